@@ -1,0 +1,168 @@
+// The memory budget, and the protocol by which operators share it.
+//
+// Memory is of two kinds. Some is essential: the buffer of a file reader, the batch that a
+// consumer is looking at. The rest only saves I/O: sorted chunks, merge buffers. An operator with
+// the second kind is a `memory_holder`, and can be told to spill.
+//
+// Three rules share the budget without a plan of the whole pipeline, which a library of lazy
+// ranges never sees:
+//
+//  1. Free memory goes to whoever asks.
+//  2. A holder below its fair share may make holders above theirs spill.
+//  3. Essential memory may make any holder spill.
+//
+// Rule 2 cannot thrash: a victim spills at least a fair share, and wins back no more than that.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <outcore/core/error.hpp>
+#include <outcore/core/failure_latch.hpp>
+#include <outcore/core/raw_memory.hpp>
+#include <utility>
+#include <vector>
+
+namespace outcore {
+
+class memory_budget;
+
+/// The base of an operator that can give memory back. The budget must outlive it.
+class memory_holder {
+ public:
+  memory_holder(const memory_holder&) = delete;
+  memory_holder& operator=(const memory_holder&) = delete;
+  virtual ~memory_holder() { withdraw(); }
+
+ protected:
+  explicit memory_holder(memory_budget& budget) noexcept : budget_(&budget) {}
+
+  /// Runs one step of the operator. The first step makes it count when shares are worked out.
+  /// During a step it is not asked to spill. Once a step or a spill has thrown, every later step
+  /// throws the same exception.
+  template <class Step>
+  decltype(auto) run_step(Step&& step) {
+    enlist();
+    const busy_scope scope(busy_);
+    return latch_.run(std::forward<Step>(step));
+  }
+
+  /// Stops counting as a holder, until the next step.
+  void withdraw() noexcept;
+
+ private:
+  friend class memory_budget;
+
+  /// The bytes that `spill()` would free, roughly.
+  [[nodiscard]] virtual std::size_t spillable_memory() const noexcept = 0;
+
+  /// Frees all the memory that the operator can do without. It is called between steps, on the
+  /// context's thread, and may take only memory that is `available()`.
+  virtual void spill() = 0;
+
+  void enlist();
+
+  class busy_scope {
+   public:
+    explicit busy_scope(bool& flag) noexcept : flag_(&flag), before_(std::exchange(flag, true)) {}
+    busy_scope(const busy_scope&) = delete;
+    busy_scope& operator=(const busy_scope&) = delete;
+    ~busy_scope() { *flag_ = before_; }
+
+   private:
+    bool* flag_;
+    bool before_;
+  };
+
+  memory_budget* budget_;
+  detail::failure_latch latch_;
+  bool enlisted_ = false;
+  bool busy_ = false;
+};
+
+/// Counts bytes against a limit. Take them with `memory_reservation` or `memory_block`. Like its
+/// context it is used by one thread at a time; workers are handed memory that is already counted.
+class memory_budget {
+ public:
+  explicit memory_budget(std::size_t limit) : limit_(limit) {}
+  memory_budget(const memory_budget&) = delete;
+  memory_budget& operator=(const memory_budget&) = delete;
+  ~memory_budget() = default;
+
+  [[nodiscard]] std::size_t limit() const noexcept { return limit_; }
+  [[nodiscard]] std::size_t used() const noexcept { return used_; }
+  [[nodiscard]] std::size_t peak() const noexcept { return peak_; }
+  [[nodiscard]] std::size_t available() const noexcept { return limit_ - used_; }
+
+  /// All memory that is not essential, divided among the holders. Linear in their number.
+  [[nodiscard]] std::size_t fair_share() const noexcept {
+    std::size_t total = available();
+    for (const memory_holder* holder : holders_) {
+      total += holder->spillable_memory();
+    }
+    return total / std::max<std::size_t>(1, holders_.size());
+  }
+
+  /// Makes holders of more than `spared` bytes spill, the largest first, until `bytes` are
+  /// available. Returns whether they are. Throws what a spill throws.
+  bool make_room(std::size_t bytes, std::size_t spared = 0) {
+    if (bytes <= available() || bytes > limit_) {
+      return bytes <= available();
+    }
+    std::vector<memory_holder*> victims = holders_;
+    std::ranges::sort(victims, std::ranges::greater{}, &memory_holder::spillable_memory);
+
+    for (memory_holder* victim : victims) {
+      const bool can_spill = !victim->busy_ && !victim->latch_.failed();
+      if (bytes > available() && can_spill && victim->spillable_memory() > spared) {
+        victim->run_step([victim] { victim->spill(); });
+      }
+    }
+    return bytes <= available();
+  }
+
+  /// Makes room for `bytes` of essential memory, or throws a `budget_error` that names `purpose`.
+  void require(std::size_t bytes, const char* purpose) {
+    if (!make_room(bytes)) {
+      detail::fail<budget_error>(purpose, used_ + bytes, limit_);
+    }
+  }
+
+ private:
+  friend class memory_holder;
+  friend class memory_reservation;
+  friend class memory_block;
+
+  // Cached mappings are resident too, so they may only fill what the budget has left.
+  void charge(std::size_t bytes) noexcept {
+    used_ += bytes;
+    peak_ = std::max(peak_, used_);
+    cache_.trim(available());
+  }
+
+  void refund(std::size_t bytes) noexcept {
+    used_ -= bytes;
+    cache_.trim(used_ == 0 && holders_.empty() ? 0 : available());
+  }
+
+  std::size_t limit_;
+  std::size_t used_ = 0;
+  std::size_t peak_ = 0;
+  std::vector<memory_holder*> holders_;
+  detail::memory_cache cache_;
+};
+
+inline void memory_holder::enlist() {
+  if (!enlisted_) {
+    budget_->holders_.push_back(this);
+    enlisted_ = true;
+  }
+}
+
+inline void memory_holder::withdraw() noexcept {
+  if (std::exchange(enlisted_, false)) {
+    std::erase(budget_->holders_, this);
+    budget_->refund(0);
+  }
+}
+
+}  // namespace outcore

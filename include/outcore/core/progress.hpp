@@ -1,0 +1,40 @@
+// What a progress callback is told.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace outcore {
+
+/// A stage of a job. The stages of a pipeline overlap, so their reports interleave.
+enum class phase : std::uint8_t {
+  reading,       ///< Reading an input file. Counts bytes.
+  forming_runs,  ///< Taking records into a sort. Counts records.
+  merging,       ///< One merge pass that writes longer runs. Counts bytes.
+  final_merge,   ///< Handing sorted records to the consumer. Counts bytes.
+};
+
+/// How far one phase has come. Its last report has `done == total`.
+struct progress {
+  outcore::phase phase = phase::reading;
+  std::uint64_t done = 0;
+  std::optional<std::uint64_t> total;  ///< Empty while unknown.
+};
+
+/// The phase's name in lower-case words, for display. The text lives as long as the program.
+constexpr std::string_view to_string(phase stage) noexcept {
+  switch (stage) {
+    case phase::reading:
+      return "reading";
+    case phase::forming_runs:
+      return "forming runs";
+    case phase::merging:
+      return "merging";
+    case phase::final_merge:
+      return "final merge";
+  }
+  return "unknown";
+}
+
+}  // namespace outcore

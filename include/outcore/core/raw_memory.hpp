@@ -1,0 +1,180 @@
+// Memory straight from the operating system, and a cache of it.
+//
+// A budget bounds the resident set only if freed memory really leaves the process, and malloc
+// makes no such promise. So every buffer of any size is a mapping of its own. The price is a page
+// fault on first touch; huge pages and the cache keep that off the profile.
+#pragma once
+
+#include <sys/mman.h>
+#include <unistd.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <new>
+#include <outcore/core/error.hpp>
+#include <outcore/core/units.hpp>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// Owns bytes that start on a cache line, and on a direct I/O boundary if their number is a
+/// multiple of that.
+class raw_memory {
+ public:
+  raw_memory() = default;
+
+  explicit raw_memory(std::size_t size) : size_(size), mapped_(size >= smallest_mapping) {
+    if (mapped_) {
+      adopt_mapping(::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
+                    size);
+    } else if (size > 0) {
+      data_ = static_cast<std::byte*>(::operator new(size, heap_alignment()));
+      std::memset(data_, 0, size);  // The unused end of a page goes to disk too.
+    }
+  }
+
+  raw_memory(raw_memory&& other) noexcept { swap(other); }
+
+  raw_memory& operator=(raw_memory&& other) noexcept {
+    raw_memory(std::move(other)).swap(*this);
+    return *this;
+  }
+
+  ~raw_memory() {
+    if (mapped_) {
+      ::munmap(data_, size_);
+    } else if (data_ != nullptr) {
+      ::operator delete(data_, heap_alignment());
+    }
+  }
+
+  [[nodiscard]] std::byte* data() const noexcept { return data_; }
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[nodiscard]] bool is_mapping() const noexcept { return mapped_; }
+
+  /// Keeps the contents that fit. The address may change.
+  void resize(std::size_t size) {
+#ifdef MREMAP_MAYMOVE
+    if (mapped_ && size >= smallest_mapping) {
+      adopt_mapping(::mremap(data_, size_, size, MREMAP_MAYMOVE), size);
+      return;
+    }
+#endif
+    raw_memory other(size);
+    std::copy_n(data_, std::min(size, size_), other.data_);
+    swap(other);
+  }
+
+  /// Returns to the system the whole pages outside `[from, to)`, which is not empty. The bytes
+  /// inside keep their address.
+  void keep_only(const std::byte* from, const std::byte* to) noexcept {
+    if (!mapped_) {
+      return;
+    }
+    const auto page = static_cast<std::size_t>(::sysconf(_SC_PAGESIZE));
+    const std::size_t head = round_down(count_between(data_, from), page);
+    const std::size_t tail = std::min(size_, round_up(count_between(data_, to), page));
+
+    if (tail < size_) {
+      ::munmap(data_ + tail, size_ - tail);
+    }
+    if (head > 0) {
+      ::munmap(data_, head);
+    }
+    data_ += head;
+    size_ = tail - head;
+  }
+
+ private:
+  /// Below this, two system calls and the page faults cost more than the job that wants the bytes.
+  static constexpr std::size_t smallest_mapping = 32_KiB;
+
+  void adopt_mapping(void* address, std::size_t size) {
+    if (address == MAP_FAILED) {
+      fail<error>("the system refused " + std::to_string(size) +
+                  " bytes of memory that the budget allows: lower the budget");
+    }
+    data_ = static_cast<std::byte*>(address);
+    size_ = size;
+#ifdef MADV_HUGEPAGE
+    constexpr std::size_t huge_page = 2_MiB;
+    if (size >= huge_page) {
+      ::madvise(address, size, MADV_HUGEPAGE);
+    }
+#endif
+  }
+
+  [[nodiscard]] std::align_val_t heap_alignment() const noexcept {
+    return std::align_val_t{size_ % direct_io_alignment == 0 ? direct_io_alignment : cache_line};
+  }
+
+  void swap(raw_memory& other) noexcept {
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+    std::swap(mapped_, other.mapped_);
+  }
+
+  std::byte* data_ = nullptr;
+  std::size_t size_ = 0;
+  bool mapped_ = false;
+};
+
+/// Freed mappings, kept for the next request of the same size.
+class memory_cache {
+ public:
+  memory_cache() { entries_.reserve(most_entries); }
+
+  /// The most recently freed mapping of this size, or an empty one.
+  raw_memory take(std::size_t size) noexcept {
+    for (auto entry = entries_.end(); entry != entries_.begin();) {
+      if ((--entry)->size() == size) {
+        raw_memory found = std::move(*entry);
+        entries_.erase(entry);
+        bytes_ -= size;
+        return found;
+      }
+    }
+    return {};
+  }
+
+  void put(raw_memory memory) noexcept {
+    if (memory.is_mapping() && entries_.size() < most_entries) {
+      bytes_ += memory.size();
+      entries_.push_back(std::move(memory));
+    }
+  }
+
+  /// Unmaps the oldest entries until at most `bytes` remain.
+  void trim(std::size_t bytes) noexcept {
+    while (bytes_ > bytes) {
+      bytes_ -= entries_.front().size();
+      entries_.erase(entries_.begin());
+    }
+  }
+
+ private:
+  /// Enough for all the chunks of one run.
+  static constexpr std::size_t most_entries = 512;
+
+  std::vector<raw_memory> entries_;
+  std::size_t bytes_ = 0;
+};
+
+/// Call after freeing `bytes` of records' heap parts. glibc would keep up to 64 MiB of them
+/// resident, outside any budget.
+inline void return_heap_to_system([[maybe_unused]] std::size_t bytes) noexcept {
+#ifdef __GLIBC__
+  constexpr std::size_t worth_a_system_call = 512_KiB;
+  if (bytes >= worth_a_system_call) {
+    ::malloc_trim(0);
+  }
+#endif
+}
+
+}  // namespace outcore::detail

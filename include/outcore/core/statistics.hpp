@@ -1,0 +1,40 @@
+// The counters that say what a context's jobs have cost.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+namespace outcore {
+
+/// A snapshot of a context's counters. All of them run from the creation of the context.
+struct statistics {
+  std::size_t peak_memory = 0;        ///< The most bytes of the budget in use at once.
+  std::uint64_t peak_temp_bytes = 0;  ///< The largest total size of the temporary files.
+  std::uint64_t pages_read = 0;       ///< From temporary space. Input files are not counted.
+  std::uint64_t pages_written = 0;    ///< To temporary space. Output files are not counted.
+  std::uint64_t runs = 0;             ///< Sorted runs that were spilled from memory.
+  std::uint64_t merge_passes = 0;     ///< Merges from disk that a record met, summed over sorts.
+};
+
+namespace detail {
+
+/// The live counters behind `statistics`. Any thread may update them.
+struct counters {
+  std::atomic<std::uint64_t> temp_bytes{0};
+  std::atomic<std::uint64_t> peak_temp_bytes{0};
+  std::atomic<std::uint64_t> pages_read{0};
+  std::atomic<std::uint64_t> pages_written{0};
+  std::atomic<std::uint64_t> runs{0};
+  std::atomic<std::uint64_t> merge_passes{0};
+
+  void add_temp_bytes(std::uint64_t bytes) noexcept {
+    const std::uint64_t now = temp_bytes += bytes;
+    std::uint64_t peak = peak_temp_bytes;
+    while (peak < now && !peak_temp_bytes.compare_exchange_weak(peak, now)) {
+    }
+  }
+};
+
+}  // namespace detail
+}  // namespace outcore

@@ -1,0 +1,92 @@
+// The size of an I/O buffer, and what the budget is charged for it.
+//
+// Records run on across page boundaries, so that sorted memory goes to disk with no copy. A buffer
+// is therefore whole pages plus a margin, for the record that straddles its edge.
+//
+// A budget of few pages is tight: there, one page more or less changes the number of passes. It is
+// counted as the textbooks count it, in whole pages. Small margins are then left out, up to 1 MiB
+// in all, which is part of the 8 MiB that a process may use beyond its budget.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <outcore/core/memory_block.hpp>
+#include <outcore/io/context.hpp>
+#include <outcore/record/framing.hpp>
+#include <string>
+
+namespace outcore::detail {
+
+inline bool has_tight_budget(const context& ctx) noexcept {
+  constexpr std::size_t most_tight_pages = 128;
+  return ctx.options().memory / ctx.page_size() <= most_tight_pages;
+}
+
+/// The size of a buffer or a batch for a sequential reader or writer. It is a small part of the
+/// memory that can be had, so the more of them are open, the smaller the next one is.
+inline std::size_t stream_buffer_size(context& ctx) noexcept {
+  constexpr std::size_t part = 64;
+  // A cached transfer should stay in the core's own cache. A direct one should be long.
+  const std::size_t largest = ctx.options().direct_io ? 2_MiB : 256_KiB;
+  const std::size_t wanted = std::min(ctx.budget().fair_share() / part, largest);
+  return std::max(ctx.page_size(), round_down(wanted, ctx.page_size()));
+}
+
+/// One or two equal blocks. With two, the disk works on one while the program works on the other.
+struct buffer_shape {
+  std::size_t paged = 0;   // Whole pages.
+  std::size_t margin = 0;  // More room for records.
+  std::size_t marks = 0;   // Room for the marks of frames.
+  std::size_t blocks = 1;
+
+  [[nodiscard]] std::size_t capacity() const noexcept { return paged + margin; }
+  [[nodiscard]] std::size_t block_size() const noexcept { return paged + margin + marks; }
+};
+
+/// What the parts of a buffer are aligned to.
+inline std::size_t buffer_alignment(const context& ctx) noexcept {
+  const bool can_spare = !has_tight_budget(ctx) && ctx.page_size() % direct_io_alignment == 0;
+  return ctx.options().direct_io || can_spare ? direct_io_alignment : cache_line;
+}
+
+/// A buffer that can be filled in whole pages with records of up to `largest` bytes.
+inline buffer_shape shape_for_writing(const context& ctx, framing layout, std::size_t largest,
+                                      std::size_t paged, std::size_t blocks) noexcept {
+  const bool straddles = !layout.is_fixed() || ctx.page_size() % layout.fixed_size() != 0;
+  const std::size_t margin = straddles ? round_up(largest, buffer_alignment(ctx)) : 0;
+  return {.paged = paged, .margin = margin, .marks = 0, .blocks = blocks};
+}
+
+/// A buffer that always has a whole record after whole pages were read into it.
+inline buffer_shape shape_for_reading(const context& ctx, framing layout, std::size_t largest,
+                                      std::size_t paged, std::size_t blocks) noexcept {
+  buffer_shape shape = shape_for_writing(ctx, layout, largest, paged, blocks);
+  shape.marks = round_up(layout.marks_size(shape.capacity()), buffer_alignment(ctx));
+  return shape;
+}
+
+inline std::size_t cost_of(const context& ctx, const buffer_shape& shape) noexcept {
+  const std::size_t pages = ctx.options().memory / ctx.page_size();
+  const std::size_t small_margin = std::min(2 * ctx.page_size(), 1_MiB / pages);
+  const bool left_out = has_tight_budget(ctx) && shape.margin + shape.marks <= small_margin;
+  return shape.blocks * (left_out ? shape.paged : shape.block_size());
+}
+
+inline memory_block allocate(context& ctx, const buffer_shape& shape, const char* purpose) {
+  return {ctx.budget(), shape.blocks * shape.block_size(), cost_of(ctx, shape), purpose};
+}
+
+/// A budget in which a record of `size` bytes can be read, sorted in any order, and written. A
+/// merge holds two of them, its output and its consumer, each perhaps both stored and decoded.
+inline std::size_t budget_for_record(const context& ctx, std::size_t size) noexcept {
+  constexpr std::size_t copies = 8;
+  constexpr std::size_t other_pages = 16;
+  return std::max((copies * size) + (other_pages * ctx.page_size()), ctx.options().memory + size);
+}
+
+[[noreturn]] inline void fail_record_too_large(const context& ctx, std::size_t size) {
+  fail<budget_error>("a record of " + std::to_string(size) + " bytes", budget_for_record(ctx, size),
+                     ctx.options().memory);
+}
+
+}  // namespace outcore::detail

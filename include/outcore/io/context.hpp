@@ -1,0 +1,109 @@
+// The context: the budget, threads, temporary space and counters that a set of jobs shares.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <outcore/core/error.hpp>
+#include <outcore/core/memory_budget.hpp>
+#include <outcore/core/progress.hpp>
+#include <outcore/core/statistics.hpp>
+#include <outcore/core/worker_pool.hpp>
+#include <outcore/io/context_options.hpp>
+#include <utility>
+
+namespace outcore {
+
+namespace detail {
+
+class page_store;
+
+/// The parts of a context that only the library touches.
+struct context_internals {
+  detail::counters counters;
+  std::weak_ptr<page_store> temporary_pages;  // Open only while some operator holds it.
+};
+
+}  // namespace detail
+
+/// Every operator takes a context first, and draws on its budget. It must outlive all that was
+/// made with it. A context and its operators are used by one thread at a time; separate contexts
+/// share nothing. Creating one starts no thread and creates no file.
+class context {
+ public:
+  /// Throws `budget_error` for a budget below the minimum, `usage_error` for another bad option.
+  explicit context(context_options options = {})
+      : options_(detail::complete_options(std::move(options))),
+        budget_(options_.memory),
+        // With direct I/O the caller often sleeps on the disk, and one more worker takes its core.
+        workers_(options_.threads - (options_.direct_io && options_.threads > 1 ? 0 : 1)),
+        disk_waiters_(options_.direct_io ? disk_queue_depth : 0) {}
+
+  context(const context&) = delete;
+  context& operator=(const context&) = delete;
+  ~context() = default;
+
+  /// The options, with the defaults filled in.
+  [[nodiscard]] const context_options& options() const noexcept { return options_; }
+
+  [[nodiscard]] std::size_t page_size() const noexcept { return options_.page_size; }
+  [[nodiscard]] std::size_t threads() const noexcept { return options_.threads; }
+
+  /// The counters as they are now.
+  [[nodiscard]] statistics stats() const noexcept {
+    const detail::counters& counters = internals_.counters;
+    return {.peak_memory = budget_.peak(),
+            .peak_temp_bytes = counters.peak_temp_bytes,
+            .pages_read = counters.pages_read,
+            .pages_written = counters.pages_written,
+            .runs = counters.runs,
+            .merge_passes = counters.merge_passes};
+  }
+
+  // The rest is for those who write operators.
+
+  [[nodiscard]] memory_budget& budget() noexcept { return budget_; }
+  [[nodiscard]] file_system& files() const noexcept { return *options_.file_system; }
+
+  /// The pool for computation.
+  [[nodiscard]] worker_pool& workers() noexcept { return workers_; }
+
+  /// The pool for reading ahead and writing behind. Through the page cache a transfer is a copy,
+  /// which is work for `workers()`. A direct transfer is a wait, which gets threads of its own.
+  [[nodiscard]] worker_pool& io_workers() noexcept {
+    return options_.direct_io ? disk_waiters_ : workers_;
+  }
+
+  /// What to pass to `files()`.
+  [[nodiscard]] outcore::file_options file_options() const noexcept {
+    return {.direct_io = options_.direct_io, .durable = options_.durable_output};
+  }
+
+  /// Throws `cancelled` if a stop was requested. Any thread may call it.
+  void check_cancelled() const {
+    if (options_.stop_token.stop_requested()) {
+      detail::fail<cancelled>();
+    }
+  }
+
+  /// Tells the progress callback, then checks for cancellation.
+  void report(const progress& state) const {
+    if (options_.on_progress) {
+      options_.on_progress(state);
+    }
+    check_cancelled();
+  }
+
+  [[nodiscard]] detail::context_internals& internals() noexcept { return internals_; }
+
+ private:
+  /// One write and a few reads in flight saturate a disk, given transfers of a megabyte.
+  static constexpr std::size_t disk_queue_depth = 4;
+
+  context_options options_;
+  detail::context_internals internals_;
+  memory_budget budget_;
+  worker_pool workers_;
+  worker_pool disk_waiters_;
+};
+
+}  // namespace outcore

@@ -1,0 +1,103 @@
+// The settings of a context, their defaults and their limits.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <outcore/core/error.hpp>
+#include <outcore/core/progress.hpp>
+#include <outcore/core/units.hpp>
+#include <outcore/io/machine.hpp>
+#include <outcore/io/posix_file_system.hpp>
+#include <stop_token>
+#include <string>
+
+namespace outcore {
+
+/// The smallest budget with the default page size. Every operator works in it.
+inline constexpr std::size_t minimum_memory = 64_KiB;
+
+/// The smallest budget with a chosen page size, in pages: two to merge from and one to merge into.
+inline constexpr std::size_t minimum_pages = 3;
+
+/// Name the settings that you want, in this order: `{.memory = 128_MiB, .threads = 2}`.
+struct context_options {
+  /// The budget in bytes. By default, a quarter of the memory that the process may use.
+  std::size_t memory = detail::usable_memory() / 4;
+
+  /// The unit of temporary space, a multiple of 64 bytes. 0 means 1/256 of the budget, rounded down
+  /// to a power of two from 4 to 64 KiB.
+  std::size_t page_size = 0;
+
+  /// The threads that compute, the caller's among them. 0 means one for each usable core.
+  std::size_t threads = 0;
+
+  /// Where temporary files go. Empty means `$TMPDIR`, or else /var/tmp.
+  std::filesystem::path temp_dir{};
+
+  /// The most runs that one merge reads, at least 2. 0 leaves it to the budget.
+  std::size_t max_fan_in = 0;
+
+  /// Bypasses the page cache where the file system allows it. Pages must be multiples of 4 KiB.
+  bool direct_io = false;
+
+  /// Syncs every output file before it appears. One that replaces a file is always synced.
+  bool durable_output = false;
+
+  /// Called on the caller's thread, about once a buffer. It must not start work on the context.
+  std::function<void(const progress&)> on_progress{};
+
+  /// Once a stop is requested, running and later jobs throw `cancelled` within a buffer's work.
+  std::stop_token stop_token{};
+
+  /// Opens all files. Null means a `posix_file_system`.
+  std::shared_ptr<outcore::file_system> file_system{};
+};
+
+namespace detail {
+
+inline void check_options(const context_options& options) {
+  const std::size_t unit = options.direct_io ? direct_io_alignment : cache_line;
+  if (options.page_size % unit != 0) {
+    fail<usage_error>("page_size is " + std::to_string(options.page_size) +
+                      ", but must be a multiple of " + std::to_string(unit) +
+                      (options.direct_io ? " for direct I/O" : ""));
+  }
+  if (options.max_fan_in == 1) {
+    fail<usage_error>("max_fan_in is 1, but a merge needs at least 2 inputs");
+  }
+
+  if (options.page_size == 0 && options.memory < minimum_memory) {
+    fail<budget_error>("a context", minimum_memory, options.memory);
+  }
+  if (options.memory / minimum_pages < options.page_size) {
+    fail<budget_error>("three pages", minimum_pages * options.page_size, options.memory);
+  }
+}
+
+/// Checks the options, and replaces each "you choose" with the choice.
+inline context_options complete_options(context_options options) {
+  check_options(options);
+
+  if (options.page_size == 0) {
+    // Many pages give a wide merge. Past 64 KiB a larger transfer gains little.
+    constexpr std::size_t wanted_pages = 256;
+    options.page_size = std::clamp(std::bit_floor(options.memory / wanted_pages), 4_KiB, 64_KiB);
+  }
+  if (options.threads == 0) {
+    options.threads = usable_cores();
+  }
+  if (options.temp_dir.empty()) {
+    options.temp_dir = default_temp_dir();
+  }
+  if (!options.file_system) {
+    options.file_system = std::make_shared<posix_file_system>();
+  }
+  return options;
+}
+
+}  // namespace detail
+}  // namespace outcore

@@ -1,0 +1,65 @@
+// Where an input comes from and where an output goes: a path, or a C++ stream.
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <outcore/io/context.hpp>
+#include <outcore/io/iostream_file.hpp>
+#include <string>
+#include <utility>
+
+namespace outcore {
+
+/// What a reader reads: a path (a file, a pipe or `standard_input`), or a `std::istream`, which
+/// must outlive the reader.
+class input_endpoint {
+ public:
+  template <std::convertible_to<std::filesystem::path> Path>
+  input_endpoint(const Path& path) : path_(path) {}  // NOLINT(google-explicit-constructor)
+
+  input_endpoint(std::istream& stream) : stream_(&stream) {}  // NOLINT(google-explicit-constructor)
+
+  [[nodiscard]] std::unique_ptr<file> open(context& ctx) const {
+    if (stream_ != nullptr) {
+      return std::make_unique<detail::iostream_file>(*stream_);
+    }
+    return ctx.files().open_input(path_, ctx.file_options());
+  }
+
+  /// The size of an input that can be read more than once, or empty.
+  [[nodiscard]] std::optional<std::uint64_t> size(context& ctx) const {
+    return stream_ != nullptr ? std::nullopt : ctx.files().size_of(path_);
+  }
+
+ private:
+  std::filesystem::path path_;
+  std::istream* stream_ = nullptr;
+};
+
+/// What a writer writes: a path (a file, a pipe, a device or `standard_output`), or a
+/// `std::ostream`.
+class output_endpoint {
+ public:
+  template <std::convertible_to<std::filesystem::path> Path>
+  output_endpoint(const Path& path) : path_(path) {}  // NOLINT(google-explicit-constructor)
+
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  output_endpoint(std::ostream& stream) : stream_(&stream) {}
+
+  /// The result must be committed.
+  [[nodiscard]] std::unique_ptr<file> create(context& ctx) const {
+    if (stream_ != nullptr) {
+      return std::make_unique<detail::iostream_file>(*stream_);
+    }
+    return ctx.files().create_output(path_, ctx.file_options());
+  }
+
+ private:
+  std::filesystem::path path_;
+  std::ostream* stream_ = nullptr;
+};
+
+}  // namespace outcore

@@ -1,0 +1,70 @@
+// What the writers of all file formats share: creating, buffering and committing.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/io/block_writer.hpp>
+#include <outcore/io/endpoint.hpp>
+
+namespace outcore::detail {
+
+/// Make it before the first record is asked for. A bad path then fails before the work is done,
+/// and the operators upstream plan with the memory that is left.
+class file_output {
+ public:
+  /// With `large_pieces`, bytes go to the kernel from where they lie, and no buffer is taken.
+  file_output(context& ctx, const output_endpoint& output, bool large_pieces)
+      : ctx_(&ctx), file_(output.create(ctx)) {
+    const bool direct = ctx.options().direct_io && file_->size();
+    if (direct || !large_pieces) {
+      const buffer_shape shape{.paged = stream_buffer_size(ctx),
+                               .blocks = file_->size() && !has_tight_budget(ctx) ? 2U : 1U};
+      buffer_.emplace(ctx, shape,
+                      [this](byte_span pages, std::size_t size) { write(pages.first(size)); });
+    }
+  }
+
+  void append(byte_span bytes) {
+    if (buffer_) {
+      buffer_->append(bytes);
+    } else {
+      ctx_->check_cancelled();
+      write(bytes);
+    }
+  }
+
+  /// Appends `bytes` and one more, with one test for room.
+  void append(byte_span bytes, std::byte terminator) {
+    if (buffer_ && bytes.size() < buffer_->space().size()) [[likely]] {
+      *std::ranges::copy(bytes, buffer_->space().data()).out = terminator;
+      buffer_->commit(bytes.size() + 1);
+    } else {
+      append(bytes);
+      append({&terminator, 1});
+    }
+  }
+
+  /// Without this call, the file does not appear.
+  void commit() {
+    if (buffer_) {
+      buffer_->finish();
+    }
+    ctx_->check_cancelled();
+    file_->commit();
+  }
+
+ private:
+  void write(byte_span bytes) {
+    file_->write(written_, bytes);
+    written_ += bytes.size();
+  }
+
+  context* ctx_;
+  std::unique_ptr<file> file_;
+  std::uint64_t written_ = 0;
+  std::optional<block_writer> buffer_;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,179 @@
+// Text files as sequences of lines.
+//
+// A line is the bytes before a delimiter, whatever they are. Nothing is decoded, so UTF-8 and the
+// one-byte code pages pass through alike, and a file with CR LF endings keeps them.
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <outcore/io/file_input.hpp>
+#include <outcore/io/file_output.hpp>
+#include <outcore/record/record_batch.hpp>
+#include <ranges>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace outcore {
+
+/// How `read_lines` splits a file.
+struct line_options {
+  /// What ends a line. It is not part of the record.
+  char delimiter = '\n';
+
+  /// Drops one carriage return from the end of each line, for files from Windows.
+  bool strip_carriage_return = false;
+
+  /// Treats a byte order mark as data. Otherwise that of UTF-8 is dropped, as it belongs to the
+  /// file and not to its first line, and one of UTF-16 or UTF-32 is a `format_error`.
+  bool keep_byte_order_mark = false;
+};
+
+namespace detail {
+
+class line_source final : public batch_source<std::string> {
+ public:
+  line_source(context& ctx, std::unique_ptr<file> source, line_options options)
+      : ctx_(&ctx),
+        options_(options),
+        input_(ctx, std::move(source), 1),
+        batch_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0),
+        rest_(input_.next()) {
+    if (!options.keep_byte_order_mark) {
+      skip_byte_order_mark();
+    }
+  }
+
+ private:
+  std::span<const std::string> produce() override {
+    batch_.clear();
+    while (!batch_.full() && !rest_.empty()) {
+      const std::size_t length = line_length();
+      if (length + 1 < rest_.size()) [[likely]] {
+        add_line(rest_.first(length));
+        rest_ = rest_.subspan(length + 1);
+      } else {
+        add_last_line_of_block();
+      }
+    }
+    return batch_.records();
+  }
+
+  /// The bytes before the next delimiter in this block, or all of them.
+  [[nodiscard]] std::size_t line_length() const noexcept {
+    const void* const end = std::memchr(rest_.data(), options_.delimiter, rest_.size());
+    return end == nullptr ? rest_.size()
+                          : count_between(rest_.data(), static_cast<const std::byte*>(end));
+  }
+
+  void add_line(byte_span line) {
+    if (options_.strip_carriage_return && !line.empty() && line.back() == std::byte{'\r'}) {
+      line = line.first(line.size() - 1);
+    }
+    batch_.reserve_for(heap_for<std::string>(line.size()));
+    batch_.add([&](std::string& record) { return assign_bytes(record, line); });
+    ++lines_;
+  }
+
+  /// Calls `visit` with the pieces of a line that may go on over any number of blocks.
+  template <class Visitor>
+  void for_each_piece(const Visitor& visit) {
+    for (bool ended = false; !ended && !rest_.empty();) {
+      const std::size_t length = line_length();
+      visit(rest_.first(length));
+      ended = length < rest_.size();
+      rest_ = length + 1 < rest_.size() ? rest_.subspan(length + 1) : input_.next();
+    }
+  }
+
+  /// A line that is too long is still read to its end, so that the error can give its length.
+  void add_last_line_of_block() {
+    memory_budget& budget = ctx_->budget();
+    memory_block line(budget, 0, "a line");
+    std::size_t length = 0;
+    bool fits = true;
+
+    for_each_piece([&](byte_span piece) {
+      fits = fits && budget.make_room(piece.size());
+      if (fits) {
+        line.resize(length + piece.size());
+        std::ranges::copy(piece, line.data() + length);
+      }
+      length += piece.size();
+    });
+
+    if (!fits || !budget.make_room(heap_for<std::string>(length))) {
+      fail<budget_error>("line " + std::to_string(lines_ + 1) + " of " + input_.name() +
+                             ", which has " + std::to_string(length) + " bytes",
+                         budget_for_record(*ctx_, length), budget.limit());
+    }
+    add_line(line.bytes());
+  }
+
+  void skip_byte_order_mark() {
+    using namespace std::string_view_literals;
+    const std::string_view start(reinterpret_cast<const char*>(rest_.data()), rest_.size());
+
+    if (start.starts_with("\xEF\xBB\xBF"sv)) {
+      rest_ = rest_.subspan(3);
+    } else if (start.starts_with("\xFF\xFE"sv) || start.starts_with("\xFE\xFF"sv) ||
+               start.starts_with("\0\0\xFE\xFF"sv)) {
+      const bool is_32 = start.starts_with("\xFF\xFE\0\0"sv) || start.front() == '\0';
+      const std::string encoding = is_32 ? "UTF-32" : "UTF-16";
+      fail<format_error>(input_.name() + " starts with the byte order mark of " + encoding +
+                         ", whose lines cannot be split as bytes: convert it with 'iconv -f " +
+                         encoding + " -t UTF-8', or set keep_byte_order_mark if it is not text");
+    }
+  }
+
+  context* ctx_;
+  line_options options_;
+  file_input input_;
+  record_batch<std::string> batch_;
+  byte_span rest_;  // Empty only at the end of the file.
+  std::uint64_t lines_ = 0;
+};
+
+}  // namespace detail
+
+/// The lines of a text file, without their delimiters. The last line need not have one. The file is
+/// opened at each `begin()`, and takes a buffer and a batch while it is read; a pipe can be read
+/// once. A line that does not fit in the budget is a `budget_error` that gives its number.
+[[nodiscard]] inline stream<std::string> read_lines(context& ctx, input_endpoint input,
+                                                    line_options options = {}) {
+  return stream<std::string>(std::make_shared<detail::file_stream_source<std::string>>(
+      ctx, std::move(input), 0, [&ctx, options](std::unique_ptr<file> opened) {
+        return std::make_shared<detail::line_source>(ctx, std::move(opened), options);
+      }));
+}
+
+/// A range of strings, string views or C strings.
+template <class Range>
+concept line_range =
+    std::ranges::input_range<Range> &&
+    std::convertible_to<const std::ranges::range_value_t<Range>&, std::string_view>;
+
+/// Writes each of `lines` as it is, then `delimiter`, and returns their number. A file appears
+/// whole or not at all, and may be one that `lines` reads.
+template <line_range Range>
+std::uint64_t write_lines(context& ctx, Range&& lines, const output_endpoint& output,
+                          char delimiter = '\n') {
+  using value = std::ranges::range_value_t<Range>;
+  detail::file_output out(ctx, output, false);
+  std::uint64_t count = 0;
+
+  for_each_batch(lines, [&](std::span<const value> batch) {
+    for (const std::string_view line : batch) {
+      out.append(std::as_bytes(std::span(line)), static_cast<std::byte>(delimiter));
+    }
+    count += batch.size();
+  });
+  out.commit();
+  return count;
+}
+
+}  // namespace outcore

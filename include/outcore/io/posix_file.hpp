@@ -1,0 +1,189 @@
+// A `file` on a POSIX descriptor.
+#pragma once
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cerrno>
+#include <cstddef>
+#include <cstdint>
+#include <outcore/core/units.hpp>
+#include <outcore/io/file.hpp>
+#include <string>
+#include <system_error>
+#include <utility>
+
+namespace outcore::detail {
+
+static_assert(sizeof(off_t) == sizeof(std::uint64_t),
+              "outcore needs 64-bit file offsets: compile with -D_FILE_OFFSET_BITS=64");
+
+/// Throws the `io_error` for `errno`.
+[[noreturn]] inline void fail_with_errno(const char* action, const std::string& name) {
+  fail<io_error>(action, name, std::error_code(errno, std::generic_category()));
+}
+
+inline std::string quoted(const std::filesystem::path& path) {
+  return "'" + path.string() + "'";
+}
+
+/// Repeats a system call for as long as signals interrupt it.
+template <class Call>
+auto retry_interrupted(const Call& call) {
+  auto result = call();
+  while (result < 0 && errno == EINTR) {
+    result = call();
+  }
+  return result;
+}
+
+/// Owns a file descriptor, or -1.
+class descriptor {
+ public:
+  explicit descriptor(int number = -1) noexcept : number_(number) {}
+  descriptor(descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+
+  descriptor& operator=(descriptor&& other) noexcept {
+    std::swap(number_, other.number_);
+    return *this;
+  }
+
+  ~descriptor() {
+    if (number_ >= 0) {
+      ::close(number_);
+    }
+  }
+
+  /// On failure the result is not open, and `errno` says why.
+  static descriptor open(const std::filesystem::path& path, int flags, mode_t mode = 0) {
+    return descriptor(
+        retry_interrupted([&] { return ::open(path.c_str(), flags | O_CLOEXEC, mode); }));
+  }
+
+  [[nodiscard]] int number() const noexcept { return number_; }
+  [[nodiscard]] bool is_open() const noexcept { return number_ >= 0; }
+
+ private:
+  int number_;
+};
+
+class posix_file : public file {
+ public:
+  enum class access : std::uint8_t { by_offset, in_order };
+
+  posix_file(descriptor handle, std::string name, access kind, file_options options)
+      : handle_(std::move(handle)), name_(std::move(name)), is_stream_(kind == access::in_order) {
+    if (options.direct_io && !is_stream_) {
+      direct_ = set_direct_io(true);
+    }
+  }
+
+  [[nodiscard]] std::string name() const override { return name_; }
+
+  [[nodiscard]] std::optional<std::uint64_t> size() override {
+    if (is_stream_) {
+      return std::nullopt;
+    }
+    struct stat status{};
+    if (::fstat(number(), &status) != 0) {
+      fail_with_errno("examine", name_);
+    }
+    return static_cast<std::uint64_t>(status.st_size);
+  }
+
+  std::size_t read_some(std::uint64_t offset, std::span<std::byte> buffer) override {
+    const std::size_t size = std::min(buffer.size(), largest_transfer);
+    return transfer("read", POLLIN, [&] {
+      return is_stream_ ? ::read(number(), buffer.data(), size)
+                        : ::pread(number(), buffer.data(), size, static_cast<off_t>(offset));
+    });
+  }
+
+  std::size_t write_some(std::uint64_t offset, std::span<const std::byte> bytes) override {
+    std::size_t size = std::min(bytes.size(), largest_transfer);
+    if (direct_ && size > direct_io_alignment) {
+      size = round_down(size, direct_io_alignment);  // Only a file's odd end goes to the cache.
+    }
+    return transfer("write", POLLOUT, [&] {
+      return is_stream_ ? ::write(number(), bytes.data(), size)
+                        : ::pwrite(number(), bytes.data(), size, static_cast<off_t>(offset));
+    });
+  }
+
+  void sync() override {
+    if (!is_stream_ && retry_interrupted([&] { return ::fsync(number()); }) != 0) {
+      fail_with_errno("sync", name_);
+    }
+  }
+
+  void commit() override {}
+
+  void will_read([[maybe_unused]] std::uint64_t offset,
+                 [[maybe_unused]] std::uint64_t size) noexcept override {
+#ifdef POSIX_FADV_WILLNEED
+    if (!direct_) {
+      ::posix_fadvise(number(), static_cast<off_t>(offset), static_cast<off_t>(size),
+                      POSIX_FADV_WILLNEED);
+    }
+#endif
+  }
+
+  void discard([[maybe_unused]] std::uint64_t offset,
+               [[maybe_unused]] std::uint64_t size) noexcept override {
+#ifdef FALLOC_FL_PUNCH_HOLE
+    ::fallocate(number(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
+                static_cast<off_t>(size));
+#endif
+  }
+
+ protected:
+  [[nodiscard]] int number() const noexcept { return handle_.number(); }
+
+ private:
+  /// Some systems refuse a transfer of 2 GiB or more instead of shortening it.
+  static constexpr std::size_t largest_transfer = 1_GiB;
+
+  template <class Call>
+  std::size_t transfer(const char* action, short ready_event, const Call& call) {
+    while (true) {
+      const bool was_direct = direct_;
+      const ssize_t count = retry_interrupted(call);
+      if (count >= 0) {
+        return static_cast<std::size_t>(count);
+      }
+
+      if (errno == EAGAIN) {  // An inherited standard stream may be non-blocking.
+        pollfd request{number(), ready_event, 0};
+        ::poll(&request, 1, -1);
+      } else if (errno == EINVAL && was_direct) {  // Not aligned well enough for this device.
+        set_direct_io(false);
+        direct_ = false;
+      } else {
+        fail_with_errno(action, name_);
+      }
+    }
+  }
+
+  /// Returns whether the file system agreed.
+  bool set_direct_io([[maybe_unused]] bool enabled) noexcept {
+#if defined(O_DIRECT)
+    const int flags = ::fcntl(number(), F_GETFL);
+    return ::fcntl(number(), F_SETFL, enabled ? flags | O_DIRECT : flags & ~O_DIRECT) == 0;
+#elif defined(F_NOCACHE)
+    return ::fcntl(number(), F_NOCACHE, enabled ? 1 : 0) == 0;
+#else
+    return false;
+#endif
+  }
+
+  descriptor handle_;
+  std::string name_;
+  bool is_stream_;
+  std::atomic<bool> direct_{false};
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,154 @@
+// The `file_system` that a context uses unless it is given another.
+#pragma once
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <charconv>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <outcore/io/posix_output.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace outcore {
+
+/// The operating system's files. "-", "/dev/stdin", "/dev/stdout", "/dev/stderr" and "/dev/fd/N"
+/// are the process's own descriptors, used from their current position. Derive from this class to
+/// wrap the files that it opens.
+class posix_file_system : public file_system {
+ public:
+  std::unique_ptr<file> open_input(const std::filesystem::path& path,
+                                   file_options options) override {
+    if (const std::optional<int> number = inherited_descriptor(path, STDIN_FILENO)) {
+      return duplicate(*number, path);
+    }
+    return open_existing(path, O_RDONLY, options);
+  }
+
+  std::unique_ptr<file> create_output(const std::filesystem::path& path,
+                                      file_options options) override {
+    if (const std::optional<int> number = inherited_descriptor(path, STDOUT_FILENO)) {
+      return duplicate(*number, path);
+    }
+
+    const std::string name = detail::quoted(path);
+    struct stat status{};
+    if (::stat(path.c_str(), &status) != 0) {
+      if (errno != ENOENT || !path.has_filename()) {
+        detail::fail_with_errno("create", name);
+      }
+      return detail::posix_output::create(follow_links(path), name, nullptr, options);
+    }
+    if (!S_ISREG(status.st_mode)) {
+      return open_existing(path, O_WRONLY, options);
+    }
+    if (::faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0) {
+      detail::fail_with_errno("replace", name);
+    }
+    return detail::posix_output::create(follow_links(path), name, &status, options);
+  }
+
+  std::unique_ptr<file> create_temporary(const std::filesystem::path& directory,
+                                         file_options options) override {
+    constexpr mode_t owner_only = S_IRUSR | S_IWUSR;
+    std::string name = "a temporary file in " + detail::quoted(directory);
+
+    detail::descriptor handle = detail::open_nameless(directory, O_RDWR | O_EXCL, owner_only);
+    if (!handle.is_open()) {
+      const std::filesystem::path hidden = detail::hidden_name(directory);
+      handle = detail::descriptor::open(hidden, O_RDWR | O_CREAT | O_EXCL, owner_only);
+      if (!handle.is_open()) {
+        detail::fail_with_errno("create", name);
+      }
+      ::unlink(hidden.c_str());
+    }
+    return std::make_unique<detail::posix_file>(std::move(handle), std::move(name),
+                                                access::by_offset, options);
+  }
+
+  std::optional<std::uint64_t> size_of(const std::filesystem::path& path) override {
+    struct stat status{};
+    if (inherited_descriptor(path, STDIN_FILENO) || ::stat(path.c_str(), &status) != 0 ||
+        !S_ISREG(status.st_mode)) {
+      return std::nullopt;
+    }
+    return static_cast<std::uint64_t>(status.st_size);
+  }
+
+ private:
+  using access = detail::posix_file::access;
+
+  static std::unique_ptr<file> open_existing(const std::filesystem::path& path, int flags,
+                                             file_options options) {
+    std::string name = detail::quoted(path);
+    detail::descriptor handle = detail::descriptor::open(path, flags | O_NOCTTY);
+    struct stat status{};
+    if (!handle.is_open() || ::fstat(handle.number(), &status) != 0) {
+      detail::fail_with_errno("open", name);
+    }
+    const access kind = S_ISREG(status.st_mode) ? access::by_offset : access::in_order;
+    return std::make_unique<detail::posix_file>(std::move(handle), std::move(name), kind, options);
+  }
+
+  /// Opening such a path anew would lose the position and the append mode that the shell set.
+  static std::optional<int> inherited_descriptor(const std::filesystem::path& path, int dash) {
+    const std::string& text = path.native();
+    if (text == "-") {
+      return dash;
+    }
+    if (text == "/dev/stdin") {
+      return STDIN_FILENO;
+    }
+    if (text == "/dev/stdout") {
+      return STDOUT_FILENO;
+    }
+    if (text == "/dev/stderr") {
+      return STDERR_FILENO;
+    }
+
+    for (const std::string_view prefix : {"/dev/fd/", "/proc/self/fd/"}) {
+      int number = -1;
+      const char* const end = text.data() + text.size();
+      if (text.starts_with(prefix) &&
+          std::from_chars(text.data() + prefix.size(), end, number).ptr == end) {
+        return number;
+      }
+    }
+    return std::nullopt;
+  }
+
+  static std::unique_ptr<file> duplicate(int number, const std::filesystem::path& path) {
+    std::string name = detail::quoted(path);
+    if (number == STDIN_FILENO || number == STDOUT_FILENO) {
+      name = number == STDIN_FILENO ? "standard input" : "standard output";
+    }
+    detail::descriptor handle(::fcntl(number, F_DUPFD_CLOEXEC, 0));
+    if (!handle.is_open()) {
+      detail::fail_with_errno("open", name);
+    }
+    return std::make_unique<detail::posix_file>(std::move(handle), std::move(name),
+                                                access::in_order, file_options{});
+  }
+
+  /// The absolute path that a chain of symbolic links ends in, whether or not it exists.
+  static std::filesystem::path follow_links(const std::filesystem::path& path) {
+    constexpr int most_links = 40;  // As in Linux. A loop has already failed in stat().
+    std::error_code failure;
+    std::filesystem::path target = std::filesystem::absolute(path, failure);
+
+    for (int links = 0; links < most_links; ++links) {
+      const std::filesystem::path next = std::filesystem::read_symlink(target, failure);
+      if (failure) {
+        break;
+      }
+      target = target.parent_path() / next;
+    }
+    return target;
+  }
+};
+
+}  // namespace outcore

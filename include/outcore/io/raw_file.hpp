@@ -1,0 +1,87 @@
+// Raw files: plain arrays of structs with no header, in the machine's own byte order.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <outcore/io/file_input.hpp>
+#include <outcore/io/file_output.hpp>
+#include <outcore/record/batch.hpp>
+#include <ranges>
+#include <span>
+#include <string>
+#include <utility>
+
+namespace outcore {
+namespace detail {
+
+template <class T>
+consteval bool check_raw_record() {
+  static_assert(fixed_size_record<T>,
+                "a raw file holds trivially copyable records with no pointers or views: for text, "
+                "use read_lines and write_lines");
+  return fixed_size_record<T>;
+}
+
+template <class T>
+class raw_source final : public batch_source<T> {
+ public:
+  raw_source(context& ctx, std::unique_ptr<file> source)
+      : input_(ctx, std::move(source), sizeof(T)) {
+    check_size(input_.size().value_or(0));
+  }
+
+ private:
+  std::span<const T> produce() override {
+    const byte_span block = input_.next();
+    if (block.empty()) {
+      check_size(input_.bytes_read() + input_.leftover());
+    }
+    return as_records<T>(block);
+  }
+
+  void check_size(std::uint64_t size) const {
+    if (size % sizeof(T) != 0) {
+      fail<format_error>(input_.name() + " holds " + std::to_string(size) +
+                         " bytes, which is no multiple of the record size, " +
+                         std::to_string(sizeof(T)) + " bytes: it is cut short, or holds another type");
+    }
+  }
+
+  file_input input_;
+};
+
+}  // namespace detail
+
+/// The records of a raw file. It is opened at each `begin()`, and takes one buffer while it is
+/// read; a pipe can be read once. A size that is no multiple of `sizeof(T)` is a `format_error`:
+/// at `begin()` for a file, at the end for a pipe.
+template <class T>
+[[nodiscard]] stream<T> read_raw(context& ctx, input_endpoint input) {
+  if constexpr (detail::check_raw_record<T>()) {
+    return stream<T>(std::make_shared<detail::file_stream_source<T>>(
+        ctx, std::move(input), sizeof(T), [&ctx](std::unique_ptr<file> opened) {
+          return std::make_shared<detail::raw_source<T>>(ctx, std::move(opened));
+        }));
+  } else {
+    return {};
+  }
+}
+
+/// Writes `records` as a raw file, and returns their number. A file appears whole or not at all,
+/// and may be one that `records` reads.
+template <std::ranges::input_range Range>
+std::uint64_t write_raw(context& ctx, Range&& records, const output_endpoint& output) {
+  using value = std::ranges::range_value_t<Range>;
+  std::uint64_t count = 0;
+  if constexpr (detail::check_raw_record<value>()) {
+    detail::file_output out(ctx, output, batched_range<Range>);
+    for_each_batch(records, [&](std::span<const value> batch) {
+      out.append(std::as_bytes(batch));
+      count += batch.size();
+    });
+    out.commit();
+  }
+  return count;
+}
+
+}  // namespace outcore

@@ -1,0 +1,5 @@
+// All of outcore.
+#pragma once
+
+#include <outcore/sort.hpp>
+#include <outcore/storage.hpp>

@@ -1,0 +1,84 @@
+// The batch protocol: how records travel between operators a span at a time.
+//
+// It is a property of iterators, not of ranges. So it survives `std::views::all` and `subrange`,
+// and a consumer such as a merge can mix single steps with whole batches.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <iterator>
+#include <optional>
+#include <ranges>
+#include <span>
+
+namespace outcore {
+
+/// An input iterator that can show several records at once. Unless it is at the end:
+///
+///  - `batch()` is one or more records, starting with the current one. They last until the
+///    iterator moves. Batches of some thousand bytes or more are best.
+///  - `consume(count)` moves past `count` of them, from one to all.
+template <class Iterator>
+concept batched_iterator =
+    std::input_iterator<Iterator> && requires(Iterator& iterator, std::size_t count) {
+      { iterator.batch() } -> std::convertible_to<std::span<const std::iter_value_t<Iterator>>>;
+      iterator.consume(count);
+    };
+
+/// A range that yields batches: its iterator is a `batched_iterator`, or it is one array.
+template <class Range>
+concept batched_range =
+    std::ranges::input_range<Range> &&
+    (batched_iterator<std::ranges::iterator_t<Range>> ||
+     (std::ranges::contiguous_range<Range> && std::ranges::sized_range<Range>));
+
+/// Calls `visit` with spans that together are all of `range`, in order. A range that has no
+/// batches is visited one record at a time. A span lasts until `visit` returns.
+template <std::ranges::input_range Range, class Visitor>
+  requires std::invocable<Visitor&, std::span<const std::ranges::range_value_t<Range>>>
+void for_each_batch(Range&& range, Visitor visit) {
+  using value = std::ranges::range_value_t<Range>;
+
+  if constexpr (batched_iterator<std::ranges::iterator_t<Range>>) {
+    auto iterator = std::ranges::begin(range);
+    for (const auto end = std::ranges::end(range); iterator != end;) {
+      const std::span<const value> batch = iterator.batch();
+      visit(batch);
+      iterator.consume(batch.size());
+    }
+  } else if constexpr (batched_range<Range>) {
+    visit(std::span<const value>(std::ranges::data(range), std::ranges::size(range)));
+  } else {
+    for (auto&& element : range) {
+      const value& record = element;  // Converts a proxy.
+      visit(std::span<const value, 1>(std::addressof(record), 1));
+    }
+  }
+}
+
+/// The number of records in `range`, if that is known without reading it: from `size()`, or from a
+/// member `size_hint()`. Use it for planning and progress only; a file may change.
+template <std::ranges::input_range Range>
+std::optional<std::uint64_t> size_hint(Range&& range) {
+  if constexpr (std::ranges::sized_range<Range>) {
+    return static_cast<std::uint64_t>(std::ranges::size(range));
+  } else if constexpr (requires { range.size_hint(); }) {
+    return range.size_hint();
+  } else {
+    return std::nullopt;
+  }
+}
+
+/// Whether `range` can be traversed more than once: it is a forward range, or its member
+/// `rereadable()` says so.
+template <std::ranges::input_range Range>
+bool is_rereadable(Range&& range) {
+  if constexpr (requires { range.rereadable(); }) {
+    return range.rereadable();
+  } else {
+    return std::ranges::forward_range<Range>;
+  }
+}
+
+}  // namespace outcore

@@ -1,0 +1,109 @@
+// An iterator over a source of batches. Within a batch, an increment is a pointer increment.
+#pragma once
+
+#include <boost/iterator/iterator_facade.hpp>
+#include <cstddef>
+#include <iterator>
+#include <memory>
+#include <outcore/core/failure_latch.hpp>
+#include <outcore/record/batch.hpp>
+#include <span>
+#include <utility>
+
+namespace outcore {
+
+/// One traversal of a sequence. Derive from it to write an operator.
+template <class T>
+class batch_source {
+ public:
+  batch_source() = default;
+  batch_source(const batch_source&) = delete;
+  batch_source& operator=(const batch_source&) = delete;
+  virtual ~batch_source() = default;
+
+  /// The next records, which last until the next call; empty at the end. After an exception, every
+  /// call throws it again.
+  std::span<const T> next() {
+    return latch_.run([this] { return produce(); });
+  }
+
+ private:
+  /// As `next()`. It is not called again after it has thrown or returned nothing.
+  virtual std::span<const T> produce() = 0;
+
+  detail::failure_latch latch_;
+};
+
+namespace detail {
+
+template <class Derived, class T, class Source>
+class batch_iterator_base
+    : public boost::iterator_facade<Derived, const T, std::input_iterator_tag> {
+ public:
+  using iterator_concept = std::input_iterator_tag;
+
+  [[nodiscard]] std::span<const T> batch() const noexcept { return {current_, end_}; }
+
+  void consume(std::size_t count) {
+    if (current_ + count == end_) [[unlikely]] {
+      fetch();
+    } else {
+      current_ += count;
+    }
+  }
+
+ protected:
+  /// Null at the end.
+  [[nodiscard]] const Source* source() const noexcept { return source_.get(); }
+
+ private:
+  friend Derived;
+  friend class boost::iterator_core_access;
+
+  batch_iterator_base() = default;
+
+  explicit batch_iterator_base(std::shared_ptr<Source> source) : source_(std::move(source)) {
+    fetch();
+  }
+
+  [[nodiscard]] const T& dereference() const noexcept { return *current_; }
+  void increment() { consume(1); }
+
+  [[nodiscard]] bool equal(const batch_iterator_base& other) const noexcept {
+    return current_ == other.current_;
+  }
+
+  void fetch() {
+    const std::span<const T> next = source_->next();
+    current_ = next.empty() ? nullptr : next.data();
+    end_ = current_ + next.size();
+    if (next.empty()) {
+      source_.reset();
+    }
+  }
+
+  std::shared_ptr<Source> source_;
+  const T* current_ = nullptr;
+  const T* end_ = nullptr;
+};
+
+}  // namespace detail
+
+/// A single-pass `batched_iterator` that owns a traversal, and with it all its memory and temporary
+/// space. These are freed when it reaches the end or is destroyed. Copies share the traversal, and
+/// moving one invalidates the others. A reference lasts until the next increment.
+template <class T>
+class batch_iterator : public detail::batch_iterator_base<batch_iterator<T>, T, batch_source<T>> {
+ public:
+  /// The end of every sequence.
+  batch_iterator() = default;
+
+  /// Fetches the first batch.
+  explicit batch_iterator(std::shared_ptr<batch_source<T>> source)
+      : batch_iterator::batch_iterator_base(std::move(source)) {}
+};
+
+static_assert(batched_iterator<batch_iterator<int>>);
+static_assert(std::sentinel_for<batch_iterator<int>, batch_iterator<int>>);
+
+}  // namespace outcore

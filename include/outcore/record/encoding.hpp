@@ -1,0 +1,137 @@
+// The writer and the reader that a codec works with.
+#pragma once
+
+#include <cstddef>
+#include <cstring>
+#include <outcore/core/error.hpp>
+#include <outcore/record/bytes.hpp>
+#include <span>
+
+namespace outcore {
+
+template <class T>
+struct codec;
+
+/// Appends bytes to a buffer that it does not own. What does not fit is counted but not written,
+/// so a codec needs no separate function for the size: the library encodes again with more room.
+class encoder {
+ public:
+  /// With no buffer, the encoder only measures.
+  explicit encoder(std::span<std::byte> buffer = {}) noexcept : buffer_(buffer) {}
+
+  /// Appends any value that has a codec.
+  template <class T>
+  void write(const T& value) {
+    codec<T>::encode(*this, value);
+  }
+
+  /// Appends bytes as they are, without their number.
+  void write_bytes(std::span<const std::byte> bytes) noexcept {
+    if (!bytes.empty() && size_ + bytes.size() <= buffer_.size()) {
+      std::memcpy(buffer_.data() + size_, bytes.data(), bytes.size());
+    }
+    size_ += bytes.size();
+  }
+
+  /// Appends a length or a count, in one byte if it is below 128.
+  void write_size(std::size_t size) noexcept {
+    const std::size_t length = detail::varint_size(size);
+    if (size_ + length <= buffer_.size()) {
+      detail::write_varint(buffer_.data() + size_, size);
+    }
+    size_ += length;
+  }
+
+  /// Appends what `write_content()` appends, after its size. `decoder::read_sized` reads it.
+  template <class Function>
+  void write_sized(const Function& write_content) {
+    // One byte is left for the size. The content moves in the rare case that it needs more.
+    const std::size_t start = size_++;
+    write_content();
+    const std::size_t content = size_ - start - 1;
+    const std::size_t length = detail::varint_size(content);
+    size_ += length - 1;
+
+    if (fits()) {
+      std::byte* const header = buffer_.data() + start;
+      if (length > 1) {
+        std::memmove(header + length, header + 1, content);
+      }
+      detail::write_varint(header, content);
+    }
+  }
+
+  /// Declares heap memory that the decoded value will own, so that the budget can cover it.
+  /// `write` does this for strings and vectors.
+  void count_heap(std::size_t bytes) noexcept { heap_ += bytes; }
+
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[nodiscard]] std::size_t heap() const noexcept { return heap_; }
+  [[nodiscard]] bool fits() const noexcept { return size_ <= buffer_.size(); }
+
+ private:
+  std::span<std::byte> buffer_;
+  std::size_t size_ = 0;
+  std::size_t heap_ = 0;
+};
+
+/// Reads what an `encoder` wrote, from bytes that it does not own. Reading past their end throws
+/// `format_error`.
+class decoder {
+ public:
+  explicit decoder(std::span<const std::byte> bytes) noexcept : rest_(bytes) {}
+
+  /// Overwrites `value`, reusing the memory that it already owns.
+  template <class T>
+  void read(T& value) {
+    codec<T>::decode(*this, value);
+  }
+
+  /// Reads into a new value.
+  template <class T>
+  [[nodiscard]] T read() {
+    T value{};
+    read(value);
+    return value;
+  }
+
+  /// The next `size` bytes. Copy them: they last only until the codec returns.
+  std::span<const std::byte> read_bytes(std::size_t size) {
+    expect(size <= rest_.size());
+    const std::span<const std::byte> bytes = rest_.first(size);
+    rest_ = rest_.subspan(size);
+    return bytes;
+  }
+
+  /// Reads what `write_size` wrote.
+  std::size_t read_size() {
+    expect(detail::starts_with_varint(rest_));
+    const std::byte* next = rest_.data();
+    const std::size_t size = detail::read_varint(next);
+    rest_ = {next, rest_.data() + rest_.size()};
+    return size;
+  }
+
+  /// Reads a size, and that many bytes.
+  std::span<const std::byte> read_sized() { return read_bytes(read_size()); }
+
+  /// Declares heap memory that decoding has just added to the value. `read` does this for strings
+  /// and vectors.
+  void count_heap(std::size_t bytes) noexcept { heap_ += bytes; }
+
+  [[nodiscard]] std::size_t remaining() const noexcept { return rest_.size(); }
+  [[nodiscard]] std::size_t heap() const noexcept { return heap_; }
+
+ private:
+  static void expect(bool present) {
+    if (!present) {
+      detail::fail<format_error>(
+          "a record ended before its codec had read it: decode must read what encode wrote");
+    }
+  }
+
+  std::span<const std::byte> rest_;
+  std::size_t heap_ = 0;
+};
+
+}  // namespace outcore

@@ -1,0 +1,169 @@
+// How records lie in a buffer, and how to find one without reading from the start.
+//
+// Fixed-size records lie as in an array. Any other record is a frame: a varint, then that many
+// bytes. Frames cannot be bisected, so a buffer of them has marks: for every 1024th byte, the
+// start of the frame that holds it. That costs under 1% and leaves a few frames to step over.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <outcore/core/units.hpp>
+#include <outcore/record/bytes.hpp>
+#include <outcore/record/standard_codecs.hpp>
+#include <span>
+#include <string>
+#include <type_traits>
+
+namespace outcore::detail {
+
+/// Whole records, back to back, in a buffer that somebody else owns.
+struct record_range {
+  const std::byte* begin = nullptr;
+  const std::byte* end = nullptr;
+
+  [[nodiscard]] std::size_t size() const noexcept { return count_between(begin, end); }
+  [[nodiscard]] bool empty() const noexcept { return begin == end; }
+};
+
+/// Records with their marks. `begin` may move forward as they are consumed.
+struct marked_records : record_range {
+  const std::byte* origin = nullptr;   // What the marks count from.
+  const std::size_t* marks = nullptr;  // Null for fixed-size records.
+};
+
+/// The size of the largest record in some sequence, stored and decoded.
+struct record_bounds {
+  std::size_t stored = 0;
+  std::size_t decoded = 0;  // The object with its heap parts; 0 for a fixed-size record.
+
+  void include(const record_bounds& other) noexcept {
+    stored = std::max(stored, other.stored);
+    decoded = std::max(decoded, other.decoded);
+  }
+};
+
+class framing {
+ public:
+  static constexpr framing fixed(std::size_t size) noexcept { return framing(size); }
+  static constexpr framing frames() noexcept { return framing(0); }
+
+  template <class T>
+  static constexpr framing of() noexcept {
+    return fixed_size_record<T> ? fixed(sizeof(T)) : frames();
+  }
+
+  [[nodiscard]] constexpr bool is_fixed() const noexcept { return size_ != 0; }
+
+  /// The size of every record; 0 for frames.
+  [[nodiscard]] constexpr std::size_t fixed_size() const noexcept { return size_; }
+
+  [[nodiscard]] const std::byte* end_of(const std::byte* record) const noexcept {
+    if (is_fixed()) {
+      return record + size_;
+    }
+    const byte_span content = sized_bytes(record);
+    return content.data() + content.size();
+  }
+
+  /// The memory that the marks for `bytes` of records take, with room to align them.
+  [[nodiscard]] constexpr std::size_t marks_size(std::size_t bytes) const noexcept {
+    return is_fixed() ? 0 : ((bytes / mark_stride) + 2) * sizeof(std::size_t);
+  }
+
+  /// Finds the whole records at the start of `bytes`, and writes their marks to `marks_memory`.
+  marked_records mark(byte_span bytes, std::byte* marks_memory) const noexcept {
+    const std::byte* const begin = bytes.data();
+    if (is_fixed()) {
+      return {{begin, begin + round_down(bytes.size(), size_)}, begin, nullptr};
+    }
+
+    auto* const marks = reinterpret_cast<std::size_t*>(marks_memory);
+    std::size_t marked = 0;
+    std::size_t offset = 0;
+    while (const std::size_t size = whole_frame_size(bytes.subspan(offset))) {
+      for (; marked * mark_stride < offset + size; ++marked) {
+        marks[marked] = offset;
+      }
+      offset += size;
+    }
+    return {{begin, begin + offset}, begin, marks};
+  }
+
+  /// The record of `records` that holds the byte at `address`.
+  [[nodiscard]] record_range record_holding(const marked_records& records,
+                                            const std::byte* address) const noexcept {
+    const std::size_t offset = count_between(records.origin, address);
+    if (is_fixed()) {
+      const std::byte* const begin = records.origin + round_down(offset, size_);
+      return {begin, begin + size_};
+    }
+
+    record_range record;
+    record.end = std::max(records.begin, records.origin + records.marks[offset / mark_stride]);
+    while (record.end <= address) {
+      record = {record.end, end_of(record.end)};
+    }
+    return record;
+  }
+
+ private:
+  static constexpr std::size_t mark_stride = 1024;
+
+  constexpr explicit framing(std::size_t size) noexcept : size_(size) {}
+
+  /// The size of the frame that `bytes` starts with, or 0 if it is cut short.
+  static std::size_t whole_frame_size(byte_span bytes) noexcept {
+    if (!starts_with_varint(bytes)) {
+      return 0;
+    }
+    const std::byte* content = bytes.data();
+    const std::size_t size = read_varint(content);
+    const std::size_t header = count_between(bytes.data(), content);
+    return size <= bytes.size() - header ? header + size : 0;
+  }
+
+  std::size_t size_;
+};
+
+/// Views whole fixed-size records as what they are.
+template <class T>
+std::span<const T> as_records(byte_span bytes) noexcept {
+  return {reinterpret_cast<const T*>(bytes.data()), bytes.size() / sizeof(T)};
+}
+
+/// Writes a record as the rest of a frame. A string needs no size of its own there.
+template <class T>
+void encode_payload(encoder& out, const T& record) {
+  if constexpr (std::is_same_v<T, std::string>) {
+    out.write_bytes(std::as_bytes(std::span(record)));
+    out.count_heap(heap_for<T>(record.size()));
+  } else {
+    out.write(record);
+  }
+}
+
+/// Overwrites `record`, and returns the heap memory that this added to it.
+template <class T>
+std::size_t decode_payload(byte_span payload, T& record) {
+  if constexpr (std::is_same_v<T, std::string>) {
+    return assign_bytes(record, payload);
+  } else {
+    decoder in(payload);
+    in.read(record);
+    return in.heap();
+  }
+}
+
+/// Writes a frame that holds `record` and nothing else.
+template <class T>
+void encode_frame(encoder& out, const T& record) {
+  out.write_sized([&] { encode_payload(out, record); });
+}
+
+/// The sizes of the one record that `out` has encoded.
+template <class T>
+record_bounds bounds_of(const encoder& out) noexcept {
+  return {out.size(), sizeof(T) + out.heap()};
+}
+
+}  // namespace outcore::detail

@@ -1,0 +1,55 @@
+// The two destinations of a normalised key: one word of it, or all of it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <outcore/record/bytes.hpp>
+#include <outcore/record/encoding.hpp>
+#include <span>
+
+namespace outcore::detail {
+
+/// Keeps the eight bytes of a key that start at `offset`. For a key of fixed width and a constant
+/// offset, the compiler folds it all to a load and a shift for each field.
+class key_window {
+ public:
+  explicit key_window(std::size_t offset) noexcept : offset_(offset) {}
+
+  void put(std::uint64_t word, std::size_t count) noexcept {
+    if (position_ >= offset_ && position_ < offset_ + word_bytes) {
+      word_ |= word >> (8 * (position_ - offset_));
+    } else if (position_ < offset_ && position_ + count > offset_) {
+      word_ |= word << (8 * (offset_ - position_));
+    }
+    position_ += count;
+  }
+
+  /// Whether the key goes on past the window.
+  [[nodiscard]] bool full() const noexcept { return position_ > offset_ + word_bytes; }
+
+  /// Zero-padded if the key ends early.
+  [[nodiscard]] std::uint64_t word() const noexcept { return word_; }
+
+ private:
+  std::size_t offset_;
+  std::size_t position_ = 0;
+  std::uint64_t word_ = 0;
+};
+
+/// Appends a whole key to an encoder.
+class key_encoder {
+ public:
+  explicit key_encoder(encoder& out) noexcept : out_(&out) {}
+
+  void put(std::uint64_t word, std::size_t count) noexcept {
+    const std::uint64_t bytes = big_endian(word);
+    out_->write_bytes(std::as_bytes(std::span(&bytes, 1)).first(count));
+  }
+
+  static constexpr bool full() noexcept { return false; }
+
+ private:
+  encoder* out_;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,130 @@
+// A batch of decoded records whose heap memory is counted and reused.
+//
+// Decoding into a new object allocates once a record. Decoding into the objects of the previous
+// batch does not, but each of them then keeps the largest capacity that it ever had. So the batch
+// adds up what decoding allocates. When that passes its allowance the batch ends, and the next one
+// starts with fresh objects, and fewer.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <memory>
+#include <outcore/core/memory_block.hpp>
+#include <outcore/record/framing.hpp>
+#include <span>
+#include <vector>
+
+namespace outcore::detail {
+
+/// A batch larger than this would be out of the core's cache by the time that it is read.
+inline constexpr std::size_t decoded_batch_bytes = 64_KiB;
+
+template <class T>
+class record_batch {
+ public:
+  /// Takes `bytes` of the budget, and `largest` for the record that oversteps them.
+  record_batch(memory_budget& budget, std::size_t bytes, std::size_t largest)
+      : most_slots_(std::max<std::size_t>(1, bytes / (sizeof(T) + typical_heap))),
+        allowance_(bytes - std::min(bytes, most_slots_ * sizeof(T))),
+        base_(bytes),
+        largest_(largest),
+        reservation_(budget, bytes + largest, "a batch of records"),
+        usable_slots_(most_slots_) {}
+
+  record_batch(const record_batch&) = delete;
+  record_batch& operator=(const record_batch&) = delete;
+  ~record_batch() { release_objects(); }
+
+  /// Starts the next batch. The records of the previous one are no longer valid.
+  void clear() {
+    if (heap_ > allowance_) {
+      usable_slots_ = std::max<std::size_t>(1, size_ / 2);
+      release_objects();
+    } else if (usable_slots_ < most_slots_) {
+      ++usable_slots_;
+    }
+    reservation_.resize(base_ + largest_);
+    size_ = 0;
+  }
+
+  [[nodiscard]] bool full() const noexcept { return size_ == usable_slots_ || heap_ > allowance_; }
+
+  /// For sources that do not know their largest record: call it before adding one with `heap` bytes
+  /// of heap parts. May make operators spill.
+  void reserve_for(std::size_t heap) {
+    if (heap > largest_ && heap_ + heap > allowance_) [[unlikely]] {
+      reservation_.resize(std::max(reservation_.size(), base_ + heap));
+    }
+  }
+
+  /// Adds a record. `overwrite` takes an old object, and returns the heap memory it added to it.
+  template <class Overwrite>
+  void add(const Overwrite& overwrite) {
+    if (size_ == slots_.size()) [[unlikely]] {
+      slots_.reserve(most_slots_);
+      slots_.emplace_back();
+    }
+    heap_ += overwrite(slots_[size_]);
+    ++size_;
+  }
+
+  /// Adds a copy. Its heap memory counts twice, which covers assignment doubling the capacity.
+  void add_copy(const T& record) {
+    encoder measure;
+    encode_payload(measure, record);
+    reserve_for(2 * measure.heap());
+    add([&](T& slot) {
+      slot = record;
+      return 2 * measure.heap();
+    });
+  }
+
+  [[nodiscard]] std::span<const T> records() const noexcept { return {slots_.data(), size_}; }
+
+ private:
+  /// The heap that a record is expected to own. It only sets the number of objects.
+  static constexpr std::size_t typical_heap = 192;
+
+  void release_objects() noexcept {
+    slots_.clear();
+    return_heap_to_system(heap_);
+    heap_ = 0;
+  }
+
+  std::size_t most_slots_;
+  std::size_t allowance_;
+  std::size_t base_;
+  std::size_t largest_;
+  memory_reservation reservation_;
+  std::vector<T> slots_;
+  std::size_t usable_slots_;
+  std::size_t size_ = 0;
+  std::size_t heap_ = 0;
+};
+
+/// Fixed-size records own no heap memory, and need not be constructible or assignable.
+template <fixed_size_record T>
+class record_batch<T> {
+ public:
+  record_batch(memory_budget& budget, std::size_t bytes, std::size_t /*largest*/)
+      : memory_(budget, std::max(sizeof(T), round_down(bytes, sizeof(T))), "a batch of records") {}
+
+  void clear() noexcept { size_ = 0; }
+  [[nodiscard]] bool full() const noexcept { return size_ == memory_.size(); }
+
+  void add_copy(const T& record) noexcept {
+    std::memcpy(memory_.data() + size_, std::addressof(record), sizeof(T));
+    size_ += sizeof(T);
+  }
+
+  [[nodiscard]] std::span<const T> records() const noexcept {
+    return as_records<T>({memory_.data(), size_});
+  }
+
+ private:
+  memory_block memory_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace outcore::detail

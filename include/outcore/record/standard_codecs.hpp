@@ -1,0 +1,163 @@
+// Codecs for the standard library's strings, vectors, arrays, pairs, tuples and optionals.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstring>
+#include <optional>
+#include <outcore/core/units.hpp>
+#include <outcore/record/codec.hpp>
+#include <span>
+#include <string>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// A generous bound on what malloc adds to a request: its header and its rounding.
+inline constexpr std::size_t allocation_overhead = 32;
+
+/// Capacity is rounded up to this, so that a reused string soon stops growing.
+inline constexpr std::size_t capacity_step = 32;
+
+/// The heap memory of a string or vector that was decoded with `size` elements.
+template <class Container>
+std::size_t heap_for(std::size_t size) noexcept {
+  if (size <= Container().capacity()) {
+    return 0;
+  }
+  const std::size_t bytes = size * sizeof(typename Container::value_type);
+  return round_up(bytes, capacity_step) + allocation_overhead;
+}
+
+/// Sets the size of a container whose elements are about to be overwritten, and returns the heap
+/// memory that this added. It frees before it allocates, and does not double the capacity.
+template <class Container>
+std::size_t resize_for_overwrite(Container& container, std::size_t size) {
+  constexpr std::size_t element = sizeof(typename Container::value_type);
+  std::size_t added = 0;
+  if (size > container.capacity()) {
+    added = heap_for<Container>(size) - heap_for<Container>(container.capacity());
+    Container().swap(container);
+    container.reserve(round_up(size * element, capacity_step) / element);
+  }
+  container.resize(size);
+  return added;
+}
+
+/// Overwrites a container of fixed-size elements with `bytes`. Returns the heap memory added.
+template <class Container>
+std::size_t assign_bytes(Container& container, byte_span bytes) {
+  const std::size_t size = bytes.size() / sizeof(typename Container::value_type);
+  const std::size_t added = resize_for_overwrite(container, size);
+  if (size > 0) {
+    void* const elements = container.data();
+    std::memcpy(elements, bytes.data(), size * sizeof(typename Container::value_type));
+  }
+  return added;
+}
+
+/// A string or a vector: the number of elements, then each of them.
+template <class Container, class Element = typename Container::value_type>
+struct sequence_codec {
+  static constexpr bool is_one_block =
+      stored_as_bytes<Element> && std::ranges::contiguous_range<Container>;
+
+  static void encode(encoder& out, const Container& container) {
+    out.write_size(container.size());
+    out.count_heap(heap_for<Container>(container.size()));
+    if constexpr (is_one_block) {
+      out.write_bytes(std::as_bytes(std::span(container)));
+    } else {
+      for (const auto& element : container) {
+        out.write<Element>(element);
+      }
+    }
+  }
+
+  static void decode(decoder& in, Container& container) {
+    const std::size_t size = in.read_size();
+    if constexpr (is_one_block) {
+      in.count_heap(assign_bytes(container, in.read_bytes(size * sizeof(Element))));
+    } else {
+      in.count_heap(resize_for_overwrite(container, size));
+      for (auto&& element : container) {
+        if constexpr (std::is_same_v<Element, bool>) {
+          element = in.read<bool>();  // vector<bool> has no bool to refer to.
+        } else {
+          in.read(element);
+        }
+      }
+    }
+  }
+};
+
+template <class Char, class Traits, class Allocator>
+struct default_codec<std::basic_string<Char, Traits, Allocator>>
+    : sequence_codec<std::basic_string<Char, Traits, Allocator>> {};
+
+template <encodable T, class Allocator>
+struct default_codec<std::vector<T, Allocator>> : sequence_codec<std::vector<T, Allocator>> {};
+
+/// A pair or a tuple: each element in turn.
+template <class Tuple>
+struct tuple_codec {
+  static void encode(encoder& out, const Tuple& tuple) {
+    std::apply([&](const auto&... elements) { (out.write(elements), ...); }, tuple);
+  }
+
+  static void decode(decoder& in, Tuple& tuple) {
+    std::apply([&](auto&... elements) { (in.read(elements), ...); }, tuple);
+  }
+};
+
+/// An element that can be decoded in place.
+template <class T>
+concept assignable_element = encodable<T> && !std::is_const_v<T> && !std::is_reference_v<T>;
+
+template <assignable_element First, assignable_element Second>
+  requires(!is_plain<std::pair<First, Second>>)
+struct default_codec<std::pair<First, Second>> : tuple_codec<std::pair<First, Second>> {};
+
+template <assignable_element... Elements>
+  requires(!is_plain<std::tuple<Elements...>>)
+struct default_codec<std::tuple<Elements...>> : tuple_codec<std::tuple<Elements...>> {};
+
+template <encodable T, std::size_t Size>
+  requires(!is_plain<std::array<T, Size>>)
+struct default_codec<std::array<T, Size>> {
+  static void encode(encoder& out, const std::array<T, Size>& array) {
+    for (const T& element : array) {
+      out.write(element);
+    }
+  }
+
+  static void decode(decoder& in, std::array<T, Size>& array) {
+    for (T& element : array) {
+      in.read(element);
+    }
+  }
+};
+
+template <encodable T>
+  requires(!is_plain<std::optional<T>>)
+struct default_codec<std::optional<T>> {
+  static void encode(encoder& out, const std::optional<T>& optional) {
+    out.write(optional.has_value());
+    if (optional) {
+      out.write(*optional);
+    }
+  }
+
+  static void decode(decoder& in, std::optional<T>& optional) {
+    if (in.read<bool>()) {
+      in.read(optional ? *optional : optional.emplace());
+    } else {
+      optional.reset();
+    }
+  }
+};
+
+}  // namespace outcore::detail

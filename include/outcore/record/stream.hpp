@@ -1,0 +1,84 @@
+// The range that readers and operators return.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/core/error.hpp>
+#include <outcore/record/batch_iterator.hpp>
+#include <ranges>
+#include <string>
+#include <utility>
+
+namespace outcore {
+
+/// The recipe for a sequence, from which traversals start. Derive from it to write an operator.
+template <class T>
+class stream_source {
+ public:
+  stream_source() = default;
+  stream_source(const stream_source&) = delete;
+  stream_source& operator=(const stream_source&) = delete;
+  virtual ~stream_source() = default;
+
+  /// Starts a traversal. Throws `usage_error` for a second one, unless `rereadable()`.
+  std::shared_ptr<batch_source<T>> open() {
+    if (opened_ && !rereadable()) {
+      detail::fail<usage_error>(name() +
+                                " can be read only once: keep it with outcore::materialize to "
+                                "read it again");
+    }
+    opened_ = true;
+    return start();
+  }
+
+  /// Whether there can be more than one traversal.
+  [[nodiscard]] virtual bool rereadable() { return false; }
+
+  /// The number of records, if it is known without reading them.
+  [[nodiscard]] virtual std::optional<std::uint64_t> size_hint() { return std::nullopt; }
+
+ private:
+  /// What an error message calls the sequence.
+  [[nodiscard]] virtual std::string name() const = 0;
+
+  /// The result may outlive this object.
+  virtual std::shared_ptr<batch_source<T>> start() = 0;
+
+  bool opened_ = false;
+};
+
+/// A lazy input range of `T`. It is a view: copies are cheap and share one recipe. Its type does
+/// not depend on where the records come from, so streams can be returned from functions and kept
+/// in containers. It must not outlive its context, or the lvalue ranges that it was made from.
+template <class T>
+class stream : public std::ranges::view_base {
+ public:
+  using iterator = batch_iterator<T>;
+  using value_type = T;
+
+  /// An empty sequence.
+  stream() = default;
+
+  explicit stream(std::shared_ptr<stream_source<T>> source) noexcept : source_(std::move(source)) {}
+
+  /// Starts the work. Each call starts it anew if `rereadable()`; otherwise the second call throws
+  /// `usage_error`.
+  [[nodiscard]] iterator begin() const { return source_ ? iterator(source_->open()) : iterator(); }
+
+  [[nodiscard]] iterator end() const noexcept { return {}; }
+
+  [[nodiscard]] bool rereadable() const { return !source_ || source_->rereadable(); }
+
+  /// The number of records, if it is known without reading them.
+  [[nodiscard]] std::optional<std::uint64_t> size_hint() const {
+    return source_ ? source_->size_hint() : 0;
+  }
+
+ private:
+  std::shared_ptr<stream_source<T>> source_;
+};
+
+static_assert(batched_range<stream<int>> && std::ranges::view<stream<int>>);
+
+}  // namespace outcore

@@ -1,0 +1,9 @@
+// Sorting and merging, with the files and runs that they read and write.
+#pragma once
+
+#include <outcore/sort/kway_merger.hpp>
+#include <outcore/sort/merge.hpp>
+#include <outcore/sort/run_generator.hpp>
+#include <outcore/sort/sort.hpp>
+#include <outcore/sort/sorter.hpp>
+#include <outcore/storage.hpp>

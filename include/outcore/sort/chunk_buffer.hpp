@@ -1,0 +1,184 @@
+// One chunk of a sort, from empty to sorted, and the sizes that chunks have.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <outcore/sort/merge_plan.hpp>
+#include <outcore/sort/sort_job.hpp>
+#include <utility>
+
+namespace outcore::detail {
+
+/// The memory of a chunk: for its records, and for sorting them.
+struct chunk_shape {
+  std::size_t records = 0;
+  std::size_t spare = 0;
+  std::size_t work = 0;
+  std::size_t heap = 0;
+
+  [[nodiscard]] std::size_t cost() const noexcept { return records + spare + work + heap; }
+
+  /// In a tight budget, fixed-size records are sorted in place, so that a run is all of memory.
+  static bool is_in_place(const sort_job& job) noexcept {
+    return job.layout().is_fixed() && has_tight_budget(*job.ctx);
+  }
+
+  /// For `size` bytes of records and their marks.
+  static chunk_shape of_size(const sort_job& job, std::size_t size) noexcept {
+    if (is_in_place(job)) {
+      return {size};
+    }
+    const kernel_traits& traits = job.kernel->traits();
+    std::size_t work = traits.work_per_record == 0 ? 0 : size;
+    if (traits.layout.is_fixed()) {
+      work = std::min(size, (size / traits.layout.fixed_size()) * traits.work_per_record);
+    }
+    return {size, size, work, traits.decodes ? 2 * size : 0};
+  }
+
+  /// For a record that is too large to share a chunk. It needs no sorting.
+  static chunk_shape of_one(const sort_job& job, const record_bounds& record) noexcept {
+    const std::size_t size = record.stored + job.layout().marks_size(2 * record.stored);
+    return {round_up(size, job.ctx->page_size())};
+  }
+};
+
+/// What a chunk can still take. The sorter's inner loop works on this alone.
+struct chunk_room {
+  std::byte* cursor = nullptr;
+  std::byte* end = nullptr;
+  std::size_t records = 0;  // Not kept up for fixed-size records: `end` covers it.
+  std::size_t heap = 0;     // Likewise.
+  record_bounds largest;
+
+  [[nodiscard]] std::span<std::byte> space() const noexcept { return {cursor, end}; }
+
+  [[nodiscard]] bool fits(const record_bounds& record) const noexcept {
+    return record.stored <= space().size() && records > 0 && record.decoded <= heap;
+  }
+
+  /// Accepts a frame that was encoded into `space()` and `fits`.
+  void add_frame(const record_bounds& record) noexcept {
+    cursor += record.stored;
+    --records;
+    heap -= record.decoded;
+    largest.include(record);
+  }
+};
+
+class chunk_buffer {
+ public:
+  /// Refers to `job`. The memory must be available.
+  chunk_buffer(const sort_job& job, const chunk_shape& shape)
+      : job_(&job), records_(job.budget(), shape.records, purpose), sorting_(job.ctx->workers()) {
+    allocate_scratch(shape);
+  }
+
+  [[nodiscard]] const chunk_shape& shape() const noexcept { return shape_; }
+  [[nodiscard]] std::size_t count() const noexcept { return count_; }
+
+  /// Lends the free part to the caller, until `take_back`.
+  [[nodiscard]] chunk_room room() const noexcept {
+    const framing layout = job_->layout();
+    std::size_t capacity = shape_.records - layout.marks_size(shape_.records);
+    if (layout.is_fixed()) {
+      capacity = std::min(capacity / layout.fixed_size(), most_records()) * layout.fixed_size();
+    }
+    return {records_.data() + size_, records_.data() + capacity, most_records() - count_,
+            most_heap() - heap_, largest_};
+  }
+
+  void take_back(const chunk_room& room) noexcept {
+    const std::size_t fixed_size = job_->layout().fixed_size();
+    size_ = count_between(records_.data(), room.cursor);
+    count_ = fixed_size > 0 ? size_ / fixed_size : most_records() - room.records;
+    heap_ = most_heap() - room.heap;
+    largest_ = room.largest;
+    largest_.include({fixed_size, 0});
+  }
+
+  /// Keeps the records. The difference in cost must be available.
+  void grow(const chunk_shape& shape) {
+    allocate_scratch({});
+    records_.resize(shape.records);
+    allocate_scratch(shape);
+  }
+
+  /// Sorts on a worker, or here and now.
+  void start_sort(bool on_worker) {
+    if (on_worker) {
+      sorting_.run([this] { sort(); });
+    } else {
+      sort();
+    }
+  }
+
+  [[nodiscard]] bool is_sorted() const { return sorting_.done(); }
+
+  /// Waits for the sort. A chunk that is far from full gives up the rest of its memory.
+  sorted_chunk finish() {
+    sorting_.wait();
+    sorted_chunk chunk{std::move(in_spare_ ? spare_ : records_), marked_, largest_, count_};
+
+    const std::size_t used = round_up(marks_offset() + job_->layout().marks_size(size_), 4_KiB);
+    if (used < shape_.records - (shape_.records / 8)) {
+      chunk.memory.resize(used);
+      chunk.records = mark(chunk.memory);
+    }
+    return chunk;
+  }
+
+ private:
+  static constexpr const char* purpose = "a chunk of a sort";
+
+  void allocate_scratch(const chunk_shape& shape) {
+    shape_ = shape;
+    spare_ = memory_block(job_->budget(), shape.spare, purpose);
+    work_ = memory_block(job_->budget(), shape.work, purpose);
+    decoded_ = memory_reservation(job_->budget(), shape.heap, purpose);
+  }
+
+  [[nodiscard]] std::size_t most_records() const noexcept {
+    const std::size_t work_per_record = job_->kernel->traits().work_per_record;
+    if (shape_.spare == 0) {
+      return chunk_shape::is_in_place(*job_) ? unlimited : 1;
+    }
+    return work_per_record == 0 ? unlimited : shape_.work / work_per_record;
+  }
+
+  [[nodiscard]] std::size_t most_heap() const noexcept {
+    return shape_.heap == 0 ? unlimited : shape_.heap;
+  }
+
+  [[nodiscard]] std::size_t marks_offset() const noexcept {
+    return round_up(size_, alignof(std::size_t));
+  }
+
+  [[nodiscard]] marked_records mark(const memory_block& memory) const noexcept {
+    return job_->layout().mark({memory.data(), size_}, memory.data() + marks_offset());
+  }
+
+  void sort() {
+    job_->ctx->check_cancelled();
+    const unsorted_chunk chunk{{records_.data(), size_}, count_, spare_.data(), work_.data()};
+    in_spare_ = count_ > 1 && job_->kernel->sort(chunk);
+    marked_ = mark(in_spare_ ? spare_ : records_);
+  }
+
+  const sort_job* job_;
+  chunk_shape shape_;
+  memory_block records_;
+  memory_block spare_;
+  memory_block work_;
+  memory_reservation decoded_;
+  std::size_t size_ = 0;
+  std::size_t count_ = 0;
+  std::size_t heap_ = 0;
+  record_bounds largest_;
+  bool in_spare_ = false;
+  marked_records marked_;
+  task_group sorting_;
+};
+
+}  // namespace outcore::detail

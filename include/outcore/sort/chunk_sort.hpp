@@ -1,0 +1,209 @@
+// Sorts one chunk of stored records, on one thread.
+//
+// Narrow records are moved by every pass of the sort. Wide ones and frames are stood in for by
+// 16-byte entries, and moved once, when the entries are in order.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <outcore/sort/formats.hpp>
+#include <outcore/sort/merge_sort.hpp>
+#include <outcore/sort/radix_sort.hpp>
+#include <outcore/sort/sort_kernel.hpp>
+#include <span>
+
+namespace outcore::detail {
+
+/// A fixed-size record as something that can be assigned, whatever its own type allows.
+template <class Format>
+struct alignas(Format::alignment) record_image {
+  std::array<std::byte, Format::layout.fixed_size()> bytes;
+};
+
+/// Stands in for a record of a chunk, which is smaller than 4 GiB.
+struct sort_entry {
+  std::uint64_t word;
+  std::uint32_t offset;
+  std::uint32_t size;
+};
+
+/// Up to twice the size of an entry, moving the record costs less than going back to it.
+template <class Format>
+inline constexpr bool moves_records =
+    Format::layout.is_fixed() && Format::layout.fixed_size() <= 2 * sizeof(sort_entry) &&
+    (!Format::keyed || Format::key_width != variable_width);
+
+/// The radix sort's view of records with a key of fixed width.
+template <class Format>
+struct record_keys {
+  Format format;
+  std::size_t offset = 0;
+
+  [[nodiscard]] std::uint64_t word(const record_image<Format>& item) const {
+    return format.word(item.bytes.data(), offset);
+  }
+
+  [[nodiscard]] bool is_last_word() const noexcept {
+    return Format::key_width <= word_bytes || offset + word_bytes >= Format::key_width;
+  }
+
+  bool skip_ties(std::span<const record_image<Format>> items) {
+    while (!is_last_word()) {
+      offset += word_bytes;
+      const std::uint64_t first = word(items.front());
+      if (std::ranges::any_of(items, [&](const auto& item) { return word(item) != first; })) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  [[nodiscard]] bool less(const record_image<Format>& left,
+                          const record_image<Format>& right) const {
+    return format.less(left.bytes.data(), right.bytes.data());
+  }
+};
+
+/// The radix sort's view of entries, each of which caches the current word of its record.
+template <class Format>
+struct entry_keys {
+  Format format;
+  const std::byte* records;
+  std::size_t offset = 0;
+
+  static std::uint64_t word(const sort_entry& entry) noexcept { return entry.word; }
+
+  [[nodiscard]] bool is_last_word() const noexcept {
+    return Format::key_width != variable_width && offset + word_bytes >= Format::key_width;
+  }
+
+  /// Skips the whole common prefix at once, however long: URLs and log lines have one.
+  bool skip_ties(std::span<sort_entry> entries) {
+    const std::byte* const first = records + entries.front().offset;
+    const std::size_t from = offset + word_bytes;
+    std::size_t next = Format::deepest_offset;
+    for (std::size_t index = 1; index < entries.size() && next > from; ++index) {
+      next = first_difference(format, first, records + entries[index].offset, from, next);
+    }
+    if (next == Format::deepest_offset) {
+      return false;
+    }
+
+    offset = next;
+    for (sort_entry& entry : entries) {
+      entry.word = format.word(records + entry.offset, offset);
+    }
+    return true;
+  }
+
+  [[nodiscard]] bool less(const sort_entry& left, const sort_entry& right) const {
+    if (left.word != right.word) {
+      return left.word < right.word;
+    }
+    return format.less(records + left.offset, records + right.offset);
+  }
+};
+
+/// Gives up at the first record that is out of order, so it costs unsorted input nothing.
+template <class Format>
+bool is_sorted(const Format& format, byte_span records) {
+  const std::byte* const end = records.data() + records.size();
+  const std::byte* previous = records.data();
+  for (const std::byte* next = Format::layout.end_of(previous); next != end;
+       next = Format::layout.end_of(previous)) {
+    if (format.less(next, previous)) {
+      return false;
+    }
+    previous = next;
+  }
+  return true;
+}
+
+/// Copies records to `out` in the order of their entries, and returns the end of the copy.
+template <class Format>
+std::byte* gather(std::span<const sort_entry> entries, const std::byte* records, std::byte* out) {
+  // The reads are random. Asking this many records early hides the misses.
+  constexpr std::size_t lookahead = 12;
+
+  for (std::size_t index = 0; index < entries.size(); ++index) {
+    const sort_entry& later = entries[std::min(index + lookahead, entries.size() - 1)];
+    __builtin_prefetch(records + later.offset);
+    __builtin_prefetch(records + later.offset + (later.size / 2));
+    __builtin_prefetch(records + later.offset + later.size - 1);
+
+    const sort_entry& entry = entries[index];
+    const std::size_t size = Format::layout.is_fixed() ? Format::layout.fixed_size() : entry.size;
+    std::memcpy(out, records + entry.offset, size);
+    out += size;
+  }
+  return out;
+}
+
+template <class Format>
+void sort_through_entries(const Format& format, const unsorted_chunk& chunk) {
+  const std::byte* const records = chunk.records.data();
+  const std::span entries(reinterpret_cast<sort_entry*>(chunk.work), chunk.count);
+  sort_entry* const spare = entries.data() + chunk.count;
+
+  const std::byte* record = records;
+  for (sort_entry& entry : entries) {
+    const std::byte* const end = Format::layout.end_of(record);
+    entry = {0, static_cast<std::uint32_t>(record - records),
+             static_cast<std::uint32_t>(end - record)};
+    if constexpr (Format::keyed) {
+      entry.word = format.word(record, 0);
+    }
+    record = end;
+  }
+
+  if constexpr (Format::keyed) {
+    radix_sorter<sort_entry, entry_keys<Format>>::sort(entries, spare, false, {format, records});
+  } else {
+    merge_sort(entries.data(), spare, chunk.count, false,
+               [format, records](const sort_entry& left, const sort_entry& right) {
+                 return format.less(records + left.offset, records + right.offset);
+               });
+  }
+  gather<Format>(entries, records, chunk.spare);
+}
+
+template <class Format>
+void sort_records(const Format& format, const unsorted_chunk& chunk) {
+  using item = record_image<Format>;
+  const std::span items(reinterpret_cast<item*>(chunk.records.data()), chunk.count);
+  auto* const spare = reinterpret_cast<item*>(chunk.spare);
+  const auto less = [format](const item& left, const item& right) {
+    return format.less(left.bytes.data(), right.bytes.data());
+  };
+
+  if (spare == nullptr) {
+    constexpr std::size_t stack_bytes = 8_KiB;
+    std::array<item, stack_bytes / sizeof(item)> few{};
+    merge_sort_in_place(items, std::span<item>(few), less);
+  } else if constexpr (moves_records<Format> && Format::keyed) {
+    radix_sorter<item, record_keys<Format>>::sort(items, spare, true, {format});
+  } else if constexpr (moves_records<Format>) {
+    merge_sort(items.data(), spare, chunk.count, true, less);
+  } else {
+    sort_through_entries(format, chunk);
+  }
+}
+
+/// As `sort_kernel::sort`.
+template <class Format>
+bool sort_chunk(const Format& format, const unsorted_chunk& chunk) {
+  if (is_sorted(format, chunk.records)) {
+    return false;
+  }
+  if constexpr (Format::layout.is_fixed()) {
+    sort_records(format, chunk);
+  } else {
+    sort_through_entries(format, chunk);
+  }
+  return chunk.spare != nullptr;
+}
+
+}  // namespace outcore::detail

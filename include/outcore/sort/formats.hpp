@@ -1,0 +1,125 @@
+// How the kernels see stored records. Every format has a `layout` and `less(a, b)`. One that is
+// `keyed` also shows the normalised key:
+//
+//     word(record, offset)      eight bytes of it, with zeros past its end
+//     ends_in(record, offset)   whether that word is its last
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+#include <outcore/record/framing.hpp>
+#include <outcore/record/key_sinks.hpp>
+#include <outcore/record/order.hpp>
+
+namespace outcore::detail {
+
+/// Fixed-size records. A key is worked out from the record when it is needed, and never stored.
+template <class T, class Order>
+class fixed_format {
+  using key = normalised_key<Order, T>;
+
+ public:
+  static constexpr framing layout = framing::fixed(sizeof(T));
+  static constexpr std::size_t alignment = alignof(T);
+  static constexpr bool keyed = key::exists;
+  static constexpr std::size_t key_width = key::width;
+
+  /// A word is reached by writing the key up to it. Further in, comparing is cheaper.
+  static constexpr std::size_t deepest_offset = 256;
+
+  /// `order` must outlive the format.
+  explicit fixed_format(Order& order) noexcept : order_(&order) {}
+
+  [[nodiscard]] bool less(const std::byte* left, const std::byte* right) const {
+    if constexpr (keyed && key_width <= word_bytes) {
+      return word(left, 0) < word(right, 0);
+    } else {
+      return static_cast<bool>(std::invoke(*order_, object(left), object(right)));
+    }
+  }
+
+  [[nodiscard]] std::uint64_t word(const std::byte* record, std::size_t offset) const {
+    // The common case gets a constant offset, which folds the window away.
+    return key_width <= word_bytes || offset == 0 ? window(record, 0).word()
+                                                  : window(record, offset).word();
+  }
+
+  [[nodiscard]] bool ends_in(const std::byte* record, std::size_t offset) const {
+    return key_width == variable_width ? !window(record, offset).full()
+                                       : offset + word_bytes >= key_width;
+  }
+
+ private:
+  static const T& object(const std::byte* record) noexcept {
+    return *reinterpret_cast<const T*>(record);
+  }
+
+  [[nodiscard, gnu::always_inline, gnu::flatten]] key_window window(const std::byte* record,
+                                                                    std::size_t offset) const {
+    key_window sink(offset);
+    key::write(*order_, sink, object(record));
+    return sink;
+  }
+
+  Order* order_;
+};
+
+enum class key_place : std::uint8_t {
+  whole_frame,  ///< The record is a string, and its own key.
+  first_field,  ///< The frame holds the key with its size, then the record.
+};
+
+/// Frames that hold their key, so that they are sorted and merged without being decoded.
+template <key_place Place>
+class frame_format {
+ public:
+  static constexpr framing layout = framing::frames();
+  static constexpr bool keyed = true;
+  static constexpr std::size_t key_width = variable_width;
+  static constexpr std::size_t deepest_offset = std::numeric_limits<std::size_t>::max();
+
+  static bool less(const std::byte* left, const std::byte* right) noexcept {
+    const byte_span left_key = key(left);
+    const byte_span right_key = key(right);
+    const int result =
+        std::memcmp(left_key.data(), right_key.data(), std::min(left_key.size(), right_key.size()));
+    return result != 0 ? result < 0 : left_key.size() < right_key.size();
+  }
+
+  static std::uint64_t word(const std::byte* record, std::size_t offset) noexcept {
+    return word_at(key(record), offset);
+  }
+
+  static bool ends_in(const std::byte* record, std::size_t offset) noexcept {
+    return offset + word_bytes >= key(record).size();
+  }
+
+ private:
+  static byte_span key(const std::byte* record) noexcept {
+    const byte_span content = sized_bytes(record);
+    return Place == key_place::whole_frame ? content : sized_bytes(content.data());
+  }
+};
+
+/// The first offset in `[from, limit)` at which two keys differ, or `limit`. Keys count as padded
+/// with zeros.
+template <class Format>
+std::size_t first_difference(const Format& format, const std::byte* left, const std::byte* right,
+                             std::size_t from, std::size_t limit) {
+  for (std::size_t offset = from; offset < limit; offset += word_bytes) {
+    if (const std::uint64_t bits = format.word(left, offset) ^ format.word(right, offset)) {
+      return std::min(limit, offset + (static_cast<std::size_t>(std::countl_zero(bits)) / 8));
+    }
+    if (format.ends_in(left, offset) && format.ends_in(right, offset)) {
+      break;
+    }
+  }
+  return limit;
+}
+
+}  // namespace outcore::detail

@@ -1,0 +1,67 @@
+// The second half of an external sort, on its own: sorted runs in, fewer runs or one sequence out.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <outcore/record/order.hpp>
+#include <outcore/sort/typed_ends.hpp>
+#include <outcore/storage/page_file.hpp>
+#include <outcore/storage/run.hpp>
+#include <utility>
+#include <vector>
+
+namespace outcore {
+
+/// Merges runs through loser trees, on all threads. Of equal records, those of the earlier run come
+/// first. The runs must be sorted and belong to this context; `outcore::merge` is the one that
+/// checks. Move the runs in, and their pages are reused as they are read; copies stay whole.
+///
+/// It holds no memory between calls, and must not outlive its context.
+template <record T>
+class kway_merger {
+ public:
+  /// Longer runs are written to `pages`.
+  template <order_for<T> Order = std::less<>>
+  kway_merger(context& ctx, const page_file& pages, Order order = {})
+      : job_{&ctx, pages.internals(),
+             scheme(detail::resolve_order<T>(std::move(order))).kernel()} {}
+
+  /// How many of `runs` one merge would read now: what the budget allows, capped by `max_fan_in` and
+  /// by their number, and at least 2.
+  [[nodiscard]] std::size_t fan_in(const std::vector<run<T>>& runs) const {
+    const std::vector<detail::stored_run> stored = detail::run_access::take_all(runs);
+    return detail::merge_planner(job_, stored, {}).fan_in(job_.budget().fair_share());
+  }
+
+  /// One pass: merges each `fan_in()` neighbours into one run. A run that is left over alone is not
+  /// copied, and empty ones are dropped.
+  [[nodiscard]] std::vector<run<T>> merge_pass(std::vector<run<T>> runs) const {
+    detail::sorted_parts parts{detail::run_access::take_all(std::move(runs)), {}};
+    if (parts.runs.size() > 1) {
+      const std::size_t allowance = detail::claim_share(job_, parts);
+      const std::size_t width = detail::merge_planner(job_, parts.runs, {}).fan_in(allowance);
+      detail::merge_pass(job_, parts.runs, {.fan_in = width, .level = 0, .goal = 0}, allowance);
+      ++job_.ctx->internals().counters.merge_passes;
+    }
+    return detail::run_access::make_all<T>(*job_.ctx, std::move(parts.runs));
+  }
+
+  /// All records of `runs` in order, to be read once. `begin()` makes the passes that are still
+  /// needed, and the last merge runs as the result is read. The result may outlive the merger.
+  [[nodiscard]] stream<T> merge(std::vector<run<T>> runs) const {
+    auto start = [job = job_, stored = detail::run_access::take_all(std::move(runs))]() mutable {
+      return std::make_shared<detail::sort_outlet<scheme>>(
+          job, detail::sorted_parts{std::move(stored), {}});
+    };
+    return stream<T>(
+        std::make_shared<detail::single_pass_source<T>>("a merger's result", std::move(start)));
+  }
+
+ private:
+  using scheme = detail::plain_scheme<T>;
+
+  detail::sort_job job_;
+};
+
+}  // namespace outcore

@@ -1,0 +1,190 @@
+// The merges whose output goes to disk: chunks into a run, and runs into longer runs.
+//
+// A pass merges neighbouring runs of one level into runs of the next, so r runs at fan-in f take
+// ceil(log_f r) passes, the last of which feeds the consumer. The pass before that one stops as soon
+// as f runs are left: with f + 1 runs, only two are merged twice.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <iterator>
+#include <outcore/sort/parallel_merger.hpp>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// Merges runs and chunks into one run, with buffers that cost at most `allowance` if the smallest
+/// do. `pass` is advanced and reported, unless it is null.
+inline stored_run merge_to_run(const sort_job& job, std::vector<stored_run> runs,
+                               std::span<sorted_chunk> chunks, std::size_t allowance,
+                               progress* pass) {
+  const merge_planner planner(job, runs, chunks);
+  const merge_plan plan = planner.plan(allowance);
+  const merge_totals totals = planner.totals();
+  std::size_t level = 0;
+  for (const stored_run& run : runs) {
+    level = std::max(level, run.level + 1);
+  }
+
+  job.budget().require(planner.cost(plan), "a merge");
+  stored_run_writer writer(*job.ctx, job.store, planner.output(plan));
+  parallel_merger merger(job, std::move(runs), chunks, plan, spent_pages::reuse);
+  while (true) {
+    merger.start_round(writer.space());
+    const std::size_t size = merger.finish_round();
+    if (size == 0) {
+      break;
+    }
+    writer.commit(size);
+    writer.flush();
+    if (pass != nullptr) {
+      pass->done += size;
+      job.ctx->report(*pass);
+    }
+  }
+
+  stored_run merged = writer.finish_run(totals.largest, totals.count);
+  merged.level = level;
+  return merged;
+}
+
+/// Moves the first `count` chunks to disk. It uses only free memory: if there is none for a merge,
+/// each chunk becomes a run of its own.
+inline void spill_chunks(const sort_job& job, sorted_parts& parts, std::size_t count) {
+  const std::span chunks = std::span(parts.chunks).first(count);
+  const std::size_t runs_before = parts.runs.size();
+  const std::size_t available = job.budget().available();
+
+  if (count > 1 && merge_planner(job, {}, chunks).least_memory() <= available) {
+    parts.runs.push_back(merge_to_run(job, {}, chunks, available, nullptr));
+  } else {
+    for (const sorted_chunk& chunk : chunks) {
+      parts.runs.push_back(
+          store_in_place(job.store, chunk.memory.bytes(), chunk.records, chunk.largest));
+      parts.runs.back().count = chunk.count;
+    }
+  }
+  parts.chunks.erase(parts.chunks.begin(), parts.chunks.begin() + std::ssize(chunks));
+  job.ctx->internals().counters.runs += parts.runs.size() - runs_before;
+}
+
+/// The memory that a merge of `parts` may use, the chunks' own included: the holder's fair share, as
+/// far as it is wanted and others can be made to give it up.
+inline std::size_t claim_share(const sort_job& job, const sorted_parts& parts) {
+  const merge_planner planner(job, parts.runs, parts.chunks);
+  const std::size_t share = job.budget().fair_share();
+  const std::size_t for_buffers = share - std::min(share, parts.memory());
+
+  job.budget().make_room(std::min(for_buffers, planner.cost(planner.plan(for_buffers))), share);
+  return std::min(share, job.budget().available() + parts.memory());
+}
+
+/// Which runs a pass merges.
+struct pass_rule {
+  std::size_t fan_in;
+  std::size_t level;         // Runs above it are left alone.
+  std::size_t goal;          // It stops when this many are left.
+  std::size_t smallest_group = 2;
+};
+
+/// One pass over `runs`, from the front.
+inline void merge_pass(const sort_job& job, std::vector<stored_run>& runs, const pass_rule& rule,
+                       std::size_t allowance) {
+  std::vector<std::span<stored_run>> groups;
+  std::uint64_t bytes = 0;
+  for (std::size_t first = 0, left = runs.size(); first < runs.size() && left > rule.goal;) {
+    const std::size_t most = std::min({rule.fan_in, left - rule.goal + 1, runs.size() - first});
+    std::size_t size = 0;
+    while (size < most && runs[first + size].level <= rule.level) {
+      ++size;
+    }
+    if (size >= rule.smallest_group) {
+      bytes += merge_totals(groups.emplace_back(&runs[first], size), {}).bytes;
+      left -= size - 1;
+    }
+    first += std::max<std::size_t>(size, 1);
+  }
+
+  progress pass{phase::merging, 0, bytes};
+  for (const std::span<stored_run> group : groups) {
+    std::vector<stored_run> inputs(std::make_move_iterator(group.begin()),
+                                   std::make_move_iterator(group.end()));
+    group.front() = merge_to_run(job, std::move(inputs), {}, allowance, &pass);
+  }
+  std::erase_if(runs, [](const stored_run& run) { return !run.pages; });
+}
+
+/// Merges until one more merge in `allowance` can read all of `runs`.
+inline void merge_until_they_fit(const sort_job& job, std::vector<stored_run>& runs,
+                                 std::size_t allowance) {
+  for (std::size_t level = 0;; ++level) {
+    const std::size_t fan_in = merge_planner(job, runs, {}).fan_in(allowance);
+    if (runs.size() <= fan_in) {
+      return;
+    }
+    merge_pass(job, runs, {.fan_in = fan_in, .level = level, .goal = fan_in}, allowance);
+  }
+}
+
+/// Keeps the list of runs, which is in memory, from growing with the data. It makes only full
+/// merges, which would have been made later anyway.
+inline void limit_run_count(const sort_job& job, sorted_parts& parts) {
+  constexpr std::size_t most_runs = 4 * widest_merge;
+  constexpr std::size_t most_levels = 64;
+  if (parts.runs.size() < most_runs) {
+    return;
+  }
+
+  const std::size_t allowance = claim_share(job, parts);
+  for (std::size_t level = 0; level < most_levels && parts.runs.size() >= most_runs; ++level) {
+    const std::size_t fan_in = merge_planner(job, parts.runs, {}).fan_in(allowance);
+    merge_pass(job, parts.runs,
+               {.fan_in = fan_in, .level = level, .goal = 0, .smallest_group = fan_in}, allowance);
+  }
+}
+
+/// Spills the oldest chunks, until the buffers of the last merge fit beside the others.
+inline void spill_for_last_merge(const sort_job& job, sorted_parts& parts, std::size_t allowance) {
+  // Those that are spilled make one more run. For `max_fan_in`, those that stay count as another.
+  std::vector<stored_run> runs = parts.runs;
+  runs.push_back({nullptr, 0, parts.memory(), merge_totals({}, parts.chunks).largest});
+  const merge_planner planner(job, runs, parts.chunks);
+  const std::size_t for_buffers = planner.cost(planner.plan(allowance / 3));
+  const bool fits_one_merge =
+      runs.size() <= planner.fan_in(allowance) && runs.size() != job.ctx->options().max_fan_in;
+
+  std::size_t kept = parts.memory();
+  std::size_t count = 0;
+  while (count < parts.chunks.size() && (!fits_one_merge || kept + for_buffers > allowance)) {
+    kept -= parts.chunks[count++].memory.counted();
+  }
+  spill_chunks(job, parts, count);
+
+  if (parts.runs.size() > runs.size()) {  // They made several runs, so the sums are off.
+    spill_chunks(job, parts, parts.chunks.size());
+  }
+}
+
+/// Spills and merges until one merge can read all of `parts`, and returns the memory that its
+/// buffers may take. The newest chunks stay in memory if the buffers can do without it.
+inline std::size_t prepare_last_merge(const sort_job& job, sorted_parts& parts) {
+  memory_budget& budget = job.budget();
+  if (parts.runs.empty() &&
+      budget.make_room(merge_planner(job, {}, parts.chunks).least_memory(), budget.fair_share())) {
+    return budget.available();
+  }
+
+  const std::size_t allowance = claim_share(job, parts);
+  if (!parts.chunks.empty()) {
+    spill_for_last_merge(job, parts, allowance);
+  }
+  if (parts.chunks.empty()) {
+    merge_until_they_fit(job, parts.runs, allowance);
+  }
+  return allowance - parts.memory();
+}
+
+}  // namespace outcore::detail

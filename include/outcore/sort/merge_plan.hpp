@@ -1,0 +1,139 @@
+// Divides memory among the buffers of a merge, and works out how many runs fit in one.
+//
+// The least that a merge needs is the textbook's: a page for each run and one for the output. A
+// further pass costs more than small buffers do, so the fan-in is set by that least. Whatever is
+// left then buys speed, in the order of what it gains.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <outcore/io/buffer_shape.hpp>
+#include <outcore/sort/sort_job.hpp>
+#include <span>
+#include <vector>
+
+namespace outcore::detail {
+
+/// Wider merges spend more on finding slices, and on seeking, than they save.
+inline constexpr std::size_t widest_merge = 512;
+
+struct merge_plan {
+  std::size_t window_bytes;  // Of each block that a run is read into.
+  std::size_t window_blocks = 1;
+  std::size_t output_bytes;
+  std::size_t output_blocks = 1;
+  std::size_t threads = 1;
+};
+
+class merge_planner {
+ public:
+  /// Refers to all three arguments.
+  merge_planner(const sort_job& job, std::span<const stored_run> runs,
+                std::span<const sorted_chunk> chunks) noexcept
+      : job_(&job), runs_(runs), totals_(runs, chunks) {}
+
+  [[nodiscard]] const merge_totals& totals() const noexcept { return totals_; }
+
+  [[nodiscard]] buffer_shape window(const merge_plan& plan, const stored_run& run) const noexcept {
+    const std::size_t whole_run = round_up(run.size() + 1, page_size()) + page_size();
+    return shape_for_reading(*job_->ctx, job_->layout(), run.largest.stored,
+                             std::min(plan.window_bytes, whole_run), plan.window_blocks);
+  }
+
+  [[nodiscard]] buffer_shape output(const merge_plan& plan) const noexcept {
+    return shape_for_writing(*job_->ctx, job_->layout(), totals_.largest.stored, plan.output_bytes,
+                             plan.output_blocks);
+  }
+
+  /// The heap memory of decoded heads: one set for each thread that merges.
+  [[nodiscard]] std::size_t heap(const merge_plan& plan) const noexcept {
+    const std::size_t sets = plan.threads == 1 ? 1 : plan.threads + 1;
+    return job_->kernel->traits().decodes ? sets * totals_.decoded_heads : 0;
+  }
+
+  [[nodiscard]] std::size_t cost(const merge_plan& plan) const noexcept {
+    std::size_t total = cost_of(*job_->ctx, output(plan)) + heap(plan);
+    for (const stored_run& run : runs_) {
+      total += cost_of(*job_->ctx, window(plan, run));
+    }
+    return total;
+  }
+
+  [[nodiscard]] merge_plan smallest() const noexcept {
+    return {.window_bytes = page_size(), .output_bytes = page_size()};
+  }
+
+  [[nodiscard]] std::size_t least_memory() const noexcept { return cost(smallest()); }
+
+  /// The best plan that costs at most `allowance`, or else the smallest.
+  [[nodiscard]] merge_plan plan(std::size_t allowance) const {
+    merge_plan best = smallest();
+    const auto try_to_set = [&](std::size_t merge_plan::* setting, std::size_t value) {
+      merge_plan better = best;
+      better.*setting = value;
+      const bool affordable = cost(better) <= allowance;
+      best = affordable ? better : best;
+      return affordable;
+    };
+
+    const std::size_t output_part = allowance / (runs_.empty() ? 2 : 16);
+    const std::size_t most_output = std::min(output_part, ideal_output_a_thread * job_->threads());
+    while (2 * best.output_bytes <= most_output && best.output_bytes < totals_.bytes &&
+           try_to_set(&merge_plan::output_bytes, 2 * best.output_bytes)) {
+    }
+
+    if (best.output_bytes >= worth_a_task && totals_.bytes >= 2 * worth_a_task) {
+      try_to_set(&merge_plan::threads, std::min(job_->threads(), best.output_bytes / least_slice));
+      if (best.threads > 1 || job_->ctx->options().direct_io) {
+        try_to_set(&merge_plan::output_blocks, 2);
+        try_to_set(&merge_plan::window_blocks, 2);
+      }
+    }
+
+    const std::size_t ideal_window = job_->ctx->options().direct_io ? 4_MiB : 1_MiB;
+    while (2 * best.window_bytes <= ideal_window &&
+           try_to_set(&merge_plan::window_bytes, 2 * best.window_bytes)) {
+    }
+    return best;
+  }
+
+  /// How many of the runs one merge can read in `allowance`, whichever they are. At least 2.
+  [[nodiscard]] std::size_t fan_in(std::size_t allowance) const {
+    std::vector<std::size_t> costs;
+    costs.reserve(runs_.size());
+    for (const stored_run& run : runs_) {
+      const std::size_t head = job_->kernel->traits().decodes ? run.largest.decoded : 0;
+      costs.push_back(cost_of(*job_->ctx, window(smallest(), run)) + head);
+    }
+    std::ranges::sort(costs, std::greater{});
+
+    // Beyond a tight budget, some is kept for an output buffer that threads can share.
+    std::size_t total = cost_of(*job_->ctx, output(smallest()));
+    total += has_tight_budget(*job_->ctx) ? 0 : allowance / 8;
+    std::size_t count = 0;
+    while (count < costs.size() && total + costs[count] <= allowance) {
+      total += costs[count++];
+    }
+
+    const std::size_t cap = job_->ctx->options().max_fan_in;
+    return std::clamp<std::size_t>(count, 2, cap == 0 ? widest_merge : std::min(cap, widest_merge));
+  }
+
+ private:
+  /// Long enough to make the pause between two rounds vanish, short enough to stay in the cache.
+  static constexpr std::size_t ideal_output_a_thread = 2_MiB;
+
+  /// Handing less than this to other threads costs more than it gains.
+  static constexpr std::size_t worth_a_task = 64_KiB;
+  static constexpr std::size_t least_slice = 32_KiB;
+
+  [[nodiscard]] std::size_t page_size() const noexcept { return job_->ctx->page_size(); }
+
+  const sort_job* job_;
+  std::span<const stored_run> runs_;
+  merge_totals totals_;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,149 @@
+// Merges runs and chunks on all threads, into one buffer of output after another.
+//
+// The usual parallel merge gives each thread its own range of keys from start to end. That needs a
+// set of buffers for every thread, and it finishes the ranges together, so it cannot feed a
+// consumer. Here the threads share one set of buffers and move through the keys together. In each
+// round the caller cuts what is buffered into slices, and workers merge them into their places in
+// the output. Meanwhile the caller writes or consumes the previous round, and used blocks refill.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <deque>
+#include <outcore/sort/merge_plan.hpp>
+#include <outcore/sort/slice_cutter.hpp>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+class parallel_merger {
+ public:
+  /// Takes the runs. Refers to `job`, and to the chunks, which it consumes.
+  parallel_merger(const sort_job& job, std::vector<stored_run> runs, std::span<sorted_chunk> chunks,
+                  const merge_plan& plan, spent_pages fate)
+      : job_(&job),
+        threads_(plan.threads),
+        heads_(job.budget(), merge_planner(job, runs, chunks).heap(plan), "the heads of a merge"),
+        cutter_(*job.kernel, open_inputs(std::move(runs), chunks, plan, fate)),
+        merging_(job.ctx->workers()) {}
+
+  /// Starts to fill `output`, which must hold the largest record. Rounds must not overlap.
+  void start_round(std::span<std::byte> output) {
+    job_->ctx->check_cancelled();
+    refill();
+
+    // A few slices a thread even out the load. Short slices are not worth cutting.
+    constexpr std::size_t slices_a_thread = 4;
+    constexpr std::size_t least_slice = 32_KiB;
+    const std::size_t wanted =
+        threads_ == 1 ? output.size()
+                      : std::max(least_slice, output.size() / (slices_a_thread * threads_));
+
+    filled_ = 0;
+    for (std::size_t index = 0; index < most_slices(); ++index) {
+      merge_slice& slice = index < slices_.size() ? slices_[index] : slices_.emplace_back();
+      if (!cutter_.cut(wanted, output.subspan(filled_), slice)) {
+        break;
+      }
+      filled_ += slice.output.size();
+      launch(slice);
+      if (output.size() - filled_ < wanted / 2 || !step_to_loaded_blocks()) {
+        break;
+      }
+    }
+  }
+
+  /// Waits for the round, and returns the bytes that it produced: 0 only at the end.
+  std::size_t finish_round() {
+    merging_.wait();
+    return std::exchange(filled_, 0);
+  }
+
+  /// What is left of the runs, between rounds. What is left of the chunks is in the chunks.
+  [[nodiscard]] std::vector<stored_run> remainder() const {
+    std::vector<stored_run> runs;
+    for (const stored_run_reader& reader : readers_) {
+      if (stored_run rest = reader.remainder(); rest.size() > 0) {
+        runs.push_back(std::move(rest));
+      }
+    }
+    return runs;
+  }
+
+ private:
+  std::vector<marked_records*> open_inputs(std::vector<stored_run> runs,
+                                           std::span<sorted_chunk> chunks, const merge_plan& plan,
+                                           spent_pages fate) {
+    const merge_planner planner(*job_, runs, chunks);
+    std::vector<marked_records*> inputs;
+    for (stored_run& run : runs) {
+      const buffer_shape shape = planner.window(plan, run);
+      readers_.emplace_back(*job_->ctx, job_->layout(), shape, std::move(run), fate);
+      inputs.push_back(&readers_.back().blocks().records());
+    }
+    for (sorted_chunk& chunk : chunks) {
+      inputs.push_back(&chunk.records);
+    }
+    return inputs;
+  }
+
+  /// Bounds the memory of the slices' own lists, when the end of a block keeps cutting them short.
+  [[nodiscard]] std::size_t most_slices() const noexcept { return 32 + (4 * threads_); }
+
+  /// Between rounds no slice points into a block, so the used ones can be loaded again.
+  void refill() {
+    for (stored_run_reader& reader : readers_) {
+      reader.release_consumed();
+      reader.blocks().read_ahead();
+    }
+    for (stored_run_reader& reader : readers_) {
+      if (reader.blocks().records().empty()) {
+        reader.blocks().take_block();
+      }
+    }
+  }
+
+  /// Within a round, a run whose block is used up can go on only in its other block. Returns
+  /// whether every run has its next record in memory.
+  bool step_to_loaded_blocks() {
+    for (stored_run_reader& reader : readers_) {
+      block_reader& blocks = reader.blocks();
+      if (blocks.records().empty() && !blocks.is_last()) {
+        if (!blocks.is_reading_ahead()) {
+          return false;
+        }
+        blocks.advance();
+      }
+    }
+    return true;
+  }
+
+  void launch(merge_slice& slice) {
+    const auto work = [kernel = job_->kernel.get(), &slice] {
+      if (slice.inputs.size() == 1) {
+        std::copy(slice.inputs[0].begin, slice.inputs[0].end, slice.output.data());
+      } else {
+        kernel->merge(slice);
+      }
+    };
+
+    if (threads_ > 1) {
+      merging_.run(work);
+    } else {
+      work();
+    }
+  }
+
+  const sort_job* job_;
+  std::size_t threads_;
+  memory_reservation heads_;
+  std::deque<stored_run_reader> readers_;
+  slice_cutter cutter_;
+  std::deque<merge_slice> slices_;
+  std::size_t filled_ = 0;
+  task_group merging_;
+};
+
+}  // namespace outcore::detail

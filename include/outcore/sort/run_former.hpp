@@ -1,0 +1,244 @@
+// Run formation: fills memory with sorted chunks, and merges them into a run when it is full.
+//
+// Sorting all of memory at once would need as much again as scratch, leave the other cores idle
+// while it fills, and miss the cache on every pass. Instead records go into chunks of about 1/16 of
+// memory, and a worker sorts each one while the next is filled. Only chunks that are being sorted
+// need scratch, so a run is nine tenths of the budget. Memory is taken a chunk at a time, so a small
+// job takes little and several sorters can grow side by side.
+//
+// Replacement selection would make runs twice as long, but its heap misses the cache on every
+// record, and with a fan-in in the hundreds it rarely saves a pass.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <outcore/sort/chunk_buffer.hpp>
+#include <outcore/sort/merge_passes.hpp>
+#include <utility>
+
+namespace outcore::detail {
+
+class run_former final : public memory_holder {
+ public:
+  /// With `merges_early`, runs are merged when there are thousands of them.
+  run_former(sort_job job, bool merges_early)
+      : memory_holder(job.budget()), job_(std::move(job)), merges_early_(merges_early) {}
+
+  run_former(const run_former&) = delete;
+  run_former& operator=(const run_former&) = delete;
+  ~run_former() override = default;
+
+  [[nodiscard]] const sort_job& job() const noexcept { return job_; }
+
+  /// For choosing the size of chunks, and for progress.
+  void expect(std::optional<std::uint64_t> records) noexcept { expected_ = records; }
+
+  /// Where the next records go. It is empty after a spill or a failure.
+  [[nodiscard]] chunk_room& room() noexcept { return room_; }
+
+  /// Afterwards, `room()` fits `record`. If that is too large, nothing has changed.
+  void make_room(const record_bounds& record) {
+    check_size(record);
+    run_step([&] {
+      park();
+      while (!open_ || !open_->room().fits(record)) {
+        if (!try_to_grow()) {
+          close_chunk(job_.threads() > 1 && !chunk_shape::is_in_place(job_));
+          open_chunk(record);
+        }
+      }
+      room_ = open_->room();
+    });
+  }
+
+  /// Sorts what is left, and hands everything over.
+  sorted_parts finish() {
+    sorted_parts parts = run_step([&] {
+      sort_all();
+      job_.ctx->report({phase::forming_runs, taken_, taken_});
+      return std::exchange(parts_, {});
+    });
+    withdraw();
+    return parts;
+  }
+
+ private:
+  /// Where the first chunk starts, and up to where it grows before a second one is opened.
+  static constexpr std::size_t first_chunk = 8_KiB;
+  static constexpr std::size_t least_parallel_chunk = 512_KiB;
+
+  /// Entries hold 32-bit offsets.
+  static constexpr std::size_t largest_chunk = 1_GiB;
+
+  /// A record must leave room to merge two runs that hold its like, and to decode it.
+  void check_size(const record_bounds& record) const {
+    if (record.stored + record.decoded <= job_.ctx->page_size()) {
+      return;
+    }
+    const stored_run run{nullptr, 0, record.stored, record};
+    const std::array pair{run, run};
+    const std::size_t limit = job_.budget().limit();
+    const std::size_t for_others = has_tight_budget(*job_.ctx) ? 0 : limit / 16;
+    if (merge_planner(job_, pair, {}).least_memory() + record.decoded + for_others > limit) {
+      fail_record_too_large(*job_.ctx, std::max(record.stored, record.decoded));
+    }
+  }
+
+  /// The size of a chunk when the input is large.
+  [[nodiscard]] std::size_t full_chunk_size() const noexcept {
+    const memory_budget& budget = job_.budget();
+    const std::size_t page = job_.ctx->page_size();
+    const std::size_t reach = std::max(budget.fair_share(), spillable_memory() + budget.available());
+    if (chunk_shape::is_in_place(job_)) {
+      return std::max(page, round_down(reach, page));
+    }
+
+    // Sizes are coarse so that they repeat, and the memory of one run is reused by the next.
+    const std::size_t chunks = std::clamp<std::size_t>(8 * job_.threads(), 16, widest_merge / 2);
+    const std::size_t size = std::min((reach + (reach / 16)) / chunks, largest_chunk);
+    return page * std::bit_floor(std::max<std::size_t>(1, size / page));
+  }
+
+  /// An input that may be small gets smaller chunks, so that it still keeps all threads busy.
+  [[nodiscard]] std::size_t chunk_size() const noexcept {
+    if (!parts_.runs.empty() || chunk_shape::is_in_place(job_)) {
+      return full_chunk_size();
+    }
+    const std::uint64_t known = std::max<std::uint64_t>(
+        parts_.memory(), expected_.value_or(0) * job_.layout().fixed_size());
+    const std::uint64_t size = std::bit_floor(known / (2 * job_.threads()));
+    return std::min<std::uint64_t>(std::max<std::uint64_t>(size, least_parallel_chunk),
+                                   full_chunk_size());
+  }
+
+  /// Frees memory without spilling this sorter, until `bytes` are available or it cannot.
+  bool find_room(std::size_t bytes) {
+    memory_budget& budget = job_.budget();
+    while (bytes > budget.available() && !sorting_.empty()) {
+      collect_oldest();
+    }
+    const std::size_t share = budget.fair_share();
+    return bytes <= budget.available() ||
+           (spillable_memory() + bytes <= share && budget.make_room(bytes, share));
+  }
+
+  bool try_to_grow() {
+    const bool in_place = chunk_shape::is_in_place(job_);
+    if (!open_ || (!in_place && (taken_ > 0 || open_->shape().spare == 0))) {
+      return false;
+    }
+
+    constexpr std::size_t growth = 4;
+    const chunk_shape current = open_->shape();
+    const chunk_shape larger =
+        chunk_shape::of_size(job_, std::min(growth * current.records, chunk_size()));
+    if (larger.records <= current.records || !find_room(larger.cost() - current.cost())) {
+      return false;
+    }
+    open_->grow(larger);
+    return true;
+  }
+
+  /// The shape of a chunk of up to `size` bytes, or of one just for `record` if that is too small.
+  [[nodiscard]] chunk_shape shape_for(const record_bounds& record, std::size_t size) const noexcept {
+    const chunk_shape shared = chunk_shape::of_size(job_, size);
+    const chunk_shape alone = chunk_shape::of_one(job_, record);
+    const bool fits_shared = record.stored + job_.layout().marks_size(size) <= size &&
+                             (shared.heap == 0 || record.decoded <= shared.heap);
+    return fits_shared ? shared : alone;
+  }
+
+  void open_chunk(const record_bounds& record) {
+    std::size_t size = chunk_size();
+    if (taken_ == 0) {
+      size = std::min(size, std::max(first_chunk, std::bit_ceil(2 * record.stored)));
+    }
+
+    // The scratch of a chunk later serves to merge it. One with none leaves that room free.
+    chunk_shape shape = shape_for(record, size);
+    const std::size_t needed = shape.spare == 0 ? 2 * shape.cost() + job_.ctx->page_size() : shape.cost();
+    const bool crowded = parts_.chunks.size() + sorting_.size() >= widest_merge;
+    const bool has_records = !parts_.chunks.empty() || !sorting_.empty();
+    if (has_records && (crowded || chunk_shape::is_in_place(job_) || !find_room(needed))) {
+      spill();
+      if (merges_early_) {
+        limit_run_count(job_, parts_);
+      }
+      size = chunk_size();
+    }
+
+    const std::size_t page = job_.ctx->page_size();
+    while (size >= 2 * page && !find_room(shape_for(record, size).cost())) {
+      size = round_down(size / 2, page);
+    }
+    shape = shape_for(record, size);
+    job_.budget().require(shape.cost(), "a sort");
+    open_ = std::make_unique<chunk_buffer>(job_, shape);
+  }
+
+  /// Takes back what `room()` lent out.
+  void park() noexcept {
+    if (room_.cursor != nullptr) {
+      open_->take_back(std::exchange(room_, {}));
+    }
+  }
+
+  void close_chunk(bool on_worker) {
+    if (open_ && open_->count() > 0) {
+      taken_ += open_->count();
+      sorting_.push_back(std::move(open_));
+      sorting_.back()->start_sort(on_worker);
+      const bool outgrown = expected_ && taken_ > *expected_;
+      job_.ctx->report({phase::forming_runs, taken_, outgrown ? std::nullopt : expected_});
+    }
+    open_.reset();
+
+    // With a chunk for every thread in hand, the caller joins in before it reads on.
+    while (!sorting_.empty() && (sorting_.size() > job_.threads() || sorting_.front()->is_sorted())) {
+      collect_oldest();
+    }
+  }
+
+  void collect_oldest() {
+    parts_.chunks.push_back(sorting_.front()->finish());
+    sorting_.pop_front();
+  }
+
+  void sort_all() {
+    park();
+    close_chunk(job_.threads() > 1 && !sorting_.empty());
+    while (!sorting_.empty()) {
+      collect_oldest();
+    }
+  }
+
+  [[nodiscard]] std::size_t spillable_memory() const noexcept override {
+    std::size_t total = parts_.memory() + (open_ ? open_->shape().cost() : 0);
+    for (const std::unique_ptr<chunk_buffer>& chunk : sorting_) {
+      total += chunk->shape().cost();
+    }
+    return total;
+  }
+
+  void spill() override {
+    sort_all();
+    spill_chunks(job_, parts_, parts_.chunks.size());
+  }
+
+  sort_job job_;
+  bool merges_early_;
+  std::optional<std::uint64_t> expected_;
+  std::uint64_t taken_ = 0;  // The records of all chunks but the open one.
+  sorted_parts parts_;
+  std::deque<std::unique_ptr<chunk_buffer>> sorting_;
+  std::unique_ptr<chunk_buffer> open_;
+  chunk_room room_;
+};
+
+}  // namespace outcore::detail

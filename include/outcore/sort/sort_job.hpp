@@ -1,0 +1,78 @@
+// What the stages of one sort share, and the sorted sequences that they hand to one another.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <outcore/core/memory_block.hpp>
+#include <outcore/sort/sort_kernel.hpp>
+#include <outcore/storage/stored_run.hpp>
+#include <span>
+#include <vector>
+
+namespace outcore::detail {
+
+struct sort_job {
+  context* ctx;
+  std::shared_ptr<page_store> store;
+  std::shared_ptr<const sort_kernel> kernel;
+
+  [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
+  [[nodiscard]] framing layout() const noexcept { return kernel->traits().layout; }
+
+  /// The threads that may use the kernel at once.
+  [[nodiscard]] std::size_t threads() const noexcept {
+    return kernel->traits().concurrent ? ctx->threads() : 1;
+  }
+};
+
+/// A run that is still in memory.
+struct sorted_chunk {
+  memory_block memory;
+  marked_records records;
+  record_bounds largest;
+  std::uint64_t count = 0;
+
+  [[nodiscard]] std::size_t size() const noexcept { return records.size(); }
+};
+
+/// Sorted sequences in the order of the input: first those on disk, then those in memory. Only
+/// neighbours are ever merged, which keeps the sort stable.
+struct sorted_parts {
+  std::vector<stored_run> runs;
+  std::vector<sorted_chunk> chunks;
+
+  [[nodiscard]] std::size_t memory() const noexcept {
+    std::size_t total = 0;
+    for (const sorted_chunk& chunk : chunks) {
+      total += chunk.memory.counted();
+    }
+    return total;
+  }
+};
+
+/// The inputs of one merge, added up.
+struct merge_totals {
+  std::uint64_t bytes = 0;
+  std::uint64_t count = 0;
+  record_bounds largest;
+  std::size_t decoded_heads = 0;  // The largest decoded record of each input.
+
+  merge_totals(std::span<const stored_run> runs, std::span<const sorted_chunk> chunks) noexcept {
+    add(runs);
+    add(chunks);
+  }
+
+ private:
+  template <class Part>
+  void add(std::span<const Part> parts) noexcept {
+    for (const Part& part : parts) {
+      bytes += part.size();
+      count += part.count;
+      largest.include(part.largest);
+      decoded_heads += part.largest.decoded;
+    }
+  }
+};
+
+}  // namespace outcore::detail

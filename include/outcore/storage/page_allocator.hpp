@@ -1,0 +1,86 @@
+// Decides which pages of a file are in use, in extents of adjacent pages.
+//
+// A merge frees pages at the front of each input while it writes its output, so the file need not
+// grow. But taking each page as it comes free would chop a run into as many extents as it has
+// pages, and the lists of them would grow with the data. So a sequential writer asks for a grain
+// at a time, a fixed fraction of the file, and passes over smaller gaps. That bounds the number of
+// extents, and leaves at most one grain unused for each input.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <iterator>
+#include <map>
+
+namespace outcore::detail {
+
+struct page_extent {
+  std::uint64_t first = 0;
+  std::uint64_t count = 0;
+
+  [[nodiscard]] std::uint64_t end() const noexcept { return first + count; }
+};
+
+class page_allocator {
+ public:
+  /// The pages of the file, free or not.
+  [[nodiscard]] std::uint64_t size() const noexcept { return size_; }
+
+  [[nodiscard]] std::uint64_t in_use() const noexcept { return in_use_; }
+
+  [[nodiscard]] std::uint64_t grain() const noexcept {
+    constexpr std::uint64_t grains_in_file = 8192;
+    return std::max<std::uint64_t>(1, size_ / grains_in_file);
+  }
+
+  /// The first free extent of `least` pages or more, cut to `most`; else `most` at the file's end.
+  page_extent allocate(std::uint64_t least, std::uint64_t most) {
+    const auto gap = std::ranges::find_if(gaps_, [&](const auto& entry) {
+      return entry.first - entry.second >= least || entry.first == size_;
+    });
+
+    page_extent taken{size_, most};
+    if (gap != gaps_.end()) {
+      taken.first = gap->second;
+      taken.count = gap->first == size_ ? most : std::min(most, gap->first - gap->second);
+      gap->second = taken.end();
+      if (gap->second >= gap->first) {
+        gaps_.erase(gap);
+      }
+    }
+    size_ = std::max(size_, taken.end());
+    in_use_ += taken.count;
+    return taken;
+  }
+
+  /// Whether every page of `pages` is in use.
+  [[nodiscard]] bool holds(page_extent pages) const {
+    const auto next_gap = gaps_.upper_bound(pages.first);
+    const std::uint64_t limit = next_gap == gaps_.end() ? size_ : next_gap->second;
+    return pages.first <= limit && pages.count <= limit - pages.first;
+  }
+
+  /// Requires `holds(pages)`.
+  void free(page_extent pages) {
+    const auto before = gaps_.find(pages.first);
+    const std::uint64_t first = before == gaps_.end() ? pages.first : before->second;
+
+    const auto after = gaps_.upper_bound(pages.end());
+    if (after != gaps_.end() && after->second == pages.end()) {
+      after->second = first;
+    } else {
+      gaps_.emplace(pages.end(), first);
+    }
+    if (before != gaps_.end()) {
+      gaps_.erase(before);
+    }
+    in_use_ -= pages.count;
+  }
+
+ private:
+  std::map<std::uint64_t, std::uint64_t> gaps_;  // From the end of a gap to its first page.
+  std::uint64_t size_ = 0;
+  std::uint64_t in_use_ = 0;
+};
+
+}  // namespace outcore::detail

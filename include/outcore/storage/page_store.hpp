@@ -1,0 +1,152 @@
+// A temporary file of checksummed pages, moved an extent at a time. `page_file` is its public face.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <outcore/io/context.hpp>
+#include <outcore/storage/checksum_table.hpp>
+#include <outcore/storage/page_allocator.hpp>
+#include <span>
+#include <string>
+
+namespace outcore::detail {
+
+/// Any thread may use it, as long as no two use one page at once.
+class page_store {
+ public:
+  explicit page_store(context& ctx) : ctx_(&ctx), checksums_(ctx) {}
+  page_store(const page_store&) = delete;
+  page_store& operator=(const page_store&) = delete;
+  ~page_store() { counters().temp_bytes -= allocator_.size() * page_size(); }
+
+  /// The store that all operators of a context spill to, so that they share one descriptor.
+  static std::shared_ptr<page_store> shared_by(context& ctx) {
+    std::shared_ptr<page_store> store = ctx.internals().temporary_pages.lock();
+    if (!store) {
+      store = std::make_shared<page_store>(ctx);
+      ctx.internals().temporary_pages = store;
+    }
+    return store;
+  }
+
+  [[nodiscard]] std::size_t page_size() const noexcept { return ctx_->page_size(); }
+
+  /// A copy of the bookkeeping's totals: the pages of the file, and those in use.
+  [[nodiscard]] std::pair<std::uint64_t, std::uint64_t> page_counts() {
+    const std::lock_guard lock(mutex_);
+    return {allocator_.size(), allocator_.in_use()};
+  }
+
+  [[nodiscard]] bool holds(page_extent pages) {
+    const std::lock_guard lock(mutex_);
+    return allocator_.holds(pages);
+  }
+
+  /// Exactly `count` adjacent pages.
+  page_extent allocate(std::uint64_t count) {
+    const std::lock_guard lock(mutex_);
+    return take(count, count);
+  }
+
+  /// Pages for a sequential writer that has `wanted` to write. It may get more or fewer.
+  page_extent allocate_about(std::uint64_t wanted) {
+    const std::lock_guard lock(mutex_);
+    return take(allocator_.grain(), std::max(wanted, allocator_.grain()));
+  }
+
+  void free(page_extent pages) {
+    const std::lock_guard lock(mutex_);
+    allocator_.free(pages);
+  }
+
+  /// Tells the file system that it may take these pages' space. Call it before `free`.
+  void discard(page_extent pages) noexcept {
+    file_->discard(pages.first * page_size(), pages.count * page_size());
+  }
+
+  void will_read(page_extent pages) noexcept {
+    file_->will_read(pages.first * page_size(), pages.count * page_size());
+  }
+
+  /// `bytes` is whole pages.
+  void write(std::uint64_t first_page, byte_span bytes) {
+    in_steps(first_page, bytes, [&](std::uint64_t page, byte_span part, std::span<checksum> sums) {
+      for (std::size_t index = 0; index < sums.size(); ++index) {
+        sums[index] = checksum_of(part.subspan(index * page_size(), page_size()));
+      }
+      file_->write(page * page_size(), part);
+      checksums_.store(page, sums);
+      counters().pages_written += sums.size();
+    });
+  }
+
+  /// `buffer` is whole pages. Throws `io_error` unless they are what was written.
+  void read(std::uint64_t first_page, std::span<std::byte> buffer) {
+    in_steps(first_page, buffer,
+             [&](std::uint64_t page, std::span<std::byte> part, std::span<checksum> sums) {
+               checksums_.load(page, sums);
+               const std::size_t size = file_->read(page * page_size(), part);
+               verify(page, part.first(size), sums);
+               counters().pages_read += sums.size();
+             });
+  }
+
+ private:
+  [[nodiscard]] detail::counters& counters() const noexcept { return ctx_->internals().counters; }
+
+  page_extent take(std::uint64_t least, std::uint64_t most) {
+    if (!file_) {
+      file_ = ctx_->files().create_temporary(ctx_->options().temp_dir, ctx_->file_options());
+    }
+    const std::uint64_t before = allocator_.size();
+    const page_extent pages = allocator_.allocate(least, most);
+    counters().add_temp_bytes((allocator_.size() - before) * page_size());
+    return pages;
+  }
+
+  /// A cached transfer goes in steps, so that the checksum and the copy meet in the core's cache.
+  template <class Byte, class Step>
+  void in_steps(std::uint64_t page, std::span<Byte> bytes, const Step& step) {
+    constexpr std::size_t most_pages = 1024;
+    const std::size_t step_bytes = ctx_->options().direct_io ? 16_MiB : 512_KiB;
+    const std::size_t step_pages = std::clamp<std::size_t>(step_bytes / page_size(), 1, most_pages);
+    std::array<checksum, most_pages> sums;  // NOLINT(*-member-init): `step` fills what it uses
+
+    while (!bytes.empty()) {
+      const std::size_t count = std::min(step_pages, bytes.size() / page_size());
+      step(page, bytes.first(count * page_size()), std::span(sums).first(count));
+      bytes = bytes.subspan(count * page_size());
+      page += count;
+    }
+  }
+
+  void verify(std::uint64_t first_page, byte_span bytes, std::span<const checksum> sums) const {
+    for (std::size_t index = 0; index < sums.size(); ++index) {
+      const char* fault = nullptr;
+      if (sums[index] == no_checksum) {
+        fault = "it was never written";
+      } else if (bytes.size() < (index + 1) * page_size()) {
+        fault = "the file ends too soon";
+      } else if (sums[index] != checksum_of(bytes.subspan(index * page_size(), page_size()))) {
+        fault = "its checksum is wrong, so the data is damaged";
+      }
+
+      if (fault != nullptr) {
+        fail<io_error>("cannot read page " + std::to_string(first_page + index) + " of " +
+                       file_->name() + ": " + fault);
+      }
+    }
+  }
+
+  context* ctx_;
+  std::mutex mutex_;
+  page_allocator allocator_;
+  std::unique_ptr<file> file_;  // Set by the first allocation.
+  checksum_table checksums_;
+};
+
+}  // namespace outcore::detail
