@@ -1,6 +1,7 @@
 // Seeded benchmark data: keys and lines in the shapes that trip up sorts.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
@@ -143,11 +144,30 @@ T make_record(shape kind, std::uint64_t index, std::uint64_t count) {
   }
 }
 
+/// How many records make a file of about `bytes`. Uniform lines take 50.5 bytes each.
+template <class T>
+std::uint64_t count_for(shape kind, std::uint64_t bytes) {
+  if constexpr (std::is_same_v<T, std::string>) {
+    if (kind == shape::uniform || kind == shape::sorted || kind == shape::reversed) {
+      return bytes * 2 / 101;
+    }
+    constexpr std::uint64_t sample = 100'000;
+    std::uint64_t sample_bytes = 0;
+    for (std::uint64_t index = 0; index < sample; ++index) {
+      sample_bytes += make_record<T>(kind, index, std::max(sample, bytes / 50)).size() + 1;
+    }
+    return bytes * sample / sample_bytes;
+  } else {
+    return bytes / sizeof(T);
+  }
+}
+
 /// A lazy range of `count` records.
 template <class T>
 auto records(shape kind, std::uint64_t count) {
   return std::views::iota(std::uint64_t{0}, count) |
-         std::views::transform([=](std::uint64_t index) { return make_record<T>(kind, index, count); });
+         std::views::transform(
+             [=](std::uint64_t index) { return make_record<T>(kind, index, count); });
 }
 
 }  // namespace bench

@@ -31,8 +31,8 @@ class raw_memory {
 
   explicit raw_memory(std::size_t size) : size_(size), mapped_(size >= smallest_mapping) {
     if (mapped_) {
-      adopt_mapping(::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
-                    size);
+      adopt_mapping(
+          ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), size);
     } else if (size > 0) {
       data_ = static_cast<std::byte*>(::operator new(size, heap_alignment()));
       std::memset(data_, 0, size);  // The unused end of a page goes to disk too.

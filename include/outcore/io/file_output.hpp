@@ -1,6 +1,7 @@
 // What the writers of all file formats share: creating, buffering and committing.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -38,7 +39,7 @@ class file_output {
   /// Appends `bytes` and one more, with one test for room.
   void append(byte_span bytes, std::byte terminator) {
     if (buffer_ && bytes.size() < buffer_->space().size()) [[likely]] {
-      *std::ranges::copy(bytes, buffer_->space().data()).out = terminator;
+      *std::copy(bytes.begin(), bytes.end(), buffer_->space().data()) = terminator;
       buffer_->commit(bytes.size() + 1);
     } else {
       append(bytes);

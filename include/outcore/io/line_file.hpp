@@ -101,7 +101,7 @@ class line_source final : public batch_source<std::string> {
       fits = fits && budget.make_room(piece.size());
       if (fits) {
         line.resize(length + piece.size());
-        std::ranges::copy(piece, line.data() + length);
+        std::copy_n(piece.data(), piece.size(), line.data() + length);
       }
       length += piece.size();
     });

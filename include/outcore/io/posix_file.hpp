@@ -4,11 +4,13 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
 #include <cerrno>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <outcore/core/units.hpp>
@@ -132,11 +134,19 @@ class posix_file : public file {
 #endif
   }
 
+  /// Some file systems first write a hole's cached pages to disk, which would make a job that fits
+  /// in the cache wait for it. So holes that prove slow are punched only when space is short.
   void discard([[maybe_unused]] std::uint64_t offset,
                [[maybe_unused]] std::uint64_t size) noexcept override {
 #ifdef FALLOC_FL_PUNCH_HOLE
+    if (discard_credit_ < 0 && has_room_for_a_copy()) {
+      return;
+    }
+    const auto start = std::chrono::steady_clock::now();
     ::fallocate(number(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
                 static_cast<off_t>(size));
+    const std::chrono::nanoseconds spent = std::chrono::steady_clock::now() - start;
+    discard_credit_ += static_cast<std::int64_t>(size / 2) - spent.count();
 #endif
   }
 
@@ -168,6 +178,13 @@ class posix_file : public file {
     }
   }
 
+  [[nodiscard]] bool has_room_for_a_copy() const noexcept {
+    struct stat status{};
+    struct statvfs space{};
+    return ::fstat(number(), &status) == 0 && ::fstatvfs(number(), &space) == 0 &&
+           space.f_bavail * space.f_frsize / 2 > static_cast<std::uint64_t>(status.st_size);
+  }
+
   /// Returns whether the file system agreed.
   bool set_direct_io([[maybe_unused]] bool enabled) noexcept {
 #if defined(O_DIRECT)
@@ -184,6 +201,9 @@ class posix_file : public file {
   std::string name_;
   bool is_stream_;
   std::atomic<bool> direct_{false};
+
+  /// In nanoseconds. Holes may take 50 ms, and half a second more for each gigabyte.
+  std::atomic<std::int64_t> discard_credit_{50'000'000};
 };
 
 }  // namespace outcore::detail

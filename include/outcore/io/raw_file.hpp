@@ -43,7 +43,8 @@ class raw_source final : public batch_source<T> {
     if (size % sizeof(T) != 0) {
       fail<format_error>(input_.name() + " holds " + std::to_string(size) +
                          " bytes, which is no multiple of the record size, " +
-                         std::to_string(sizeof(T)) + " bytes: it is cut short, or holds another type");
+                         std::to_string(sizeof(T)) +
+                         " bytes: it is cut short, or holds another type");
     }
   }
 

@@ -28,10 +28,9 @@ concept batched_iterator =
 
 /// A range that yields batches: its iterator is a `batched_iterator`, or it is one array.
 template <class Range>
-concept batched_range =
-    std::ranges::input_range<Range> &&
-    (batched_iterator<std::ranges::iterator_t<Range>> ||
-     (std::ranges::contiguous_range<Range> && std::ranges::sized_range<Range>));
+concept batched_range = std::ranges::input_range<Range> &&
+                        (batched_iterator<std::ranges::iterator_t<Range>> ||
+                         (std::ranges::contiguous_range<Range> && std::ranges::sized_range<Range>));
 
 /// Calls `visit` with spans that together are all of `range`, in order. A range that has no
 /// batches is visited one record at a time. A span lasts until `visit` returns.

@@ -5,7 +5,6 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <cstring>
 #include <optional>
 #include <outcore/record/key_traits.hpp>
 #include <span>
@@ -80,17 +79,37 @@ struct byte_array_traits {
 
   template <direction Direction, class Array>
   static int compare(const Array& left, const Array& right) noexcept {
-    return oriented<Direction>(std::memcmp(std::data(left), std::data(right), Size));
+    // By words, inline: a call to memcmp costs more than a short key does.
+    for (std::size_t offset = 0; offset < Size - rest; offset += word_bytes) {
+      const std::uint64_t left_word = load_word(std::data(left) + offset);
+      const std::uint64_t right_word = load_word(std::data(right) + offset);
+      if (left_word != right_word) {
+        return compare_with_less<Direction>(left_word, right_word);
+      }
+    }
+    return compare_with_less<Direction>(last_word(left), last_word(right));
   }
 
   template <direction Direction, class Sink, class Array>
   static void write(Sink& sink, const Array& key) {
-    constexpr std::size_t rest = Size % word_bytes;
     for (std::size_t offset = 0; offset < Size - rest && !sink.full(); offset += word_bytes) {
       put_leading<Direction>(sink, load_word(std::data(key) + offset), word_bytes);
     }
     if constexpr (rest > 0) {
-      put_leading<Direction>(sink, load_word<rest>(std::data(key) + (Size - rest)), rest);
+      put_leading<Direction>(sink, last_word(key), rest);
+    }
+  }
+
+ private:
+  static constexpr std::size_t rest = Size % word_bytes;
+
+  /// The bytes after the whole words.
+  template <class Array>
+  static std::uint64_t last_word(const Array& key) noexcept {
+    if constexpr (rest == 0) {
+      return 0;
+    } else {
+      return load_word<rest>(std::data(key) + (Size - rest));
     }
   }
 };

@@ -27,7 +27,7 @@ class encoder {
 
   /// Appends bytes as they are, without their number.
   void write_bytes(std::span<const std::byte> bytes) noexcept {
-    if (!bytes.empty() && size_ + bytes.size() <= buffer_.size()) {
+    if (!bytes.empty() && fits() && bytes.size() <= buffer_.size() - size_) {
       std::memcpy(buffer_.data() + size_, bytes.data(), bytes.size());
     }
     size_ += bytes.size();

@@ -1,8 +1,8 @@
 // How records lie in a buffer, and how to find one without reading from the start.
 //
 // Fixed-size records lie as in an array. Any other record is a frame: a varint, then that many
-// bytes. Frames cannot be bisected, so a buffer of them has marks: for every 1024th byte, the
-// start of the frame that holds it. That costs under 1% and leaves a few frames to step over.
+// bytes. Frames cannot be bisected, so a buffer of them has marks: for every 512th byte, the
+// start of the frame that holds it. That costs under 2% and leaves a few frames to step over.
 #pragma once
 
 #include <algorithm>
@@ -107,7 +107,7 @@ class framing {
   }
 
  private:
-  static constexpr std::size_t mark_stride = 1024;
+  static constexpr std::size_t mark_stride = 512;
 
   constexpr explicit framing(std::size_t size) noexcept : size_(size) {}
 

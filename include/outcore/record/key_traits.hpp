@@ -69,8 +69,9 @@ struct key_traits {
     static_assert(!std::is_pointer_v<Key>,
                   "a pointer cannot be a key, as it would sort by address: return a "
                   "std::string_view, or the value that it points to");
-    static_assert(requires { static_cast<bool>(left < right); },
-                  "this key has no operator<: give it one, or list its members in outcore::by");
+    static_assert(
+        requires { static_cast<bool>(left < right); },
+        "this key has no operator<: give it one, or list its members in outcore::by");
     return compare_with_less<Direction>(left, right);
   }
 };
@@ -101,8 +102,8 @@ struct key_traits<Key> {
 /// Floating point: the two zeros are equal, and NaN comes last in both directions.
 template <std::floating_point Key>
 struct key_traits<Key> {
-  static constexpr bool normalisable = std::numeric_limits<Key>::is_iec559 &&
-                                       (sizeof(Key) == 4 || sizeof(Key) == word_bytes);
+  static constexpr bool normalisable =
+      std::numeric_limits<Key>::is_iec559 && (sizeof(Key) == 4 || sizeof(Key) == word_bytes);
   static constexpr std::size_t width = sizeof(Key);
 
   template <direction Direction>
@@ -172,8 +173,8 @@ struct to_number {
 };
 
 template <class Key>
-concept overloads_order = requires(Key key) { operator<(key, key); } ||
-                          requires(Key key) { operator<=>(key, key); };
+concept overloads_order =
+    requires(Key key) { operator<(key, key); } || requires(Key key) { operator<=>(key, key); };
 
 template <class Key>
   requires std::is_enum_v<Key> && (!overloads_order<Key>)

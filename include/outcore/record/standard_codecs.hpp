@@ -1,9 +1,9 @@
 // Codecs for the standard library's strings, vectors, arrays, pairs, tuples and optionals.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
-#include <cstring>
 #include <optional>
 #include <outcore/core/units.hpp>
 #include <outcore/record/codec.hpp>
@@ -32,29 +32,31 @@ std::size_t heap_for(std::size_t size) noexcept {
   return round_up(bytes, capacity_step) + allocation_overhead;
 }
 
-/// Sets the size of a container whose elements are about to be overwritten, and returns the heap
+/// Makes room in a container whose elements are about to be overwritten, and returns the heap
 /// memory that this added. It frees before it allocates, and does not double the capacity.
 template <class Container>
-std::size_t resize_for_overwrite(Container& container, std::size_t size) {
-  constexpr std::size_t element = sizeof(typename Container::value_type);
-  std::size_t added = 0;
-  if (size > container.capacity()) {
-    added = heap_for<Container>(size) - heap_for<Container>(container.capacity());
-    Container().swap(container);
-    container.reserve(round_up(size * element, capacity_step) / element);
+std::size_t reserve_for_overwrite(Container& container, std::size_t size) {
+  if (size <= container.capacity()) [[likely]] {
+    return 0;
   }
-  container.resize(size);
+  constexpr std::size_t element = sizeof(typename Container::value_type);
+  const std::size_t added = heap_for<Container>(size) - heap_for<Container>(container.capacity());
+  Container().swap(container);
+  container.reserve(round_up(size * element, capacity_step) / element);
   return added;
 }
 
 /// Overwrites a container of fixed-size elements with `bytes`. Returns the heap memory added.
-template <class Container>
+template <class Container, class Element = typename Container::value_type>
 std::size_t assign_bytes(Container& container, byte_span bytes) {
-  const std::size_t size = bytes.size() / sizeof(typename Container::value_type);
-  const std::size_t added = resize_for_overwrite(container, size);
-  if (size > 0) {
-    void* const elements = container.data();
-    std::memcpy(elements, bytes.data(), size * sizeof(typename Container::value_type));
+  const std::size_t size = bytes.size() / sizeof(Element);
+  const std::size_t added = reserve_for_overwrite(container, size);
+  if constexpr (std::is_same_v<Container, std::string>) {
+    container.clear();  // Appending neither fills with zeros nor checks for overlap.
+    container.append(reinterpret_cast<const char*>(bytes.data()), size);
+  } else {
+    container.resize(size);
+    std::copy_n(bytes.data(), bytes.size(), reinterpret_cast<std::byte*>(container.data()));
   }
   return added;
 }
@@ -82,7 +84,8 @@ struct sequence_codec {
     if constexpr (is_one_block) {
       in.count_heap(assign_bytes(container, in.read_bytes(size * sizeof(Element))));
     } else {
-      in.count_heap(resize_for_overwrite(container, size));
+      in.count_heap(reserve_for_overwrite(container, size));
+      container.resize(size);
       for (auto&& element : container) {
         if constexpr (std::is_same_v<Element, bool>) {
           element = in.read<bool>();  // vector<bool> has no bool to refer to.

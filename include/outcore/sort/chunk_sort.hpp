@@ -30,6 +30,16 @@ struct sort_entry {
   std::uint32_t size;
 };
 
+/// Going from entries to records misses the cache. Asking a dozen entries early hides that.
+[[gnu::always_inline]] inline void prefetch_later(std::span<const sort_entry> entries,
+                                                  std::size_t index, const std::byte* records) {
+  constexpr std::size_t lookahead = 12;
+  const sort_entry& later = entries[std::min(index + lookahead, entries.size() - 1)];
+  __builtin_prefetch(records + later.offset);
+  __builtin_prefetch(records + later.offset + (later.size / 2));
+  __builtin_prefetch(records + later.offset + later.size - 1);
+}
+
 /// Up to twice the size of an entry, moving the record costs less than going back to it.
 template <class Format>
 inline constexpr bool moves_records =
@@ -73,22 +83,28 @@ struct entry_keys {
   Format format;
   const std::byte* records;
   std::size_t offset = 0;
+  bool all_equal = false;
 
   static std::uint64_t word(const sort_entry& entry) noexcept { return entry.word; }
 
   [[nodiscard]] bool is_last_word() const noexcept {
-    return Format::key_width != variable_width && offset + word_bytes >= Format::key_width;
+    return all_equal ||
+           (Format::key_width != variable_width && offset + word_bytes >= Format::key_width);
   }
 
   /// Skips the whole common prefix at once, however long: URLs and log lines have one.
   bool skip_ties(std::span<sort_entry> entries) {
     const std::byte* const first = records + entries.front().offset;
     const std::size_t from = offset + word_bytes;
-    std::size_t next = Format::deepest_offset;
+    std::size_t next = same_keys;
     for (std::size_t index = 1; index < entries.size() && next > from; ++index) {
-      next = first_difference(format, first, records + entries[index].offset, from, next);
+      prefetch_later(entries, index, records);
+      const std::size_t limit = std::min(next, Format::deepest_offset);
+      next = std::min(next,
+                      format.first_difference(first, records + entries[index].offset, from, limit));
     }
-    if (next == Format::deepest_offset) {
+    if (next >= Format::deepest_offset) {
+      all_equal = next == same_keys;
       return false;
     }
 
@@ -125,15 +141,8 @@ bool is_sorted(const Format& format, byte_span records) {
 /// Copies records to `out` in the order of their entries, and returns the end of the copy.
 template <class Format>
 std::byte* gather(std::span<const sort_entry> entries, const std::byte* records, std::byte* out) {
-  // The reads are random. Asking this many records early hides the misses.
-  constexpr std::size_t lookahead = 12;
-
   for (std::size_t index = 0; index < entries.size(); ++index) {
-    const sort_entry& later = entries[std::min(index + lookahead, entries.size() - 1)];
-    __builtin_prefetch(records + later.offset);
-    __builtin_prefetch(records + later.offset + (later.size / 2));
-    __builtin_prefetch(records + later.offset + later.size - 1);
-
+    prefetch_later(entries, index, records);
     const sort_entry& entry = entries[index];
     const std::size_t size = Format::layout.is_fixed() ? Format::layout.fixed_size() : entry.size;
     std::memcpy(out, records + entry.offset, size);

@@ -1,8 +1,10 @@
 // How the kernels see stored records. Every format has a `layout` and `less(a, b)`. One that is
 // `keyed` also shows the normalised key:
 //
-//     word(record, offset)      eight bytes of it, with zeros past its end
-//     ends_in(record, offset)   whether that word is its last
+//     word(record, offset)                  eight bytes of it, with zeros past its end
+//     first_difference(a, b, from, limit)   the first offset in that range at which two keys that
+//                                           agree before it differ, or `limit`; `same_keys` if
+//                                           it has seen both to their ends, and they are equal
 #pragma once
 
 #include <algorithm>
@@ -17,6 +19,13 @@
 #include <outcore/record/order.hpp>
 
 namespace outcore::detail {
+
+inline constexpr std::size_t same_keys = std::numeric_limits<std::size_t>::max();
+
+/// The number of leading bytes in which two different words agree.
+inline std::size_t common_bytes(std::uint64_t left, std::uint64_t right) noexcept {
+  return static_cast<std::size_t>(std::countl_zero(left ^ right)) / 8;
+}
 
 /// Fixed-size records. A key is worked out from the record when it is needed, and never stored.
 template <class T, class Order>
@@ -49,9 +58,19 @@ class fixed_format {
                                                   : window(record, offset).word();
   }
 
-  [[nodiscard]] bool ends_in(const std::byte* record, std::size_t offset) const {
-    return key_width == variable_width ? !window(record, offset).full()
-                                       : offset + word_bytes >= key_width;
+  [[nodiscard]] std::size_t first_difference(const std::byte* left, const std::byte* right,
+                                             std::size_t from, std::size_t limit) const {
+    for (std::size_t offset = from; offset < limit; offset += word_bytes) {
+      const key_window left_part = window(left, offset);
+      const key_window right_part = window(right, offset);
+      if (left_part.word() != right_part.word()) {
+        return std::min(limit, offset + common_bytes(left_part.word(), right_part.word()));
+      }
+      if (!left_part.full()) {
+        return same_keys;  // No normalised key is a prefix of another.
+      }
+    }
+    return limit;
   }
 
  private:
@@ -81,7 +100,7 @@ class frame_format {
   static constexpr framing layout = framing::frames();
   static constexpr bool keyed = true;
   static constexpr std::size_t key_width = variable_width;
-  static constexpr std::size_t deepest_offset = std::numeric_limits<std::size_t>::max();
+  static constexpr std::size_t deepest_offset = same_keys - 1;
 
   static bool less(const std::byte* left, const std::byte* right) noexcept {
     const byte_span left_key = key(left);
@@ -95,8 +114,20 @@ class frame_format {
     return word_at(key(record), offset);
   }
 
-  static bool ends_in(const std::byte* record, std::size_t offset) noexcept {
-    return offset + word_bytes >= key(record).size();
+  static std::size_t first_difference(const std::byte* left, const std::byte* right,
+                                      std::size_t from, std::size_t limit) noexcept {
+    const byte_span left_key = key(left);
+    const byte_span right_key = key(right);
+    const std::size_t end = std::min(limit, std::max(left_key.size(), right_key.size()));
+    for (std::size_t offset = from; offset < end; offset += word_bytes) {
+      const std::uint64_t left_word = word_at(left_key, offset);
+      const std::uint64_t right_word = word_at(right_key, offset);
+      if (left_word != right_word) {
+        return std::min(limit, offset + common_bytes(left_word, right_word));
+      }
+    }
+    // Strings that differ only in trailing zeros have the same words.
+    return end < limit && left_key.size() == right_key.size() ? same_keys : limit;
   }
 
  private:
@@ -105,21 +136,5 @@ class frame_format {
     return Place == key_place::whole_frame ? content : sized_bytes(content.data());
   }
 };
-
-/// The first offset in `[from, limit)` at which two keys differ, or `limit`. Keys count as padded
-/// with zeros.
-template <class Format>
-std::size_t first_difference(const Format& format, const std::byte* left, const std::byte* right,
-                             std::size_t from, std::size_t limit) {
-  for (std::size_t offset = from; offset < limit; offset += word_bytes) {
-    if (const std::uint64_t bits = format.word(left, offset) ^ format.word(right, offset)) {
-      return std::min(limit, offset + (static_cast<std::size_t>(std::countl_zero(bits)) / 8));
-    }
-    if (format.ends_in(left, offset) && format.ends_in(right, offset)) {
-      break;
-    }
-  }
-  return limit;
-}
 
 }  // namespace outcore::detail

@@ -24,11 +24,11 @@ class kway_merger {
   /// Longer runs are written to `pages`.
   template <order_for<T> Order = std::less<>>
   kway_merger(context& ctx, const page_file& pages, Order order = {})
-      : job_{&ctx, pages.internals(),
-             scheme(detail::resolve_order<T>(std::move(order))).kernel()} {}
+      : job_{&ctx, pages.internals(), scheme(detail::resolve_order<T>(std::move(order))).kernel()} {
+  }
 
-  /// How many of `runs` one merge would read now: what the budget allows, capped by `max_fan_in` and
-  /// by their number, and at least 2.
+  /// How many of `runs` one merge would read now: what the budget allows, capped by `max_fan_in`
+  /// and by their number, and at least 2.
   [[nodiscard]] std::size_t fan_in(const std::vector<run<T>>& runs) const {
     const std::vector<detail::stored_run> stored = detail::run_access::take_all(runs);
     return detail::merge_planner(job_, stored, {}).fan_in(job_.budget().fair_share());
@@ -41,7 +41,7 @@ class kway_merger {
     if (parts.runs.size() > 1) {
       const std::size_t allowance = detail::claim_share(job_, parts);
       const std::size_t width = detail::merge_planner(job_, parts.runs, {}).fan_in(allowance);
-      detail::merge_pass(job_, parts.runs, {.fan_in = width, .level = 0, .goal = 0}, allowance);
+      detail::merge_pass(job_, parts.runs, {.fan_in = width, .level = 0}, allowance);
       ++job_.ctx->internals().counters.merge_passes;
     }
     return detail::run_access::make_all<T>(*job_.ctx, std::move(parts.runs));

@@ -9,13 +9,15 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <outcore/core/branchless.hpp>
+#include <utility>
 #include <vector>
 
 namespace outcore::detail {
 
-/// A player is a 64-bit number that means something to the caller. `stored_wins(stored, climbing,
-/// stored_is_left)` says whether a stored loser beats the player who is climbing; the flag tells
-/// whether it comes from the earlier input, which must win a tie if the merge is to be stable.
+/// A player is a 64-bit number that means something to the caller. `match(stored, climbing,
+/// stored_is_left)` returns the winner of a stored loser and the player who is climbing. The flag
+/// says which comes from the earlier input, and must win a tie if the merge is to be stable.
 class loser_tree {
  public:
   using player = std::uint64_t;
@@ -25,9 +27,9 @@ class loser_tree {
 
   /// Plays the first tournament, among `leaf(0)` to `leaf(leaves - 1)`, and returns the winner.
   template <class Leaf, class Match>
-  player start(std::size_t leaves, const Leaf& leaf, const Match& stored_wins) {
+  player start(std::size_t leaves, const Leaf& leaf, const Match& match) {
     losers_.resize(leaves);
-    return play(1, leaf, stored_wins);
+    return play(1, leaf, match);
   }
 
   /// The part of the tree that a hot loop keeps in registers.
@@ -37,10 +39,10 @@ class loser_tree {
 
     /// Enters `climbing` at the leaf of the last winner, and returns the new winner.
     template <class Match>
-    [[nodiscard]] player replay(std::size_t way, player climbing, const Match& stored_wins) const {
+    [[nodiscard]] player replay(std::size_t way, player climbing, const Match& match) const {
       for (std::size_t node = leaves + way; node > 1; node /= 2) {
         const player stored = losers[node / 2];
-        const player winner = stored_wins(stored, climbing, node % 2 != 0) ? stored : climbing;
+        const player winner = match(stored, climbing, node % 2 != 0);
         losers[node / 2] = stored ^ climbing ^ winner;
         climbing = winner;
       }
@@ -52,15 +54,15 @@ class loser_tree {
 
  private:
   template <class Leaf, class Match>
-  player play(std::size_t node, const Leaf& leaf, const Match& stored_wins) {
+  player play(std::size_t node, const Leaf& leaf, const Match& match) {
     if (node >= losers_.size()) {
       return leaf(node - losers_.size());
     }
-    const player left = play(2 * node, leaf, stored_wins);
-    const player right = play((2 * node) + 1, leaf, stored_wins);
-    const bool left_wins = stored_wins(left, right, true);
-    losers_[node] = left_wins ? right : left;
-    return left_wins ? left : right;
+    const player left = play(2 * node, leaf, match);
+    const player right = play((2 * node) + 1, leaf, match);
+    const player winner = match(left, right, true);
+    losers_[node] = left ^ right ^ winner;
+    return winner;
   }
 
   std::vector<player> losers_;
@@ -94,13 +96,12 @@ class head_tournament {
   [[nodiscard]] auto match() const noexcept {
     return [heads = heads_.data(), less = less_](std::uint64_t stored, std::uint64_t climbing,
                                                  bool stored_is_left) {
-      const std::uint64_t exchange = (stored ^ climbing) & -std::uint64_t{stored_is_left};
-      const Head* const left = heads[climbing ^ exchange];
-      const Head* const right = heads[stored ^ exchange];
-      if (left == nullptr || right == nullptr) [[unlikely]] {
-        return heads[stored] != nullptr;
+      const std::uint64_t left = select(stored_is_left, stored, climbing);
+      const std::uint64_t right = left ^ stored ^ climbing;
+      if (heads[left] == nullptr || heads[right] == nullptr) [[unlikely]] {
+        return heads[left] == nullptr ? right : left;
       }
-      return less(*right, *left) != stored_is_left;
+      return select(less(*heads[right], *heads[left]), right, left);
     };
   }
 

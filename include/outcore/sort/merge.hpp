@@ -112,7 +112,8 @@ class streaming_merge final : public batch_source<T> {
     const T* previous = last_of_batch_ ? std::addressof(*last_of_batch_) : nullptr;
     while (!batch_.full() && tournament_.smallest() != nullptr) {
       auto& cursor = cursors_[tournament_.winner()];
-      if (previous != nullptr && std::invoke(arguments_->order, *tournament_.smallest(), *previous)) {
+      if (previous != nullptr &&
+          std::invoke(arguments_->order, *tournament_.smallest(), *previous)) {
         cursor.fail_out_of_order();
       }
       batch_.add_copy(*tournament_.smallest());
@@ -139,7 +140,8 @@ class merge_source final : public stream_source<T> {
       : ctx_(&ctx), arguments_(new arguments{std::forward<Inputs>(inputs), std::move(order)}) {}
 
   [[nodiscard]] bool rereadable() override {
-    return std::ranges::all_of(arguments_->inputs, [](auto& input) { return is_rereadable(input); });
+    return std::ranges::all_of(arguments_->inputs,
+                               [](auto& input) { return is_rereadable(input); });
   }
 
   [[nodiscard]] std::optional<std::uint64_t> size_hint() override {
@@ -161,7 +163,8 @@ class merge_source final : public stream_source<T> {
   [[nodiscard]] std::size_t most_open_inputs() const {
     constexpr std::size_t pages_an_input = 8;
     constexpr std::size_t widest = 128;
-    const std::size_t cap = ctx_->options().max_fan_in == 0 ? unlimited : ctx_->options().max_fan_in;
+    const std::size_t cap =
+        ctx_->options().max_fan_in == 0 ? unlimited : ctx_->options().max_fan_in;
     if constexpr (std::ranges::forward_range<typename arguments::range>) {
       return cap;
     }

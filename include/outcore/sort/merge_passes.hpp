@@ -1,8 +1,8 @@
 // The merges whose output goes to disk: chunks into a run, and runs into longer runs.
 //
 // A pass merges neighbouring runs of one level into runs of the next, so r runs at fan-in f take
-// ceil(log_f r) passes, the last of which feeds the consumer. The pass before that one stops as soon
-// as f runs are left: with f + 1 runs, only two are merged twice.
+// ceil(log_f r) passes, the last of which feeds the consumer. The pass before that one stops as
+// soon as f runs are left: with f + 1 runs, only two are merged twice.
 #pragma once
 
 #include <algorithm>
@@ -71,8 +71,8 @@ inline void spill_chunks(const sort_job& job, sorted_parts& parts, std::size_t c
   job.ctx->internals().counters.runs += parts.runs.size() - runs_before;
 }
 
-/// The memory that a merge of `parts` may use, the chunks' own included: the holder's fair share, as
-/// far as it is wanted and others can be made to give it up.
+/// The memory that a merge of `parts` may use, the chunks' own included: the holder's fair share,
+/// as far as it is wanted and others can be made to give it up.
 inline std::size_t claim_share(const sort_job& job, const sorted_parts& parts) {
   const merge_planner planner(job, parts.runs, parts.chunks);
   const std::size_t share = job.budget().fair_share();
@@ -85,9 +85,13 @@ inline std::size_t claim_share(const sort_job& job, const sorted_parts& parts) {
 /// Which runs a pass merges.
 struct pass_rule {
   std::size_t fan_in;
-  std::size_t level;         // Runs above it are left alone.
-  std::size_t goal;          // It stops when this many are left.
-  std::size_t smallest_group = 2;
+  std::size_t level;              // Runs above it are left alone.
+  std::size_t goal = 0;           // It stops when this many are left.
+  bool only_full_groups = false;  // Of exactly `fan_in` runs, all of exactly `level`.
+
+  [[nodiscard]] bool takes(const stored_run& run) const noexcept {
+    return only_full_groups ? run.level == level : run.level <= level;
+  }
 };
 
 /// One pass over `runs`, from the front.
@@ -98,10 +102,10 @@ inline void merge_pass(const sort_job& job, std::vector<stored_run>& runs, const
   for (std::size_t first = 0, left = runs.size(); first < runs.size() && left > rule.goal;) {
     const std::size_t most = std::min({rule.fan_in, left - rule.goal + 1, runs.size() - first});
     std::size_t size = 0;
-    while (size < most && runs[first + size].level <= rule.level) {
+    while (size < most && rule.takes(runs[first + size])) {
       ++size;
     }
-    if (size >= rule.smallest_group) {
+    if (size >= (rule.only_full_groups ? rule.fan_in : 2)) {
       bytes += merge_totals(groups.emplace_back(&runs[first], size), {}).bytes;
       left -= size - 1;
     }
@@ -117,14 +121,35 @@ inline void merge_pass(const sort_job& job, std::vector<stored_run>& runs, const
   std::erase_if(runs, [](const stored_run& run) { return !run.pages; });
 }
 
+/// The fan-in for merging `runs` runs, of which one merge can read `widest`. Once another pass is
+/// certain, narrower merges in as many passes are faster: they have room for large buffers.
+inline std::size_t balanced_fan_in(const context& ctx, std::size_t runs, std::size_t widest) {
+  const auto passes = [runs](std::size_t fan_in) {
+    std::size_t count = 1;
+    for (std::size_t left = runs; left > fan_in; left = divide_up(left, fan_in)) {
+      ++count;
+    }
+    return count;
+  };
+
+  constexpr std::size_t roomy_fan_in = 48;
+  std::size_t fan_in =
+      has_tight_budget(ctx) || runs <= widest ? widest : std::min(widest, roomy_fan_in);
+  while (passes(fan_in) > passes(widest)) {
+    ++fan_in;
+  }
+  return fan_in;
+}
+
 /// Merges until one more merge in `allowance` can read all of `runs`.
 inline void merge_until_they_fit(const sort_job& job, std::vector<stored_run>& runs,
                                  std::size_t allowance) {
   for (std::size_t level = 0;; ++level) {
-    const std::size_t fan_in = merge_planner(job, runs, {}).fan_in(allowance);
-    if (runs.size() <= fan_in) {
+    const std::size_t widest = merge_planner(job, runs, {}).fan_in(allowance);
+    if (runs.size() <= widest) {
       return;
     }
+    const std::size_t fan_in = balanced_fan_in(*job.ctx, runs.size(), widest);
     merge_pass(job, runs, {.fan_in = fan_in, .level = level, .goal = fan_in}, allowance);
   }
 }
@@ -139,10 +164,10 @@ inline void limit_run_count(const sort_job& job, sorted_parts& parts) {
   }
 
   const std::size_t allowance = claim_share(job, parts);
-  for (std::size_t level = 0; level < most_levels && parts.runs.size() >= most_runs; ++level) {
+  for (std::size_t level = 0; level < most_levels && parts.runs.size() > most_runs / 2; ++level) {
     const std::size_t fan_in = merge_planner(job, parts.runs, {}).fan_in(allowance);
-    merge_pass(job, parts.runs,
-               {.fan_in = fan_in, .level = level, .goal = 0, .smallest_group = fan_in}, allowance);
+    merge_pass(job, parts.runs, {.fan_in = fan_in, .level = level, .only_full_groups = true},
+               allowance);
   }
 }
 

@@ -24,6 +24,7 @@ struct merge_plan {
   std::size_t window_blocks = 1;
   std::size_t output_bytes;
   std::size_t output_blocks = 1;
+  std::size_t spare_blocks = 0;  // For a kernel that merges in pairs.
   std::size_t threads = 1;
 };
 
@@ -53,8 +54,12 @@ class merge_planner {
     return job_->kernel->traits().decodes ? sets * totals_.decoded_heads : 0;
   }
 
+  [[nodiscard]] std::size_t spare(const merge_plan& plan) const noexcept {
+    return plan.spare_blocks * output(plan).capacity();
+  }
+
   [[nodiscard]] std::size_t cost(const merge_plan& plan) const noexcept {
-    std::size_t total = cost_of(*job_->ctx, output(plan)) + heap(plan);
+    std::size_t total = cost_of(*job_->ctx, output(plan)) + spare(plan) + heap(plan);
     for (const stored_run& run : runs_) {
       total += cost_of(*job_->ctx, window(plan, run));
     }
@@ -84,6 +89,7 @@ class merge_planner {
            try_to_set(&merge_plan::output_bytes, 2 * best.output_bytes)) {
     }
 
+    try_to_set(&merge_plan::spare_blocks, job_->kernel->traits().merges_in_pairs ? 1 : 0);
     if (best.output_bytes >= worth_a_task && totals_.bytes >= 2 * worth_a_task) {
       try_to_set(&merge_plan::threads, std::min(job_->threads(), best.output_bytes / least_slice));
       if (best.threads > 1 || job_->ctx->options().direct_io) {

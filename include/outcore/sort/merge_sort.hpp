@@ -2,70 +2,86 @@
 //
 // On random data a quicksort or a plain merge mispredicts every other comparison, and that is most
 // of its time. Here a comparison only selects a pointer. That makes each step wait for the one
-// before, so a merge runs from both ends at once: two independent chains, and no bounds checks,
-// because neither end can overrun halves of equal size.
+// before, so a merge runs from both ends at once: two independent chains, with no bounds checks
+// for as many steps as the shorter array has items.
 //
 // Why not pdqsort: it is not stable, and a comparator that is no strict weak order sends it out of
 // bounds. This sort takes n log n comparisons on any input, and any comparator gives a permutation.
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
+#include <outcore/core/branchless.hpp>
 #include <outcore/core/units.hpp>
 #include <span>
 
 namespace outcore::detail {
 
-/// Picks a pointer by arithmetic. A compiler may turn the conditional operator into a branch.
+/// Two sorted arrays that are being merged, and where the result goes. Of equal items, the left
+/// one's go first.
 template <class Item>
-const Item* select(bool condition, const Item* if_true, const Item* if_false) noexcept {
-  return if_false + ((if_true - if_false) & -static_cast<std::ptrdiff_t>(condition));
-}
+struct two_way_merge {
+  const Item* left;
+  const Item* left_end;
+  const Item* right;
+  const Item* right_end;
+  Item* to;
 
-/// Merges `[0, middle)` and `[middle, count)` of `from` into `to`.
-template <class Item, class Less>
-void merge_forward(const Item* from, std::size_t middle, std::size_t count, Item* to,
-                   const Less& less) {
-  const Item* left = from;
-  const Item* right = from + middle;
-  while (left != from + middle && right != from + count) {
-    const bool take_right = less(*right, *left);
-    *to++ = *select(take_right, right, left);
-    right += take_right;
-    left += !take_right;
-  }
-  std::copy(right, from + count, std::copy(left, from + middle, to));
-}
-
-/// Merges `[0, count / 2)` and the rest of `from` into `to`.
-template <class Item, class Less>
-void merge_halves(const Item* from, std::size_t count, Item* to, const Less& less) {
-  const std::size_t half = count / 2;
-  const Item* left = from;
-  const Item* right = from + half;
-  const Item* left_end = from + half;
-  const Item* right_end = from + count;
-
-  for (std::size_t step = 0; step < half; ++step) {
-    const bool right_is_first = less(*right, *left);
-    to[step] = *select(right_is_first, right, left);
-    right += right_is_first;
-    left += !right_is_first;
-
-    const bool left_is_last = less(right_end[-1], left_end[-1]);
-    to[count - 1 - step] = select(left_is_last, left_end, right_end)[-1];
-    left_end -= left_is_last;
-    right_end -= !left_is_last;
+  /// The two adjacent parts of `count` items, of which the first has `middle`.
+  static two_way_merge of(const Item* from, std::size_t middle, std::size_t count, Item* to) {
+    return {from, from + middle, from + middle, from + count, to};
   }
 
-  // The two ends have not crossed, unless the comparator contradicted itself.
-  if (left > left_end || right > right_end) [[unlikely]] {
-    merge_forward(from, half, count, to, less);
-  } else if (count % 2 != 0) {
-    to[half] = *select(left < left_end, left, right);
+  template <class Less>
+  void run(const Less& less) {
+    Item* to_end = to + (left_end - left) + (right_end - right);
+    while (to_end - to > 1) {
+      // So many steps cannot take either end past the far side of an array.
+      const std::ptrdiff_t steps = std::min(left_end - left, right_end - right);
+      const two_way_merge before = *this;
+      for (std::ptrdiff_t step = 0; step < steps; ++step) {
+        take_first(less);
+        *--to_end = take_last(less);
+      }
+
+      // The two ends cross only if the comparator contradicts itself.
+      if (steps == 0 || left > left_end || right > right_end) [[unlikely]] {
+        *this = before;
+        run_forward(less);
+        return;
+      }
+    }
+    if (to != to_end) {
+      *to = *(left != left_end ? left : right);
+    }
   }
-}
+
+ private:
+  template <class Less>
+  [[gnu::always_inline]] void take_first(const Less& less) {
+    const bool from_right = less(*right, *left);
+    *to++ = *detail::select(from_right, right, left);
+    right += from_right;
+    left += !from_right;
+  }
+
+  template <class Less>
+  [[gnu::always_inline]] const Item& take_last(const Less& less) {
+    const bool from_left = less(right_end[-1], left_end[-1]);
+    const Item* const end = detail::select(from_left, left_end, right_end);
+    left_end -= from_left;
+    right_end -= !from_left;
+    return end[-1];
+  }
+
+  template <class Less>
+  void run_forward(const Less& less) {
+    while (left != left_end && right != right_end) {
+      take_first(less);
+    }
+    std::copy(right, right_end, std::copy(left, left_end, to));
+  }
+};
 
 /// Sorts `count` items with the help of as many `spare` ones. The result is in `spare` if
 /// `into_spare`, else in `items`.
@@ -92,12 +108,12 @@ void merge_sort(Item* items, Item* spare, std::size_t count, bool into_spare, co
   if (count >= worth_testing && !less(from[half], from[half - 1])) {
     std::copy_n(from, count, to);
   } else {
-    merge_halves(from, count, to, less);
+    two_way_merge<Item>::of(from, half, count, to).run(less);
   }
 }
 
-/// Merges two adjacent sorted ranges. Until they fit in `spare`, the larger is cut in two, the other
-/// at the same key, and a rotation exchanges the inner parts.
+/// Merges two adjacent sorted ranges. Until they fit in `spare`, the larger is cut in two, the
+/// other at the same key, and a rotation exchanges the inner parts.
 template <class Item, class Less>
 void merge_in_place(Item* first, Item* middle, Item* last, std::span<Item> spare,
                     const Less& less) {
@@ -107,7 +123,7 @@ void merge_in_place(Item* first, Item* middle, Item* last, std::span<Item> spare
   const std::size_t count = count_between(first, last);
   if (count <= spare.size()) {
     std::copy(first, last, spare.data());
-    merge_forward(spare.data(), count_between(first, middle), count, first, less);
+    two_way_merge<Item>::of(spare.data(), count_between(first, middle), count, first).run(less);
     return;
   }
   if (count == 2) {

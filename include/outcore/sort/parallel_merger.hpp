@@ -26,6 +26,7 @@ class parallel_merger {
       : job_(&job),
         threads_(plan.threads),
         heads_(job.budget(), merge_planner(job, runs, chunks).heap(plan), "the heads of a merge"),
+        spare_(job.budget(), merge_planner(job, runs, chunks).spare(plan), "a merge"),
         cutter_(*job.kernel, open_inputs(std::move(runs), chunks, plan, fate)),
         merging_(job.ctx->workers()) {}
 
@@ -34,19 +35,14 @@ class parallel_merger {
     job_->ctx->check_cancelled();
     refill();
 
-    // A few slices a thread even out the load. Short slices are not worth cutting.
-    constexpr std::size_t slices_a_thread = 4;
-    constexpr std::size_t least_slice = 32_KiB;
-    const std::size_t wanted =
-        threads_ == 1 ? output.size()
-                      : std::max(least_slice, output.size() / (slices_a_thread * threads_));
-
+    const std::size_t wanted = slice_size(output.size());
     filled_ = 0;
     for (std::size_t index = 0; index < most_slices(); ++index) {
       merge_slice& slice = index < slices_.size() ? slices_[index] : slices_.emplace_back();
       if (!cutter_.cut(wanted, output.subspan(filled_), slice)) {
         break;
       }
+      slice.spare = spare_.size() > 0 ? spare_.data() + filled_ : nullptr;
       filled_ += slice.output.size();
       launch(slice);
       if (output.size() - filled_ < wanted / 2 || !step_to_loaded_blocks()) {
@@ -87,6 +83,16 @@ class parallel_merger {
       inputs.push_back(&chunk.records);
     }
     return inputs;
+  }
+
+  /// A few slices a thread even out the load. But a cut costs a search in every input, so many
+  /// inputs call for long slices.
+  [[nodiscard]] std::size_t slice_size(std::size_t output) const noexcept {
+    constexpr std::size_t slices_a_thread = 4;
+    constexpr std::size_t worth_a_search = 8_KiB;
+    const std::size_t share = output / threads_;
+    const std::size_t worth_a_cut = std::min(share, cutter_.inputs() * worth_a_search);
+    return threads_ == 1 ? output : std::max(share / slices_a_thread, worth_a_cut);
   }
 
   /// Bounds the memory of the slices' own lists, when the end of a block keeps cutting them short.
@@ -139,6 +145,7 @@ class parallel_merger {
   const sort_job* job_;
   std::size_t threads_;
   memory_reservation heads_;
+  memory_block spare_;
   std::deque<stored_run_reader> readers_;
   slice_cutter cutter_;
   std::deque<merge_slice> slices_;

@@ -100,7 +100,7 @@ class radix_sorter {
 
   static void move_if(bool condition, std::span<const Item> items, Item* to) noexcept {
     if (condition) {
-      std::ranges::copy(items, to);
+      std::copy_n(items.data(), items.size(), to);
     }
   }
 

@@ -3,8 +3,8 @@
 // Sorting all of memory at once would need as much again as scratch, leave the other cores idle
 // while it fills, and miss the cache on every pass. Instead records go into chunks of about 1/16 of
 // memory, and a worker sorts each one while the next is filled. Only chunks that are being sorted
-// need scratch, so a run is nine tenths of the budget. Memory is taken a chunk at a time, so a small
-// job takes little and several sorters can grow side by side.
+// need scratch, so a run is nine tenths of the budget. Memory is taken a chunk at a time, so a
+// small job takes little and several sorters can grow side by side.
 //
 // Replacement selection would make runs twice as long, but its heap misses the cache on every
 // record, and with a fan-in in the hundreds it rarely saves a pass.
@@ -94,7 +94,8 @@ class run_former final : public memory_holder {
   [[nodiscard]] std::size_t full_chunk_size() const noexcept {
     const memory_budget& budget = job_.budget();
     const std::size_t page = job_.ctx->page_size();
-    const std::size_t reach = std::max(budget.fair_share(), spillable_memory() + budget.available());
+    const std::size_t reach =
+        std::max(budget.fair_share(), spillable_memory() + budget.available());
     if (chunk_shape::is_in_place(job_)) {
       return std::max(page, round_down(reach, page));
     }
@@ -146,7 +147,8 @@ class run_former final : public memory_holder {
   }
 
   /// The shape of a chunk of up to `size` bytes, or of one just for `record` if that is too small.
-  [[nodiscard]] chunk_shape shape_for(const record_bounds& record, std::size_t size) const noexcept {
+  [[nodiscard]] chunk_shape shape_for(const record_bounds& record,
+                                      std::size_t size) const noexcept {
     const chunk_shape shared = chunk_shape::of_size(job_, size);
     const chunk_shape alone = chunk_shape::of_one(job_, record);
     const bool fits_shared = record.stored + job_.layout().marks_size(size) <= size &&
@@ -162,7 +164,8 @@ class run_former final : public memory_holder {
 
     // The scratch of a chunk later serves to merge it. One with none leaves that room free.
     chunk_shape shape = shape_for(record, size);
-    const std::size_t needed = shape.spare == 0 ? 2 * shape.cost() + job_.ctx->page_size() : shape.cost();
+    const std::size_t needed =
+        shape.spare == 0 ? 2 * shape.cost() + job_.ctx->page_size() : shape.cost();
     const bool crowded = parts_.chunks.size() + sorting_.size() >= widest_merge;
     const bool has_records = !parts_.chunks.empty() || !sorting_.empty();
     if (has_records && (crowded || chunk_shape::is_in_place(job_) || !find_room(needed))) {
@@ -200,7 +203,8 @@ class run_former final : public memory_holder {
     open_.reset();
 
     // With a chunk for every thread in hand, the caller joins in before it reads on.
-    while (!sorting_.empty() && (sorting_.size() > job_.threads() || sorting_.front()->is_sorted())) {
+    while (!sorting_.empty() &&
+           (sorting_.size() > job_.threads() || sorting_.front()->is_sorted())) {
       collect_oldest();
     }
   }

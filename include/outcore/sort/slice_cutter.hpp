@@ -28,6 +28,8 @@ class slice_cutter {
         ends_(inputs_.size()),
         step_ratio_(1.0 / static_cast<double>(std::max<std::size_t>(1, inputs_.size()))) {}
 
+  [[nodiscard]] std::size_t inputs() const noexcept { return inputs_.size(); }
+
   /// Takes about `wanted` bytes from the inputs into `slice`, whose output becomes the start of
   /// `space`. Returns false if the inputs are empty, or the next record does not fit.
   bool cut(std::size_t wanted, std::span<std::byte> space, merge_slice& slice) {
@@ -84,15 +86,18 @@ class slice_cutter {
 
   /// The first record of an input that comes after the bound. The one at `ends_[way]` does.
   [[nodiscard]] const std::byte* search(std::size_t way) const {
-    const marked_records& input = *inputs_[way];
-    record_range open{input.begin, ends_[way]};
+    marked_records open = *inputs_[way];
+    open.end = ends_[way];
 
     // The first record is tried first: it settles an input whose keys are all elsewhere.
     for (const std::byte* probe = open.begin; !open.empty(); probe = open.begin + open.size() / 2) {
-      const record_range record = layout_.record_holding(input, probe);
-      const bool belongs = way < owner_ ? !kernel_->less(bound_, record.begin)
-                                        : kernel_->less(record.begin, bound_);
-      open = belongs ? record_range{record.end, open.end} : record_range{open.begin, record.begin};
+      const record_range record = layout_.record_holding(open, probe);
+      if (way < owner_ ? !kernel_->less(bound_, record.begin)
+                       : kernel_->less(record.begin, bound_)) {
+        open.begin = record.end;
+      } else {
+        open.end = record.begin;
+      }
     }
     return open.begin;
   }

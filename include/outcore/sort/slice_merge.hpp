@@ -15,6 +15,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <outcore/core/branchless.hpp>
 #include <outcore/sort/formats.hpp>
 #include <outcore/sort/loser_tree.hpp>
 #include <outcore/sort/sort_kernel.hpp>
@@ -23,18 +24,20 @@
 
 namespace outcore::detail {
 
-/// Moves the first record of `input` to `out`, and returns the end of the copy.
+/// Returns the end of the copy.
 template <class Format>
-[[gnu::always_inline]] inline std::byte* move_head(record_range& input, std::byte* out) noexcept {
-  // The hardware follows only a few streams, and a merge has many.
-  constexpr std::size_t prefetch_distance = 512;
-
-  const std::byte* const record = input.begin;
-  const std::size_t size = count_between(record, Format::layout.end_of(record));
-  __builtin_prefetch(record + std::min(prefetch_distance, input.size()));
-  input.begin = record + size;
-  std::memcpy(out, record, size);
+[[gnu::always_inline]] inline std::byte* copy_record(record_range record, std::byte* out) noexcept {
+  const std::size_t size = Format::layout.is_fixed() ? Format::layout.fixed_size() : record.size();
+  std::memcpy(out, record.begin, size);
   return out + size;
+}
+
+/// The hardware follows only a few streams, and a merge has many. Asking for too much is harmless.
+[[gnu::always_inline]] inline void prefetch_ahead(const record_range& input) noexcept {
+  constexpr std::uintptr_t distance = 512;
+  const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(input.begin) + distance;
+  __builtin_prefetch(reinterpret_cast<const void*>(address));       // NOLINT(*-no-int-to-ptr)
+  __builtin_prefetch(reinterpret_cast<const void*>(address + 64));  // NOLINT(*-no-int-to-ptr)
 }
 
 /// Turns the heads of one slice into codes.
@@ -46,7 +49,7 @@ class slice_coder {
     if constexpr (Format::key_width > word_bytes) {
       offset_ = Format::deepest_offset;
       for (const record_range& input : slice.inputs) {
-        offset_ = first_difference(format, input.begin, slice.last, 0, offset_);
+        offset_ = std::min(offset_, format.first_difference(input.begin, slice.last, 0, offset_));
       }
       offset_ = offset_ == Format::deepest_offset ? 0 : offset_;
     }
@@ -71,7 +74,8 @@ class slice_coder {
     if (input.empty()) [[unlikely]] {
       return ended | (way << way_bits_) | way;  // No two of these tie.
     }
-    const std::uint64_t distance = (format_.word(input.begin, offset_) - smallest_) >> dropped_bits_;
+    const std::uint64_t distance =
+        (format_.word(input.begin, offset_) - smallest_) >> dropped_bits_;
     return ((distance << way_bits_) & ~ended) | way;  // Masked in case an input is not sorted.
   }
 
@@ -89,33 +93,68 @@ class slice_coder {
   std::uint64_t smallest_ = ~std::uint64_t{0};
 };
 
+/// An input of a merge of codes. The code of the record after the head is worked out a step early.
+/// The next match then waits for one load, not for two loads and the arithmetic.
+struct coded_input {
+  const std::byte* head = nullptr;
+  record_range rest;
+  std::uint64_t next_code = 0;
+
+  template <class Format>
+  [[gnu::always_inline]] void advance(const slice_coder<Format>& coder, std::size_t way) {
+    if (!rest.empty()) [[likely]] {
+      head = rest.begin;
+      rest.begin = Format::layout.end_of(head);
+      prefetch_ahead(rest);
+      next_code = coder.code(rest, way);
+    }
+  }
+};
+
+/// The winner of two codes that differ only in their inputs. Inlined, it would share its comparison
+/// of the codes with the ordinary match, and Clang would make a branch of that.
+template <class Format>
+[[gnu::noinline]] std::uint64_t break_tie(const Format format, const coded_input* inputs,
+                                          std::uint64_t way_mask, std::uint64_t first,
+                                          std::uint64_t second) {
+  const std::uint64_t left = select_smaller(first, second);
+  const std::uint64_t right = left ^ first ^ second;
+  return select(format.less(inputs[right & way_mask].head, inputs[left & way_mask].head), right,
+                left);
+}
+
 template <bool Exact, class Format>
 void merge_codes(const Format format, const slice_coder<Format> coder, merge_slice& slice) {
   slice.inputs.resize(loser_tree::leaves_for(slice.inputs.size()));
-  record_range* const inputs = slice.inputs.data();
+  std::vector<coded_input> storage(slice.inputs.size());
+  coded_input* const inputs = storage.data();
   const std::uint64_t way_mask = coder.way_mask();
 
-  const auto match = [=](std::uint64_t stored, std::uint64_t climbing, bool stored_is_left) {
+  const auto first_code = [&](std::size_t way) {
+    inputs[way].rest = slice.inputs[way];
+    inputs[way].advance(coder, way);
+    return coder.code(slice.inputs[way], way);
+  };
+  const auto match = [=](std::uint64_t stored, std::uint64_t climbing, bool /*stored_is_left*/) {
     if (!Exact && (stored ^ climbing) <= way_mask) [[unlikely]] {
-      const std::byte* const left = inputs[std::min(stored, climbing) & way_mask].begin;
-      const std::byte* const right = inputs[std::max(stored, climbing) & way_mask].begin;
-      return format.less(right, left) != stored_is_left;
+      return break_tie(format, inputs, way_mask, stored, climbing);
     }
-    return stored < climbing;
+    return select_smaller(stored, climbing);
   };
 
   loser_tree tree;
-  std::uint64_t winner = tree.start(
-      slice.inputs.size(), [&](std::size_t way) { return coder.code(inputs[way], way); }, match);
+  std::uint64_t winner = tree.start(storage.size(), first_code, match);
   const loser_tree::view nodes = tree.nodes();
 
   std::byte* out = slice.output.data();
   for (const std::byte* const end = out + slice.output.size(); out != end;) {
     const std::size_t way = winner & way_mask;
-    record_range input = inputs[way];
-    out = move_head<Format>(input, out);
-    inputs[way].begin = input.begin;
-    winner = nodes.replay(way, coder.code(input, way), match);
+    coded_input& input = inputs[way];
+    const std::uint64_t code = input.next_code;
+    const record_range record{input.head, input.rest.begin};
+    input.advance(coder, way);
+    winner = nodes.replay(way, code, match);
+    out = copy_record<Format>(record, out);
   }
 }
 
@@ -132,8 +171,12 @@ void merge_heads(merge_slice& slice, const HeadOf& head_of, const Less& less) {
   head_tournament tournament(std::move(heads), less);
   for (std::byte* out = slice.output.data(); tournament.smallest() != nullptr;) {
     const std::size_t way = tournament.winner();
-    out = move_head<Format>(slice.inputs[way], out);
-    tournament.replace(slice.inputs[way].empty() ? nullptr : head_of(way));
+    record_range& input = slice.inputs[way];
+    const record_range record{input.begin, Format::layout.end_of(input.begin)};
+    input.begin = record.end;
+    prefetch_ahead(input);
+    out = copy_record<Format>(record, out);
+    tournament.replace(input.empty() ? nullptr : head_of(way));
   }
 }
 

@@ -50,8 +50,8 @@ class sort_source final : public stream_source<T> {
 /// The records of `input` in `order`, with equal records in their input order.
 ///
 /// Nothing happens until `begin()`, which reads all of `input`: that is referenced if it is an
-/// lvalue, and otherwise moved in. The last merge runs as the result is read. If `input` can be read
-/// again, so can the result, by sorting again.
+/// lvalue, and otherwise moved in. The last merge runs as the result is read. If `input` can be
+/// read again, so can the result, by sorting again.
 ///
 /// What fits in the budget is sorted with no file. Beyond that, each page is written and read at
 /// most once for each merge pass, and one pass does for about budget² / page_size bytes.

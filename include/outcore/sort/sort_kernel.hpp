@@ -22,17 +22,20 @@ struct unsorted_chunk {
 
 /// Sorted ranges whose merge is one piece of the output.
 struct merge_slice {
-  std::vector<record_range> inputs;  // None is empty. Of equal records, the earlier input's go first.
-  const std::byte* last = nullptr;   // The record that ends the piece.
-  std::span<std::byte> output;       // Exactly as long as the inputs together.
+  std::vector<record_range>
+      inputs;  // None is empty. Of equal records, the earlier input's go first.
+  const std::byte* last = nullptr;  // The record that ends the piece.
+  std::span<std::byte> output;      // Exactly as long as the inputs together.
+  std::byte* spare = nullptr;       // As long again, if the kernel wants it and it can be had.
 };
 
 /// What the rest of the sort must know about a kernel.
 struct kernel_traits {
   framing layout;
   std::size_t work_per_record = 0;
-  bool decodes = false;    // It compares decoded records, which need heap memory.
-  bool concurrent = true;  // Several threads may use it at once.
+  bool merges_in_pairs = false;  // It merges faster with spare memory.
+  bool decodes = false;          // It compares decoded records, which need heap memory.
+  bool concurrent = true;        // Several threads may use it at once.
 };
 
 class sort_kernel {

@@ -13,6 +13,7 @@
 #include <memory>
 #include <outcore/sort/chunk_sort.hpp>
 #include <outcore/sort/decoding_kernel.hpp>
+#include <outcore/sort/pairwise_merge.hpp>
 #include <outcore/sort/slice_merge.hpp>
 #include <string>
 #include <utility>
@@ -26,6 +27,7 @@ class format_kernel : public sort_kernel {
   explicit format_kernel(Format format = {}, bool concurrent = true)
       : sort_kernel({.layout = Format::layout,
                      .work_per_record = moves_records<Format> ? 0 : 2 * sizeof(sort_entry),
+                     .merges_in_pairs = moves_records<Format> && !Format::keyed,
                      .concurrent = concurrent}),
         format_(format) {}
 
@@ -37,7 +39,15 @@ class format_kernel : public sort_kernel {
     return sort_chunk(format_, chunk);
   }
 
-  void merge(merge_slice& slice) const override { merge_records(format_, slice); }
+  void merge(merge_slice& slice) const override {
+    if constexpr (moves_records<Format> && !Format::keyed) {
+      if (slice.spare != nullptr) {
+        merge_in_pairs(format_, slice.inputs, slice.output.data(), slice.spare);
+        return;
+      }
+    }
+    merge_records(format_, slice);
+  }
 
  private:
   Format format_;
@@ -131,10 +141,9 @@ class stored_key_scheme {
 /// The fastest scheme for an order that has been through `resolve_order`. Copies of a scheme share
 /// the order.
 template <class T, class Order>
-using sort_scheme =
-    std::conditional_t<!fixed_size_record<T> && normalised_key<Order, T>::exists &&
-                           !plain_scheme<T>::template is_own_key<Order>,
-                       stored_key_scheme<T, Order>, plain_scheme<T>>;
+using sort_scheme = std::conditional_t<!fixed_size_record<T> && normalised_key<Order, T>::exists &&
+                                           !plain_scheme<T>::template is_own_key<Order>,
+                                       stored_key_scheme<T, Order>, plain_scheme<T>>;
 
 /// Whether records of type `T` can be sorted in `Order`. If not, compilation stops with the first
 /// reason alone.

@@ -75,7 +75,7 @@ class page_sequence {
 
  private:
   struct piece {
-    std::uint64_t end;         // In the sequence. It begins where the previous piece ends.
+    std::uint64_t end;  // In the sequence. It begins where the previous piece ends.
     std::uint64_t end_in_file;
   };
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -41,7 +42,7 @@ inline stored_run store_in_place(const std::shared_ptr<page_store>& store, byte_
   pages->append(from_page.first(covered));
   if (covered < end) {
     const raw_memory last_page(page_size);
-    std::ranges::copy(from_page.subspan(covered), last_page.data());
+    std::copy_n(from_page.data() + covered, end - covered, last_page.data());
     pages->append({last_page.data(), page_size});
   }
   return {std::move(pages), begin, end, largest};
@@ -52,8 +53,8 @@ class stored_run_writer : public block_writer {
   stored_run_writer(context& ctx, const std::shared_ptr<page_store>& store,
                     const buffer_shape& shape)
       : stored_run_writer(ctx, shape,
-                          std::make_shared<stored_run>(stored_run{
-                              std::make_shared<page_sequence>(store), 0, 0, {}})) {}
+                          std::make_shared<stored_run>(
+                              stored_run{std::make_shared<page_sequence>(store), 0, 0, {}})) {}
 
   stored_run finish_run(record_bounds largest, std::uint64_t count) {
     finish();
@@ -106,7 +107,12 @@ class stored_run_reader {
 
  private:
   std::size_t load(std::span<std::byte> buffer) {
-    run_.pages->release_before(consumed_ / page_size_, fate_);
+    // Discarding is a system call, so it waits for a good stretch of pages.
+    const std::uint64_t stretch =
+        fate_ == spent_pages::discard
+            ? std::bit_floor(std::clamp<std::uint64_t>(run_.size() / 16, 1, 1_MiB))
+            : 1;
+    run_.pages->release_before(round_down(consumed_.load(), stretch) / page_size_, fate_);
 
     const std::size_t size = std::min<std::uint64_t>(buffer.size(), run_.end - loaded_);
     const std::uint64_t first = loaded_ / page_size_;

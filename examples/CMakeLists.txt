@@ -1,0 +1,3 @@
+foreach(example demo sort_by_hand sort_lines sort_structs sort_with_strings)
+  outcore_add_program(${example} ${example}.cpp)
+endforeach()

@@ -1,0 +1,53 @@
+#include <atomic>
+#include <latch>
+#include <outcore/core/worker_pool.hpp>
+#include <stdexcept>
+
+#include "support/helpers.hpp"
+
+TEST_CASE("workers: every task has run after wait, with any number of threads") {
+  for (const std::size_t threads : {0U, 1U, 4U}) {
+    oc::worker_pool pool(threads);
+    std::vector<int> done(500);
+    oc::task_group group(pool);
+    for (int& flag : done) {
+      group.run([&flag] { ++flag; });
+    }
+    group.wait();
+    CHECK(group.done());
+    CHECK(std::ranges::count(done, 1) == 500);
+  }
+}
+
+TEST_CASE("workers: the waiting thread works beside the pool") {
+  oc::worker_pool pool(2);
+  std::latch all_running(3);
+  oc::task_group group(pool);
+  for (int task = 0; task < 3; ++task) {
+    group.run([&] { all_running.arrive_and_wait(); });
+  }
+  group.wait();
+  CHECK(all_running.try_wait());
+}
+
+TEST_CASE("workers: an exception reaches its own group, once") {
+  oc::worker_pool pool(2);
+  oc::task_group failing(pool);
+  oc::task_group other(pool);
+  failing.run([] { throw std::range_error("from a task"); });
+  other.run([] {});
+  CHECK_NOTHROW(other.wait());
+  CHECK_THROWS_AS(failing.wait(), std::range_error);
+  CHECK_NOTHROW(failing.wait());
+}
+
+TEST_CASE("workers: a group that is dropped does not run what has not started") {
+  oc::worker_pool pool(0);
+  bool ran = false;
+  oc::task_group(pool).run([&] { ran = true; });
+
+  oc::task_group later(pool);
+  later.run([] {});
+  later.wait();
+  CHECK_FALSE(ran);
+}

@@ -1,0 +1,45 @@
+#include <outcore/io/context.hpp>
+
+#include "support/helpers.hpp"
+
+TEST_CASE("context: defaults are filled in") {
+  const oc::context ctx;
+  CHECK(ctx.options().memory >= oc::minimum_memory);
+  CHECK(ctx.threads() >= 1);
+  CHECK(oc::context({.memory = 128_MiB}).page_size() == 64_KiB);
+  CHECK(oc::context({.memory = 3_MiB}).page_size() == 8_KiB);
+  CHECK(oc::context({.memory = 64_KiB}).page_size() == 4_KiB);
+}
+
+TEST_CASE("context: temporary files go to temp_dir, else TMPDIR, else /var/tmp") {
+  // NOLINTBEGIN(concurrency-mt-unsafe): no other thread runs
+  const char* const variable = std::getenv("TMPDIR");
+  const std::string before = variable == nullptr ? "" : variable;
+
+  ::setenv("TMPDIR", "/from/environment", 1);
+  CHECK(oc::context({.temp_dir = "/chosen"}).options().temp_dir == "/chosen");
+  CHECK(oc::context().options().temp_dir == "/from/environment");
+  ::unsetenv("TMPDIR");
+  CHECK(oc::context().options().temp_dir == "/var/tmp");
+
+  if (!before.empty()) {
+    ::setenv("TMPDIR", before.c_str(), 1);
+  }
+  // NOLINTEND(concurrency-mt-unsafe)
+}
+
+TEST_CASE("context: a budget below the minimum gives the number needed") {
+  const auto refusal = [](const oc::context_options& options) {
+    return test::message_of<oc::budget_error>([&] { const oc::context ctx(options); });
+  };
+  CHECK(test::contains(refusal({.memory = 0}), "65536 bytes is needed"));
+  CHECK(test::contains(refusal({.memory = 64_KiB - 1}), "65536 bytes is needed"));
+  CHECK(test::contains(refusal({.memory = 16_KiB, .page_size = 8_KiB}), "24576 bytes is needed"));
+  CHECK_NOTHROW(oc::context({.memory = 24_KiB, .page_size = 8_KiB}));
+}
+
+TEST_CASE("context: invalid options are refused") {
+  CHECK_THROWS_AS(oc::context({.page_size = 1000}), oc::usage_error);
+  CHECK_THROWS_AS(oc::context({.page_size = 512, .direct_io = true}), oc::usage_error);
+  CHECK_THROWS_AS(oc::context({.max_fan_in = 1}), oc::usage_error);
+}
