@@ -28,3 +28,32 @@ target_link_libraries(outcore_tests PRIVATE doctest::doctest)
 target_compile_definitions(outcore_tests PRIVATE _GLIBCXX_ASSERTIONS DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 target_compile_options(outcore_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 doctest_discover_tests(outcore_tests PROPERTIES TIMEOUT 300)
+
+include(docs.cmake)
+outcore_test_page(readme ${PROJECT_SOURCE_DIR}/README.md)
+outcore_test_page(guide ${PROJECT_SOURCE_DIR}/docs/guide.md)
+
+if(OUTCORE_BUILD_EXAMPLES)
+  add_test(NAME examples COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check_examples $<TARGET_FILE_DIR:demo>)
+endif()
+
+foreach(way find_package add_subdirectory FetchContent pkg-config)
+  add_test(NAME "package: ${way}" COMMAND
+    ${CMAKE_CURRENT_SOURCE_DIR}/package/check ${way} ${PROJECT_SOURCE_DIR} ${CMAKE_CXX_COMPILER})
+endforeach()
+
+# The first error that the compiler prints must match the advice.
+function(outcore_test_mistake name advice)
+  add_test(NAME "mistake: ${name}" COMMAND sh -c [["$0" "$@" 2>&1 | grep -m 1 'error']]
+    ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only -DMISTAKE_${name} -I${PROJECT_SOURCE_DIR}/include
+    -I${OUTCORE_BOOST_INCLUDE_DIR} -I${OUTCORE_XXHASH_INCLUDE_DIR}
+    ${CMAKE_CURRENT_SOURCE_DIR}/mistakes.cpp)
+  set_tests_properties("mistake: ${name}" PROPERTIES PASS_REGULAR_EXPRESSION "${advice}")
+endfunction()
+
+outcore_test_mistake(view_as_record "use a type that owns it")
+outcore_test_mistake(no_codec "it needs a codec")
+outcore_test_mistake(no_order "pass an order")
+outcore_test_mistake(key_as_order "must be outcore::by")
+outcore_test_mistake(pointer_as_key "would sort by address")
+outcore_test_mistake(raw_strings "use read_lines")

@@ -1,0 +1,33 @@
+# outcore_test_page(<name> <file>) compiles and runs the C++ blocks of a Markdown page, in order, as
+# one program. A block that starts with #include, struct or template goes at file scope. The others
+# make up main(), which runs in an empty folder.
+function(outcore_test_page name page)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
+  file(READ ${page} rest)
+  set(declarations "")
+  set(statements "")
+
+  string(FIND "${rest}" "```cpp\n" start)
+  while(start GREATER_EQUAL 0)
+    math(EXPR start "${start} + 7")
+    string(SUBSTRING "${rest}" ${start} -1 rest)
+    string(FIND "${rest}" "```" length)
+    string(SUBSTRING "${rest}" 0 ${length} block)
+    if(block MATCHES "^(#include|struct|template)")
+      string(APPEND declarations "${block}\n")
+    else()
+      string(APPEND statements "${block}\n")
+    endif()
+    string(FIND "${rest}" "```cpp\n" start)
+  endwhile()
+
+  if(NOT declarations MATCHES "int main")
+    string(APPEND declarations "int main() {\n${statements}}\n")
+  endif()
+  file(CONFIGURE OUTPUT ${name}.cpp CONTENT "@declarations@" @ONLY)
+  outcore_add_program(${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
+  target_compile_options(${name} PRIVATE -UNDEBUG -O0)
+
+  add_test(NAME "docs: ${name}" COMMAND sh -c
+    [[work=$(mktemp -d) && trap 'rm -r "$work"' EXIT && cd "$work" && "$0"]] $<TARGET_FILE:${name}>)
+endfunction()

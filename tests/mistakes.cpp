@@ -1,0 +1,32 @@
+// Typical mistakes. Each is compiled on its own, and must fail with a message that gives the fix.
+#include <outcore/outcore.hpp>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace oc = outcore;
+
+struct named {
+  std::string name;
+};
+
+struct point {
+  int x;
+  const char* label;
+};
+
+void make_mistake([[maybe_unused]] oc::context& ctx) {
+#if defined(MISTAKE_view_as_record)
+  auto result = oc::sort(ctx, std::vector<std::string_view>{});
+#elif defined(MISTAKE_no_codec)
+  auto result = oc::sort(ctx, std::vector<named>{}, oc::by(&named::name));
+#elif defined(MISTAKE_no_order)
+  auto result = oc::sort(ctx, std::vector<point>{});
+#elif defined(MISTAKE_key_as_order)
+  auto result = oc::sort(ctx, std::vector<point>{}, &point::x);
+#elif defined(MISTAKE_pointer_as_key)
+  auto result = oc::sort(ctx, std::vector<point>{}, oc::by(&point::label));
+#elif defined(MISTAKE_raw_strings)
+  auto result = oc::read_raw<std::string>(ctx, "file");
+#endif
+}
