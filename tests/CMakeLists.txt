@@ -1,8 +1,17 @@
 find_package(doctest REQUIRED)
 include(${doctest_DIR}/doctest.cmake)
 
-outcore_add_program(outcore_tests
-  main.cpp
+outcore_add_program(outcore_tests main.cpp)
+
+# The files of a group are compiled as one, because the standard headers and the shared templates
+# are most of what the compiler and clang-tidy spend their time on.
+set_target_properties(outcore_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+function(outcore_test_group group)
+  target_sources(outcore_tests PRIVATE ${ARGN})
+  set_source_files_properties(${ARGN} PROPERTIES UNITY_GROUP ${group})
+endfunction()
+
+outcore_test_group(parts
   core/memory_budget_test.cpp
   core/worker_pool_test.cpp
   record/batch_test.cpp
@@ -14,6 +23,8 @@ outcore_add_program(outcore_tests
   io/raw_file_test.cpp
   storage/page_file_test.cpp
   storage/run_test.cpp
+  sort/other_unit.cpp)
+outcore_test_group(sort
   sort/cost_test.cpp
   sort/failure_test.cpp
   sort/inputs_test.cpp
@@ -22,11 +33,14 @@ outcore_add_program(outcore_tests
   sort/sharing_test.cpp
   sort/sort_fixed_test.cpp
   sort/sort_variable_test.cpp)
+
 target_include_directories(outcore_tests PRIVATE .)
 target_link_libraries(outcore_tests PRIVATE doctest::doctest)
 # Checked containers and spans, and half the compile time of -O3.
 target_compile_definitions(outcore_tests PRIVATE _GLIBCXX_ASSERTIONS DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 target_compile_options(outcore_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+# Clang 19 warns about the insides of libstdc++ 12's std::stable_sort, which is the tests' model.
+target_compile_options(outcore_tests PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 doctest_discover_tests(outcore_tests PROPERTIES TIMEOUT 300)
 
 include(docs.cmake)

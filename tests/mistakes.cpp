@@ -15,7 +15,8 @@ struct point {
   const char* label;
 };
 
-void make_mistake([[maybe_unused]] oc::context& ctx) {
+int main() {        // NOLINT(bugprone-exception-escape): it is never run
+  oc::context ctx;  // NOLINT(misc-const-correctness)
 #if defined(MISTAKE_view_as_record)
   auto result = oc::sort(ctx, std::vector<std::string_view>{});
 #elif defined(MISTAKE_no_codec)

@@ -67,10 +67,11 @@ constexpr bool operator<(backwards left, backwards right) {
 TEST_CASE_TEMPLATE("order: integers from smallest to largest", T, std::int8_t, std::uint8_t,
                    std::int16_t, std::int32_t, std::uint32_t, std::int64_t, std::uint64_t) {
   using limits = std::numeric_limits<T>;
-  std::vector<T> values{limits::min(), limits::min() + 1, 2, 127 - 1, limits::max()};
+  std::vector<T> values{limits::min(), limits::min() + 1};
   if constexpr (std::is_signed_v<T>) {
-    values.insert(values.begin() + 2, {-1, 0});
+    values.insert(values.end(), {-1, 0});
   }
+  values.insert(values.end(), {2, 126, limits::max()});
   check_both_directions(values);
 }
 

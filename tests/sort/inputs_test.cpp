@@ -5,25 +5,23 @@
 #include <set>
 #include <thread>
 
+#include "sort/other_unit.hpp"
 #include "support/helpers.hpp"
 
-using numbers = std::vector<int>;
-
-/// Defined in merge_test.cpp, which instantiates the same templates.
-oc::stream<int> sort_in_another_translation_unit(oc::context& ctx, const numbers& input);
+using number_list = std::vector<int>;
 
 TEST_CASE("inputs: an lvalue is referenced, an rvalue is moved in, and work starts at begin") {
   oc::context ctx({.memory = 1_MiB});
-  numbers values{3, 1};
+  number_list values{3, 1};
   const oc::stream<int> referenced = oc::sort(ctx, values);
   const oc::stream<int> owning = oc::sort(ctx, std::list{9, 8});
   CHECK(ctx.stats().peak_memory == 0);
 
   values.push_back(2);
   CHECK(referenced.size_hint() == 3);
-  CHECK(test::collect(referenced) == numbers{1, 2, 3});
-  CHECK(numbers(owning.begin(), owning.end()) == numbers{8, 9});
-  CHECK(test::collect(owning) == numbers{8, 9});
+  CHECK(test::collect(referenced) == number_list{1, 2, 3});
+  CHECK(number_list(owning.begin(), owning.end()) == number_list{8, 9});
+  CHECK(test::collect(owning) == number_list{8, 9});
 }
 
 TEST_CASE("inputs: a single-pass range of unknown length is sorted once") {
@@ -33,7 +31,7 @@ TEST_CASE("inputs: a single-pass range of unknown length is sorted once") {
       oc::sort(ctx, std::views::istream<int>(text) |
                         std::views::filter([](int value) { return value != 8; }));
   CHECK_FALSE(sorted.size_hint().has_value());
-  CHECK(test::collect(sorted) == numbers{2, 3, 4, 5});
+  CHECK(test::collect(sorted) == number_list{2, 3, 4, 5});
   CHECK_THROWS_AS(test::collect(sorted), oc::usage_error);
 }
 
@@ -54,13 +52,13 @@ TEST_CASE("inputs: a comparator with state is called on the caller's thread only
 TEST_CASE("inputs: a plain function is an order") {
   oc::context ctx({.memory = 1_MiB});
   bool (*const order)(int, int) = [](int left, int right) { return left % 10 < right % 10; };
-  CHECK(test::collect(oc::stable_sort(ctx, numbers{19, 21, 9, 11}, order)) ==
-        numbers{21, 11, 19, 9});
+  CHECK(test::collect(oc::stable_sort(ctx, number_list{19, 21, 9, 11}, order)) ==
+        number_list{21, 11, 19, 9});
 }
 
 TEST_CASE("inputs: two translation units share a context") {
   oc::context ctx({.memory = 64_KiB});
-  const numbers values = test::collect(std::views::iota(0, 100'000) | std::views::reverse);
+  const number_list values = test::collect(std::views::iota(0, 100'000) | std::views::reverse);
   CHECK(std::ranges::equal(oc::sort(ctx, sort_in_another_translation_unit(ctx, values)),
                            std::views::iota(0, 100'000)));
 }

@@ -3,17 +3,10 @@
 #include "support/helpers.hpp"
 #include "support/watched_files.hpp"
 
+using test::by_key;
 using test::item;
 
-oc::stream<int> sort_in_another_translation_unit(oc::context& ctx, const std::vector<int>& input);
-
-oc::stream<int> sort_in_another_translation_unit(oc::context& ctx, const std::vector<int>& input) {
-  return oc::sort(ctx, input);
-}
-
 namespace {
-
-const auto by_key = oc::by(&item::key);
 
 /// Cuts `items` at random places, which leaves some pieces empty, and sorts each piece.
 std::vector<std::vector<item>> sorted_pieces(const std::vector<item>& items, std::size_t count) {

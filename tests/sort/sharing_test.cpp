@@ -5,11 +5,11 @@
 #include "support/helpers.hpp"
 #include "support/watched_files.hpp"
 
+using test::by_key;
 using test::item;
 
 namespace {
 
-const auto by_key = oc::by(&item::key);
 constexpr std::array budgets{64_KiB, 1_MiB, 4_MiB, 8_MiB};
 
 }  // namespace

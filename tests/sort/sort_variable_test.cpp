@@ -60,10 +60,12 @@ TEST_CASE("sort: strings that are short, long, nested, repeated or share a long 
         case 3:
           return prefix + std::string(random() % 20, '\0');
         case 4:
-          return std::string(100, 'e');
+          return std::string(99, 'e') + 'e';
         default:
-          return "https://" + prefix + test::random_string(random, 3) + prefix +
-                 test::random_string(random, 9);
+          return ("https://" + prefix)
+              .append(test::random_string(random, 3))
+              .append(prefix)
+              .append(test::random_string(random, 9));
       }
     });
     test::check_sort(strings, std::less{}, test::sorted(strings));

@@ -10,6 +10,7 @@
 #include <fstream>
 #include <iterator>
 #include <outcore/core/units.hpp>
+#include <outcore/record/order.hpp>
 #include <random>
 #include <ranges>
 #include <sstream>
@@ -31,6 +32,8 @@ struct item {
 
   friend bool operator==(const item&, const item&) = default;
 };
+
+inline const auto by_key = oc::by(&item::key);
 
 inline std::vector<item> random_items(std::size_t count, std::uint64_t keys,
                                       std::uint64_t seed = 1) {

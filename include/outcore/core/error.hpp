@@ -71,7 +71,7 @@ namespace detail {
 
 /// Throws from outside the caller's body, which keeps hot functions small enough to inline.
 template <class Error, class... Arguments>
-[[noreturn, gnu::cold, gnu::noinline]] void fail(Arguments... arguments) {
+[[noreturn, gnu::cold, gnu::noinline]] void fail(const Arguments&... arguments) {
   throw Error(arguments...);
 }
 

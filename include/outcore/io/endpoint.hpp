@@ -18,7 +18,7 @@ namespace outcore {
 class input_endpoint {
  public:
   template <std::convertible_to<std::filesystem::path> Path>
-  input_endpoint(const Path& path) : path_(path) {}  // NOLINT(google-explicit-constructor)
+  input_endpoint(Path path) : path_(std::move(path)) {}  // NOLINT(google-explicit-constructor)
 
   input_endpoint(std::istream& stream) : stream_(&stream) {}  // NOLINT(google-explicit-constructor)
 
@@ -44,7 +44,7 @@ class input_endpoint {
 class output_endpoint {
  public:
   template <std::convertible_to<std::filesystem::path> Path>
-  output_endpoint(const Path& path) : path_(path) {}  // NOLINT(google-explicit-constructor)
+  output_endpoint(Path path) : path_(std::move(path)) {}  // NOLINT(google-explicit-constructor)
 
   // NOLINTNEXTLINE(google-explicit-constructor)
   output_endpoint(std::ostream& stream) : stream_(&stream) {}

@@ -114,7 +114,8 @@ class record_batch<T> {
   [[nodiscard]] bool full() const noexcept { return size_ == memory_.size(); }
 
   void add_copy(const T& record) noexcept {
-    std::memcpy(memory_.data() + size_, std::addressof(record), sizeof(T));
+    const void* const object = std::addressof(record);
+    std::memcpy(memory_.data() + size_, object, sizeof(T));
     size_ += sizeof(T);
   }
 

@@ -50,8 +50,8 @@ class sort_inlet {
       if (room.cursor == room.end) [[unlikely]] {
         target.make_room({sizeof(record_type), 0});
       }
-      std::memcpy(std::exchange(room.cursor, room.cursor + sizeof(record_type)),
-                  std::addressof(record), sizeof(record_type));
+      const void* const object = std::addressof(record);
+      std::memcpy(std::exchange(room.cursor, room.cursor + sizeof record), object, sizeof record);
     } else {
       for (record_bounds size = encode(room, record);; size = encode(room, record)) {
         if (room.fits(size)) [[likely]] {
@@ -76,7 +76,7 @@ class sort_inlet {
   }
 
  private:
-  record_bounds encode(const chunk_room& room, const record_type& record) const {
+  [[nodiscard]] record_bounds encode(const chunk_room& room, const record_type& record) const {
     encoder out(room.space());
     scheme_.encode(out, record);
     return bounds_of<record_type>(out);
