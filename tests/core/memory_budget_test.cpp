@@ -26,6 +26,8 @@ class hoarder final : public oc::memory_holder {
     block_ = {};
   }
 
+  void abandon() noexcept override { block_ = {}; }
+
   oc::memory_block block_;
 };
 
@@ -71,8 +73,10 @@ TEST_CASE("budget: a block can shrink to a part that stays in place") {
   oc::memory_block block(budget, 1_MiB, "a block");
   const std::span<std::byte> part = block.bytes().subspan(300'001, 5000);
   std::ranges::fill(part, std::byte{9});
+  const std::size_t cost = block.cost_of_keeping(part);
   block.keep_only(part);
-  CHECK(budget.used() == 5000);
+  CHECK(budget.used() == cost);
+  CHECK((cost >= 5000 && cost <= 64_KiB));
   CHECK(std::ranges::count(part, std::byte{9}) == 5000);
 }
 

@@ -38,6 +38,13 @@ TEST_CASE("context: a budget below the minimum gives the number needed") {
   CHECK_NOTHROW(oc::context({.memory = 24_KiB, .page_size = 8_KiB}));
 }
 
+TEST_CASE("context: many threads are paid for from the budget") {
+  CHECK(oc::context({.memory = 64_KiB, .threads = 64}).threads() == 4);
+  oc::context ctx({.memory = 16_MiB, .threads = 64});
+  CHECK(ctx.threads() == 12);
+  CHECK(ctx.budget().limit() == 14_MiB);
+}
+
 TEST_CASE("context: invalid options are refused") {
   CHECK_THROWS_AS(oc::context({.page_size = 1000}), oc::usage_error);
   CHECK_THROWS_AS(oc::context({.page_size = 512, .direct_io = true}), oc::usage_error);

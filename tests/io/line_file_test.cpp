@@ -26,12 +26,17 @@ TEST_CASE("lines: the last newline is optional, and every other byte is data") {
 TEST_CASE("lines: options for other line endings") {
   CHECK(split("a\r\n\r\nb\rc\nd", {.strip_carriage_return = true}) == lines{"a", "", "b\rc", "d"});
   CHECK(split("a\nb\0c\0"s, {.delimiter = '\0'}) == lines{"a\nb", "c"});
+
+  CHECK(test::contains(test::message_of<oc::format_error>([] { split("a\rb\r"); }),
+                       "delimiter '\\r'"));
+  CHECK(split("a\rb\r", {.delimiter = '\r'}) == lines{"a", "b"});
+  CHECK(split("a\rb\r", {.verbatim = true}) == lines{"a\rb\r"});
 }
 
 TEST_CASE("lines: a byte order mark is dropped, refused or kept") {
   CHECK(split("\xEF\xBB\xBFz\n\xEF\xBB\xBFy") == lines{"z", "\xEF\xBB\xBFy"});
   CHECK(split("\xEF\xBB\xBF").empty());
-  CHECK(split("\xFF\xFEz", {.keep_byte_order_mark = true}) == lines{"\xFF\xFEz"});
+  CHECK(split("\xFF\xFEz", {.verbatim = true}) == lines{"\xFF\xFEz"});
 
   const auto refusal = [](const std::string& text) {
     return test::message_of<oc::format_error>([&] { split(text); });
@@ -69,6 +74,16 @@ TEST_CASE("lines: a line that is too long is named, with its length") {
   const std::string text = "short\n" + std::string(3'000'000, 'x') + "\nshort\n";
   CHECK(test::contains(test::message_of<oc::budget_error>([&] { split(text); }),
                        "line 2 of the input stream, which has 3000000 bytes"));
+}
+
+TEST_CASE("lines: an error on std::cin is not the end of the data") {
+  const oc::detail::descriptor saved(::dup(STDIN_FILENO));
+  ::dup2(oc::detail::descriptor::open("/", O_RDONLY).number(), STDIN_FILENO);
+  oc::context ctx({.memory = 1_MiB});
+  CHECK_THROWS_AS(test::collect(oc::read_lines(ctx, std::cin)), oc::io_error);
+  ::dup2(saved.number(), STDIN_FILENO);
+  std::clearerr(stdin);
+  std::cin.clear();
 }
 
 TEST_CASE("lines: C++ streams work, and a failed one is an error") {

@@ -64,6 +64,16 @@ TEST_CASE("raw: a size that is no multiple of the record is an error with both s
       sizes));
 }
 
+TEST_CASE("raw: a file that shrinks while it is read is an error") {
+  const test::scratch_directory directory;
+  oc::context ctx({.memory = 64_KiB});
+  oc::write_raw(ctx, std::views::iota(0, 100'000), directory / "file");
+  auto reader = oc::read_raw<int>(ctx, directory / "file").begin();
+  std::filesystem::resize_file(directory / "file", 40'000);
+  CHECK_THROWS_AS(test::collect(std::ranges::subrange(reader, oc::batch_iterator<int>())),
+                  oc::io_error);
+}
+
 TEST_CASE("raw: a pipe is written through, and read once") {
   const test::scratch_directory directory;
   REQUIRE(::mkfifo((directory / "pipe").c_str(), S_IRWXU) == 0);

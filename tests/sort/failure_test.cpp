@@ -121,6 +121,7 @@ TEST_CASE("failure: a sorter whose spill failed does not go on without those rec
   oc::context ctx({.memory = 64_KiB, .temp_dir = "/no/such/directory"});
   auto sorter = oc::make_sorter<item>(ctx, oc::by(&item::key));
   CHECK_THROWS_AS(sorter.push_batch(test::random_items(10'000, 9)), oc::io_error);
+  CHECK(ctx.budget().used() == 0);
   CHECK_THROWS_AS(sorter.push({}), oc::io_error);
   CHECK_THROWS_AS(test::collect(sorter.finish()), oc::io_error);
 }

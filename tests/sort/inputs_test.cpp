@@ -1,6 +1,6 @@
 // The kinds of range and of order that a sort accepts.
 #include <list>
-#include <mutex>
+#include <map>
 #include <outcore/outcore.hpp>
 #include <set>
 #include <thread>
@@ -33,6 +33,29 @@ TEST_CASE("inputs: a single-pass range of unknown length is sorted once") {
   CHECK_FALSE(sorted.size_hint().has_value());
   CHECK(test::collect(sorted) == number_list{2, 3, 4, 5});
   CHECK_THROWS_AS(test::collect(sorted), oc::usage_error);
+}
+
+TEST_CASE("inputs: a view of what can be read again can be sorted again") {
+  oc::context ctx({.memory = 1_MiB});
+  const oc::run<int> run = oc::materialize(ctx, number_list{3, 8, 1});
+  const auto sorted = oc::sort(ctx, run | std::views::filter([](int value) { return value != 8; }));
+  CHECK(test::collect(sorted) == number_list{1, 3});
+  CHECK(test::collect(sorted) == number_list{1, 3});
+}
+
+TEST_CASE("inputs: the entries of a map are records") {
+  oc::context ctx({.memory = 64_KiB});
+  std::map<std::string, int> counts;
+  for (int count = 0; count < 5000; ++count) {
+    counts["the word that is number " + std::to_string(count)] = count;
+  }
+  int next = 5000;
+  using entry = decltype(counts)::value_type;
+  for (const auto& [word, count] : oc::sort(ctx, counts, oc::by(oc::desc(&entry::second)))) {
+    REQUIRE(count == --next);
+    REQUIRE(counts.at(word) == count);
+  }
+  CHECK(next == 0);
 }
 
 TEST_CASE("inputs: a comparator with state is called on the caller's thread only") {

@@ -80,6 +80,26 @@ TEST_CASE("merge: sorts, runs and computed ranges of strings") {
         std::vector<std::string>{"1", "2", "2", "3"});
 }
 
+TEST_CASE("merge: inputs whose large records do not fit together, at the start or later") {
+  const test::scratch_directory directory;
+  for (const int short_lines : {0, 300}) {
+    oc::context ctx({.memory = 1_MiB});
+    std::vector<std::string> all;
+    std::vector<std::filesystem::path> paths;
+    for (char letter = 'a'; letter < 'u'; ++letter) {
+      std::vector<std::string> lines(static_cast<std::size_t>(short_lines),
+                                     std::string{'0', letter});
+      lines.insert(lines.end(), 3, std::string(120'000, letter));
+      oc::write_lines(ctx, lines, paths.emplace_back(directory.path() / std::string(1, letter)));
+      all.insert(all.end(), lines.begin(), lines.end());
+    }
+
+    const auto open = [&](const std::filesystem::path& path) { return oc::read_lines(ctx, path); };
+    CHECK(
+        std::ranges::equal(oc::merge(ctx, paths | std::views::transform(open)), test::sorted(all)));
+  }
+}
+
 TEST_CASE("merge: an input that is out of order is reported, with the place") {
   for (const std::size_t max_fan_in : {0U, 2U}) {
     for (const std::size_t place : {1U, 255U, 256U, 257U, 999U}) {

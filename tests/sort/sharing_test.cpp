@@ -97,6 +97,17 @@ TEST_CASE("sharing: many half-read sorts are live at once") {
   CHECK(ctx.budget().used() == 0);
 }
 
+TEST_CASE("sharing: thousands of tiny sorts are live at once, with no file") {
+  oc::context ctx({.memory = 1_MiB});
+  std::vector<oc::batch_iterator<int>> readers;
+  readers.reserve(2000);
+  for (int count = 0; count < 2000; ++count) {
+    readers.push_back(oc::sort(ctx, std::array{count + 1, count}).begin());
+  }
+  CHECK(*readers[1234] == 1234);
+  CHECK(ctx.stats().pages_written == 0);
+}
+
 TEST_CASE("sharing: a range abandoned half read leaves nothing behind") {
   const test::scratch_directory directory;
   const auto files = std::make_shared<test::watched_files>();

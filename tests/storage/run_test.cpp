@@ -28,6 +28,8 @@ void check_run(const std::vector<T>& records, const oc::context_options& options
     CHECK((*again == records[index]));
     CHECK(again.position() == positions[index]);
     CHECK(std::ranges::equal(again, std::span(records).subspan(index)));
+    CHECK(again.position() == positions[index]);
+    CHECK((*again.begin() == records[index]));
   }
 }
 
@@ -35,7 +37,7 @@ void check_run(const std::vector<T>& records, const oc::context_options& options
 
 TEST_CASE("run: can be read many times, and from any saved position") {
   std::vector<std::string> strings = test::random_strings(3000, 200);
-  strings[1234] = std::string(20'000, 'L');
+  strings[1234] = std::string(8000, 'L');
   std::vector<std::array<std::uint64_t, 3>> triples;
   for (const test::item& item : test::random_items(9000, 1000)) {
     triples.push_back({item.key, item.index, 3});
@@ -68,6 +70,22 @@ TEST_CASE("run: iterators are independent, and keep the pages alive") {
   CHECK(files->open_files == 1);
   slow = {};
   CHECK(files->open_files == 0);
+}
+
+TEST_CASE("run: a record is either refused or can be read back") {
+  int refused = 0;
+  for (std::size_t size = 450'000; size < 550'000; size += 2500) {
+    oc::context ctx({.memory = 1_MiB});
+    oc::run<std::string> run;
+    try {
+      run = oc::materialize(ctx, std::array{std::string(size, 'x')});
+    } catch (const oc::budget_error&) {
+      ++refused;
+      continue;
+    }
+    CHECK(run.begin()->size() == size);
+  }
+  CHECK((refused > 0 && refused < 40));
 }
 
 TEST_CASE("run: a position that cannot be one is refused") {

@@ -22,8 +22,6 @@ class failure_latch {
     }
   }
 
-  [[nodiscard]] bool failed() const noexcept { return static_cast<bool>(failure_); }
-
  private:
   std::exception_ptr failure_;
 };

@@ -1,6 +1,7 @@
 // The two ways to hold a part of the memory budget: as a count, or as a buffer.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <outcore/core/memory_budget.hpp>
 #include <outcore/core/raw_memory.hpp>
@@ -119,14 +120,20 @@ class memory_block {
     reservation_.shrink(size);
   }
 
-  /// Gives back all but `part`, which keeps its address. Afterwards only `part` may be used.
+  /// Gives back what it can around `part`, which keeps its address. Afterwards only `part` may be
+  /// used.
   void keep_only(std::span<const std::byte> part) noexcept {
     if (part.empty()) {
       *this = {};
       return;
     }
-    memory_.keep_only(part.data(), part.data() + part.size());
-    reservation_.shrink(part.size());
+    memory_.keep_only(part);
+    reservation_.shrink(size());
+  }
+
+  /// What would still be counted after `keep_only(part)`.
+  [[nodiscard]] std::size_t cost_of_keeping(std::span<const std::byte> part) const noexcept {
+    return part.empty() ? 0 : std::min(counted(), memory_.pages_around(part).size());
   }
 
  private:

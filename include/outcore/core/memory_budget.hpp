@@ -41,10 +41,19 @@ class memory_holder {
   /// throws the same exception.
   template <class Step>
   decltype(auto) run_step(Step&& step) {
-    enlist();
     const busy_scope scope(busy_);
-    return latch_.run(std::forward<Step>(step));
+    try {
+      enlist();
+      return latch_.run(std::forward<Step>(step));
+    } catch (...) {
+      abandon();
+      withdraw();
+      throw;
+    }
   }
+
+  /// Counts as a holder before the first step.
+  void enlist();
 
   /// Stops counting as a holder, until the next step.
   void withdraw() noexcept;
@@ -59,7 +68,8 @@ class memory_holder {
   /// context's thread, and may take only memory that is `available()`.
   virtual void spill() = 0;
 
-  void enlist();
+  /// Frees all that the operator holds, after a failure. Records that it has handed out must stay.
+  virtual void abandon() noexcept = 0;
 
   class busy_scope {
    public:
@@ -93,13 +103,18 @@ class memory_budget {
   [[nodiscard]] std::size_t peak() const noexcept { return peak_; }
   [[nodiscard]] std::size_t available() const noexcept { return limit_ - used_; }
 
-  /// All memory that is not essential, divided among the holders. Linear in their number.
-  [[nodiscard]] std::size_t fair_share() const noexcept {
+  /// All memory that is not essential. Linear in the number of holders.
+  [[nodiscard]] std::size_t obtainable() const noexcept {
     std::size_t total = available();
     for (const memory_holder* holder : holders_) {
       total += holder->spillable_memory();
     }
-    return total / std::max<std::size_t>(1, holders_.size());
+    return total;
+  }
+
+  /// `obtainable()`, divided among the holders.
+  [[nodiscard]] std::size_t fair_share() const noexcept {
+    return obtainable() / std::max<std::size_t>(1, holders_.size());
   }
 
   /// Makes holders of more than `spared` bytes spill, the largest first, until `bytes` are
@@ -112,8 +127,7 @@ class memory_budget {
     std::ranges::sort(victims, std::ranges::greater{}, &memory_holder::spillable_memory);
 
     for (memory_holder* victim : victims) {
-      const bool can_spill = !victim->busy_ && !victim->latch_.failed();
-      if (bytes > available() && can_spill && victim->spillable_memory() > spared) {
+      if (bytes > available() && !victim->busy_ && victim->spillable_memory() > spared) {
         victim->run_step([victim] { victim->spill(); });
       }
     }

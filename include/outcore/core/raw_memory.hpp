@@ -17,6 +17,7 @@
 #include <new>
 #include <outcore/core/error.hpp>
 #include <outcore/core/units.hpp>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -27,6 +28,9 @@ namespace outcore::detail {
 /// multiple of that.
 class raw_memory {
  public:
+  /// Below this, two system calls and the page faults cost more than the job that wants the bytes.
+  static constexpr std::size_t smallest_mapping = 16_KiB;
+
   raw_memory() = default;
 
   explicit raw_memory(std::size_t size) : size_(size), mapped_(size >= smallest_mapping) {
@@ -61,7 +65,7 @@ class raw_memory {
   /// Keeps the contents that fit. The address may change.
   void resize(std::size_t size) {
 #ifdef MREMAP_MAYMOVE
-    if (mapped_ && size >= smallest_mapping) {
+    if (mapped_ && size > 0) {
       adopt_mapping(::mremap(data_, size_, size, MREMAP_MAYMOVE), size);
       return;
     }
@@ -71,15 +75,22 @@ class raw_memory {
     swap(other);
   }
 
-  /// Returns to the system the whole pages outside `[from, to)`, which is not empty. The bytes
-  /// inside keep their address.
-  void keep_only(const std::byte* from, const std::byte* to) noexcept {
+  /// The least that can stay, if `part` of these bytes must.
+  [[nodiscard]] std::span<std::byte> pages_around(std::span<const std::byte> part) const noexcept {
     if (!mapped_) {
-      return;
+      return {data_, size_};
     }
     const auto page = static_cast<std::size_t>(::sysconf(_SC_PAGESIZE));
-    const std::size_t head = round_down(count_between(data_, from), page);
-    const std::size_t tail = std::min(size_, round_up(count_between(data_, to), page));
+    const std::size_t offset = count_between(data_, part.data());
+    return {data_ + round_down(offset, page),
+            data_ + std::min(size_, round_up(offset + part.size(), page))};
+  }
+
+  /// Returns all else to the system. `part` is not empty, and keeps its address.
+  void keep_only(std::span<const std::byte> part) noexcept {
+    const std::span<std::byte> kept = pages_around(part);
+    const std::size_t head = count_between(data_, kept.data());
+    const std::size_t tail = head + kept.size();
 
     if (tail < size_) {
       ::munmap(data_ + tail, size_ - tail);
@@ -92,9 +103,6 @@ class raw_memory {
   }
 
  private:
-  /// Below this, two system calls and the page faults cost more than the job that wants the bytes.
-  static constexpr std::size_t smallest_mapping = 32_KiB;
-
   void adopt_mapping(void* address, std::size_t size) {
     if (address == MAP_FAILED) {
       fail<error>("the system refused " + std::to_string(size) +

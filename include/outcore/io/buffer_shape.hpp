@@ -18,7 +18,6 @@
 namespace outcore::detail {
 
 inline bool has_tight_budget(const context& ctx) noexcept {
-  constexpr std::size_t most_tight_pages = 128;
   return ctx.options().memory / ctx.page_size() <= most_tight_pages;
 }
 
@@ -85,8 +84,8 @@ inline std::size_t budget_for_record(const context& ctx, std::size_t size) noexc
 }
 
 [[noreturn]] inline void fail_record_too_large(const context& ctx, std::size_t size) {
-  fail<budget_error>("a record of " + std::to_string(size) + " bytes", budget_for_record(ctx, size),
-                     ctx.options().memory);
+  fail<budget_error>("a record that takes " + std::to_string(size) + " bytes to store",
+                     budget_for_record(ctx, size), ctx.options().memory);
 }
 
 }  // namespace outcore::detail

@@ -33,7 +33,7 @@ class context {
   /// Throws `budget_error` for a budget below the minimum, `usage_error` for another bad option.
   explicit context(context_options options = {})
       : options_(detail::complete_options(std::move(options))),
-        budget_(options_.memory),
+        budget_(detail::memory_after_threads(options_)),
         // With direct I/O the caller often sleeps on the disk, and one more worker takes its core.
         workers_(options_.threads - (options_.direct_io && options_.threads > 1 ? 0 : 1)),
         disk_waiters_(options_.direct_io ? disk_queue_depth : 0) {}

@@ -32,7 +32,8 @@ struct context_options {
   /// to a power of two from 4 to 64 KiB.
   std::size_t page_size = 0;
 
-  /// The threads that compute, the caller's among them. 0 means one for each usable core.
+  /// The threads that compute, the caller's among them. 0 means one for each usable core. Beyond
+  /// four, each takes 256 KiB of the budget, and no more are used than an eighth of it pays for.
   std::size_t threads = 0;
 
   /// Where temporary files go. Empty means `$TMPDIR`, or else /var/tmp.
@@ -58,6 +59,19 @@ struct context_options {
 };
 
 namespace detail {
+
+/// A budget of up to this many pages is tight: every page of it goes to the records.
+inline constexpr std::size_t most_tight_pages = 128;
+
+/// A thread's stack and what malloc keeps for it. The first few are part of the process's 8 MiB.
+inline constexpr std::size_t memory_a_thread = 256_KiB;
+inline constexpr std::size_t free_threads = 4;
+
+/// What is left of the budget for operators.
+inline std::size_t memory_after_threads(const context_options& options) noexcept {
+  return options.memory -
+         ((std::max(options.threads, free_threads) - free_threads) * memory_a_thread);
+}
 
 inline void check_options(const context_options& options) {
   const std::size_t unit = options.direct_io ? direct_io_alignment : cache_line;
@@ -90,6 +104,10 @@ inline context_options complete_options(context_options options) {
   if (options.threads == 0) {
     options.threads = usable_cores();
   }
+  const std::size_t for_threads =
+      options.memory / options.page_size > most_tight_pages ? options.memory / 8 : 0;
+  options.threads = std::min(options.threads, free_threads + (for_threads / memory_a_thread));
+
   if (options.temp_dir.empty()) {
     options.temp_dir = default_temp_dir();
   }

@@ -38,6 +38,10 @@ class file_input {
   byte_span next() {
     const record_range block = reader_.take_block();
     done_ += block.size();
+    if (block.empty() && done_ + leftover() < size_ && file_->size() < size_) {
+      fail<io_error>("cannot read " + name() + ": it was cut short while it was being read");
+    }
+
     const bool outgrown = size_ && done_ > *size_;
     ctx_->report({phase::reading, done_, block.empty() || outgrown ? done_ : size_});
     return {block.begin, block.end};

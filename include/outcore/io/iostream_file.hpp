@@ -3,9 +3,9 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <istream>
+#include <cstdio>
+#include <iostream>
 #include <optional>
-#include <ostream>
 #include <outcore/io/file.hpp>
 #include <string>
 
@@ -31,6 +31,8 @@ class iostream_file final : public file {
       check("read", input_->eof());
     }
     check("read", !input_->bad() && (input_->eof() || !input_->fail()));
+    // std::cin reads through stdio, and takes its errors for the end of the data.
+    check("read", input_ != &std::cin || std::ferror(stdin) == 0);
     return static_cast<std::size_t>(input_->gcount());
   }
 

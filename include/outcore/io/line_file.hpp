@@ -28,9 +28,10 @@ struct line_options {
   /// Drops one carriage return from the end of each line, for files from Windows.
   bool strip_carriage_return = false;
 
-  /// Treats a byte order mark as data. Otherwise that of UTF-8 is dropped, as it belongs to the
-  /// file and not to its first line, and one of UTF-16 or UTF-32 is a `format_error`.
-  bool keep_byte_order_mark = false;
+  /// Takes the start of the file as it is. Otherwise a UTF-8 byte order mark is dropped, as it
+  /// belongs to the file and not to its first line. And text that would be split wrongly is a
+  /// `format_error`: UTF-16, UTF-32, or lines that end in carriage returns alone.
+  bool verbatim = false;
 };
 
 namespace detail {
@@ -43,8 +44,8 @@ class line_source final : public batch_source<std::string> {
         input_(ctx, std::move(source), 1),
         batch_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0),
         rest_(input_.next()) {
-    if (!options.keep_byte_order_mark) {
-      skip_byte_order_mark();
+    if (!options.verbatim) {
+      examine_start();
     }
   }
 
@@ -114,7 +115,7 @@ class line_source final : public batch_source<std::string> {
     add_line(line.bytes());
   }
 
-  void skip_byte_order_mark() {
+  void examine_start() {
     using namespace std::string_view_literals;
     const std::string_view start(reinterpret_cast<const char*>(rest_.data()), rest_.size());
 
@@ -126,7 +127,14 @@ class line_source final : public batch_source<std::string> {
       const std::string encoding = is_32 ? "UTF-32" : "UTF-16";
       fail<format_error>(input_.name() + " starts with the byte order mark of " + encoding +
                          ", whose lines cannot be split as bytes: convert it with 'iconv -f " +
-                         encoding + " -t UTF-8', or set keep_byte_order_mark if it is not text");
+                         encoding + " -t UTF-8', or set verbatim if it is not text");
+    }
+
+    if (options_.delimiter == '\n' && start.find('\n') == std::string_view::npos &&
+        start.find('\r') != start.rfind('\r')) {
+      fail<format_error>(input_.name() +
+                         " has carriage returns but no newline: read it with the delimiter '\\r', "
+                         "or set verbatim if it is one line");
     }
   }
 

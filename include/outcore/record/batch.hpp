@@ -69,15 +69,27 @@ std::optional<std::uint64_t> size_hint(Range&& range) {
   }
 }
 
-/// Whether `range` can be traversed more than once: it is a forward range, or its member
-/// `rereadable()` says so.
-template <std::ranges::input_range Range>
-bool is_rereadable(Range&& range) {
+namespace detail {
+
+/// Asks the range itself, or the one that it is a view of.
+template <class Range>
+bool says_rereadable(Range&& range) {
   if constexpr (requires { range.rereadable(); }) {
     return range.rereadable();
+  } else if constexpr (requires { range.base(); }) {
+    return says_rereadable(range.base());
   } else {
-    return std::ranges::forward_range<Range>;
+    return false;
   }
+}
+
+}  // namespace detail
+
+/// Whether `range` can be traversed more than once: it is a forward range, or its member
+/// `rereadable()` says so, or it is a view of a range whose member does.
+template <std::ranges::input_range Range>
+bool is_rereadable(Range&& range) {
+  return std::ranges::forward_range<Range> || detail::says_rereadable(range);
 }
 
 }  // namespace outcore

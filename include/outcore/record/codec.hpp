@@ -92,8 +92,9 @@ concept fixed_size_record =
 
 /// A type that the library can store.
 template <class T>
-concept record = fixed_size_record<T> || (encodable<T> && !detail::stored_as_bytes<T> &&
-                                          std::default_initializable<T> && std::movable<T>);
+concept record =
+    fixed_size_record<T> || (encodable<T> && !detail::stored_as_bytes<T> &&
+                             std::default_initializable<T> && std::move_constructible<T>);
 
 /// A codec that stores the listed data members, each through its own codec. Members that are left
 /// out do not survive storage.

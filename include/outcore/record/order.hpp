@@ -148,10 +148,10 @@ consteval bool check_order() {
     static_assert(order_for<Order, T>,
                   "this record has no operator<: pass an order, such as outcore::by(&T::key)");
   } else {
-    static_assert(
-        order_for<Order, T>,
-        "the order must be outcore::by(keys...), where each key is a member of the record "
-        "or takes a const record, or a comparator that takes two const records");
+    static_assert(order_for<Order, T>,
+                  "the order must be outcore::by(keys...), with any desc(key) inside it, where "
+                  "each key is a member of the record "
+                  "or takes a const record, or a comparator that takes two const records");
   }
   return order_for<Order, T>;
 }

@@ -13,6 +13,7 @@
 #include <outcore/core/memory_block.hpp>
 #include <outcore/record/framing.hpp>
 #include <span>
+#include <type_traits>
 #include <vector>
 
 namespace outcore::detail {
@@ -69,15 +70,27 @@ class record_batch {
     ++size_;
   }
 
-  /// Adds a copy. Its heap memory counts twice, which covers assignment doubling the capacity.
+  /// Adds a copy. A small one is assigned, which may double a capacity. A large one is made anew.
   void add_copy(const T& record) {
     encoder measure;
     encode_payload(measure, record);
-    reserve_for(2 * measure.heap());
-    add([&](T& slot) {
-      slot = record;
-      return 2 * measure.heap();
-    });
+    if constexpr (std::is_copy_assignable_v<T>) {
+      if (2 * measure.heap() <= allowance_ - std::min(allowance_, heap_)) [[likely]] {
+        add([&](T& slot) {
+          slot = record;
+          return 2 * measure.heap();
+        });
+        return;
+      }
+    }
+
+    reserve_for(measure.heap());
+    while (slots_.size() > size_) {
+      slots_.pop_back();
+    }
+    slots_.reserve(most_slots_);
+    slots_.push_back(record);
+    add([&](const T& /*slot*/) { return measure.heap(); });
   }
 
   [[nodiscard]] std::span<const T> records() const noexcept { return {slots_.data(), size_}; }

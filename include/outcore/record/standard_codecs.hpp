@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <outcore/core/units.hpp>
 #include <outcore/record/codec.hpp>
@@ -123,6 +124,25 @@ concept assignable_element = encodable<T> && !std::is_const_v<T> && !std::is_ref
 template <assignable_element First, assignable_element Second>
   requires(!is_plain<std::pair<First, Second>>)
 struct default_codec<std::pair<First, Second>> : tuple_codec<std::pair<First, Second>> {};
+
+/// The element of a map. Its key cannot be overwritten, so the whole pair is made anew.
+template <assignable_element Key, assignable_element Value>
+  requires(!is_plain<std::pair<const Key, Value>> &&
+           std::is_nothrow_move_constructible_v<std::pair<Key, Value>>)
+struct default_codec<std::pair<const Key, Value>> {
+  static void encode(encoder& out, const std::pair<const Key, Value>& entry) {
+    out.write(entry.first);
+    out.write(entry.second);
+  }
+
+  static void decode(decoder& in, std::pair<const Key, Value>& entry) {
+    Key key = in.read<Key>();
+    Value value = std::move(entry.second);
+    in.read(value);
+    std::destroy_at(&entry);
+    std::construct_at(&entry, std::move(key), std::move(value));
+  }
+};
 
 template <assignable_element... Elements>
   requires(!is_plain<std::tuple<Elements...>>)

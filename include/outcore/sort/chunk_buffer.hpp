@@ -105,12 +105,13 @@ class chunk_buffer {
     allocate_scratch(shape);
   }
 
-  /// Sorts on a worker, or here and now.
+  /// Sorts on a worker if that is wanted and possible, else here and now.
   void start_sort(bool on_worker) {
-    if (on_worker) {
+    if (on_worker && job_->threads_for(largest_) > 1) {
       sorting_.run([this] { sort(); });
     } else {
       sort();
+      return_heap_to_system(decoded_.size() > 0 ? largest_.decoded : 0);
     }
   }
 
@@ -121,7 +122,10 @@ class chunk_buffer {
     sorting_.wait();
     sorted_chunk chunk{std::move(in_spare_ ? spare_ : records_), marked_, largest_, count_};
 
-    const std::size_t used = round_up(marks_offset() + job_->layout().marks_size(size_), 4_KiB);
+    // A small chunk came from malloc, which deals in smaller amounts than mmap.
+    const std::size_t unit =
+        chunk.memory.size() < raw_memory::smallest_mapping ? cache_line : 4_KiB;
+    const std::size_t used = round_up(marks_offset() + job_->layout().marks_size(size_), unit);
     if (used < shape_.records - (shape_.records / 8)) {
       chunk.memory.resize(used);
       chunk.records = mark(chunk.memory);

@@ -91,7 +91,8 @@ class merge_planner {
 
     try_to_set(&merge_plan::spare_blocks, job_->kernel->traits().merges_in_pairs ? 1 : 0);
     if (best.output_bytes >= worth_a_task && totals_.bytes >= 2 * worth_a_task) {
-      try_to_set(&merge_plan::threads, std::min(job_->threads(), best.output_bytes / least_slice));
+      try_to_set(&merge_plan::threads,
+                 std::min(job_->threads_for(totals_.largest), best.output_bytes / least_slice));
       if (best.threads > 1 || job_->ctx->options().direct_io) {
         try_to_set(&merge_plan::output_blocks, 2);
         try_to_set(&merge_plan::window_blocks, 2);

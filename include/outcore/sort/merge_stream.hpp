@@ -23,7 +23,7 @@ class merge_stream final : public memory_holder {
         job_(std::move(job)),
         parts_(std::move(parts)),
         totals_(parts_.runs, parts_.chunks) {
-    run_step([] {});
+    enlist();
   }
 
   merge_stream(const merge_stream&) = delete;
@@ -130,8 +130,7 @@ class merge_stream final : public memory_holder {
   }
 
   [[nodiscard]] std::size_t spillable_memory() const noexcept override {
-    return parts_.memory() + merger_memory_ + front_.counted() -
-           std::min(front_.counted(), lent_.size());
+    return parts_.memory() + merger_memory_ + front_.counted() - front_.cost_of_keeping(lent_);
   }
 
   void spill() override {
@@ -154,6 +153,12 @@ class merge_stream final : public memory_holder {
 
     std::erase_if(parts_.chunks, [](const sorted_chunk& chunk) { return chunk.records.empty(); });
     spill_chunks(job_, parts_, parts_.chunks.size());
+  }
+
+  void abandon() noexcept override {
+    close();
+    parts_ = {};
+    front_.keep_only(lent_);
   }
 
   sort_job job_;

@@ -30,6 +30,10 @@ class parallel_merger {
         cutter_(*job.kernel, open_inputs(std::move(runs), chunks, plan, fate)),
         merging_(job.ctx->workers()) {}
 
+  parallel_merger(const parallel_merger&) = delete;
+  parallel_merger& operator=(const parallel_merger&) = delete;
+  ~parallel_merger() { return_heap_to_system(heads_.size()); }
+
   /// Starts to fill `output`, which must hold the largest record. Rounds must not overlap.
   void start_round(std::span<std::byte> output) {
     job_->ctx->check_cancelled();

@@ -49,7 +49,7 @@ class run_former final : public memory_holder {
       park();
       while (!open_ || !open_->room().fits(record)) {
         if (!try_to_grow()) {
-          close_chunk(job_.threads() > 1 && !chunk_shape::is_in_place(job_));
+          close_chunk(!chunk_shape::is_in_place(job_));
           open_chunk(record);
         }
       }
@@ -156,19 +156,25 @@ class run_former final : public memory_holder {
     return fits_shared ? shared : alone;
   }
 
+  /// Whether another chunk fits beside those in memory, and still leaves room to merge them all.
+  bool can_add(const chunk_shape& shape, const record_bounds& record) {
+    if (chunk_shape::is_in_place(job_) || parts_.chunks.size() + sorting_.size() >= widest_merge) {
+      return false;
+    }
+    // The merge will have the memory that the chunk needs for sorting.
+    const std::size_t to_merge =
+        merge_planner(job_, {}, parts_.chunks).least_memory() + record.stored + record.decoded;
+    return find_room(std::max(shape.cost(), shape.records + to_merge));
+  }
+
   void open_chunk(const record_bounds& record) {
     std::size_t size = chunk_size();
     if (taken_ == 0) {
       size = std::min(size, std::max(first_chunk, std::bit_ceil(2 * record.stored)));
     }
 
-    // The scratch of a chunk later serves to merge it. One with none leaves that room free.
-    chunk_shape shape = shape_for(record, size);
-    const std::size_t needed =
-        shape.spare == 0 ? 2 * shape.cost() + job_.ctx->page_size() : shape.cost();
-    const bool crowded = parts_.chunks.size() + sorting_.size() >= widest_merge;
     const bool has_records = !parts_.chunks.empty() || !sorting_.empty();
-    if (has_records && (crowded || chunk_shape::is_in_place(job_) || !find_room(needed))) {
+    if (has_records && !can_add(shape_for(record, size), record)) {
       spill();
       if (merges_early_) {
         limit_run_count(job_, parts_);
@@ -180,7 +186,7 @@ class run_former final : public memory_holder {
     while (size >= 2 * page && !find_room(shape_for(record, size).cost())) {
       size = round_down(size / 2, page);
     }
-    shape = shape_for(record, size);
+    const chunk_shape shape = shape_for(record, size);
     job_.budget().require(shape.cost(), "a sort");
     open_ = std::make_unique<chunk_buffer>(job_, shape);
   }
@@ -216,7 +222,7 @@ class run_former final : public memory_holder {
 
   void sort_all() {
     park();
-    close_chunk(job_.threads() > 1 && !sorting_.empty());
+    close_chunk(!sorting_.empty());
     while (!sorting_.empty()) {
       collect_oldest();
     }
@@ -233,6 +239,13 @@ class run_former final : public memory_holder {
   void spill() override {
     sort_all();
     spill_chunks(job_, parts_, parts_.chunks.size());
+  }
+
+  void abandon() noexcept override {
+    room_ = {};
+    open_.reset();
+    sorting_.clear();
+    parts_ = {};
   }
 
   sort_job job_;

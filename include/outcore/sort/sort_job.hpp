@@ -24,6 +24,13 @@ struct sort_job {
   [[nodiscard]] std::size_t threads() const noexcept {
     return kernel->traits().concurrent ? ctx->threads() : 1;
   }
+
+  /// The same, for records up to `largest`. Large ones are decoded on the caller's thread only:
+  /// malloc keeps about twice the largest block that a worker freed, and cannot be made to let go.
+  [[nodiscard]] std::size_t threads_for(const record_bounds& largest) const noexcept {
+    constexpr std::size_t most_kept = 512_KiB;
+    return kernel->traits().decodes && largest.decoded * threads() > most_kept ? 1 : threads();
+  }
 };
 
 /// A run that is still in memory.

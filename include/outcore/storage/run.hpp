@@ -22,7 +22,7 @@ template <class T>
 class run_source final : public batch_source<T> {
  public:
   run_source(context& ctx, const stored_run& run)
-      : reader_(ctx, layout, shape_for(ctx, run), run, spent_pages::keep) {
+      : ctx_(&ctx), reader_(ctx, layout, shape_for(ctx, run), run, spent_pages::keep) {
     if constexpr (!fixed_size_record<T>) {
       batch_.emplace(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes),
                      run.largest.decoded);
@@ -36,6 +36,15 @@ class run_source final : public batch_source<T> {
     } else {
       return positions_[positions_.size() - 1 - following];
     }
+  }
+
+  [[nodiscard]] context& ctx() const noexcept { return *ctx_; }
+
+  /// The run from `position` on.
+  [[nodiscard]] stored_run from(std::uint64_t position) const {
+    stored_run rest = reader_.remainder();
+    rest.begin = position;
+    return rest;
   }
 
  private:
@@ -76,6 +85,7 @@ class run_source final : public batch_source<T> {
     return batch_->records();
   }
 
+  context* ctx_;
   stored_run_reader reader_;
   std::optional<record_batch<T>> batch_;  // Fixed-size records need none.
   std::vector<std::uint64_t> positions_;
@@ -100,7 +110,12 @@ class run_iterator : public detail::batch_iterator_base<run_iterator<T>, T, deta
     return reader == nullptr ? end_position_ : reader->position(this->batch().size() - 1);
   }
 
-  [[nodiscard]] run_iterator begin() const { return *this; }
+  /// A new traversal from the current record on, with a buffer of its own. This one does not move.
+  [[nodiscard]] run_iterator begin() const {
+    const detail::run_source<T>* const reader = this->source();
+    return reader == nullptr ? end() : run_iterator(reader->ctx(), reader->from(position()));
+  }
+
   [[nodiscard]] run_iterator end() const noexcept { return run_iterator(end_position_); }
 
  private:

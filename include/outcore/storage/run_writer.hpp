@@ -77,7 +77,9 @@ class run_writer {
 
     // Reading it back takes room for both forms. Refuse it now, not after it has been accepted.
     const std::size_t size = std::max(largest_.stored, largest_.decoded);
-    if (!ctx_->budget().make_room(out.size()) || 2 * size > ctx_->budget().limit()) {
+    const std::size_t limit = ctx_->budget().limit();
+    const std::size_t to_read = (2 * size) + (limit / 16) + (3 * ctx_->page_size());
+    if ((size > ctx_->page_size() && to_read > limit) || !ctx_->budget().make_room(out.size())) {
       detail::fail_record_too_large(*ctx_, size);
     }
     const memory_block frame(ctx_->budget(), out.size(), "a record");
