@@ -1,6 +1,7 @@
 find_package(benchmark REQUIRED)
 
-outcore_add_program(workload_tool workload_tool.cpp)
+outcore_add_program(sort_tool sort_tool.cpp)
+outcore_add_program(join_tool join_tool.cpp)
 outcore_add_program(sort_benchmarks sort_benchmarks.cpp)
 target_link_libraries(sort_benchmarks PRIVATE benchmark::benchmark)
 

@@ -6,6 +6,7 @@ the median is reported, as a Markdown table on standard output.
 """
 
 import argparse
+import mmap
 import os
 import re
 import shutil
@@ -49,12 +50,22 @@ class Contender:
         return f"{self.median():.2f} s ({min(self.seconds):.2f}–{max(self.seconds):.2f})"
 
 
+def warm_free_memory(size):
+    """Touches memory and frees it. A virtual machine may have handed its idle memory to the host,
+    and whichever program next fills the page cache would pay seconds to get it back."""
+    size = min(size, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 4)
+    with mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE) as memory:
+        if hasattr(mmap, "MADV_HUGEPAGE"):
+            memory.madvise(mmap.MADV_HUGEPAGE)
+        memory[::mmap.PAGESIZE] = bytes(-(-size // mmap.PAGESIZE))
+
+
 class Bench:
     def __init__(self, options, directory):
         self.options = options
         self.directory = directory
         self.output = directory / "output"
-        self.tool = options.programs / "workload_tool"
+        self.tool = options.programs / "sort_tool"
         self.failed = False
 
     def generate(self, workload, shape):
@@ -92,6 +103,7 @@ class Bench:
         subprocess.run(["cat", contender.input.path], stdout=subprocess.DEVNULL, check=True)
         self.output.unlink(missing_ok=True)
         os.sync()
+        warm_free_memory(3 * contender.input.path.stat().st_size)
 
         # GNU time measures the peak: a child of this process would start with the interpreter's.
         peak = self.directory / "peak"
@@ -150,7 +162,7 @@ class Bench:
 def parse_options():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
     parser.add_argument("--programs", type=Path, default=Path(__file__).parent.parent / "build/bench",
-                        help="the folder with workload_tool and stxxl_sort")
+                        help="the folder with sort_tool and stxxl_sort")
     parser.add_argument("--shapes", action="store_true", help="compare shapes of keys, not programs")
     parser.add_argument("--filter", default="", help="only workloads that match this regular expression")
     parser.add_argument("--scale", type=float, default=1, help="data size, where 1 is about a gigabyte")
@@ -167,8 +179,8 @@ def parse_options():
         parser.error("the filter matches none of " + ", ".join(TARGETS))
     if options.runs < 1 or options.scale <= 0:
         parser.error("--runs and --scale must be positive")
-    if not (options.programs / "workload_tool").exists() or shutil.which("time") is None:
-        parser.error("workload_tool or GNU time is missing: 'cmake/dev bench' provides both")
+    if not (options.programs / "sort_tool").exists() or shutil.which("time") is None:
+        parser.error("sort_tool or GNU time is missing: 'cmake/dev bench' provides both")
     return options
 
 

@@ -2,7 +2,7 @@
 cmake_minimum_required(VERSION 3.21)
 
 set(allowed "")
-foreach(layer core record io storage sort)
+foreach(layer core record io storage sort join)
   list(APPEND allowed ${layer})
   file(GLOB headers ${CMAKE_CURRENT_LIST_DIR}/../include/outcore/${layer}/*.hpp)
   foreach(header IN LISTS headers)

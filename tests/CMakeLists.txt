@@ -33,6 +33,11 @@ outcore_test_group(sort
   sort/sharing_test.cpp
   sort/sort_fixed_test.cpp
   sort/sort_variable_test.cpp)
+outcore_test_group(join
+  join/cost_test.cpp
+  join/join_test.cpp
+  join/keys_test.cpp
+  join/sharing_test.cpp)
 
 target_include_directories(outcore_tests PRIVATE .)
 target_link_libraries(outcore_tests PRIVATE doctest::doctest)

@@ -1,5 +1,6 @@
 // All of outcore.
 #pragma once
 
+#include <outcore/join.hpp>
 #include <outcore/sort.hpp>
 #include <outcore/storage.hpp>

@@ -31,12 +31,20 @@ inline std::size_t stream_buffer_size(context& ctx) noexcept {
   return std::max(ctx.page_size(), round_down(wanted, ctx.page_size()));
 }
 
+/// The threads that may decode records of `size` bytes. Large ones stay on the caller's thread:
+/// malloc keeps about twice the largest block that a worker freed, and cannot be made to let go.
+inline std::size_t threads_to_decode(const context& ctx, std::size_t size) noexcept {
+  constexpr std::size_t most_kept = 512_KiB;
+  return size * ctx.threads() > most_kept ? 1 : ctx.threads();
+}
+
 /// One or two equal blocks. With two, the disk works on one while the program works on the other.
 struct buffer_shape {
   std::size_t paged = 0;   // Whole pages.
   std::size_t margin = 0;  // More room for records.
   std::size_t marks = 0;   // Room for the marks of frames.
   std::size_t blocks = 1;
+  bool counted = true;  // False only for a page that is used while an operator spills.
 
   [[nodiscard]] std::size_t capacity() const noexcept { return paged + margin; }
   [[nodiscard]] std::size_t block_size() const noexcept { return paged + margin + marks; }
@@ -68,7 +76,7 @@ inline std::size_t cost_of(const context& ctx, const buffer_shape& shape) noexce
   const std::size_t pages = ctx.options().memory / ctx.page_size();
   const std::size_t small_margin = std::min(2 * ctx.page_size(), 1_MiB / pages);
   const bool left_out = has_tight_budget(ctx) && shape.margin + shape.marks <= small_margin;
-  return shape.blocks * (left_out ? shape.paged : shape.block_size());
+  return !shape.counted ? 0 : shape.blocks * (left_out ? shape.paged : shape.block_size());
 }
 
 inline memory_block allocate(context& ctx, const buffer_shape& shape, const char* purpose) {

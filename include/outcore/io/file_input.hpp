@@ -94,6 +94,8 @@ class file_stream_source final : public stream_source<T> {
     return was_stream_ ? !*was_stream_ : input_.size(*ctx_).has_value();
   }
 
+  [[nodiscard]] bool is_stored() override { return rereadable(); }
+
   [[nodiscard]] std::optional<std::uint64_t> size_hint() override {
     const std::optional<std::uint64_t> size = record_size_ > 0 ? input_.size(*ctx_) : std::nullopt;
     return size ? std::optional(*size / record_size_) : std::nullopt;

@@ -71,13 +71,13 @@ std::optional<std::uint64_t> size_hint(Range&& range) {
 
 namespace detail {
 
-/// Asks the range itself, or the one that it is a view of.
-template <class Range>
-bool says_rereadable(Range&& range) {
-  if constexpr (requires { range.rereadable(); }) {
-    return range.rereadable();
+/// Puts a question to the range, or to the one that it is a view of. False if neither can answer.
+template <class Range, class Question>
+bool ask_range(Range&& range, const Question& question) {
+  if constexpr (std::invocable<const Question&, Range&>) {
+    return question(range);
   } else if constexpr (requires { range.base(); }) {
-    return says_rereadable(range.base());
+    return ask_range(range.base(), question);
   } else {
     return false;
   }
@@ -89,7 +89,18 @@ bool says_rereadable(Range&& range) {
 /// `rereadable()` says so, or it is a view of a range whose member does.
 template <std::ranges::input_range Range>
 bool is_rereadable(Range&& range) {
-  return std::ranges::forward_range<Range> || detail::says_rereadable(range);
+  return std::ranges::forward_range<Range> ||
+         detail::ask_range(
+             range, [](auto& each) -> decltype(each.rereadable()) { return each.rereadable(); });
+}
+
+/// Whether traversing `range` again is cheap too, by the same rules with a member `is_stored()`.
+/// That holds for a file or a run, but not for a sort, which would sort again.
+template <std::ranges::input_range Range>
+bool is_stored(Range&& range) {
+  return std::ranges::forward_range<Range> ||
+         detail::ask_range(
+             range, [](auto& each) -> decltype(each.is_stored()) { return each.is_stored(); });
 }
 
 }  // namespace outcore

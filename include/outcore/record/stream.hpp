@@ -35,6 +35,9 @@ class stream_source {
   /// Whether there can be more than one traversal.
   [[nodiscard]] virtual bool rereadable() { return false; }
 
+  /// Whether another traversal only reads the records again, and does not compute them again.
+  [[nodiscard]] virtual bool is_stored() { return false; }
+
   /// The number of records, if it is known without reading them.
   [[nodiscard]] virtual std::optional<std::uint64_t> size_hint() { return std::nullopt; }
 
@@ -69,6 +72,9 @@ class stream : public std::ranges::view_base {
   [[nodiscard]] iterator end() const noexcept { return {}; }
 
   [[nodiscard]] bool rereadable() const { return !source_ || source_->rereadable(); }
+
+  /// Whether another traversal only reads the records again, as for a file.
+  [[nodiscard]] bool is_stored() const { return !source_ || source_->is_stored(); }
 
   /// The number of records, if it is known without reading them.
   [[nodiscard]] std::optional<std::uint64_t> size_hint() const {

@@ -72,14 +72,17 @@ inline void spill_chunks(const sort_job& job, sorted_parts& parts, std::size_t c
 }
 
 /// The memory that a merge of `parts` may use, the chunks' own included: the holder's fair share,
-/// as far as it is wanted and others can be made to give it up.
+/// as far as it is wanted and others can be made to give it up. Free memory is added if it saves a
+/// pass.
 inline std::size_t claim_share(const sort_job& job, const sorted_parts& parts) {
   const merge_planner planner(job, parts.runs, parts.chunks);
   const std::size_t share = job.budget().fair_share();
   const std::size_t for_buffers = share - std::min(share, parts.memory());
 
   job.budget().make_room(std::min(for_buffers, planner.cost(planner.plan(for_buffers))), share);
-  return std::min(share, job.budget().available() + parts.memory());
+  const std::size_t free = job.budget().available() + parts.memory();
+  const std::size_t one_pass = merge_planner(job, parts.runs, {}).least_memory();
+  return std::min(free, one_pass <= free ? std::max(share, one_pass) : share);
 }
 
 /// Which runs a pass merges.

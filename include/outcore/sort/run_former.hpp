@@ -36,8 +36,12 @@ class run_former final : public memory_holder {
 
   [[nodiscard]] const sort_job& job() const noexcept { return job_; }
 
-  /// For choosing the size of chunks, and for progress.
-  void expect(std::optional<std::uint64_t> records) noexcept { expected_ = records; }
+  /// Announces the input, so that the operators upstream leave a share of memory. Its size is for
+  /// choosing the size of chunks, and for progress.
+  void expect(std::optional<std::uint64_t> records) {
+    expected_ = records;
+    enlist();
+  }
 
   /// Where the next records go. It is empty after a spill or a failure.
   [[nodiscard]] chunk_room& room() noexcept { return room_; }

@@ -16,6 +16,23 @@
 namespace outcore {
 namespace detail {
 
+/// Forms the runs of `input`, and returns the last merge, which has not started. If
+/// `another_follows` and this sort has spilled, it leaves all memory to the next one.
+template <class Input, class Scheme, class T = typename Scheme::record_type>
+std::shared_ptr<batch_source<T>> start_sort(context& ctx, Input& input, const Scheme& scheme,
+                                            bool another_follows) {
+  sort_inlet<Scheme> inlet(ctx, page_store::shared_by(ctx), scheme, true);
+  run_former& former = inlet.former();
+  former.expect(outcore::size_hint(input));
+  for_each_batch(input, [&](std::span<const T> batch) { inlet.push_batch(batch); });
+
+  sorted_parts parts = former.finish();
+  if (another_follows && !parts.runs.empty()) {
+    spill_chunks(former.job(), parts, parts.chunks.size());
+  }
+  return std::make_shared<sort_outlet<Scheme>>(former.job(), std::move(parts));
+}
+
 /// `Input` is a reference for an lvalue, and a value for a range that was moved in.
 template <class Input, class Scheme, class T = typename Scheme::record_type>
 class sort_source final : public stream_source<T> {
@@ -33,11 +50,7 @@ class sort_source final : public stream_source<T> {
   [[nodiscard]] std::string name() const override { return "a sort of a single-pass range"; }
 
   std::shared_ptr<batch_source<T>> start() override {
-    sort_inlet<Scheme> inlet(*ctx_, page_store::shared_by(*ctx_), scheme_, true);
-    run_former& former = inlet.former();
-    former.expect(size_hint());
-    for_each_batch(input_, [&](std::span<const T> batch) { inlet.push_batch(batch); });
-    return std::make_shared<sort_outlet<Scheme>>(former.job(), former.finish());
+    return start_sort(*ctx_, input_, scheme_, false);
   }
 
   context* ctx_;

@@ -1,6 +1,7 @@
 // What the stages of one sort share, and the sorted sequences that they hand to one another.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -25,11 +26,10 @@ struct sort_job {
     return kernel->traits().concurrent ? ctx->threads() : 1;
   }
 
-  /// The same, for records up to `largest`. Large ones are decoded on the caller's thread only:
-  /// malloc keeps about twice the largest block that a worker freed, and cannot be made to let go.
+  /// The same, for records up to `largest`.
   [[nodiscard]] std::size_t threads_for(const record_bounds& largest) const noexcept {
-    constexpr std::size_t most_kept = 512_KiB;
-    return kernel->traits().decodes && largest.decoded * threads() > most_kept ? 1 : threads();
+    return std::min(threads(),
+                    threads_to_decode(*ctx, kernel->traits().decodes ? largest.decoded : 0));
   }
 };
 

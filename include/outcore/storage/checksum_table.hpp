@@ -6,18 +6,13 @@
 // memory. The others, which would grow with the data, are in a second temporary file.
 #pragma once
 
-#ifndef XXH_INLINE_ALL
-#define XXH_INLINE_ALL  // So that programs need not link libxxhash.
-#endif
-#include <xxhash.h>
-
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <mutex>
 #include <outcore/io/context.hpp>
-#include <outcore/record/bytes.hpp>
+#include <outcore/record/hash.hpp>
 #include <span>
 #include <vector>
 
@@ -29,7 +24,7 @@ using checksum = std::uint32_t;
 inline constexpr checksum no_checksum = 0;
 
 inline checksum checksum_of(byte_span page) noexcept {
-  return std::max<checksum>(1, static_cast<checksum>(XXH3_64bits(page.data(), page.size())));
+  return std::max<checksum>(1, static_cast<checksum>(hash_bytes(page)));
 }
 
 /// Any thread may use it.

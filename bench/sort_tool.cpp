@@ -18,9 +18,9 @@ using namespace oc::literals;
 using arguments = std::vector<std::string>;
 
 constexpr std::string_view usage = R"(usage:
-  workload_tool generate WORKLOAD FILE SHAPE SCALE
-  workload_tool sort WORKLOAD INPUT OUTPUT MEMORY_MIB THREADS TEMP_DIR [direct]
-  workload_tool digest WORKLOAD FILE
+  sort_tool generate WORKLOAD FILE SHAPE SCALE
+  sort_tool sort WORKLOAD INPUT OUTPUT MEMORY_MIB THREADS TEMP_DIR [direct]
+  sort_tool digest WORKLOAD FILE
 
 generate writes SCALE times the workload's standard size. digest prints the number of records, a
 hash of them that ignores their order, and whether they are sorted.
@@ -112,6 +112,6 @@ int main(int argc, char** argv) try {
     return 2;
   }
 } catch (const std::exception& error) {
-  std::cerr << "workload_tool: " << error.what() << '\n';
+  std::cerr << "sort_tool: " << error.what() << '\n';
   return 1;
 }

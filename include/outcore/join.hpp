@@ -1,0 +1,9 @@
+// The joins, and the cost model that chooses among them.
+#pragma once
+
+#include <outcore/join/block_nested_loop_join.hpp>
+#include <outcore/join/cost.hpp>
+#include <outcore/join/grace_hash_join.hpp>
+#include <outcore/join/join.hpp>
+#include <outcore/join/sort_merge_join.hpp>
+#include <outcore/sort.hpp>

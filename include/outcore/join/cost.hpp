@@ -1,0 +1,75 @@
+// The textbook's cost model: the pages that a sort or a join reads and writes.
+//
+// Sizes are in pages, and `buffers` is the budget in pages, at least 3. The inputs are counted as
+// read once. The output is not counted, because it is streamed. Sizes are doubles so that a product
+// cannot overflow; an estimate need not be whole.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+
+namespace outcore {
+
+enum class join_algorithm : std::uint8_t { grace_hash, sort_merge, block_nested_loop };
+
+namespace cost {
+
+/// One input of a join.
+struct input {
+  double pages = 0;
+  bool sorted = false;  ///< By the join key.
+};
+
+/// 1 + ⌈log_(B-1) ⌈N/B⌉⌉: one pass to form runs, and the merges.
+inline double sort_passes(double pages, double buffers) noexcept {
+  double passes = 1;
+  for (double reach = std::max(buffers, 3.0); reach < pages; reach *= std::max(buffers - 1, 2.0)) {
+    ++passes;
+  }
+  return passes;
+}
+
+/// Every pass reads all pages, and all but the last write them.
+inline double sort(double pages, double buffers) noexcept {
+  return pages * ((2 * sort_passes(pages, buffers)) - 1);
+}
+
+/// M + ⌈M/(B-2)⌉·N, with the cheaper side as the outer one.
+inline double block_nested_loop_join(input left, input right, double buffers) noexcept {
+  const auto with_outer = [&](double outer, double scanned) {
+    return outer + (std::ceil(outer / std::max(buffers - 2, 1.0)) * scanned);
+  };
+  return std::min(with_outer(left.pages, right.pages), with_outer(right.pages, left.pages));
+}
+
+/// M + N if the smaller side fits. Each level of partitioning adds 2(M + N), less the part that the
+/// last level keeps in memory.
+inline double grace_hash_join(input left, input right, double buffers) noexcept {
+  const double memory = std::max(buffers - 2, 2.0);
+  double spills = 0;
+  for (double build = std::min(left.pages, right.pages); build > memory; build /= memory) {
+    const double partitions = std::ceil(build / memory);
+    spills += 1 - (std::max(memory - partitions, 0.0) / build);
+  }
+  return (left.pages + right.pages) * (1 + (2 * spills));
+}
+
+/// The sorts of the inputs that are not sorted, whose last merges share the buffers. It leaves out
+/// rereading the matches of one key, which is needed only if they do not fit.
+inline double sort_merge_join(input left, input right, double buffers) noexcept {
+  const double unsorted = (left.sorted ? 0 : left.pages) + (right.sorted ? 0 : right.pages);
+  return left.pages + right.pages - unsorted + sort(unsorted, buffers);
+}
+
+/// The cheaper of the hash and the merge join for equal keys; at equal cost the hash join, which
+/// computes less, unless there is nothing to sort. The loop join is no candidate: it can save I/O
+/// just above the size of memory, but it compares all pairs.
+inline join_algorithm choose_equality_join(input left, input right, double buffers) noexcept {
+  const bool merges = (left.sorted && right.sorted) ||
+                      sort_merge_join(left, right, buffers) < grace_hash_join(left, right, buffers);
+  return merges ? join_algorithm::sort_merge : join_algorithm::grace_hash;
+}
+
+}  // namespace cost
+}  // namespace outcore

@@ -1,0 +1,193 @@
+// Probes a chained hash table, a group of records at a time.
+//
+// Following one chain to its end waits for a cache miss at every link, and mispredicts where it
+// ends. Here all records of a group take one link each, round after round. Their misses overlap,
+// and both the matches and the records that go on are collected without a branch.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <functional>
+#include <outcore/join/condition.hpp>
+#include <outcore/join/join_kernel.hpp>
+#include <span>
+#include <tuple>
+#include <utility>
+
+namespace outcore::detail {
+
+template <class Left, class Right, class Condition>
+class hash_kernel final : public join_kernel {
+  template <join_side Side>
+  using record_of = std::conditional_t<Side == left_side, Left, Right>;
+
+ public:
+  explicit hash_kernel(Condition condition)
+      : join_kernel({.layouts = {framing::of<Left>(), framing::of<Right>()}, .hashes = true}),
+        condition_(std::move(condition)) {}
+
+  template <join_side Side>
+  [[nodiscard]] std::uint64_t hash_object(const record_of<Side>& record) const {
+    const auto& key =
+        std::invoke(std::get<Side>(std::tie(condition_.left_key, condition_.right_key)), record);
+    if (is_null(key)) {
+      return null_hash;
+    }
+
+    key_hasher hasher;
+    if constexpr (Condition::relation == relation::custom_equal) {
+      hasher.put(static_cast<std::uint64_t>(condition_.comparison.hash(value_of(key))), word_bytes);
+    } else {
+      Condition::template keys<Left, Right>::hash(hasher, value_of(key));
+    }
+    return hasher.value() | 1U;
+  }
+
+  std::span<std::uint64_t> hash(join_side side, record_range& rest,
+                                std::span<std::uint64_t> hashes) const override {
+    return side == left_side ? hash_some<left_side>(rest, hashes)
+                             : hash_some<right_side>(rest, hashes);
+  }
+
+  void probe(const build_view& build, probe_cursor& cursor) const override {
+    if (build.side == left_side) {
+      probe_with<left_side>(build, cursor);
+    } else {
+      probe_with<right_side>(build, cursor);
+    }
+  }
+
+ private:
+  template <join_side Side>
+  static constexpr framing layout = framing::of<record_of<Side>>();
+
+  template <join_side Side>
+  [[nodiscard]] std::uint64_t hash_stored(const std::byte* record) const {
+    if constexpr (layout<Side>.is_fixed()) {
+      return hash_object<Side>(record_viewer<record_of<Side>>()(record));
+    } else {
+      std::uint64_t stored = 0;
+      std::memcpy(&stored, sized_bytes(record).data(), sizeof stored);
+      return stored;
+    }
+  }
+
+  template <join_side Side>
+  std::span<std::uint64_t> hash_some(record_range& rest, std::span<std::uint64_t> hashes) const {
+    const record_range records = rest;
+    const std::byte* record = records.begin;
+    std::size_t count = 0;
+    for (; count < hashes.size() && record != records.end; record = layout<Side>.end_of(record)) {
+      hashes[count++] = hash_stored<Side>(record);
+    }
+    rest.begin = record;
+    return hashes.first(count);
+  }
+
+  /// The objects of the two records that are being compared.
+  struct viewers {
+    record_viewer<Left> left;
+    record_viewer<Right> right;
+  };
+
+  /// Records that must be decoded are first told apart by their hashes.
+  bool matches(const std::byte* left, const std::byte* right, viewers& view) const {
+    if constexpr (!fixed_size_record<Left> || !fixed_size_record<Right>) {
+      if (hash_stored<left_side>(left) != hash_stored<right_side>(right)) {
+        return false;
+      }
+    }
+    return condition_(view.left(left), view.right(right));
+  }
+
+  template <join_side Build>
+  void probe_with(const build_view build, probe_cursor& cursor) const {
+    constexpr std::size_t most_rounds = 1U << 14U;
+    const bool only_pairs = !build.wanted.singles(left_side) && !build.wanted.singles(right_side);
+    viewers view;
+
+    for (std::size_t round = 0; round < most_rounds && !cursor.done() && cursor.has_room();
+         ++round) {
+      if (cursor.group_size == 0) {
+        start_group<Build>(build, cursor);
+      }
+      if (only_pairs) {
+        take_one_link<Build, true>(build, cursor, view);
+      } else {
+        take_one_link<Build, false>(build, cursor, view);
+      }
+      if (cursor.active_count == 0) {
+        cursor.end_group(build);
+      }
+    }
+  }
+
+  template <join_side Build>
+  void start_group(const build_view& build, probe_cursor& cursor) const {
+    std::array<std::uint64_t, probe_cursor::largest_group> hashes;  // NOLINT(*-member-init)
+    const record_range records = cursor.rest;
+    const std::byte* record = records.begin;
+    std::size_t size = 0;
+    for (; size < hashes.size() && record != records.end; ++size) {
+      cursor.group[size] = record;
+      hashes[size] = hash_stored<other(Build)>(record);
+      __builtin_prefetch(build.bucket(hashes[size]));
+      record = layout<other(Build)>.end_of(record);
+    }
+    cursor.rest.begin = record;
+    cursor.group_size = size;
+    cursor.found = {};
+
+    std::size_t active = 0;
+    for (std::uint32_t member = 0; member < size; ++member) {
+      const std::uint32_t first = *build.bucket(hashes[member]);
+      cursor.active[active] = member;
+      cursor.candidate[active] = first;
+      active += static_cast<std::size_t>(first != build_view::none) &
+                static_cast<std::size_t>(hashes[member] != null_hash);
+    }
+    cursor.active_count = active;
+  }
+
+  template <join_side Build, bool OnlyPairs>
+  void take_one_link(const build_view& build, probe_cursor& cursor, viewers& view) const {
+    const std::size_t count = cursor.active_count;
+    for (std::size_t slot = 0; slot < count; ++slot) {
+      __builtin_prefetch(build.record(layout<Build>, cursor.candidate[slot]));
+      __builtin_prefetch(build.next + cursor.candidate[slot]);
+    }
+
+    stored_row* out = cursor.matches.data() + cursor.match_count;
+    std::size_t kept = 0;
+    for (std::size_t slot = 0; slot < count; ++slot) {
+      const std::uint32_t member = cursor.active[slot];
+      const std::uint32_t index = cursor.candidate[slot];
+      std::uint32_t next = build.next[index];
+      stored_row pair{};
+      pair[Build] = build.record(layout<Build>, index);
+      pair[other(Build)] = cursor.group[member];
+      const bool hit = matches(pair[left_side], pair[right_side], view);
+
+      if constexpr (OnlyPairs) {
+        *out = pair;
+        out += hit;
+      } else if (hit &&
+                 !cursor.note_match(build, index, pair[Build], member, !Condition::has_predicate)) {
+        next = build_view::none;
+      }
+      cursor.active[kept] = member;
+      cursor.candidate[kept] = next;
+      kept += next != build_view::none;
+    }
+
+    cursor.active_count = kept;
+    if constexpr (OnlyPairs) {
+      cursor.match_count = count_between(cursor.matches.data(), out);
+    }
+  }
+
+  Condition condition_;
+};
+
+}  // namespace outcore::detail

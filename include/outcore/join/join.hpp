@@ -1,0 +1,90 @@
+// The join that picks its own algorithm.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <outcore/join/block_nested_loop_join.hpp>
+#include <outcore/join/cost.hpp>
+#include <outcore/join/grace_hash_join.hpp>
+#include <outcore/join/sort_merge_join.hpp>
+#include <ranges>
+#include <utility>
+
+namespace outcore {
+namespace detail {
+
+/// An input of unknown size is taken to be several times the budget. The size of a variable-length
+/// record is a guess too.
+template <class Range>
+cost::input cost_input(const context& ctx, Range& range) {
+  using value = std::ranges::range_value_t<Range>;
+  constexpr double record_size = sizeof(value) * (fixed_size_record<value> ? 1 : 2);
+  constexpr double budgets_if_unknown = 4;
+
+  const std::optional<std::uint64_t> count = outcore::size_hint(range);
+  const double bytes = count ? static_cast<double>(*count) * record_size
+                             : budgets_if_unknown * static_cast<double>(ctx.options().memory);
+  return {bytes / static_cast<double>(ctx.page_size()), declared_sorted<Range>};
+}
+
+}  // namespace detail
+
+/// The algorithm that `join` would use now. It reads no record.
+///
+/// For equal keys it is the cheaper of the hash and the merge join by `outcore::cost`, among those
+/// that the keys allow. For another comparison of ordered keys it is the merge join, and for
+/// anything else the loop join.
+template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition>
+[[nodiscard]] join_algorithm choose_join(const context& ctx, LeftRange&& left, RightRange&& right,
+                                         const Condition& /*condition*/) {
+  using left_record = std::ranges::range_value_t<LeftRange>;
+  using right_record = std::ranges::range_value_t<RightRange>;
+  constexpr bool can_hash = detail::hashable_condition<Condition, left_record, right_record>;
+  constexpr bool can_merge = detail::ordered_condition<Condition, left_record, right_record>;
+
+  if constexpr (can_hash && can_merge) {
+    const double buffers =
+        static_cast<double>(ctx.options().memory) / static_cast<double>(ctx.page_size());
+    return cost::choose_equality_join(detail::cost_input(ctx, left), detail::cost_input(ctx, right),
+                                      buffers);
+  } else if constexpr (can_hash) {
+    return join_algorithm::grace_hash;
+  } else {
+    return can_merge ? join_algorithm::sort_merge : join_algorithm::block_nested_loop;
+  }
+}
+
+/// The rows of `left` and `right` that meet `condition`, which is `on(...)` or any predicate, by
+/// the algorithm that `choose_join` gives. Count on no order of the rows.
+template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition,
+          join_kind Kind = join_kind::inner>
+[[nodiscard]] join_stream<Kind, LeftRange, RightRange> join(context& ctx, LeftRange&& left,
+                                                            RightRange&& right, Condition condition,
+                                                            join_kind_tag<Kind> kind = {}) {
+  using left_record = std::ranges::range_value_t<LeftRange>;
+  using right_record = std::ranges::range_value_t<RightRange>;
+  if constexpr (!detail::check_join<left_record, right_record, Condition>()) {
+    return {};
+  } else {
+    constexpr bool can_hash = detail::hashable_condition<Condition, left_record, right_record>;
+    constexpr bool can_merge = detail::ordered_condition<Condition, left_record, right_record>;
+
+    if constexpr (can_merge) {
+      if (!can_hash || choose_join(ctx, left, right, condition) == join_algorithm::sort_merge) {
+        return outcore::sort_merge_join(ctx, std::forward<LeftRange>(left),
+                                        std::forward<RightRange>(right), std::move(condition),
+                                        kind);
+      }
+    }
+    if constexpr (can_hash) {
+      return outcore::grace_hash_join(ctx, std::forward<LeftRange>(left),
+                                      std::forward<RightRange>(right), std::move(condition), kind);
+    } else {
+      return outcore::block_nested_loop_join(ctx, std::forward<LeftRange>(left),
+                                             std::forward<RightRange>(right), std::move(condition),
+                                             kind);
+    }
+  }
+}
+
+}  // namespace outcore

@@ -1,0 +1,170 @@
+// Compares and hashes a left key and a right key by value, though their types may differ.
+//
+// `key_match<A, B>` has, for keys that are not null:
+//
+//     equal(a, b)
+//     compare(a, b)       negative, zero or positive, in the order that sorts each side
+//     hash(hasher, key)   for a key of either type, alike for equal keys, if `hashable`
+#pragma once
+
+#include <chrono>
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <outcore/record/hash.hpp>
+#include <string_view>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+
+namespace outcore::detail {
+
+template <class Key>
+inline constexpr bool is_optional = false;
+template <class Value>
+inline constexpr bool is_optional<std::optional<Value>> = true;
+
+template <class Key>
+inline constexpr bool is_composite = false;
+template <class... Parts>
+inline constexpr bool is_composite<std::tuple<Parts...>> = true;
+template <class First, class Second>
+inline constexpr bool is_composite<std::pair<First, Second>> = true;
+
+/// A key that matches nothing: an empty optional, NaN, or a tuple with such a part.
+template <class Key>
+constexpr bool is_null(const Key& key) {
+  if constexpr (is_optional<Key>) {
+    return !key || is_null(*key);
+  } else if constexpr (is_composite<Key>) {
+    return std::apply([](const auto&... parts) { return (is_null(parts) || ...); }, key);
+  } else if constexpr (std::floating_point<Key>) {
+    return std::isnan(key);
+  } else {
+    return false;
+  }
+}
+
+/// The value of a key that is not null.
+template <class Key>
+constexpr const auto& value_of(const Key& key) noexcept {
+  if constexpr (is_optional<Key>) {
+    return value_of(*key);
+  } else {
+    return key;
+  }
+}
+
+template <class Key>
+using value_type_of = std::remove_cvref_t<decltype(value_of(std::declval<const Key&>()))>;
+
+__extension__ using wide_integer = __int128;
+
+template <class Key>
+concept text_key = std::convertible_to<const Key&, std::string_view> && std::is_class_v<Key>;
+
+/// A type that holds every value of both, or a reference if they are the same already.
+template <class A, class B>
+constexpr auto common_key_type() {
+  if constexpr (text_key<A> && text_key<B>) {
+    return std::type_identity<std::string_view>{};
+  } else if constexpr (std::same_as<A, B>) {
+    return std::type_identity<const A&>{};
+  } else if constexpr (std::integral<A> && std::integral<B>) {
+    return std::type_identity<wide_integer>{};
+  } else if constexpr (std::is_arithmetic_v<A> && std::is_arithmetic_v<B>) {
+    return std::type_identity<long double>{};
+  } else {
+    static_assert(
+        requires { typename std::common_type_t<A, B>; },
+        "the left and the right key cannot be compared: make both keys return one type");
+    return std::common_type<A, B>{};
+  }
+}
+
+template <class A, class B>
+struct key_match {
+  using common = typename decltype(common_key_type<A, B>())::type;
+  using value = std::remove_cvref_t<common>;
+  static constexpr bool is_wide = std::same_as<value, wide_integer>;
+
+  static constexpr bool hashable = is_wide || key_hasher::takes<value>;
+  static constexpr bool ordered =
+      key_traits<value>::normalisable || requires(common key) { key < key; };
+
+  static bool equal(common left, common right) {
+    if constexpr (std::is_array_v<value> || !requires { left == right; }) {
+      return compare(left, right) == 0;
+    } else {
+      return left == right;
+    }
+  }
+
+  static int compare(common left, common right) {
+    return key_traits<value>::template compare<direction::ascending>(left, right);
+  }
+
+  static void hash(key_hasher& hasher, common key) {
+    if constexpr (is_wide) {
+      hasher.add(static_cast<std::uint64_t>(key));
+    } else {
+      hasher.add(key);
+    }
+  }
+
+  /// Whether `high` is more than `distance` above `low`. It cannot overflow.
+  template <class Distance>
+  static bool exceeds(common high, common low, const Distance& distance) {
+    if constexpr (is_wide || std::integral<value>) {
+      return wide_integer{high} - wide_integer{low} > distance;
+    } else {
+      return low < high && distance < high - low;
+    }
+  }
+};
+
+template <class A, class B>
+using match_of =
+    key_match<value_type_of<std::remove_cvref_t<A>>, value_type_of<std::remove_cvref_t<B>>>;
+
+/// Pairs and tuples, part by part.
+template <class A, class B, class Indices = std::make_index_sequence<std::tuple_size_v<A>>>
+struct composite_match;
+
+template <class A, class B, std::size_t... Index>
+struct composite_match<A, B, std::index_sequence<Index...>> {
+  static_assert(std::tuple_size_v<A> == std::tuple_size_v<B>,
+                "the left and the right key must have the same number of parts");
+
+  template <std::size_t At>
+  using part = match_of<std::tuple_element_t<At, A>, std::tuple_element_t<At, B>>;
+
+  static constexpr bool hashable = (part<Index>::hashable && ...);
+  static constexpr bool ordered = (part<Index>::ordered && ...);
+
+  static bool equal(const A& left, const B& right) {
+    return (part<Index>::equal(value_of(std::get<Index>(left)), value_of(std::get<Index>(right))) &&
+            ...);
+  }
+
+  static int compare(const A& left, const B& right) {
+    int result = 0;
+    static_cast<void>((((result = part<Index>::compare(value_of(std::get<Index>(left)),
+                                                       value_of(std::get<Index>(right)))) == 0) &&
+                       ...));
+    return result;
+  }
+
+  template <class Key>
+  static void hash(key_hasher& hasher, const Key& key) {
+    (part<Index>::hash(hasher, value_of(std::get<Index>(key))), ...);
+  }
+};
+
+template <class A, class B>
+  requires is_composite<A> && is_composite<B>
+struct key_match<A, B> : composite_match<A, B> {};
+
+}  // namespace outcore::detail

@@ -1,0 +1,80 @@
+// The join for ordered keys: equal, unequal, less, greater, or within a distance.
+#pragma once
+
+#include <memory>
+#include <outcore/join/join_source.hpp>
+#include <outcore/join/merge_join.hpp>
+#include <outcore/join/presorted.hpp>
+#include <outcore/sort/sort.hpp>
+#include <ranges>
+#include <utility>
+
+namespace outcore {
+namespace detail {
+
+template <class Condition, class Left, class Right>
+concept ordered_condition =
+    is_key_condition<Condition> && Condition::relation != relation::custom_equal &&
+    Condition::template keys<Left, Right>::ordered;
+
+/// Prepares to read `records` in the order of `key`.
+template <bool IsDeclared, class T, class Key>
+sorted_source<T> start_sorted(context& ctx, const stream<T>& records, const Key& key,
+                              bool is_left) {
+  if constexpr (IsDeclared) {
+    using check = order_check<T, key_order<Key>>;
+    return {std::make_shared<check>(ctx, records, by(key), is_left ? "left" : "right"), true};
+  } else {
+    return {start_sort(ctx, records, sort_scheme<T, key_order<Key>>(by(key)), is_left), false};
+  }
+}
+
+/// The runs of both sides are formed before either is merged, so each has all of memory for that.
+template <join_kind Kind, bool LeftIsDeclared, bool RightIsDeclared, class Left, class Right,
+          class Condition>
+auto start_merge_join(context& ctx, const stream<Left>& left, const stream<Right>& right,
+                      const std::shared_ptr<const Condition>& condition) {
+  auto first = start_sorted<LeftIsDeclared>(ctx, left, condition->left_key, true);
+  auto second = start_sorted<RightIsDeclared>(ctx, right, condition->right_key, false);
+  return std::make_shared<merge_join<Kind, Left, Right, Condition>>(
+      ctx, condition, std::move(first), std::move(second));
+}
+
+}  // namespace detail
+
+/// The rows of `left` and `right` whose keys meet `condition`, in the order of the left key and
+/// then of the right; records with equal keys keep their input order. An unmatched right record
+/// comes as soon as no left record can match it any more. Nothing happens until `begin()`. An
+/// lvalue input is referenced, and an rvalue is moved in.
+///
+/// It costs a sort of each input that is not `presorted`, whose last merge streams into the join,
+/// and a step for each pair of keys that meets the comparison. The right records that one left
+/// record matches are spilled if they do not fit, and read again for the next.
+template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition,
+          join_kind Kind = join_kind::inner>
+[[nodiscard]] join_stream<Kind, LeftRange, RightRange> sort_merge_join(
+    context& ctx, LeftRange&& left, RightRange&& right, Condition condition,
+    join_kind_tag<Kind> /*kind*/ = {}) {
+  using left_record = std::ranges::range_value_t<LeftRange>;
+  using right_record = std::ranges::range_value_t<RightRange>;
+  if constexpr (!detail::check_join<left_record, right_record, Condition>()) {
+    return {};
+  } else if constexpr (detail::ordered_condition<Condition, left_record, right_record>) {
+    auto start = [&ctx, shared = std::make_shared<const Condition>(std::move(condition))](
+                     const stream<left_record>& first, const stream<right_record>& second) {
+      return detail::start_merge_join<Kind, detail::declared_sorted<LeftRange>,
+                                      detail::declared_sorted<RightRange>>(ctx, first, second,
+                                                                           shared);
+    };
+    return detail::make_join<Kind>(detail::as_stream(ctx, std::forward<LeftRange>(left)),
+                                   detail::as_stream(ctx, std::forward<RightRange>(right)),
+                                   std::move(start));
+  } else {
+    static_assert(detail::ordered_condition<Condition, left_record, right_record>,
+                  "a merge join needs outcore::on(...) with keys that have operator<, and no "
+                  "hashed_by: use outcore::join, which takes any condition");
+    return {};
+  }
+}
+
+}  // namespace outcore

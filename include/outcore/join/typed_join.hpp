@@ -1,0 +1,158 @@
+// The two places where a hash or loop join meets the record types: records go in, rows come out.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <outcore/join/block_join.hpp>
+#include <outcore/join/join_source.hpp>
+#include <outcore/join/row_batch.hpp>
+#include <span>
+#include <utility>
+
+namespace outcore::detail {
+
+/// Shows fixed-size records where they lie, and encodes others behind their hashes.
+template <class T, join_side Side, class Kernel>
+class stream_input final : public live_input {
+ public:
+  stream_input(join_job& job, const Kernel& kernel, stream<T> records)
+      : live_input(records.size_hint(), records.is_stored()),
+        job_(&job),
+        kernel_(&kernel),
+        records_(std::move(records)) {}
+
+  [[nodiscard]] std::shared_ptr<live_input> restart() const override {
+    return std::make_shared<stream_input>(*job_, *kernel_, records_);
+  }
+
+ private:
+  record_range produce() override {
+    if (!next_) {
+      next_ = records_.begin();
+    } else if (shown_ > 0) {
+      next_->consume(std::exchange(shown_, 0));
+    }
+    if (*next_ == records_.end()) {
+      frames_ = {};
+      return {};
+    }
+
+    if constexpr (fixed_size_record<T>) {
+      const byte_span bytes = std::as_bytes(next_->batch());
+      shown_ = next_->batch().size();
+      job_->largest[Side].stored = sizeof(T);
+      return {bytes.data(), bytes.data() + bytes.size()};
+    } else {
+      return encode_some();
+    }
+  }
+
+  /// Fills the buffer. A record that is too large for it gets a larger one, this once.
+  record_range encode_some() {
+    if (frames_.size() != usual_size_) {
+      frames_ = {};
+      frames_ = memory_block(job_->budget(), usual_size_, purpose);
+    }
+
+    std::size_t size = 0;
+    while (*next_ != records_.end()) {
+      encoder out(frames_.bytes().subspan(size));
+      out.write_sized([&] {
+        out.write(kernel_->template hash_object<Side>(**next_));
+        encode_payload(out, **next_);
+      });
+
+      if (out.fits()) {
+        job_->largest[Side].include(bounds_of<T>(out));
+        size += out.size();
+        ++*next_;
+      } else if (size > 0) {
+        break;
+      } else if (job_->budget().make_room(out.size())) {
+        frames_.resize(out.size());
+      } else {
+        fail_record_too_large(*job_->ctx, 2 * out.size());
+      }
+    }
+    return {frames_.data(), frames_.data() + size};
+  }
+
+  static constexpr const char* purpose = "the input of a join";
+
+  join_job* job_;
+  const Kernel* kernel_;
+  stream<T> records_;
+  std::optional<batch_iterator<T>> next_;
+  std::size_t shown_ = 0;
+  std::size_t usual_size_ = std::min(stream_buffer_size(*job_->ctx), job_->budget().limit() / 64);
+  memory_block frames_;
+};
+
+template <join_kind Kind, class Left, class Right, class Row = join_row<Kind, Left, Right>>
+class block_join_outlet final : public batch_source<Row> {
+ public:
+  template <class Kernel>
+  block_join_outlet(context& ctx, const std::shared_ptr<const Kernel>& kernel,
+                    const stream<Left>& left, const stream<Right>& right)
+      : rows_(ctx), join_(ctx, kernel) {
+    join_job& job = join_.job();
+    join_task task;
+    task.inputs[left_side].live =
+        std::make_shared<stream_input<Left, left_side, Kernel>>(job, *kernel, left);
+    task.inputs[right_side].live =
+        std::make_shared<stream_input<Right, right_side, Kernel>>(job, *kernel, right);
+    task.wanted = {.pairs = yields_pairs(Kind),
+                   .unmatched = {yields_unmatched_left(Kind), yields_unmatched_right(Kind)},
+                   .matched = {Kind == join_kind::semi, false}};
+    task.may_partition = kernel->traits().hashes;
+    join_.add(std::move(task));
+  }
+
+ private:
+  template <class T>
+  static auto side_of(const std::byte* record) noexcept {
+    if constexpr (fixed_size_record<T>) {
+      return object_side<T>{reinterpret_cast<const T*>(record)};
+    } else {
+      return encoded_side<T>{record == nullptr ? std::nullopt
+                                               : std::optional(payload_after_hash(record))};
+    }
+  }
+
+  std::span<const Row> produce() override {
+    rows_.clear();
+    join_.pull([this](std::span<const stored_row> matches) {
+      // The records were last touched by another core.
+      constexpr std::size_t lookahead = 24;
+      const std::size_t heap = join_.job().largest_decoded();
+      std::size_t count = 0;
+      for (; count < matches.size() && !rows_.full(); ++count) {
+        const stored_row& later = matches[std::min(count + lookahead, matches.size() - 1)];
+        __builtin_prefetch(later[left_side]);
+        __builtin_prefetch(later[right_side]);
+        rows_.add(side_of<Left>(matches[count][left_side]),
+                  side_of<Right>(matches[count][right_side]), heap);
+      }
+      return count;
+    });
+    return rows_.rows();
+  }
+
+  row_batch<Kind, Left, Right> rows_;
+  block_join join_;
+};
+
+template <join_kind Kind, class Kernel, class Left, class Right>
+stream<join_row<Kind, Left, Right>> make_block_join(context& ctx, stream<Left> left,
+                                                    stream<Right> right,
+                                                    std::shared_ptr<const Kernel> kernel) {
+  return make_join<Kind>(
+      std::move(left), std::move(right),
+      [&ctx, kernel = std::move(kernel)](const stream<Left>& first, const stream<Right>& second) {
+        return std::make_shared<block_join_outlet<Kind, Left, Right>>(ctx, kernel, first, second);
+      });
+}
+
+}  // namespace outcore::detail

@@ -1,0 +1,67 @@
+// Hashes of bytes and of key values. They are not stable between versions, and never stored.
+#pragma once
+
+#ifndef XXH_INLINE_ALL
+#define XXH_INLINE_ALL  // So that programs need not link libxxhash.
+#endif
+#include <xxhash.h>
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <outcore/record/compound_keys.hpp>
+#include <string_view>
+#include <tuple>
+
+namespace outcore::detail {
+
+inline std::uint64_t hash_bytes(byte_span bytes) noexcept {
+  return XXH3_64bits(bytes.data(), bytes.size());
+}
+
+/// Makes every bit of the result depend on every bit of `word`. These are the constants of
+/// SplitMix64, which takes half the time of XXH3 on eight bytes.
+constexpr std::uint64_t scramble(std::uint64_t word) noexcept {
+  word = (word ^ (word >> 30U)) * 0xBF58'476D'1CE4'E5B9;
+  word = (word ^ (word >> 27U)) * 0x94D0'49BB'1331'11EB;
+  return word ^ (word >> 31U);
+}
+
+/// Hashes values one after another. It is a sink for normalised keys, so that values which compare
+/// equal hash alike, and padding is never seen.
+class key_hasher {
+ public:
+  void put(std::uint64_t word, std::size_t /*count*/) noexcept {
+    state_ = scramble(state_ + word) + golden_ratio;
+  }
+
+  static constexpr bool full() noexcept { return false; }
+
+  template <class Key>
+  static constexpr bool takes = key_traits<Key>::normalisable || std::floating_point<Key> ||
+                                requires(const Key& key) { std::hash<Key>{}(key); };
+
+  template <class Key>
+    requires takes<Key>
+  void add(const Key& key) {
+    if constexpr (std::same_as<Key, std::string_view>) {
+      put(hash_bytes(std::as_bytes(std::span(key))), word_bytes);
+    } else if constexpr (key_traits<Key>::normalisable) {
+      key_traits<Key>::template write<direction::ascending>(*this, key);
+    } else if constexpr (std::floating_point<Key>) {
+      add(static_cast<double>(key));
+    } else {
+      put(std::hash<Key>{}(key), word_bytes);
+    }
+  }
+
+  [[nodiscard]] std::uint64_t value() const noexcept { return state_; }
+
+ private:
+  static constexpr std::uint64_t golden_ratio = 0x9E37'79B9'7F4A'7C15;
+
+  std::uint64_t state_ = golden_ratio;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,116 @@
+// The page I/O of the joins, against the textbook and the cost model.
+#include <outcore/join.hpp>
+
+#include "support/join_checks.hpp"
+
+using test::item;
+
+namespace {
+
+constexpr std::size_t items_a_page = 8_KiB / sizeof(item);
+
+/// The pages that `join(ctx, left, right)` moves, for runs of `m` and `n` pages in `buffers` pages.
+template <class Join>
+double pages_moved(std::size_t m, std::size_t n, std::size_t buffers, const Join& join) {
+  oc::context ctx({.memory = buffers * 8_KiB, .page_size = 8_KiB, .threads = 1});
+  const auto keys = [&](std::size_t pages) {
+    return oc::materialize(ctx, std::views::iota(std::uint64_t{0}, pages * items_a_page) |
+                                    std::views::transform([=](std::uint64_t index) {
+                                      return item{index * 7919 % (pages * items_a_page), index};
+                                    }));
+  };
+  const oc::run<item> left = keys(m);
+  const oc::run<item> right = keys(n);
+
+  CHECK(
+      std::cmp_equal(std::ranges::distance(join(ctx, left, right)), std::min(m, n) * items_a_page));
+  return static_cast<double>(ctx.stats().pages_read + ctx.stats().pages_written - m - n);
+}
+
+const auto on_key = oc::on(&item::key, &item::key);
+const auto loop_join = [](oc::context& ctx, const auto& left, const auto& right) {
+  return oc::block_nested_loop_join(ctx, left, right, on_key);
+};
+const auto hash_join = [](oc::context& ctx, const auto& left, const auto& right) {
+  return oc::grace_hash_join(ctx, left, right, on_key);
+};
+const auto merge_join = [](oc::context& ctx, const auto& left, const auto& right) {
+  return oc::sort_merge_join(ctx, left, right, on_key);
+};
+
+}  // namespace
+
+TEST_CASE("join cost: the loop join moves M + ceil(M/(B-2)) N pages, down to one page a block") {
+  for (const auto& [m, n, buffers] : {std::array<std::size_t, 3>{16, 20, 10},
+                                      {17, 20, 10},
+                                      {30, 9, 10},
+                                      {5, 7, 3},
+                                      {8, 30, 10}}) {
+    CAPTURE(m);
+    const double moved = pages_moved(m, n, buffers, loop_join);
+    CHECK(moved <= static_cast<double>(m + (oc::detail::divide_up(m, buffers - 2) * n)));
+    CHECK(moved == oc::cost::block_nested_loop_join({static_cast<double>(m)},
+                                                    {static_cast<double>(n)},
+                                                    static_cast<double>(buffers)));
+  }
+}
+
+TEST_CASE("join cost: two-pass hash and merge joins move at most 3(M+N) pages") {
+  for (const auto& [m, n, buffers] : {std::array<std::size_t, 3>{20, 30, 10},
+                                      {30, 20, 10},
+                                      {100, 200, 32},
+                                      {500, 1000, 100},
+                                      {600, 900, 256}}) {
+    CAPTURE(m);
+    const auto bound = static_cast<double>(3 * (m + n));
+    const oc::cost::input left{static_cast<double>(m)};
+    const oc::cost::input right{static_cast<double>(n)};
+    CHECK(pages_moved(m, n, buffers, hash_join) <= bound);
+    CHECK(pages_moved(m, n, buffers, merge_join) <= bound);
+    CHECK(oc::cost::grace_hash_join(left, right, static_cast<double>(buffers)) < bound);
+    CHECK(oc::cost::sort_merge_join(left, right, static_cast<double>(buffers)) == bound);
+  }
+}
+
+TEST_CASE("join cost: a hash join reads its inputs once if either fits, and else keeps a part") {
+  CHECK(pages_moved(4, 300, 10, hash_join) == 304);
+  CHECK(pages_moved(300, 4, 10, hash_join) == 304);
+  CHECK(pages_moved(100, 400, 100, hash_join) < 2.2 * 500);
+}
+
+TEST_CASE("join cost: the smaller of two inputs of unknown size is found, with no I/O") {
+  const std::vector<item> small = test::random_items(5000, 9000);
+  const std::vector<item> large = test::random_items(300'000, 9000);
+  oc::context ctx({.memory = 1_MiB});
+  const auto count = [&](const auto& left, const auto& right) {
+    return std::ranges::distance(
+        hash_join(ctx, test::single_pass(ctx, left), test::single_pass(ctx, right)));
+  };
+  CHECK(count(small, large) == count(large, small));
+  CHECK(ctx.stats().pages_written == 0);
+}
+
+TEST_CASE("join cost: an inequality costs the sorts and the output, not all pairs") {
+  std::atomic<std::size_t> calls = 0;
+  const auto key = [&](int value) {
+    ++calls;
+    return value;
+  };
+  const auto check = [&](auto left, auto comparison, auto right, std::ptrdiff_t rows) {
+    oc::context ctx({.memory = 1_MiB});
+    calls = 0;
+    CHECK(std::ranges::distance(
+              oc::sort_merge_join(ctx, left, right, oc::on(key, comparison, key))) == rows);
+    CHECK(calls < 5'000'000);  // There are 2.5 billion pairs.
+  };
+  check(std::views::iota(49'990, 99'990), std::less{}, std::views::iota(0, 50'000), 45);
+  check(std::views::iota(0, 50'000), oc::within(1), std::views::iota(0, 50'000), 149'998);
+  check(std::vector(50'000, 7), std::not_equal_to{}, std::vector(50'000, 7), 0);
+}
+
+TEST_CASE("join cost: the model of a sort") {
+  CHECK(oc::cost::sort_passes(10, 10) == 1);
+  CHECK(oc::cost::sort_passes(90, 10) == 2);
+  CHECK(oc::cost::sort_passes(91, 10) == 3);
+  CHECK(oc::cost::sort(90, 10) == 270);
+}
