@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times outcore side by side with STXXL and GNU sort, or on differently shaped keys.
+"""Times outcore side by side with STXXL, GNU sort and DuckDB, or on differently shaped keys.
 
 Each run is a whole process from file to file. Contenders take turns, every output is checked, and
 the median is reported, as a Markdown table on standard output.
@@ -19,16 +19,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 # The ratio to the fastest peer that each workload aims for.
-TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, "sort-lines": 4}
+TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, "sort-lines": 4,
+           "join": 2.5, "join-merge": 1}
 SHAPES = ["uniform", "sorted", "reversed", "equal", "few-values", "zipf", "zipf-ranks", "small-range"]
 LINE_SHAPES = ["urls", "logs"]
+JOIN_SHAPES = SHAPES[:6]
+DUCKDB_SCRIPT = Path(__file__).resolve().parent / "peers/duckdb_join.mjs"
 
 
 @dataclass
 class Input:
     workload: str
-    path: Path
-    digest: list
+    shape: str
+    paths: list
+    expected: list  # The digest of a sort's output, or what a join prints.
+
+    def is_join(self):
+        return self.workload.startswith("join")
 
 
 @dataclass
@@ -37,6 +44,7 @@ class Contender:
     input: Input
     command: list
     environment: dict = field(default_factory=dict)
+    times_itself: bool = False  # It prints its seconds last.
     seconds: list = field(default_factory=list)
     peak_mib: float = 0
     failure: str = ""
@@ -65,45 +73,80 @@ class Bench:
         self.options = options
         self.directory = directory
         self.output = directory / "output"
-        self.tool = options.programs / "sort_tool"
         self.failed = False
 
-    def generate(self, workload, shape):
-        path = self.directory / shape
-        subprocess.run([self.tool, "generate", workload, path, shape, str(self.options.scale)], check=True)
-        return Input(workload, path, self.digest(workload, path))
+    def memory(self, data):
+        return self.options.memory or (256 if data.is_join() else 128)
 
-    def digest(self, workload, path):
-        return subprocess.run([self.tool, "digest", workload, path], stdout=subprocess.PIPE, text=True).stdout.split()
+    def tool(self, name, *arguments):
+        command = [str(part) for part in [self.options.programs / name, *arguments]]
+        return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.split()
+
+    def generate(self, workload, shape):
+        path = self.directory / f"input-{shape}"
+        if workload.startswith("join"):
+            paths = [path.with_suffix(".keys"), path]
+            return Input(workload, shape, paths, self.tool("join_tool", "generate", *paths, shape, self.options.scale))
+        self.tool("sort_tool", "generate", workload, path, shape, self.options.scale)
+        return Input(workload, shape, [path], self.tool("sort_tool", "digest", workload, path)[:2] + ["sorted"])
 
     def outcore(self, data):
-        options = self.options
-        command = [self.tool, "sort", data.workload, data.path, self.output, options.memory, options.threads]
-        return Contender("outcore", data, command + [self.directory] + ["direct"] * options.direct)
+        if data.is_join():
+            command = ["join_tool", "merge" if data.workload == "join-merge" else "hash", *data.paths]
+        else:
+            command = ["sort_tool", "sort", data.workload, *data.paths, self.output]
+        command[0] = self.options.programs / command[0]
+        command += [self.memory(data), self.options.threads, self.directory] + ["direct"] * self.options.direct
+        return Contender("outcore", data, command)
+
+    def duckdb(self, data):
+        """It reads its own tables, which are loaded before the clock starts."""
+        modules = self.options.programs / "duckdb"
+        database = self.directory / "input.duckdb"
+        script = ["node", DUCKDB_SCRIPT, modules]
+        peer = Contender("DuckDB", Input(data.workload, data.shape, [database], data.expected),
+                         script + ["join", database, self.memory(data), self.options.threads, self.directory],
+                         times_itself=True)
+        if shutil.which("node") and (modules / "node_modules/@duckdb/node-api").exists():
+            subprocess.run(script + ["load", database, *data.paths], check=True)
+        else:
+            peer.failure = "missing"
+        return peer
+
+    def peers(self, data):
+        if data.is_join():
+            return [self.duckdb(data)]
+        if data.workload == "sort-lines":
+            return [self.gnu_sort(data)]
+        return [self.stxxl(data, "on"), self.stxxl(data, "off")]
 
     def gnu_sort(self, data):
-        command = ["sort", f"--buffer-size={self.options.memory}M", f"--parallel={self.options.threads}"]
-        command += ["-T", self.directory, "-o", self.output, data.path]
+        command = ["sort", f"--buffer-size={self.memory(data)}M", f"--parallel={self.options.threads}"]
+        command += ["-T", self.directory, "-o", self.output, *data.paths]
         return Contender("GNU sort", data, command, {"LC_ALL": "C"})
 
     def stxxl(self, data, direct):
         config = self.directory / f"stxxl-{direct}"
         config.write_text(f"disk={self.directory}/stxxl-disk,0,syscall unlink direct={direct}\n")
         environment = {"STXXLCFG": str(config), "OMP_NUM_THREADS": str(self.options.threads)}
-        command = [self.options.programs / "stxxl_sort", data.workload, data.path, self.output, self.options.memory]
+        command = [self.options.programs / "stxxl_sort", data.workload, *data.paths, self.output, self.memory(data)]
         return Contender(f"STXXL, direct={direct}", data, command, environment)
 
+    def outcome(self, data, printed):
+        return printed.split()[:2] if data.is_join() else self.tool("sort_tool", "digest", data.workload, self.output)
+
     def run_once(self, contender):
+        data = contender.input
         command = [str(part) for part in contender.command]
         if shutil.which(command[0]) is None:
             contender.failure = "missing"
             return
 
         # Reading the input puts it in the page cache. Syncing keeps earlier writes off the clock.
-        subprocess.run(["cat", contender.input.path], stdout=subprocess.DEVNULL, check=True)
+        subprocess.run(["cat", *data.paths], stdout=subprocess.DEVNULL, check=True)
         self.output.unlink(missing_ok=True)
         os.sync()
-        warm_free_memory(3 * contender.input.path.stat().st_size)
+        warm_free_memory(3 * sum(path.stat().st_size for path in data.paths))
 
         # GNU time measures the peak: a child of this process would start with the interpreter's.
         peak = self.directory / "peak"
@@ -114,15 +157,17 @@ class Bench:
 
         if result.returncode != 0:
             contender.failure = "failed"
-        elif self.digest(contender.input.workload, self.output) != contender.input.digest[:2] + ["sorted"]:
+        elif self.outcome(data, result.stdout) != data.expected:
             contender.failure = "wrong output"
         else:
+            if contender.times_itself:
+                contender.seconds[-1] = float(result.stdout.split()[-1])
             contender.peak_mib = max(contender.peak_mib, int(peak.read_text()) / 1024)
 
         if contender.failure:
             self.failed = True
             print(result.stderr, file=sys.stderr)
-        print(f"{contender.input.workload} {contender.input.path.name}, {contender.name}: "
+        print(f"{data.workload} {data.shape}, {contender.name}: "
               f"{contender.failure or f'{contender.seconds[-1]:.2f} s'}", file=sys.stderr)
 
     def race(self, contenders):
@@ -130,16 +175,15 @@ class Bench:
             for contender in contenders:
                 if not contender.failure:
                     self.run_once(contender)
-        for contender in contenders:
-            contender.input.path.unlink(missing_ok=True)
+        for path in self.directory.glob("input*"):
+            path.unlink()
 
     def against_peers(self, workloads):
         yield ["workload", "outcore", "peak RSS", "fastest peer", "its time", "its peak RSS", "ratio", "target"]
         for workload in workloads:
             data = self.generate(workload, "uniform")
             ours = self.outcore(data)
-            is_text = workload == "sort-lines"
-            peers = [self.gnu_sort(data)] if is_text else [self.stxxl(data, "on"), self.stxxl(data, "off")]
+            peers = self.peers(data)
             self.race([ours] + peers)
 
             peer = min((each for each in peers if not each.failure), key=Contender.median, default=peers[0])
@@ -150,7 +194,7 @@ class Bench:
     def over_shapes(self, workloads):
         yield ["workload"] + SHAPES + LINE_SHAPES
         for workload in workloads:
-            shapes = SHAPES + LINE_SHAPES * (workload == "sort-lines")
+            shapes = JOIN_SHAPES if workload.startswith("join") else SHAPES + LINE_SHAPES * (workload == "sort-lines")
             uniform, *others = [self.outcore(self.generate(workload, shape)) for shape in shapes]
             self.race([uniform] + others)
 
@@ -162,11 +206,11 @@ class Bench:
 def parse_options():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
     parser.add_argument("--programs", type=Path, default=Path(__file__).parent.parent / "build/bench",
-                        help="the folder with sort_tool and stxxl_sort")
+                        help="the folder with the programs and peers")
     parser.add_argument("--shapes", action="store_true", help="compare shapes of keys, not programs")
     parser.add_argument("--filter", default="", help="only workloads that match this regular expression")
     parser.add_argument("--scale", type=float, default=1, help="data size, where 1 is about a gigabyte")
-    parser.add_argument("--memory", type=int, default=128, help="the budget in MiB")
+    parser.add_argument("--memory", type=int, default=0, help="the budget in MiB; 0 is 128 for sorts and 256 for joins")
     parser.add_argument("--threads", type=int, default=2, help="for every program")
     parser.add_argument("--direct", action="store_true", help="outcore uses direct I/O")
     parser.add_argument("--runs", type=int, default=3, help="of each program")

@@ -50,6 +50,7 @@ doctest_discover_tests(outcore_tests PROPERTIES TIMEOUT 300)
 
 include(docs.cmake)
 outcore_test_page(readme ${PROJECT_SOURCE_DIR}/README.md)
+outcore_test_page(joins ${PROJECT_SOURCE_DIR}/docs/joins.md)
 outcore_test_page(guide ${PROJECT_SOURCE_DIR}/docs/guide.md)
 
 if(OUTCORE_BUILD_EXAMPLES)

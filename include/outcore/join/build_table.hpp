@@ -1,12 +1,13 @@
 // A block of build records with its index: a hash table if the join has keys, and match flags.
 //
 // The table chains records by number, so it takes eight bytes a record whatever their size, and
-// any number of equal keys. Threads insert with one atomic exchange each.
+// any number of equal keys. Threads insert with one compare-and-swap each.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <outcore/join/record_block.hpp>
@@ -78,9 +79,10 @@ class build_table {
     }
     if (hashes) {
       view_.bucket_count = ((has_room ? 2 : 1) * count) + 1;
+      view_.links = {static_cast<std::uint32_t>(std::bit_ceil(count + 1) - 1)};
       carve(view_.buckets, view_.bucket_count);
       carve(view_.next, count);
-      std::fill_n(view_.buckets, view_.bucket_count, build_view::none);
+      std::fill_n(view_.buckets, view_.bucket_count, link_format::none);
     }
     if (view_.wanted.singles(view_.side)) {
       carve(view_.matched, count);
@@ -121,14 +123,25 @@ class build_table {
       }
       for (const std::uint64_t hash : hashes) {
         if (hash != null_hash) {
-          std::uint32_t& head = *table.bucket(hash);
-          table.next[index] = Shared
-                                  ? std::atomic_ref(head).exchange(index, std::memory_order_relaxed)
-                                  : std::exchange(head, index);
+          push<Shared>(table, index, hash);
         }
         ++index;
       }
     }
+  }
+
+  template <bool Shared>
+  static void push(const build_view& table, std::uint32_t index, std::uint64_t hash) noexcept {
+    const std::atomic_ref head(*table.bucket(hash));
+    std::uint32_t next = head.load(std::memory_order_relaxed);
+    if constexpr (Shared) {
+      while (!head.compare_exchange_weak(next, table.links.link(index, hash, next),
+                                         std::memory_order_relaxed)) {
+      }
+    } else {
+      head.store(table.links.link(index, hash, next), std::memory_order_relaxed);
+    }
+    table.next[index] = next;
   }
 
   const join_job* job_;

@@ -91,14 +91,21 @@ class hash_kernel final : public join_kernel {
     record_viewer<Right> right;
   };
 
-  /// Records that must be decoded are first told apart by their hashes.
-  bool matches(const std::byte* left, const std::byte* right, viewers& view) const {
+  /// A comparison of plain keys is cheaper than a branch around it. Records that must be decoded
+  /// are first told apart by their whole hashes.
+  bool matches(bool may_match, const stored_row& pair, viewers& view) const {
+    const auto test = [&] {
+      return condition_(view.left(pair[left_side]), view.right(pair[right_side]));
+    };
     if constexpr (!fixed_size_record<Left> || !fixed_size_record<Right>) {
-      if (hash_stored<left_side>(left) != hash_stored<right_side>(right)) {
-        return false;
-      }
+      return may_match &&
+             hash_stored<left_side>(pair[left_side]) == hash_stored<right_side>(pair[right_side]) &&
+             test();
+    } else if constexpr (Condition::has_predicate || Condition::relation != relation::equal) {
+      return may_match && test();
+    } else {
+      return static_cast<bool>(static_cast<unsigned>(may_match) & static_cast<unsigned>(test()));
     }
-    return condition_(view.left(left), view.right(right));
   }
 
   template <join_side Build>
@@ -143,8 +150,9 @@ class hash_kernel final : public join_kernel {
     for (std::uint32_t member = 0; member < size; ++member) {
       const std::uint32_t first = *build.bucket(hashes[member]);
       cursor.active[active] = member;
-      cursor.candidate[active] = first;
-      active += static_cast<std::size_t>(first != build_view::none) &
+      cursor.link[active] = first;
+      cursor.tag[member] = build.links.tag(hashes[member]);
+      active += static_cast<std::size_t>(first != link_format::none) &
                 static_cast<std::size_t>(hashes[member] != null_hash);
     }
     cursor.active_count = active;
@@ -153,32 +161,39 @@ class hash_kernel final : public join_kernel {
   template <join_side Build, bool OnlyPairs>
   void take_one_link(const build_view& build, probe_cursor& cursor, viewers& view) const {
     const std::size_t count = cursor.active_count;
+    const link_format links = build.links;
+    const auto has_tag = [&](std::size_t slot) {
+      return links.tag(cursor.link[slot]) == cursor.tag[cursor.active[slot]];
+    };
     for (std::size_t slot = 0; slot < count; ++slot) {
-      __builtin_prefetch(build.record(layout<Build>, cursor.candidate[slot]));
-      __builtin_prefetch(build.next + cursor.candidate[slot]);
+      const std::uint32_t link = cursor.link[slot];
+      __builtin_prefetch(build.record(layout<Build>, links.index_if(has_tag(slot), link)));
+      __builtin_prefetch(build.next + links.index_if(link >= link_format::more, link));
     }
 
     stored_row* out = cursor.matches.data() + cursor.match_count;
     std::size_t kept = 0;
     for (std::size_t slot = 0; slot < count; ++slot) {
       const std::uint32_t member = cursor.active[slot];
-      const std::uint32_t index = cursor.candidate[slot];
-      std::uint32_t next = build.next[index];
+      const std::uint32_t link = cursor.link[slot];
+      const bool may_match = has_tag(slot);
+      const std::uint32_t index = links.index_if(may_match, link);
       stored_row pair{};
       pair[Build] = build.record(layout<Build>, index);
       pair[other(Build)] = cursor.group[member];
-      const bool hit = matches(pair[left_side], pair[right_side], view);
+      const bool hit = matches(may_match, pair, view);
 
+      bool goes_on = link >= link_format::more;
       if constexpr (OnlyPairs) {
-        *out = pair;
+        out->front() = pair.front();
+        out->back() = pair.back();
         out += hit;
-      } else if (hit &&
-                 !cursor.note_match(build, index, pair[Build], member, !Condition::has_predicate)) {
-        next = build_view::none;
+      } else if (hit) {
+        goes_on &= cursor.note_match(build, index, pair[Build], member, !Condition::has_predicate);
       }
       cursor.active[kept] = member;
-      cursor.candidate[kept] = next;
-      kept += next != build_view::none;
+      cursor.link[kept] = build.next[links.index_if(goes_on, link)];
+      kept += goes_on;
     }
 
     cursor.active_count = kept;

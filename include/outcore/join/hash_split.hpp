@@ -65,9 +65,13 @@ class hash_split {
         parts_(partitioner_.partitions()) {}
 
   /// Partitions all of the build side. Returns the resident partition, unless it overflowed.
-  std::optional<record_block> split_build(input_reader& input) {
+  std::optional<record_block> split_build(input_reader& input, input_size size) {
     std::optional<record_block> resident(std::in_place, *job_, build_,
                                          job_->index_bytes(build_, wanted_));
+    if (size.is_known) {  // Growing it would break up the huge pages that random probes need.
+      const double expected = 1.02 * plan_.resident * static_cast<double>(size.bytes);
+      resident->reserve(static_cast<std::size_t>(expected), plan_.resident_limit);
+    }
     open_writers(build_);
 
     while (!input.peek().empty()) {

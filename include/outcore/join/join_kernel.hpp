@@ -61,19 +61,42 @@ struct wanted_rows {
   }
 };
 
+/// A link of a hash chain is 32 bits: the number of a record, a flag if another link follows it,
+/// and in the bits that are left, some of its hash. So a probe seldom touches a record that does
+/// not match, and never the end of a chain. Each of those would be a cache miss.
+struct link_format {
+  static constexpr std::uint32_t none = std::numeric_limits<std::uint32_t>::max();
+  static constexpr std::uint32_t more = 1U << 31U;
+
+  std::uint32_t index_mask = 0;  // No record has the number that is all of these bits.
+
+  [[nodiscard]] std::uint32_t tag(std::uint64_t hash) const noexcept {
+    return static_cast<std::uint32_t>(hash) & ~index_mask & ~more;
+  }
+
+  [[nodiscard]] std::uint32_t link(std::uint32_t index, std::uint64_t hash,
+                                   std::uint32_t next) const noexcept {
+    return index | tag(hash) | (more & -static_cast<std::uint32_t>(next != none));
+  }
+
+  /// The link's record if `is_needed`, else record 0, which is in the cache.
+  [[nodiscard]] std::uint32_t index_if(bool is_needed, std::uint32_t link) const noexcept {
+    return link & index_mask & -static_cast<std::uint32_t>(is_needed);
+  }
+};
+
 /// The records of one side that are in memory, numbered from 0, and their hash table.
 struct build_view {
-  static constexpr std::uint32_t none = std::numeric_limits<std::uint32_t>::max();
-
   join_side side = left_side;
   wanted_rows wanted;
   const std::byte* records = nullptr;
   std::size_t count = 0;
   std::size_t* offsets = nullptr;    // For frames.
   std::uint8_t* matched = nullptr;   // If singles of this side are wanted. Shared by the threads.
-  std::uint32_t* buckets = nullptr;  // The first record of each chain.
-  std::uint32_t* next = nullptr;     // The record after each.
+  std::uint32_t* buckets = nullptr;  // The first link of each chain.
+  std::uint32_t* next = nullptr;     // The link after each record.
   std::size_t bucket_count = 0;
+  link_format links{};
 
   [[nodiscard]] std::uint32_t* bucket(std::uint64_t hash) const noexcept {
     return buckets + (((hash >> 32U) * bucket_count) >> 32U);
@@ -99,7 +122,8 @@ struct probe_cursor {
   // The hash kernel's place: the members whose chains go on, and where.
   std::size_t active_count = 0;
   std::array<std::uint32_t, largest_group> active{};
-  std::array<std::uint32_t, largest_group> candidate{};
+  std::array<std::uint32_t, largest_group> link{};
+  std::array<std::uint32_t, largest_group> tag{};  // By member.
 
   // The loop kernel's place: the first build record of the tile, and the next member to try on it.
   std::size_t tile = 0;

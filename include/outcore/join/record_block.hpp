@@ -85,7 +85,7 @@ class record_block {
   static constexpr const char* purpose = "a block of a join";
 
   /// Records are numbered in 32 bits, and so are the buckets, of which there may be twice as many.
-  static constexpr std::size_t most_records = build_view::none / 2;
+  static constexpr std::size_t most_records = link_format::none / 2;
 
   void store(record_range records, std::size_t limit) {
     const std::size_t needed = size_ + records.size();

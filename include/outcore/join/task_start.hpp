@@ -160,7 +160,8 @@ class task_starter {
 
     input_reader builds(*job_, build, std::move(input(build)));
     std::optional<record_block> resident =
-        running_->split.emplace(*job_, *task_, build, lanes_, plan).split_build(builds);
+        running_->split.emplace(*job_, *task_, build, lanes_, plan)
+            .split_build(builds, sizes_[build]);
     running_->probes.emplace(*job_, other(build), std::move(input(other(build))));
     if (resident) {
       start_probing(std::move(*resident), plan.resident_limit);

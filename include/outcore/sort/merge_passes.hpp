@@ -71,6 +71,15 @@ inline void spill_chunks(const sort_job& job, sorted_parts& parts, std::size_t c
   job.ctx->internals().counters.runs += parts.runs.size() - runs_before;
 }
 
+/// The runs that there would be if the chunks were spilled. The last one has no pages.
+inline std::vector<stored_run> runs_after_spill(const sorted_parts& parts) {
+  std::vector<stored_run> runs = parts.runs;
+  if (!parts.chunks.empty()) {
+    runs.push_back({nullptr, 0, parts.memory(), merge_totals({}, parts.chunks).largest});
+  }
+  return runs;
+}
+
 /// The memory that a merge of `parts` may use, the chunks' own included: the holder's fair share,
 /// as far as it is wanted and others can be made to give it up. Free memory is added if it saves a
 /// pass.
@@ -81,7 +90,7 @@ inline std::size_t claim_share(const sort_job& job, const sorted_parts& parts) {
 
   job.budget().make_room(std::min(for_buffers, planner.cost(planner.plan(for_buffers))), share);
   const std::size_t free = job.budget().available() + parts.memory();
-  const std::size_t one_pass = merge_planner(job, parts.runs, {}).least_memory();
+  const std::size_t one_pass = merge_planner(job, runs_after_spill(parts), {}).least_memory();
   return std::min(free, one_pass <= free ? std::max(share, one_pass) : share);
 }
 
@@ -176,9 +185,8 @@ inline void limit_run_count(const sort_job& job, sorted_parts& parts) {
 
 /// Spills the oldest chunks, until the buffers of the last merge fit beside the others.
 inline void spill_for_last_merge(const sort_job& job, sorted_parts& parts, std::size_t allowance) {
-  // Those that are spilled make one more run. For `max_fan_in`, those that stay count as another.
-  std::vector<stored_run> runs = parts.runs;
-  runs.push_back({nullptr, 0, parts.memory(), merge_totals({}, parts.chunks).largest});
+  // For `max_fan_in`, the chunks that stay count as one more input.
+  const std::vector<stored_run> runs = runs_after_spill(parts);
   const merge_planner planner(job, runs, parts.chunks);
   const std::size_t for_buffers = planner.cost(planner.plan(allowance / 3));
   const bool fits_one_merge =
