@@ -108,6 +108,38 @@ TEST_CASE("join cost: an inequality costs the sorts and the output, not all pair
   check(std::vector(50'000, 7), std::not_equal_to{}, std::vector(50'000, 7), 0);
 }
 
+TEST_CASE("join cost: a semi join on one hot key stops when every record has matched") {
+  const std::vector<item> left = test::random_items(50'000, 1);
+  const std::vector<item> right = test::random_items(60'000, 1);
+  std::atomic<std::size_t> calls = 0;
+  const auto condition =
+      on_key.where([&](const item& /*left*/, const item& /*right*/) { return ++calls > 0; });
+
+  oc::context ctx({.memory = 64_KiB});
+  CHECK(std::ranges::distance(oc::grace_hash_join(ctx, left, right, condition, oc::semi)) ==
+        50'000);
+  CHECK(calls <= 64 * left.size());
+  CHECK(ctx.stats().pages_read <= 2 * ctx.stats().pages_written);
+}
+
+TEST_CASE("join cost: joins with a small share of memory still partition") {
+  const auto pages_read = [](std::size_t count) {
+    std::vector<test::note> notes(count);
+    for (std::size_t index = 0; index < count; ++index) {
+      notes[index] = {static_cast<std::int32_t>(index), index, std::string(30, 'x')};
+    }
+    oc::context ctx({.memory = 64_KiB});
+    const auto key = oc::on(&test::note::key, &test::note::key);
+    oc::stream<test::note> rows = oc::grace_hash_join(ctx, notes, notes, key, oc::semi);
+    for (int more = 0; more < 2; ++more) {
+      rows = oc::grace_hash_join(ctx, rows, notes, key, oc::semi);
+    }
+    CHECK(std::cmp_equal(std::ranges::distance(rows), count));
+    return ctx.stats().pages_read;
+  };
+  CHECK(pages_read(20'000) < 8 * pages_read(5000));  // Comparing all pairs would make it 16.
+}
+
 TEST_CASE("join cost: the model of a sort") {
   CHECK(oc::cost::sort_passes(10, 10) == 1);
   CHECK(oc::cost::sort_passes(90, 10) == 2);

@@ -172,6 +172,31 @@ TEST_CASE("join: one key that is larger than memory on both sides") {
   check(oc::cross_product(ctx, left, right));
 }
 
+TEST_CASE("join: a few records of a sixteenth of the budget, among small ones") {
+  const auto key = oc::on(&note::key, &note::key);
+  for (const std::size_t memory : {64_KiB, 256_KiB, 1_MiB}) {
+    for (const std::size_t period : {100U, 500U}) {
+      CAPTURE(memory);
+      CAPTURE(period);
+      std::vector<note> notes(2000);
+      for (std::size_t index = 0; index < notes.size(); ++index) {
+        notes[index] = {static_cast<std::int32_t>(index), index,
+                        std::string(index % period == period - 1 ? memory / 16 : 20, 'x')};
+      }
+      oc::context ctx({.memory = memory, .threads = 2});
+      const auto once = [&] { return test::single_pass(ctx, notes); };
+      CHECK(std::ranges::distance(oc::grace_hash_join(ctx, notes, notes, key)) == 2000);
+      CHECK(std::ranges::distance(oc::block_nested_loop_join(ctx, notes, notes, key)) == 2000);
+      CHECK(std::ranges::distance(oc::grace_hash_join(ctx, once(), once(), key, oc::full_outer)) ==
+            2000);
+      CHECK(std::ranges::distance(oc::sort_merge_join(ctx, once(), once(), key, oc::full_outer)) ==
+            2000);
+      CHECK(std::ranges::distance(
+                oc::block_nested_loop_join(ctx, once(), once(), key, oc::full_outer)) == 2000);
+    }
+  }
+}
+
 TEST_CASE("join: a constant hash falls back to blocks, for every kind") {
   const std::vector<item> left = test::random_items(4000, 9000);
   const std::vector<item> right = test::random_items(4500, 9000, 2);

@@ -58,6 +58,17 @@ TEST_CASE("keys: tuples of strings, views and optionals") {
       {{{'a', 'b'}, 1}, {{'a', 'b'}, 0}, {{'c', 'd'}, -2}, {{'c', 'd'}, 65534}}, condition, 2);
 }
 
+TEST_CASE("keys: a field of characters ends at its first NUL, or at its end") {
+  struct fields {
+    char full[4];    // NOLINT(*-avoid-c-arrays)
+    char padded[6];  // NOLINT(*-avoid-c-arrays)
+  };
+  const std::vector<fields> records{{{'E', 'U', 'R', 'O'}, "xy"}, {"xy", "EURO"}};
+  check_pairs<fields, std::string>(records, {"EURO", "EURO", "EUROxy"},
+                                   oc::on(&fields::full, std::identity{}), 2);
+  check_pairs(records, records, oc::on(&fields::full, &fields::padded), 2);
+}
+
 TEST_CASE("keys: a band does not overflow, and works on times") {
   oc::context ctx({.memory = 1_MiB});
   const std::vector<std::int64_t> ends{INT64_MIN, INT64_MIN + 1, INT64_MAX};

@@ -123,7 +123,8 @@ TEST_CASE("join failure: a loop join that finds nothing can be cancelled") {
   oc::context ctx({.memory = 8_MiB, .threads = 2, .stop_token = stop.get_token()});
   const std::vector<item> items = test::random_items(1'000'000, 9);
   const auto never = [&](const item& /*left*/, const item& /*right*/) {
-    return stop.request_stop() && false;
+    stop.request_stop();
+    return false;
   };
   CHECK_THROWS_AS(test::rows_of(oc::block_nested_loop_join(ctx, items, items, never)),
                   oc::cancelled);

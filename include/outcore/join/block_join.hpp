@@ -100,15 +100,27 @@ class block_join final : public memory_holder {
   bool feed() {
     record_range& rest =
         running_->early_rest.empty() ? running_->probes->peek() : running_->early_rest;
-    if (rest.empty()) {
+    if (rest.empty() || (!running_->split && running_->prober->is_settled())) {
       return false;
     }
+    if (has_outgrown_its_plan()) {
+      spill();
+      return true;
+    }
+
     if (!running_->split) {
       running_->prober->feed_from(rest);
     } else if (const auto resident = running_->split->split_probe(rest); running_->prober) {
       running_->prober->feed(resident);
     }
     return true;
+  }
+
+  /// Whether larger records have turned up than the table has left room for.
+  [[nodiscard]] bool has_outgrown_its_plan() const noexcept {
+    const std::size_t share = job_.budget().fair_share();
+    return job_.decoding_memory() > running_->planned_decoding + (share / 32) &&
+           spillable_memory() > share / 4;
   }
 
   void next_zipped() {

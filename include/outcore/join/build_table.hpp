@@ -10,6 +10,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <outcore/join/record_block.hpp>
 #include <utility>
 #include <vector>
@@ -85,6 +86,7 @@ class build_table {
       std::fill_n(view_.buckets, view_.bucket_count, link_format::none);
     }
     if (view_.wanted.singles(view_.side)) {
+      view_.matched_count = matched_count_.get();
       carve(view_.matched, count);
       std::fill_n(view_.matched, count, 0);
     }
@@ -148,6 +150,7 @@ class build_table {
   record_block block_;
   memory_block index_;
   build_view view_;
+  std::unique_ptr<std::size_t> matched_count_ = std::make_unique<std::size_t>(0);
   std::size_t visited_ = 0;
 };
 

@@ -34,8 +34,8 @@ struct split_plan {
     const std::uint64_t must = 1 + ((needed + (needed / 4)) / std::max(limit, page));
     const std::uint64_t may =
         is_tight ? 0 : std::min<std::uint64_t>(needed / cached_table, limit / (8 * good_buffer));
-    spilled = std::min<std::uint64_t>(
-        {std::max<std::uint64_t>({2, must, may}), limit / page, partitioner::most_partitions});
+    const std::uint64_t most = std::min(limit / page, partitioner::most_partitions);
+    spilled = std::min(std::max<std::uint64_t>({2, must, may}), most);
 
     const std::size_t each = limit / (4 * std::max<std::size_t>(1, spilled));
     writer.blocks = !is_tight && each >= 2 * std::max(page, 32_KiB) ? 2 : 1;

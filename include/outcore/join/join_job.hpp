@@ -42,6 +42,11 @@ struct join_job {
     return kernel->traits().concurrent ? threads_to_decode(*ctx, largest_decoded()) : 1;
   }
 
+  /// The memory for a decoded pair on each thread, and one in the output.
+  [[nodiscard]] std::size_t decoding_memory() const noexcept {
+    return (threads() + 1) * largest_decoded();
+  }
+
   /// The memory that a record of a build block needs beside its own: a bucket and a link, the
   /// offset of a frame, and a flag.
   [[nodiscard]] std::size_t index_bytes(join_side side, const wanted_rows& wanted) const noexcept {

@@ -14,6 +14,7 @@
 #include <limits>
 #include <outcore/record/framing.hpp>
 #include <span>
+#include <utility>
 
 namespace outcore::detail {
 
@@ -97,6 +98,13 @@ struct build_view {
   std::uint32_t* next = nullptr;     // The link after each record.
   std::size_t bucket_count = 0;
   link_format links{};
+  std::size_t* matched_count = nullptr;  // How many flags are set, as far as it has been told.
+
+  /// Whether the only question was which build records have a match, and all do.
+  [[nodiscard]] bool is_settled() const noexcept {
+    return matched != nullptr && !wanted.pairs && !wanted.singles(other(side)) &&
+           std::atomic_ref(*matched_count).load() == count;
+  }
 
   [[nodiscard]] std::uint32_t* bucket(std::uint64_t hash) const noexcept {
     return buckets + (((hash >> 32U) * bucket_count) >> 32U);
@@ -131,6 +139,7 @@ struct probe_cursor {
 
   std::span<stored_row> matches;
   std::size_t match_count = 0;
+  std::size_t newly_matched = 0;  // Flags that were set since the last group ended.
 
   [[nodiscard]] bool done() const noexcept { return group_size == 0 && rest.empty(); }
   [[nodiscard]] bool has_room() const noexcept {
@@ -151,6 +160,7 @@ struct probe_cursor {
     if (build.matched != nullptr) {
       const std::atomic_ref flag(build.matched[index]);
       is_first = flag.load(std::memory_order_relaxed) == 0 && flag.exchange(1) == 0;
+      newly_matched += is_first ? 1 : 0;
     }
 
     if (build.wanted.pairs) {
@@ -163,7 +173,7 @@ struct probe_cursor {
     return build.matched != nullptr && (is_first || !keys_decide);
   }
 
-  /// Emits the members that are wanted on their own.
+  /// Emits the members that are wanted on their own. Drops the other records if none can matter.
   void end_group(const build_view& build) noexcept {
     const join_side side = other(build.side);
     for (std::size_t index = 0; index < group_size && build.wanted.singles(side); ++index) {
@@ -172,6 +182,13 @@ struct probe_cursor {
       }
     }
     group_size = 0;
+
+    if (newly_matched > 0) {
+      std::atomic_ref(*build.matched_count) += std::exchange(newly_matched, 0);
+    }
+    if (build.is_settled()) {
+      rest.begin = rest.end;
+    }
   }
 };
 

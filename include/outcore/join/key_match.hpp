@@ -63,13 +63,31 @@ using value_type_of = std::remove_cvref_t<decltype(value_of(std::declval<const K
 __extension__ using wide_integer = __int128;
 
 template <class Key>
-concept text_key = std::convertible_to<const Key&, std::string_view> && std::is_class_v<Key>;
+concept text_key = std::convertible_to<const Key&, std::string_view> && !std::is_pointer_v<Key>;
+
+/// Text from a string, or from an array of characters up to its first NUL or its end.
+struct text_view : std::string_view {
+  template <text_key Key>
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  text_view(const Key& key) noexcept : std::string_view(view_of(key)) {}
+
+ private:
+  template <class Key>
+  static std::string_view view_of(const Key& key) noexcept {
+    if constexpr (std::is_array_v<Key>) {
+      const std::string_view field(std::data(key), std::size(key));
+      return field.substr(0, field.find('\0'));
+    } else {
+      return key;
+    }
+  }
+};
 
 /// A type that holds every value of both, or a reference if they are the same already.
 template <class A, class B>
 constexpr auto common_key_type() {
-  if constexpr (text_key<A> && text_key<B>) {
-    return std::type_identity<std::string_view>{};
+  if constexpr (text_key<A> && text_key<B> && !(std::is_array_v<A> && std::same_as<A, B>)) {
+    return std::type_identity<text_view>{};
   } else if constexpr (std::same_as<A, B>) {
     return std::type_identity<const A&>{};
   } else if constexpr (std::integral<A> && std::integral<B>) {
@@ -87,7 +105,8 @@ constexpr auto common_key_type() {
 template <class A, class B>
 struct key_match {
   using common = typename decltype(common_key_type<A, B>())::type;
-  using value = std::remove_cvref_t<common>;
+  using value = std::conditional_t<std::same_as<common, text_view>, std::string_view,
+                                   std::remove_cvref_t<common>>;
   static constexpr bool is_wide = std::same_as<value, wide_integer>;
 
   static constexpr bool hashable = is_wide || key_hasher::takes<value>;
@@ -110,7 +129,7 @@ struct key_match {
     if constexpr (is_wide) {
       hasher.add(static_cast<std::uint64_t>(key));
     } else {
-      hasher.add(key);
+      hasher.add<value>(key);
     }
   }
 

@@ -49,6 +49,8 @@ class prober {
   [[nodiscard]] build_table& table() noexcept { return table_; }
   [[nodiscard]] std::size_t memory() const noexcept { return table_.memory() + buffers_.counted(); }
 
+  [[nodiscard]] bool is_settled() const noexcept { return table_.view().is_settled(); }
+
   /// Starts on up to one range a lane, which must last until `next()` has returned nothing.
   void feed(std::span<const record_range> ranges) {
     decoded_.resize(std::min(job_->threads(), lanes_.size()) * job_->largest_decoded());

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <concepts>
 #include <cstddef>
 #include <memory>
 #include <optional>
@@ -58,6 +59,9 @@ struct encoded_side {
 
 template <join_kind Kind, class Left, class Right, class Row = join_row<Kind, Left, Right>>
 class row_batch {
+  static_assert(std::default_initializable<Row>,
+                "a record that is joined with a variable-length one needs a default constructor");
+
  public:
   explicit row_batch(context& ctx)
       : rows_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0) {}

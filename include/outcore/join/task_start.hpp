@@ -24,7 +24,8 @@ namespace outcore::detail {
 
 /// A task under way. With a split and no prober, there is only partitioning left to do.
 struct running_task {
-  join_task task;  // Its inputs have gone to the members below.
+  join_task task;                    // Its inputs have gone to the members below.
+  std::size_t planned_decoding = 0;  // The memory that was left for decoded records.
   std::optional<hash_split> split;
   std::optional<record_block> early_probes;  // Read while it was unclear which side is smaller.
   record_range early_rest;
@@ -79,9 +80,15 @@ class task_starter {
       buffers += input_reader::cost(*job_, side, input(side));
     }
     if (!job_->layout(left_side).is_fixed() || !job_->layout(right_side).is_fixed()) {
-      buffers += std::max(share / 4, 3 * job_->largest_decoded());
+      buffers += (share / 4) + job_->decoding_memory();
     }
-    return share - std::min(share, buffers);
+    running_->planned_decoding = job_->decoding_memory();
+
+    // With less than this, a hash join could not partition. It is worth more than a fair share.
+    const std::size_t obtainable = job_->budget().obtainable();
+    const std::size_t least = (3 * job_->ctx->page_size()) + cost_of(*job_->ctx, lanes_.shape());
+    const std::size_t floor = std::min(least, obtainable - std::min(obtainable, buffers));
+    return std::max(share - std::min(share, buffers), floor);
   }
 
   [[nodiscard]] bool is_pointless() const noexcept {
