@@ -115,7 +115,7 @@ class build_table {
     const build_view table = view_;
     record_range rest = block_.records();
     rest.begin = first < end ? table.record(layout(), first) : rest.end;
-    std::array<std::uint64_t, probe_cursor::largest_group> buffer{};
+    std::array<std::uint64_t, 256> buffer{};
 
     for (auto index = static_cast<std::uint32_t>(first); index < end;) {
       const auto hashes = job_->kernel->hash(

@@ -110,7 +110,7 @@ class hash_kernel final : public join_kernel {
 
   template <join_side Build>
   void probe_with(const build_view build, probe_cursor& cursor) const {
-    constexpr std::size_t most_rounds = 1U << 14U;
+    constexpr std::size_t most_rounds = 1U << 12U;
     const bool only_pairs = !build.wanted.singles(left_side) && !build.wanted.singles(right_side);
     viewers view;
 
@@ -135,8 +135,9 @@ class hash_kernel final : public join_kernel {
     std::array<std::uint64_t, probe_cursor::largest_group> hashes;  // NOLINT(*-member-init)
     const record_range records = cursor.rest;
     const std::byte* record = records.begin;
+    const std::size_t most = cursor.most_members();
     std::size_t size = 0;
-    for (; size < hashes.size() && record != records.end; ++size) {
+    for (; size < most && record != records.end; ++size) {
       cursor.group[size] = record;
       hashes[size] = hash_stored<other(Build)>(record);
       __builtin_prefetch(build.bucket(hashes[size]));

@@ -7,6 +7,7 @@
 // A fixed-size record is stored as it is. Any other is a frame that starts with its key's hash.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstddef>
@@ -117,9 +118,11 @@ struct build_view {
 
 /// How far one thread has come with its probe records. It works on a group of them at a time.
 struct probe_cursor {
-  static constexpr std::size_t largest_group = 64;
+  /// The last links of a group's chains are few, and each waits for memory in full. A large group
+  /// spreads that cost thin.
+  static constexpr std::size_t largest_group = 512;
 
-  /// A kernel stops when less room than this is left for matches.
+  /// The least room for matches that a kernel is given: half of the smallest buffer.
   static constexpr std::size_t least_room = 128;
 
   record_range rest;  // Not yet in a group.
@@ -142,8 +145,14 @@ struct probe_cursor {
   std::size_t newly_matched = 0;  // Flags that were set since the last group ended.
 
   [[nodiscard]] bool done() const noexcept { return group_size == 0 && rest.empty(); }
+
+  /// A step emits up to a match and a single for each member.
+  [[nodiscard]] std::size_t most_members() const noexcept {
+    return std::min(largest_group, matches.size() / 4);
+  }
+
   [[nodiscard]] bool has_room() const noexcept {
-    return match_count + least_room <= matches.size();
+    return match_count + (2 * most_members()) <= matches.size();
   }
 
   void emit(join_side build_side, const std::byte* build, const std::byte* probe) noexcept {
