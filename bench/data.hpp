@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <outcore/record/hash.hpp>
 #include <ranges>
 #include <stdexcept>
 #include <string>
@@ -42,12 +43,9 @@ inline shape parse_shape(std::string_view name) {
   throw std::invalid_argument("unknown shape '" + std::string(name) + "'");
 }
 
-/// The output function of the SplitMix64 generator: a random number for each index.
+/// The SplitMix64 generator: a random number for each index.
 constexpr std::uint64_t scramble(std::uint64_t index) noexcept {
-  std::uint64_t bits = (index + 1) * 0x9E37'79B9'7F4A'7C15;
-  bits = (bits ^ (bits >> 30U)) * 0xBF58'476D'1CE4'E5B9;
-  bits = (bits ^ (bits >> 27U)) * 0x94D0'49BB'1331'11EB;
-  return bits ^ (bits >> 31U);
+  return outcore::detail::scramble((index + 1) * 0x9E37'79B9'7F4A'7C15);
 }
 
 /// A rank from 1 to `count`. Its logarithm is uniform, which is the continuous form of Zipf's law.

@@ -30,6 +30,7 @@ outcore_test_group(sort
   sort/inputs_test.cpp
   sort/kernels_test.cpp
   sort/merge_test.cpp
+  sort/ordered_input_test.cpp
   sort/sharing_test.cpp
   sort/sort_fixed_test.cpp
   sort/sort_variable_test.cpp)

@@ -141,24 +141,8 @@ oc::stream<T> single_pass(oc::context& ctx, const std::vector<T>& records) {
   auto generated = std::views::iota(std::size_t{0}, records.size()) |
                    std::views::transform([&records](std::size_t index) { return records[index]; });
   const oc::stream<T> inner = oc::detail::as_stream(ctx, generated | std::views::all);
-
-  class batches final : public oc::batch_source<T> {
-   public:
-    explicit batches(const oc::stream<T>& source) : next_(source.begin()) {}
-
-   private:
-    std::span<const T> produce() override {
-      if (std::exchange(started_, true)) {
-        next_.consume(next_.batch().size());
-      }
-      return next_.batch();
-    }
-
-    oc::batch_iterator<T> next_;
-    bool started_ = false;
-  };
   return oc::stream<T>(std::make_shared<oc::detail::single_pass_source<T>>(
-      "a test input", [inner] { return std::make_shared<batches>(inner); }));
+      "a test input", [inner] { return inner.open(); }));
 }
 
 }  // namespace test

@@ -52,8 +52,8 @@ class block_reader {
   /// The bytes after the last whole record, once `is_last()`.
   [[nodiscard]] std::size_t leftover() const noexcept { return current_.carry.size(); }
 
-  /// Whether `advance()` would leave the current block's bytes as they are.
-  [[nodiscard]] bool is_reading_ahead() const noexcept { return reading_ahead_; }
+  /// Whether `advance()` would return at once, and leave the current block's bytes as they are.
+  [[nodiscard]] bool has_loaded_next() const { return reading_ahead_ && loading_.done(); }
 
   /// Starts to load the next block, over the one before the current.
   void read_ahead() {

@@ -8,6 +8,9 @@
 #include <optional>
 #include <outcore/io/block_writer.hpp>
 #include <outcore/io/endpoint.hpp>
+#include <outcore/record/text_batch.hpp>
+#include <span>
+#include <string_view>
 
 namespace outcore::detail {
 
@@ -44,6 +47,20 @@ class file_output {
     } else {
       append(bytes);
       append({&terminator, 1});
+    }
+  }
+
+  /// The same for each of `texts`. Requires a buffer.
+  void append_each(text_batch texts, std::byte terminator) {
+    for (const std::string_view text : texts) {
+      const std::span<std::byte> space = buffer_->space();
+      if (text.size() < space.size()) [[likely]] {
+        copy_text(text, texts, space);
+        space[text.size()] = terminator;
+        buffer_->commit(text.size() + 1);
+      } else {
+        append(std::as_bytes(std::span(text)), terminator);
+      }
     }
   }
 

@@ -5,13 +5,17 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <concepts>
 #include <cstdint>
 #include <cstring>
 #include <memory>
+#include <optional>
+#include <outcore/core/byte_scan.hpp>
 #include <outcore/io/file_input.hpp>
 #include <outcore/io/file_output.hpp>
 #include <outcore/record/record_batch.hpp>
+#include <outcore/record/text_batch.hpp>
 #include <ranges>
 #include <span>
 #include <string>
@@ -36,32 +40,58 @@ struct line_options {
 
 namespace detail {
 
-class line_source final : public batch_source<std::string> {
+class line_source final : public text_source {
  public:
   line_source(context& ctx, std::unique_ptr<file> source, line_options options)
-      : ctx_(&ctx),
-        options_(options),
-        input_(ctx, std::move(source), 1),
-        batch_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0),
-        rest_(input_.next()) {
+      : ctx_(&ctx), options_(options), input_(ctx, std::move(source), 1), rest_(input_.next()) {
     if (!options.verbatim) {
       examine_start();
     }
   }
 
+  text_batch next_views() override {
+    copied_ = {};
+    std::size_t count = view_whole_lines();
+    if (count == 0 && !rest_.empty()) {
+      copy_next_line();
+      views_[count++] = view_of(copied_.bytes());
+    }
+    lines_ += count;
+    return text_batch(views_).first(count);
+  }
+
  private:
   std::span<const std::string> produce() override {
-    batch_.clear();
-    while (!batch_.full() && !rest_.empty()) {
-      const std::size_t length = line_length();
-      if (length + 1 < rest_.size()) [[likely]] {
-        add_line(rest_.first(length));
-        rest_ = rest_.subspan(length + 1);
-      } else {
-        add_last_line_of_block();
-      }
+    if (!batch_) {
+      batch_.emplace(ctx_->budget(), std::min(stream_buffer_size(*ctx_), decoded_batch_bytes), 0);
     }
-    return batch_.records();
+    for (batch_->clear(); !batch_->full(); unread_ = unread_.subspan(1)) {
+      if (unread_.empty() && (unread_ = next_views()).empty()) {
+        break;
+      }
+      const byte_span line = std::as_bytes(std::span(unread_.front()));
+      batch_->reserve_for(heap_for<std::string>(line.size()));
+      batch_->add([&](std::string& record) { return assign_bytes(record, line); });
+    }
+    copied_ = {};
+    return batch_->records();
+  }
+
+  /// Takes lines that end well before the block does, so that it need not be replaced yet.
+  std::size_t view_whole_lines() {
+    if (rest_.empty()) {
+      return 0;
+    }
+    std::array<std::size_t, std::tuple_size_v<text_views>> ends;  // NOLINT(*-member-init)
+    const std::size_t count = find_places(rest_.first(rest_.size() - 1), options_.delimiter, ends);
+
+    std::size_t start = 0;
+    for (std::size_t index = 0; index < count; ++index) {
+      views_[index] = view_of(rest_.subspan(start, ends[index] - start));
+      start = ends[index] + 1;
+    }
+    rest_ = rest_.subspan(start);
+    return count;
   }
 
   /// The bytes before the next delimiter in this block, or all of them.
@@ -71,13 +101,11 @@ class line_source final : public batch_source<std::string> {
                           : count_between(rest_.data(), static_cast<const std::byte*>(end));
   }
 
-  void add_line(byte_span line) {
+  [[nodiscard]] std::string_view view_of(byte_span line) const noexcept {
     if (options_.strip_carriage_return && !line.empty() && line.back() == std::byte{'\r'}) {
       line = line.first(line.size() - 1);
     }
-    batch_.reserve_for(heap_for<std::string>(line.size()));
-    batch_.add([&](std::string& record) { return assign_bytes(record, line); });
-    ++lines_;
+    return as_text_view(line);
   }
 
   /// Calls `visit` with the pieces of a line that may go on over any number of blocks.
@@ -92,17 +120,17 @@ class line_source final : public batch_source<std::string> {
   }
 
   /// A line that is too long is still read to its end, so that the error can give its length.
-  void add_last_line_of_block() {
+  void copy_next_line() {
     memory_budget& budget = ctx_->budget();
-    memory_block line(budget, 0, "a line");
+    copied_ = memory_block(budget, 0, "a line");
     std::size_t length = 0;
     bool fits = true;
 
     for_each_piece([&](byte_span piece) {
       fits = fits && budget.make_room(piece.size());
       if (fits) {
-        line.resize(length + piece.size());
-        std::copy_n(piece.data(), piece.size(), line.data() + length);
+        copied_.resize(length + piece.size());
+        std::copy_n(piece.data(), piece.size(), copied_.data() + length);
       }
       length += piece.size();
     });
@@ -112,12 +140,11 @@ class line_source final : public batch_source<std::string> {
                              ", which has " + std::to_string(length) + " bytes",
                          budget_for_record(*ctx_, length), budget.limit());
     }
-    add_line(line.bytes());
   }
 
   void examine_start() {
     using namespace std::string_view_literals;
-    const std::string_view start(reinterpret_cast<const char*>(rest_.data()), rest_.size());
+    const std::string_view start = as_text_view(rest_);
 
     if (start.starts_with("\xEF\xBB\xBF"sv)) {
       rest_ = rest_.subspan(3);
@@ -141,9 +168,12 @@ class line_source final : public batch_source<std::string> {
   context* ctx_;
   line_options options_;
   file_input input_;
-  record_batch<std::string> batch_;
   byte_span rest_;  // Empty only at the end of the file.
   std::uint64_t lines_ = 0;
+  memory_block copied_;  // A line at the end of a block.
+  text_views views_;
+  text_batch unread_;  // The views that have not been made into strings yet.
+  std::optional<record_batch<std::string>> batch_;
 };
 
 }  // namespace detail
@@ -174,10 +204,14 @@ std::uint64_t write_lines(context& ctx, Range&& lines, const output_endpoint& ou
   detail::file_output out(ctx, output, false);
   std::uint64_t count = 0;
 
-  for_each_batch(lines, [&](std::span<const value> batch) {
+  const auto write_strings = [&](std::span<const value> batch) {
     for (const std::string_view line : batch) {
       out.append(std::as_bytes(std::span(line)), static_cast<std::byte>(delimiter));
     }
+    count += batch.size();
+  };
+  detail::for_each_batch_or_views(lines, write_strings, [&](detail::text_batch batch) {
+    out.append_each(batch, static_cast<std::byte>(delimiter));
     count += batch.size();
   });
   out.commit();

@@ -41,20 +41,18 @@ class order_check final : public batch_source<T> {
       : order_(std::move(order)),
         side_(side),
         previous_(ctx.budget(), sizeof(T), 0),
-        next_(records.begin()) {}
+        source_(records.open()) {}
 
  private:
   std::span<const T> produce() override {
-    if (shown_ > 0) {
+    if (!shown_.empty()) {
       previous_.clear();
-      previous_.add_copy(next_.batch()[shown_ - 1]);
-      next_.consume(shown_);
+      previous_.add_copy(shown_.back());
     }
-    const std::span<const T> batch = next_.batch();
-    shown_ = batch.size();
+    shown_ = source_->next();
 
     const T* before = previous_.records().empty() ? nullptr : previous_.records().data();
-    for (const T& record : batch) {
+    for (const T& record : shown_) {
       if (before != nullptr && order_(record, *before)) {
         fail<format_error>(
             std::string("the ") + side_ + " input of a join was declared sorted, but record " +
@@ -63,14 +61,14 @@ class order_check final : public batch_source<T> {
       before = std::addressof(record);
       ++count_;
     }
-    return batch;
+    return shown_;
   }
 
   Order order_;
   const char* side_;
   record_batch<T> previous_;
-  batch_iterator<T> next_;
-  std::size_t shown_ = 0;
+  std::shared_ptr<batch_source<T>> source_;
+  std::span<const T> shown_;
   std::uint64_t count_ = 0;
 };
 

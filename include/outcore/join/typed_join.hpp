@@ -29,24 +29,29 @@ class stream_input final : public live_input {
 
  private:
   record_range produce() override {
-    if (!next_) {
-      next_ = records_.begin();
-    } else if (shown_ > 0) {
-      next_->consume(std::exchange(shown_, 0));
-    }
-    if (*next_ == records_.end()) {
+    if (!has_record()) {
       frames_ = {};
       return {};
     }
 
     if constexpr (fixed_size_record<T>) {
-      const byte_span bytes = std::as_bytes(next_->batch());
-      shown_ = next_->batch().size();
+      const byte_span bytes = std::as_bytes(std::exchange(unread_, {}));
       job_->largest[Side].stored = sizeof(T);
       return {bytes.data(), bytes.data() + bytes.size()};
     } else {
       return encode_some();
     }
+  }
+
+  /// Fetches a batch if none is left, and lets go of the traversal at its end.
+  bool has_record() {
+    if (unread_.empty() && !ended_) {
+      source_ = source_ ? source_ : records_.open();
+      unread_ = source_->next();
+      ended_ = unread_.empty();
+      source_ = ended_ ? nullptr : source_;
+    }
+    return !ended_;
   }
 
   /// Fills the buffer. A record that is too large for it gets a larger one, this once.
@@ -57,17 +62,17 @@ class stream_input final : public live_input {
     }
 
     std::size_t size = 0;
-    while (*next_ != records_.end()) {
+    while (has_record()) {
       encoder out(frames_.bytes().subspan(size));
       out.write_sized([&] {
-        out.write(kernel_->template hash_object<Side>(**next_));
-        encode_payload(out, **next_);
+        out.write(kernel_->template hash_object<Side>(unread_.front()));
+        encode_payload(out, unread_.front());
       });
 
       if (out.fits()) {
         job_->largest[Side].include(bounds_of<T>(out));
         size += out.size();
-        ++*next_;
+        unread_ = unread_.subspan(1);
       } else if (size > 0) {
         break;
       } else if (job_->budget().make_room(out.size())) {
@@ -84,8 +89,9 @@ class stream_input final : public live_input {
   join_job* job_;
   const Kernel* kernel_;
   stream<T> records_;
-  std::optional<batch_iterator<T>> next_;
-  std::size_t shown_ = 0;
+  std::shared_ptr<batch_source<T>> source_;
+  std::span<const T> unread_;
+  bool ended_ = false;
   std::size_t usual_size_ = std::min(stream_buffer_size(*job_->ctx), job_->budget().limit() / 64);
   memory_block frames_;
 };

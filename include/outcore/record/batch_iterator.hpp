@@ -11,6 +11,11 @@
 #include <utility>
 
 namespace outcore {
+namespace detail {
+
+class text_source;
+
+}  // namespace detail
 
 /// One traversal of a sequence. Derive from it to write an operator.
 template <class T>
@@ -24,14 +29,21 @@ class batch_source {
   /// The next records, which last until the next call; empty at the end. After an exception, every
   /// call throws it again.
   std::span<const T> next() {
-    return latch_.run([this] { return produce(); });
+    const std::span<const T> batch =
+        latch_.run([this] { return ended_ ? std::span<const T>() : produce(); });
+    ended_ = batch.empty();
+    return batch;
   }
+
+  /// For the library's own use.
+  virtual detail::text_source* as_text() noexcept { return nullptr; }
 
  private:
   /// As `next()`. It is not called again after it has thrown or returned nothing.
   virtual std::span<const T> produce() = 0;
 
   detail::failure_latch latch_;
+  bool ended_ = false;
 };
 
 namespace detail {

@@ -7,6 +7,7 @@
 #include <outcore/core/error.hpp>
 #include <outcore/record/batch_iterator.hpp>
 #include <ranges>
+#include <span>
 #include <string>
 #include <utility>
 
@@ -67,9 +68,14 @@ class stream : public std::ranges::view_base {
 
   /// Starts the work. Each call starts it anew if `rereadable()`; otherwise the second call throws
   /// `usage_error`.
-  [[nodiscard]] iterator begin() const { return source_ ? iterator(source_->open()) : iterator(); }
+  [[nodiscard]] iterator begin() const { return iterator(open()); }
 
   [[nodiscard]] iterator end() const noexcept { return {}; }
+
+  /// As `begin()`, for an operator that takes whole batches. The first one is not fetched yet.
+  [[nodiscard]] std::shared_ptr<batch_source<T>> open() const {
+    return source_ ? source_->open() : std::make_shared<no_records>();
+  }
 
   [[nodiscard]] bool rereadable() const { return !source_ || source_->rereadable(); }
 
@@ -82,6 +88,10 @@ class stream : public std::ranges::view_base {
   }
 
  private:
+  class no_records final : public batch_source<T> {
+    std::span<const T> produce() override { return {}; }
+  };
+
   std::shared_ptr<stream_source<T>> source_;
 };
 

@@ -116,12 +116,13 @@ class parallel_merger {
   }
 
   /// Within a round, a run whose block is used up can go on only in its other block. Returns
-  /// whether every run has its next record in memory.
+  /// whether every run has its next record in memory. Rather than wait for a load, the caller ends
+  /// the round and consumes the previous one.
   bool step_to_loaded_blocks() {
     for (stored_run_reader& reader : readers_) {
       block_reader& blocks = reader.blocks();
       if (blocks.records().empty() && !blocks.is_last()) {
-        if (!blocks.is_reading_ahead()) {
+        if (!blocks.has_loaded_next()) {
           return false;
         }
         blocks.advance();

@@ -20,6 +20,7 @@
 #include <optional>
 #include <outcore/sort/chunk_buffer.hpp>
 #include <outcore/sort/merge_passes.hpp>
+#include <outcore/sort/natural_run.hpp>
 #include <utility>
 
 namespace outcore::detail {
@@ -65,6 +66,7 @@ class run_former final : public memory_holder {
   sorted_parts finish() {
     sorted_parts parts = run_step([&] {
       sort_all();
+      end_natural_run();
       job_.ctx->report({phase::forming_runs, taken_, taken_});
       return std::exchange(parts_, {});
     });
@@ -112,6 +114,9 @@ class run_former final : public memory_holder {
 
   /// An input that may be small gets smaller chunks, so that it still keeps all threads busy.
   [[nodiscard]] std::size_t chunk_size() const noexcept {
+    if (natural_) {
+      return std::min(least_parallel_chunk, full_chunk_size());
+    }
     if (!parts_.runs.empty() || chunk_shape::is_in_place(job_)) {
       return full_chunk_size();
     }
@@ -179,7 +184,9 @@ class run_former final : public memory_holder {
 
     const bool has_records = !parts_.chunks.empty() || !sorting_.empty();
     if (has_records && !can_add(shape_for(record, size), record)) {
-      spill();
+      if (!start_natural_run()) {
+        spill();
+      }
       if (merges_early_) {
         limit_run_count(job_, parts_);
       }
@@ -193,6 +200,40 @@ class run_former final : public memory_holder {
     const chunk_shape shape = shape_for(record, size);
     job_.budget().require(shape.cost(), "a sort");
     open_ = std::make_unique<chunk_buffer>(job_, shape);
+  }
+
+  /// With memory full: if the input has been in order since the last run, writes it as it comes.
+  bool start_natural_run() {
+    sort_all();
+    const buffer_shape shape = natural_run::shape(job_);
+    if (natural_ || parts_.chunks.size() < 2 || has_tight_budget(*job_.ctx) ||
+        cost_of(*job_.ctx, shape) > job_.budget().available() ||
+        !are_in_order(job_, parts_.chunks)) {
+      return false;
+    }
+    natural_.emplace(job_, shape);
+    extend_natural_run();
+    return true;
+  }
+
+  /// The newest chunk stays in memory, for the next one to be compared with.
+  void extend_natural_run() {
+    while (natural_ && parts_.chunks.size() > 1) {
+      const bool goes_on = follows(job_, parts_.chunks[0], parts_.chunks[1]);
+      natural_->append(parts_.chunks.front());
+      parts_.chunks.erase(parts_.chunks.begin());
+      if (!goes_on) {
+        end_natural_run();
+      }
+    }
+  }
+
+  void end_natural_run() {
+    if (natural_) {
+      parts_.runs.push_back(natural_->finish());
+      natural_.reset();
+      ++job_.ctx->internals().counters.runs;
+    }
   }
 
   /// Takes back what `room()` lent out.
@@ -217,6 +258,7 @@ class run_former final : public memory_holder {
            (sorting_.size() > job_.threads() || sorting_.front()->is_sorted())) {
       collect_oldest();
     }
+    extend_natural_run();
   }
 
   void collect_oldest() {
@@ -233,7 +275,8 @@ class run_former final : public memory_holder {
   }
 
   [[nodiscard]] std::size_t spillable_memory() const noexcept override {
-    std::size_t total = parts_.memory() + (open_ ? open_->shape().cost() : 0);
+    std::size_t total =
+        parts_.memory() + (open_ ? open_->shape().cost() : 0) + (natural_ ? natural_->memory() : 0);
     for (const std::unique_ptr<chunk_buffer>& chunk : sorting_) {
       total += chunk->shape().cost();
     }
@@ -242,6 +285,7 @@ class run_former final : public memory_holder {
 
   void spill() override {
     sort_all();
+    end_natural_run();
     spill_chunks(job_, parts_, parts_.chunks.size());
   }
 
@@ -249,6 +293,7 @@ class run_former final : public memory_holder {
     room_ = {};
     open_.reset();
     sorting_.clear();
+    natural_.reset();
     parts_ = {};
   }
 
@@ -257,6 +302,7 @@ class run_former final : public memory_holder {
   std::optional<std::uint64_t> expected_;
   std::uint64_t taken_ = 0;  // The records of all chunks but the open one.
   sorted_parts parts_;
+  std::optional<natural_run> natural_;  // Comes after the runs, and before the chunks.
   std::deque<std::unique_ptr<chunk_buffer>> sorting_;
   std::unique_ptr<chunk_buffer> open_;
   chunk_room room_;

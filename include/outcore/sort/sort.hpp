@@ -9,7 +9,6 @@
 #include <outcore/record/order.hpp>
 #include <outcore/sort/typed_ends.hpp>
 #include <ranges>
-#include <span>
 #include <string>
 #include <utility>
 
@@ -22,10 +21,9 @@ template <class Input, class Scheme, class T = typename Scheme::record_type>
 std::shared_ptr<batch_source<T>> start_sort(context& ctx, Input& input, const Scheme& scheme,
                                             bool another_follows) {
   sort_inlet<Scheme> inlet(ctx, page_store::shared_by(ctx), scheme, true);
-  run_former& former = inlet.former();
-  former.expect(outcore::size_hint(input));
-  for_each_batch(input, [&](std::span<const T> batch) { inlet.push_batch(batch); });
+  inlet.push_all(input);
 
+  run_former& former = inlet.former();
   sorted_parts parts = former.finish();
   if (another_follows && !parts.runs.empty()) {
     spill_chunks(former.job(), parts, parts.chunks.size());

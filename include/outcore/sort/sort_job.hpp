@@ -43,6 +43,10 @@ struct sorted_chunk {
   [[nodiscard]] std::size_t size() const noexcept { return records.size(); }
 };
 
+inline record_range last_record(framing layout, const sorted_chunk& chunk) noexcept {
+  return layout.record_holding(chunk.records, chunk.records.end - 1);
+}
+
 /// Sorted sequences in the order of the input: first those on disk, then those in memory. Only
 /// neighbours are ever merged, which keeps the sort stable.
 struct sorted_parts {

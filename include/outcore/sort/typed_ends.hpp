@@ -9,11 +9,14 @@
 #include <optional>
 #include <outcore/record/record_batch.hpp>
 #include <outcore/record/stream.hpp>
+#include <outcore/record/text_batch.hpp>
 #include <outcore/sort/merge_stream.hpp>
 #include <outcore/sort/run_former.hpp>
 #include <outcore/sort/sort_scheme.hpp>
 #include <span>
 #include <string>
+#include <string_view>
+#include <type_traits>
 #include <utility>
 
 namespace outcore::detail {
@@ -75,7 +78,31 @@ class sort_inlet {
     }
   }
 
+  template <class Input>
+  void push_all(Input& input) {
+    former().expect(outcore::size_hint(input));
+    const auto push_records = [this](std::span<const record_type> batch) { push_batch(batch); };
+    if constexpr (std::is_same_v<Scheme, plain_scheme<std::string>>) {
+      for_each_batch_or_views(input, push_records, [this](text_batch batch) { push_views(batch); });
+    } else {
+      for_each_batch(input, push_records);
+    }
+  }
+
  private:
+  void push_views(text_batch texts) {
+    chunk_room& room = former().room();
+    for (const std::string_view text : texts) {
+      const record_bounds size{varint_size(text.size()) + text.size(),
+                               sizeof(std::string) + heap_for<std::string>(text.size())};
+      if (!room.fits(size)) [[unlikely]] {
+        former_->make_room(size);
+      }
+      copy_text(text, texts, {write_varint(room.cursor, text.size()), room.end});
+      room.add_frame(size);
+    }
+  }
+
   [[nodiscard]] record_bounds encode(const chunk_room& room, const record_type& record) const {
     encoder out(room.space());
     scheme_.encode(out, record);
@@ -100,15 +127,33 @@ class sort_inlet {
 };
 
 /// Hands out the last merge as batches. Fixed-size records are shown where they were merged to.
-template <class Scheme, class T = typename Scheme::record_type>
-class sort_outlet final : public batch_source<T> {
+template <class Scheme, class T = typename Scheme::record_type,
+          class Base =
+              std::conditional_t<std::is_same_v<T, std::string>, text_source, batch_source<T>>>
+class record_outlet : public Base {
  public:
-  sort_outlet(const sort_job& job, sorted_parts parts)
+  record_outlet(const sort_job& job, sorted_parts parts)
       : merged_(job, std::move(parts)), batch_bytes_(stream_buffer_size(*job.ctx)) {
     if constexpr (!fixed_size_record<T>) {
       decoded_.emplace(job.budget(), std::min(batch_bytes_, decoded_batch_bytes),
                        merged_.totals().largest.decoded);
     }
+  }
+
+ protected:
+  /// Shows strings as they are stored.
+  text_batch lend_views(text_views& views) {
+    const record_range ready = merged_.peek();
+    const std::byte* const limit = ready.begin + std::min(ready.size(), batch_bytes_);
+    const std::byte* next = ready.begin;
+    std::size_t count = 0;
+    while (next < limit && count < views.size()) {
+      const byte_span content = sized_bytes(next);
+      views[count++] = as_text_view(Scheme::payload(content));
+      next = content.data() + content.size();
+    }
+    merged_.lend(count_between(ready.begin, next));
+    return text_batch(views).first(count);
   }
 
  private:
@@ -134,6 +179,21 @@ class sort_outlet final : public batch_source<T> {
   std::size_t batch_bytes_;
   std::optional<record_batch<T>> decoded_;  // Fixed-size records need none.
 };
+
+template <class Scheme>
+class text_outlet final : public record_outlet<Scheme> {
+ public:
+  using record_outlet<Scheme>::record_outlet;
+
+  text_batch next_views() override { return this->lend_views(views_); }
+
+ private:
+  text_views views_;
+};
+
+template <class Scheme>
+using sort_outlet = std::conditional_t<std::is_same_v<typename Scheme::record_type, std::string>,
+                                       text_outlet<Scheme>, record_outlet<Scheme>>;
 
 /// A sequence that can be traversed once, by calling `start`.
 template <class T>
