@@ -2,6 +2,8 @@ find_package(benchmark REQUIRED)
 
 outcore_add_program(sort_tool sort_tool.cpp)
 outcore_add_program(join_tool join_tool.cpp)
+outcore_add_program(group_tool group_tool.cpp)
+outcore_add_program(pipeline_tool pipeline_tool.cpp)
 outcore_add_program(sort_benchmarks sort_benchmarks.cpp)
 target_link_libraries(sort_benchmarks PRIVATE benchmark::benchmark)
 

@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
-"""Times outcore side by side with STXXL, GNU sort and DuckDB, or on differently shaped keys.
+"""Times outcore side by side with STXXL, GNU sort and DuckDB, on differently shaped keys, or in
+whole pipelines.
 
 Each run is a whole process from file to file. Contenders take turns, every output is checked, and
 the median is reported, as a Markdown table on standard output.
@@ -20,11 +21,13 @@ from pathlib import Path
 
 # The ratio to the fastest peer that each workload aims for.
 TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, "sort-lines": 4,
-           "join": 2.5, "join-merge": 1}
+           "join": 2.5, "join-merge": 1, "group-many": 2.5, "group-few": 1}
 SHAPES = ["uniform", "sorted", "reversed", "equal", "few-values", "zipf", "zipf-ranks", "small-range"]
 LINE_SHAPES = ["urls", "logs"]
-JOIN_SHAPES = SHAPES[:6]
-DUCKDB_SCRIPT = Path(__file__).resolve().parent / "peers/duckdb_join.mjs"
+PIPELINES = ["chain", "half-read", "sort-sort", "in-turn", "nested"]
+PIPELINE_MIB = [8, 1024]
+EXTRA_MIB = 8  # What a process may take beyond its budget.
+DUCKDB_SCRIPT = Path(__file__).resolve().parent / "peers/duckdb.mjs"
 
 
 @dataclass
@@ -32,10 +35,10 @@ class Input:
     workload: str
     shape: str
     paths: list
-    expected: list  # The digest of a sort's output, or what a join prints.
+    expected: list  # The digest of a sort's output, or what another job prints.
 
-    def is_join(self):
-        return self.workload.startswith("join")
+    def kind(self):
+        return self.workload.split("-")[0]
 
 
 @dataclass
@@ -76,7 +79,7 @@ class Bench:
         self.failed = False
 
     def memory(self, data):
-        return self.options.memory or (256 if data.is_join() else 128)
+        return self.options.memory or (128 if data.kind() == "sort" else 256)
 
     def tool(self, name, *arguments):
         command = [str(part) for part in [self.options.programs / name, *arguments]]
@@ -87,12 +90,16 @@ class Bench:
         if workload.startswith("join"):
             paths = [path.with_suffix(".keys"), path]
             return Input(workload, shape, paths, self.tool("join_tool", "generate", *paths, shape, self.options.scale))
+        if workload.startswith("group"):
+            return Input(workload, shape, [path], self.tool("group_tool", "generate", workload, path, shape, self.options.scale))
         self.tool("sort_tool", "generate", workload, path, shape, self.options.scale)
         return Input(workload, shape, [path], self.tool("sort_tool", "digest", workload, path)[:2] + ["sorted"])
 
     def outcore(self, data):
-        if data.is_join():
+        if data.kind() == "join":
             command = ["join_tool", "merge" if data.workload == "join-merge" else "hash", *data.paths]
+        elif data.kind() == "group":
+            command = ["group_tool", data.workload, *data.paths]
         else:
             command = ["sort_tool", "sort", data.workload, *data.paths, self.output]
         command[0] = self.options.programs / command[0]
@@ -105,7 +112,7 @@ class Bench:
         database = self.directory / "input.duckdb"
         script = ["node", DUCKDB_SCRIPT, modules]
         peer = Contender("DuckDB", Input(data.workload, data.shape, [database], data.expected),
-                         script + ["join", database, self.memory(data), self.options.threads, self.directory],
+                         script + [data.kind(), database, self.memory(data), self.options.threads, self.directory],
                          times_itself=True)
         if shutil.which("node") and (modules / "node_modules/@duckdb/node-api").exists():
             subprocess.run(script + ["load", database, *data.paths], check=True)
@@ -114,7 +121,7 @@ class Bench:
         return peer
 
     def peers(self, data):
-        if data.is_join():
+        if data.kind() != "sort":
             return [self.duckdb(data)]
         if data.workload == "sort-lines":
             return [self.gnu_sort(data)]
@@ -133,7 +140,7 @@ class Bench:
         return Contender(f"STXXL, direct={direct}", data, command, environment)
 
     def outcome(self, data, printed):
-        return printed.split()[:2] if data.is_join() else self.tool("sort_tool", "digest", data.workload, self.output)
+        return self.tool("sort_tool", "digest", data.workload, self.output) if data.kind() == "sort" else printed.split()[:2]
 
     def run_once(self, contender):
         data = contender.input
@@ -155,6 +162,7 @@ class Bench:
                                 env=os.environ | contender.environment, capture_output=True, text=True)
         contender.seconds.append(time.perf_counter() - start)
 
+        data.expected = data.expected or result.stdout.split()
         if result.returncode != 0:
             contender.failure = "failed"
         elif self.outcome(data, result.stdout) != data.expected:
@@ -194,7 +202,7 @@ class Bench:
     def over_shapes(self, workloads):
         yield ["workload"] + SHAPES + LINE_SHAPES
         for workload in workloads:
-            shapes = JOIN_SHAPES if workload.startswith("join") else SHAPES + LINE_SHAPES * (workload == "sort-lines")
+            shapes = SHAPES + LINE_SHAPES * (workload == "sort-lines")
             uniform, *others = [self.outcore(self.generate(workload, shape)) for shape in shapes]
             self.race([uniform] + others)
 
@@ -202,15 +210,35 @@ class Bench:
             cells += ["–"] * (len(SHAPES + LINE_SHAPES) - len(shapes))
             yield [workload, uniform.failure or f"{uniform.median():.2f} s"] + cells
 
+    def over_pipelines(self, jobs):
+        """Every budget must give the result that the first one gave, within its memory."""
+        budgets = [self.options.memory] if self.options.memory else PIPELINE_MIB
+        yield ["pipeline"] + [f"{what} in {budget} MiB" for budget in budgets for what in ["time", "peak RSS"]]
+        for job in jobs:
+            data = Input(f"pipeline-{job}", "uniform", [self.directory / "input"], None)
+            self.tool("pipeline_tool", "generate", *data.paths, self.options.scale)
+            command = [self.options.programs / "pipeline_tool", job, *data.paths]
+            runs = [Contender(f"{budget} MiB", data, command + [budget, self.options.threads, self.directory])
+                    for budget in budgets]
+            self.race(runs)
+
+            cells = [job]
+            for budget, each in zip(budgets, runs):
+                is_over = each.peak_mib > budget + EXTRA_MIB
+                self.failed |= is_over
+                cells += [each.time(), f"{each.peak_mib:.1f} MiB" + ", too much" * is_over]
+            yield cells
+
 
 def parse_options():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
     parser.add_argument("--programs", type=Path, default=Path(__file__).parent.parent / "build/bench",
                         help="the folder with the programs and peers")
     parser.add_argument("--shapes", action="store_true", help="compare shapes of keys, not programs")
+    parser.add_argument("--pipelines", action="store_true", help="measure the memory of whole pipelines")
     parser.add_argument("--filter", default="", help="only workloads that match this regular expression")
     parser.add_argument("--scale", type=float, default=1, help="data size, where 1 is about a gigabyte")
-    parser.add_argument("--memory", type=int, default=0, help="the budget in MiB; 0 is 128 for sorts and 256 for joins")
+    parser.add_argument("--memory", type=int, default=0, help="the budget in MiB; 0 is 128 for sorts and 256 otherwise")
     parser.add_argument("--threads", type=int, default=2, help="for every program")
     parser.add_argument("--direct", action="store_true", help="outcore uses direct I/O")
     parser.add_argument("--runs", type=int, default=3, help="of each program")
@@ -218,9 +246,10 @@ def parse_options():
 
     options = parser.parse_args()
     options.programs = options.programs.resolve()
-    options.workloads = [name for name in TARGETS if re.search(options.filter, name)]
+    names = PIPELINES if options.pipelines else TARGETS
+    options.workloads = [name for name in names if re.search(options.filter, name)]
     if not options.workloads:
-        parser.error("the filter matches none of " + ", ".join(TARGETS))
+        parser.error("the filter matches none of " + ", ".join(names))
     if options.runs < 1 or options.scale <= 0:
         parser.error("--runs and --scale must be positive")
     if not (options.programs / "sort_tool").exists() or shutil.which("time") is None:
@@ -232,7 +261,8 @@ def main():
     options = parse_options()
     with tempfile.TemporaryDirectory(prefix="outcore-bench-", dir=options.dir) as directory:
         bench = Bench(options, Path(directory).resolve())
-        header, *rows = (bench.over_shapes if options.shapes else bench.against_peers)(options.workloads)
+        table = bench.over_pipelines if options.pipelines else bench.over_shapes if options.shapes else bench.against_peers
+        header, *rows = table(options.workloads)
     for row in [header, ["---"] * len(header)] + rows:
         print("| " + " | ".join(row) + " |")
     return 1 if bench.failed else 0

@@ -79,6 +79,29 @@ inline std::uint64_t make_key(shape kind, std::uint64_t index, std::uint64_t cou
   }
 }
 
+/// For joins and groups: which of `choices` keys row `index` of `count` has.
+inline std::uint64_t pick(shape kind, std::uint64_t index, std::uint64_t count,
+                          std::uint64_t choices) {
+  switch (kind) {
+    case shape::sorted:
+      return index * choices / count;
+    case shape::reversed:
+      return (count - 1 - index) * choices / count;
+    case shape::zipf:
+    case shape::zipf_ranks:
+      return zipf_rank(scramble(index), choices) - 1;
+    default:
+      return make_key(kind, index, count) % choices;
+  }
+}
+
+/// The key of such a choice. Scrambling is one-to-one, so no two have the same.
+inline std::uint64_t key_for(shape kind, std::uint64_t choice) {
+  const bool keeps_order = kind == shape::sorted || kind == shape::reversed ||
+                           kind == shape::zipf_ranks || kind == shape::small_range;
+  return keeps_order ? choice : scramble(choice);
+}
+
 /// 10 to 89 letters that sort as `key` does, as far as ten letters can tell.
 inline std::string letters_for(std::uint64_t key) {
   constexpr std::size_t ordered = 10;

@@ -4,7 +4,6 @@
 #include <iostream>
 #include <outcore/outcore.hpp>
 #include <ranges>
-#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -25,42 +24,19 @@ constexpr std::string_view usage = R"(usage:
 Both print the number of rows of the join and the sum of all their values: generate works them out
 without joining. SCALE 1 is 2^24 keys and 2^26 foreign keys.
 
-shapes of the foreign keys: uniform sorted reversed equal few-values zipf
+shapes of the foreign keys: uniform sorted reversed equal few-values zipf zipf-ranks small-range
 )";
-
-/// Which of the `keys` unique keys a foreign key refers to.
-std::uint64_t referent(bench::shape shape, std::uint64_t index, std::uint64_t keys) {
-  const std::uint64_t random = bench::scramble(index);
-  switch (shape) {
-    case bench::shape::uniform:
-      return random % keys;
-    case bench::shape::sorted:
-      return index / 4;
-    case bench::shape::reversed:
-      return keys - 1 - (index / 4);
-    case bench::shape::equal:
-      return 0;
-    case bench::shape::few_values:
-      return bench::scramble(random % 16) % keys;
-    case bench::shape::zipf:
-      return bench::zipf_rank(random, keys) - 1;
-    default:
-      throw std::invalid_argument("this shape is for sorts only");
-  }
-}
 
 void generate(const arguments& args) {
   const bench::shape shape = bench::parse_shape(args[3]);
   const auto keys = static_cast<std::uint64_t>(0x1p24 * std::stod(args[4]));
-  const bool in_order = shape == bench::shape::sorted || shape == bench::shape::reversed;
 
-  // Scrambling is one-to-one, so the keys are unique.
   const auto unique = [&](std::uint64_t index) {
-    return key_value{in_order ? index : bench::scramble(index), index % 1000};
+    return key_value{bench::key_for(shape, index), index % 1000};
   };
   std::uint64_t sum = 0;
   const auto foreign = [&](std::uint64_t index) {
-    const key_value target = unique(referent(shape, index, keys));
+    const key_value target = unique(bench::pick(shape, index, 4 * keys, keys));
     sum += target.value + (index % 777);
     return key_value{target.key, index % 777};
   };

@@ -2,7 +2,8 @@
 cmake_minimum_required(VERSION 3.21)
 
 set(allowed "")
-foreach(layer core record io storage sort join)
+foreach(layer core record io storage sort join group)
+  list(REMOVE_ITEM allowed join) # It stands beside group, not below it.
   list(APPEND allowed ${layer})
   file(GLOB headers ${CMAKE_CURRENT_LIST_DIR}/../include/outcore/${layer}/*.hpp)
   foreach(header IN LISTS headers)

@@ -39,6 +39,12 @@ outcore_test_group(join
   join/join_test.cpp
   join/keys_test.cpp
   join/sharing_test.cpp)
+outcore_test_group(group
+  group/aggregates_test.cpp
+  group/distinct_test.cpp
+  group/group_by_test.cpp
+  group/pipeline_test.cpp
+  sort/top_k_test.cpp)
 
 target_include_directories(outcore_tests PRIVATE .)
 target_link_libraries(outcore_tests PRIVATE doctest::doctest)

@@ -3,7 +3,9 @@
 
 #include <outcore/sort/kway_merger.hpp>
 #include <outcore/sort/merge.hpp>
+#include <outcore/sort/presorted.hpp>
 #include <outcore/sort/run_generator.hpp>
 #include <outcore/sort/sort.hpp>
 #include <outcore/sort/sorter.hpp>
+#include <outcore/sort/top_k.hpp>
 #include <outcore/storage.hpp>

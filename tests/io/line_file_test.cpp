@@ -41,9 +41,25 @@ TEST_CASE("lines: a byte order mark is dropped, refused or kept") {
   const auto refusal = [](const std::string& text) {
     return test::message_of<oc::format_error>([&] { split(text); });
   };
-  CHECK(test::contains(refusal("\xFF\xFEz\0\n\0"s), "iconv -f UTF-16"));
-  CHECK(test::contains(refusal("\xFE\xFF\0z\0\n"s), "iconv -f UTF-16"));
+  CHECK(test::contains(refusal("\xFF\xFEz\0\n"s), "half a character before byte 5"));
+  CHECK(test::contains(refusal("\xFF\xFE\x3D\xD8z\0"s), "half a character before byte 6"));
+  CHECK(test::contains(refusal("\xFE\xFF\xDE\0"s), "half a character before byte 4"));
   CHECK(test::contains(refusal("\xFF\xFE\0\0z\0\0\0"s), "iconv -f UTF-32"));
+}
+
+TEST_CASE("lines: UTF-16 becomes UTF-8, wherever a buffer ends") {
+  std::string little = "\xFF\xFE";
+  std::string big = "\xFE\xFF";
+  for (int count = 0; count < 3000; ++count) {
+    for (const char16_t unit : std::u16string_view(u"a\u00E9\u0A0A\u20AC\U0001F600\n")) {
+      little += {static_cast<char>(unit), static_cast<char>(unit >> 8U)};
+      big += {static_cast<char>(unit >> 8U), static_cast<char>(unit)};
+    }
+  }
+  const lines expected(3000, "a\u00E9\u0A0A\u20AC\U0001F600");
+  CHECK((split(little, {}, 64_KiB) == expected));
+  CHECK((split(big) == expected));
+  CHECK(split("\xFF\xFE").empty());
 }
 
 TEST_CASE("lines: a line may end anywhere near the end of a buffer") {

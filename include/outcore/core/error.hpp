@@ -61,6 +61,12 @@ class usage_error : public error {
   using error::error;
 };
 
+/// A result is too large for its type, such as a sum of integers.
+class overflow_error : public error {
+ public:
+  using error::error;
+};
+
 /// A stop was requested through the context's `stop_token`.
 class cancelled : public error {
  public:

@@ -64,6 +64,9 @@ class memory_holder {
   /// The bytes that `spill()` would free, roughly.
   [[nodiscard]] virtual std::size_t spillable_memory() const noexcept = 0;
 
+  /// Frees what it can with no I/O. It is tried first, under the same rules as `spill()`.
+  virtual void compact() {}
+
   /// Frees all the memory that the operator can do without. It is called between steps, on the
   /// context's thread, and may take only memory that is `available()`.
   virtual void spill() = 0;
@@ -126,9 +129,11 @@ class memory_budget {
     std::vector<memory_holder*> victims = holders_;
     std::ranges::sort(victims, std::ranges::greater{}, &memory_holder::spillable_memory);
 
-    for (memory_holder* victim : victims) {
-      if (bytes > available() && !victim->busy_ && victim->spillable_memory() > spared) {
-        victim->run_step([victim] { victim->spill(); });
+    for (const auto free_memory : {&memory_holder::compact, &memory_holder::spill}) {
+      for (memory_holder* victim : victims) {
+        if (bytes > available() && !victim->busy_ && victim->spillable_memory() > spared) {
+          victim->run_step([&] { (victim->*free_memory)(); });
+        }
       }
     }
     return bytes <= available();

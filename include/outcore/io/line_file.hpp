@@ -1,7 +1,7 @@
 // Text files as sequences of lines.
 //
-// A line is the bytes before a delimiter, whatever they are. Nothing is decoded, so UTF-8 and the
-// one-byte code pages pass through alike, and a file with CR LF endings keeps them.
+// A line is the bytes before a delimiter, whatever they are. So UTF-8 and the one-byte
+// code pages pass through alike, and a file with CR LF endings keeps them.
 #pragma once
 
 #include <algorithm>
@@ -12,8 +12,8 @@
 #include <memory>
 #include <optional>
 #include <outcore/core/byte_scan.hpp>
-#include <outcore/io/file_input.hpp>
 #include <outcore/io/file_output.hpp>
+#include <outcore/io/text_input.hpp>
 #include <outcore/record/record_batch.hpp>
 #include <outcore/record/text_batch.hpp>
 #include <ranges>
@@ -32,9 +32,9 @@ struct line_options {
   /// Drops one carriage return from the end of each line, for files from Windows.
   bool strip_carriage_return = false;
 
-  /// Takes the start of the file as it is. Otherwise a UTF-8 byte order mark is dropped, as it
-  /// belongs to the file and not to its first line. And text that would be split wrongly is a
-  /// `format_error`: UTF-16, UTF-32, or lines that end in carriage returns alone.
+  /// Takes any bytes as they are. Otherwise a UTF-8 byte order mark is dropped, and text with that
+  /// of UTF-16 is converted to UTF-8. Text that would be split wrongly is then a `format_error`:
+  /// UTF-32, or lines that end in carriage returns alone.
   bool verbatim = false;
 };
 
@@ -43,9 +43,12 @@ namespace detail {
 class line_source final : public text_source {
  public:
   line_source(context& ctx, std::unique_ptr<file> source, line_options options)
-      : ctx_(&ctx), options_(options), input_(ctx, std::move(source), 1), rest_(input_.next()) {
+      : ctx_(&ctx),
+        options_(options),
+        input_(ctx, std::move(source), options.verbatim),
+        rest_(input_.next()) {
     if (!options.verbatim) {
-      examine_start();
+      check_line_endings();
     }
   }
 
@@ -142,21 +145,8 @@ class line_source final : public text_source {
     }
   }
 
-  void examine_start() {
-    using namespace std::string_view_literals;
+  void check_line_endings() const {
     const std::string_view start = as_text_view(rest_);
-
-    if (start.starts_with("\xEF\xBB\xBF"sv)) {
-      rest_ = rest_.subspan(3);
-    } else if (start.starts_with("\xFF\xFE"sv) || start.starts_with("\xFE\xFF"sv) ||
-               start.starts_with("\0\0\xFE\xFF"sv)) {
-      const bool is_32 = start.starts_with("\xFF\xFE\0\0"sv) || start.front() == '\0';
-      const std::string encoding = is_32 ? "UTF-32" : "UTF-16";
-      fail<format_error>(input_.name() + " starts with the byte order mark of " + encoding +
-                         ", whose lines cannot be split as bytes: convert it with 'iconv -f " +
-                         encoding + " -t UTF-8', or set verbatim if it is not text");
-    }
-
     if (options_.delimiter == '\n' && start.find('\n') == std::string_view::npos &&
         start.find('\r') != start.rfind('\r')) {
       fail<format_error>(input_.name() +
@@ -167,7 +157,7 @@ class line_source final : public text_source {
 
   context* ctx_;
   line_options options_;
-  file_input input_;
+  text_input input_;
   byte_span rest_;  // Empty only at the end of the file.
   std::uint64_t lines_ = 0;
   memory_block copied_;  // A line at the end of a block.

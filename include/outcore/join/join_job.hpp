@@ -80,17 +80,6 @@ inline record_range take_records(framing layout, record_range& rest, std::size_t
   return {std::exchange(rest.begin, end), end};
 }
 
-inline std::size_t count_records(framing layout, record_range records) noexcept {
-  if (layout.is_fixed()) {
-    return records.size() / layout.fixed_size();
-  }
-  std::size_t count = 0;
-  for (; !records.empty(); records.begin = layout.end_of(records.begin)) {
-    ++count;
-  }
-  return count;
-}
-
 /// Writes stored records of one side to a run. It takes its buffer when the first one arrives.
 class side_writer {
  public:

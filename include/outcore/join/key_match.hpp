@@ -21,18 +21,6 @@
 
 namespace outcore::detail {
 
-template <class Key>
-inline constexpr bool is_optional = false;
-template <class Value>
-inline constexpr bool is_optional<std::optional<Value>> = true;
-
-template <class Key>
-inline constexpr bool is_composite = false;
-template <class... Parts>
-inline constexpr bool is_composite<std::tuple<Parts...>> = true;
-template <class First, class Second>
-inline constexpr bool is_composite<std::pair<First, Second>> = true;
-
 /// A key that matches nothing: an empty optional, NaN, or a tuple with such a part.
 template <class Key>
 constexpr bool is_null(const Key& key) {
@@ -59,8 +47,6 @@ constexpr const auto& value_of(const Key& key) noexcept {
 
 template <class Key>
 using value_type_of = std::remove_cvref_t<decltype(value_of(std::declval<const Key&>()))>;
-
-__extension__ using wide_integer = __int128;
 
 template <class Key>
 concept text_key = std::convertible_to<const Key&, std::string_view> && !std::is_pointer_v<Key>;

@@ -19,37 +19,11 @@
 #include <outcore/join/condition.hpp>
 #include <outcore/join/record_window.hpp>
 #include <outcore/join/row_batch.hpp>
-#include <outcore/record/batch_iterator.hpp>
+#include <outcore/sort/presorted.hpp>
 #include <span>
 #include <utility>
 
 namespace outcore::detail {
-
-/// An input of a merge join that has not been read yet.
-template <class T>
-struct sorted_source {
-  std::shared_ptr<batch_source<T>> batches;
-  bool is_declared;
-};
-
-/// An input of a merge join. One that was only declared sorted is read to its end, which checks it.
-template <class T>
-struct sorted_input {
-  batch_iterator<T> next;
-  bool is_declared;
-
-  explicit sorted_input(sorted_source<T> source)
-      : next(std::move(source.batches)), is_declared(source.is_declared) {}
-
-  [[nodiscard]] bool ended() const noexcept { return next.batch().empty(); }
-
-  void skip_the_rest() {
-    while (is_declared && !ended()) {
-      next.consume(next.batch().size());
-    }
-    next = {};
-  }
-};
 
 template <join_kind Kind, class Left, class Right, class Condition,
           class Row = join_row<Kind, Left, Right>>

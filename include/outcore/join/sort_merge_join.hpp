@@ -4,8 +4,7 @@
 #include <memory>
 #include <outcore/join/join_source.hpp>
 #include <outcore/join/merge_join.hpp>
-#include <outcore/join/presorted.hpp>
-#include <outcore/sort/sort.hpp>
+#include <outcore/sort/presorted.hpp>
 #include <ranges>
 #include <utility>
 
@@ -21,12 +20,9 @@ concept ordered_condition =
 template <bool IsDeclared, class T, class Key>
 sorted_source<T> start_sorted(context& ctx, const stream<T>& records, const Key& key,
                               bool is_left) {
-  if constexpr (IsDeclared) {
-    using check = order_check<T, key_order<Key>>;
-    return {std::make_shared<check>(ctx, records, by(key), is_left ? "left" : "right"), true};
-  } else {
-    return {start_sort(ctx, records, sort_scheme<T, key_order<Key>>(by(key)), is_left), false};
-  }
+  const stream_declared_if<IsDeclared, T> input(records);
+  const char* const subject = is_left ? "the left input of a join" : "the right input of a join";
+  return {open_sorted(ctx, input, by(key), subject, is_left), IsDeclared};
 }
 
 /// The runs of both sides are formed before either is merged, so each has all of memory for that.

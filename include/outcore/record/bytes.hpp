@@ -13,6 +13,8 @@ namespace outcore::detail {
 
 using byte_span = std::span<const std::byte>;
 
+__extension__ using wide_integer = __int128;
+
 inline constexpr std::size_t word_bytes = sizeof(std::uint64_t);
 inline constexpr std::size_t word_bits = 64;
 

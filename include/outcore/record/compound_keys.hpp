@@ -17,6 +17,18 @@
 
 namespace outcore::detail {
 
+template <class Key>
+inline constexpr bool is_optional = false;
+template <class Value>
+inline constexpr bool is_optional<std::optional<Value>> = true;
+
+template <class Key>
+inline constexpr bool is_composite = false;
+template <class... Parts>
+inline constexpr bool is_composite<std::tuple<Parts...>> = true;
+template <class First, class Second>
+inline constexpr bool is_composite<std::pair<First, Second>> = true;
+
 template <direction Direction>
 constexpr int oriented(int comparison) noexcept {
   return compare_with_less<Direction>(comparison, 0);

@@ -125,6 +125,17 @@ class framing {
   std::size_t size_;
 };
 
+inline std::size_t count_records(framing layout, record_range records) noexcept {
+  if (layout.is_fixed()) {
+    return records.size() / layout.fixed_size();
+  }
+  std::size_t count = 0;
+  for (; !records.empty(); records.begin = layout.end_of(records.begin)) {
+    ++count;
+  }
+  return count;
+}
+
 /// Views whole fixed-size records as what they are.
 template <class T>
 std::span<const T> as_records(byte_span bytes) noexcept {

@@ -83,9 +83,20 @@ class key_order {
     return result < 0;
   }
 
+  /// This order, with its ties broken by `later`.
+  template <class... Others>
+  [[nodiscard]] constexpr key_order<Keys..., Others...> then(key_order<Others...> later) const {
+    return {std::in_place, std::tuple_cat(parts_, std::move(later.parts_))};
+  }
+
  private:
+  template <class...>
+  friend class key_order;
   template <class Order, class T>
   friend struct detail::normalised_key;
+
+  constexpr key_order(std::in_place_t /*tag*/, std::tuple<detail::key_part<Keys>...> parts)
+      : parts_(std::move(parts)) {}
 
   std::tuple<detail::key_part<Keys>...> parts_;
 };

@@ -70,6 +70,14 @@ class record_batch {
     ++size_;
   }
 
+  /// Makes the batch one fresh record, with no call to the budget. `overwrite` is as for `add`.
+  template <class Overwrite>
+  void replace(const Overwrite& overwrite) {
+    release_objects();
+    size_ = 0;
+    add(overwrite);
+  }
+
   /// Adds a copy. A small one is assigned, which may double a capacity. A large one is made anew.
   void add_copy(const T& record) {
     encoder measure;

@@ -20,8 +20,9 @@ struct chunk_shape {
   [[nodiscard]] std::size_t cost() const noexcept { return records + spare + work + heap; }
 
   /// In a tight budget, fixed-size records are sorted in place, so that a run is all of memory.
+  /// A reduction gains more from having several chunks to merge in memory.
   static bool is_in_place(const sort_job& job) noexcept {
-    return job.layout().is_fixed() && has_tight_budget(*job.ctx);
+    return job.layout().is_fixed() && has_tight_budget(*job.ctx) && !job.reduction.exists();
   }
 
   /// For `size` bytes of records and their marks.
@@ -120,17 +121,8 @@ class chunk_buffer {
   /// Waits for the sort. A chunk that is far from full gives up the rest of its memory.
   sorted_chunk finish() {
     sorting_.wait();
-    sorted_chunk chunk{std::move(in_spare_ ? spare_ : records_), marked_, largest_, count_};
-
-    // A small chunk came from malloc, which deals in smaller amounts than mmap.
-    const std::size_t unit =
-        chunk.memory.size() < raw_memory::smallest_mapping ? cache_line : 4_KiB;
-    const std::size_t used = round_up(marks_offset() + job_->layout().marks_size(size_), unit);
-    if (used < shape_.records - (shape_.records / 8)) {
-      chunk.memory.resize(used);
-      chunk.records = mark(chunk.memory);
-    }
-    return chunk;
+    sorted_.trim(job_->layout());
+    return std::move(sorted_);
   }
 
  private:
@@ -155,19 +147,19 @@ class chunk_buffer {
     return shape_.heap == 0 ? unlimited : shape_.heap;
   }
 
-  [[nodiscard]] std::size_t marks_offset() const noexcept {
-    return round_up(size_, alignof(std::size_t));
-  }
-
-  [[nodiscard]] marked_records mark(const memory_block& memory) const noexcept {
-    return job_->layout().mark({memory.data(), size_}, memory.data() + marks_offset());
-  }
-
   void sort() {
     job_->ctx->check_cancelled();
     const unsorted_chunk chunk{{records_.data(), size_}, count_, spare_.data(), work_.data()};
-    in_spare_ = count_ > 1 && job_->kernel->sort(chunk);
-    marked_ = mark(in_spare_ ? spare_ : records_);
+    const bool in_spare = count_ > 1 && job_->kernel->sort(chunk);
+    sorted_ = {std::move(in_spare ? spare_ : records_), {}, largest_, count_};
+
+    reduced_records kept{size_, count_};
+    if (job_->reduction.exists()) {
+      kept = job_->reduce(sorted_.memory.bytes().first(size_), 0);
+    }
+    sorted_.count = kept.count;
+    sorted_.largest.include(kept.grown);
+    sorted_.mark(job_->layout(), kept.size);
   }
 
   const sort_job* job_;
@@ -180,8 +172,7 @@ class chunk_buffer {
   std::size_t count_ = 0;
   std::size_t heap_ = 0;
   record_bounds largest_;
-  bool in_spare_ = false;
-  marked_records marked_;
+  sorted_chunk sorted_;
   task_group sorting_;
 };
 

@@ -4,8 +4,9 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <outcore/record/operator_source.hpp>
 #include <outcore/record/order.hpp>
-#include <outcore/sort/typed_ends.hpp>
+#include <outcore/sort/sort_inlet.hpp>
 #include <outcore/storage/page_file.hpp>
 #include <outcore/storage/run.hpp>
 #include <utility>

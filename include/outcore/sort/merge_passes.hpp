@@ -32,21 +32,30 @@ inline stored_run merge_to_run(const sort_job& job, std::vector<stored_run> runs
   job.budget().require(planner.cost(plan), "a merge");
   stored_run_writer writer(*job.ctx, job.store, planner.output(plan));
   parallel_merger merger(job, std::move(runs), chunks, plan, spent_pages::reuse);
-  while (true) {
+  const std::uint64_t done_at_end = pass == nullptr ? 0 : pass->done + totals.bytes;
+  record_bounds largest = totals.largest;
+  std::uint64_t count = 0;
+
+  for (bool ended = false; !ended;) {
     merger.start_round(writer.space());
     const std::size_t size = merger.finish_round();
-    if (size == 0) {
-      break;
+    reduced_records kept{size, 0};
+    if (job.reduction.exists() && size > 0) {
+      kept = job.reduce(writer.space().first(size), count);
     }
-    writer.commit(size);
+    count += kept.count;
+    largest.include(kept.grown);
+    ended = kept.size == 0;
+
+    writer.commit(kept.size);
     writer.flush();
-    if (pass != nullptr) {
-      pass->done += size;
+    if (pass != nullptr && size > 0) {
+      pass->done = ended ? done_at_end : pass->done + size;
       job.ctx->report(*pass);
     }
   }
 
-  stored_run merged = writer.finish_run(totals.largest, totals.count);
+  stored_run merged = writer.finish_run(largest, job.reduction.exists() ? count : totals.count);
   merged.level = level;
   return merged;
 }

@@ -100,6 +100,8 @@ class merge_stream final : public memory_holder {
     const merge_plan plan = planner.plan(allowance);
     job_.budget().require(planner.cost(plan), "a merge");
     count_passes();
+    totals_.bytes = consumed_ + planner.totals().bytes;  // A reduction changes both.
+    totals_.largest.include(planner.totals().largest);
 
     buffer_shape half = planner.output(plan);
     half.blocks = 1;

@@ -18,7 +18,7 @@
 #include <optional>
 #include <outcore/record/record_batch.hpp>
 #include <outcore/sort/loser_tree.hpp>
-#include <outcore/sort/typed_ends.hpp>
+#include <outcore/sort/sort_inlet.hpp>
 #include <ranges>
 #include <span>
 #include <string>
@@ -196,7 +196,7 @@ class range_merger final : public batch_source<T> {
       ++index;
     }
     previous_.clear();
-    return std::make_shared<sort_outlet<scheme>>(inlet.former().job(), inlet.former().finish());
+    return inlet.finish();
   }
 
   /// A copy of the order, or for one that cannot be copied, a comparator that shares it.

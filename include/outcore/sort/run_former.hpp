@@ -19,6 +19,7 @@
 #include <memory>
 #include <optional>
 #include <outcore/sort/chunk_buffer.hpp>
+#include <outcore/sort/compaction.hpp>
 #include <outcore/sort/merge_passes.hpp>
 #include <outcore/sort/natural_run.hpp>
 #include <utility>
@@ -44,6 +45,9 @@ class run_former final : public memory_holder {
     enlist();
   }
 
+  /// Counts records of that input which the caller has dealt with itself, for progress.
+  void skip(std::uint64_t records) noexcept { skipped_ += records; }
+
   /// Where the next records go. It is empty after a spill or a failure.
   [[nodiscard]] chunk_room& room() noexcept { return room_; }
 
@@ -62,12 +66,35 @@ class run_former final : public memory_holder {
     });
   }
 
+  /// The records of all chunks that have been closed.
+  [[nodiscard]] std::uint64_t taken() const noexcept { return taken_; }
+
+  /// A chunk after whose last record nothing is within the reduction's limit, if one is known.
+  [[nodiscard]] const sorted_chunk* chunk_at_limit() const {
+    const sorted_chunk* latest = nullptr;
+    std::uint64_t count = 0;
+    for (const sorted_chunk& chunk : parts_.chunks) {
+      if (latest != nullptr && !follows(job_, *latest, chunk)) {
+        break;
+      }
+      latest = &chunk;
+      count += chunk.count;
+      if (count >= job_.reduction.limit) {
+        return latest;
+      }
+    }
+    return nullptr;
+  }
+
   /// Sorts what is left, and hands everything over.
   sorted_parts finish() {
     sorted_parts parts = run_step([&] {
       sort_all();
       end_natural_run();
-      job_.ctx->report({phase::forming_runs, taken_, taken_});
+      if (parts_.runs.empty() && parts_.memory() > job_.budget().fair_share() / 2) {
+        compact();  // The consumer's own needs would make it spill what it could have combined.
+      }
+      job_.ctx->report({phase::forming_runs, taken_ + skipped_, taken_ + skipped_});
       return std::exchange(parts_, {});
     });
     withdraw();
@@ -173,7 +200,9 @@ class run_former final : public memory_holder {
     // The merge will have the memory that the chunk needs for sorting.
     const std::size_t to_merge =
         merge_planner(job_, {}, parts_.chunks).least_memory() + record.stored + record.decoded;
-    return find_room(std::max(shape.cost(), shape.records + to_merge));
+    const std::size_t to_compact =
+        may_compact() ? compaction::head_start(uncompacted_ + 1, shape.records) : 0;
+    return find_room(std::max(shape.cost(), shape.records + to_merge + to_compact));
   }
 
   void open_chunk(const record_bounds& record) {
@@ -182,14 +211,11 @@ class run_former final : public memory_holder {
       size = std::min(size, std::max(first_chunk, std::bit_ceil(2 * record.stored)));
     }
 
-    const bool has_records = !parts_.chunks.empty() || !sorting_.empty();
-    if (has_records && !can_add(shape_for(record, size), record)) {
-      if (!start_natural_run()) {
-        spill();
-      }
-      if (merges_early_) {
-        limit_run_count(job_, parts_);
-      }
+    if (count_in_memory() / 2 >= job_.reduction.limit) {
+      compact();
+    }
+    if (count_in_memory() > 0 && !can_add(shape_for(record, size), record)) {
+      make_way(record);
       size = chunk_size();
     }
 
@@ -200,6 +226,45 @@ class run_former final : public memory_holder {
     const chunk_shape shape = shape_for(record, size);
     job_.budget().require(shape.cost(), "a sort");
     open_ = std::make_unique<chunk_buffer>(job_, shape);
+  }
+
+  [[nodiscard]] std::uint64_t count_in_memory() const noexcept {
+    std::uint64_t count = merge_totals({}, parts_.chunks).count;
+    for (const std::unique_ptr<chunk_buffer>& chunk : sorting_) {
+      count += chunk->count();
+    }
+    return count;
+  }
+
+  /// With memory full. A compaction must leave a fifth free, or the next would follow too soon.
+  void make_way(const record_bounds& record) {
+    if (may_compact()) {
+      compact();
+      const chunk_shape next = shape_for(record, chunk_size());
+      if (find_room(next.cost() + (parts_.memory() / 4)) && can_add(next, record)) {
+        return;
+      }
+      compaction_pays_ = false;
+    }
+
+    if (!start_natural_run()) {
+      spill();
+    }
+    if (merges_early_) {
+      limit_run_count(job_, parts_);
+    }
+  }
+
+  [[nodiscard]] bool may_compact() const noexcept {
+    return job_.reduction.exists() && compaction_pays_ && !natural_;
+  }
+
+  void compact() override {
+    if (may_compact()) {
+      sort_all();
+      compaction::run(job_, parts_.chunks, full_chunk_size());
+      uncompacted_ = 0;
+    }
   }
 
   /// With memory full: if the input has been in order since the last run, writes it as it comes.
@@ -246,10 +311,11 @@ class run_former final : public memory_holder {
   void close_chunk(bool on_worker) {
     if (open_ && open_->count() > 0) {
       taken_ += open_->count();
+      ++uncompacted_;
       sorting_.push_back(std::move(open_));
       sorting_.back()->start_sort(on_worker);
-      const bool outgrown = expected_ && taken_ > *expected_;
-      job_.ctx->report({phase::forming_runs, taken_, outgrown ? std::nullopt : expected_});
+      const std::uint64_t done = taken_ + skipped_;
+      job_.ctx->report({phase::forming_runs, done, done > expected_ ? std::nullopt : expected_});
     }
     open_.reset();
 
@@ -286,7 +352,11 @@ class run_former final : public memory_holder {
   void spill() override {
     sort_all();
     end_natural_run();
+    const std::uint64_t bytes = merge_totals({}, parts_.chunks).bytes;
+    const std::size_t runs = parts_.runs.size();
+    uncompacted_ = 0;
     spill_chunks(job_, parts_, parts_.chunks.size());
+    compaction_pays_ |= merge_totals(std::span(parts_.runs).subspan(runs), {}).bytes <= bytes / 2;
   }
 
   void abandon() noexcept override {
@@ -301,6 +371,9 @@ class run_former final : public memory_holder {
   bool merges_early_;
   std::optional<std::uint64_t> expected_;
   std::uint64_t taken_ = 0;  // The records of all chunks but the open one.
+  std::uint64_t skipped_ = 0;
+  std::size_t uncompacted_ = 0;  // The newest chunks, which have not been through a compaction.
+  bool compaction_pays_ = true;  // Until one fails, and again once a spill has shrunk by half.
   sorted_parts parts_;
   std::optional<natural_run> natural_;  // Comes after the runs, and before the chunks.
   std::deque<std::unique_ptr<chunk_buffer>> sorting_;

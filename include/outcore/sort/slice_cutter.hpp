@@ -56,6 +56,14 @@ class slice_cutter {
   }
 
  private:
+  /// The records of one input among which its part of the slice may end.
+  struct search {
+    marked_records open;
+    std::size_t way = 0;
+
+    [[nodiscard]] const std::byte* middle() const noexcept { return open.begin + open.size() / 2; }
+  };
+
   /// Sets `bound_`, `owner_` and `ends_` for a step of so many bytes. Returns the slice's size.
   std::size_t find_ends(std::size_t step) {
     bound_ = nullptr;
@@ -76,30 +84,51 @@ class slice_cutter {
       return 0;
     }
 
+    search_all();
     std::size_t size = 0;
     for (std::size_t way = 0; way < inputs_.size(); ++way) {
-      ends_[way] = way == owner_ ? layout_.end_of(bound_) : search(way);
       size += count_between(inputs_[way]->begin, ends_[way]);
     }
     return size;
   }
 
-  /// The first record of an input that comes after the bound. The one at `ends_[way]` does.
-  [[nodiscard]] const std::byte* search(std::size_t way) const {
-    marked_records open = *inputs_[way];
-    open.end = ends_[way];
-
-    // The first record is tried first: it settles an input whose keys are all elsewhere.
-    for (const std::byte* probe = open.begin; !open.empty(); probe = open.begin + open.size() / 2) {
-      const record_range record = layout_.record_holding(open, probe);
-      if (way < owner_ ? !kernel_->less(bound_, record.begin)
-                       : kernel_->less(record.begin, bound_)) {
-        open.begin = record.end;
-      } else {
-        open.end = record.begin;
+  /// Moves each of `ends_` back to the first record that comes after the bound. Every step of a
+  /// search misses the cache, so all inputs take a step together, and their misses overlap.
+  void search_all() {
+    searches_.clear();
+    for (std::size_t way = 0; way < inputs_.size(); ++way) {
+      search each{*inputs_[way], way};
+      each.open.end = ends_[way];
+      // The first record is tried first: it settles an input whose keys are all elsewhere.
+      if (way != owner_ && !each.open.empty() && narrow(each, each.open.begin)) {
+        searches_.push_back(each);
       }
     }
-    return open.begin;
+    ends_[owner_] = layout_.end_of(bound_);
+
+    while (!searches_.empty()) {
+      std::size_t kept = 0;
+      for (search each : searches_) {
+        if (narrow(each, each.middle())) {
+          searches_[kept++] = each;
+        }
+      }
+      searches_.resize(kept);
+    }
+  }
+
+  /// One step, on the record that holds `probe`. Returns whether the search goes on.
+  bool narrow(search& each, const std::byte* probe) {
+    const record_range record = layout_.record_holding(each.open, probe);
+    if (each.way < owner_ ? !kernel_->less(bound_, record.begin)
+                          : kernel_->less(record.begin, bound_)) {
+      each.open.begin = record.end;
+    } else {
+      each.open.end = record.begin;
+    }
+    ends_[each.way] = each.open.begin;
+    __builtin_prefetch(each.middle());
+    return !each.open.empty();
   }
 
   void take(merge_slice& slice) {
@@ -117,6 +146,7 @@ class slice_cutter {
   framing layout_;
   std::vector<marked_records*> inputs_;
   std::vector<const std::byte*> ends_;
+  std::vector<search> searches_;
   double step_ratio_;  // Of the step to the size of the slice, last time.
   const std::byte* bound_ = nullptr;
   std::size_t owner_ = 0;  // The input that the bound is in.

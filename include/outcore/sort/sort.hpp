@@ -1,15 +1,12 @@
 // Sorts a range of any size.
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <memory>
-#include <optional>
-#include <outcore/record/batch.hpp>
+#include <outcore/record/operator_source.hpp>
 #include <outcore/record/order.hpp>
-#include <outcore/sort/typed_ends.hpp>
+#include <outcore/sort/sort_inlet.hpp>
 #include <ranges>
-#include <string>
 #include <utility>
 
 namespace outcore {
@@ -31,31 +28,6 @@ std::shared_ptr<batch_source<T>> start_sort(context& ctx, Input& input, const Sc
   return std::make_shared<sort_outlet<Scheme>>(former.job(), std::move(parts));
 }
 
-/// `Input` is a reference for an lvalue, and a value for a range that was moved in.
-template <class Input, class Scheme, class T = typename Scheme::record_type>
-class sort_source final : public stream_source<T> {
- public:
-  sort_source(context& ctx, Input&& input, Scheme scheme)
-      : ctx_(&ctx), input_(std::forward<Input>(input)), scheme_(std::move(scheme)) {}
-
-  [[nodiscard]] bool rereadable() override { return is_rereadable(input_); }
-
-  [[nodiscard]] std::optional<std::uint64_t> size_hint() override {
-    return outcore::size_hint(input_);
-  }
-
- private:
-  [[nodiscard]] std::string name() const override { return "a sort of a single-pass range"; }
-
-  std::shared_ptr<batch_source<T>> start() override {
-    return start_sort(*ctx_, input_, scheme_, false);
-  }
-
-  context* ctx_;
-  Input input_;
-  Scheme scheme_;
-};
-
 }  // namespace detail
 
 /// The records of `input` in `order`, with equal records in their input order.
@@ -72,8 +44,9 @@ template <std::ranges::input_range Range, class Order = std::less<>>
   using value = std::ranges::range_value_t<Range>;
   if constexpr (detail::check_sortable<value, Order>()) {
     using scheme = detail::sort_scheme<value, detail::resolved_order<value, Order>>;
-    return stream<value>(std::make_shared<detail::sort_source<Range, scheme>>(
-        ctx, std::forward<Range>(input), scheme(detail::resolve_order<value>(std::move(order)))));
+    auto start = [&ctx, chosen = scheme(detail::resolve_order<value>(std::move(order)))](
+                     auto& records) { return detail::start_sort(ctx, records, chosen, false); };
+    return detail::make_unary<value>("a sort", std::forward<Range>(input), std::move(start), true);
   } else {
     return {};
   }

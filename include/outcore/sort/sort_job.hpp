@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <memory>
 #include <outcore/core/memory_block.hpp>
+#include <outcore/sort/reduction.hpp>
 #include <outcore/sort/sort_kernel.hpp>
 #include <outcore/storage/stored_run.hpp>
 #include <span>
@@ -17,9 +18,14 @@ struct sort_job {
   context* ctx;
   std::shared_ptr<page_store> store;
   std::shared_ptr<const sort_kernel> kernel;
+  detail::reduction reduction{};
 
   [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
   [[nodiscard]] framing layout() const noexcept { return kernel->traits().layout; }
+
+  [[nodiscard]] reduced_records reduce(std::span<std::byte> records, std::uint64_t earlier) const {
+    return reduction.apply(layout(), records, earlier);
+  }
 
   /// The threads that may use the kernel at once.
   [[nodiscard]] std::size_t threads() const noexcept {
@@ -41,6 +47,27 @@ struct sorted_chunk {
   std::uint64_t count = 0;
 
   [[nodiscard]] std::size_t size() const noexcept { return records.size(); }
+
+  /// Marks the first `size` bytes of `memory` as the records. The marks go right after them.
+  void mark(framing layout, std::size_t size) noexcept {
+    records = layout.mark({memory.data(), size}, memory.data() + marks_offset(size));
+  }
+
+  /// Gives up the rest of the memory, if that is much.
+  void trim(framing layout) {
+    // A small chunk came from malloc, which deals in smaller amounts than mmap.
+    const std::size_t unit = memory.size() < raw_memory::smallest_mapping ? cache_line : 4_KiB;
+    const std::size_t used = round_up(marks_offset(size()) + layout.marks_size(size()), unit);
+    if (used < memory.size() - (memory.size() / 8)) {
+      memory.resize(used);
+      mark(layout, size());
+    }
+  }
+
+ private:
+  static std::size_t marks_offset(std::size_t size) noexcept {
+    return round_up(size, alignof(std::size_t));
+  }
 };
 
 inline record_range last_record(framing layout, const sorted_chunk& chunk) noexcept {

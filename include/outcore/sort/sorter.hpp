@@ -4,8 +4,9 @@
 #include <functional>
 #include <memory>
 #include <outcore/record/batch.hpp>
+#include <outcore/record/operator_source.hpp>
 #include <outcore/record/order.hpp>
-#include <outcore/sort/typed_ends.hpp>
+#include <outcore/sort/sort_inlet.hpp>
 #include <span>
 #include <utility>
 

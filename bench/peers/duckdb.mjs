@@ -1,16 +1,23 @@
-// The join workload with DuckDB.
+// The join and group workloads with DuckDB.
 //
-//   node duckdb_join.mjs MODULES load DATABASE KEYS_FILE FOREIGN_FILE
-//   node duckdb_join.mjs MODULES join DATABASE MEMORY_MIB THREADS TEMP_DIR
+//   node duckdb.mjs MODULES load DATABASE FILE...
+//   node duckdb.mjs MODULES join|group DATABASE MEMORY_MIB THREADS TEMP_DIR
 //
-// MODULES is the folder that @duckdb/node-api was installed in. join prints the number of rows and
-// the sum of their values, and then the seconds that the query took, without Node's start.
+// MODULES is the folder that @duckdb/node-api was installed in. The files become the tables t0, t1
+// and so on. A query prints what join_tool or group_tool does, and then the seconds that it took,
+// without Node's start.
 import { closeSync, openSync, readSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 
 const [modules, command, database, ...rest] = process.argv.slice(2);
 const { DuckDBInstance, DuckDBDataChunk, UBIGINT } = createRequire(join(modules, "index.js"))("@duckdb/node-api");
+
+// The groups need not come in order, as outcore's do.
+const queries = {
+  join: "SELECT count(*), sum(f.v + u.v) FROM t1 f JOIN t0 u ON f.k = u.k",
+  group: "SELECT count(*), sum(n * total) FROM (SELECT count(*) AS n, sum(v) AS total FROM t0 GROUP BY k)",
+};
 
 async function loadTable(connection, table, path) {
   await connection.run(`CREATE TABLE ${table} (k UBIGINT NOT NULL, v UBIGINT NOT NULL)`);
@@ -35,8 +42,9 @@ async function loadTable(connection, table, path) {
 
 if (command === "load") {
   const connection = await (await DuckDBInstance.create(database)).connect();
-  await loadTable(connection, "keys", rest[0]);
-  await loadTable(connection, "foreign_keys", rest[1]);
+  for (const [index, path] of rest.entries()) {
+    await loadTable(connection, `t${index}`, path);
+  }
   await connection.run("CHECKPOINT");
 } else {
   const start = performance.now();
@@ -48,9 +56,7 @@ if (command === "load") {
     preserve_insertion_order: "false",
   });
   const connection = await instance.connect();
-  const result = await connection.runAndReadAll(
-    "SELECT count(*), sum(f.v + u.v) FROM foreign_keys f JOIN keys u ON f.k = u.k",
-  );
+  const result = await connection.runAndReadAll(queries[command]);
   console.log(result.getRows()[0].join(" "));
   console.log((performance.now() - start) / 1000);
 }

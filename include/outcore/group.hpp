@@ -1,0 +1,10 @@
+// Grouping, aggregates, distinct records and set operations.
+#pragma once
+
+#include <outcore/group/aggregate.hpp>
+#include <outcore/group/aggregates.hpp>
+#include <outcore/group/distinct.hpp>
+#include <outcore/group/group_by.hpp>
+#include <outcore/group/groups.hpp>
+#include <outcore/group/set_operations.hpp>
+#include <outcore/sort.hpp>

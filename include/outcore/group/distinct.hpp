@@ -1,0 +1,115 @@
+// Drops the duplicates from a range of any size.
+//
+// It is a stable sort that drops them in every chunk and every merge. Those that lay in different
+// rounds of a merge are still there at the end, so its output is filtered once more.
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <functional>
+#include <memory>
+#include <outcore/group/combiners.hpp>
+#include <outcore/record/operator_source.hpp>
+#include <outcore/sort/presorted.hpp>
+#include <outcore/sort/sort_inlet.hpp>
+#include <ranges>
+#include <span>
+#include <utility>
+
+namespace outcore {
+namespace detail {
+
+/// Passes on the first of each stretch of equal records.
+template <class T, class Order>
+class unique_source final : public batch_source<T> {
+ public:
+  unique_source(context& ctx, Order order, std::shared_ptr<batch_source<T>> sorted)
+      : ctx_(&ctx),
+        order_(std::move(order)),
+        kept_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0),
+        source_(std::move(sorted)) {}
+
+ private:
+  std::span<const T> produce() override {
+    kept_.clear();
+    while (has_unread()) {
+      const T* next = unread_.data();
+      const T* const end = next + unread_.size();
+
+      // A full batch ends only before a new record, so the next one need not know this one.
+      for (; next != end; ++next) {
+        if (kept_.records().empty() || std::invoke(order_, kept_.records().back(), *next)) {
+          if (kept_.full()) {
+            unread_ = {next, end};
+            return kept_.records();
+          }
+          kept_.add_copy(*next);
+        }
+      }
+      unread_ = {};
+    }
+    return kept_.records();
+  }
+
+  bool has_unread() {
+    ctx_->check_cancelled();
+    unread_ = unread_.empty() ? source_->next() : unread_;
+    return !unread_.empty();
+  }
+
+  context* ctx_;
+  Order order_;
+  record_batch<T> kept_;
+  std::shared_ptr<batch_source<T>> source_;
+  std::span<const T> unread_;
+};
+
+template <class T, class Order, class Scheme>
+std::shared_ptr<const combiner> make_duplicate_dropper(Order order, const Scheme& scheme) {
+  if constexpr (fixed_size_record<T>) {
+    return make_fixed_combiner<T>(
+        [order](const T& kept, const T& next) mutable { return !std::invoke(order, kept, next); });
+  } else {
+    return std::make_shared<frame_combiner>(scheme.kernel());
+  }
+}
+
+/// `order` has been through `resolve_order`. `subject` is what an error calls presorted input.
+template <class Input, class Order, class T = std::ranges::range_value_t<Input>>
+std::shared_ptr<batch_source<T>> start_distinct(context& ctx, Input& input, const Order& order,
+                                                const char* subject) {
+  if constexpr (declared_sorted<Input>) {
+    return std::make_shared<unique_source<T, Order>>(ctx, order,
+                                                     open_checked(ctx, input, order, subject));
+  } else {
+    const sort_scheme<T, Order> scheme(order);
+    sort_inlet<sort_scheme<T, Order>> inlet(ctx, page_store::shared_by(ctx), scheme, true,
+                                            {.combiner = make_duplicate_dropper<T>(order, scheme)});
+    inlet.push_all(input);
+    return std::make_shared<unique_source<T, Order>>(ctx, order, inlet.finish());
+  }
+}
+
+}  // namespace detail
+
+/// The records of `input` in `order`, and of those that it calls equal, only the one that came
+/// first. Laziness and lifetimes are as for `stable_sort`. The order is copied.
+///
+/// If the result fits in half of the budget, there is no I/O. Otherwise it costs at most a sort.
+/// Input that is `presorted` is checked and streamed.
+template <std::ranges::input_range Range, std::copy_constructible Order = std::less<>>
+[[nodiscard]] stream<std::ranges::range_value_t<Range>> distinct(context& ctx, Range&& input,
+                                                                 Order order = {}) {
+  using value = std::ranges::range_value_t<Range>;
+  if constexpr (detail::check_sortable<value, Order>()) {
+    return detail::make_unary<value>(
+        "the distinct records", std::forward<Range>(input),
+        [&ctx, resolved = detail::resolve_order<value>(std::move(order))](auto& records) {
+          return detail::start_distinct(ctx, records, resolved, "the input of distinct");
+        });
+  } else {
+    return {};
+  }
+}
+
+}  // namespace outcore

@@ -1,0 +1,110 @@
+// Turns a sequence in key order into one row for each key, in constant memory.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <outcore/group/group_key.hpp>
+#include <outcore/group/heap_meter.hpp>
+#include <outcore/io/buffer_shape.hpp>
+#include <outcore/record/batch_iterator.hpp>
+#include <outcore/record/record_batch.hpp>
+#include <span>
+#include <type_traits>
+#include <utility>
+
+namespace outcore::detail {
+
+/// The sequence is of partial groups if `OfPartials`, and else of the records themselves.
+template <class Grouping, bool OfPartials>
+class group_fold final : public batch_source<typename Grouping::row> {
+  using partial = typename Grouping::partial;
+  using row = typename Grouping::row;
+  using item = std::conditional_t<OfPartials, partial, typename Grouping::input>;
+
+ public:
+  group_fold(context& ctx, std::shared_ptr<const Grouping> grouping,
+             std::shared_ptr<batch_source<item>> source)
+      : ctx_(&ctx),
+        grouping_(std::move(grouping)),
+        rows_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0),
+        meter_(ctx.budget()),
+        source_(std::move(source)) {}
+
+ private:
+  std::span<const row> produce() override {
+    rows_.clear();
+    while (!rows_.full() && (has_unread() || open_)) {
+      if (unread_.empty()) {
+        close_group();
+      } else {
+        fold_some();
+      }
+    }
+    return rows_.records();
+  }
+
+  bool has_unread() {
+    if (unread_.empty()) {
+      ctx_->check_cancelled();
+      unread_ = source_->next();
+    }
+    return !unread_.empty();
+  }
+
+  void fold_some() {
+    const item* next = unread_.data();
+    const item* const end = next + unread_.size();
+    if (!open_) {
+      open_group(*next++);
+    }
+    for (; next != end && !rows_.full(); ++next) {
+      if (try_to_absorb(*next)) {
+        meter_.update(*open_, *next);
+      } else {
+        close_group();
+        open_group(*next);
+      }
+    }
+    unread_ = {next, end};
+  }
+
+  void open_group(const item& first) {
+    if constexpr (OfPartials) {
+      open_.emplace(first);
+    } else {
+      open_.emplace(grouping_->start(grouping_->key_of(first), first));
+    }
+    meter_.restart(*open_);
+  }
+
+  bool try_to_absorb(const item& next) {
+    if constexpr (OfPartials) {
+      if (!Grouping::have_one_key(*open_, next)) {
+        return false;
+      }
+      grouping_->combine(*open_, next);
+    } else {
+      if (compare_owned(open_->first, grouping_->key_of(next)) != 0) {
+        return false;
+      }
+      grouping_->aggregates.add(open_->second, next);
+    }
+    return true;
+  }
+
+  void close_group() {
+    rows_.add_copy(grouping_->finish(std::move(*open_)));
+    open_.reset();
+  }
+
+  context* ctx_;
+  std::shared_ptr<const Grouping> grouping_;
+  record_batch<row> rows_;
+  heap_meter<partial> meter_;
+  std::shared_ptr<batch_source<item>> source_;
+  std::span<const item> unread_;
+  std::optional<partial> open_;
+};
+
+}  // namespace outcore::detail

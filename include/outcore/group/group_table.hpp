@@ -1,0 +1,199 @@
+// A small hash table in front of the sort, which catches the records of frequent keys.
+//
+// A record that finds its group here costs a few nanoseconds, a tenth of what sorting it does. But
+// a table beyond the cache is slower than the sort, so this one stays small, and is emptied into
+// the sort when it is full. If it caught little by then, records go past it for a good while.
+//
+// A key has one entry at most, and the table is empty while it is passed by. So the partial groups
+// of a key reach the sort in the order of their records, which `first` and `last` rely on.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <outcore/group/group_key.hpp>
+#include <outcore/group/heap_meter.hpp>
+#include <outcore/io/context.hpp>
+#include <outcore/record/hash.hpp>
+#include <span>
+#include <type_traits>
+#include <vector>
+
+namespace outcore::detail {
+
+/// `Sink` is a `sort_inlet` of partial groups. Refers to it and to the grouping.
+template <class Grouping, class Sink>
+class group_table {
+  using input = typename Grouping::input;
+  using partial = typename Grouping::partial;
+
+ public:
+  group_table(context& ctx, const Grouping& grouping, Sink& sink)
+      : grouping_(&grouping),
+        sink_(&sink),
+        most_entries_(is_hashable ? entries_for(ctx.budget().fair_share()) : 0),
+        reservation_(ctx.budget(), 0, "the table of a group-by"),
+        passing_(ctx.budget()) {
+    resize(std::min(first_entries, most_entries_));
+  }
+
+  void add(std::span<const input> records) {
+    while (!records.empty()) {
+      std::size_t count = records.size();
+      if (to_pass_ > 0 || capacity_ == 0) {
+        count = capacity_ == 0 ? count : std::min(count, to_pass_);
+        pass_by(records.first(count));
+        to_pass_ -= std::min(to_pass_, count);
+      } else if constexpr (is_hashable) {
+        count = catch_some(records);
+      }
+      records = records.subspan(count);
+    }
+  }
+
+  /// Hands the groups on, and gives the memory back.
+  void finish() {
+    flush();
+    resize(0);
+  }
+
+ private:
+  using slot = std::uint16_t;  // The number of an entry, from 1; or 0.
+
+  /// Of other keys, it is not known that those which the order calls equal hash alike.
+  static constexpr bool is_hashable = key_traits<typename Grouping::key_type>::normalisable;
+  static constexpr bool states_grow = !fixed_size_record<typename Grouping::states>;
+
+  /// So sparse that a probe seldom meets another key, and mispredicts.
+  static constexpr std::size_t slots_an_entry = 8;
+  static constexpr std::size_t heap_an_entry = fixed_size_record<partial> ? 0 : 128;
+  static constexpr std::size_t entry_bytes =
+      sizeof(partial) + (slots_an_entry * sizeof(slot)) + heap_an_entry;
+  static constexpr std::size_t first_entries = 32;
+
+  /// States that may grow are measured at every step, so the table keeps no large ones.
+  static constexpr std::size_t largest_state = 4_KiB;
+
+  static std::size_t entries_for(std::size_t share) noexcept {
+    constexpr std::size_t cached = 2_MiB;
+    constexpr std::size_t most_numbered = 1U << 15U;
+    return std::bit_floor(std::min(std::min(share / 16, cached) / entry_bytes, most_numbered));
+  }
+
+  void pass_by(std::span<const input> records) {
+    const auto start = [grouping = grouping_](const input& record) {
+      return grouping->start(grouping->key_of(record), record);
+    };
+    if constexpr (fixed_size_record<partial>) {
+      sink_->push_made(records, start);
+    } else {
+      for (const input& record : records) {
+        const partial group = start(record);
+        passing_.restart(group);
+        sink_->push(group);
+      }
+    }
+  }
+
+  /// Stops when the table has been emptied. Returns how many records it took.
+  std::size_t catch_some(std::span<const input> records) {
+    const Grouping& grouping = *grouping_;
+    slot* const slots = slots_.data();
+    partial* const entries = entries_.data();
+    const std::size_t mask = slots_.size() - 1;
+
+    for (std::size_t index = 0; index < records.size(); ++index) {
+      const auto& key = grouping.key_of(records[index]);
+      key_hasher hasher;
+      hasher.add(key);
+      std::size_t place = hasher.value() & mask;
+      while (slots[place] != 0 && compare_owned(entries[slots[place] - 1].first, key) != 0) {
+        place = (place + 1) & mask;
+      }
+
+      const bool has_room = slots[place] != 0
+                                ? update(entries[slots[place] - 1], records[index])
+                                : insert(slots[place], grouping.start(key, records[index]));
+      if (!has_room) [[unlikely]] {
+        seen_ += index + 1;
+        start_again();
+        return index + 1;
+      }
+    }
+    seen_ += records.size();
+    return records.size();
+  }
+
+  /// These two return whether the table can take another record.
+  bool update(partial& group, const input& record) {
+    const std::size_t before = heap_of(group.second);
+    grouping_->aggregates.add(group.second, record);
+    if constexpr (states_grow) {
+      const std::size_t after = heap_of(group.second);
+      return count_heap(2 * (after - std::min(after, before))) && after <= largest_state;
+    }
+    return true;
+  }
+
+  bool insert(slot& place, partial group) {
+    const std::size_t heap = heap_of(entries_.emplace_back(std::move(group)));
+    place = static_cast<slot>(entries_.size());
+    return count_heap(heap) && entries_.size() < capacity_;
+  }
+
+  bool count_heap(std::size_t added) {
+    heap_ += added;
+    const std::size_t allowance = capacity_ * heap_an_entry;
+    if (heap_ > allowance) {
+      reservation_.resize((capacity_ * entry_bytes) + heap_ - allowance);
+    }
+    return heap_ <= allowance;
+  }
+
+  void start_again() {
+    // Below one record in five, the table costs more than it saves.
+    const bool caught_little = seen_ - entries_.size() <= seen_ / 5;
+    flush();
+    if (capacity_ == most_entries_ && caught_little) {
+      constexpr std::size_t passed_for_each_tried = 64;
+      to_pass_ = passed_for_each_tried * capacity_;
+    }
+    constexpr std::size_t growth = 8;
+    resize(std::min(growth * capacity_, most_entries_));
+  }
+
+  void flush() {
+    sink_->former().skip(seen_ - entries_.size());
+    sink_->push_batch(entries_);
+    entries_.clear();
+    return_heap_to_system(std::exchange(heap_, 0) / 4);
+    seen_ = 0;
+  }
+
+  /// Requires an empty table.
+  void resize(std::size_t capacity) {
+    if (capacity != capacity_) {
+      entries_ = std::vector<partial>();
+      slots_ = std::vector<slot>();
+    }
+    reservation_.resize(capacity * entry_bytes);
+    capacity_ = capacity;
+    entries_.reserve(capacity);
+    slots_.assign(capacity * slots_an_entry, 0);
+  }
+
+  const Grouping* grouping_;
+  Sink* sink_;
+  std::size_t most_entries_;
+  memory_reservation reservation_;
+  heap_meter<partial> passing_;
+  std::size_t capacity_ = 0;
+  std::vector<partial> entries_;
+  std::vector<slot> slots_;
+  std::size_t heap_ = 0;
+  std::size_t seen_ = 0;     // Records since the table was last empty.
+  std::size_t to_pass_ = 0;  // Records that are still to go past it.
+};
+
+}  // namespace outcore::detail

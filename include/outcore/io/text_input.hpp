@@ -1,0 +1,81 @@
+// One pass over a text file, in blocks, with its byte order mark dealt with.
+//
+// A UTF-8 mark belongs to the file and not to its first line, so it is dropped. UTF-16 becomes
+// UTF-8. Text with no mark passes as it is, in whatever encoding it has.
+#pragma once
+
+#include <bit>
+#include <memory>
+#include <optional>
+#include <outcore/io/file_input.hpp>
+#include <outcore/io/utf16.hpp>
+#include <outcore/record/text_batch.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace outcore::detail {
+
+class text_input {
+ public:
+  /// With `verbatim`, a mark is bytes like any other.
+  text_input(context& ctx, std::unique_ptr<file> source, bool verbatim)
+      : input_(ctx, std::move(source), 1), unread_(input_.next()), ended_(unread_.empty()) {
+    if (!verbatim) {
+      examine_mark(ctx);
+    }
+  }
+
+  [[nodiscard]] std::string name() const { return input_.name(); }
+
+  /// The next block, which lasts until the next call; empty at the end.
+  byte_span next() {
+    byte_span block;
+    while (block.empty() && has_unread()) {
+      block = utf16_ ? utf16_->convert(unread_) : std::exchange(unread_, {});
+      if (std::exchange(has_mark_, false)) {
+        block = block.subspan(utf8_mark.size());
+      }
+    }
+    if (block.empty() && utf16_) {
+      utf16_->finish();
+    }
+    return block;
+  }
+
+ private:
+  static constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
+
+  bool has_unread() {
+    if (unread_.empty() && !ended_) {
+      unread_ = input_.next();
+      ended_ = unread_.empty();
+    }
+    return !ended_;
+  }
+
+  void examine_mark(context& ctx) {
+    using namespace std::string_view_literals;
+    const std::string_view start = as_text_view(unread_);
+    if (start.starts_with("\xFF\xFE\0\0"sv) || start.starts_with("\0\0\xFE\xFF"sv)) {
+      fail<format_error>(name() +
+                         " starts with the byte order mark of UTF-32: convert it with 'iconv -f "
+                         "UTF-32 -t UTF-8', or set verbatim if it is not text");
+    }
+
+    const bool is_big = start.starts_with("\xFE\xFF"sv);
+    if (is_big || start.starts_with("\xFF\xFE"sv)) {
+      utf16_.emplace(ctx.budget(), stream_buffer_size(ctx),
+                     is_big ? std::endian::big : std::endian::little, name());
+    }
+    has_mark_ = utf16_ || start.starts_with(utf8_mark);
+  }
+
+  file_input input_;
+  byte_span unread_;
+  bool ended_;
+  bool has_mark_ = false;  // The first block starts with `utf8_mark`, once it is converted.
+  std::optional<utf16_converter> utf16_;
+};
+
+}  // namespace outcore::detail

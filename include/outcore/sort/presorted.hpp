@@ -1,0 +1,135 @@
+// Declares that an input is already in order, and holds it to that.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <outcore/io/as_stream.hpp>
+#include <outcore/sort/sort.hpp>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+namespace outcore {
+
+/// A stream that is declared to be in the order that its consumer needs. Make one with `presorted`.
+template <class T>
+class presorted_stream : public stream<T> {
+ public:
+  explicit presorted_stream(stream<T> records) noexcept : stream<T>(std::move(records)) {}
+};
+
+/// Tells a merge join, `group_by`, `groups`, `distinct` or a set operation that `records` are in
+/// the order of its key, so that it need not sort them. If they are not, it throws `format_error`
+/// before it ends. An lvalue is referenced, and an rvalue is moved in.
+template <std::ranges::input_range Range, class T = std::ranges::range_value_t<Range>>
+[[nodiscard]] presorted_stream<T> presorted(context& ctx, Range&& records) {
+  return presorted_stream<T>(detail::as_stream(ctx, std::forward<Range>(records)));
+}
+
+namespace detail {
+
+template <class Range>
+concept declared_sorted =
+    std::same_as<std::remove_cvref_t<Range>, presorted_stream<std::ranges::range_value_t<Range>>>;
+
+/// Passes batches on, once it has seen that they are in order.
+template <class T, class Order>
+class order_check final : public batch_source<T> {
+ public:
+  order_check(context& ctx, const stream<T>& records, Order order, const char* subject)
+      : ctx_(&ctx),
+        order_(std::move(order)),
+        subject_(subject),
+        previous_(ctx.budget(), sizeof(T), 0),
+        source_(records.open()) {}
+
+ private:
+  std::span<const T> produce() override {
+    ctx_->check_cancelled();
+    if (!shown_.empty()) {
+      previous_.clear();
+      previous_.add_copy(shown_.back());
+    }
+
+    // An array is one batch, which is checked a piece at a time, while that is in the cache.
+    unread_ = unread_.empty() ? source_->next() : unread_;
+    shown_ = unread_.first(std::min(unread_.size(), divide_up(256_KiB, sizeof(T))));
+    unread_ = unread_.subspan(shown_.size());
+
+    const T* before = previous_.records().empty() ? nullptr : previous_.records().data();
+    for (const T& record : shown_) {
+      if (before != nullptr && std::invoke(order_, record, *before)) {
+        fail<format_error>(std::string(subject_) + " was declared sorted, but record " +
+                           std::to_string(count_) +
+                           " belongs before the one it follows (they count from 0)");
+      }
+      before = std::addressof(record);
+      ++count_;
+    }
+    return shown_;
+  }
+
+  context* ctx_;
+  Order order_;
+  const char* subject_;
+  record_batch<T> previous_;
+  std::shared_ptr<batch_source<T>> source_;
+  std::span<const T> shown_;
+  std::span<const T> unread_;
+  std::uint64_t count_ = 0;
+};
+
+/// `subject` is what an error calls the records.
+template <class T, class Order>
+std::shared_ptr<batch_source<T>> open_checked(context& ctx, const stream<T>& records, Order order,
+                                              const char* subject) {
+  return std::make_shared<order_check<T, Order>>(ctx, records, std::move(order), subject);
+}
+
+/// Prepares to read `input` in `order`: by a check if it is declared sorted, and else by a sort.
+template <class Input, class Order, class T = std::ranges::range_value_t<Input>>
+std::shared_ptr<batch_source<T>> open_sorted(context& ctx, Input& input, const Order& order,
+                                             const char* subject, bool another_follows = false) {
+  if constexpr (declared_sorted<Input>) {
+    return open_checked(ctx, input, order, subject);
+  } else {
+    return start_sort(ctx, input, sort_scheme<T, Order>(order), another_follows);
+  }
+}
+
+/// One of two sorted inputs that has not been read yet.
+template <class T>
+struct sorted_source {
+  std::shared_ptr<batch_source<T>> batches;
+  bool is_declared;
+};
+
+/// One of two sorted inputs. If it was only declared so, it is read to its end, which checks it.
+template <class T>
+struct sorted_input {
+  batch_iterator<T> next;
+  bool is_declared;
+
+  explicit sorted_input(sorted_source<T> source)
+      : next(std::move(source.batches)), is_declared(source.is_declared) {}
+
+  [[nodiscard]] bool ended() const noexcept { return next.batch().empty(); }
+
+  void skip_the_rest() {
+    while (is_declared && !ended()) {
+      next.consume(next.batch().size());
+    }
+    next = {};
+  }
+};
+
+/// `records` as a type that says whether they are declared sorted.
+template <bool IsDeclared, class T>
+using stream_declared_if = std::conditional_t<IsDeclared, presorted_stream<T>, stream<T>>;
+
+}  // namespace detail
+}  // namespace outcore

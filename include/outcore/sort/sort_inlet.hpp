@@ -1,0 +1,152 @@
+// Where records go into a sort: they are copied or encoded into its open chunk.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <memory>
+#include <new>
+#include <outcore/record/text_batch.hpp>
+#include <outcore/sort/run_former.hpp>
+#include <outcore/sort/sort_outlet.hpp>
+#include <outcore/sort/sort_scheme.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+namespace outcore::detail {
+
+/// Stores records in a run former, as `Scheme` says.
+template <class Scheme>
+class sort_inlet {
+  using record_type = typename Scheme::record_type;
+
+ public:
+  sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme, bool merges_early,
+             reduction reduce = {})
+      : scheme_(std::move(scheme)),
+        former_(std::make_unique<run_former>(
+            sort_job{&ctx, std::move(store), scheme_.kernel(), std::move(reduce)}, merges_early)) {}
+
+  [[nodiscard]] run_former& former() const {
+    if (!former_) [[unlikely]] {
+      fail<usage_error>("cannot use a sorter or a run generator after finish()");
+    }
+    return *former_;
+  }
+
+  /// Ends the input.
+  std::unique_ptr<run_former> release() {
+    static_cast<void>(former());
+    return std::move(former_);
+  }
+
+  /// Ends the input, and returns the last merge, which has not started.
+  std::shared_ptr<batch_source<record_type>> finish() {
+    const std::unique_ptr<run_former> ended = release();
+    return std::make_shared<sort_outlet<Scheme>>(ended->job(), ended->finish());
+  }
+
+  void push(const record_type& record) {
+    run_former& target = former();
+    chunk_room& room = target.room();
+
+    if constexpr (fixed_size_record<record_type>) {
+      if (room.cursor == room.end) [[unlikely]] {
+        target.make_room({sizeof(record_type), 0});
+      }
+      const void* const object = std::addressof(record);
+      std::memcpy(std::exchange(room.cursor, room.cursor + sizeof record), object, sizeof record);
+    } else {
+      for (record_bounds size = encode(room, record);; size = encode(room, record)) {
+        if (room.fits(size)) [[likely]] {
+          room.add_frame(size);
+          return;
+        }
+        target.make_room(size);
+      }
+    }
+  }
+
+  void push_batch(std::span<const record_type> records) {
+    if constexpr (fixed_size_record<record_type>) {
+      if (records.size() > 1) {
+        push_bytes(std::as_bytes(records));
+        return;
+      }
+    }
+    for (const record_type& record : records) {
+      push(record);
+    }
+  }
+
+  /// Pushes the fixed-size record `make(source)` for each of `sources`. It is built where it is to
+  /// lie: copying it at once would have to wait for the stores that built it.
+  template <class Source, class Make>
+  void push_made(std::span<const Source> sources, const Make& make) {
+    chunk_room& room = former().room();
+    while (!sources.empty()) {
+      if (room.cursor == room.end) {
+        former_->make_room({sizeof(record_type), 0});
+      }
+      const std::size_t count = std::min(sources.size(), room.space().size() / sizeof(record_type));
+      std::byte* place = room.cursor;
+      for (const Source& source : sources.first(count)) {
+        new (std::exchange(place, place + sizeof(record_type))) record_type(make(source));
+      }
+      room.cursor = place;
+      sources = sources.subspan(count);
+    }
+  }
+
+  template <class Input>
+  void push_all(Input& input) {
+    former().expect(outcore::size_hint(input));
+    const auto push_records = [this](std::span<const record_type> batch) { push_batch(batch); };
+    if constexpr (std::is_same_v<Scheme, plain_scheme<std::string>>) {
+      for_each_batch_or_views(input, push_records, [this](text_batch batch) { push_views(batch); });
+    } else {
+      for_each_batch(input, push_records);
+    }
+  }
+
+ private:
+  void push_views(text_batch texts) {
+    chunk_room& room = former().room();
+    for (const std::string_view text : texts) {
+      const record_bounds size{varint_size(text.size()) + text.size(),
+                               sizeof(std::string) + heap_for<std::string>(text.size())};
+      if (!room.fits(size)) [[unlikely]] {
+        former_->make_room(size);
+      }
+      copy_text(text, texts, {write_varint(room.cursor, text.size()), room.end});
+      room.add_frame(size);
+    }
+  }
+
+  [[nodiscard]] record_bounds encode(const chunk_room& room, const record_type& record) const {
+    encoder out(room.space());
+    scheme_.encode(out, record);
+    return bounds_of<record_type>(out);
+  }
+
+  void push_bytes(byte_span bytes) {
+    chunk_room& room = former().room();
+    while (!bytes.empty()) {
+      if (room.cursor == room.end) {
+        former_->make_room({sizeof(record_type), 0});
+      }
+      const std::size_t size = std::min(bytes.size(), room.space().size());
+      std::memcpy(room.cursor, bytes.data(), size);
+      room.cursor += size;
+      bytes = bytes.subspan(size);
+    }
+  }
+
+  Scheme scheme_;
+  std::unique_ptr<run_former> former_;
+};
+
+}  // namespace outcore::detail

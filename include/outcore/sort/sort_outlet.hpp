@@ -1,0 +1,89 @@
+// Where records come out of a sort: the last merge, as batches of objects.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <outcore/record/record_batch.hpp>
+#include <outcore/record/stream.hpp>
+#include <outcore/record/text_batch.hpp>
+#include <outcore/sort/merge_stream.hpp>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+namespace outcore::detail {
+
+/// Hands out the last merge as batches. Fixed-size records are shown where they were merged to.
+template <class Scheme, class T = typename Scheme::record_type,
+          class Base =
+              std::conditional_t<std::is_same_v<T, std::string>, text_source, batch_source<T>>>
+class record_outlet : public Base {
+ public:
+  record_outlet(const sort_job& job, sorted_parts parts)
+      : merged_(job, std::move(parts)), batch_bytes_(stream_buffer_size(*job.ctx)) {
+    if constexpr (!fixed_size_record<T>) {
+      const std::size_t grown = job.reduction.combiner ? job.reduction.combiner->most_grown() : 0;
+      decoded_.emplace(job.budget(), std::min(batch_bytes_, decoded_batch_bytes),
+                       std::max(merged_.totals().largest.decoded, grown));
+    }
+  }
+
+ protected:
+  /// Shows strings as they are stored.
+  text_batch lend_views(text_views& views) {
+    const record_range ready = merged_.peek();
+    const std::byte* const limit = ready.begin + std::min(ready.size(), batch_bytes_);
+    const std::byte* next = ready.begin;
+    std::size_t count = 0;
+    while (next < limit && count < views.size()) {
+      const byte_span content = sized_bytes(next);
+      views[count++] = as_text_view(Scheme::payload(content));
+      next = content.data() + content.size();
+    }
+    merged_.lend(count_between(ready.begin, next));
+    return text_batch(views).first(count);
+  }
+
+ private:
+  std::span<const T> produce() override {
+    if constexpr (fixed_size_record<T>) {
+      const std::size_t most = std::max(sizeof(T), round_down(batch_bytes_, sizeof(T)));
+      return as_records<T>(merged_.lend(std::min(merged_.peek().size(), most)));
+    } else {
+      decoded_->clear();
+      const record_range ready = merged_.peek();
+      const std::byte* next = ready.begin;
+      while (next != ready.end && !decoded_->full()) {
+        const byte_span content = sized_bytes(next);
+        decoded_->add([&](T& record) { return decode_payload(Scheme::payload(content), record); });
+        next = content.data() + content.size();
+      }
+      merged_.consume(count_between(ready.begin, next));
+      return decoded_->records();
+    }
+  }
+
+  merge_stream merged_;
+  std::size_t batch_bytes_;
+  std::optional<record_batch<T>> decoded_;  // Fixed-size records need none.
+};
+
+template <class Scheme>
+class text_outlet final : public record_outlet<Scheme> {
+ public:
+  using record_outlet<Scheme>::record_outlet;
+
+  text_batch next_views() override { return this->lend_views(views_); }
+
+ private:
+  text_views views_;
+};
+
+template <class Scheme>
+using sort_outlet = std::conditional_t<std::is_same_v<typename Scheme::record_type, std::string>,
+                                       text_outlet<Scheme>, record_outlet<Scheme>>;
+
+}  // namespace outcore::detail

@@ -1,0 +1,134 @@
+// The first k records of a range in some order.
+//
+// It is a sort that cuts every chunk and every merge off after k records, and merges in memory as
+// soon as it holds twice that many. The k-th record is then a bar that later ones must beat, so
+// most records cost one comparison. Unlike a heap, it takes a k of any size, and all threads.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <outcore/io/for_each_piece.hpp>
+#include <outcore/record/operator_source.hpp>
+#include <outcore/sort/sort_inlet.hpp>
+#include <ranges>
+#include <span>
+#include <utility>
+
+namespace outcore {
+namespace detail {
+
+/// Passes on a number of records, and then lets go of its source.
+template <class T>
+class first_records final : public batch_source<T> {
+ public:
+  first_records(std::shared_ptr<batch_source<T>> source, std::uint64_t count) noexcept
+      : source_(std::move(source)), left_(count) {}
+
+ private:
+  std::span<const T> produce() override {
+    if (left_ == 0) {
+      source_.reset();
+      return {};
+    }
+    const std::span<const T> batch = source_->next();
+    const std::size_t count = std::min<std::uint64_t>(batch.size(), left_);
+    left_ -= count;
+    return batch.first(count);
+  }
+
+  std::shared_ptr<batch_source<T>> source_;
+  std::uint64_t left_;
+};
+
+template <class T, class Order>
+class top_k_inlet {
+  using scheme = sort_scheme<T, Order>;
+
+ public:
+  top_k_inlet(context& ctx, std::uint64_t count, const Order& order)
+      : order_(order),
+        bar_(ctx.budget(), sizeof(T), 0),
+        inlet_(ctx, page_store::shared_by(ctx), scheme(order), true, {.limit = count}) {
+    inlet_.former().expect(std::nullopt);
+  }
+
+  void push_batch(std::span<const T> records) {
+    for (const T& record : records) {
+      if (bar_.records().empty() || std::invoke(order_, record, bar_.records().front())) {
+        admit(record);
+      }
+    }
+  }
+
+  std::shared_ptr<batch_source<T>> finish() {
+    bar_.clear();
+    return inlet_.finish();
+  }
+
+ private:
+  void admit(const T& record) {
+    inlet_.push(record);
+    run_former& former = inlet_.former();
+    if (std::exchange(taken_, former.taken()) != former.taken()) [[unlikely]] {
+      raise_bar();
+    }
+  }
+
+  void raise_bar() {
+    if constexpr (!fixed_size_record<T>) {
+      // Asking the budget may make the sort spill, so it comes before looking at the records.
+      if (const sorted_chunk* chunk = inlet_.former().chunk_at_limit()) {
+        bar_.reserve_for(chunk->largest.decoded);
+      }
+    }
+    const sorted_chunk* const chunk = inlet_.former().chunk_at_limit();
+    if (chunk == nullptr) {
+      return;
+    }
+
+    const std::byte* const last = last_record(framing::of<T>(), *chunk).begin;
+    if constexpr (fixed_size_record<T>) {
+      bar_.clear();
+      bar_.add_copy(*reinterpret_cast<const T*>(last));
+    } else {
+      bar_.replace([&](T& bar) { return decode_payload(scheme::payload(sized_bytes(last)), bar); });
+    }
+  }
+
+  Order order_;
+  record_batch<T> bar_;  // At most one record.
+  sort_inlet<scheme> inlet_;
+  std::uint64_t taken_ = 0;
+};
+
+}  // namespace detail
+
+/// The first `count` records of `stable_sort(ctx, input, order)`: with the default order, the
+/// smallest. Laziness and lifetimes are as for that. The order is copied.
+///
+/// If `count` records fit in half of the budget, it creates no file, and takes about one comparison
+/// a record unless the input is close to the reverse order. Otherwise it costs at most a sort.
+template <std::ranges::input_range Range, std::copy_constructible Order = std::less<>>
+[[nodiscard]] stream<std::ranges::range_value_t<Range>> top_k(context& ctx, Range&& input,
+                                                              std::uint64_t count,
+                                                              Order order = {}) {
+  using value = std::ranges::range_value_t<Range>;
+  if constexpr (detail::check_sortable<value, Order>()) {
+    auto start = [&ctx, count, resolved = detail::resolve_order<value>(std::move(order))](
+                     auto& records) -> std::shared_ptr<batch_source<value>> {
+      detail::top_k_inlet<value, detail::resolved_order<value, Order>> inlet(ctx, count, resolved);
+      detail::for_each_piece(ctx, records,
+                             [&](std::span<const value> piece) { inlet.push_batch(piece); });
+      return std::make_shared<detail::first_records<value>>(inlet.finish(), count);
+    };
+    if (count > 0) {
+      return detail::make_unary<value>("a top-k", std::forward<Range>(input), std::move(start));
+    }
+  }
+  return {};
+}
+
+}  // namespace outcore
