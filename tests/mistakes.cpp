@@ -29,5 +29,7 @@ int main() {        // NOLINT(bugprone-exception-escape): it is never run
   auto result = oc::sort(ctx, std::vector<point>{}, oc::by(&point::label));
 #elif defined(MISTAKE_raw_strings)
   auto result = oc::read_raw<std::string>(ctx, "file");
+#elif defined(MISTAKE_field_as_aggregate)
+  auto result = oc::group_by(ctx, std::vector<point>{}, &point::x, &point::x);
 #endif
 }

@@ -32,7 +32,7 @@ std::uint64_t load_word(const void* bytes) noexcept {
 }
 
 /// The eight bytes of `bytes` from `offset` on, with zeros past its end.
-inline std::uint64_t word_at(byte_span bytes, std::size_t offset) noexcept {
+[[gnu::always_inline]] inline std::uint64_t word_at(byte_span bytes, std::size_t offset) noexcept {
   if (offset + word_bytes <= bytes.size()) {
     return load_word(bytes.data() + offset);
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <outcore/core/error.hpp>
 #include <outcore/record/bytes.hpp>
@@ -31,6 +32,17 @@ class encoder {
       std::memcpy(buffer_.data() + size_, bytes.data(), bytes.size());
     }
     size_ += bytes.size();
+  }
+
+  /// Appends the `count` most significant bytes of `word`, from 0 to 8, the highest first.
+  void write_leading(std::uint64_t word, std::size_t count) noexcept {
+    const std::uint64_t bytes = detail::big_endian(word);
+    if (size_ + sizeof bytes <= buffer_.size()) [[likely]] {
+      std::memcpy(buffer_.data() + size_, &bytes, sizeof bytes);  // One store, whatever `count` is.
+      size_ += count;
+    } else {
+      write_bytes(std::as_bytes(std::span(&bytes, 1)).first(count));
+    }
   }
 
   /// Appends a length or a count, in one byte if it is below 128.

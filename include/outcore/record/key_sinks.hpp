@@ -41,10 +41,7 @@ class key_encoder {
  public:
   explicit key_encoder(encoder& out) noexcept : out_(&out) {}
 
-  void put(std::uint64_t word, std::size_t count) noexcept {
-    const std::uint64_t bytes = big_endian(word);
-    out_->write_bytes(std::as_bytes(std::span(&bytes, 1)).first(count));
-  }
+  void put(std::uint64_t word, std::size_t count) noexcept { out_->write_leading(word, count); }
 
   static constexpr bool full() noexcept { return false; }
 

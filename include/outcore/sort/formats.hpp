@@ -131,7 +131,7 @@ class frame_format {
   }
 
  private:
-  static byte_span key(const std::byte* record) noexcept {
+  [[gnu::always_inline]] static byte_span key(const std::byte* record) noexcept {
     const byte_span content = sized_bytes(record);
     return Place == key_place::whole_frame ? content : sized_bytes(content.data());
   }
