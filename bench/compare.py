@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
-"""Times outcore side by side with STXXL, GNU sort and DuckDB, on differently shaped keys, or in
-whole pipelines.
+"""Times outcore side by side with STXXL, GNU sort, DuckDB and SQLite, on differently shaped keys,
+or in whole pipelines.
 
 Each run is a whole process from file to file. Contenders take turns, every output is checked, and
 the median is reported, as a Markdown table on standard output.
@@ -21,7 +21,11 @@ from pathlib import Path
 
 # The ratio to the fastest peer that each workload aims for.
 TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, "sort-lines": 4,
-           "join": 2.5, "join-merge": 1, "group-many": 2.5, "group-few": 1}
+           "join": 2.5, "join-merge": 1, "group-many": 2.5, "group-few": 1,
+           "vector-fill": 1, "vector-scan": 1, "vector-iterate": 1,
+           "btree-load": 2, "btree-find": 2, "btree-find-each": 2}
+BUDGET_MIB = {"sort": 128, "join": 256, "group": 256, "vector": 128, "btree": 32}
+STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of what they do.
 SHAPES = ["uniform", "sorted", "reversed", "equal", "few-values", "zipf", "zipf-ranks", "small-range"]
 LINE_SHAPES = ["urls", "logs"]
 PIPELINES = ["chain", "half-read", "sort-sort", "in-turn", "nested"]
@@ -71,6 +75,11 @@ def warm_free_memory(size):
         memory[::mmap.PAGESIZE] = bytes(-(-size // mmap.PAGESIZE))
 
 
+def numbers_in(printed):
+    """What a program has printed, without STXXL's messages."""
+    return [word for line in printed.splitlines() if line[:1].isdigit() for word in line.split()]
+
+
 class Bench:
     def __init__(self, options, directory):
         self.options = options
@@ -79,7 +88,7 @@ class Bench:
         self.failed = False
 
     def memory(self, data):
-        return self.options.memory or (128 if data.kind() == "sort" else 256)
+        return self.options.memory or BUDGET_MIB[data.kind()]
 
     def tool(self, name, *arguments):
         command = [str(part) for part in [self.options.programs / name, *arguments]]
@@ -87,6 +96,8 @@ class Bench:
 
     def generate(self, workload, shape):
         path = self.directory / f"input-{shape}"
+        if workload.startswith(STRUCTURES):
+            return Input(workload, shape, [], None)
         if workload.startswith("join"):
             paths = [path.with_suffix(".keys"), path]
             return Input(workload, shape, paths, self.tool("join_tool", "generate", *paths, shape, self.options.scale))
@@ -95,7 +106,15 @@ class Bench:
         self.tool("sort_tool", "generate", workload, path, shape, self.options.scale)
         return Input(workload, shape, [path], self.tool("sort_tool", "digest", workload, path)[:2] + ["sorted"])
 
+    def structure_job(self, name, program, data):
+        command = [self.options.programs / program, data.workload, self.options.scale, self.memory(data), self.directory]
+        return Contender(name, data, command, times_itself=True)
+
     def outcore(self, data):
+        if data.kind() in STRUCTURES:
+            ours = self.structure_job("outcore", "storage_tool", data)
+            ours.command += [self.options.threads] + ["direct"] * self.options.direct
+            return ours
         if data.kind() == "join":
             command = ["join_tool", "merge" if data.workload == "join-merge" else "hash", *data.paths]
         elif data.kind() == "group":
@@ -121,6 +140,11 @@ class Bench:
         return peer
 
     def peers(self, data):
+        if data.kind() == "btree":
+            return [self.structure_job("SQLite", "sqlite_peer", data)]
+        if data.kind() == "vector":
+            ways = ["plain"] if data.workload == "vector-iterate" else ["plain", "buffered"]
+            return [self.stxxl(data, direct, way) for direct in ["on", "off"] for way in ways]
         if data.kind() != "sort":
             return [self.duckdb(data)]
         if data.workload == "sort-lines":
@@ -132,15 +156,18 @@ class Bench:
         command += ["-T", self.directory, "-o", self.output, *data.paths]
         return Contender("GNU sort", data, command, {"LC_ALL": "C"})
 
-    def stxxl(self, data, direct):
+    def stxxl(self, data, direct, way=""):
         config = self.directory / f"stxxl-{direct}"
         config.write_text(f"disk={self.directory}/stxxl-disk,0,syscall unlink direct={direct}\n")
         environment = {"STXXLCFG": str(config), "OMP_NUM_THREADS": str(self.options.threads)}
-        command = [self.options.programs / "stxxl_sort", data.workload, *data.paths, self.output, self.memory(data)]
-        return Contender(f"STXXL, direct={direct}", data, command, environment)
+        arguments = [self.options.scale, way] if way else [*data.paths, self.output]
+        command = [self.options.programs / "stxxl_peer", data.workload, *arguments, self.memory(data)]
+        return Contender(f"STXXL, {way and way + ', '}direct={direct}", data, command, environment, times_itself=bool(way))
 
     def outcome(self, data, printed):
-        return self.tool("sort_tool", "digest", data.workload, self.output) if data.kind() == "sort" else printed.split()[:2]
+        if data.kind() == "sort":
+            return self.tool("sort_tool", "digest", data.workload, self.output)
+        return numbers_in(printed)[:2]
 
     def run_once(self, contender):
         data = contender.input
@@ -150,10 +177,10 @@ class Bench:
             return
 
         # Reading the input puts it in the page cache. Syncing keeps earlier writes off the clock.
-        subprocess.run(["cat", *data.paths], stdout=subprocess.DEVNULL, check=True)
+        subprocess.run(["cat", os.devnull, *data.paths], stdout=subprocess.DEVNULL, check=True)
         self.output.unlink(missing_ok=True)
         os.sync()
-        warm_free_memory(3 * sum(path.stat().st_size for path in data.paths))
+        warm_free_memory(3 * (sum(path.stat().st_size for path in data.paths) or int(self.options.scale * 2**30)))
 
         # GNU time measures the peak: a child of this process would start with the interpreter's.
         peak = self.directory / "peak"
@@ -162,14 +189,16 @@ class Bench:
                                 env=os.environ | contender.environment, capture_output=True, text=True)
         contender.seconds.append(time.perf_counter() - start)
 
-        data.expected = data.expected or result.stdout.split()
-        if result.returncode != 0:
+        # With no generator to tell, the first result is the one that the others must agree with.
+        outcome = self.outcome(data, result.stdout) if result.returncode == 0 else None
+        data.expected = data.expected or outcome
+        if outcome is None:
             contender.failure = "failed"
-        elif self.outcome(data, result.stdout) != data.expected:
+        elif outcome != data.expected:
             contender.failure = "wrong output"
         else:
             if contender.times_itself:
-                contender.seconds[-1] = float(result.stdout.split()[-1])
+                contender.seconds[-1] = float(numbers_in(result.stdout)[-1])
             contender.peak_mib = max(contender.peak_mib, int(peak.read_text()) / 1024)
 
         if contender.failure:
@@ -201,7 +230,7 @@ class Bench:
 
     def over_shapes(self, workloads):
         yield ["workload"] + SHAPES + LINE_SHAPES
-        for workload in workloads:
+        for workload in (name for name in workloads if not name.startswith(STRUCTURES)):
             shapes = SHAPES + LINE_SHAPES * (workload == "sort-lines")
             uniform, *others = [self.outcore(self.generate(workload, shape)) for shape in shapes]
             self.race([uniform] + others)
@@ -238,7 +267,7 @@ def parse_options():
     parser.add_argument("--pipelines", action="store_true", help="measure the memory of whole pipelines")
     parser.add_argument("--filter", default="", help="only workloads that match this regular expression")
     parser.add_argument("--scale", type=float, default=1, help="data size, where 1 is about a gigabyte")
-    parser.add_argument("--memory", type=int, default=0, help="the budget in MiB; 0 is 128 for sorts and 256 otherwise")
+    parser.add_argument("--memory", type=int, default=0, help="the budget in MiB; 0 is each workload's own")
     parser.add_argument("--threads", type=int, default=2, help="for every program")
     parser.add_argument("--direct", action="store_true", help="outcore uses direct I/O")
     parser.add_argument("--runs", type=int, default=3, help="of each program")

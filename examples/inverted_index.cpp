@@ -47,8 +47,12 @@ int main(int argc, char** argv) try {
   oc::context ctx({.memory = 16_MiB});
   oc::sorter<Posting> postings(ctx);
   for (std::size_t file = 0; file < files.size(); ++file) {
-    for (const std::string& line : oc::read_lines(ctx, files[file])) {
-      push_words(line, file, postings);
+    try {
+      for (const std::string& line : oc::read_lines(ctx, files[file])) {
+        push_words(line, file, postings);
+      }
+    } catch (const oc::format_error& error) {
+      std::cerr << "inverted_index: skipping a file: " << error.what() << '\n';
     }
   }
 

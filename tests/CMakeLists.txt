@@ -21,9 +21,17 @@ outcore_test_group(parts
   io/line_file_test.cpp
   io/posix_file_test.cpp
   io/raw_file_test.cpp
+  io/record_file_test.cpp
   storage/page_file_test.cpp
   storage/run_test.cpp
   sort/other_unit.cpp)
+outcore_test_group(structures
+  storage/btree_test.cpp
+  storage/buffer_pool_test.cpp
+  storage/crash_test.cpp
+  storage/heap_file_test.cpp
+  storage/store_test.cpp
+  storage/vector_test.cpp)
 outcore_test_group(sort
   sort/cost_test.cpp
   sort/failure_test.cpp
@@ -48,6 +56,7 @@ outcore_test_group(group
 
 target_include_directories(outcore_tests PRIVATE .)
 target_link_libraries(outcore_tests PRIVATE doctest::doctest)
+target_compile_definitions(outcore_tests PRIVATE OUTCORE_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
 # Checked containers and spans, and half the compile time of -O3.
 target_compile_definitions(outcore_tests PRIVATE _GLIBCXX_ASSERTIONS DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 target_compile_options(outcore_tests PRIVATE $<$<CONFIG:Release>:-O1>)
@@ -59,6 +68,7 @@ include(docs.cmake)
 outcore_test_page(readme ${PROJECT_SOURCE_DIR}/README.md)
 outcore_test_page(joins ${PROJECT_SOURCE_DIR}/docs/joins.md)
 outcore_test_page(grouping ${PROJECT_SOURCE_DIR}/docs/grouping.md)
+outcore_test_page(storage ${PROJECT_SOURCE_DIR}/docs/storage.md)
 outcore_test_page(guide ${PROJECT_SOURCE_DIR}/docs/guide.md)
 
 if(OUTCORE_BUILD_EXAMPLES)

@@ -1,6 +1,9 @@
 // Sorting and merging, with the files and runs that they read and write.
 #pragma once
 
+#include <outcore/io/line_file.hpp>
+#include <outcore/io/raw_file.hpp>
+#include <outcore/io/record_file.hpp>
 #include <outcore/sort/kway_merger.hpp>
 #include <outcore/sort/merge.hpp>
 #include <outcore/sort/presorted.hpp>
@@ -8,4 +11,4 @@
 #include <outcore/sort/sort.hpp>
 #include <outcore/sort/sorter.hpp>
 #include <outcore/sort/top_k.hpp>
-#include <outcore/storage.hpp>
+#include <outcore/storage/run_writer.hpp>

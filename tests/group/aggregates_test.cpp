@@ -104,6 +104,7 @@ TEST_CASE("aggregates: means do not overflow, variances keep their digits, and N
   CHECK(of(std::vector{std::chrono::seconds(1), std::chrono::seconds(2)}, agg::avg()).count() ==
         1.5);
   CHECK(of(std::vector{1e15 + 1, 1e15 + 2, 1e15 + 3}, agg::variance()) == 1);
+  CHECK(of(std::vector{INT64_MIN + 1, INT64_MIN, INT64_MIN + 2}, agg::variance()) == 1);
 
   const std::vector<double> with_nan{NAN, 2, 1};
   CHECK(of(with_nan, agg::min()) == 1);

@@ -1,5 +1,6 @@
 // group_by and groups against a std::map, and what they cost.
 #include <cmath>
+#include <numeric>
 
 #include "support/group_checks.hpp"
 #include "support/join_checks.hpp"
@@ -99,8 +100,7 @@ TEST_CASE("group_by: a state that grows keeps every record, in order") {
   oc::context ctx({.memory = 1_MiB});
   const auto one_list =
       oc::group_by(ctx, test::generated_items(300'000, 1), &item::key, test::index_list{});
-  CHECK(test::contains(test::message_of<oc::budget_error>([&] { test::collect(one_list); }),
-                       "the state of one group"));
+  CHECK_THROWS_AS(test::collect(one_list), oc::budget_error);
   CHECK(ctx.budget().used() == 0);
 }
 
@@ -164,6 +164,50 @@ TEST_CASE("group_by: groups that fit in half of the budget create no file") {
     CHECK(std::ranges::distance(oc::group_by(ctx, words, word, agg::count())) > memory / 65);
     CHECK(files->temporaries_created.exchange(0) == 0);
   }
+}
+
+namespace {
+
+struct histogram {
+  using state = std::vector<std::uint32_t>;
+  std::size_t bins;
+  std::atomic<int>* started;
+
+  [[nodiscard]] state start() const {
+    ++*started;
+    return state(bins);
+  }
+  void add(state& counts, const item& each) const { ++counts[each.index % bins]; }
+  static void combine(state& counts, const state& later) {
+    std::ranges::transform(counts, later, counts.begin(), std::plus{});
+  }
+  static std::uint32_t finish(const state& counts) {
+    return std::reduce(counts.begin(), counts.end());
+  }
+};
+
+}  // namespace
+
+TEST_CASE("group_by: a few large states or keys are kept once, not once a record") {
+  oc::context ctx({.memory = 8_MiB, .threads = 2});
+  const auto items = test::generated_items(2000, 5);
+  const auto total = [&](const auto& key, const auto& aggregate) {
+    std::uint64_t sum = 0;
+    for (const auto& row : oc::group_by(ctx, items, key, aggregate)) {
+      sum += std::get<1>(row);
+    }
+    return sum;
+  };
+
+  std::atomic<int> started = 0;
+  CHECK(total(&item::key, histogram{40'000, &started}) == 2000);
+  CHECK(started == 5);
+  CHECK(total([](const item& each) { return std::string(80'000, 'k') + std::to_string(each.key); },
+              agg::count()) == 2000);
+  // This key cannot be hashed, so the sort alone must combine the states.
+  CHECK(total([](const item& each) { return static_cast<long double>(each.key); },
+              histogram{40'000, &started}) == 2000);
+  CHECK(ctx.stats().pages_written == 0);
 }
 
 TEST_CASE("group_by: runs hold partial states, and merges combine them") {
@@ -241,6 +285,11 @@ TEST_CASE("groups: presorted input keeps its order, and a group that was passed 
   const oc::stream<item> first = next->records;
   CHECK(test::collect(first) == std::vector<item>{{1, 5}, {1, 2}});
   CHECK_THROWS_AS(test::collect(first), oc::usage_error);
+
+  const auto is_earlier = [](const item& left, const item& right) {
+    return left.index < right.index;
+  };
+  CHECK(oc::groups(ctx, items, &item::key, is_earlier).begin()->records.begin()->index == 2);
 
   const oc::stream<item> second = (++next)->records;
   ++next;

@@ -58,4 +58,12 @@ TEST_CASE("top_k: most records cost one comparison") {
   CHECK(std::ranges::distance(oc::top_k(ctx, items, 10, counting)) == 10);
   CHECK(comparisons < 5'000'000);
   CHECK(ctx.stats().peak_memory < 4_MiB);
+
+  std::vector<item> ever_better = test::sorted_by_key(test::random_items(500'000, UINT64_MAX));
+  std::ranges::reverse(ever_better);
+  comparisons = 0;
+  oc::stream<item> best = oc::top_k(ctx, ever_better, 10, counting);
+  best = oc::top_k(ctx, best, 1, by_key);
+  CHECK(*best.begin() == ever_better.back());
+  CHECK(comparisons < 1'100'000);
 }

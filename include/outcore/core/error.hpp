@@ -22,9 +22,9 @@ class io_error : public error {
   io_error(const std::string& action, const std::string& file, std::error_code cause)
       : error("cannot " + action + " " + file + ": " + cause.message()), code_(cause) {}
 
-  /// For a failure that no system call reported. `code()` is then `std::errc::io_error`.
-  explicit io_error(const std::string& message)
-      : error(message), code_(std::make_error_code(std::errc::io_error)) {}
+  /// For a failure that the system's own words do not explain.
+  explicit io_error(const std::string& message, std::errc cause = std::errc::io_error)
+      : error(message), code_(std::make_error_code(cause)) {}
 
   /// The system's reason, such as `std::errc::no_space_on_device`.
   [[nodiscard]] std::error_code code() const noexcept { return code_; }

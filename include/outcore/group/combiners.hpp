@@ -98,7 +98,8 @@ class frame_combiner : public combiner {
 /// Decodes equal partial groups, combines them, and encodes the result in their place.
 ///
 /// A state may grow, as a list does, and then combining saves little but makes every buffer that
-/// holds it larger. So it stops at a size that any merge can afford, and leaves several frames.
+/// holds it larger. So it stops at a size that any merge can afford, or that one of the parts has
+/// already, and leaves several frames.
 template <class Grouping, class Scheme>
 class state_combiner final : public frame_combiner {
   using partial = typename Grouping::partial;
@@ -115,46 +116,56 @@ class state_combiner final : public frame_combiner {
  private:
   void reduce(record_range equal, output& out) const override {
     while (!equal.empty()) {
-      const bool can_combine = is_small(equal.begin) && layout.end_of(equal.begin) != equal.end;
-      equal.begin = can_combine ? combine_some(equal, out) : out.keep(equal.begin);
+      const bool is_alone = layout.end_of(equal.begin) == equal.end;
+      equal.begin = is_alone ? out.keep(equal.begin) : combine_some(equal, out);
     }
   }
 
   /// Returns the end of the frames that it has dealt with.
   const std::byte* combine_some(record_range equal, output& out) const {
     partial group{};
-    partial later{};
-    const std::byte* end = decode(equal.begin, group);
-
-    // The sum of the parts bounds the whole, as a rule. It is measured when that says too much.
-    for (std::size_t bound = weight(measure(group)); end != equal.end && is_small(end);) {
-      const std::byte* const after = decode(end, later);
-      const std::size_t added = weight(measure(later));
-      bound = bound + added <= most_grown_ ? bound : weight(measure(group));
-      if (bound + added > most_grown_) {
-        break;
+    if (const std::byte* const too_far = fold(equal, group)) {
+      equal.end = too_far;
+      if (layout.end_of(equal.begin) == equal.end) {
+        return out.keep(equal.begin);
       }
-      grouping_->combine(group, later);
-      bound += added;
-      end = after;
+      static_cast<void>(fold(equal, group));
     }
 
     const record_bounds size = measure(group);
-    if (size.stored <= count_between(equal.begin, end) && weight(size) <= most_grown_) {
+    if (size.stored <= equal.size()) {
       encoder encoded({out.next(), size.stored});
       scheme_.encode(encoded, group);
       out.commit(size.stored);
       out.written.grown.include(size);
     } else {
-      while (equal.begin != end) {
+      while (!equal.empty()) {
         equal.begin = out.keep(equal.begin);
       }
     }
-    return end;
+    return equal.end;
   }
 
-  [[nodiscard]] bool is_small(const std::byte* frame) const noexcept {
-    return sized_bytes(frame).size() <= most_grown_;
+  /// Combines `frames` in `group`. Returns the frame that made it too large, if one did.
+  const std::byte* fold(record_range frames, partial& group) const {
+    partial later{};
+    frames.begin = decode(frames.begin, group);
+    std::size_t bound = weight(measure(group));
+    std::size_t limit = std::max(most_grown_, bound);
+
+    while (!frames.empty()) {
+      const std::byte* const frame = std::exchange(frames.begin, decode(frames.begin, later));
+      const std::size_t added = weight(measure(later));
+      grouping_->combine(group, later);
+      limit = std::max(limit, added);
+
+      // The sum of the parts bounds the whole, as a rule. It is measured when that says too much.
+      bound = bound + added <= limit ? bound + added : weight(measure(group));
+      if (bound > limit) {
+        return frame;
+      }
+    }
+    return nullptr;
   }
 
   static const std::byte* decode(const std::byte* frame, partial& group) {

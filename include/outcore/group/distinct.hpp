@@ -95,8 +95,8 @@ std::shared_ptr<batch_source<T>> start_distinct(context& ctx, Input& input, cons
 /// The records of `input` in `order`, and of those that it calls equal, only the one that came
 /// first. Laziness and lifetimes are as for `stable_sort`. The order is copied.
 ///
-/// If the result fits in half of the budget, there is no I/O. Otherwise it costs at most a sort.
-/// Input that is `presorted` is checked and streamed.
+/// If the result fits in half of the budget, or in a quarter if records are large, there is no I/O.
+/// Otherwise it costs at most a sort. Input that is `presorted` is checked and streamed.
 template <std::ranges::input_range Range, std::copy_constructible Order = std::less<>>
 [[nodiscard]] stream<std::ranges::range_value_t<Range>> distinct(context& ctx, Range&& input,
                                                                  Order order = {}) {

@@ -76,9 +76,9 @@ std::shared_ptr<batch_source<typename Grouping::row>> start_group_by(
 /// tuple. Keys are equal if `by` orders neither first: empty optionals are one group, and so are
 /// NaNs. Nothing happens until `begin()`. An lvalue input is referenced, and an rvalue is moved in.
 ///
-/// If the keys and states of all groups fit in half of the budget, there is no I/O. Otherwise it
-/// costs a sort of the states, of which a run holds about one for each group. Input that is
-/// `presorted` is checked and streamed, with one state in memory.
+/// If the keys and states of all groups fit in half of the budget, or in a quarter if they are
+/// large, there is no I/O. Otherwise it costs a sort of the states, of which a run holds about one
+/// for each group. Input that is `presorted` is checked and streamed, with one state in memory.
 template <std::ranges::input_range Range, class Key, class... Aggregates>
 [[nodiscard]] auto group_by(context& ctx, Range&& input, Key key, Aggregates... aggregates) {
   using value = std::ranges::range_value_t<Range>;
@@ -86,6 +86,9 @@ template <std::ranges::input_range Range, class Key, class... Aggregates>
                 (detail::check_aggregate<Aggregates, value>() && ...)) {
     using set = detail::bound_set<value, false, Aggregates...>;
     using grouping = detail::grouping<value, Key, set>;
+    static_assert(record<typename grouping::partial> && record<typename grouping::row>,
+                  "if a key, a state or a result is of variable length, all of them need a default "
+                  "constructor");
     auto shared = std::make_shared<const grouping>(grouping{
         std::move(key), set(detail::bind_aggregate<value, false>(std::move(aggregates))...)});
 

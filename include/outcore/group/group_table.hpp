@@ -4,6 +4,9 @@
 // a table beyond the cache is slower than the sort, so this one stays small, and is emptied into
 // the sort when it is full. If it caught little by then, records go past it for a good while.
 //
+// Large states turn that around: sorting a histogram for each record costs far more than a cache
+// miss. For those, the table may take a third of the operator's share.
+//
 // A key has one entry at most, and the table is empty while it is passed by. So the partial groups
 // of a key reach the sort in the order of their records, which `first` and `last` rely on.
 #pragma once
@@ -30,12 +33,13 @@ class group_table {
 
  public:
   group_table(context& ctx, const Grouping& grouping, Sink& sink)
-      : grouping_(&grouping),
+      : budget_(&ctx.budget()),
+        grouping_(&grouping),
         sink_(&sink),
         most_entries_(is_hashable ? entries_for(ctx.budget().fair_share()) : 0),
         reservation_(ctx.budget(), 0, "the table of a group-by"),
         passing_(ctx.budget()) {
-    resize(std::min(first_entries, most_entries_));
+    resize(std::min(divide_up(first_bytes, entry_bytes), most_entries_));
   }
 
   void add(std::span<const input> records) {
@@ -68,17 +72,18 @@ class group_table {
   /// So sparse that a probe seldom meets another key, and mispredicts.
   static constexpr std::size_t slots_an_entry = 8;
   static constexpr std::size_t heap_an_entry = fixed_size_record<partial> ? 0 : 128;
-  static constexpr std::size_t entry_bytes =
-      sizeof(partial) + (slots_an_entry * sizeof(slot)) + heap_an_entry;
-  static constexpr std::size_t first_entries = 32;
-
-  /// States that may grow are measured at every step, so the table keeps no large ones.
-  static constexpr std::size_t largest_state = 4_KiB;
+  static constexpr std::size_t entry_bytes = sizeof(partial) + (slots_an_entry * sizeof(slot)) +
+                                             heap_an_entry +
+                                             (states_grow ? sizeof(growth_gauge) : 0);
+  static constexpr std::size_t first_bytes = 2_KiB;
+  static constexpr std::size_t large_entry = 512;
 
   static std::size_t entries_for(std::size_t share) noexcept {
     constexpr std::size_t cached = 2_MiB;
     constexpr std::size_t most_numbered = 1U << 15U;
-    return std::bit_floor(std::min(std::min(share / 16, cached) / entry_bytes, most_numbered));
+    const std::size_t bytes =
+        sizeof(partial) >= large_entry ? share / 3 : std::min(share / 16, cached);
+    return std::min(bytes / entry_bytes, most_numbered);
   }
 
   void pass_by(std::span<const input> records) {
@@ -100,7 +105,7 @@ class group_table {
   std::size_t catch_some(std::span<const input> records) {
     const Grouping& grouping = *grouping_;
     slot* const slots = slots_.data();
-    partial* const entries = entries_.data();
+    const partial* const entries = entries_.data();
     const std::size_t mask = slots_.size() - 1;
 
     for (std::size_t index = 0; index < records.size(); ++index) {
@@ -112,53 +117,61 @@ class group_table {
         place = (place + 1) & mask;
       }
 
-      const bool has_room = slots[place] != 0
-                                ? update(entries[slots[place] - 1], records[index])
-                                : insert(slots[place], grouping.start(key, records[index]));
-      if (!has_room) [[unlikely]] {
-        seen_ += index + 1;
+      const bool is_full = slots[place] == 0 && entries_.size() == capacity_;
+      if (is_full ||
+          !(slots[place] != 0 ? update(slots[place] - std::size_t{1}, records[index])
+                              : insert(slots[place], grouping.start(key, records[index]))))
+          [[unlikely]] {
+        const std::size_t taken = is_full ? index : index + 1;
+        seen_ += taken;
         start_again();
-        return index + 1;
+        return taken;
       }
     }
     seen_ += records.size();
     return records.size();
   }
 
-  /// These two return whether the table can take another record.
-  bool update(partial& group, const input& record) {
-    const std::size_t before = heap_of(group.second);
-    grouping_->aggregates.add(group.second, record);
+  /// These two return whether the table has memory for another record.
+  bool update(std::size_t entry, const input& record) {
+    grouping_->aggregates.add(entries_[entry].second, record);
     if constexpr (states_grow) {
-      const std::size_t after = heap_of(group.second);
-      return count_heap(2 * (after - std::min(after, before))) && after <= largest_state;
+      const std::size_t before = gauges_[entry].heap();
+      if (gauges_[entry].update(entries_[entry].second, record)) {
+        // A state that has shrunk may have kept its capacity.
+        return count_heap(gauges_[entry].heap() - std::min(gauges_[entry].heap(), before));
+      }
     }
     return true;
   }
 
   bool insert(slot& place, partial group) {
-    const std::size_t heap = heap_of(entries_.emplace_back(std::move(group)));
+    const partial& added = entries_.emplace_back(std::move(group));
     place = static_cast<slot>(entries_.size());
-    return count_heap(heap) && entries_.size() < capacity_;
+    if constexpr (states_grow) {
+      gauges_.emplace_back().restart(heap_of(added.second));
+    }
+    return count_heap(heap_of(added));
   }
 
   bool count_heap(std::size_t added) {
     heap_ += added;
     const std::size_t allowance = capacity_ * heap_an_entry;
-    if (heap_ > allowance) {
-      reservation_.resize((capacity_ * entry_bytes) + heap_ - allowance);
+    if (heap_ <= allowance) [[likely]] {
+      return true;
     }
-    return heap_ <= allowance;
+    reservation_.resize((capacity_ * entry_bytes) + heap_ - allowance);
+    return heap_ / entries_.size() >= large_entry && heap_ <= (budget_->fair_share() + heap_) / 3;
   }
 
   void start_again() {
     // Below one record in five, the table costs more than it saves.
     const bool caught_little = seen_ - entries_.size() <= seen_ / 5;
+    const bool can_grow = capacity_ < most_entries_;
+    constexpr std::size_t passed_for_each_tried = 64;
+    to_pass_ = caught_little && !can_grow ? passed_for_each_tried * entries_.size() : 0;
     flush();
-    if (capacity_ == most_entries_ && caught_little) {
-      constexpr std::size_t passed_for_each_tried = 64;
-      to_pass_ = passed_for_each_tried * capacity_;
-    }
+
     constexpr std::size_t growth = 8;
     resize(std::min(growth * capacity_, most_entries_));
   }
@@ -167,6 +180,7 @@ class group_table {
     sink_->former().skip(seen_ - entries_.size());
     sink_->push_batch(entries_);
     entries_.clear();
+    gauges_.clear();
     return_heap_to_system(std::exchange(heap_, 0) / 4);
     seen_ = 0;
   }
@@ -175,14 +189,17 @@ class group_table {
   void resize(std::size_t capacity) {
     if (capacity != capacity_) {
       entries_ = std::vector<partial>();
+      gauges_ = std::vector<growth_gauge>();
       slots_ = std::vector<slot>();
     }
     reservation_.resize(capacity * entry_bytes);
     capacity_ = capacity;
     entries_.reserve(capacity);
-    slots_.assign(capacity * slots_an_entry, 0);
+    gauges_.reserve(states_grow ? capacity : 0);
+    slots_.assign(std::bit_floor(capacity * slots_an_entry), 0);
   }
 
+  memory_budget* budget_;
   const Grouping* grouping_;
   Sink* sink_;
   std::size_t most_entries_;
@@ -190,6 +207,7 @@ class group_table {
   heap_meter<partial> passing_;
   std::size_t capacity_ = 0;
   std::vector<partial> entries_;
+  std::vector<growth_gauge> gauges_;  // One for each entry, if states can grow.
   std::vector<slot> slots_;
   std::size_t heap_ = 0;
   std::size_t seen_ = 0;     // Records since the table was last empty.

@@ -23,8 +23,8 @@ template <class Key, class T>
 struct group {
   Key key;
 
-  /// Never empty. It can be read once, as far as you like, until the next group is asked for. After
-  /// that, reading it throws `usage_error`.
+  /// Never empty. It can be read once, as far as you like, until the next group is asked for. That
+  /// invalidates its iterators, and starting to read it afterwards throws `usage_error`.
   stream<T> records;
 };
 
@@ -47,6 +47,7 @@ class group_cursor {
     }
     ++number_;
     if (!has_unread()) {
+      source_.reset();  // A group may be kept for longer than the sort's memory is needed.
       return nullptr;
     }
     current_.emplace(to_owned(std::invoke(key_, unread_.front())));
@@ -94,15 +95,14 @@ class group_records final : public stream_source<T>,
   std::shared_ptr<batch_source<T>> start() override { return this->shared_from_this(); }
 
   std::span<const T> produce() override {
-    const std::shared_ptr<group_cursor<T, Key>> cursor = cursor_.lock();
-    if (!cursor || cursor->number() != number_) {
+    if (cursor_->number() != number_) {
       fail<usage_error>(
           "a group cannot be read once the loop has moved on: keep it with outcore::materialize");
     }
-    return cursor->next_records();
+    return cursor_->next_records();
   }
 
-  std::weak_ptr<group_cursor<T, Key>> cursor_;
+  std::shared_ptr<group_cursor<T, Key>> cursor_;
   std::uint64_t number_;
 };
 
@@ -127,21 +127,34 @@ class group_sequence final : public batch_source<Group> {
   std::optional<Group> current_;
 };
 
+/// By key, and then by `within`.
+template <class T, class Key, class Order>
+auto order_of_groups(const Key& key, Order within) {
+  if constexpr (requires { by(key).then(within); }) {
+    return by(key).then(std::move(within));
+  } else {
+    return [by_key = by(key), within = std::move(within)](const T& left, const T& right) {
+      return by_key(left, right) || (!by_key(right, left) && std::invoke(within, left, right));
+    };
+  }
+}
+
 }  // namespace detail
 
 /// A `stream` with one `group` for each key of `input`, in key order. The records of a group come
-/// in the order `within`, which is `by(keys...)`; ties, and all if it is left out, in input order.
-/// Keys, laziness and lifetimes are as for `group_by`.
+/// in the order `within`, which is called as const; ties, and all if it is left out, in input
+/// order. Keys, laziness and lifetimes are as for `group_by`.
 ///
 /// It costs a sort, or for input that is `presorted` by both orders, a check. Groups are streamed,
 /// so they may be of any size.
-template <std::ranges::input_range Range, std::copy_constructible Key, class... Keys>
-[[nodiscard]] auto groups(context& ctx, Range&& input, Key key,
-                          key_order<Keys...> within = key_order<>()) {
+template <std::ranges::input_range Range, std::copy_constructible Key,
+          std::copy_constructible Order = key_order<>>
+[[nodiscard]] auto groups(context& ctx, Range&& input, Key key, Order within = Order()) {
   using value = std::ranges::range_value_t<Range>;
-  if constexpr (detail::check_group_key<Key, value>() &&
-                detail::check_sortable<value, key_order<Key, Keys...>>()) {
-    auto start = [&ctx, key, order = by(key).then(std::move(within))](auto& records) {
+  if constexpr (detail::check_group_key<Key, value>() && detail::check_sortable<value, Order>()) {
+    auto order =
+        detail::order_of_groups<value>(key, detail::resolve_order<value>(std::move(within)));
+    auto start = [&ctx, key, order = std::move(order)](auto& records) {
       return std::make_shared<detail::group_sequence<value, Key>>(
           ctx, key, detail::open_sorted(ctx, records, order, "the input of groups"));
     };

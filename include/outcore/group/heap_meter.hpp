@@ -4,6 +4,7 @@
 // measured again once what went into it could have made it a quarter larger.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <outcore/core/memory_block.hpp>
 #include <outcore/record/standard_codecs.hpp>
@@ -22,6 +23,43 @@ std::size_t heap_of(const T& value) {
   }
 }
 
+/// Knows when one state is due to be measured.
+class growth_gauge {
+ public:
+  /// The heap to count for it. A container's capacity may be twice its size.
+  [[nodiscard]] std::size_t heap() const noexcept { return 2 * measured_; }
+
+  /// Call it when `input` has gone into `state`. Returns whether it has measured.
+  template <class State, class Input>
+  bool update(const State& state, const Input& input) {
+    // The input need not be a record, and the state may grow by more than it.
+    unmeasured_ += std::max(sizeof(Input) + heap_of(input), growth_a_step_);
+    ++steps_;
+    if (unmeasured_ < measured_ / 4) {
+      return false;
+    }
+    const std::size_t now = heap_of(state);
+    const std::size_t growth = (now - std::min(now, measured_)) / steps_;
+    restart(now);
+    growth_a_step_ = growth;
+    return true;
+  }
+
+  /// For a new state with so much heap, all of which its first input may have brought.
+  void restart(std::size_t measured) noexcept {
+    measured_ = measured;
+    growth_a_step_ = measured;
+    unmeasured_ = 0;
+    steps_ = 0;
+  }
+
+ private:
+  std::size_t measured_ = 0;
+  std::size_t unmeasured_ = 0;
+  std::size_t steps_ = 0;
+  std::size_t growth_a_step_ = 0;
+};
+
 template <class State>
 class heap_meter {
  public:
@@ -30,31 +68,27 @@ class heap_meter {
   /// Call it when `state` is new.
   void restart(const State& state) {
     if constexpr (!fixed_size_record<State>) {
-      // A container's capacity may be twice its size. Small changes are not worth telling.
-      constexpr std::size_t step = 256;
-      measured_ = heap_of(state);
-      unmeasured_ = 0;
-      if (const std::size_t wanted = round_up(2 * measured_, step); wanted != reservation_.size()) {
-        reservation_.resize(wanted);
-      }
+      gauge_.restart(heap_of(state));
+      reserve();
     }
   }
 
   /// Call it when `input` has gone into `state`.
   template <class Input>
   void update(const State& state, const Input& input) {
-    if constexpr (!fixed_size_record<State>) {
-      unmeasured_ += sizeof(Input) + heap_of(input);
-      if (unmeasured_ >= measured_ / 4) {
-        restart(state);
-      }
+    if (!fixed_size_record<State> && gauge_.update(state, input)) {
+      reserve();
     }
   }
 
  private:
+  void reserve() {
+    constexpr std::size_t worth_telling = 256;
+    reservation_.resize(round_up(gauge_.heap(), worth_telling));
+  }
+
   memory_reservation reservation_;
-  std::size_t measured_ = 0;
-  std::size_t unmeasured_ = 0;
+  growth_gauge gauge_;
 };
 
 }  // namespace outcore::detail

@@ -4,6 +4,7 @@
 // against its type. A test at each step would make the outcome depend on where runs happen to end.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cmath>
 #include <concepts>
@@ -173,6 +174,7 @@ struct variance_fold {
 
   struct state {
     std::uint64_t count = 0;
+    Value origin = 0;  // The first value. Large integers are exact only as distances from it.
     double mean = 0;
     double squares = 0;
   };
@@ -180,7 +182,8 @@ struct variance_fold {
   static state start() noexcept { return {}; }
 
   static void add(state& spread, Value value) noexcept {
-    const auto number = static_cast<double>(value);
+    spread.origin = spread.count == 0 ? value : spread.origin;
+    const double number = difference(value, spread.origin);
     const double distance = number - spread.mean;
     spread.mean += distance / static_cast<double>(++spread.count);
     spread.squares += distance * (number - spread.mean);
@@ -194,7 +197,7 @@ struct variance_fold {
     const auto earlier = static_cast<double>(spread.count);
     spread.count += later.count;
     const double weight = static_cast<double>(later.count) / static_cast<double>(spread.count);
-    const double distance = later.mean - spread.mean;
+    const double distance = difference(later.origin, spread.origin) + later.mean - spread.mean;
     spread.mean += distance * weight;
     spread.squares += later.squares + (distance * distance * earlier * weight);
   }
@@ -206,6 +209,17 @@ struct variance_fold {
     }
     const double variance = spread.squares / static_cast<double>(spread.count - lost);
     return TakesRoot ? std::sqrt(variance) : variance;
+  }
+
+ private:
+  static double difference(Value value, Value origin) noexcept {
+    if constexpr (word_integer<Value>) {
+      const auto size = static_cast<std::uint64_t>(std::max(value, origin)) -
+                        static_cast<std::uint64_t>(std::min(value, origin));
+      return value < origin ? -static_cast<double>(size) : static_cast<double>(size);
+    } else {
+      return static_cast<double>(value) - static_cast<double>(origin);
+    }
   }
 };
 

@@ -16,11 +16,13 @@ namespace outcore {
 namespace detail {
 
 class page_store;
+class store_core;
 
 /// The parts of a context that only the library touches.
 struct context_internals {
   detail::counters counters;
   std::weak_ptr<page_store> temporary_pages;  // Open only while some operator holds it.
+  std::weak_ptr<store_core> temporary_store;  // Likewise, for vectors, heap files and trees.
 };
 
 }  // namespace detail

@@ -79,10 +79,11 @@ class file {
   }
 };
 
-/// How a file is to be opened. An implementation may ignore what it cannot do.
+/// How a file is to be opened. An implementation may ignore `direct_io`.
 struct file_options {
   bool direct_io = false;  ///< Bypass the page cache for transfers that are aligned to 4096.
   bool durable = false;    ///< An output survives a loss of power once it is committed.
+  bool exclusive = false;  ///< An output replaces nothing: it fails with `file_exists` instead.
 };
 
 /// Opens files. It may be called from any thread, and must outlive the files that it opens.
@@ -101,6 +102,12 @@ class file_system {
   /// A pipe or a device is written directly.
   virtual std::unique_ptr<file> create_output(const std::filesystem::path& path,
                                               file_options options) = 0;
+
+  /// Opens an existing regular file for reading, and for a writer also for writing. It is locked
+  /// until it is closed: a writer excludes all others, in any process. It does not wait for a lock,
+  /// but fails with `resource_unavailable_try_again`.
+  virtual std::unique_ptr<file> open_locked(const std::filesystem::path& path, bool is_writer,
+                                            file_options options) = 0;
 
   /// Creates a private file for reading and writing, with no name, which vanishes when closed.
   virtual std::unique_ptr<file> create_temporary(const std::filesystem::path& directory,

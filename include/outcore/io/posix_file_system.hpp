@@ -2,6 +2,7 @@
 #pragma once
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -43,6 +44,9 @@ class posix_file_system : public file_system {
       }
       return detail::posix_output::create(follow_links(path), name, nullptr, options);
     }
+    if (options.exclusive) {
+      detail::fail<io_error>("create", name, std::make_error_code(std::errc::file_exists));
+    }
     if (!S_ISREG(status.st_mode)) {
       return open_existing(path, O_WRONLY, options);
     }
@@ -50,6 +54,32 @@ class posix_file_system : public file_system {
       detail::fail_with_errno("replace", name);
     }
     return detail::posix_output::create(follow_links(path), name, &status, options);
+  }
+
+  std::unique_ptr<file> open_locked(const std::filesystem::path& path, bool is_writer,
+                                    file_options options) override {
+    std::string name = detail::quoted(path);
+    const int flags = (is_writer ? O_RDWR : O_RDONLY) | O_NOCTTY | O_NONBLOCK;  // It may be a pipe.
+    detail::descriptor handle = detail::descriptor::open(path, flags);
+    struct stat status{};
+    if (!handle.is_open() || ::fstat(handle.number(), &status) != 0) {
+      detail::fail_with_errno("open", name);
+    }
+    if (!S_ISREG(status.st_mode)) {
+      detail::fail<io_error>("cannot open " + name + ": it is not a regular file");
+    }
+
+    // A lock from fcntl would not exclude this process, and would go when any descriptor closed.
+    if (::flock(handle.number(), (is_writer ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
+      if (errno != EWOULDBLOCK) {
+        detail::fail_with_errno("lock", name);
+      }
+      detail::fail<io_error>("cannot open " + name + ": it is locked by another " +
+                                 (is_writer ? "writer or a reader" : "writer"),
+                             std::errc::resource_unavailable_try_again);
+    }
+    return std::make_unique<detail::posix_file>(std::move(handle), std::move(name),
+                                                access::by_offset, options);
   }
 
   std::unique_ptr<file> create_temporary(const std::filesystem::path& directory,

@@ -69,7 +69,8 @@ class posix_output final : public posix_file {
       : posix_file(std::move(handle), std::move(name), access::by_offset, options),
         target_(std::move(target)),
         hidden_(std::move(hidden)),
-        durable_(options.durable) {}
+        durable_(options.durable),
+        exclusive_(options.exclusive) {}
 
   posix_output(const posix_output&) = delete;
   posix_output& operator=(const posix_output&) = delete;
@@ -92,7 +93,9 @@ class posix_output final : public posix_file {
     if (!hidden_.empty() || durable_) {
       sync();  // Network file systems, which have no nameless files, report a full disk only here.
     }
-    if (!hidden_.empty() || !link_to(target_)) {
+    if (exclusive_) {
+      link_without_replacing();
+    } else if (!hidden_.empty() || !link_to(target_)) {
       replace_target();
     }
     if (durable_) {
@@ -116,6 +119,20 @@ class posix_output final : public posix_file {
   bool link_to(const std::filesystem::path& path) {
     const std::string source = proc_path(number());
     return ::linkat(AT_FDCWD, source.c_str(), AT_FDCWD, path.c_str(), AT_SYMLINK_FOLLOW) == 0;
+  }
+
+  /// A file system with no hard links leaves only a test and a rename, with a moment between them.
+  void link_without_replacing() {
+    if (hidden_.empty() ? link_to(target_) : ::link(hidden_.c_str(), target_.c_str()) == 0) {
+      return;
+    }
+    if (errno == EEXIST) {
+      fail_with_errno("create", name());
+    }
+    if (::access(target_.c_str(), F_OK) == 0) {
+      fail<io_error>("create", name(), std::make_error_code(std::errc::file_exists));
+    }
+    replace_target();
   }
 
   void replace_target() {
@@ -156,6 +173,7 @@ class posix_output final : public posix_file {
   std::filesystem::path target_;
   std::filesystem::path hidden_;  // Empty while the file has no name that must be removed.
   bool durable_;
+  bool exclusive_;
   std::atomic<std::uint64_t> written_back_{0};
 };
 

@@ -13,6 +13,7 @@
 #include <span>
 #include <string>
 #include <type_traits>
+#include <utility>
 
 namespace outcore::detail {
 
@@ -124,6 +125,20 @@ class framing {
 
   std::size_t size_;
 };
+
+/// Takes whole records from the front of `rest`: up to `bytes` of them, but at least one.
+inline record_range take_records(framing layout, record_range& rest, std::size_t bytes) noexcept {
+  const std::byte* end = rest.end;
+  if (bytes < rest.size() && layout.is_fixed()) {
+    end = rest.begin + std::max(layout.fixed_size(), round_down(bytes, layout.fixed_size()));
+  } else if (bytes < rest.size()) {
+    end = layout.end_of(rest.begin);
+    while (end != rest.end && count_between(rest.begin, layout.end_of(end)) <= bytes) {
+      end = layout.end_of(end);
+    }
+  }
+  return {std::exchange(rest.begin, end), end};
+}
 
 inline std::size_t count_records(framing layout, record_range records) noexcept {
   if (layout.is_fixed()) {

@@ -1,4 +1,5 @@
-// Hashes of bytes and of key values. They are not stable between versions, and never stored.
+// Hashes of bytes and of key values. That of bytes is the checksum in stored files, and must stay
+// XXH3. Those of keys are never stored.
 #pragma once
 
 #ifndef XXH_INLINE_ALL

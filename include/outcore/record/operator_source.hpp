@@ -1,12 +1,15 @@
 // The recipe that an operator returns: its inputs, and a way to start on them.
 #pragma once
 
+#include <concepts>
 #include <cstdint>
 #include <functional>
 #include <memory>
 #include <optional>
 #include <outcore/record/stream.hpp>
+#include <ranges>
 #include <string>
+#include <type_traits>
 #include <utility>
 
 namespace outcore::detail {
@@ -36,9 +39,10 @@ class unary_source final : public stream_source<Output> {
   using start_function = std::function<std::shared_ptr<batch_source<Output>>(Input&)>;
 
   /// `operation` is for error messages. With `keeps_size`, it gives as many records as it takes.
-  unary_source(const char* operation, Input&& input, bool keeps_size, start_function start)
+  template <class Argument>
+  unary_source(const char* operation, Argument&& input, bool keeps_size, start_function start)
       : operation_(operation),
-        input_(std::forward<Input>(input)),
+        input_(std::forward<Argument>(input)),
         keeps_size_(keeps_size),
         start_(std::move(start)) {}
 
@@ -61,10 +65,15 @@ class unary_source final : public stream_source<Output> {
   start_function start_;
 };
 
+/// A stream is a view, so it is copied. That lets `records = sort(ctx, records)` add a stage.
 template <class Output, class Input, class Start>
 stream<Output> make_unary(const char* operation, Input&& input, Start start,
                           bool keeps_size = false) {
-  return stream<Output>(std::make_shared<unary_source<Output, Input>>(
+  using range = std::remove_cvref_t<Input>;
+  using held =
+      std::conditional_t<std::derived_from<range, stream<std::ranges::range_value_t<Input>>>, range,
+                         Input>;
+  return stream<Output>(std::make_shared<unary_source<Output, held>>(
       operation, std::forward<Input>(input), keeps_size, std::move(start)));
 }
 

@@ -83,6 +83,14 @@ class key_order {
     return result < 0;
   }
 
+  /// For a record and a stand-in that converts to one, as the iterators of a `vector` give.
+  template <class Left, class Right>
+    requires(!std::same_as<Left, Right> && std::common_with<Left, Right>)
+  bool operator()(const Left& left, const Right& right) const {
+    using common = std::common_type_t<Left, Right>;
+    return (*this)(static_cast<const common&>(left), static_cast<const common&>(right));
+  }
+
   /// This order, with its ties broken by `later`.
   template <class... Others>
   [[nodiscard]] constexpr key_order<Keys..., Others...> then(key_order<Others...> later) const {

@@ -112,7 +112,7 @@ class chunk_buffer {
       sorting_.run([this] { sort(); });
     } else {
       sort();
-      return_heap_to_system(decoded_.size() > 0 ? largest_.decoded : 0);
+      return_heap_to_system(decoded_.size() > 0 ? largest_.decoded : job_->to_combine(largest_));
     }
   }
 

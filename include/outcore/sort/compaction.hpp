@@ -6,6 +6,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <iterator>
@@ -25,7 +26,9 @@ class compaction {
       return;
     }
 
-    std::vector<sorted_chunk> merged = compaction(job, chunks, planner).merge(chunk_size);
+    const std::uint64_t enough = std::bit_ceil(2 * planner.totals().bytes);
+    std::vector<sorted_chunk> merged =
+        compaction(job, chunks, planner).merge(std::min<std::uint64_t>(chunk_size, enough));
     for (sorted_chunk& rest : chunks) {
       if (!rest.records.empty()) {
         rest.count = count_records(job.layout(), rest.records);
@@ -71,24 +74,35 @@ class compaction {
     const std::size_t least_round = std::max(largest_.stored, capacity / 16);
     sorted_chunk chunk{std::move(memory), {}, largest_, 0};
     std::size_t size = 0;
+    std::size_t last = 0;  // Where the last record starts, if the next round may combine with it.
 
     while (!ended_ && capacity - size >= least_round) {
-      const std::span<std::byte> space =
-          chunk.memory.bytes().subspan(size, std::min(capacity - size, round_size_));
-      merger_.start_round(space);
+      merger_.start_round(
+          chunk.memory.bytes().subspan(size, std::min(capacity - size, round_size_)));
       const std::size_t filled = merger_.finish_round();
-      const reduced_records kept =
-          filled == 0 ? reduced_records{} : job_->reduce(space.first(filled), count_);
+      if (filled == 0) {
+        ended_ = true;
+        break;
+      }
+      const std::span<std::byte> stretch = chunk.memory.bytes().subspan(last, size - last + filled);
+      const reduced_records kept = job_->reduce(stretch, count_);
+      const std::uint64_t added = kept.count - (last < size ? 1 : 0);
 
-      size += kept.size;
-      count_ += kept.count;
-      chunk.count += kept.count;
+      count_ += added;
+      chunk.count += added;
       chunk.largest.include(kept.grown);
-      ended_ = kept.size == 0;
+      ended_ = count_ >= job_->reduction.limit;
+      size = last + kept.size;
+      last += job_->reduction.combiner ? start_of_last(stretch.first(kept.size)) : kept.size;
     }
     chunk.mark(job_->layout(), size);
     chunk.trim(job_->layout());
     return chunk;
+  }
+
+  [[nodiscard]] std::size_t start_of_last(byte_span records) const noexcept {
+    record_range rest{records.data(), records.data() + records.size()};
+    return take_records(job_->layout(), rest, records.size() - 1).size() % records.size();
   }
 
   void release_consumed() noexcept {

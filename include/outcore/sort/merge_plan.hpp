@@ -48,10 +48,11 @@ class merge_planner {
                              plan.output_blocks);
   }
 
-  /// The heap memory of decoded heads: one set for each thread that merges.
+  /// The heap memory of decoded heads, a set for each thread that merges, and of combining.
   [[nodiscard]] std::size_t heap(const merge_plan& plan) const noexcept {
     const std::size_t sets = plan.threads == 1 ? 1 : plan.threads + 1;
-    return job_->kernel->traits().decodes ? sets * totals_.decoded_heads : 0;
+    return (job_->kernel->traits().decodes ? sets * totals_.decoded_heads : 0) +
+           job_->to_combine(totals_.largest);
   }
 
   [[nodiscard]] std::size_t spare(const merge_plan& plan) const noexcept {
@@ -117,7 +118,7 @@ class merge_planner {
     std::ranges::sort(costs, std::greater{});
 
     // Beyond a tight budget, some is kept for an output buffer that threads can share.
-    std::size_t total = cost_of(*job_->ctx, output(smallest()));
+    std::size_t total = cost_of(*job_->ctx, output(smallest())) + job_->to_combine(totals_.largest);
     total += has_tight_budget(*job_->ctx) ? 0 : allowance / 8;
     std::size_t count = 0;
     while (count < costs.size() && total + costs[count] <= allowance) {

@@ -32,7 +32,7 @@ class combiner {
   /// Replaces equal neighbours with one record, in place. `records` are sorted, and not empty.
   [[nodiscard]] virtual reduced_records combine(std::span<std::byte> records) const = 0;
 
-  /// A bound on both sizes of a record that `combine` has made larger.
+  /// If it decodes records, a bound on both sizes of one that it has made larger than its parts.
   [[nodiscard]] virtual std::size_t most_grown() const noexcept { return 0; }
 };
 

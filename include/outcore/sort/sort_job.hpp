@@ -34,8 +34,13 @@ struct sort_job {
 
   /// The same, for records up to `largest`.
   [[nodiscard]] std::size_t threads_for(const record_bounds& largest) const noexcept {
-    return std::min(threads(),
-                    threads_to_decode(*ctx, kernel->traits().decodes ? largest.decoded : 0));
+    const std::size_t to_compare = kernel->traits().decodes ? largest.decoded : 0;
+    return std::min(threads(), threads_to_decode(*ctx, std::max(to_compare, to_combine(largest))));
+  }
+
+  /// The heap memory for combining two such records.
+  [[nodiscard]] std::size_t to_combine(const record_bounds& largest) const noexcept {
+    return reduction.combiner && reduction.combiner->most_grown() > 0 ? 2 * largest.decoded : 0;
   }
 };
 

@@ -50,14 +50,22 @@ class top_k_inlet {
  public:
   top_k_inlet(context& ctx, std::uint64_t count, const Order& order)
       : order_(order),
+        count_(count),
         bar_(ctx.budget(), sizeof(T), 0),
         inlet_(ctx, page_store::shared_by(ctx), scheme(order), true, {.limit = count}) {
     inlet_.former().expect(std::nullopt);
   }
 
   void push_batch(std::span<const T> records) {
+    const T* rival = nullptr;
     for (const T& record : records) {
-      if (bar_.records().empty() || std::invoke(order_, record, bar_.records().front())) {
+      if (!bar_.records().empty() && !std::invoke(order_, record, bar_.records().front())) {
+        continue;
+      }
+      if (rival == nullptr && count_ <= records.size() / 4) {
+        rival = worst_of(records.last(count_));
+      }
+      if (rival == nullptr || !std::invoke(order_, *rival, record)) {
         admit(record);
       }
     }
@@ -69,6 +77,12 @@ class top_k_inlet {
   }
 
  private:
+  /// When records get better as they come, as the times in a log do, each clears the bar. But the
+  /// worst of the last k in its batch is a bar too.
+  const T* worst_of(std::span<const T> records) {
+    return std::addressof(*std::max_element(records.begin(), records.end(), std::ref(order_)));
+  }
+
   void admit(const T& record) {
     inlet_.push(record);
     run_former& former = inlet_.former();
@@ -99,6 +113,7 @@ class top_k_inlet {
   }
 
   Order order_;
+  std::uint64_t count_;
   record_batch<T> bar_;  // At most one record.
   sort_inlet<scheme> inlet_;
   std::uint64_t taken_ = 0;
@@ -109,8 +124,8 @@ class top_k_inlet {
 /// The first `count` records of `stable_sort(ctx, input, order)`: with the default order, the
 /// smallest. Laziness and lifetimes are as for that. The order is copied.
 ///
-/// If `count` records fit in half of the budget, it creates no file, and takes about one comparison
-/// a record unless the input is close to the reverse order. Otherwise it costs at most a sort.
+/// If `count` records fit in half of the budget, it creates no file, and takes one or two
+/// comparisons a record as a rule. At worst it costs about what a sort does.
 template <std::ranges::input_range Range, std::copy_constructible Order = std::less<>>
 [[nodiscard]] stream<std::ranges::range_value_t<Range>> top_k(context& ctx, Range&& input,
                                                               std::uint64_t count,

@@ -45,7 +45,7 @@ class page_file {
 
   /// Makes `count` pages from `first` on available again.
   void free(page_id first, std::uint64_t count = 1) {
-    check({first, count});
+    store_->check_allocated({first, count});
     store_->free({first, count});
   }
 
@@ -69,19 +69,12 @@ class page_file {
  private:
   explicit page_file(std::shared_ptr<detail::page_store> store) : store_(std::move(store)) {}
 
-  void check(detail::page_extent pages) const {
-    if (pages.count == 0 || !store_->holds(pages)) {
-      detail::fail<usage_error>("the " + std::to_string(pages.count) + " page(s) from page " +
-                                std::to_string(pages.first) + " on are not allocated");
-    }
-  }
-
   void check(page_id first, std::size_t bytes) const {
     if (bytes % page_size() != 0) {
       detail::fail<usage_error>(std::to_string(bytes) + " bytes are not whole pages of " +
                                 std::to_string(page_size()));
     }
-    check({first, bytes / page_size()});
+    store_->check_allocated({first, bytes / page_size()});
   }
 
   std::shared_ptr<detail::page_store> store_;

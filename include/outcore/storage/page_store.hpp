@@ -41,15 +41,34 @@ class page_store {
     return {allocator_.size(), allocator_.in_use()};
   }
 
-  [[nodiscard]] bool holds(page_extent pages) {
+  void check_allocated(page_extent pages) {
     const std::lock_guard lock(mutex_);
-    return allocator_.holds(pages);
+    if (pages.count == 0 || !allocator_.holds(pages)) {
+      fail<usage_error>("the " + std::to_string(pages.count) + " page(s) from page " +
+                        std::to_string(pages.first) + " on are not allocated");
+    }
   }
 
-  /// Exactly `count` adjacent pages.
-  page_extent allocate(std::uint64_t count) {
+  /// Whether a page is allocated, and has been written since.
+  [[nodiscard]] bool is_written(std::uint64_t page) {
+    checksum sum = no_checksum;
+    checksums_.load(page, {&sum, 1});
     const std::lock_guard lock(mutex_);
-    return take(count, count);
+    return sum != no_checksum && allocator_.holds({page, 1});
+  }
+
+  /// Exactly `count` adjacent pages, which count as never written.
+  page_extent allocate(std::uint64_t count) {
+    std::unique_lock lock(mutex_);
+    const std::uint64_t used_before = allocator_.size();
+    const page_extent pages = take(count, count);
+    lock.unlock();
+
+    const checksum none = no_checksum;
+    for (std::uint64_t page = pages.first; page < std::min(pages.end(), used_before); ++page) {
+      checksums_.store(page, {&none, 1});
+    }
+    return pages;
   }
 
   /// Pages for a sequential writer that has `wanted` to write. It may get more or fewer.

@@ -1,16 +1,23 @@
-// The sort workloads with stxxl::sorter, from file to file. STXXLCFG names its disk.
+// The sort and vector workloads with STXXL. STXXLCFG names its disk.
 //
-//   stxxl_sort WORKLOAD INPUT OUTPUT MEMORY_MIB
+//   stxxl_peer sort-u64|sort-kv|sort-kv-lambda|sort-100 INPUT OUTPUT MEMORY_MIB
+//   stxxl_peer vector-fill|vector-scan SCALE plain|buffered MEMORY_MIB
+//
+// A plain vector is used through push_back and its iterators, a buffered one through STXXL's
+// asynchronous writer and reader.
 #include <cstdint>
 #include <cstring>
 #include <fstream>
 #include <iostream>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <stxxl/sorter>
+#include <stxxl/vector>
 #include <vector>
 
 #include "../records.hpp"
+#include "../storage_jobs.hpp"
 
 namespace {
 
@@ -75,6 +82,46 @@ void sort_file(const char* input_path, const char* output_path, std::size_t memo
   }
 }
 
+using number_vector = stxxl::VECTOR_GENERATOR<std::uint64_t, 4, 8, block_bytes>::result;
+
+void fill(number_vector& numbers, std::uint64_t size, bool is_buffered) {
+  if (is_buffered) {
+    numbers.resize(size);
+    number_vector::bufwriter_type writer(numbers);
+    for (std::uint64_t index = 0; index < size; ++index) {
+      writer << bench::number_at(index);
+    }
+    writer.finish();
+    return;
+  }
+  for (std::uint64_t index = 0; index < size; ++index) {
+    numbers.push_back(bench::number_at(index));
+  }
+}
+
+std::uint64_t scan(const number_vector& numbers, bool is_buffered) {
+  std::uint64_t sum = 0;
+  if (is_buffered) {
+    for (number_vector::bufreader_type reader(numbers); !reader.empty(); ++reader) {
+      sum += *reader;
+    }
+    return sum;
+  }
+  return std::accumulate(numbers.begin(), numbers.end(), sum);
+}
+
+void run_vector(std::uint64_t size, bool is_buffered, std::size_t memory, bool times_fill) {
+  const bench::stopwatch filling;
+  const std::size_t cached_pages = std::max<std::size_t>(1, memory / block_bytes / 4);
+  number_vector numbers(number_vector::size_type{0}, cached_pages);
+  fill(numbers, size, is_buffered);
+  const double fill_seconds = filling.seconds();
+
+  const bench::stopwatch scanning;
+  const std::uint64_t sum = scan(numbers, is_buffered);
+  bench::report(numbers.size(), sum, times_fill ? fill_seconds : scanning.seconds());
+}
+
 }  // namespace
 
 int main(int argc, char** argv) try {
@@ -87,11 +134,16 @@ int main(int argc, char** argv) try {
     sort_file<key_value>(argv[2], argv[3], memory);
   } else if (workload == "sort-100") {
     sort_file<wide_record>(argv[2], argv[3], memory);
+  } else if (workload == "vector-fill" || workload == "vector-scan" ||
+             workload == "vector-iterate") {
+    run_vector(bench::vector_size(argv[2]), argv[3] == std::string("buffered"), memory,
+               workload == "vector-fill");
   } else {
-    std::cerr << "usage: stxxl_sort sort-u64|sort-kv|sort-100 INPUT OUTPUT MEMORY_MIB\n";
+    std::cerr << "usage: stxxl_peer sort-u64|sort-kv|sort-100 INPUT OUTPUT MEMORY_MIB\n"
+                 "       stxxl_peer vector-fill|vector-scan SCALE plain|buffered MEMORY_MIB\n";
     return 2;
   }
 } catch (const std::exception& error) {
-  std::cerr << "stxxl_sort: " << error.what() << '\n';
+  std::cerr << "stxxl_peer: " << error.what() << '\n';
   return 1;
 }

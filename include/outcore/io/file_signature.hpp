@@ -1,0 +1,35 @@
+// The first sixteen bytes of the library's own files, which say what they are.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <outcore/core/error.hpp>
+#include <string>
+
+namespace outcore::detail {
+
+struct file_signature {
+  using magic_number = std::array<char, 8>;
+
+  magic_number magic{};
+  std::uint32_t byte_order = 0x0102'0304;
+  std::uint32_t version = 0;
+
+  /// Throws unless a file with this signature can be read by code that writes `ours`. `kind` is
+  /// what the messages call such a file.
+  void check(const file_signature& ours, const std::string& name, const char* kind) const {
+    if (magic != ours.magic) {
+      fail<format_error>(name + " is not " + kind + ": it does not start with the magic number");
+    }
+    if (byte_order == __builtin_bswap32(ours.byte_order)) {
+      fail<format_error>(name + " was written on a machine with the other byte order");
+    }
+    if (version > ours.version) {
+      fail<format_error>(name + " has format version " + std::to_string(version) +
+                         ", but this release of outcore reads up to " +
+                         std::to_string(ours.version) + ": use a newer one");
+    }
+  }
+};
+
+}  // namespace outcore::detail

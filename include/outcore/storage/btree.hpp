@@ -1,0 +1,262 @@
+// A sorted map from keys to values that may be larger than memory. Keys may repeat.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <outcore/record/batch.hpp>
+#include <outcore/record/order.hpp>
+#include <outcore/record/text_batch.hpp>
+#include <outcore/storage/btree_iterator.hpp>
+#include <outcore/storage/store.hpp>
+#include <ranges>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace outcore {
+
+/// A search, an insertion or an erasure reads one page for each level, and the inner levels are
+/// usually in memory. Entries with equal keys stay in the order in which they came. A stored key
+/// may take `largest_key()` bytes, and a value any number. It is a range of `std::pair<Key,
+/// Value>`.
+///
+/// The order is not stored: reopen a tree with the same one. Moves, threads and failures are as for
+/// `vector`. An exception from the order or a codec leaves the tree as it was.
+template <record Key, record Value, order_for<Key> Order = std::less<>>
+class btree {
+ public:
+  using key_type = Key;
+  using mapped_type = Value;
+  using value_type = std::pair<Key, Value>;
+  using iterator = btree_iterator<Key, Value>;
+
+  /// An empty tree in temporary space. It creates no file while it fits in memory.
+  explicit btree(context& ctx, Order order = {})
+      : handle_(std::make_unique<handle>(detail::store_core::shared_by(ctx), type)),
+        order_(detail::resolve_order<Key>(std::move(order))) {}
+
+  /// Opens the tree of this name, or adds an empty one. Another kind of structure or another size
+  /// of key or value is a `format_error`.
+  btree(const store& file, const std::string& name, Order order = {})
+      : handle_(std::make_unique<handle>(file.internals(), name, type)),
+        order_(detail::resolve_order<Key>(std::move(order))) {}
+
+  [[nodiscard]] std::uint64_t size() const noexcept { return root().entries; }
+  [[nodiscard]] bool empty() const noexcept { return size() == 0; }
+  [[nodiscard]] std::uint64_t height() const noexcept { return root().height; }
+
+  /// Its nodes, without the pages of large values.
+  [[nodiscard]] std::uint64_t pages() const noexcept { return root().nodes; }
+
+  /// A quarter of a page: 1,024 bytes by default.
+  [[nodiscard]] std::size_t largest_key() const noexcept {
+    return detail::tree_writer::largest_key(handle_->pool().page_size());
+  }
+
+  [[nodiscard]] iterator begin() const { return {*handle_, reader().first()}; }
+  [[nodiscard]] iterator end() const noexcept { return {*handle_, {}}; }
+
+  /// The first entry whose key is not before `key`.
+  [[nodiscard]] iterator lower_bound(const Key& key) const {
+    return {*handle_, reader().seek(before(key))};
+  }
+
+  /// The first entry whose key is after `key`.
+  [[nodiscard]] iterator upper_bound(const Key& key) const {
+    return {*handle_, reader().seek(not_after(key))};
+  }
+
+  /// The first entry with this key, or the end.
+  [[nodiscard]] iterator find(const Key& key) const {
+    return find_from(reader().find_leaf(before(key)), key);
+  }
+
+  /// Calls `visit(key, find(key))` for each of `keys`, in their order. Their leaves are read many
+  /// at a time and on all threads, so it is faster than one `find` after another.
+  template <std::ranges::input_range Keys, std::invocable<const Key&, const iterator&> Visitor>
+    requires std::convertible_to<std::ranges::range_reference_t<Keys>, Key>
+  void find_each(Keys&& keys, Visitor visit) const {
+    // One group is visited while the leaves of the next arrive.
+    key_group current;
+    key_group following;
+    auto next = std::ranges::begin(keys);
+    do {
+      std::swap(current, following);
+      following.keys.clear();
+      for (; following.keys.size() < detail::frame_run::longest && next != std::ranges::end(keys);
+           ++next) {
+        following.keys.push_back(*next);
+      }
+      start_finding(following);
+
+      for (std::size_t index = 0; index < current.keys.size(); ++index) {
+        const Key& key = current.keys[index];
+        const bool is_current = current.version == handle_->version();
+        visit(key, is_current ? find_from(current.paths[index], key) : find(key));
+      }
+    } while (!following.keys.empty());
+  }
+
+  [[nodiscard]] bool contains(const Key& key) const { return find(key) != end(); }
+
+  [[nodiscard]] std::ranges::subrange<iterator> equal_range(const Key& key) const {
+    return {lower_bound(key), upper_bound(key)};
+  }
+
+  /// The entries from the key `from` on and before the key `to`; none if `to` comes first.
+  [[nodiscard]] std::ranges::subrange<iterator> range(const Key& from, const Key& to) const {
+    const iterator first = lower_bound(from);
+    return {first, std::invoke(order_, from, to) ? lower_bound(to) : first};
+  }
+
+  /// Adds an entry after all with the same key. A key that is too long is a `usage_error`.
+  void insert(const Key& key, const Value& value) {
+    insert_at(reader().descend(not_after(key)), key, value);
+  }
+
+  /// Adds `entries`, which are pairs, tuples or structs of a key and a value, in one pass and into
+  /// full pages. They must be in order, and none before a key that is already there. One that is
+  /// not is a `format_error`, and those before it stay.
+  template <std::ranges::input_range Range>
+  void bulk_load(Range&& entries) {
+    std::optional<Key> last;
+    if (!empty()) {
+      last.emplace(std::ranges::prev(end()).key());
+    }
+    detail::tree_path path = reader().after_last();
+    std::uint64_t version = handle_->version();
+    std::uint64_t count = 0;
+
+    for (auto&& element : entries) {
+      const std::ranges::range_value_t<Range>& entry = element;  // Converts a proxy.
+      const auto& [key, value] = entry;
+      if (last && std::invoke(order_, static_cast<const Key&>(key), *last)) {
+        detail::fail<format_error>("entry " + std::to_string(count) +
+                                   " of a bulk load belongs before the one it follows (they count "
+                                   "from 0): sort them first");
+      }
+      if (version++ != handle_->version()) {
+        detail::fail<usage_error>("a btree was changed during its bulk load");
+      }
+      if (insert_at(path, key, value)) {
+        ++path.slots[0];
+      } else {
+        path = reader().after_last();
+      }
+      last = key;
+      ++count;
+    }
+  }
+
+  /// Returns the entry after it. Pages that become empty, or can be merged, are freed.
+  iterator erase(const iterator& position) {
+    detail::tree_path path = position.path_in(*handle_);
+    erase_at(path);
+    return {*handle_, path};
+  }
+
+  /// Erases all entries with this key, and returns how many.
+  std::uint64_t erase(const Key& key) {
+    std::uint64_t count = 0;
+    for (detail::tree_path path = reader().seek(before(key)); has_key(path, key); ++count) {
+      erase_at(path);
+    }
+    return count;
+  }
+
+  /// Frees all of its pages, for any structure of the store to use.
+  void clear() { handle_->clear(); }
+
+ private:
+  using handle = detail::structure_handle;
+  using resolved = detail::resolved_order<Key, Order>;
+  static constexpr detail::structure_type type{
+      detail::structure_kind::btree, detail::stored_size<Key>, detail::stored_size<Value>};
+
+  [[nodiscard]] detail::tree_root& root() const noexcept { return handle_->state().tree; }
+  [[nodiscard]] detail::tree_reader reader() const noexcept { return {handle_->pool(), root()}; }
+
+  /// Whether a stored key comes before `key`, or with `Swapped`, after it.
+  template <bool Swapped>
+  [[nodiscard]] bool is_less(detail::byte_span stored, const Key& key) const {
+    if constexpr (std::same_as<Key, std::string> &&
+                  std::same_as<resolved, key_order<std::identity>>) {
+      return Swapped ? key < detail::as_text_view(stored) : detail::as_text_view(stored) < key;
+    } else {
+      const Key decoded = detail::decode_record<Key>(stored);
+      return Swapped ? std::invoke(order_, key, decoded) : std::invoke(order_, decoded, key);
+    }
+  }
+
+  [[nodiscard]] auto before(const Key& key) const noexcept {
+    return [this, &key](detail::byte_span stored) { return is_less<false>(stored, key); };
+  }
+
+  [[nodiscard]] auto not_after(const Key& key) const noexcept {
+    return [this, &key](detail::byte_span stored) { return !is_less<true>(stored, key); };
+  }
+
+  /// For a path that is not before `key`.
+  [[nodiscard]] bool has_key(const detail::tree_path& path, const Key& key) const {
+    return !path.is_end() && reader().with_cell(path, [&](detail::byte_span cell) {
+      return not_after(key)(detail::key_of_cell(cell));
+    });
+  }
+
+  struct key_group {
+    std::vector<Key> keys;
+    std::vector<detail::tree_path> paths;
+    std::uint64_t version = 0;
+  };
+
+  void start_finding(key_group& group) const {
+    std::vector<page_id> leaves;
+    group.version = handle_->version();
+    group.paths.clear();
+    for (const Key& key : group.keys) {
+      leaves.push_back(group.paths.emplace_back(reader().find_leaf(before(key))).pages[0]);
+    }
+    if (!empty()) {
+      handle_->pool().prefetch(leaves);
+    }
+  }
+
+  [[nodiscard]] iterator find_from(detail::tree_path leaf, const Key& key) const {
+    reader().search_leaf(leaf, before(key));
+    reader().settle(leaf, 0);
+    return has_key(leaf, key) ? iterator(*handle_, leaf) : end();
+  }
+
+  bool insert_at(const detail::tree_path& path, const Key& key, const Value& value) {
+    const detail::encoded_record<Key> stored_key(handle_->budget(), key);
+    if (stored_key.bytes().size() > largest_key()) [[unlikely]] {
+      detail::fail<usage_error>("a key takes " + std::to_string(stored_key.bytes().size()) +
+                                " bytes, but this btree allows " + std::to_string(largest_key()) +
+                                ": shorten it, or use a store with larger pages");
+    }
+    const detail::encoded_record<Value> stored_value(handle_->budget(), value);
+
+    return handle_->core().change([&] {
+      ++handle_->version();
+      detail::tree_writer writer(handle_->pool(), root());
+      return writer.insert(path, writer.make_cell(stored_key.bytes(), stored_value.bytes()));
+    });
+  }
+
+  void erase_at(detail::tree_path& path) {
+    handle_->core().change([&] {
+      ++handle_->version();
+      detail::tree_writer(handle_->pool(), root()).erase(path);
+    });
+  }
+
+  std::unique_ptr<handle> handle_;
+  mutable resolved order_;
+};
+
+}  // namespace outcore

@@ -1,0 +1,139 @@
+// Records of any size in no particular order, each with an id that stays.
+#pragma once
+
+#include <boost/iterator/iterator_facade.hpp>
+#include <cstdint>
+#include <iterator>
+#include <memory>
+#include <outcore/storage/store.hpp>
+#include <ranges>
+#include <string>
+#include <utility>
+
+namespace outcore {
+namespace detail {
+
+template <class T>
+T read_heap_record(const structure_handle& handle, record_id id) {
+  const auto [pin, field] = heap_pages(handle.pool(), handle.state()).find(id);
+  if (!pin) {
+    fail<usage_error>("a heap_file has no record with the id " +
+                      std::to_string(static_cast<std::uint64_t>(id)));
+  }
+  return read_field<T>(handle.budget(), handle.pool(), field);
+}
+
+}  // namespace detail
+
+/// A forward iterator that gives copies. It holds an id and no pin, so records may be inserted and
+/// erased meanwhile, its own too; a new one may or may not be met.
+template <class T>
+class heap_iterator
+    : public boost::iterator_facade<heap_iterator<T>, T, std::forward_iterator_tag, T> {
+ public:
+  using iterator_concept = std::forward_iterator_tag;
+
+  /// The end of every heap file.
+  heap_iterator() = default;
+
+  /// For the library's own use.
+  explicit heap_iterator(const detail::structure_handle& handle) : handle_(&handle) { seek(0); }
+
+  [[nodiscard]] record_id id() const noexcept { return id_; }
+
+  using heap_iterator::iterator_facade::operator++;
+
+  heap_iterator operator++(int) {
+    const heap_iterator before = *this;
+    increment();
+    return before;
+  }
+
+ private:
+  friend class boost::iterator_core_access;
+
+  [[nodiscard]] T dereference() const { return detail::read_heap_record<T>(*handle_, id_); }
+  [[nodiscard]] bool equal(const heap_iterator& other) const noexcept { return id_ == other.id_; }
+  void increment() { seek(static_cast<std::uint64_t>(id_) + 1); }
+
+  void seek(std::uint64_t from) {
+    id_ = detail::heap_pages(handle_->pool(), handle_->state()).first_from(from);
+  }
+
+  const detail::structure_handle* handle_ = nullptr;
+  record_id id_ = detail::heap_pages::end_id;
+};
+
+static_assert(std::forward_iterator<heap_iterator<int>>);
+
+/// Reading a record costs one page, and one that is larger than half a page also the pages of its
+/// own. Space that erasing frees goes to later records. It is a range of its records, in the order
+/// of their ids. Moves, threads and failures are as for `vector`.
+template <record T>
+class heap_file {
+ public:
+  using value_type = T;
+  using iterator = heap_iterator<T>;
+
+  /// An empty one in temporary space. It creates no file while it fits in memory.
+  explicit heap_file(context& ctx)
+      : handle_(std::make_unique<handle>(detail::store_core::shared_by(ctx), type)) {}
+
+  /// Opens the heap file of this name, or adds an empty one. Another kind of structure or another
+  /// size of record is a `format_error`.
+  heap_file(const store& file, const std::string& name)
+      : handle_(std::make_unique<handle>(file.internals(), name, type)) {}
+
+  [[nodiscard]] std::uint64_t size() const noexcept { return handle_->state().records; }
+  [[nodiscard]] bool empty() const noexcept { return size() == 0; }
+
+  /// The pages that a scan reads, without those of large records.
+  [[nodiscard]] std::uint64_t pages() const noexcept { return handle_->state().pages.size; }
+
+  [[nodiscard]] iterator begin() const { return iterator(*handle_); }
+  [[nodiscard]] iterator end() const noexcept { return {}; }
+
+  /// A range of `std::pair<record_id, T>`, from which to build an index.
+  [[nodiscard]] auto entries() const {
+    return std::views::iota(begin(), end()) | std::views::transform([](const iterator& place) {
+             return std::pair<record_id, T>(place.id(), *place);
+           });
+  }
+
+  record_id insert(const T& record) {
+    const detail::encoded_record<T> encoded(handle_->budget(), record);
+    return handle_->core().change([&] { return raw().insert(encoded.bytes()); });
+  }
+
+  [[nodiscard]] bool contains(record_id id) const {
+    return static_cast<bool>(raw().find(id).first);
+  }
+
+  /// Throws `usage_error` if there is no such record.
+  [[nodiscard]] T read(record_id id) const { return detail::read_heap_record<T>(*handle_, id); }
+
+  /// Returns whether there was such a record.
+  bool erase(record_id id) {
+    if (!contains(id)) {
+      return false;
+    }
+    handle_->core().change([&] { raw().erase(id); });
+    return true;
+  }
+
+  /// Frees all of its pages, for any structure of the store to use.
+  void clear() { handle_->clear(); }
+
+ private:
+  using handle = detail::structure_handle;
+  static constexpr detail::structure_type type{detail::structure_kind::heap_file, 0,
+                                               detail::stored_size<T>};
+
+  [[nodiscard]] detail::heap_pages raw() const noexcept {
+    return {handle_->pool(), handle_->state()};
+  }
+
+  std::unique_ptr<handle> handle_;
+};
+
+}  // namespace outcore

@@ -1,0 +1,141 @@
+// A file that holds named vectors, heap files and B+ trees, and changes only by commits.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <outcore/storage/store_core.hpp>
+#include <string>
+#include <system_error>
+#include <utility>
+#include <vector>
+
+namespace outcore {
+
+enum class open_mode : std::uint8_t {
+  create_if_missing,
+  read_write,  ///< The file must exist.
+  read_only,   ///< Likewise. Any number of readers can share it.
+};
+
+/// Name the settings that you want, in this order.
+struct store_options {
+  open_mode mode = open_mode::create_if_missing;
+
+  /// For a new file: a multiple of 64, from 512 bytes to 32 KiB. An old one keeps its own.
+  std::size_t page_size = detail::default_store_page;
+
+  /// The most frames of its buffer pool, at least 2. 0 leaves that to the budget.
+  std::size_t most_frames = 0;
+};
+
+/// A handle on a store. Its copies and its structures share the file, the lock and one buffer pool,
+/// which go with the last of them. What was not committed by then is dropped. They are used by one
+/// thread at a time, through const members too, and must not outlive the context.
+///
+/// If a change or a commit fails part way, all that needs a page throws the same exception from
+/// then on. The file is still at its last commit: open it again.
+class store {
+ public:
+  /// Opens a file at its last commit, and locks it: `io_error` if a writer has it, or if this is a
+  /// writer and anyone has it. A file that is foreign, cut short, damaged or newer is a
+  /// `format_error`, and is not changed. Damage to a page is found when that is read.
+  store(context& ctx, const std::filesystem::path& path, const store_options& options = {}) {
+    check(options);
+    std::unique_ptr<file> opened = open_file(ctx, path, options);
+    std::string name = opened->name();
+    core_ = std::make_shared<detail::store_core>(
+        ctx, std::make_shared<detail::shadow_file>(ctx, std::move(opened)), options.most_frames,
+        std::move(name), options.mode == open_mode::read_only);
+  }
+
+  /// A store in temporary space, for structures that need a pool or a page size of their own. It
+  /// creates no file until the pool overflows.
+  [[nodiscard]] static store temporary(context& ctx, const store_options& options = {}) {
+    check(options);
+    return store(std::make_shared<detail::store_core>(
+        ctx, std::make_shared<detail::shadow_file>(ctx, options.page_size), options.most_frames, "",
+        false));
+  }
+
+  /// Makes all changes to all of its structures permanent, at once. When it returns, they survive a
+  /// loss of power. It writes the changed pages and the catalog, and syncs twice.
+  void commit() { core_->commit(); }
+
+  /// The names of its structures, in order.
+  [[nodiscard]] std::vector<std::string> names() const {
+    std::vector<std::string> all;
+    for (const auto& [name, structure] : core_->structures()) {
+      all.push_back(name);
+    }
+    return all;
+  }
+
+  [[nodiscard]] bool contains(const std::string& name) const {
+    return core_->structures().contains(name);
+  }
+
+  /// Removes a structure that is not open, and frees its pages. Returns whether there was one.
+  bool remove(const std::string& name) { return core_->remove(name); }
+
+  /// Reads every page that holds data, and throws `format_error` for the first that is damaged.
+  void verify() const { core_->verify(); }
+
+  [[nodiscard]] std::size_t page_size() const noexcept { return core_->pool().page_size(); }
+
+  /// The pages of the file, free or not. It never shrinks.
+  [[nodiscard]] std::uint64_t size() const noexcept { return core_->file().places(); }
+
+  [[nodiscard]] pool_statistics stats() const noexcept { return core_->pool().stats(); }
+
+  /// For the library's own use.
+  [[nodiscard]] const std::shared_ptr<detail::store_core>& internals() const noexcept {
+    return core_;
+  }
+
+ private:
+  explicit store(std::shared_ptr<detail::store_core> core) noexcept : core_(std::move(core)) {}
+
+  static void check(const store_options& options) {
+    if (!detail::is_store_page_size(options.page_size)) {
+      detail::fail<usage_error>("the page_size of a store is " + std::to_string(options.page_size) +
+                                ", but must be a multiple of 64 from 512 to 32768");
+    }
+    if (options.most_frames == 1) {
+      detail::fail<usage_error>("most_frames is 1, but a store needs at least 2");
+    }
+  }
+
+  static std::unique_ptr<file> open_file(context& ctx, const std::filesystem::path& path,
+                                         const store_options& options) {
+    const bool is_writer = options.mode != open_mode::read_only;
+    try {
+      return ctx.files().open_locked(path, is_writer, ctx.file_options());
+    } catch (const io_error& failure) {
+      if (options.mode != open_mode::create_if_missing ||
+          failure.code() != std::errc::no_such_file_or_directory) {
+        throw;
+      }
+    }
+    create_file(ctx, path, options.page_size);
+    return ctx.files().open_locked(path, is_writer, ctx.file_options());
+  }
+
+  /// It appears whole or not at all. If another process is quicker, its file will do.
+  static void create_file(context& ctx, const std::filesystem::path& path, std::size_t page_size) {
+    try {
+      const auto created = ctx.files().create_output(path, {.durable = true, .exclusive = true});
+      detail::header_slots::format(*created, page_size);
+      created->commit();
+    } catch (const io_error& failure) {
+      if (failure.code() != std::errc::file_exists) {
+        throw;
+      }
+    }
+  }
+
+  std::shared_ptr<detail::store_core> core_;
+};
+
+}  // namespace outcore

@@ -1,0 +1,203 @@
+// What the handles on one store share: its file, its pool and its catalog.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <exception>
+#include <memory>
+#include <outcore/storage/catalog.hpp>
+#include <outcore/storage/heap_pages.hpp>
+#include <outcore/storage/shadow_file.hpp>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+namespace outcore::detail {
+
+inline constexpr std::size_t default_store_page = 4_KiB;
+
+class store_core {
+ public:
+  /// `name` is empty for a store in temporary space.
+  store_core(context& ctx, std::shared_ptr<shadow_file> file, std::size_t most_frames,
+             std::string name, bool is_read_only)
+      : ctx_(&ctx),
+        file_(std::move(file)),
+        pool_(ctx, file_, most_frames),
+        name_(std::move(name)),
+        is_read_only_(is_read_only) {
+    if (const blob_ref stored = file_->catalog(); stored.size > 0) {
+      catalog_ =
+          from_stored(decode_record<stored_catalog>(read_blob(budget(), pool_, stored).bytes()));
+    }
+  }
+
+  store_core(const store_core&) = delete;
+  store_core& operator=(const store_core&) = delete;
+
+  /// What was not committed is not worth writing.
+  ~store_core() { pool_.fail_for_good(std::make_exception_ptr(cancelled())); }
+
+  /// The temporary store of a context's unnamed structures, so that they share one pool and file.
+  static std::shared_ptr<store_core> shared_by(context& ctx) {
+    std::shared_ptr<store_core> core = ctx.internals().temporary_store.lock();
+    if (!core || core->pool_.has_failed()) {
+      core = std::make_shared<store_core>(
+          ctx, std::make_shared<shadow_file>(ctx, default_store_page), 0, "", false);
+      ctx.internals().temporary_store = core;
+    }
+    return core;
+  }
+
+  [[nodiscard]] memory_budget& budget() const noexcept { return ctx_->budget(); }
+  [[nodiscard]] store_pool& pool() noexcept { return pool_; }
+  [[nodiscard]] const shadow_file& file() const noexcept { return *file_; }
+  [[nodiscard]] const catalog& structures() const noexcept { return catalog_; }
+
+  /// Runs a change. One that stops half way leaves pages that make no sense, so after that nothing
+  /// can be read or committed.
+  template <class Change>
+  std::invoke_result_t<const Change&> change(const Change& make_change) {
+    if (is_read_only_) [[unlikely]] {
+      fail<usage_error>("cannot change " + name_ + ": it was opened read-only");
+    }
+    has_changes_ = true;
+    return guard(make_change);
+  }
+
+  std::shared_ptr<structure> open(const std::string& name, const structure_type& type) {
+    const auto found = catalog_.find(name);
+    if (found == catalog_.end()) {
+      if (is_read_only_) {
+        fail<format_error>(name_ + " holds nothing named '" + name + "'");
+      }
+      has_changes_ = true;
+      return catalog_[name] = std::make_shared<structure>(structure{{.type = type}});
+    }
+    if (found->second->state.type != type) {
+      fail<format_error>("'" + name + "' in " + (name_.empty() ? "a temporary store" : name_) +
+                         " is " + found->second->state.type.describe() + ", not " +
+                         type.describe());
+    }
+    return found->second;
+  }
+
+  bool remove(const std::string& name) {
+    const auto found = catalog_.find(name);
+    if (found == catalog_.end()) {
+      return false;
+    }
+    if (found->second.use_count() > 1) {
+      fail<usage_error>("cannot remove '" + name + "' from its store: it is still open");
+    }
+    clear(*found->second);
+    catalog_.erase(found);
+    return true;
+  }
+
+  void clear(structure& target) {
+    change([&] {
+      structure_state& state = target.state;
+      ++target.version;
+      if (state.type.is(structure_kind::heap_file)) {
+        heap_pages(pool_, state).free_blobs();
+      }
+      state.pages.shrink(pool_, 0);
+      tree_writer(pool_, state.tree).clear();
+      state = {.type = state.type};
+      pool_.next_epoch();
+    });
+  }
+
+  void commit() {
+    if (name_.empty()) {
+      fail<usage_error>("a temporary store cannot be committed: open one by its path");
+    }
+    if (!has_changes_ && !pool_.has_failed()) {
+      return;
+    }
+    const stored_catalog stored = to_stored(catalog_);
+    const encoded_record encoded(budget(), stored);
+    change([&] {
+      free_blob(pool_, file_->catalog());
+      file_->catalog() = write_blob(pool_, encoded.bytes());
+      pool_.flush();
+      file_->commit();
+    });
+    has_changes_ = false;
+  }
+
+  void verify() {
+    pool_.flush();
+    const memory_block page(budget(), pool_.page_size(), "a page");
+    guard([&] {
+      for (page_id id = 1; id < file_->end_page(); ++id) {
+        ctx_->check_cancelled();
+        if (file_->count_written(id, 1) > 0) {
+          file_->start_reading(std::array{page_request{id, page.bytes()}});
+          file_->finish_reading();
+        }
+      }
+    });
+  }
+
+ private:
+  template <class Action>
+  std::invoke_result_t<const Action&> guard(const Action& action) {
+    try {
+      return action();
+    } catch (...) {
+      pool_.fail_for_good(std::current_exception());
+      throw;
+    }
+  }
+
+  context* ctx_;
+  std::shared_ptr<shadow_file> file_;
+  store_pool pool_;
+  std::string name_;
+  bool is_read_only_;
+  bool has_changes_ = false;
+  catalog catalog_;
+};
+
+/// What a vector, a heap file or a btree holds. One with no name frees its pages when it goes.
+class structure_handle {
+ public:
+  structure_handle(std::shared_ptr<store_core> core, const structure_type& type)
+      : core_(std::move(core)),
+        shared_(std::make_shared<structure>(structure{{.type = type}})),
+        is_named_(false) {}
+
+  structure_handle(std::shared_ptr<store_core> core, const std::string& name,
+                   const structure_type& type)
+      : core_(std::move(core)), shared_(core_->open(name, type)), is_named_(true) {}
+
+  structure_handle(const structure_handle&) = delete;
+  structure_handle& operator=(const structure_handle&) = delete;
+
+  ~structure_handle() {
+    try {
+      if (!is_named_ && core_.use_count() > 1) {
+        clear();
+      }
+    } catch (
+        ...) {  // NOLINT(bugprone-empty-catch): the store has failed, and tells its other users
+    }
+  }
+
+  [[nodiscard]] store_core& core() const noexcept { return *core_; }
+  [[nodiscard]] store_pool& pool() const noexcept { return core_->pool(); }
+  [[nodiscard]] memory_budget& budget() const noexcept { return core_->budget(); }
+  [[nodiscard]] structure_state& state() const noexcept { return shared_->state; }
+  [[nodiscard]] std::uint64_t& version() const noexcept { return shared_->version; }
+
+  void clear() const { core_->clear(*shared_); }
+
+ private:
+  std::shared_ptr<store_core> core_;
+  std::shared_ptr<structure> shared_;
+  bool is_named_;
+};
+
+}  // namespace outcore::detail
