@@ -23,7 +23,7 @@ class sample_store {
       const std::string key = std::to_string(number * 7919 % 997);
       index_.insert(key, texts_.insert(std::string(count == 9 ? 700 : count, key.back())));
     }
-    for (auto entry = index_.lower_bound(std::to_string(step % 7)); index_.size() > step * 25;) {
+    for (auto entry = index_.lower_bound(std::to_string(step % 7)); index_.size() > step * 25UL;) {
       texts_.erase(entry.value());
       entry = index_.erase(entry);
       entry = entry == index_.end() ? index_.begin() : entry;

@@ -27,7 +27,8 @@ class fixed_combiner final : public combiner {
     for (const T& next : as_records<T>(bytes).subspan(1)) {
       if (!absorb(*kept, next)) {
         void* const place = ++kept;
-        std::memmove(place, std::addressof(next), sizeof(T));
+        const void* const object = std::addressof(next);
+        std::memmove(place, object, sizeof(T));
       }
     }
     const std::size_t count = count_between(first, kept) + 1;

@@ -78,7 +78,7 @@ class set_merge final : public batch_source<T> {
 template <bool IsDeclared, class T, class Order>
 sorted_source<T> start_set(context& ctx, const stream<T>& records, const Order& order,
                            const char* subject) {
-  const stream_declared_if<IsDeclared, T> input(records);
+  const auto& input = static_cast<stream_declared_if<IsDeclared, T>>(records);
   return {start_distinct(ctx, input, order, subject), IsDeclared};
 }
 

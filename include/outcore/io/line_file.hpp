@@ -69,7 +69,8 @@ class line_source final : public text_source {
       batch_.emplace(ctx_->budget(), std::min(stream_buffer_size(*ctx_), decoded_batch_bytes), 0);
     }
     for (batch_->clear(); !batch_->full(); unread_ = unread_.subspan(1)) {
-      if (unread_.empty() && (unread_ = next_views()).empty()) {
+      unread_ = unread_.empty() ? next_views() : unread_;
+      if (unread_.empty()) {
         break;
       }
       const byte_span line = std::as_bytes(std::span(unread_.front()));

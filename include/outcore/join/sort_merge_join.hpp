@@ -20,7 +20,7 @@ concept ordered_condition =
 template <bool IsDeclared, class T, class Key>
 sorted_source<T> start_sorted(context& ctx, const stream<T>& records, const Key& key,
                               bool is_left) {
-  const stream_declared_if<IsDeclared, T> input(records);
+  const auto& input = static_cast<stream_declared_if<IsDeclared, T>>(records);
   const char* const subject = is_left ? "the left input of a join" : "the right input of a join";
   return {open_sorted(ctx, input, by(key), subject, is_left), IsDeclared};
 }

@@ -9,7 +9,6 @@
 #include <cstddef>
 #include <cstring>
 #include <memory>
-#include <outcore/core/units.hpp>
 #include <outcore/record/stream.hpp>
 #include <span>
 #include <string>
@@ -42,7 +41,7 @@ class text_source : public batch_source<std::string> {
 /// that. Copying a constant length has no branch on the length, and takes a third of the time.
 inline void copy_text(std::string_view text, text_batch batch, std::span<std::byte> space) {
   constexpr std::size_t padded = 128;
-  const std::size_t readable = count_between(text.data(), batch.back().data());
+  const std::size_t readable = static_cast<std::size_t>(batch.back().data() - text.data());
   if (text.size() <= padded && readable >= padded && space.size() >= padded) [[likely]] {
     std::memcpy(space.data(), text.data(), padded);
   } else if (!text.empty()) {

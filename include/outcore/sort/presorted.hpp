@@ -127,9 +127,9 @@ struct sorted_input {
   }
 };
 
-/// `records` as a type that says whether they are declared sorted.
+/// What to cast a stream to, so that its type says whether it is declared sorted.
 template <bool IsDeclared, class T>
-using stream_declared_if = std::conditional_t<IsDeclared, presorted_stream<T>, stream<T>>;
+using stream_declared_if = std::conditional_t<IsDeclared, presorted_stream<T>, const stream<T>&>;
 
 }  // namespace detail
 }  // namespace outcore

@@ -193,11 +193,11 @@ class btree {
     }
   }
 
-  [[nodiscard]] auto before(const Key& key) const noexcept {
+  [[nodiscard]] auto before(const Key& key) const {
     return [this, &key](detail::byte_span stored) { return is_less<false>(stored, key); };
   }
 
-  [[nodiscard]] auto not_after(const Key& key) const noexcept {
+  [[nodiscard]] auto not_after(const Key& key) const {
     return [this, &key](detail::byte_span stored) { return !is_less<true>(stored, key); };
   }
 
@@ -216,6 +216,7 @@ class btree {
 
   void start_finding(key_group& group) const {
     std::vector<page_id> leaves;
+    leaves.reserve(group.keys.size());
     group.version = handle_->version();
     group.paths.clear();
     for (const Key& key : group.keys) {

@@ -66,7 +66,7 @@ class btree_iterator
   }
 
   template <class Visitor>
-  auto with_cell(const Visitor& visit) const {
+  [[nodiscard]] auto with_cell(const Visitor& visit) const {
     return reader().with_cell(path_in(*handle_), visit);
   }
 

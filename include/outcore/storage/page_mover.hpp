@@ -68,7 +68,7 @@ class page_mover {
   [[nodiscard]] const frame_run& arriving() const noexcept { return arriving_; }
 
   /// Starts to fill frames with the pages that they are attached to. No read may be under way.
-  /// Frames that are too scattered get a sequence of pages by way of the staging buffer.
+  /// Frames that are not adjacent get a sequence of pages by way of the staging buffer.
   void start_reading(const frame_run& run) {
     std::array<page_request, frame_run::longest> requests;  // NOLINT(*-member-init)
     const std::size_t page_size = frames_->page_size();
@@ -92,7 +92,7 @@ class page_mover {
       }
     }
 
-    is_staged_ = is_sequence && count > 1 + (run.size() / 8) && run.size() <= longest_run();
+    is_staged_ = is_sequence && count > 1 && run.size() <= longest_run();
     if (is_staged_) {
       requests[0] = {first, staging_.bytes().first(run.size() * page_size)};
       count = 1;

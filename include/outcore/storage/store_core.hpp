@@ -177,12 +177,12 @@ class structure_handle {
   structure_handle& operator=(const structure_handle&) = delete;
 
   ~structure_handle() {
+    // If this fails, so has the store, which tells its other users.
     try {
       if (!is_named_ && core_.use_count() > 1) {
         clear();
       }
-    } catch (
-        ...) {  // NOLINT(bugprone-empty-catch): the store has failed, and tells its other users
+    } catch (...) {  // NOLINT(bugprone-empty-catch)
     }
   }
 

@@ -96,7 +96,7 @@ class tree_reader {
 
   /// Returns what `visit` makes of the entry's cell, which is pinned meanwhile.
   template <class Visitor>
-  auto with_cell(const tree_path& path, const Visitor& visit) const {
+  [[nodiscard]] auto with_cell(const tree_path& path, const Visitor& visit) const {
     const read_pin pin = pool_->pin_read(path.pages[0]);
     return visit(slotted_page(pin.bytes())[path.slots[0]]);
   }

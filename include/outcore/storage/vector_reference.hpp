@@ -66,6 +66,7 @@ class vector_reference : public detail::copy_base<T> {
   void operator=(const T&) & = delete;
   void operator=(const vector_reference&) & = delete;
 
+  // NOLINTNEXTLINE(bugprone-exception-escape, performance-noexcept-swap): it may do I/O
   friend void swap(const vector_reference& left, const vector_reference& right) {
     const T first = left;
     left = right;
