@@ -133,6 +133,10 @@ TEST_CASE("btree: misuse is a clear error, and leaves the tree as it was") {
   const auto stale = tree.begin();
   tree.insert({std::string(1018, 'k'), 0}, 6);
   CHECK_THROWS_AS(static_cast<void>(*stale), oc::usage_error);
+  CHECK_THROWS_AS(static_cast<void>(stale == tree.begin()), oc::usage_error);
   CHECK_THROWS_AS(tree.erase(tree.end()), oc::usage_error);
   CHECK(test::collect(tree | std::views::values) == std::vector{1, 2, 3, 6});
+
+  CHECK(tree.erase(tree.find({"b", 1}), tree.lower_bound({"d", 0})).value() == 6);
+  CHECK(tree.count({"a", 2}) + tree.count({"c", 0}) == 1);
 }

@@ -109,6 +109,17 @@ TEST_CASE("buffer pool: pages in sequence are written and read in large batches"
   CHECK(pool.stats().pages_read <= 8000);
 }
 
+TEST_CASE("buffer pool: a modest request for memory leaves most of its pages") {
+  oc::context ctx({.memory = 4_MiB, .page_size = 4_KiB});
+  oc::buffer_pool pool(ctx, oc::page_file(ctx));
+  fill_pages(pool, 2000);
+  const oc::memory_reservation other(ctx.budget(), 600_KiB, "another operator");
+  CHECK(pool.frames() > 600);
+  for (oc::page_id page = 0; page < 2000; ++page) {
+    REQUIRE(pool.pin_read(page).bytes().back() == static_cast<std::byte>(page));
+  }
+}
+
 TEST_CASE("buffer pool: misuse is a clear error, after which it goes on") {
   oc::context ctx({.memory = 64_KiB});
   oc::buffer_pool pool(ctx, oc::page_file(ctx), 2);

@@ -114,15 +114,17 @@ std::uint32_t steps_in(const std::string& content) {
 /// Commits each step, and counts those that have returned.
 void run_steps(const std::shared_ptr<simulated_disk>& disk, std::uint32_t& committed) {
   oc::context ctx({.memory = 1_MiB, .file_system = disk});
-  oc::store file(ctx, "any", few_frames);
-  sample_store sample(file);
+  std::optional<oc::store> file;
   try {
-    for (committed = 0; committed < steps; ++committed) {
+    sample_store sample(file.emplace(ctx, "any", few_frames));
+    for (; committed < steps; ++committed) {
       sample.take_step(committed + 1);
-      file.commit();
+      file->commit();
     }
   } catch (const oc::io_error&) {
-    CHECK_THROWS_AS(file.commit(), oc::io_error);
+    if (file) {
+      CHECK_THROWS_AS(file->commit(), oc::io_error);
+    }
   }
 }
 
@@ -174,4 +176,23 @@ TEST_CASE(
     run_steps(disk, committed);
     REQUIRE(steps_in(disk->cached) == committed);
   }
+}
+
+TEST_CASE("crash: a kill, and then a loss of power under the next writer, leave a commit") {
+  const auto disk = std::make_shared<simulated_disk>(empty_store());
+  test::random_engine random(1);
+  std::uint32_t committed = 0;
+
+  disk->before_operation = [&] {
+    const auto after_kill = std::make_shared<simulated_disk>(disk->synced);
+    after_kill->cached = disk->cached;
+    after_kill->unsynced = disk->unsynced;
+    oc::context ctx({.memory = 1_MiB, .file_system = after_kill});
+    sample_store(oc::store(ctx, "any", few_frames)).take_step(steps + 1);
+    for (int loss = 0; loss < 4; ++loss) {
+      REQUIRE(steps_in(after_kill->after_power_loss(random)) - committed <= 1);
+    }
+  };
+  run_steps(disk, committed);
+  CHECK(committed == steps);
 }

@@ -30,6 +30,7 @@ TEST_CASE("heap file: random operations on records of every size, with a pool of
   }
   CHECK(heap.size() == model.size());
   CHECK(std::ranges::equal(heap, model | std::views::values));
+  CHECK_THROWS_AS(heap.insert(std::string(600_KiB, 'x')), oc::budget_error);
   CHECK_FALSE(heap.erase(oc::record_id{1UL << 40U}));
   CHECK_THROWS_AS(static_cast<void>(heap.read(oc::record_id{999})), oc::usage_error);
 }

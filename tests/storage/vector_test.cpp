@@ -21,7 +21,16 @@ static_assert(oc::batched_range<oc::vector<item>>);
 template <class Vector>
 constexpr bool assigns_to_a_member = requires(Vector& vector) { vector[0].key = 1; };
 static_assert(!assigns_to_a_member<oc::vector<item>>);
-static_assert(!std::is_assignable_v<oc::vector_reference<item>&, item>);
+
+struct padded {
+  long double number = 0;
+  int tag = 0;
+};
+
+struct sealed final {
+  int number;
+  bool operator<(const sealed& other) const { return number < other.number; }
+};
 
 }  // namespace
 
@@ -94,6 +103,46 @@ TEST_CASE("vector: the standard algorithms") {
   }
   CHECK(std::accumulate(numbers.cbegin(), numbers.cend(), 0) == 3000 * 3001);
   CHECK(numbers[1234] == 2470);
+}
+
+TEST_CASE("vector: a reference changes the vector, and an auto variable does not") {
+  oc::context ctx({.memory = 1_MiB});
+  oc::vector<int> numbers(ctx);
+  numbers.append_range(std::array{1, 2, 3});
+  auto copy = numbers[0];
+  copy += numbers[1];
+  copy = ++copy * 10;
+  CHECK(copy == 40);
+  CHECK(std::ranges::max(numbers) == 3);
+
+  auto&& reference = numbers[1];
+  numbers[1] = 50;
+  reference += 1;
+  CHECK(numbers[2]++ == 3);
+  CHECK(std::vector<int>(numbers.rbegin(), numbers.rend()) == std::vector{4, 51, 1});
+
+  oc::vector<padded> wide(ctx);
+  wide.resize(1);
+  (wide[0] = {1, 1}) = {2, 2};
+  CHECK(wide[0].tag == 2);
+
+  oc::vector<std::pair<int, sealed>> pairs(ctx);
+  pairs.append_range(std::vector<std::pair<int, sealed>>{{1, {8}}, {2, {7}}});
+  const auto& [key, value] = pairs[1];
+  CHECK(key + value.number == 9);
+  oc::vector<sealed> values(ctx);
+  values.append_range(std::as_const(pairs) | std::views::values);
+  std::sort(values.begin(), values.end());
+  CHECK(std::as_const(values)[0].number == 7);
+}
+
+TEST_CASE("vector: shrinking under a reader is refused, and harms nothing") {
+  oc::context ctx({.memory = 1_MiB});
+  oc::vector<int> numbers(ctx);
+  numbers.resize(5000, 7);
+  oc::for_each_batch(numbers,
+                     [&](auto /*batch*/) { CHECK_THROWS_AS(numbers.clear(), oc::usage_error); });
+  CHECK(std::ranges::count(numbers, 7) == 5000);
 }
 
 TEST_CASE("vector: it feeds the operators and is fed by them, in one budget") {

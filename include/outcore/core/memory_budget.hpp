@@ -64,7 +64,7 @@ class memory_holder {
   /// The bytes that `spill()` would free, roughly.
   [[nodiscard]] virtual std::size_t spillable_memory() const noexcept = 0;
 
-  /// Frees what it can with no I/O. It is tried first, under the same rules as `spill()`.
+  /// Frees what it can at little cost. It is tried first, under the same rules as `spill()`.
   virtual void compact() {}
 
   /// Frees all the memory that the operator can do without. It is called between steps, on the

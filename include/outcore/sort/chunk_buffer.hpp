@@ -1,49 +1,12 @@
-// One chunk of a sort, from empty to sorted, and the sizes that chunks have.
+// One chunk of a sort, from empty to sorted.
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cstddef>
-#include <outcore/sort/merge_plan.hpp>
-#include <outcore/sort/sort_job.hpp>
+#include <outcore/sort/chunk_shape.hpp>
 #include <utility>
 
 namespace outcore::detail {
-
-/// The memory of a chunk: for its records, and for sorting them.
-struct chunk_shape {
-  std::size_t records = 0;
-  std::size_t spare = 0;
-  std::size_t work = 0;
-  std::size_t heap = 0;
-
-  [[nodiscard]] std::size_t cost() const noexcept { return records + spare + work + heap; }
-
-  /// In a tight budget, fixed-size records are sorted in place, so that a run is all of memory.
-  /// A reduction gains more from having several chunks to merge in memory.
-  static bool is_in_place(const sort_job& job) noexcept {
-    return job.layout().is_fixed() && has_tight_budget(*job.ctx) && !job.reduction.exists();
-  }
-
-  /// For `size` bytes of records and their marks.
-  static chunk_shape of_size(const sort_job& job, std::size_t size) noexcept {
-    if (is_in_place(job)) {
-      return {size};
-    }
-    const kernel_traits& traits = job.kernel->traits();
-    std::size_t work = traits.work_per_record == 0 ? 0 : size;
-    if (traits.layout.is_fixed()) {
-      work = std::min(size, (size / traits.layout.fixed_size()) * traits.work_per_record);
-    }
-    return {size, size, work, traits.decodes ? 2 * size : 0};
-  }
-
-  /// For a record that is too large to share a chunk. It needs no sorting.
-  static chunk_shape of_one(const sort_job& job, const record_bounds& record) noexcept {
-    const std::size_t size = record.stored + job.layout().marks_size(2 * record.stored);
-    return {round_up(size, job.ctx->page_size())};
-  }
-};
 
 /// What a chunk can still take. The sorter's inner loop works on this alone.
 struct chunk_room {

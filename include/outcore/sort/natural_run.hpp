@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <outcore/sort/sort_job.hpp>
 #include <span>
+#include <vector>
 
 namespace outcore::detail {
 
@@ -22,34 +23,47 @@ inline bool follows(const sort_job& job, const sorted_chunk& earlier, const sort
   return !job.kernel->less(later.records.begin, last_record(job.layout(), earlier).begin);
 }
 
-inline bool are_in_order(const sort_job& job, std::span<const sorted_chunk> chunks) {
-  return std::ranges::adjacent_find(chunks, [&](const auto& earlier, const auto& later) {
-           return !follows(job, earlier, later);
-         }) == chunks.end();
-}
-
 class natural_run {
  public:
-  static buffer_shape shape(const sort_job& job) noexcept {
-    return {.paged = stream_buffer_size(*job.ctx), .blocks = 2};
+  /// Whether `chunks` are in order, and its buffer is free.
+  static bool can_start(const sort_job& job, std::span<const sorted_chunk> chunks) {
+    const auto is_out_of_order = [&](const sorted_chunk& earlier, const sorted_chunk& later) {
+      return !follows(job, earlier, later);
+    };
+    return chunks.size() > 1 && !has_tight_budget(*job.ctx) &&
+           cost_of(*job.ctx, shape_for(job)) <= job.budget().available() &&
+           std::ranges::adjacent_find(chunks, is_out_of_order) == chunks.end();
   }
 
-  natural_run(const sort_job& job, const buffer_shape& shape)
-      : writer_(*job.ctx, job.store, shape), memory_(cost_of(*job.ctx, shape)) {}
+  /// Refers to `job`.
+  explicit natural_run(const sort_job& job)
+      : job_(&job), shape_(shape_for(job)), writer_(*job.ctx, job.store, shape_) {}
 
-  [[nodiscard]] std::size_t memory() const noexcept { return memory_; }
+  [[nodiscard]] std::size_t memory() const noexcept { return cost_of(*job_->ctx, shape_); }
 
-  void append(const sorted_chunk& chunk) {
-    writer_.append({chunk.records.begin, chunk.records.end});
-    largest_.include(chunk.largest);
-    count_ += chunk.count;
+  /// Takes chunks from the front. The newest stays, for the next one to be compared with. Returns
+  /// false if one was out of order, which ends the run.
+  bool extend(std::vector<sorted_chunk>& chunks) {
+    bool goes_on = true;
+    for (; goes_on && chunks.size() > 1; chunks.erase(chunks.begin())) {
+      goes_on = follows(*job_, chunks[0], chunks[1]);
+      writer_.append({chunks[0].records.begin, chunks[0].records.end});
+      largest_.include(chunks[0].largest);
+      count_ += chunks[0].count;
+    }
+    return goes_on;
   }
 
   stored_run finish() { return writer_.finish_run(largest_, count_); }
 
  private:
+  static buffer_shape shape_for(const sort_job& job) noexcept {
+    return {.paged = stream_buffer_size(*job.ctx), .blocks = 2};
+  }
+
+  const sort_job* job_;
+  buffer_shape shape_;
   stored_run_writer writer_;
-  std::size_t memory_;
   record_bounds largest_;
   std::uint64_t count_ = 0;
 };

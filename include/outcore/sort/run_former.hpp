@@ -11,7 +11,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -22,6 +21,7 @@
 #include <outcore/sort/compaction.hpp>
 #include <outcore/sort/merge_passes.hpp>
 #include <outcore/sort/natural_run.hpp>
+#include <span>
 #include <utility>
 
 namespace outcore::detail {
@@ -53,7 +53,7 @@ class run_former final : public memory_holder {
 
   /// Afterwards, `room()` fits `record`. If that is too large, nothing has changed.
   void make_room(const record_bounds& record) {
-    check_size(record);
+    check_record_size(job_, record);
     run_step([&] {
       park();
       while (!open_ || !open_->room().fits(record)) {
@@ -69,22 +69,7 @@ class run_former final : public memory_holder {
   /// The records of all chunks that have been closed.
   [[nodiscard]] std::uint64_t taken() const noexcept { return taken_; }
 
-  /// A chunk after whose last record nothing is within the reduction's limit, if one is known.
-  [[nodiscard]] const sorted_chunk* chunk_at_limit() const {
-    const sorted_chunk* latest = nullptr;
-    std::uint64_t count = 0;
-    for (const sorted_chunk& chunk : parts_.chunks) {
-      if (latest != nullptr && !follows(job_, *latest, chunk)) {
-        break;
-      }
-      latest = &chunk;
-      count += chunk.count;
-      if (count >= job_.reduction.limit) {
-        return latest;
-      }
-    }
-    return nullptr;
-  }
+  [[nodiscard]] std::span<const sorted_chunk> chunks() const noexcept { return parts_.chunks; }
 
   /// Sorts what is left, and hands everything over.
   sorted_parts finish() {
@@ -106,37 +91,10 @@ class run_former final : public memory_holder {
   static constexpr std::size_t first_chunk = 8_KiB;
   static constexpr std::size_t least_parallel_chunk = 512_KiB;
 
-  /// Entries hold 32-bit offsets.
-  static constexpr std::size_t largest_chunk = 1_GiB;
-
-  /// A record must leave room to merge two runs that hold its like, and to decode it.
-  void check_size(const record_bounds& record) const {
-    if (record.stored + record.decoded <= job_.ctx->page_size()) {
-      return;
-    }
-    const stored_run run{nullptr, 0, record.stored, record};
-    const std::array pair{run, run};
-    const std::size_t limit = job_.budget().limit();
-    const std::size_t for_others = has_tight_budget(*job_.ctx) ? 0 : limit / 16;
-    if (merge_planner(job_, pair, {}).least_memory() + record.decoded + for_others > limit) {
-      fail_record_too_large(*job_.ctx, std::max(record.stored, record.decoded));
-    }
-  }
-
-  /// The size of a chunk when the input is large.
   [[nodiscard]] std::size_t full_chunk_size() const noexcept {
     const memory_budget& budget = job_.budget();
-    const std::size_t page = job_.ctx->page_size();
-    const std::size_t reach =
-        std::max(budget.fair_share(), spillable_memory() + budget.available());
-    if (chunk_shape::is_in_place(job_)) {
-      return std::max(page, round_down(reach, page));
-    }
-
-    // Sizes are coarse so that they repeat, and the memory of one run is reused by the next.
-    const std::size_t chunks = std::clamp<std::size_t>(8 * job_.threads(), 16, widest_merge / 2);
-    const std::size_t size = std::min((reach + (reach / 16)) / chunks, largest_chunk);
-    return page * std::bit_floor(std::max<std::size_t>(1, size / page));
+    return chunk_size_for(job_,
+                          std::max(budget.fair_share(), spillable_memory() + budget.available()));
   }
 
   /// An input that may be small gets smaller chunks, so that it still keeps all threads busy.
@@ -182,16 +140,6 @@ class run_former final : public memory_holder {
     return true;
   }
 
-  /// The shape of a chunk of up to `size` bytes, or of one just for `record` if that is too small.
-  [[nodiscard]] chunk_shape shape_for(const record_bounds& record,
-                                      std::size_t size) const noexcept {
-    const chunk_shape shared = chunk_shape::of_size(job_, size);
-    const chunk_shape alone = chunk_shape::of_one(job_, record);
-    const bool fits_shared = record.stored + job_.layout().marks_size(size) <= size &&
-                             (shared.heap == 0 || record.decoded <= shared.heap);
-    return fits_shared ? shared : alone;
-  }
-
   /// Whether another chunk fits beside those in memory, and still leaves room to merge them all.
   bool can_add(const chunk_shape& shape, const record_bounds& record) {
     if (chunk_shape::is_in_place(job_) || parts_.chunks.size() + sorting_.size() >= widest_merge) {
@@ -214,16 +162,16 @@ class run_former final : public memory_holder {
     if (count_in_memory() / 2 >= job_.reduction.limit) {
       compact();
     }
-    if (count_in_memory() > 0 && !can_add(shape_for(record, size), record)) {
+    if (count_in_memory() > 0 && !can_add(chunk_shape::for_record(job_, record, size), record)) {
       make_way(record);
       size = chunk_size();
     }
 
     const std::size_t page = job_.ctx->page_size();
-    while (size >= 2 * page && !find_room(shape_for(record, size).cost())) {
+    while (size >= 2 * page && !find_room(chunk_shape::for_record(job_, record, size).cost())) {
       size = round_down(size / 2, page);
     }
-    const chunk_shape shape = shape_for(record, size);
+    const chunk_shape shape = chunk_shape::for_record(job_, record, size);
     job_.budget().require(shape.cost(), "a sort");
     open_ = std::make_unique<chunk_buffer>(job_, shape);
   }
@@ -240,7 +188,7 @@ class run_former final : public memory_holder {
   void make_way(const record_bounds& record) {
     if (may_compact()) {
       compact();
-      const chunk_shape next = shape_for(record, chunk_size());
+      const chunk_shape next = chunk_shape::for_record(job_, record, chunk_size());
       if (find_room(next.cost() + (parts_.memory() / 4)) && can_add(next, record)) {
         return;
       }
@@ -270,26 +218,17 @@ class run_former final : public memory_holder {
   /// With memory full: if the input has been in order since the last run, writes it as it comes.
   bool start_natural_run() {
     sort_all();
-    const buffer_shape shape = natural_run::shape(job_);
-    if (natural_ || parts_.chunks.size() < 2 || has_tight_budget(*job_.ctx) ||
-        cost_of(*job_.ctx, shape) > job_.budget().available() ||
-        !are_in_order(job_, parts_.chunks)) {
+    if (natural_ || !natural_run::can_start(job_, parts_.chunks)) {
       return false;
     }
-    natural_.emplace(job_, shape);
+    natural_.emplace(job_);
     extend_natural_run();
     return true;
   }
 
-  /// The newest chunk stays in memory, for the next one to be compared with.
   void extend_natural_run() {
-    while (natural_ && parts_.chunks.size() > 1) {
-      const bool goes_on = follows(job_, parts_.chunks[0], parts_.chunks[1]);
-      natural_->append(parts_.chunks.front());
-      parts_.chunks.erase(parts_.chunks.begin());
-      if (!goes_on) {
-        end_natural_run();
-      }
+    if (natural_ && !natural_->extend(parts_.chunks)) {
+      end_natural_run();
     }
   }
 

@@ -91,14 +91,31 @@ class top_k_inlet {
     }
   }
 
+  /// A chunk after whose last record nothing is within the first k, if one is known.
+  [[nodiscard]] const sorted_chunk* chunk_at_limit() const {
+    const sorted_chunk* latest = nullptr;
+    std::uint64_t count = 0;
+    for (const sorted_chunk& chunk : inlet_.former().chunks()) {
+      if (latest != nullptr && !follows(inlet_.former().job(), *latest, chunk)) {
+        break;
+      }
+      latest = &chunk;
+      count += chunk.count;
+      if (count >= count_) {
+        return latest;
+      }
+    }
+    return nullptr;
+  }
+
   void raise_bar() {
     if constexpr (!fixed_size_record<T>) {
       // Asking the budget may make the sort spill, so it comes before looking at the records.
-      if (const sorted_chunk* chunk = inlet_.former().chunk_at_limit()) {
+      if (const sorted_chunk* chunk = chunk_at_limit()) {
         bar_.reserve_for(chunk->largest.decoded);
       }
     }
-    const sorted_chunk* const chunk = inlet_.former().chunk_at_limit();
+    const sorted_chunk* const chunk = chunk_at_limit();
     if (chunk == nullptr) {
       return;
     }

@@ -9,6 +9,7 @@
 #include <outcore/storage/buffer_pool.hpp>
 #include <outcore/storage/store_header.hpp>
 #include <span>
+#include <string>
 #include <utility>
 
 namespace outcore::detail {
@@ -41,6 +42,14 @@ inline memory_block read_blob(memory_budget& budget, store_pool& pool, blob_ref 
     page = load_object<page_id>(pin.bytes().data());
   }
   return bytes;
+}
+
+/// A record is read back whole, so one that could not be is refused while it can still be kept.
+inline void check_readable(const memory_budget& budget, byte_span record) {
+  if (record.size() > budget.limit() / 2) [[unlikely]] {
+    fail<budget_error>("a record that takes " + std::to_string(record.size()) + " bytes to store",
+                       2 * record.size(), budget.limit());
+  }
 }
 
 inline void free_blob(store_pool& pool, blob_ref blob) {

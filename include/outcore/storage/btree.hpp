@@ -22,7 +22,7 @@ namespace outcore {
 
 /// A search, an insertion or an erasure reads one page for each level, and the inner levels are
 /// usually in memory. Entries with equal keys stay in the order in which they came. A stored key
-/// may take `largest_key()` bytes, and a value any number. It is a range of `std::pair<Key,
+/// may take `largest_key()` bytes, and a value half of the budget. It is a range of `std::pair<Key,
 /// Value>`.
 ///
 /// The order is not stored: reopen a tree with the same one. Moves, threads and failures are as for
@@ -97,12 +97,18 @@ class btree {
       for (std::size_t index = 0; index < current.keys.size(); ++index) {
         const Key& key = current.keys[index];
         const bool is_current = current.version == handle_->version();
-        visit(key, is_current ? find_from(current.paths[index], key) : find(key));
+        const iterator found = is_current ? find_from(current.paths[index], key) : find(key);
+        visit(key, found);
       }
     } while (!following.keys.empty());
   }
 
   [[nodiscard]] bool contains(const Key& key) const { return find(key) != end(); }
+
+  /// Linear in the result.
+  [[nodiscard]] std::uint64_t count(const Key& key) const {
+    return static_cast<std::uint64_t>(std::ranges::distance(equal_range(key)));
+  }
 
   [[nodiscard]] std::ranges::subrange<iterator> equal_range(const Key& key) const {
     return {lower_bound(key), upper_bound(key)};
@@ -130,13 +136,13 @@ class btree {
     }
     detail::tree_path path = reader().after_last();
     std::uint64_t version = handle_->version();
-    std::uint64_t count = 0;
+    std::uint64_t loaded = 0;
 
     for (auto&& element : entries) {
       const std::ranges::range_value_t<Range>& entry = element;  // Converts a proxy.
       const auto& [key, value] = entry;
       if (last && std::invoke(order_, static_cast<const Key&>(key), *last)) {
-        detail::fail<format_error>("entry " + std::to_string(count) +
+        detail::fail<format_error>("entry " + std::to_string(loaded) +
                                    " of a bulk load belongs before the one it follows (they count "
                                    "from 0): sort them first");
       }
@@ -149,7 +155,7 @@ class btree {
         path = reader().after_last();
       }
       last = key;
-      ++count;
+      ++loaded;
     }
   }
 
@@ -160,13 +166,21 @@ class btree {
     return {*handle_, path};
   }
 
+  /// Erases from `first` up to `last`, and returns the entry that `last` was at.
+  iterator erase(iterator first, const iterator& last) {
+    for (auto left = std::ranges::distance(first, last); left > 0; --left) {
+      first = erase(first);
+    }
+    return first;
+  }
+
   /// Erases all entries with this key, and returns how many.
   std::uint64_t erase(const Key& key) {
-    std::uint64_t count = 0;
-    for (detail::tree_path path = reader().seek(before(key)); has_key(path, key); ++count) {
+    std::uint64_t erased = 0;
+    for (detail::tree_path path = reader().seek(before(key)); has_key(path, key); ++erased) {
       erase_at(path);
     }
-    return count;
+    return erased;
   }
 
   /// Frees all of its pages, for any structure of the store to use.
@@ -241,6 +255,7 @@ class btree {
                                 ": shorten it, or use a store with larger pages");
     }
     const detail::encoded_record<Value> stored_value(handle_->budget(), value);
+    detail::check_readable(handle_->budget(), stored_value.bytes());
 
     return handle_->core().change([&] {
       ++handle_->version();

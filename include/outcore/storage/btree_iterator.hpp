@@ -76,8 +76,16 @@ class btree_iterator
     });
   }
 
-  [[nodiscard]] bool equal(const btree_iterator& other) const noexcept {
+  [[nodiscard]] bool equal(const btree_iterator& other) const {
+    check_unless_end();
+    other.check_unless_end();
     return path_ == other.path_;
+  }
+
+  void check_unless_end() const {
+    if (!path_.is_end()) {
+      static_cast<void>(path_in(*handle_));
+    }
   }
 
   void increment() {
@@ -86,10 +94,8 @@ class btree_iterator
   }
 
   void decrement() {
-    version_ = path_.is_end() ? handle_->version() : version_;
-    if (!path_.is_end()) {
-      static_cast<void>(path_in(*handle_));
-    }
+    check_unless_end();
+    version_ = handle_->version();
     reader().retreat(path_);
   }
 

@@ -45,11 +45,11 @@ struct structure_type {
 /// One layout serves all kinds.
 struct structure_state {
   structure_type type;
-  std::uint64_t records = 0;       // Of a vector or a heap file,
-  page_array pages{};              // and their pages.
-  std::uint64_t open_page = 0;     // The page that a heap file is filling.
-  std::uint64_t vacant_slots = 0;  // In all pages of a heap file.
-  tree_root tree{};                // A btree, or the pages of a heap file that have room.
+  std::uint64_t records = 0;    // Of a vector or a heap file,
+  page_array pages{};           // and their pages.
+  std::uint64_t open_page = 0;  // The page that a heap file is filling.
+  std::uint64_t open_slot = 0;  // No slot of that page before this one is vacant.
+  tree_root tree{};             // A btree, or the pages of a heap file that have room.
 };
 
 static_assert(sizeof(structure_state) == 472);

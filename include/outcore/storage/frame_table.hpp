@@ -27,6 +27,8 @@ struct frame {
   bool was_used = false;  // Otherwise it has only been read ahead.
   bool is_arriving = false;
   std::uint8_t pages_ahead = 0;  // If not 0, using it starts to read on from so many pages later.
+
+  [[nodiscard]] bool is_empty() const noexcept { return !holds_page && pins == 0; }
 };
 
 class frame_table {
@@ -109,20 +111,20 @@ class frame_table {
     return (size_ - std::min(size_, (pinned_ - unpinned) * largest_slab_)) * page_size_;
   }
 
-  /// Gives back every slab with no pin. Requires that only pinned frames hold a page.
+  /// Gives back every slab that has no page and no pin.
   void release() noexcept {
     empty_ = no_frame;
     for (std::size_t index = slabs_.size(); index-- > 0;) {
       slab& each = slabs_[index];
       const std::span<frame> own = std::span(frames_).subspan(each.first, each.count);
-      if (std::ranges::all_of(own, [](const frame& one) { return one.pins == 0; })) {
+      if (std::ranges::all_of(own, &frame::is_empty)) {
         size_ -= each.memory.size() / page_size_;
         each.memory = {};
         first_released_ = index;
         continue;
       }
       for (frame_id offset = each.count; offset-- > 0;) {
-        if (own[offset].pins == 0) {
+        if (own[offset].is_empty()) {
           put_empty(each.first + offset);
         }
       }

@@ -100,8 +100,10 @@ class heap_file {
            });
   }
 
+  /// A record that takes more than half of the budget is a `budget_error`.
   record_id insert(const T& record) {
     const detail::encoded_record<T> encoded(handle_->budget(), record);
+    detail::check_readable(handle_->budget(), encoded.bytes());
     return handle_->core().change([&] { return raw().insert(encoded.bytes()); });
   }
 

@@ -5,6 +5,7 @@
 // sixteenths of a page, so most erasures leave that tree alone.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <outcore/storage/catalog.hpp>
@@ -38,12 +39,11 @@ class heap_pages {
     }
 
     slotted_page page(pin.bytes());
-    std::size_t slot = page.size();
-    if (state_->vacant_slots > 0) {
-      for (slot = 0; slot < page.size() && !page.is_vacant(slot); ++slot) {
-      }
+    std::size_t slot = std::min<std::size_t>(state_->open_slot, page.size());
+    while (slot < page.size() && !page.is_vacant(slot)) {
+      ++slot;
     }
-    state_->vacant_slots -= slot < page.size() ? 1U : 0U;
+    state_->open_slot = slot + 1;
     field.write(slot < page.size() ? page.fill(slot, field.size()).data()
                                    : page.insert(slot, field.size()).data());
     ++state_->records;
@@ -58,14 +58,15 @@ class heap_pages {
     const std::size_t room_before = room_of(pin);
 
     page.vacate(slot_of(id));
-    ++state_->vacant_slots;
-    for (; page.size() > 0 && page.is_vacant(page.size() - 1); --state_->vacant_slots) {
+    while (page.size() > 0 && page.is_vacant(page.size() - 1)) {
       page.erase(page.size() - 1);
     }
     const std::size_t room = room_of(pin);
     pin = {};
 
-    if (page_of(id) != state_->open_page && room != room_before) {
+    if (page_of(id) == state_->open_page) {
+      state_->open_slot = std::min<std::uint64_t>(state_->open_slot, slot_of(id));
+    } else if (room != room_before) {
       unlist(room_before, page_of(id));
       list(room, page_of(id));
     }
@@ -135,6 +136,7 @@ class heap_pages {
 
   write_pin open_another_page(std::size_t room_left, std::size_t cell_size) {
     list(room_left, state_->open_page);
+    state_->open_slot = 0;
     tree_path best = seek(divide_up(cell_size + slotted_page<>::slot_size, step()), 0);
     if (best.is_end()) {
       state_->open_page = state_->pages.size;

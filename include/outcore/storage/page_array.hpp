@@ -27,18 +27,31 @@ struct page_array {
     return pool.pin_blank((*this)[size++]);
   }
 
-  /// Frees the extents past twice the new size, so that going back and forth costs nothing.
+  /// Whether `shrink` could free its pages: none of them is pinned.
+  [[nodiscard]] bool can_shrink(store_pool& pool, std::uint64_t pages) const {
+    for (std::size_t extent = 0; extent < extents.size(); ++extent) {
+      if (is_spare(extent, pages) && pool.is_pinned(extents[extent], std::uint64_t{1} << extent)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
   void shrink(store_pool& pool, std::uint64_t pages) {
     for (std::size_t extent = extents.size(); extent-- > 0;) {
-      const std::uint64_t count = std::uint64_t{1} << extent;
-      if (extents[extent] != 0 && count - 1 >= 2 * pages) {
-        pool.free(std::exchange(extents[extent], 0), count);
+      if (is_spare(extent, pages)) {
+        pool.free(std::exchange(extents[extent], 0), std::uint64_t{1} << extent);
       }
     }
     size = pages;
   }
 
  private:
+  /// It lies past twice the new size, so going back and forth at one size frees nothing.
+  [[nodiscard]] bool is_spare(std::size_t extent, std::uint64_t pages) const noexcept {
+    return extents[extent] != 0 && (std::uint64_t{1} << extent) - 1 >= 2 * pages;
+  }
+
   static std::size_t extent_of(std::uint64_t index) noexcept {
     return static_cast<std::size_t>(std::bit_width((index + 1) / 2));
   }

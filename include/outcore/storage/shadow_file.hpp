@@ -30,11 +30,15 @@ class shadow_file final : public page_device {
         file_(ctx, nullptr, page_size, 0),
         map_(ctx.budget(), file_, places_, header_.roots) {}
 
-  shadow_file(context& ctx, std::unique_ptr<file> named)
+  shadow_file(context& ctx, std::unique_ptr<file> named, bool is_writer)
       : ctx_(&ctx),
         header_(slots_.read(*named)),
         file_(ctx, std::move(named), header_.page_size, header_.places),
-        map_(ctx.budget(), file_, places_, header_.roots) {}
+        map_(ctx.budget(), file_, places_, header_.roots) {
+    if (is_writer) {
+      slots_.finish_last_commit(file_.named());
+    }
+  }
 
   [[nodiscard]] std::size_t page_size() const noexcept override { return file_.page_size(); }
   [[nodiscard]] std::uint64_t places() const noexcept { return file_.places(); }

@@ -45,9 +45,10 @@ class store {
     check(options);
     std::unique_ptr<file> opened = open_file(ctx, path, options);
     std::string name = opened->name();
+    const bool is_writer = options.mode != open_mode::read_only;
     core_ = std::make_shared<detail::store_core>(
-        ctx, std::make_shared<detail::shadow_file>(ctx, std::move(opened)), options.most_frames,
-        std::move(name), options.mode == open_mode::read_only);
+        ctx, std::make_shared<detail::shadow_file>(ctx, std::move(opened), is_writer),
+        options.most_frames, std::move(name), !is_writer);
   }
 
   /// A store in temporary space, for structures that need a pool or a page size of their own. It

@@ -95,7 +95,16 @@ class store_core {
     return true;
   }
 
+  /// This error leaves the store as it was, so it comes before the change.
+  void check_can_shrink(const page_array& pages, std::uint64_t size) {
+    if (!pages.can_shrink(pool_, size)) {
+      fail<usage_error>(
+          "cannot shrink a vector while an operator or a loop is reading its batches");
+    }
+  }
+
   void clear(structure& target) {
+    check_can_shrink(target.state.pages, 0);
     change([&] {
       structure_state& state = target.state;
       ++target.version;

@@ -72,9 +72,19 @@ class header_slots {
         is_whole(1) && (!is_whole(0) || slots[1].commits > slots[0].commits) ? 1 : 0;
     first_to_write_ = 1 - chosen;
     committed_ = slots[chosen];
+    is_lagging_ = is_whole(first_to_write_) && slots[first_to_write_].commits < committed_.commits;
 
     check(source, is_whole(chosen));
     return committed_;
+  }
+
+  /// A writer calls this before it writes. The last one may have been killed between writing its
+  /// header and syncing it. The disk then still needs the places that this header calls free.
+  void finish_last_commit(file& target) const {
+    target.sync();
+    if (is_lagging_) {
+      write(target, first_to_write_, committed_);
+    }
   }
 
   /// Commits `header`, whose pages have been written. If it throws, the last commit is put back as
@@ -143,6 +153,7 @@ class header_slots {
   }
 
   store_header committed_;
+  bool is_lagging_ = false;
   std::size_t first_to_write_ = 0;  // The other one is known to hold `committed_`.
 };
 

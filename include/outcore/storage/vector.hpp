@@ -4,6 +4,7 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <iterator>
 #include <memory>
 #include <outcore/storage/store.hpp>
 #include <outcore/storage/vector_iterator.hpp>
@@ -57,6 +58,11 @@ class vector {
   [[nodiscard]] const_iterator end() const noexcept { return {*pages_, size()}; }
   [[nodiscard]] const_iterator cbegin() const noexcept { return begin(); }
   [[nodiscard]] const_iterator cend() const noexcept { return end(); }
+
+  [[nodiscard]] auto rbegin() noexcept { return std::make_reverse_iterator(end()); }
+  [[nodiscard]] auto rend() noexcept { return std::make_reverse_iterator(begin()); }
+  [[nodiscard]] auto rbegin() const noexcept { return std::make_reverse_iterator(end()); }
+  [[nodiscard]] auto rend() const noexcept { return std::make_reverse_iterator(begin()); }
 
   void push_back(const T& record) { pages_->push_back(record); }
 

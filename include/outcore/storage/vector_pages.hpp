@@ -95,9 +95,13 @@ class vector_pages {
   }
 
   void shrink(std::uint64_t size) {
+    const std::uint64_t pages = divide_up(size, per_page_) * pages_each_;
+    const bool frees_pages = pages < handle_.state().pages.size;
+    if (frees_pages) {
+      handle_.core().check_can_shrink(handle_.state().pages, pages);
+    }
     handle_.core().change([&] {
-      const std::uint64_t pages = divide_up(size, per_page_) * pages_each_;
-      if (pages < handle_.state().pages.size) {
+      if (frees_pages) {
         handle_.state().pages.shrink(handle_.pool(), pages);
       }
       handle_.pool().next_epoch();  // A window may show records that are now past the end.

@@ -1,0 +1,86 @@
+// The sizes that the chunks of a sort have, and the largest record that a sort takes.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <outcore/sort/merge_plan.hpp>
+#include <outcore/sort/sort_job.hpp>
+
+namespace outcore::detail {
+
+/// The memory of a chunk: for its records, and for sorting them.
+struct chunk_shape {
+  std::size_t records = 0;
+  std::size_t spare = 0;
+  std::size_t work = 0;
+  std::size_t heap = 0;
+
+  [[nodiscard]] std::size_t cost() const noexcept { return records + spare + work + heap; }
+
+  /// In a tight budget, fixed-size records are sorted in place, so that a run is all of memory.
+  /// A reduction gains more from having several chunks to merge in memory.
+  static bool is_in_place(const sort_job& job) noexcept {
+    return job.layout().is_fixed() && has_tight_budget(*job.ctx) && !job.reduction.exists();
+  }
+
+  /// For `size` bytes of records and their marks.
+  static chunk_shape of_size(const sort_job& job, std::size_t size) noexcept {
+    if (is_in_place(job)) {
+      return {size};
+    }
+    const kernel_traits& traits = job.kernel->traits();
+    std::size_t work = traits.work_per_record == 0 ? 0 : size;
+    if (traits.layout.is_fixed()) {
+      work = std::min(size, (size / traits.layout.fixed_size()) * traits.work_per_record);
+    }
+    return {size, size, work, traits.decodes ? 2 * size : 0};
+  }
+
+  /// For a record that is too large to share a chunk. It needs no sorting.
+  static chunk_shape of_one(const sort_job& job, const record_bounds& record) noexcept {
+    const std::size_t size = record.stored + job.layout().marks_size(2 * record.stored);
+    return {round_up(size, job.ctx->page_size())};
+  }
+
+  /// The shape of a chunk of up to `size` bytes, or of one just for `record` if that is too small.
+  static chunk_shape for_record(const sort_job& job, const record_bounds& record,
+                                std::size_t size) noexcept {
+    const chunk_shape shared = of_size(job, size);
+    const chunk_shape alone = of_one(job, record);
+    const bool fits_shared = record.stored + job.layout().marks_size(size) <= size &&
+                             (shared.heap == 0 || record.decoded <= shared.heap);
+    return fits_shared ? shared : alone;
+  }
+};
+
+/// The size of a chunk when the input is large, and the sort can have `reach` bytes.
+inline std::size_t chunk_size_for(const sort_job& job, std::size_t reach) noexcept {
+  constexpr std::size_t largest_chunk = 1_GiB;  // Entries hold 32-bit offsets.
+  const std::size_t page = job.ctx->page_size();
+  if (chunk_shape::is_in_place(job)) {
+    return std::max(page, round_down(reach, page));
+  }
+
+  // Sizes are coarse so that they repeat, and the memory of one run is reused by the next.
+  const std::size_t chunks = std::clamp<std::size_t>(8 * job.threads(), 16, widest_merge / 2);
+  const std::size_t size = std::min((reach + (reach / 16)) / chunks, largest_chunk);
+  return page * std::bit_floor(std::max<std::size_t>(1, size / page));
+}
+
+/// A record must leave room to merge two runs that hold its like, and to decode it.
+inline void check_record_size(const sort_job& job, const record_bounds& record) {
+  if (record.stored + record.decoded <= job.ctx->page_size()) {
+    return;
+  }
+  const stored_run run{nullptr, 0, record.stored, record};
+  const std::array pair{run, run};
+  const std::size_t limit = job.budget().limit();
+  const std::size_t for_others = has_tight_budget(*job.ctx) ? 0 : limit / 16;
+  if (merge_planner(job, pair, {}).least_memory() + record.decoded + for_others > limit) {
+    fail_record_too_large(*job.ctx, std::max(record.stored, record.decoded));
+  }
+}
+
+}  // namespace outcore::detail
