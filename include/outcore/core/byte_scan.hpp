@@ -1,4 +1,4 @@
-// Finds a byte in text, 64 bytes at a time.
+// Finds bytes in text, 64 bytes at a time.
 //
 // A call to memchr for each short line cannot start before the last one has returned, and then
 // mispredicts where to stop. A mask of all the places in a stretch has neither problem.
@@ -8,6 +8,7 @@
 #include <emmintrin.h>
 #endif
 
+#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -17,22 +18,54 @@ namespace outcore::detail {
 
 inline constexpr std::size_t scan_width = 64;
 
-/// Bit i says whether byte i of the `scan_width` at `bytes` is `wanted`.
-inline std::uint64_t mask_of(const std::byte* bytes, char wanted) noexcept {
+/// Bit i says whether byte i of the `scan_width` at `bytes` is one of `wanted`.
+template <std::size_t Count>
+std::uint64_t mask_of(const void* bytes, const std::array<char, Count>& wanted) noexcept {
   std::uint64_t mask = 0;
 #ifdef __SSE2__
-  for (std::size_t offset = 0; offset < scan_width; offset += sizeof(__m128i)) {
-    const __m128i part = _mm_loadu_si128(reinterpret_cast<const __m128i*>(bytes + offset));
-    const int found = _mm_movemask_epi8(_mm_cmpeq_epi8(part, _mm_set1_epi8(wanted)));
-    mask |= static_cast<std::uint64_t>(found) << offset;
+  for (std::size_t index = 0; index < scan_width / sizeof(__m128i); ++index) {
+    const __m128i part = _mm_loadu_si128(static_cast<const __m128i*>(bytes) + index);
+    __m128i found = _mm_setzero_si128();
+    for (const char each : wanted) {
+      found = _mm_or_si128(found, _mm_cmpeq_epi8(part, _mm_set1_epi8(each)));
+    }
+    mask |= static_cast<std::uint64_t>(_mm_movemask_epi8(found)) << (index * sizeof(__m128i));
   }
 #else
   for (std::size_t offset = 0; offset < scan_width; ++offset) {
-    mask |= std::uint64_t{bytes[offset] == static_cast<std::byte>(wanted)} << offset;
+    for (const char each : wanted) {
+      mask |= std::uint64_t{static_cast<const char*>(bytes)[offset] == each} << offset;
+    }
   }
 #endif
   return mask;
 }
+
+/// Gives the places of a few bytes in turn. The caller stops at a sentinel of its own, after which
+/// there must be `scan_width` bytes that can be read.
+template <std::size_t Count>
+class byte_finder {
+ public:
+  byte_finder() = default;
+
+  byte_finder(const char* text, const std::array<char, Count>& wanted) noexcept
+      : wanted_(wanted), stretch_(text), mask_(mask_of(text, wanted)) {}
+
+  [[gnu::always_inline]] const char* next() noexcept {
+    while (mask_ == 0) {
+      stretch_ += scan_width;
+      mask_ = mask_of(stretch_, wanted_);
+    }
+    const char* const found = stretch_ + std::countr_zero(mask_);
+    mask_ &= mask_ - 1;
+    return found;
+  }
+
+ private:
+  std::array<char, Count> wanted_{};
+  const char* stretch_ = nullptr;
+  std::uint64_t mask_ = 0;
+};
 
 /// Lists the first places of `wanted` in `bytes`, and returns how many. It stops when `places` has
 /// less than `scan_width` left, and leaves out the bytes after the last whole stretch.
@@ -43,7 +76,7 @@ inline std::size_t find_places(std::span<const std::byte> bytes, char wanted,
   for (std::size_t offset = 0;
        offset + scan_width <= bytes.size() && count + scan_width <= places.size();
        offset += scan_width) {
-    std::uint64_t mask = mask_of(bytes.data() + offset, wanted);
+    std::uint64_t mask = mask_of(bytes.data() + offset, std::array{wanted});
     do {
       for (std::size_t step = 0; step < at_once; ++step) {
         constexpr std::uint64_t stop = std::uint64_t{1} << (scan_width - 1);

@@ -26,7 +26,7 @@ class unique_source final : public batch_source<T> {
   unique_source(context& ctx, Order order, std::shared_ptr<batch_source<T>> sorted)
       : ctx_(&ctx),
         order_(std::move(order)),
-        kept_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0),
+        kept_(ctx.budget(), batch_size(ctx), 0),
         source_(std::move(sorted)) {}
 
  private:

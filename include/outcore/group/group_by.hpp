@@ -20,6 +20,7 @@
 #include <outcore/sort/sort_inlet.hpp>
 #include <ranges>
 #include <span>
+#include <string>
 #include <utility>
 
 namespace outcore {
@@ -46,6 +47,10 @@ std::shared_ptr<const combiner> make_state_combiner(const context& ctx,
 struct partial_key {
   constexpr const auto& operator()(const auto& group) const noexcept { return group.first; }
 };
+
+template <class States>
+inline constexpr bool starts_with_key<partial_group<std::string, States>, key_order<partial_key>> =
+    true;
 
 template <class Grouping, class Input>
 std::shared_ptr<batch_source<typename Grouping::row>> start_group_by(

@@ -27,7 +27,7 @@ class group_fold final : public batch_source<typename Grouping::row> {
              std::shared_ptr<batch_source<item>> source)
       : ctx_(&ctx),
         grouping_(std::move(grouping)),
-        rows_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0),
+        rows_(ctx.budget(), batch_size(ctx), 0),
         meter_(ctx.budget()),
         source_(std::move(source)) {}
 

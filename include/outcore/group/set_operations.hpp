@@ -28,7 +28,7 @@ class set_merge final : public batch_source<T> {
   set_merge(context& ctx, set_rule rule, Order order, sorted_source<T> left, sorted_source<T> right)
       : rule_(rule),
         order_(std::move(order)),
-        kept_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0),
+        kept_(ctx.budget(), batch_size(ctx), 0),
         left_(std::move(left)),
         right_(std::move(right)) {}
 

@@ -44,7 +44,7 @@ class range_source final : public stream_source<T> {
           next_(std::ranges::begin(held_->input)),
           end_(std::ranges::end(held_->input)) {
       if constexpr (!batched_range<Input>) {
-        copies_.emplace(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0);
+        copies_.emplace(ctx.budget(), batch_size(ctx), 0);
       }
     }
 

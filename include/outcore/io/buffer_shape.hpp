@@ -31,6 +31,12 @@ inline std::size_t stream_buffer_size(context& ctx) noexcept {
   return std::max(ctx.page_size(), round_down(wanted, ctx.page_size()));
 }
 
+/// The size of a batch of decoded records. A larger one would be out of the core's cache by the
+/// time that it is read.
+inline std::size_t batch_size(context& ctx) noexcept {
+  return std::min(stream_buffer_size(ctx), 64_KiB);
+}
+
 /// The threads that may decode records of `size` bytes. Large ones stay on the caller's thread:
 /// malloc keeps about twice the largest block that a worker freed, and cannot be made to let go.
 inline std::size_t threads_to_decode(const context& ctx, std::size_t size) noexcept {

@@ -66,7 +66,7 @@ class line_source final : public text_source {
  private:
   std::span<const std::string> produce() override {
     if (!batch_) {
-      batch_.emplace(ctx_->budget(), std::min(stream_buffer_size(*ctx_), decoded_batch_bytes), 0);
+      batch_.emplace(ctx_->budget(), batch_size(*ctx_), 0);
     }
     for (batch_->clear(); !batch_->full(); unread_ = unread_.subspan(1)) {
       unread_ = unread_.empty() ? next_views() : unread_;

@@ -128,7 +128,7 @@ class record_file_source final : public batch_source<T> {
                          " records, not " + describe_size(stored_size<T>) + " ones");
     }
     if constexpr (!fixed_size_record<T>) {
-      decoded_.emplace(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0);
+      decoded_.emplace(ctx.budget(), batch_size(ctx), 0);
     }
   }
 

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <bit>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <outcore/io/file_input.hpp>
@@ -27,6 +28,11 @@ class text_input {
   }
 
   [[nodiscard]] std::string name() const { return input_.name(); }
+
+  /// The bytes of text, roughly; empty for a stream.
+  [[nodiscard]] std::optional<std::uint64_t> expected_size() const noexcept {
+    return utf16_ && input_.size() ? *input_.size() / 2 : input_.size();
+  }
 
   /// The next block, which lasts until the next call; empty at the end.
   byte_span next() {

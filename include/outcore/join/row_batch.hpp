@@ -63,8 +63,7 @@ class row_batch {
                 "a record that is joined with a variable-length one needs a default constructor");
 
  public:
-  explicit row_batch(context& ctx)
-      : rows_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0) {}
+  explicit row_batch(context& ctx) : rows_(ctx.budget(), batch_size(ctx), 0) {}
 
   void clear() { rows_.clear(); }
   [[nodiscard]] bool full() const noexcept { return rows_.full(); }
@@ -105,8 +104,7 @@ template <join_kind Kind, class Left, class Right, fixed_size_record Row>
 class row_batch<Kind, Left, Right, Row> {
  public:
   explicit row_batch(context& ctx)
-      : capacity_(
-            divide_up(std::min(stream_buffer_size(ctx), decoded_batch_bytes) / 2, sizeof(Row))),
+      : capacity_(divide_up(batch_size(ctx) / 2, sizeof(Row))),
         memory_(allocate(ctx, scratch_shape(capacity_ * sizeof(Row)), "a batch of rows")),
         first_(reinterpret_cast<Row*>(memory_.data())),
         next_(first_) {}

@@ -96,6 +96,30 @@ class stream_input final : public live_input {
   memory_block frames_;
 };
 
+/// The task of joining all of two inputs.
+template <class Kernel, class Left, class Right>
+join_task whole_task(join_job& job, const Kernel& kernel, const stream<Left>& left,
+                     const stream<Right>& right, join_kind kind) {
+  join_task task;
+  task.inputs[left_side].live =
+      std::make_shared<stream_input<Left, left_side, Kernel>>(job, kernel, left);
+  task.inputs[right_side].live =
+      std::make_shared<stream_input<Right, right_side, Kernel>>(job, kernel, right);
+  task.wanted = {.pairs = yields_pairs(kind),
+                 .unmatched = {yields_unmatched_left(kind), yields_unmatched_right(kind)},
+                 .matched = {kind == join_kind::semi, false}};
+  task.may_partition = kernel.traits().hashes;
+  return task;
+}
+
+/// The records of a match were last touched by another core, so it pays to ask for them early.
+inline void prefetch_after(std::span<const stored_row> matches, std::size_t index) noexcept {
+  constexpr std::size_t lookahead = 24;
+  const stored_row& later = matches[std::min(index + lookahead, matches.size() - 1)];
+  __builtin_prefetch(later[left_side]);
+  __builtin_prefetch(later[right_side]);
+}
+
 template <join_kind Kind, class Left, class Right, class Row = join_row<Kind, Left, Right>>
 class block_join_outlet final : public batch_source<Row> {
  public:
@@ -103,17 +127,7 @@ class block_join_outlet final : public batch_source<Row> {
   block_join_outlet(context& ctx, const std::shared_ptr<const Kernel>& kernel,
                     const stream<Left>& left, const stream<Right>& right)
       : rows_(ctx), join_(ctx, kernel) {
-    join_job& job = join_.job();
-    join_task task;
-    task.inputs[left_side].live =
-        std::make_shared<stream_input<Left, left_side, Kernel>>(job, *kernel, left);
-    task.inputs[right_side].live =
-        std::make_shared<stream_input<Right, right_side, Kernel>>(job, *kernel, right);
-    task.wanted = {.pairs = yields_pairs(Kind),
-                   .unmatched = {yields_unmatched_left(Kind), yields_unmatched_right(Kind)},
-                   .matched = {Kind == join_kind::semi, false}};
-    task.may_partition = kernel->traits().hashes;
-    join_.add(std::move(task));
+    join_.add(whole_task(join_.job(), *kernel, left, right, Kind));
   }
 
  private:
@@ -130,14 +144,10 @@ class block_join_outlet final : public batch_source<Row> {
   std::span<const Row> produce() override {
     rows_.clear();
     join_.pull([this](std::span<const stored_row> matches) {
-      // The records were last touched by another core.
-      constexpr std::size_t lookahead = 24;
       const std::size_t heap = join_.job().largest_decoded();
       std::size_t count = 0;
       for (; count < matches.size() && !rows_.full(); ++count) {
-        const stored_row& later = matches[std::min(count + lookahead, matches.size() - 1)];
-        __builtin_prefetch(later[left_side]);
-        __builtin_prefetch(later[right_side]);
+        prefetch_after(matches, count);
         rows_.add(side_of<Left>(matches[count][left_side]),
                   side_of<Right>(matches[count][right_side]), heap);
       }

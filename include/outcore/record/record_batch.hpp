@@ -18,9 +18,6 @@
 
 namespace outcore::detail {
 
-/// A batch larger than this would be out of the core's cache by the time that it is read.
-inline constexpr std::size_t decoded_batch_bytes = 64_KiB;
-
 template <class T>
 class record_batch {
  public:

@@ -85,7 +85,7 @@ class range_merger final : public batch_source<T> {
   range_merger(context& ctx, std::shared_ptr<Arguments> arguments)
       : ctx_(&ctx),
         arguments_(std::move(arguments)),
-        batch_(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes), 0),
+        batch_(ctx.budget(), batch_size(ctx), 0),
         previous_(ctx.budget(), typical_record, 0) {
     if (static_cast<std::size_t>(std::ranges::distance(arguments_->inputs)) > most_open_inputs()) {
       return;

@@ -26,7 +26,7 @@ class record_outlet : public Base {
       : merged_(job, std::move(parts)), batch_bytes_(stream_buffer_size(*job.ctx)) {
     if constexpr (!fixed_size_record<T>) {
       const std::size_t grown = job.reduction.combiner ? job.reduction.combiner->most_grown() : 0;
-      decoded_.emplace(job.budget(), std::min(batch_bytes_, decoded_batch_bytes),
+      decoded_.emplace(job.budget(), batch_size(*job.ctx),
                        std::max(merged_.totals().largest.decoded, grown));
     }
   }

@@ -4,6 +4,7 @@
 //     fixed size       keys         the object       radix sort, on keys worked out as needed
 //     fixed size       comparator   the object       merge sort
 //     std::string      its own      its bytes        radix sort
+//     string and more  that string  the record       radix sort
 //     anything else    keys         key and record   radix sort, on the stored keys
 //     anything else    comparator   the record       merge sort, on decoded groups
 #pragma once
@@ -66,6 +67,11 @@ class fixed_kernel final : public format_kernel<fixed_format<T, Order>> {
   std::unique_ptr<Order> order_;
 };
 
+/// Whether `Order` is that of a string which the codec of `T` writes first. Such a record needs no
+/// copy of its key.
+template <class T, class Order>
+inline constexpr bool starts_with_key = false;
+
 /// Stores records as a `run` does, with no key.
 template <class T>
 class plain_scheme {
@@ -87,13 +93,16 @@ class plain_scheme {
 
   template <class Order>
   static constexpr bool is_own_key =
-      std::same_as<T, std::string> && std::same_as<Order, key_order<std::identity>>;
+      starts_with_key<T, Order> ||
+      (std::same_as<T, std::string> && std::same_as<Order, key_order<std::identity>>);
 
  private:
   template <class Order>
   static std::shared_ptr<const sort_kernel> make_kernel([[maybe_unused]] Order order) {
     if constexpr (fixed_size_record<T>) {
       return std::make_shared<fixed_kernel<T, Order>>(std::make_unique<Order>(std::move(order)));
+    } else if constexpr (starts_with_key<T, Order>) {
+      return std::make_shared<format_kernel<frame_format<key_place::first_field>>>();
     } else if constexpr (is_own_key<Order>) {
       return std::make_shared<format_kernel<frame_format<key_place::whole_frame>>>();
     } else {

@@ -24,8 +24,7 @@ class run_source final : public batch_source<T> {
   run_source(context& ctx, const stored_run& run)
       : ctx_(&ctx), reader_(ctx, layout, shape_for(ctx, run), run, spent_pages::keep) {
     if constexpr (!fixed_size_record<T>) {
-      batch_.emplace(ctx.budget(), std::min(stream_buffer_size(ctx), decoded_batch_bytes),
-                     run.largest.decoded);
+      batch_.emplace(ctx.budget(), batch_size(ctx), run.largest.decoded);
     }
   }
 

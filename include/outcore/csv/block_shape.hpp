@@ -1,0 +1,64 @@
+// The blocks in which rows pass between the caller and the workers that parse or format them.
+//
+// In a block, each row is four bytes with its size, and then its cells as a `row` keeps them.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <outcore/io/buffer_shape.hpp>
+#include <string_view>
+
+namespace outcore::detail {
+
+using block_row_size = std::uint32_t;
+
+/// Returns the row at `place`, and moves that past it.
+inline std::string_view take_block_row(const char*& place) noexcept {
+  block_row_size size = 0;
+  std::memcpy(&size, place, sizeof size);
+  place += sizeof size + size;
+  return {place - size, size};
+}
+
+/// For a row that starts at `start` and ends at `end`.
+inline void set_block_row_size(char* start, const char* end) noexcept {
+  const auto size =
+      static_cast<block_row_size>(count_between<char>(start, end) - sizeof(block_row_size));
+  std::memcpy(start, &size, sizeof size);
+}
+
+/// Copies a cell, and returns its end. A short one is copied with what follows it, which takes no
+/// branch on its length. So both sides need that much padding.
+[[gnu::always_inline]] inline char* copy_padded(std::string_view cell, char* out) noexcept {
+  constexpr std::size_t short_cell = 32;
+  if (cell.size() <= short_cell) [[likely]] {
+    std::memcpy(out, cell.data(), short_cell);
+  } else {
+    std::memcpy(out, cell.data(), cell.size());
+  }
+  return out + cell.size();
+}
+
+inline char* text_in(const memory_block& memory) noexcept {
+  return reinterpret_cast<char*>(memory.data());
+}
+
+/// There are enough blocks for every thread to have one while the caller uses another.
+struct block_shape {
+  std::size_t count;
+  std::size_t size;
+
+  explicit block_shape(context& ctx) noexcept : count(1), size(stream_buffer_size(ctx) / 4) {
+    constexpr std::size_t worth_a_task = 16_KiB;
+    constexpr std::size_t most_blocks = 8;  // More than this would wait for the caller.
+    size = std::max(size, 1_KiB);
+    if (ctx.threads() > 1 && size >= worth_a_task) {
+      count = std::min(2 * ctx.threads(), most_blocks);
+      size = std::min(size * 8 / count, 128_KiB);
+    }
+  }
+};
+
+}  // namespace outcore::detail

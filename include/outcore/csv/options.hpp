@@ -1,0 +1,120 @@
+// The settings and limits of CSV, and the error that asks for a setting.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <outcore/io/context.hpp>
+#include <string>
+#include <string_view>
+
+namespace outcore::csv {
+
+/// Is told one line about something that did not stop the job. It is called on the caller's thread.
+using warning_function = std::function<void(const std::string&)>;
+
+/// Name the settings that you want, in this order.
+struct read_options {
+  /// By default, what a first line `sep=` says, or else the one of `,` `;` tab `|` that fits best.
+  std::optional<char> delimiter{};
+
+  /// Without a header, the columns are named "1", "2" and so on.
+  bool has_header = true;
+
+  /// The lines above the header. By default, a title is found and skipped with a warning.
+  std::optional<std::size_t> skip_lines{};
+
+  /// Otherwise, cells are any bytes.
+  bool check_utf8 = true;
+
+  warning_function on_warning{};
+};
+
+/// Name the settings that you want, in this order.
+struct write_options {
+  char delimiter = ',';
+
+  /// Ends rows in CR LF, as RFC 4180 has it, and not in LF.
+  bool crlf = false;
+
+  /// Puts an apostrophe before cells that a spreadsheet would take for a formula.
+  bool spreadsheet_safe = false;
+};
+
+/// The most columns of a file. A spreadsheet has a quarter of that.
+inline constexpr std::size_t most_columns = 65'536;
+
+/// The most bytes of one row: 1/32 of the budget, which a join can still hold, up to 1 GiB.
+inline std::size_t longest_row(const context& ctx) noexcept {
+  return std::clamp(ctx.options().memory / 32, 4_KiB, 1_GiB);
+}
+
+/// What a user can say about a file.
+enum class setting : std::uint8_t { encoding, delimiter, layout, decimal_mark, date_order };
+
+/// A file that can be read in several ways, or in none without being told more.
+class unclear_input : public format_error {
+ public:
+  unclear_input(const std::string& message, csv::setting needed)
+      : format_error(message), needed_(needed) {}
+
+  /// What may settle it. `layout` is the delimiter or the lines to skip.
+  [[nodiscard]] csv::setting needed() const noexcept { return needed_; }
+
+ private:
+  csv::setting needed_;
+};
+
+}  // namespace outcore::csv
+
+namespace outcore::detail {
+
+/// How the cells of a file are set apart.
+struct dialect {
+  char delimiter = ',';
+  bool has_spaces = false;  // A space after a delimiter belongs to it.
+};
+
+inline void check_delimiter(char delimiter) {
+  if (delimiter == '"' || delimiter == '\n' || delimiter == '\r' ||
+      static_cast<unsigned char>(delimiter) >= 0x80) {
+    fail<usage_error>("a delimiter must be an ASCII character, and no quote or line end");
+  }
+}
+
+/// A place in a file, for a message. Lines and columns count from 1, and 0 is not known.
+inline std::string place_in(const std::string& file, std::uint64_t line, std::size_t column) {
+  return file + (line > 0 ? ", line " + std::to_string(line) : "") +
+         (column > 0 ? ", column " + std::to_string(column) : "");
+}
+
+/// Some text in quotes, short and on one line, for a message.
+inline std::string shown(std::string_view text) {
+  constexpr std::size_t most_shown = 60;
+  std::size_t size = std::min(text.size(), most_shown);
+  while (size > 0 && size < text.size() && (text[size] & 0xC0) == 0x80) {
+    --size;  // Not inside a character.
+  }
+  std::string start(text.substr(0, size));
+  std::ranges::replace_if(start, [](unsigned char byte) { return byte < ' '; }, ' ');
+  return '\'' + start + (size < text.size() ? "...'" : "'");
+}
+
+constexpr bool is_digit(char byte) noexcept {
+  return byte >= '0' && byte <= '9';
+}
+
+inline std::string_view trimmed(std::string_view text) noexcept {
+  const auto is_space = [](char byte) { return byte == ' ' || byte == '\t'; };
+  while (!text.empty() && is_space(text.front())) {
+    text.remove_prefix(1);
+  }
+  while (!text.empty() && is_space(text.back())) {
+    text.remove_suffix(1);
+  }
+  return text;
+}
+
+}  // namespace outcore::detail

@@ -1,0 +1,154 @@
+// Writes rows as CSV, or other delimited text.
+//
+// The caller gathers rows into blocks, workers turn those into text, and the caller writes them in
+// their order.
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <outcore/csv/row_formatter.hpp>
+#include <outcore/io/file_output.hpp>
+#include <outcore/record/batch.hpp>
+#include <ranges>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace outcore {
+namespace detail {
+
+class csv_output {
+ public:
+  csv_output(context& ctx, const output_endpoint& output, const csv::write_options& options)
+      : ctx_(&ctx), options_(options), shape_(ctx), file_(ctx, output, true) {
+    open_block(shape_.size, nullptr);
+  }
+
+  void append(const row& cells) {
+    const std::string_view stored = cells.internals().view();
+    const std::size_t size = sizeof(block_row_size) + stored.size();
+    if (size > open_->capacity() - open_->size) [[unlikely]] {
+      make_room(size);
+    }
+    char* const start = text_in(open_->rows) + open_->size;
+    set_block_row_size(start,
+                       std::copy(stored.begin(), stored.end(), start + sizeof(block_row_size)));
+    open_->size += size;
+  }
+
+  void commit() {
+    close_block(!queue_.empty());
+    while (!queue_.empty()) {
+      write_oldest();
+    }
+    file_.commit();
+  }
+
+ private:
+  static constexpr std::size_t padding = 2 * scan_width;
+
+  struct alignas(cache_line) block {
+    memory_block rows;
+    memory_block text;
+    std::size_t size = 0;  // Of the rows, and then of their text.
+    task_group formatting;
+
+    block(context& ctx, std::size_t bytes)
+        : rows(ctx.budget(), bytes + padding, "rows that are being written"),
+          text(ctx.budget(), (most_text_growth * bytes) + padding, "rows that are being written"),
+          formatting(ctx.workers()) {}
+
+    [[nodiscard]] std::size_t capacity() const noexcept { return rows.size() - padding; }
+  };
+
+  void open_block(std::size_t bytes, std::unique_ptr<block> spare) {
+    if (!spare || spare->capacity() != bytes) {
+      spare.reset();
+      spare = std::make_unique<block>(*ctx_, bytes);
+    }
+    open_ = std::move(spare);
+    open_->size = 0;
+  }
+
+  void close_block(bool on_worker) {
+    const auto format = [options = options_, &full = *open_] {
+      row_formatter formatter({text_in(full.rows), full.size}, options);
+      full.size = count_between(text_in(full.text), formatter.format(text_in(full.text)));
+    };
+    queue_.push_back(std::move(open_));
+    on_worker ? queue_.back()->formatting.run(format) : format();
+  }
+
+  std::unique_ptr<block> write_oldest() {
+    std::unique_ptr<block> oldest = std::move(queue_.front());
+    queue_.pop_front();
+    oldest->formatting.wait();
+    file_.append(oldest->text.bytes().first(oldest->size));
+    return oldest;
+  }
+
+  /// A row that is larger than a block gets one of its own, and there is one such at a time.
+  void make_room(std::size_t size) {
+    if (size > 2_GiB) {
+      fail<format_error>("a row of " + std::to_string(size) + " bytes is too long to write");
+    }
+    const bool was_large = open_->capacity() > shape_.size;
+    close_block(shape_.count > 1);
+
+    std::unique_ptr<block> spare;
+    while (queue_.size() >= (was_large ? 1 : shape_.count)) {
+      spare = write_oldest();
+    }
+    open_block(std::max(size, shape_.size), std::move(spare));
+  }
+
+  context* ctx_;
+  csv::write_options options_;
+  block_shape shape_;
+  file_output file_;
+  std::unique_ptr<block> open_;
+  std::deque<std::unique_ptr<block>> queue_;
+};
+
+}  // namespace detail
+
+namespace csv {
+
+template <class Range>
+concept row_range =
+    std::ranges::input_range<Range> && std::same_as<std::ranges::range_value_t<Range>, row>;
+
+/// Writes `header`, unless it is empty, and `rows`, and returns the number of those. Cells are
+/// quoted only where they need it. A file appears whole or not at all, and may be one that `rows`
+/// reads. It takes up to an eighth of the budget and 4 MiB, and four times a row that is long.
+template <row_range Range>
+std::uint64_t write(context& ctx, const std::vector<std::string>& header, Range&& rows,
+                    const output_endpoint& output, const write_options& options = {}) {
+  detail::check_delimiter(options.delimiter);
+  detail::csv_output out(ctx, output, options);
+  if (!header.empty()) {
+    row names;
+    for (const std::string& name : header) {
+      names.push_back(name);
+    }
+    out.append(names);
+  }
+
+  std::uint64_t count = 0;
+  for_each_batch(rows, [&](std::span<const row> batch) {
+    for (const row& cells : batch) {
+      out.append(cells);
+    }
+    count += batch.size();
+  });
+  out.commit();
+  return count;
+}
+
+}  // namespace csv
+}  // namespace outcore

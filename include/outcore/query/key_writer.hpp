@@ -1,0 +1,130 @@
+// Turns the cells of one column into keys, by one of the rules for ordering or matching them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <outcore/query/cell_reader.hpp>
+#include <outcore/query/value_key.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace outcore::detail {
+
+enum class key_rule : std::uint8_t {
+  text,      ///< By bytes.
+  nocase,    ///< By bytes, once the case is gone.
+  number,    ///< Text is an error.
+  date,      ///< Likewise.
+  value,     ///< Each cell as what it is. A date is text in one standard spelling.
+  order,     ///< The same, but what starts with an ISO date keeps its bytes.
+  spelling,  ///< That order, and then bytes. `take_spelled_key` gives the cell back.
+};
+
+/// Whether a cell can be wrong under `rule`, so that its line should be at hand.
+constexpr bool insists(key_rule rule) noexcept {
+  return rule == key_rule::number || rule == key_rule::date;
+}
+
+class key_writer {
+ public:
+  key_writer() = default;
+
+  key_writer(traced_column column, key_rule rule)
+      : reader_(std::move(column), stance_for(rule)), rule_(rule) {}
+
+  /// Makes any text worth a warning, as it is compared with a number.
+  void expect_numbers() noexcept { has_numbers_ = true; }
+
+  /// `cell` is not empty. `line` is for messages, here and below.
+  void append(execution& run, std::string_view cell, std::string_view line, byte_buffer& key) {
+    switch (rule_) {
+      case key_rule::text:
+        return append_text_key(key, cell);
+      case key_rule::nocase:
+        return append_text_key(key, fold_case(cell, scratch_));
+      case key_rule::number:
+        return append_number_key(key, require_number(run, cell, line));
+      case key_rule::date:
+        return append_text_key(key, require_date(run, cell, line));
+      default:
+        return append_value(run, cell, key);
+    }
+  }
+
+  decimal to_number(execution& run, std::string_view cell, std::string_view line) {
+    const std::optional<decimal> number = to_decimal(require_number(run, cell, line));
+    if (!number) [[unlikely]] {
+      fail_at<overflow_error>(line, cell, "has more than the 38 digits that can be computed with");
+    }
+    return *number;
+  }
+
+ private:
+  static stance stance_for(key_rule rule) noexcept {
+    if (insists(rule)) {
+      return stance::insisting;
+    }
+    return rule == key_rule::spelling ? stance::quiet : stance::careful;
+  }
+
+  void append_value(execution& run, std::string_view cell, byte_buffer& key) {
+    const bool is_final = rule_ != key_rule::value && is_iso_date(cell);
+    std::optional<std::string_view> date;
+    if (const auto number = is_final ? std::nullopt : reader_.number(run, cell)) {
+      append_number_key(key, *number);
+      has_numbers_ = true;
+    } else {
+      date = is_final ? std::nullopt : reader_.date(run, cell);
+      append_text_key(key, date.value_or(cell));
+      if (first_text_.empty()) [[unlikely]] {
+        first_text_ = shown(cell);
+      }
+      cell = date.value_or(cell) == cell ? "" : cell;
+    }
+
+    if (rule_ == key_rule::spelling) {
+      append_escaped(key, cell);
+    } else if (has_numbers_ && !first_text_.empty() && !std::exchange(has_warned_, true)) {
+      run.warn(place_of(reader_.column()) + " mixes numbers and text",
+               ", such as " + first_text_ + "; text counts as larger than any number");
+    }
+  }
+
+  [[gnu::always_inline]] number_text require_number(execution& run, std::string_view cell,
+                                                    std::string_view line) {
+    const std::optional<number_text> number = reader_.number(run, cell);
+    if (!number) [[unlikely]] {
+      fail_at<format_error>(line, cell, "is not a number");
+    }
+    return *number;
+  }
+
+  /// 20251231 is a date only here. Elsewhere it is a number, which sorts as well.
+  std::string_view require_date(execution& run, std::string_view cell, std::string_view line) {
+    const bool is_compact = cell.size() == 8 && std::ranges::all_of(cell, is_digit);
+    if (is_compact) {
+      scratch_.assign(cell).insert(6, 1, '-').insert(4, 1, '-');
+    }
+    const std::optional<std::string_view> date = reader_.date(run, is_compact ? scratch_ : cell);
+    if (!date) {
+      fail_at<format_error>(line, cell, "is not a date");
+    }
+    return *date;
+  }
+
+  template <class Error>
+  [[noreturn, gnu::noinline]] void fail_at(std::string_view line, std::string_view cell,
+                                           const char* cause) const {
+    fail<Error>(place_of(reader_.column(), line) + ": " + shown(cell) + ' ' + cause);
+  }
+
+  cell_reader reader_;
+  key_rule rule_ = key_rule::text;
+  bool has_numbers_ = false;
+  bool has_warned_ = false;
+  std::string first_text_;
+  std::string scratch_;
+};
+
+}  // namespace outcore::detail

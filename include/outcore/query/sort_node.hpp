@@ -1,0 +1,80 @@
+// The node that puts rows in order: all of them, the first few, or the first of each key.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/group/distinct.hpp>
+#include <outcore/query/keyed_row.hpp>
+#include <outcore/sort/sort.hpp>
+#include <outcore/sort/top_k.hpp>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+struct sort_mode {
+  bool is_distinct = false;
+  std::optional<std::uint64_t> limit{};
+
+  [[nodiscard]] stream<keyed_row> apply(context& ctx, const stream<keyed_row>& records) const {
+    const auto order = by(key_of_row{});
+    if (is_distinct) {
+      return outcore::distinct(ctx, records, order);
+    }
+    return limit ? outcore::top_k(ctx, records, *limit, order)
+                 : outcore::stable_sort(ctx, records, order);
+  }
+
+  [[nodiscard]] std::string name() const {
+    if (is_distinct) {
+      return "distinct";
+    }
+    return limit ? "top " + std::to_string(*limit) : "sort";
+  }
+};
+
+class sort_node final : public plan_node {
+ public:
+  /// `keys` are bound.
+  sort_node(node_ptr input, std::vector<key_expression> keys, sort_mode mode)
+      : plan_node(input->columns()),
+        input_(std::move(input)),
+        keys_(std::move(keys)),
+        mode_(mode) {}
+
+  [[nodiscard]] stage prepare(const std::vector<slot>& wanted) const override {
+    slot_list slots(wanted);
+    const key_rule usual = mode_.is_distinct ? key_rule::spelling : key_rule::order;
+    auto add_key = [keys = key_maker(keys_, columns(), slots, usual), kept = wanted.size()](
+                       execution& run, const split_row& cells, const auto& emit) mutable {
+      emit([&](keyed_row& record) {
+        keys.make(run, cells, record.key);
+        record.cells.internals().assign(cells.first(kept));
+      });
+    };
+
+    auto connect = [add_key, mode = mode_, width = slots.slots().size()](const execution_ptr& run,
+                                                                         row_streams inputs) {
+      return without_keys(
+          run, mode.apply(run->ctx(), map_rows<keyed_row>(run, inputs[0], width, add_key)));
+    };
+    return {mode_.name() + " by " + listed(keys_, written_key),
+            {input_->prepare(slots.slots())},
+            std::move(connect)};
+  }
+
+  [[nodiscard]] node_ptr with_limit(std::uint64_t count) const override {
+    const sort_mode limited{false, std::min(count, mode_.limit.value_or(count))};
+    return mode_.is_distinct ? nullptr : std::make_shared<sort_node>(input_, keys_, limited);
+  }
+
+ private:
+  node_ptr input_;
+  std::vector<key_expression> keys_;
+  sort_mode mode_;
+};
+
+}  // namespace outcore::detail

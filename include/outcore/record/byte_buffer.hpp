@@ -1,0 +1,116 @@
+// A growing string of bytes for the inside of rows and keys.
+//
+// A row is built from a few short pieces, millions of times a second. `std::string` would make a
+// call into its library for each piece, and cannot hand out room without filling it first.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <memory>
+#include <outcore/record/standard_codecs.hpp>
+#include <outcore/record/text_batch.hpp>
+#include <span>
+#include <string_view>
+#include <utility>
+
+namespace outcore::detail {
+
+class byte_buffer {
+ public:
+  byte_buffer() = default;
+  byte_buffer(const byte_buffer& other) { assign(other.view()); }
+  byte_buffer(byte_buffer&& other) noexcept { swap(other); }
+  ~byte_buffer() = default;
+
+  byte_buffer& operator=(const byte_buffer& other) {
+    if (this != &other) {
+      assign(other.view());
+    }
+    return *this;
+  }
+
+  byte_buffer& operator=(byte_buffer&& other) noexcept {
+    swap(other);
+    return *this;
+  }
+
+  [[nodiscard]] char* data() const noexcept { return data_.get(); }
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[nodiscard]] std::string_view view() const noexcept { return {data(), size_}; }
+
+  /// The heap memory that it owns.
+  [[nodiscard]] std::size_t heap() const noexcept { return heap_for_size(capacity_); }
+
+  /// The heap memory of a copy of so many bytes.
+  static std::size_t heap_for_size(std::size_t size) noexcept {
+    return size == 0 ? 0 : round_up(size, capacity_step) + allocation_overhead;
+  }
+
+  void clear() noexcept { size_ = 0; }
+
+  /// Room for up to `most` more bytes. Say where they end with `end_at`.
+  char* room_for(std::size_t most) {
+    if (most > capacity_ - size_) [[unlikely]] {
+      grow(size_ + most + (size_ / 2));
+    }
+    return data() + size_;
+  }
+
+  void end_at(const char* end) noexcept { size_ = count_between<char>(data(), end); }
+
+  void push_back(char byte) {
+    *room_for(1) = byte;
+    ++size_;
+  }
+
+  /// `bytes` must lie elsewhere, here and in `assign`.
+  void append(std::string_view bytes) {
+    if (!bytes.empty()) {
+      std::memcpy(room_for(bytes.size()), bytes.data(), bytes.size());
+      size_ += bytes.size();
+    }
+  }
+
+  void assign(std::string_view bytes) {
+    clear();
+    append(bytes);
+  }
+
+ private:
+  using storage = std::unique_ptr<char[]>;  // NOLINT(*-avoid-c-arrays)
+
+  [[gnu::noinline]] void grow(std::size_t least) {
+    storage larger(new char[round_up(least, capacity_step)]);
+    std::copy_n(data(), size_, larger.get());
+    data_ = std::move(larger);
+    capacity_ = round_up(least, capacity_step);
+  }
+
+  void swap(byte_buffer& other) noexcept {
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+    std::swap(capacity_, other.capacity_);
+  }
+
+  storage data_;
+  std::size_t size_ = 0;
+  std::size_t capacity_ = 0;
+};
+
+template <>
+struct default_codec<byte_buffer> {
+  static void encode(encoder& out, const byte_buffer& buffer) noexcept {
+    out.write_size(buffer.size());
+    out.write_bytes(std::as_bytes(std::span(buffer.data(), buffer.size())));
+    out.count_heap(byte_buffer::heap_for_size(buffer.size()));
+  }
+
+  static void decode(decoder& in, byte_buffer& buffer) {
+    const std::size_t before = buffer.heap();
+    buffer.assign(as_text_view(in.read_sized()));
+    in.count_heap(buffer.heap() - before);
+  }
+};
+
+}  // namespace outcore::detail
