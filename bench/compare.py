@@ -22,10 +22,14 @@ from pathlib import Path
 # The ratio to the fastest peer that each workload aims for.
 TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, "sort-lines": 4,
            "join": 2.5, "join-merge": 1, "group-many": 2.5, "group-few": 1,
+           "csv-sort": 3, "csv-join": 3, "csv-group": 1.5,
            "vector-fill": 1, "vector-scan": 1, "vector-iterate": 1,
            "btree-load": 2, "btree-find": 2, "btree-find-each": 2}
-BUDGET_MIB = {"sort": 128, "join": 256, "group": 256, "vector": 128, "btree": 32}
+BUDGET_MIB = {"sort": 128, "join": 256, "group": 256, "csv": 256, "vector": 128, "btree": 32}
 STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of what they do.
+CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
+            "csv-join": ["join", "--on", "customer=cid"],
+            "csv-group": ["group", "--by", "customer", "--agg", "count(*)", "--agg", "sum(amount)"]}
 SHAPES = ["uniform", "sorted", "reversed", "equal", "few-values", "zipf", "zipf-ranks", "small-range"]
 LINE_SHAPES = ["urls", "logs"]
 PIPELINES = ["chain", "half-read", "sort-sort", "in-turn", "nested"]
@@ -39,7 +43,7 @@ class Input:
     workload: str
     shape: str
     paths: list
-    expected: list  # The digest of a sort's output, or what another job prints.
+    expected: list  # The digest of an output file, or what another job prints.
 
     def kind(self):
         return self.workload.split("-")[0]
@@ -98,6 +102,10 @@ class Bench:
         path = self.directory / f"input-{shape}"
         if workload.startswith(STRUCTURES):
             return Input(workload, shape, [], None)
+        if workload in CSV_JOBS:
+            paths = [path, path.with_suffix(".customers")]
+            expected = self.tool("csv_tool", "generate", workload, *paths, shape, self.options.scale)
+            return Input(workload, shape, paths if workload == "csv-join" else [path], expected)
         if workload.startswith("join"):
             paths = [path.with_suffix(".keys"), path]
             return Input(workload, shape, paths, self.tool("join_tool", "generate", *paths, shape, self.options.scale))
@@ -115,6 +123,10 @@ class Bench:
             ours = self.structure_job("outcore", "storage_tool", data)
             ours.command += [self.options.threads] + ["direct"] * self.options.direct
             return ours
+        if data.kind() == "csv":
+            command = [self.options.programs.parent / "outcore", *CSV_JOBS[data.workload], *data.paths, "-o", self.output]
+            command += ["--memory", f"{self.memory(data)}M", "--threads", self.options.threads, "--temp-dir", self.directory]
+            return Contender("outcore", data, command)
         if data.kind() == "join":
             command = ["join_tool", "merge" if data.workload == "join-merge" else "hash", *data.paths]
         elif data.kind() == "group":
@@ -126,18 +138,20 @@ class Bench:
         return Contender("outcore", data, command)
 
     def duckdb(self, data):
-        """It reads its own tables, which are loaded before the clock starts."""
+        """Unless the job is on CSV, it reads its own tables, which are loaded before the clock starts."""
         modules = self.options.programs / "duckdb"
-        database = self.directory / "input.duckdb"
         script = ["node", DUCKDB_SCRIPT, modules]
-        peer = Contender("DuckDB", Input(data.workload, data.shape, [database], data.expected),
-                         script + [data.kind(), database, self.memory(data), self.options.threads, self.directory],
-                         times_itself=True)
-        if shutil.which("node") and (modules / "node_modules/@duckdb/node-api").exists():
-            subprocess.run(script + ["load", database, *data.paths], check=True)
-        else:
-            peer.failure = "missing"
-        return peer
+        limits = [self.memory(data), self.options.threads, self.directory]
+        if not shutil.which("node") or not (modules / "node_modules/@duckdb/node-api").exists():
+            return Contender("DuckDB", data, [], failure="missing")
+        if data.kind() == "csv":
+            return Contender("DuckDB", data, script + [data.workload, ":memory:", *limits, self.output, *data.paths],
+                             times_itself=True)
+
+        database = self.directory / "input.duckdb"
+        subprocess.run(script + ["load", database, *data.paths], check=True)
+        return Contender("DuckDB", Input(data.workload, data.shape, [database], data.expected),
+                         script + [data.kind(), database, *limits], times_itself=True)
 
     def peers(self, data):
         if data.kind() == "btree":
@@ -165,8 +179,8 @@ class Bench:
         return Contender(f"STXXL, {way and way + ', '}direct={direct}", data, command, environment, times_itself=bool(way))
 
     def outcome(self, data, printed):
-        if data.kind() == "sort":
-            return self.tool("sort_tool", "digest", data.workload, self.output)
+        if data.kind() in ("sort", "csv"):
+            return self.tool(f"{data.kind()}_tool", "digest", data.workload, self.output)
         return numbers_in(printed)[:2]
 
     def run_once(self, contender):

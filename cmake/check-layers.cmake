@@ -1,10 +1,13 @@
 # Fails if a header includes one from a higher layer. Run it with cmake -P.
 cmake_minimum_required(VERSION 3.21)
 
-set(allowed "")
-foreach(layer core record io storage sort join group)
-  list(REMOVE_ITEM allowed join) # It stands beside group, not below it.
-  list(APPEND allowed ${layer})
+set(below "")
+foreach(layer core record io storage sort join group csv query)
+  list(APPEND below ${layer})
+  set(allowed ${below})
+  if(layer STREQUAL group)
+    list(REMOVE_ITEM allowed join) # It stands beside group, not below it.
+  endif()
   file(GLOB headers ${CMAKE_CURRENT_LIST_DIR}/../include/outcore/${layer}/*.hpp)
   foreach(header IN LISTS headers)
     file(STRINGS ${header} includes REGEX "^#include <outcore/")

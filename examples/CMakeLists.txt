@@ -2,3 +2,8 @@ foreach(example compare_joins demo inverted_index line_index revenue_report sort
     sort_structs sort_with_strings)
   outcore_add_program(${example} ${example}.cpp)
 endforeach()
+
+if(OUTCORE_BUILD_COMMAND)
+  add_custom_target(demo_programs)
+  add_dependencies(demo_programs demo outcore_command)
+endif()

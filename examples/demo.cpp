@@ -1,7 +1,6 @@
 // Generates a file many times the memory budget, sorts it, verifies the result and cleans up.
 //
 //   demo [DATA_MIB [MEMORY_MIB]]      1024 and 32 by default
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <charconv>
@@ -18,6 +17,7 @@
 #include <string>
 #include <string_view>
 
+#include "peak_memory.hpp"
 #include "progress_bar.hpp"
 
 namespace oc = outcore;
@@ -78,20 +78,6 @@ void verify(oc::context& ctx, const scratch_file& file, std::uint64_t count, std
   if (count != 0 || sum != 0) {
     throw std::runtime_error("the output does not hold the records of the input");
   }
-}
-
-double in_mib(std::uint64_t bytes) {
-  return static_cast<double>(bytes) / static_cast<double>(1_MiB);
-}
-
-std::uint64_t peak_resident_bytes() {
-  rusage usage{};
-  ::getrusage(RUSAGE_SELF, &usage);
-#ifdef __APPLE__
-  return static_cast<std::uint64_t>(usage.ru_maxrss);
-#else
-  return static_cast<std::uint64_t>(usage.ru_maxrss) * 1_KiB;
-#endif
 }
 
 void run_demo(std::size_t data, std::size_t memory) {

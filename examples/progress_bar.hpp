@@ -1,14 +1,29 @@
-// A progress bar on standard output, one line for each stage.
+// The look of a progress bar, and one on standard output that has a line for each stage.
 #pragma once
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
-#include <iomanip>
 #include <iostream>
 #include <string>
 #include <string_view>
+
+inline std::uint64_t percent_of(std::uint64_t done, std::uint64_t total) {
+  return total == 0 ? 0 : 100 * std::min(done, total) / total;
+}
+
+inline std::string bar_text(std::string_view label, std::uint64_t percent) {
+  constexpr std::size_t label_width = 13;
+  constexpr std::size_t width = 40;
+  std::string text(label);
+  text.resize(label_width, ' ');
+  const std::size_t filled = width * percent / 100;
+  const std::string number = std::to_string(percent);
+  return "  " + text + '[' + std::string(filled, '#') + std::string(width - filled, ' ') + ']' +
+         std::string(4 - number.size(), ' ') + number + '%';
+}
 
 /// Is told a stage, how much of it is done, and its total.
 using progress_function = std::function<void(std::string_view, std::uint64_t, std::uint64_t)>;
@@ -22,7 +37,7 @@ class progress_bar {
   ~progress_bar() { finish(); }
 
   void show(std::string_view label, std::uint64_t done, std::uint64_t total) {
-    const std::uint64_t percent = total == 0 ? 0 : 100 * done / total;
+    const std::uint64_t percent = percent_of(done, total);
     if (label != label_) {
       finish();
       label_ = label;
@@ -31,29 +46,19 @@ class progress_bar {
     }
     percent_ = percent;
     if (on_terminal_) {
-      draw();
-      std::cout << '\r' << std::flush;
+      std::cout << bar_text(label_, percent_) << '\r' << std::flush;
     }
   }
 
   /// Ends the current line.
   void finish() {
     if (!label_.empty()) {
-      draw();
-      std::cout << '\n' << std::flush;
+      std::cout << bar_text(label_, percent_) << '\n' << std::flush;
       label_.clear();
     }
   }
 
  private:
-  void draw() const {
-    constexpr std::size_t width = 40;
-    const std::size_t filled = width * percent_ / 100;
-    std::cout << "  " << std::left << std::setw(13) << label_ << '[' << std::string(filled, '#')
-              << std::string(width - filled, ' ') << "] " << std::right << std::setw(3) << percent_
-              << '%';
-  }
-
   bool on_terminal_ = ::isatty(STDOUT_FILENO) != 0;
   std::string label_;
   std::uint64_t percent_ = 0;

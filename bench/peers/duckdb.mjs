@@ -1,7 +1,8 @@
-// The join and group workloads with DuckDB.
+// The join, group and CSV workloads with DuckDB.
 //
 //   node duckdb.mjs MODULES load DATABASE FILE...
 //   node duckdb.mjs MODULES join|group DATABASE MEMORY_MIB THREADS TEMP_DIR
+//   node duckdb.mjs MODULES csv-sort|csv-join|csv-group :memory: MEMORY_MIB THREADS TEMP_DIR OUTPUT FILE...
 //
 // MODULES is the folder that @duckdb/node-api was installed in. The files become the tables t0, t1
 // and so on. A query prints what join_tool or group_tool does, and then the seconds that it took,
@@ -18,6 +19,20 @@ const queries = {
   join: "SELECT count(*), sum(f.v + u.v) FROM t1 f JOIN t0 u ON f.k = u.k",
   group: "SELECT count(*), sum(n * total) FROM (SELECT count(*) AS n, sum(v) AS total FROM t0 GROUP BY k)",
 };
+
+// It is told the types of the columns, so it does not have to look for them.
+function csvQuery(workload, output, ordersPath, customersPath) {
+  const quoted = (path) => `'${path?.replaceAll("'", "''")}'`;
+  const read = (path, columns) => `read_csv(${quoted(path)}, header = true, auto_detect = false, columns = {${columns}})`;
+  const orders = read(ordersPath, "id: 'INT', customer: 'INT', city: 'TEXT', amount: 'DECIMAL(9, 2)', date: 'DATE', note: 'TEXT'");
+  const customers = read(customersPath, "cid: 'INT', name: 'TEXT', country: 'TEXT', since: 'DATE'");
+  const selects = {
+    "csv-sort": `SELECT * FROM ${orders} ORDER BY city, amount`,
+    "csv-join": `SELECT * FROM ${orders} JOIN ${customers} ON customer = cid`,
+    "csv-group": `SELECT customer, count(*), sum(amount) FROM ${orders} GROUP BY customer`,
+  };
+  return `COPY (${selects[workload]}) TO ${quoted(output)} (FORMAT csv, HEADER)`;
+}
 
 async function loadTable(connection, table, path) {
   await connection.run(`CREATE TABLE ${table} (k UBIGINT NOT NULL, v UBIGINT NOT NULL)`);
@@ -49,14 +64,14 @@ if (command === "load") {
 } else {
   const start = performance.now();
   const instance = await DuckDBInstance.create(database, {
-    access_mode: "READ_ONLY",
+    access_mode: command in queries ? "READ_ONLY" : "AUTOMATIC",
     memory_limit: `${rest[0]}MiB`,
     threads: rest[1],
     temp_directory: join(rest[2], "duckdb-spill"),
     preserve_insertion_order: "false",
   });
   const connection = await instance.connect();
-  const result = await connection.runAndReadAll(queries[command]);
+  const result = await connection.runAndReadAll(queries[command] ?? csvQuery(command, ...rest.slice(3)));
   console.log(result.getRows()[0].join(" "));
   console.log((performance.now() - start) / 1000);
 }

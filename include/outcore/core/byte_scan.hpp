@@ -49,7 +49,7 @@ class byte_finder {
   byte_finder() = default;
 
   byte_finder(const char* text, const std::array<char, Count>& wanted) noexcept
-      : wanted_(wanted), stretch_(text), mask_(mask_of(text, wanted)) {}
+      : stretch_(text), wanted_(wanted), mask_(mask_of(text, wanted)) {}
 
   [[gnu::always_inline]] const char* next() noexcept {
     while (mask_ == 0) {
@@ -61,9 +61,16 @@ class byte_finder {
     return found;
   }
 
+  /// Takes over the place of a copy that has gone further.
+  void catch_up_with(const byte_finder& copy) noexcept {
+    stretch_ = copy.stretch_;
+    mask_ = copy.mask_;
+  }
+
  private:
-  std::array<char, Count> wanted_{};
+  // With the two words side by side, GCC copies them as one vector, which waits for both stores.
   const char* stretch_ = nullptr;
+  std::array<char, Count> wanted_{};
   std::uint64_t mask_ = 0;
 };
 

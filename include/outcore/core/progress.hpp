@@ -13,6 +13,7 @@ enum class phase : std::uint8_t {
   forming_runs,  ///< Taking records into a sort. Counts records.
   merging,       ///< One merge pass that writes longer runs. Counts bytes.
   final_merge,   ///< Handing sorted records to the consumer. Counts bytes.
+  writing,       ///< Writing a CSV file. Counts bytes, and reports them before they are written.
 };
 
 /// How far one phase has come. Its last report has `done == total`.
@@ -33,6 +34,8 @@ constexpr std::string_view to_string(phase stage) noexcept {
       return "merging";
     case phase::final_merge:
       return "final merge";
+    case phase::writing:
+      return "writing";
   }
   return "unknown";
 }

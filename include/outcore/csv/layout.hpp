@@ -57,7 +57,8 @@ class layout_trial {
 
   /// Whether every delimiter is followed by a space, or with `or_digits`, stands between digits.
   [[nodiscard]] bool is_punctuation(bool or_digits) const noexcept {
-    return std::ranges::all_of(table(), or_digits ? &shape::is_prose : &shape::is_spaced);
+    return std::ranges::all_of(table(), or_digits ? &shape::is_prose : &shape::is_spaced) &&
+           (or_digits || table().front().has_space);
   }
 
   [[nodiscard]] file_layout layout(bool has_header) const {
@@ -79,7 +80,8 @@ class layout_trial {
     std::size_t filled = 0;  // Up to the last cell that is not empty.
     std::size_t numbers = 0;
     bool follows_blank = false;
-    bool is_spaced = true;
+    bool has_space = false;
+    bool is_spaced = true;  // A cell that is empty or quoted may do without.
     bool is_prose = true;
     std::string first_cell{};
   };
@@ -97,9 +99,10 @@ class layout_trial {
       const bool is_number = cell.find_first_not_of("0123456789+-.,/: ") == std::string_view::npos;
       row.numbers += is_number && std::ranges::any_of(cell, is_digit) ? 1U : 0U;
 
+      row.has_space |= index > 0 && cell.starts_with(' ');
       if (index > 0 && !cell.starts_with(' ')) {
         const std::string_view before = cells[index - 1];
-        row.is_spaced = false;
+        row.is_spaced &= cell.empty() || *(cell.data() - 1) == '"';
         row.is_prose &=
             !cell.empty() && is_digit(cell[0]) && !before.empty() && is_digit(before.back());
       }

@@ -46,7 +46,7 @@ class row_formatter {
   }
 
   /// Returns the end of the text, after which there must be padding.
-  char* format(char* out) noexcept {
+  [[gnu::flatten]] char* format(char* out) noexcept {
     while (next_ != end_) {
       const std::string_view cells = take_block_row(next_);
       const char* place = cells.data();

@@ -7,17 +7,18 @@
 // CR, and a quote that does not start a cell is a character like any other, as in 5" disk.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <outcore/core/byte_scan.hpp>
+#include <outcore/core/unshared_vector.hpp>
 #include <outcore/csv/options.hpp>
 #include <outcore/csv/utf8.hpp>
 #include <span>
 #include <string>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 namespace outcore::detail {
 
@@ -92,15 +93,9 @@ class row_parser {
     if (next_ >= end_) {
       return false;
     }
-    cells_.clear();
     has_quotes_ = false;
     line_ = next_line_;
-
-    const char* stop = take_cell();
-    while (*stop == style_.delimiter) {
-      next_ += style_.has_spaces && *next_ == ' ' ? 1 : 0;
-      stop = take_cell();
-    }
+    const char* const stop = take_cells();
     if (!ends_line(stop)) {
       next_ = finder_.next() + 1;
     }
@@ -113,7 +108,9 @@ class row_parser {
   }
 
   /// They have padding too.
-  [[nodiscard]] std::span<const std::string_view> cells() const noexcept { return cells_; }
+  [[nodiscard]] std::span<const std::string_view> cells() const noexcept {
+    return {cells_.data(), count_};
+  }
 
   /// The line on which the row starts, and the one after its last.
   [[nodiscard]] std::uint64_t line() const noexcept { return line_; }
@@ -125,9 +122,9 @@ class row_parser {
 
   /// It has only delimiters and spaces, or is the Ctrl-Z with which old programs end a file.
   [[nodiscard]] bool is_blank() const noexcept {
-    for (const std::string_view cell : cells_) {
+    for (const std::string_view cell : cells()) {
       if (!trimmed(cell).empty()) {
-        return cell == "\x1A" && cells_.size() == 1 && !has_quotes_;
+        return cell == "\x1A" && count_ == 1 && !has_quotes_;
       }
     }
     return !has_quotes_;
@@ -137,9 +134,42 @@ class row_parser {
   void explain_end(std::string reason) { end_reason_ = std::move(reason); }
 
  private:
-  /// Returns the delimiter or the line end after the cell.
-  [[gnu::always_inline]] const char* take_cell() {
-    const char* stop = finder_.next();
+  /// Returns the line end after the row. It works on copies, which can stay in registers: a store
+  /// of a cell might change a member, for all that the compiler knows.
+  const char* take_cells() {
+    const auto [delimiter, has_spaces] = style_;
+    byte_finder<4> finder = finder_;
+    std::span<std::string_view> room(cells_);
+    std::size_t count = 0;
+
+    for (const char* begin = next_;; begin += has_spaces && *begin == ' ' ? 1 : 0) {
+      const char* stop = finder.next();
+      if (*stop != '"' && count < room.size()) [[likely]] {
+        room[count++] = {begin, stop};
+      } else {
+        write_back(finder, begin, count);
+        stop = take_rare_cell(stop);
+        finder.catch_up_with(finder_);
+        room = cells_;
+        count = count_;
+      }
+
+      begin = stop + 1;
+      if (*stop != delimiter) {
+        write_back(finder, begin, count);
+        return stop;
+      }
+    }
+  }
+
+  void write_back(const byte_finder<4>& finder, const char* next, std::size_t count) noexcept {
+    finder_.catch_up_with(finder);
+    next_ = next;
+    count_ = count;
+  }
+
+  /// For a cell that has a quote, or no place yet. Returns the delimiter or the line end after it.
+  [[gnu::noinline]] const char* take_rare_cell(const char* stop) {
     const char* begin = next_;
     const char* end = stop;
     if (*stop == '"' && stop == begin) {
@@ -151,16 +181,16 @@ class row_parser {
       }
     }
 
-    if (cells_.size() < width_) [[likely]] {
-      cells_.emplace_back(begin, count_between(begin, end));
+    if (count_ < width_) {
+      cells_.resize(std::max(cells_.size(), count_ + 1));
+      cells_[count_++] = {begin, end};
     } else if (!trimmed({begin, end}).empty()) {
       fail_too_wide({begin, end});
     }
-    next_ = stop + 1;
     return stop;
   }
 
-  /// For a cell that starts with a quote: sets the end of its content, and returns as `take_cell`.
+  /// For a cell that starts with a quote: sets the end of its content, and returns as above.
   const char* find_quoted(const char*& end) {
     const std::uint64_t opened = next_line_;
     const char* piece = next_ + 1;
@@ -196,8 +226,8 @@ class row_parser {
     return stop;
   }
 
-  void check_encoding() const {
-    for (std::size_t index = 0; index < cells_.size(); ++index) {
+  [[gnu::noinline]] void check_encoding() const {
+    for (std::size_t index = 0; index < count_; ++index) {
       const std::string_view cell = cells_[index];
       if (const std::size_t valid = valid_utf8_size(cell); valid < cell.size()) {
         constexpr std::string_view digits = "0123456789ABCDEF";
@@ -210,7 +240,7 @@ class row_parser {
     }
   }
 
-  [[noreturn]] void fail_too_wide(std::string_view cell) const {
+  [[noreturn, gnu::noinline]] void fail_too_wide(std::string_view cell) const {
     if (width_ >= csv::most_columns) {
       fail_at<format_error>(line_, "a file may have up to " + std::to_string(width_) + " columns");
     }
@@ -223,7 +253,7 @@ class row_parser {
   template <class Error, class... More>
   [[noreturn, gnu::noinline]] void fail_at(std::uint64_t line, const std::string& cause,
                                            More... more) const {
-    fail<Error>(place_in(file_, line, cells_.size() + 1) + ": " + cause, more...);
+    fail<Error>(place_in(file_, line, count_ + 1) + ": " + cause, more...);
   }
 
   std::string file_;
@@ -239,7 +269,8 @@ class row_parser {
   std::uint64_t next_line_ = 0;
   bool has_bad_bytes_ = false;
   bool has_quotes_ = false;
-  std::vector<std::string_view> cells_;
+  unshared_vector<std::string_view> cells_;  // As many as the widest row so far has.
+  std::size_t count_ = 0;
 };
 
 /// Throws for `text`, which has padding and is the start of a row of more than `limit` bytes. A

@@ -20,7 +20,6 @@
 #include <span>
 #include <string>
 #include <utility>
-#include <vector>
 
 namespace outcore::csv {
 
@@ -44,7 +43,7 @@ struct alignas(cache_line) parsed_block {
   parsed_block(context& ctx, row_parser fresh) : parser(std::move(fresh)), parsing(ctx.workers()) {}
 
   /// Parses until the text ends or `rows` is full.
-  void parse(std::span<const std::size_t> wanted, std::size_t width) {
+  [[gnu::flatten]] void parse(std::span<const std::size_t> wanted, std::size_t width) {
     char* out = text_in(rows);
     const char* const end = out + rows.size() - text_padding;
     while (std::exchange(room_needed, 0) > 0 || parser.next()) {
@@ -100,11 +99,11 @@ struct alignas(cache_line) parsed_block {
 class row_source final : public batch_source<row> {
  public:
   row_source(std::shared_ptr<const file_start> file, text_feed text,
-             std::vector<std::size_t> wanted, bool warns)
+             std::span<const std::size_t> wanted, bool warns)
       : file_(std::move(file)),
         ctx_(&file_->ctx()),
         text_(std::move(text)),
-        wanted_(std::move(wanted)),
+        wanted_(wanted.begin(), wanted.end()),
         shape_(*ctx_),
         line_(file_->first_line()),
         warns_(warns && file_->options().on_warning),
@@ -116,7 +115,7 @@ class row_source final : public batch_source<row> {
 
   [[nodiscard]] std::size_t width() const noexcept { return file_->columns().size(); }
 
-  std::span<const row> produce() override {
+  [[gnu::flatten]] std::span<const row> produce() override {
     batch_.clear();
     while (next_ == end_ && next_block()) {
     }
@@ -133,7 +132,7 @@ class row_source final : public batch_source<row> {
   }
 
   /// Moves to more parsed rows, of which there may be none. Returns false at the end.
-  bool next_block() {
+  [[gnu::noinline]] bool next_block() {
     if (current_ && current_->room_needed > 0) {
       current_->rows.resize(std::max(current_->rows.size(), current_->room_needed));
       current_->parse(wanted_, width());
@@ -208,7 +207,7 @@ class row_source final : public batch_source<row> {
   std::shared_ptr<const file_start> file_;
   context* ctx_;
   text_feed text_;
-  std::vector<std::size_t> wanted_;
+  unshared_vector<std::size_t> wanted_;
   block_shape shape_;
   std::uint64_t line_;  // Of the first row that is in no block yet.
   bool warns_;

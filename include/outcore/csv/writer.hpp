@@ -1,7 +1,7 @@
 // Writes rows as CSV, or other delimited text.
 //
-// The caller gathers rows into blocks, workers turn those into text, and the caller writes them in
-// their order.
+// The caller gathers rows into blocks, and workers turn those into text. The blocks are written one
+// at a time, in their order, and by a worker too if they go to a file.
 #pragma once
 
 #include <algorithm>
@@ -25,7 +25,11 @@ namespace detail {
 class csv_output {
  public:
   csv_output(context& ctx, const output_endpoint& output, const csv::write_options& options)
-      : ctx_(&ctx), options_(options), shape_(ctx), file_(ctx, output, true) {
+      : ctx_(&ctx),
+        options_(options),
+        shape_(ctx),
+        file_(ctx, output, true),
+        writes_behind_(shape_.count > 1 && file_.suits_workers()) {
     open_block(shape_.size, nullptr);
   }
 
@@ -46,6 +50,8 @@ class csv_output {
     while (!queue_.empty()) {
       write_oldest();
     }
+    finish_writing();
+    ctx_->report({phase::writing, written_, written_});
     file_.commit();
   }
 
@@ -56,12 +62,12 @@ class csv_output {
     memory_block rows;
     memory_block text;
     std::size_t size = 0;  // Of the rows, and then of their text.
-    task_group formatting;
+    task_group work;
 
     block(context& ctx, std::size_t bytes)
         : rows(ctx.budget(), bytes + padding, "rows that are being written"),
           text(ctx.budget(), (most_text_growth * bytes) + padding, "rows that are being written"),
-          formatting(ctx.workers()) {}
+          work(ctx.workers()) {}
 
     [[nodiscard]] std::size_t capacity() const noexcept { return rows.size() - padding; }
   };
@@ -81,15 +87,34 @@ class csv_output {
       full.size = count_between(text_in(full.text), formatter.format(text_in(full.text)));
     };
     queue_.push_back(std::move(open_));
-    on_worker ? queue_.back()->formatting.run(format) : format();
+    on_worker ? queue_.back()->work.run(format) : format();
+  }
+
+  /// These two return a block that is done with, if there is one.
+  std::unique_ptr<block> finish_writing() {
+    if (writing_) {
+      writing_->work.wait();
+    }
+    return std::move(writing_);
   }
 
   std::unique_ptr<block> write_oldest() {
     std::unique_ptr<block> oldest = std::move(queue_.front());
     queue_.pop_front();
-    oldest->formatting.wait();
-    file_.append(oldest->text.bytes().first(oldest->size));
-    return oldest;
+    oldest->work.wait();
+    std::unique_ptr<block> spare = finish_writing();
+    ctx_->report({phase::writing, written_ += oldest->size, std::nullopt});
+
+    const auto write = [this, text = oldest->text.bytes().first(oldest->size)] {
+      file_.append(text);
+    };
+    if (!writes_behind_ || queue_.empty()) {
+      write();
+      return oldest;
+    }
+    writing_ = std::move(oldest);
+    writing_->work.run(write);
+    return spare;
   }
 
   /// A row that is larger than a block gets one of its own, and there is one such at a time.
@@ -101,7 +126,7 @@ class csv_output {
     close_block(shape_.count > 1);
 
     std::unique_ptr<block> spare;
-    while (queue_.size() >= (was_large ? 1 : shape_.count)) {
+    while (queue_.size() + (writing_ ? 1 : 0) >= (was_large ? 1 : shape_.count)) {
       spare = write_oldest();
     }
     open_block(std::max(size, shape_.size), std::move(spare));
@@ -111,6 +136,9 @@ class csv_output {
   csv::write_options options_;
   block_shape shape_;
   file_output file_;
+  bool writes_behind_;
+  std::uint64_t written_ = 0;
+  std::unique_ptr<block> writing_;
   std::unique_ptr<block> open_;
   std::deque<std::unique_ptr<block>> queue_;
 };

@@ -30,6 +30,9 @@ class file_output {
     }
   }
 
+  /// Whether a worker may call `append`. A write to a stream could block, and not be abandoned.
+  [[nodiscard]] bool suits_workers() const { return !buffer_ && file_->size().has_value(); }
+
   void append(byte_span bytes) {
     if (buffer_) {
       buffer_->append(bytes);

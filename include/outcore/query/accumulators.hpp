@@ -25,42 +25,66 @@ enum class accumulator : std::uint8_t {
 /// A decimal as two varints, each with its sign in the lowest bit.
 class packed_decimal {
  public:
-  explicit packed_decimal(const decimal& number) noexcept {
-    put((2 * number.exponent) + (number.may_round ? 1 : 0));
-    put(number.digits);
-  }
+  static constexpr std::size_t longest = 3 * longest_varint;
 
-  [[nodiscard]] std::string_view view() const noexcept { return {bytes_.data(), size_}; }
+  [[gnu::always_inline]] static void append_cell(const decimal& number, byte_buffer& cells) {
+    char* const start = cells.room_for(1 + longest);
+    char* const end = pack(number, start + 1);
+    start_cell(start, count_between(start + 1, end));
+    cells.end_at(end);
+  }
 
   static decimal unpack(std::string_view cell) noexcept {
     const char* next = cell.data();
-    const auto exponent = static_cast<std::int64_t>(take(next));
-    return {take(next), exponent >> 1, (exponent & 1) != 0};
+    const auto exponent = take<std::int64_t, std::uint64_t>(next);
+    return {take<wide_integer, wide_bits>(next), exponent >> 1, (exponent & 1) != 0};
+  }
+
+  /// Packs the sum of two cells, and returns its end. Most fit a word, and have one exponent.
+  [[gnu::always_inline]] static char* add(std::string_view left, std::string_view right,
+                                          char* out) {
+    if (std::max(left.size(), right.size()) > word_bytes || left[0] != right[0] ||
+        (left[0] & 0x80) != 0) [[unlikely]] {
+      return pack(unpack(left) + unpack(right), out);
+    }
+    const char* first = left.data() + 1;
+    const char* second = right.data() + 1;
+    *out = left[0];
+    return put<std::uint64_t>(
+        take<std::int64_t, std::uint64_t>(first) + take<std::int64_t, std::uint64_t>(second),
+        out + 1);
   }
 
  private:
-  __extension__ using bits = unsigned __int128;
+  __extension__ using wide_bits = unsigned __int128;
 
-  void put(wide_integer value) noexcept {
-    bits rest = (static_cast<bits>(value) << 1U) ^ static_cast<bits>(value >> 127);
-    for (; rest >= varint_continues; rest >>= 7U) {
-      bytes_[size_++] = static_cast<char>(rest | varint_continues);
-    }
-    bytes_[size_++] = static_cast<char>(rest);
+  [[gnu::always_inline]] static char* pack(const decimal& number, char* out) noexcept {
+    out = put<std::uint64_t>((2 * number.exponent) + (number.may_round ? 1 : 0), out);
+    const auto narrow = static_cast<std::int64_t>(number.digits);
+    return narrow == number.digits ? put<std::uint64_t>(narrow, out)
+                                   : put<wide_bits>(number.digits, out);
   }
 
-  static wide_integer take(const char*& next) noexcept {
-    bits all = 0;
+  template <class Bits, class Signed>
+  static char* put(Signed value, char* out) noexcept {
+    Bits rest = (static_cast<Bits>(value) << 1U) ^ (value < 0 ? ~Bits{0} : 0);
+    for (; rest >= varint_continues; rest >>= 7U) {
+      *out++ = static_cast<char>(rest | varint_continues);
+    }
+    *out++ = static_cast<char>(rest);
+    return out;
+  }
+
+  template <class Signed, class Bits>
+  static Signed take(const char*& next) noexcept {
+    Bits all = 0;
     unsigned shift = 0;
     for (; (*next & 0x80) != 0; shift += 7) {
-      all |= static_cast<bits>(*next++ & 0x7F) << shift;
+      all |= static_cast<Bits>(*next++ & 0x7F) << shift;
     }
-    all |= static_cast<bits>(*next++ & 0x7F) << shift;
-    return static_cast<wide_integer>((all >> 1U) ^ (0 - (all & 1U)));
+    all |= static_cast<Bits>(*next++ & 0x7F) << shift;
+    return static_cast<Signed>((all >> 1U) ^ (0 - (all & 1U)));
   }
-
-  std::array<char, 3 * longest_varint> bytes_;  // NOLINT(*-member-init): `size_` says how many.
-  std::size_t size_ = 0;
 };
 
 /// Models `aggregate_for<keyed_row>`.
@@ -70,14 +94,12 @@ struct accumulator_set {
   static std::string start() { return {}; }
 
   void add(std::string& state, const keyed_row& record) const {
-    combine(state, record.cells.internals().view());
+    const std::string_view cells = record.cells.internals().view();
+    state.empty() ? static_cast<void>(state.append(cells)) : combine(state, cells);
   }
 
-  void combine(std::string& state, std::string_view later) const {
-    if (state.empty()) {
-      state.append(later);
-      return;
-    }
+  /// Both have seen a row.
+  [[gnu::flatten]] void combine(std::string& state, std::string_view later) const {
     const char* next = later.data();
     std::size_t offset = 0;
     for (const accumulator kind : kinds) {
@@ -87,8 +109,9 @@ struct accumulator_set {
       const std::string_view added = take_cell(next);
 
       if (kind == accumulator::total && !own.empty() && !added.empty()) {
-        const packed_decimal total(packed_decimal::unpack(own) + packed_decimal::unpack(added));
-        offset += replace_cell(state, offset, size, total.view());
+        std::array<char, packed_decimal::longest> total;  // NOLINT(*-member-init)
+        const char* const total_end = packed_decimal::add(own, added, total.data());
+        offset += replace_cell(state, offset, size, {total.data(), total_end});
       } else if (!added.empty() &&
                  (own.empty() || (kind == accumulator::least && key_in(added) < key_in(own)))) {
         offset += replace_cell(state, offset, size, added);

@@ -78,7 +78,7 @@ inline expression_ptr with_type(expression_node node) {
 
 inline expression_ptr column_of(const query::schema& columns, std::size_t index) {
   return make_node({.kind = operation::column,
-                    .text = columns[index].name,
+                    .text = std::string(trimmed(columns[index].name)),
                     .type = columns[index].type,
                     .column = index});
 }

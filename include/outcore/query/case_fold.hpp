@@ -50,7 +50,7 @@ inline std::uint32_t to_lower_code(std::uint32_t code) noexcept {
 }
 
 /// Overwrites `folded`, and returns it. It knows the Latin, Greek and Cyrillic letters of Europe.
-inline std::string_view fold_case(std::string_view text, std::string& folded) {
+[[gnu::noinline]] inline std::string_view fold_case(std::string_view text, std::string& folded) {
   folded = text;
   for (std::size_t index = 0; index < folded.size(); ++index) {
     char& first = folded[index];

@@ -28,24 +28,20 @@ class cell_reader {
 
   [[nodiscard]] const traced_column& column() const noexcept { return column_; }
 
-  /// `cell` is not empty, here and in `date`.
-  [[gnu::always_inline]] std::optional<number_text> number(execution& run, std::string_view cell) {
-    const std::optional<number_text> plain = parse_number(cell);
-    const bool is_settled = plain ? !plain->may_be_grouped() || has_points_
-                                  : is_letter(cell.front()) || is_letter(cell.back());
+  /// Null if it is none. `cell` is not empty, here and in `date`.
+  [[gnu::always_inline]] const number_text* number(execution& run, std::string_view cell) {
+    const bool is_plain = read_number(cell, number_);
+    const bool is_settled = is_plain ? !number_.may_be_grouped() || has_points_
+                                     : is_letter(cell.front()) || is_letter(cell.back());
     if (is_settled || !column_.origin) [[likely]] {
-      return plain;
+      return is_plain ? &number_ : nullptr;
     }
-    return plain ? grouped_or_not(run, cell, *plain) : formatted_number(run, cell);
+    return doubtful_number(run, cell, is_plain);
   }
 
   /// As `date_text::spell` has it.
-  std::optional<std::string_view> date(execution& run, std::string_view cell) {
-    constexpr std::size_t shortest = 6;
-    const bool may_be_date =
-        cell.size() >= shortest && (is_digit(cell.front()) || is_digit(cell.back()) ||
-                                    is_digit(cell[cell.size() - 4]) || cell.back() == ' ');
-    const std::optional<date_text> date = may_be_date ? date_text::parse(cell) : std::nullopt;
+  [[gnu::noinline]] std::optional<std::string_view> date(execution& run, std::string_view cell) {
+    const std::optional<date_text> date = date_text::parse(cell);
     if (!date) {
       return std::nullopt;
     }
@@ -63,6 +59,13 @@ class cell_reader {
     const survey*& known = surveys_[static_cast<std::size_t>(kind)];
     known = known != nullptr ? known : &run.survey_of(column_, kind);
     return *known;
+  }
+
+  [[gnu::noinline]] const number_text* doubtful_number(execution& run, std::string_view cell,
+                                                       bool is_plain) {
+    const std::optional<number_text> found =
+        is_plain ? grouped_or_not(run, cell, number_) : formatted_number(run, cell);
+    return found ? &(number_ = *found) : nullptr;
   }
 
   /// For a cell such as 1.234. With nothing to go by, a point is a point.
@@ -166,6 +169,7 @@ class cell_reader {
   std::array<const survey*, 2> surveys_{};
   bool has_points_ = false;
   bool has_warned_ = false;
+  number_text number_;
   std::string spelling_;
   std::string other_spelling_;
 };

@@ -207,6 +207,13 @@ class date_text {
   std::string_view fraction_;
 };
 
+/// A quick way to rule out most text. A date starts or ends with a digit, or ends with AM or PM.
+inline bool may_be_date(std::string_view text) noexcept {
+  constexpr std::size_t shortest = 6;
+  return text.size() >= shortest && (is_digit(text.front()) || is_digit(text.back()) ||
+                                     is_digit(text[text.size() - 4]) || text.back() == ' ');
+}
+
 /// Whether the text starts as 2025-12-31 does. Such dates are in order as they are.
 inline bool is_iso_date(std::string_view text) noexcept {
   return text.size() >= 10 && text[4] == '-' && text[7] == '-' && is_digit(text[9]) &&

@@ -11,7 +11,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
-#include <optional>
 #include <outcore/core/error.hpp>
 #include <outcore/record/bytes.hpp>
 #include <string>
@@ -117,14 +116,11 @@ inline decimal operator*(decimal left, decimal right) {
   return {left.digits * right.digits, left.exponent + right.exponent, left.may_round};
 }
 
-/// To 16 digits, and further if it takes that to reach 6 decimals. Empty if `divisor` is zero.
-inline std::optional<decimal> divide(decimal dividend, decimal divisor) {
+/// To 16 digits, and further if it takes that to reach 6 decimals. `divisor` is not zero.
+inline decimal operator/(decimal dividend, decimal divisor) {
   constexpr std::int64_t least_digits = 16;
   constexpr std::int64_t least_decimals = 6;
   constexpr std::int64_t longest_divisor = most_digits / 2;
-  if (divisor.digits == 0) {
-    return std::nullopt;
-  }
 
   divisor.may_round = true;
   divisor = drop_digits(divisor, std::max<std::int64_t>(0, digit_count(divisor) - longest_divisor));

@@ -98,12 +98,16 @@ class evaluator {
     return !cell.empty();
   }
 
-  std::optional<decimal> number(execution& run, const split_row& cells) {
+  /// Returns false for null.
+  bool number(execution& run, const split_row& cells, decimal& result) {
     if (is_arithmetic(kind_)) {
-      return compute(run, cells);
+      return compute(run, cells, result);
     }
     const std::string_view cell = kind_ == operation::column ? cells[place_] : literal_;
-    return cell.empty() ? std::nullopt : std::optional(writer_.to_number(run, cell, line(cells)));
+    if (!cell.empty()) {
+      writer_.to_number(run, cell, line(cells), result);
+    }
+    return !cell.empty();
   }
 
   /// Empty for null.
@@ -157,8 +161,8 @@ class evaluator {
 
   std::string_view computed_text(execution& run, const split_row& cells) {
     if (is_arithmetic(kind_)) {
-      const std::optional<decimal> value = compute(run, cells);
-      return value ? spell(*value, literal_) : "";
+      decimal value;
+      return compute(run, cells, value) ? spell(value, literal_) : "";
     }
     if (is_condition_) {
       const std::optional<bool> value = truth(run, cells);
@@ -167,20 +171,22 @@ class evaluator {
     return literal_;
   }
 
-  std::optional<decimal> compute(execution& run, const split_row& cells) {
-    const std::optional<decimal> left = operands_[0].number(run, cells);
+  bool compute(execution& run, const split_row& cells, decimal& result) {
+    decimal right;
+    const bool has_left = operands_[0].number(run, cells, result);
+    const bool has_right = kind_ == operation::negate || operands_[1].number(run, cells, right);
+    if (!has_left || !has_right || (kind_ == operation::divide && right.digits == 0)) {
+      return false;
+    }
+
     if (kind_ == operation::negate) {
-      return left ? std::optional(-*left) : std::nullopt;
+      result = -result;
+    } else if (kind_ == operation::add || kind_ == operation::subtract) {
+      result = result + (kind_ == operation::add ? right : -right);
+    } else {
+      result = kind_ == operation::multiply ? result * right : result / right;
     }
-    const std::optional<decimal> right = operands_[1].number(run, cells);
-    if (!left || !right) {
-      return std::nullopt;
-    }
-    if (kind_ == operation::divide) {
-      return divide(*left, *right);
-    }
-    return kind_ == operation::multiply ? *left * *right
-                                        : *left + (kind_ == operation::add ? *right : -*right);
+    return true;
   }
 
   /// The right operand is left alone if the left one decides, so that one can guard it.

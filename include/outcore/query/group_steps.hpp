@@ -60,10 +60,14 @@ class state_maker {
     for (part& each : parts_) {
       if (each.kind == operation::count) {
         const bool counts = !each.value || !each.value->text(run, cells).empty();
-        state.push_back(counts ? one_.view() : "");
+        counts ? packed_decimal::append_cell({1}, state.internals()) : state.push_back("");
       } else if (each.kind == operation::sum) {
-        const std::optional<decimal> number = each.value->number(run, cells);
-        state.push_back(number ? packed_decimal(*number).view() : "");
+        decimal number;
+        if (each.value->number(run, cells, number)) {
+          packed_decimal::append_cell(number, state.internals());
+        } else {
+          state.push_back("");
+        }
       } else {
         state.push_back(each.kind == operation::column ? each.value->text(run, cells)
                                                        : ranked(run, cells, each));
@@ -92,7 +96,6 @@ class state_maker {
   const query::schema* columns_;  // These two are used only while places are given out.
   slot_list* slots_;
   std::vector<part> parts_;
-  packed_decimal one_{{1}};
   byte_buffer key_;
   byte_buffer cell_;
 };
@@ -146,7 +149,7 @@ class result_maker {
 
     const decimal total = packed_decimal::unpack(cell);
     return spell(output.kind == operation::average
-                     ? *divide(total, packed_decimal::unpack(state_[output.count_place]))
+                     ? total / packed_decimal::unpack(state_[output.count_place])
                      : total,
                  number_);
   }

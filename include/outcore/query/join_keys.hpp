@@ -27,9 +27,9 @@ inline expression_ptr bind_sides(expression_node comparison, const query::schema
     try {
       comparison.operands[side] =
           bind_to(side == left_side ? left : right, comparison.operands[side]);
-    } catch (const usage_error& failure) {
-      fail<usage_error>(std::string(side == left_side ? "on the left" : "on the right") +
-                        " of the join, " + failure.what());
+    } catch (const query::unknown_column& failure) {
+      fail<query::unknown_column>(std::string(side == left_side ? "on the left" : "on the right") +
+                                  " of the join, " + failure.what());
     }
   }
   check_comparable(*comparison.operands[left_side], *comparison.operands[right_side]);

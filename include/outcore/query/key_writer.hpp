@@ -26,6 +26,8 @@ constexpr bool insists(key_rule rule) noexcept {
   return rule == key_rule::number || rule == key_rule::date;
 }
 
+/// Its two hot functions are flattened. A program that uses plans is so large that GCC runs out of
+/// its allowance for inlining, and would call even the smallest helpers.
 class key_writer {
  public:
   key_writer() = default;
@@ -37,7 +39,8 @@ class key_writer {
   void expect_numbers() noexcept { has_numbers_ = true; }
 
   /// `cell` is not empty. `line` is for messages, here and below.
-  void append(execution& run, std::string_view cell, std::string_view line, byte_buffer& key) {
+  [[gnu::flatten]] void append(execution& run, std::string_view cell, std::string_view line,
+                               byte_buffer& key) {
     switch (rule_) {
       case key_rule::text:
         return append_text_key(key, cell);
@@ -52,12 +55,11 @@ class key_writer {
     }
   }
 
-  decimal to_number(execution& run, std::string_view cell, std::string_view line) {
-    const std::optional<decimal> number = to_decimal(require_number(run, cell, line));
-    if (!number) [[unlikely]] {
+  [[gnu::flatten]] void to_number(execution& run, std::string_view cell, std::string_view line,
+                                  decimal& result) {
+    if (!to_decimal(require_number(run, cell, line), result)) [[unlikely]] {
       fail_at<overflow_error>(line, cell, "has more than the 38 digits that can be computed with");
     }
-    return *number;
   }
 
  private:
@@ -70,38 +72,54 @@ class key_writer {
 
   void append_value(execution& run, std::string_view cell, byte_buffer& key) {
     const bool is_final = rule_ != key_rule::value && is_iso_date(cell);
-    std::optional<std::string_view> date;
-    if (const auto number = is_final ? std::nullopt : reader_.number(run, cell)) {
+    if (const number_text* number = is_final ? nullptr : reader_.number(run, cell)) {
       append_number_key(key, *number);
       has_numbers_ = true;
+      cell = is_plain_integer(cell, *number) ? "" : cell;
     } else {
-      date = is_final ? std::nullopt : reader_.date(run, cell);
-      append_text_key(key, date.value_or(cell));
+      const std::string_view text =
+          is_final || !may_be_date(cell) ? cell : reader_.date(run, cell).value_or(cell);
+      append_text_key(key, text);
       if (first_text_.empty()) [[unlikely]] {
-        first_text_ = shown(cell);
+        note_first_text(run, cell);
       }
-      cell = date.value_or(cell) == cell ? "" : cell;
+      cell = text.data() == cell.data() || text == cell ? "" : cell;
     }
 
     if (rule_ == key_rule::spelling) {
       append_escaped(key, cell);
-    } else if (has_numbers_ && !first_text_.empty() && !std::exchange(has_warned_, true)) {
-      run.warn(place_of(reader_.column()) + " mixes numbers and text",
-               ", such as " + first_text_ + "; text counts as larger than any number");
+    } else if (has_numbers_ && !first_text_.empty() && !has_warned_) [[unlikely]] {
+      warn_of_mixture(run);
     }
   }
 
-  [[gnu::always_inline]] number_text require_number(execution& run, std::string_view cell,
-                                                    std::string_view line) {
-    const std::optional<number_text> number = reader_.number(run, cell);
-    if (!number) [[unlikely]] {
+  [[gnu::noinline]] void warn_of_mixture(execution& run) {
+    has_warned_ = true;
+    run.warn(place_of(reader_.column()) + " mixes numbers and text",
+             ", such as " + first_text_ + "; text counts as larger than any number");
+  }
+
+  /// A column of prices has no number to give its text away.
+  [[gnu::noinline]] void note_first_text(execution& run, std::string_view cell) {
+    first_text_ = shown(cell);
+    if (rule_ != key_rule::spelling && is_amount(cell)) {
+      run.warn(place_of(reader_.column()) + " has units",
+               ", so " + first_text_ + " is compared as text, and not by its value");
+    }
+  }
+
+  [[gnu::always_inline]] const number_text& require_number(execution& run, std::string_view cell,
+                                                           std::string_view line) {
+    const number_text* const number = reader_.number(run, cell);
+    if (number == nullptr) [[unlikely]] {
       fail_at<format_error>(line, cell, "is not a number");
     }
     return *number;
   }
 
   /// 20251231 is a date only here. Elsewhere it is a number, which sorts as well.
-  std::string_view require_date(execution& run, std::string_view cell, std::string_view line) {
+  [[gnu::noinline]] std::string_view require_date(execution& run, std::string_view cell,
+                                                  std::string_view line) {
     const bool is_compact = cell.size() == 8 && std::ranges::all_of(cell, is_digit);
     if (is_compact) {
       scratch_.assign(cell).insert(6, 1, '-').insert(4, 1, '-');

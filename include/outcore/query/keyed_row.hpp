@@ -24,7 +24,7 @@ struct keyed_row {
 template <>
 struct default_codec<keyed_row> : members<&keyed_row::key, &keyed_row::cells> {};
 
-inline std::size_t heap_owned_by(const keyed_row& record) noexcept {
+[[gnu::always_inline]] inline std::size_t heap_owned_by(const keyed_row& record) noexcept {
   return record.key.heap() + heap_owned_by(record.cells);
 }
 

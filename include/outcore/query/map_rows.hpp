@@ -13,7 +13,7 @@
 
 namespace outcore::detail {
 
-inline std::size_t heap_owned_by(const row& cells) noexcept {
+[[gnu::always_inline]] inline std::size_t heap_owned_by(const row& cells) noexcept {
   return cells.internals().heap();
 }
 

@@ -40,10 +40,13 @@ inline bool take_prefix(std::string_view& text, char prefix) noexcept {
   return is_there;
 }
 
-inline std::string_view take_digits(std::string_view& text) noexcept {
-  const std::string_view digits(text.begin(), std::ranges::find_if_not(text, is_digit));
-  text.remove_prefix(digits.size());
-  return digits;
+[[gnu::always_inline]] inline std::string_view take_digits(std::string_view& text) noexcept {
+  std::size_t count = 0;
+  while (count < text.size() && is_digit(text[count])) {
+    ++count;
+  }
+  text.remove_prefix(count);
+  return {text.data() - count, count};
 }
 
 /// Returns whether it was a minus.
@@ -60,31 +63,34 @@ Integer value_of_digits(std::string_view digits, Integer start) noexcept {
   return start;
 }
 
-/// A sign, digits with or without a point, and an exponent. Spaces may surround it.
-[[gnu::always_inline]] inline std::optional<number_text> parse_number(
-    std::string_view text) noexcept {
+/// Reads a sign, digits with or without a point, and an exponent. Spaces may surround it.
+///
+/// On the hot paths, numbers are written in place, here and in the callers. Copying one that has
+/// just been built stalls the core, as wide loads wait for narrow stores.
+[[gnu::always_inline]] inline bool read_number(std::string_view text,
+                                               number_text& number) noexcept {
   constexpr std::size_t longest_exponent = 9;
-  number_text number;
   text = trimmed(text);
   number.is_negative = take_sign(text);
   number.whole = take_digits(text);
-  if (take_prefix(text, '.')) {
-    number.fraction = take_digits(text);
-  }
-  if (number.whole.empty() && number.fraction.empty()) {
-    return std::nullopt;
-  }
+  number.fraction = take_prefix(text, '.') ? take_digits(text) : std::string_view();
+  number.exponent = 0;
+  number.has_exponent = take_prefix(text, 'e') || take_prefix(text, 'E');
 
-  if (take_prefix(text, 'e') || take_prefix(text, 'E')) {
+  if (number.has_exponent) [[unlikely]] {
     const std::int64_t sign = take_sign(text) ? -1 : 1;
     const std::string_view digits = take_digits(text);
     if (digits.empty() || digits.size() > longest_exponent) {
-      return std::nullopt;
+      return false;
     }
     number.exponent = sign * value_of_digits<std::int64_t>(digits, 0);
-    number.has_exponent = true;
   }
-  return text.empty() ? std::optional(number) : std::nullopt;
+  return text.empty() && number.whole.size() + number.fraction.size() > 0;
+}
+
+inline std::optional<number_text> parse_number(std::string_view text) noexcept {
+  number_text number;
+  return read_number(text, number) ? std::optional(number) : std::nullopt;
 }
 
 /// Takes what may separate thousands beside the decimal `mark`, and returns it.
@@ -133,25 +139,50 @@ inline std::optional<number_text> parse_formatted_number(std::string_view text, 
   return parse_number(plain += text);
 }
 
-/// Empty if it has more than 38 digits, leaving aside the zeros before them.
-inline std::optional<decimal> to_decimal(number_text number) noexcept {
-  constexpr std::size_t digits_a_word = 18;
-  decimal result{0, number.exponent - std::ssize(number.fraction), number.has_exponent};
-
-  if (number.whole.size() + number.fraction.size() <= digits_a_word) [[likely]] {
-    result.digits =
-        value_of_digits(number.fraction, value_of_digits<std::int64_t>(number.whole, 0));
-  } else {
-    while (take_prefix(number.whole, '0') ||
-           (number.whole.empty() && take_prefix(number.fraction, '0'))) {
+/// Whether it is a number with a currency or a percent sign.
+inline bool is_amount(std::string_view text) {
+  std::string bare(text);
+  for (const std::string_view unit :
+       {"$", "%", "\xC2\xA3", "\xC2\xA5", "\xE2\x82\xAC", "\xE2\x82\xB9", "\xC2\xA0"}) {
+    if (const std::size_t place = bare.find(unit); place != std::string::npos) {
+      bare.erase(place, unit.size());
     }
-    if (std::ssize(number.whole) + std::ssize(number.fraction) > most_digits) {
-      return std::nullopt;
-    }
-    result.digits =
-        value_of_digits(number.fraction, value_of_digits<wide_integer>(number.whole, 0));
   }
-  return number.is_negative ? -result : result;
+  std::string plain;
+  return bare.size() < text.size() &&
+         (parse_formatted_number(bare, '.', plain) || parse_formatted_number(bare, ',', plain));
+}
+
+/// Returns how many there were.
+inline std::int64_t take_leading_zeros(std::string_view& whole,
+                                       std::string_view& fraction) noexcept {
+  std::int64_t count = 0;
+  while (take_prefix(whole, '0') || (whole.empty() && take_prefix(fraction, '0'))) {
+    ++count;
+  }
+  return count;
+}
+
+/// Fails if it has more than 38 digits, leaving aside the zeros before them.
+[[gnu::always_inline]] inline bool to_decimal(const number_text& number, decimal& result) noexcept {
+  constexpr std::size_t digits_a_word = 18;
+  std::string_view whole(number.whole.data(), number.whole.size());  // Word by word, as above.
+  std::string_view fraction(number.fraction.data(), number.fraction.size());
+  result.exponent = number.exponent - std::ssize(fraction);
+  result.may_round = number.has_exponent;
+
+  wide_integer digits = 0;
+  if (whole.size() + fraction.size() <= digits_a_word) [[likely]] {
+    digits = value_of_digits(fraction, value_of_digits<std::int64_t>(whole, 0));
+  } else {
+    take_leading_zeros(whole, fraction);
+    if (std::ssize(whole) + std::ssize(fraction) > most_digits) {
+      return false;
+    }
+    digits = value_of_digits(fraction, value_of_digits<wide_integer>(whole, 0));
+  }
+  result.digits = number.is_negative ? -digits : digits;
+  return true;
 }
 
 }  // namespace outcore::detail

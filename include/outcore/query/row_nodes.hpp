@@ -57,8 +57,10 @@ inline node_ptr filtered(const node_ptr& input, const expression_ptr& condition)
         has_node(*part, [](const auto& node) { return is_arithmetic(node.kind); });
     if (node_ptr moved = can_fail ? nullptr : below->with_filter(part)) {
       below = std::move(moved);
+    } else if (rest) {
+      rest = with_type({operation::logical_and, {}, {rest, part}});
     } else {
-      rest = rest ? with_type({operation::logical_and, {}, {rest, part}}) : part;
+      rest = part;
     }
   }
   return rest ? std::make_shared<filter_node>(below, rest) : below;

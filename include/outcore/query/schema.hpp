@@ -32,6 +32,12 @@ struct column {
   friend bool operator==(const column&, const column&) = default;
 };
 
+/// A name that is no column's. The message lists the real ones.
+class unknown_column : public usage_error {
+ public:
+  using usage_error::usage_error;
+};
+
 }  // namespace query
 
 namespace detail {
@@ -57,7 +63,7 @@ inline std::string loose_name(std::string_view name) {
   std::string folded;
   fold_case(name, folded);
   for (std::size_t place = 0; (place = folded.find("\xC2\xA0", place)) != std::string::npos;) {
-    folded.replace(place, 2, " ");  // A no-break space.
+    folded.erase(place, 2);  // A no-break space.
   }
   std::erase_if(folded, [](unsigned char byte) { return byte <= ' ' || byte == '_'; });
   return folded;
@@ -101,12 +107,12 @@ class schema {
     return found ? found : find_number(detail::trimmed(name));
   }
 
-  /// As `find`, but an unknown name is a `usage_error` that lists the real ones.
+  /// As `find`, but throws `unknown_column`.
   [[nodiscard]] std::size_t index_of(std::string_view name) const {
     if (const std::optional<std::size_t> found = find(name)) {
       return *found;
     }
-    detail::fail<usage_error>("there is no column " + detail::shown(name) + "; " + listed());
+    detail::fail<unknown_column>("there is no column " + detail::shown(name) + "; " + listed());
   }
 
   /// For the library's own use.

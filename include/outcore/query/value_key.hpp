@@ -15,6 +15,7 @@
 #include <outcore/record/byte_buffer.hpp>
 #include <string>
 #include <string_view>
+#include <utility>
 
 namespace outcore::detail {
 
@@ -52,51 +53,80 @@ inline void append_text_key(byte_buffer& key, std::string_view text) {
   append_escaped(key, text);
 }
 
+inline constexpr std::int64_t usual_powers = 100;
+inline constexpr std::int64_t power_bias = 128;
+
 /// One byte for the usual powers, and five more for the others. None is 00 or FF.
 inline char* write_power(char* out, std::int64_t power) noexcept {
-  constexpr std::int64_t usual = 100;
-  *out++ = static_cast<char>(128 + std::clamp(power, -usual, usual));
-  for (int shift = 28; shift >= 0 && (power <= -usual || power >= usual); shift -= 7) {
+  *out++ = static_cast<char>(power_bias + std::clamp(power, -usual_powers, usual_powers));
+  for (int shift = 28; shift >= 0 && (power <= -usual_powers || power >= usual_powers);
+       shift -= 7) {
     *out++ = static_cast<char>(1 + (((power + (std::int64_t{1} << 34)) >> shift) & 0x7F));
   }
   return out;
 }
 
-inline void append_number_key(byte_buffer& key, number_text number) {
-  std::int64_t power = number.exponent + std::ssize(number.whole);
-  while (take_prefix(number.whole, '0') ||
-         (number.whole.empty() && take_prefix(number.fraction, '0'))) {
-    --power;
+/// The byte for a pair of digits is this, plus their value.
+inline constexpr char two_zeros = 1;
+
+/// Writes `digits` in pairs. `odd` is a digit that is left over, before and after, or -1.
+[[gnu::always_inline]] inline char* write_pairs(char* out, std::string_view digits,
+                                                int& odd) noexcept {
+  if (odd >= 0 && !digits.empty()) {
+    *out++ = static_cast<char>(two_zeros + (10 * std::exchange(odd, -1)) + (digits[0] - '0'));
+    digits.remove_prefix(1);
   }
-  if (number.whole.empty() && number.fraction.empty()) {
+  for (; digits.size() >= 2; digits.remove_prefix(2)) {
+    *out++ = static_cast<char>(two_zeros + (10 * (digits[0] - '0')) + (digits[1] - '0'));
+  }
+  odd = digits.empty() ? odd : digits[0] - '0';
+  return out;
+}
+
+[[gnu::always_inline]] inline void append_number_key(byte_buffer& key, const number_text& number) {
+  std::string_view whole(number.whole.data(), number.whole.size());
+  std::string_view fraction(number.fraction.data(), number.fraction.size());
+  std::int64_t power = number.exponent + std::ssize(whole);
+  power -= take_leading_zeros(whole, fraction);
+  if (whole.empty() && fraction.empty()) {
     append_tag(key, key_tag::zero);
     return;
   }
 
-  append_tag(key, number.is_negative ? key_tag::negative : key_tag::positive);
+  constexpr std::size_t most_beside_pairs = 10;
   const std::size_t start = key.size();
-  const std::size_t count = number.whole.size() + number.fraction.size();
-  const auto digit = [&](std::size_t index) {
-    const std::size_t whole = number.whole.size();
-    return index >= count
-               ? 0
-               : (index < whole ? number.whole[index] : number.fraction[index - whole]) - '0';
-  };
-
-  constexpr std::size_t most_beside_pairs = 8;
-  constexpr char two_zeros = 1;
-  char* out = write_power(key.room_for((count / 2) + most_beside_pairs), power);
-  for (std::size_t index = 0; index < count; index += 2) {
-    *out++ = static_cast<char>(two_zeros + (10 * digit(index)) + digit(index + 1));
-  }
+  char* out = key.room_for(((whole.size() + fraction.size()) / 2) + most_beside_pairs);
+  *out++ = static_cast<char>(number.is_negative ? key_tag::negative : key_tag::positive);
+  int odd = -1;
+  out = write_pairs(write_pairs(write_power(out, power), whole, odd), fraction, odd);
+  out = write_pairs(out, "0", odd);
   while (out[-1] == two_zeros) {
     --out;
   }
   *out++ = 0;
   key.end_at(out);
   if (number.is_negative) {
-    invert_from(key, start);
+    invert_from(key, start + 1);
   }
+}
+
+/// Whether `cell`, which is `number`, is a whole number with no sign and no zero before it. Most
+/// keys are, and their value says how they are spelt.
+inline bool is_plain_integer(std::string_view cell, const number_text& number) noexcept {
+  return number.whole.data() == cell.data() && number.whole.size() == cell.size() &&
+         cell.front() != '0' && std::ssize(cell) < usual_powers;
+}
+
+/// The reverse, from the power and the pairs. It overwrites `text`.
+inline std::string_view spell_plain_integer(std::string_view value, std::string& text) {
+  const std::size_t size = static_cast<unsigned char>(value[0]) - std::size_t{power_bias};
+  text.assign(size + 1, '0');
+  char* out = text.data();
+  for (const char pair : value.substr(1)) {
+    *out++ = static_cast<char>('0' + ((pair - two_zeros) / 10));
+    *out++ = static_cast<char>('0' + ((pair - two_zeros) % 10));
+  }
+  return {text.data(), size};
 }
 
 /// Takes bytes up to and with `end`, and returns those before it.
@@ -107,7 +137,7 @@ inline std::string_view take_through(std::string_view& key, char end) noexcept {
 }
 
 /// Takes the key of a value and, unless that is null, an escaped spelling, which is empty if it is
-/// the value's own text. Returns the cell, which may lie in `scratch`.
+/// the value's own text or a plain integer. Returns the cell, which may lie in `scratch`.
 inline std::string_view take_spelled_key(std::string_view& key, std::string& scratch) {
   const auto tag = static_cast<key_tag>(key.front());
   key.remove_prefix(1);
@@ -117,6 +147,9 @@ inline std::string_view take_spelled_key(std::string_view& key, std::string& scr
   const std::string_view value =
       tag == key_tag::zero ? "" : take_through(key, tag == key_tag::negative ? '\xFF' : '\0');
   std::string_view escaped = take_through(key, 0);
+  if (escaped.empty() && tag == key_tag::positive) {
+    return spell_plain_integer(value, scratch);
+  }
   escaped = escaped.empty() ? value : escaped;
   if (std::ranges::find(escaped, 1) == escaped.end()) [[likely]] {
     return escaped;

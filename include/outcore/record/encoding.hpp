@@ -64,7 +64,8 @@ class encoder {
     const std::size_t length = detail::varint_size(content);
     size_ += length - 1;
 
-    if (fits()) {
+    if (fits() &&
+        content < buffer_.size()) {  // GCC 12 cannot tell that the first implies the second.
       std::byte* const header = buffer_.data() + start;
       if (length > 1) {
         std::memmove(header + length, header + 1, content);

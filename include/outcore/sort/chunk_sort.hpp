@@ -30,11 +30,12 @@ struct sort_entry {
   std::uint32_t size;
 };
 
-/// Going from entries to records misses the cache. Asking a dozen entries early hides that.
+/// Going from entries to records misses the cache. Asking so many entries early hides that.
+inline constexpr std::size_t entry_lookahead = 12;
+
 [[gnu::always_inline]] inline void prefetch_later(std::span<const sort_entry> entries,
                                                   std::size_t index, const std::byte* records) {
-  constexpr std::size_t lookahead = 12;
-  const sort_entry& later = entries[std::min(index + lookahead, entries.size() - 1)];
+  const sort_entry& later = entries[std::min(index + entry_lookahead, entries.size() - 1)];
   __builtin_prefetch(records + later.offset);
   __builtin_prefetch(records + later.offset + (later.size / 2));
   __builtin_prefetch(records + later.offset + later.size - 1);
@@ -96,6 +97,10 @@ struct entry_keys {
   bool skip_ties(std::span<sort_entry> entries) {
     const std::byte* const first = records + entries.front().offset;
     const std::size_t from = offset + word_bytes;
+    for (const sort_entry& entry : entries.first(std::min(entries.size(), entry_lookahead + 1))) {
+      __builtin_prefetch(records + entry.offset);
+    }
+
     std::size_t next = same_keys;
     for (std::size_t index = 1; index < entries.size() && next > from; ++index) {
       prefetch_later(entries, index, records);

@@ -82,6 +82,11 @@ class slice_coder {
     return (std::uint64_t{1} << way_bits_) - 1;
   }
 
+  /// The keys of two equal codes agree before this offset.
+  [[nodiscard]] std::size_t tie_offset() const noexcept {
+    return offset_ + (dropped_bits_ == 0 ? word_bytes : 0);
+  }
+
   /// A descending merge inverts the distance, and numbers the inputs from the last.
   template <direction Direction>
   [[nodiscard]] std::uint64_t code(const record_range& input, std::size_t way) const {
@@ -136,12 +141,20 @@ struct coded_input {
 /// of the codes with the ordinary match, and Clang would make a branch of that.
 template <direction Direction, class Format>
 [[gnu::noinline]] std::uint64_t break_tie(const Format format, const coded_input* inputs,
-                                          std::uint64_t way_mask, std::uint64_t first,
-                                          std::uint64_t second) {
+                                          std::uint64_t way_mask, std::size_t offset,
+                                          std::uint64_t first, std::uint64_t second) {
   const std::uint64_t left = select_smaller(first, second);
   const std::uint64_t right = left ^ first ^ second;
   const std::byte* const left_head = inputs[left & way_mask].head;
   const std::byte* const right_head = inputs[right & way_mask].head;
+  if constexpr (!Format::layout.is_fixed()) {
+    // A key that starts with a text of few values ties at nearly every match.
+    const std::uint64_t left_word = format.word(left_head, offset);
+    const std::uint64_t right_word = format.word(right_head, offset);
+    if (left_word != right_word) [[likely]] {
+      return select(right_word < left_word, right, left);
+    }
+  }
   return select(Direction == direction::ascending ? format.less(right_head, left_head)
                                                   : format.less(left_head, right_head),
                 right, left);
@@ -159,7 +172,7 @@ class code_merge {
  public:
   [[gnu::always_inline]] code_merge(const Format& format, const slice_coder<Format>& coder,
                                     const merge_slice& slice, code_storage& storage)
-      : coder_(coder), match_{format, nullptr, coder.way_mask()} {
+      : coder_(coder), match_{format, nullptr, coder.way_mask(), coder.tie_offset()} {
     const std::size_t ways = slice.inputs.size();
     storage.inputs.resize(loser_tree::leaves_for(ways));
     match_.inputs = storage.inputs.data();
@@ -192,10 +205,11 @@ class code_merge {
     Format format;
     coded_input* inputs;
     std::uint64_t way_mask;
+    std::size_t tie_offset;
 
     std::uint64_t operator()(std::uint64_t stored, std::uint64_t climbing, bool /*left*/) const {
       if (!Exact && (stored ^ climbing) <= way_mask) [[unlikely]] {
-        return break_tie<Direction>(format, inputs, way_mask, stored, climbing);
+        return break_tie<Direction>(format, inputs, way_mask, tie_offset, stored, climbing);
       }
       return select_smaller(stored, climbing);
     }

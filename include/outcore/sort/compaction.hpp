@@ -79,7 +79,7 @@ class compaction {
     while (!ended_ && capacity - size >= least_round) {
       merger_.start_round(
           chunk.memory.bytes().subspan(size, std::min(capacity - size, round_size_)));
-      const std::size_t filled = merger_.finish_round();
+      const auto [filled, taken, grown] = merger_.finish_round();
       if (filled == 0) {
         ended_ = true;
         break;
@@ -90,6 +90,7 @@ class compaction {
 
       count_ += added;
       chunk.count += added;
+      chunk.largest.include(grown);
       chunk.largest.include(kept.grown);
       ended_ = count_ >= job_->reduction.limit;
       size = last + kept.size;

@@ -110,7 +110,8 @@ class frame_format {
     return result != 0 ? result < 0 : left_key.size() < right_key.size();
   }
 
-  static std::uint64_t word(const std::byte* record, std::size_t offset) noexcept {
+  [[gnu::always_inline]] static std::uint64_t word(const std::byte* record,
+                                                   std::size_t offset) noexcept {
     return word_at(key(record), offset);
   }
 

@@ -38,19 +38,20 @@ inline stored_run merge_to_run(const sort_job& job, std::vector<stored_run> runs
 
   for (bool ended = false; !ended;) {
     merger.start_round(writer.space());
-    const std::size_t size = merger.finish_round();
+    const auto [size, taken, grown] = merger.finish_round();
     reduced_records kept{size, 0};
     if (job.reduction.exists() && size > 0) {
       kept = job.reduce(writer.space().first(size), count);
     }
     count += kept.count;
+    largest.include(grown);
     largest.include(kept.grown);
     ended = kept.size == 0;
 
     writer.commit(kept.size);
     writer.flush();
     if (pass != nullptr && size > 0) {
-      pass->done = ended ? done_at_end : pass->done + size;
+      pass->done = ended ? done_at_end : pass->done + taken;
       job.ctx->report(*pass);
     }
   }

@@ -52,7 +52,7 @@ class merge_planner {
   [[nodiscard]] std::size_t heap(const merge_plan& plan) const noexcept {
     const std::size_t sets = plan.threads == 1 ? 1 : plan.threads + 1;
     return (job_->kernel->traits().decodes ? sets * totals_.decoded_heads : 0) +
-           job_->to_combine(totals_.largest);
+           (plan.threads * job_->to_combine(totals_.largest));
   }
 
   [[nodiscard]] std::size_t spare(const merge_plan& plan) const noexcept {

@@ -74,7 +74,7 @@ class merge_stream final : public memory_holder {
     } else {
       std::swap(front_, back_);
     }
-    ready_ = {front_.data(), front_.data() + merger_->finish_round()};
+    ready_ = {front_.data(), front_.data() + finish_round()};
 
     if (ready_.empty()) {
       close();
@@ -83,6 +83,14 @@ class merge_stream final : public memory_holder {
     } else if (back_.size() > 0) {
       merger_->start_round(back_.bytes());
     }
+  }
+
+  /// Returns the bytes of its output. Those that it has combined away count as consumed.
+  std::size_t finish_round() {
+    const merged_round round = merger_->finish_round();
+    consumed_ += round.taken - round.size;
+    totals_.largest.include(round.grown);
+    return round.size;
   }
 
   /// What fits in one chunk needs no merge and no buffer.
@@ -146,7 +154,7 @@ class merge_stream final : public memory_holder {
     // What was already merged goes first, so that it still wins ties.
     store(front_, std::exchange(ready_, {}));
     if (merger_) {
-      store(back_, {back_.data(), back_.data() + merger_->finish_round()});
+      store(back_, {back_.data(), back_.data() + finish_round()});
       parts_.runs = merger_->remainder();
       close();
     }

@@ -5,10 +5,14 @@
 // consumer. Here the threads share one set of buffers and move through the keys together. In each
 // round the caller cuts what is buffered into slices, and workers merge them into their places in
 // the output. Meanwhile the caller writes or consumes the previous round, and used blocks refill.
+//
+// If the sort has a combiner, each worker also applies that to its slice, which leaves the caller
+// little more than the equal records that a cut has parted.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
+#include <cstring>
 #include <deque>
 #include <outcore/sort/merge_plan.hpp>
 #include <outcore/sort/slice_cutter.hpp>
@@ -17,6 +21,13 @@
 #include <vector>
 
 namespace outcore::detail {
+
+/// What one round has put at the start of its output.
+struct merged_round {
+  std::size_t size = 0;   // 0 only at the end.
+  std::size_t taken = 0;  // From the inputs. Combining may have made less of that.
+  record_bounds grown{};  // Of the records that it has made.
+};
 
 class parallel_merger {
  public:
@@ -41,24 +52,36 @@ class parallel_merger {
 
     const std::size_t wanted = slice_size(output.size());
     filled_ = 0;
-    for (std::size_t index = 0; index < most_slices(); ++index) {
-      merge_slice& slice = index < slices_.size() ? slices_[index] : slices_.emplace_back();
+    for (launched_ = 0; launched_ < most_slices();) {
+      task& slice = launched_ < slices_.size() ? slices_[launched_] : slices_.emplace_back();
       if (!cutter_.cut(wanted, output.subspan(filled_), slice)) {
         break;
       }
       slice.spare = spare_.size() > 0 ? spare_.data() + filled_ : nullptr;
       filled_ += slice.output.size();
       launch(slice);
+      ++launched_;
       if (output.size() - filled_ < wanted / 2 || !step_to_loaded_blocks()) {
         break;
       }
     }
   }
 
-  /// Waits for the round, and returns the bytes that it produced: 0 only at the end.
-  std::size_t finish_round() {
+  /// Waits for the round.
+  merged_round finish_round() {
     merging_.wait();
-    return std::exchange(filled_, 0);
+    merged_round round{.taken = std::exchange(filled_, 0)};
+    for (std::size_t index = 0; index < launched_; ++index) {
+      const task& slice = slices_[index];
+      std::byte* const place = slices_.front().output.data() + round.size;
+      if (place != slice.output.data()) {
+        std::memmove(place, slice.output.data(), slice.kept.size);
+      }
+      round.size += slice.kept.size;
+      round.grown.include(slice.kept.grown);
+    }
+    launched_ = 0;
+    return round;
   }
 
   /// What is left of the runs, between rounds. What is left of the chunks is in the chunks.
@@ -73,6 +96,10 @@ class parallel_merger {
   }
 
  private:
+  struct task : merge_slice {
+    reduced_records kept;
+  };
+
   std::vector<marked_records*> open_inputs(std::vector<stored_run> runs,
                                            std::span<sorted_chunk> chunks, const merge_plan& plan,
                                            spent_pages fate) {
@@ -131,13 +158,16 @@ class parallel_merger {
     return true;
   }
 
-  void launch(merge_slice& slice) {
-    const auto work = [kernel = job_->kernel.get(), &slice] {
+  void launch(task& slice) {
+    const combiner* const shrink = threads_ > 1 ? job_->reduction.combiner.get() : nullptr;
+    const auto work = [kernel = job_->kernel.get(), shrink, &slice] {
       if (slice.inputs.size() == 1) {
         std::copy(slice.inputs[0].begin, slice.inputs[0].end, slice.output.data());
       } else {
         kernel->merge(slice);
       }
+      slice.kept =
+          shrink != nullptr ? shrink->combine(slice.output) : reduced_records{slice.output.size()};
     };
 
     if (threads_ > 1) {
@@ -153,7 +183,8 @@ class parallel_merger {
   memory_block spare_;
   std::deque<stored_run_reader> readers_;
   slice_cutter cutter_;
-  std::deque<merge_slice> slices_;
+  std::deque<task> slices_;
+  std::size_t launched_ = 0;
   std::size_t filled_ = 0;
   task_group merging_;
 };

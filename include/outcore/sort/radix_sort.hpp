@@ -38,6 +38,10 @@ class radix_sorter {
   static void sort(std::span<Item> items, Item* spare, bool into_spare, Keys keys,
                    unsigned depth = 0) {
     if (items.size() <= small_group) {
+      // Fetching the next words once is cheaper than going to the records for each comparison.
+      if (!keys.is_last_word() && items.size() > 3 && whole_range(items, keys).bits == 0) {
+        keys.skip_ties(items);
+      }
       insertion_sort(items, into_spare ? spare : items.data(), keys);
       return;
     }

@@ -1,7 +1,7 @@
 // What lets a sort shrink its records on the way: combining equal ones, or keeping only the first.
 //
 // Group-by, distinct and top-k are sorts that may do this to every sorted stretch that they make: a
-// chunk, or the output of one round of a merge. It only saves work. Equal records that lie in two
+// chunk, or a slice or a round of a merge. It only saves work. Equal records that lie in two
 // stretches stay apart until they meet again, and the consumer of the last merge finishes the job.
 #pragma once
 

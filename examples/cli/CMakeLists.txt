@@ -1,0 +1,16 @@
+find_package(CLI11 2.1 REQUIRED)
+find_package(Iconv REQUIRED)
+find_package(ZLIB REQUIRED)
+
+outcore_add_program(outcore_command job.cpp arguments.cpp main.cpp)
+target_link_libraries(outcore_command PRIVATE CLI11::CLI11 Iconv::Iconv ZLIB::ZLIB)
+target_compile_definitions(outcore_command PRIVATE OUTCORE_VERSION="${PROJECT_VERSION}")
+set_target_properties(outcore_command PROPERTIES
+  OUTPUT_NAME outcore RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# CLI11 runs for a millisecond, and takes several times as long to compile with -O3.
+set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+if(OUTCORE_INSTALL)
+  install(TARGETS outcore_command)
+endif()

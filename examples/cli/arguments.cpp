@@ -1,0 +1,267 @@
+// Reads the command line.
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <cstdlib>
+#include <iostream>
+#include <string_view>
+#include <utility>
+
+#include "help.hpp"
+#include "request.hpp"
+
+namespace cli {
+namespace {
+
+namespace oc = outcore;
+
+template <class T>
+using choices = std::vector<std::pair<std::string, T>>;
+
+std::uint64_t to_count(const std::string& flag, const std::string& text) {
+  std::uint64_t count = 0;
+  const auto [end, failure] = std::from_chars(text.data(), text.data() + text.size(), count);
+  if (failure != std::errc() || end != text.data() + text.size()) {
+    throw CLI::ValidationError(flag, "'" + text + "' is not a whole number from 0 up");
+  }
+  return count;
+}
+
+/// CLI11's own sizes have no fractions.
+std::size_t to_size(const std::string& text) {
+  const std::size_t digits = std::min(text.size(), text.find_first_not_of("0123456789."));
+  const std::string unit = CLI::detail::to_lower(CLI::detail::trim_copy(text.substr(digits)));
+  const std::size_t power = unit.empty() ? 0 : std::string_view("bkmgt").find(unit.front());
+  const bool has_unit = power != std::string_view::npos &&
+                        (unit.size() <= 1 || unit.substr(1) == "b" || unit.substr(1) == "ib");
+
+  double number = 0;
+  const bool has_number = CLI::detail::lexical_cast(text.substr(0, digits), number);
+  const double bytes = has_unit ? std::ldexp(number, 10 * static_cast<int>(power)) : 0;
+  if (!has_number || !has_unit || bytes >= 0x1p60) {
+    throw CLI::ValidationError("--memory", "'" + text + "' is not a size such as 256M or 1.5G");
+  }
+  return static_cast<std::size_t>(bytes);
+}
+
+char to_delimiter(const std::string& text) {
+  const choices<char> names{{"tab", '\t'},      {"\\t", '\t'}, {"comma", ','},
+                            {"semicolon", ';'}, {"pipe", '|'}, {"space", ' '}};
+  const auto named =
+      std::ranges::find(names, CLI::detail::to_lower(text), &choices<char>::value_type::first);
+  if (named == names.end() && text.size() != 1) {
+    throw CLI::ValidationError("--delimiter", "'" + text + "' is not one ASCII character or 'tab'");
+  }
+  return named == names.end() ? text.front() : named->second;
+}
+
+/// It has one member function for each part of --help.
+class argument_reader {
+ public:
+  argument_reader() {
+    app_.footer(general_help);
+    app_.set_version_flag("--version", "outcore " OUTCORE_VERSION);
+    app_.require_subcommand(0, 1);
+    app_.get_formatter()->column_width(32);
+
+    add_sort(add_command(command::sort, "sort", "Sort rows by keys", sort_help));
+    add_join(add_command(command::join, "join", "Pair the rows of two files", join_help));
+    add_group(add_command(command::group, "group", "Count and add up by keys", group_help));
+    add_sort(add_command(command::distinct, "distinct", "Drop repeated rows", distinct_help));
+
+    for (CLI::App* each : app_.get_subcommands({})) {
+      add_rows(*each);
+      add_reading(*each);
+      add_writing(*each);
+      add_resources(*each);
+    }
+  }
+
+  std::variant<request, int> read(int count, char** arguments) {
+    try {
+      app_.parse(count, arguments);
+      if (app_.get_subcommands().empty()) {
+        std::cerr << app_.help();
+        return status_wrong_usage;
+      }
+      settle_inputs();
+      return request_;
+    } catch (const CLI::Success& early_end) {
+      return app_.exit(early_end);
+    } catch (const CLI::ParseError& mistake) {
+      const std::vector<CLI::App*> chosen = app_.get_subcommands();
+      std::cerr << "outcore: " << mistake.what() << "\nTry 'outcore "
+                << (chosen.empty() ? "" : chosen.front()->get_name() + ' ') << "--help'.\n";
+      return status_wrong_usage;
+    }
+  }
+
+ private:
+  CLI::App& add_command(command which, const char* name, const char* summary, const char* help) {
+    CLI::App& added = *app_.add_subcommand(name, summary);
+    added.footer(std::string(help) + value_help);
+    added.callback([this, which] { request_.command = which; });
+    return added;
+  }
+
+  /// An option that may repeat, and takes one value each time.
+  static CLI::Option* add_list(CLI::App& app, const char* flag, const char* value,
+                               std::vector<std::string>& list, const char* help) {
+    return app.add_option(flag, list, help)->type_name(value)->allow_extra_args(false);
+  }
+
+  template <class Store>
+  static CLI::Option* add_value(CLI::App& app, const char* flag, const std::string& value,
+                                const std::string& help, Store store) {
+    return app.add_option_function<std::string>(flag, store, help)->type_name(value);
+  }
+
+  template <class T, class Target>
+  static CLI::Option* add_choice(CLI::App& app, const char* flag, Target& target, choices<T> names,
+                                 const char* help) {
+    const std::string all = CLI::detail::join(names, [](auto& each) { return each.first; }, "|");
+    return add_value(app, flag, all, help, [=, &target](const std::string& text) {
+      const auto found =
+          std::ranges::find(names, CLI::detail::to_lower(text), &choices<T>::value_type::first);
+      if (found == names.end()) {
+        throw CLI::ValidationError(flag, "'" + text + "' is not one of " + all);
+      }
+      target = found->second;
+    });
+  }
+
+  void add_file(CLI::App& app) {
+    app.add_option("FILE", paths_[0], "CSV, gzip, a pipe, or - (the default)")->type_name("");
+  }
+
+  void add_sort(CLI::App& app) {
+    add_file(app);
+    add_list(app, "-k,--key", "KEY", request_.keys, "By default, all columns");
+  }
+
+  void add_group(CLI::App& app) {
+    add_file(app);
+    add_list(app, "--by", "KEY", request_.keys, "By default, all rows are one group");
+    add_list(app, "--agg", "AGGREGATE", request_.aggregates, "Such as 'sum(amount) as total'");
+    add_list(app, "--having", "EXPR", request_.having, "Keep the groups for which it is true");
+  }
+
+  void add_join(CLI::App& app) {
+    using enum oc::join_algorithm;
+    using enum oc::join_kind;
+    app.add_option("LEFT", paths_[0], "CSV, gzip, a pipe, or -")->type_name("")->required();
+    app.add_option("RIGHT", paths_[1], "Likewise")->type_name("")->required();
+    add_list(app, "--on", "KEY", request_.keys, "left=right, a shared name, or 'left<right'")
+        ->required();
+    add_choice<oc::join_kind>(app, "--kind", request_.kind,
+                              {{"inner", inner},
+                               {"left", left_outer},
+                               {"right", right_outer},
+                               {"full", full_outer},
+                               {"semi", semi},
+                               {"anti", anti}},
+                              "By default, inner");
+    add_choice<oc::join_algorithm>(
+        app, "--algorithm", request_.algorithm,
+        {{"hash", grace_hash}, {"merge", sort_merge}, {"loop", block_nested_loop}},
+        "By default, the first that suits the keys");
+  }
+
+  void add_rows(CLI::App& app) {
+    app.option_defaults()->group("Rows and columns");
+    add_list(app, "--where", "EXPR", request_.where, "Keep the rows for which it is true");
+    add_list(app, "--select", "COLUMNS", request_.select, "Such as 'id, price * 2 as doubled'");
+    add_value(app, "--limit", "N", "Stop after N rows",
+              [this](const std::string& text) { request_.limit = to_count("--limit", text); });
+  }
+
+  void add_reading(CLI::App& app) {
+    using enum oc::query::date_order;
+    app.option_defaults()->group("Input");
+    add_list(app, "--delimiter", "CHAR", delimiters_, "By default, the best of , ; tab |");
+    add_list(app, "--encoding", "NAME", encodings_, "If not Unicode: windows-1252, sjis and so on");
+    app.add_flag("--no-header", has_no_header_, "The first row is data; columns are 1, 2, ...");
+    add_list(app, "--skip", "N", skips_, "Lines above the header; a title is found by itself");
+    add_choice<char>(app, "--decimal", request_.values.decimal_mark,
+                     {{"point", '.'}, {"comma", ','}}, "If the cells do not show it");
+    add_choice<oc::query::date_order>(
+        app, "--date-order", request_.values.date_order,
+        {{"dmy", day_first}, {"mdy", month_first}, {"ymd", year_first}}, "Likewise");
+  }
+
+  void add_writing(CLI::App& app) {
+    app.option_defaults()->group("Output");
+    app.add_option("-o,--output", request_.output, "By default, standard output; may be an input")
+        ->type_name("FILE");
+    app.add_flag("--spreadsheet-safe", request_.spreadsheet_safe, "Keep cells such as =1+1 text");
+    app.add_flag("--stats", request_.shows_stats, "Report time, memory and spills");
+    app.add_flag("--explain", request_.explains, "Show the plan, and do not run it");
+  }
+
+  void add_resources(CLI::App& app) {
+    app.option_defaults()->group("Resources");
+    add_value(app, "--memory", "SIZE", "Such as 256M; by default, a quarter of the machine's",
+              [this](const std::string& text) { request_.resources.memory = to_size(text); });
+    add_value(app, "--threads", "N", "By default, one for each core",
+              [this](const std::string& text) {
+                request_.resources.threads = to_count("--threads", text);
+              });
+    add_value(app, "--temp-dir", "DIR", "By default, $TMPDIR or /var/tmp",
+              [this](const std::string& text) { request_.resources.temp_dir = text; });
+  }
+
+  /// The value of an option that is given once for all inputs, or once for each.
+  const std::string* value_for(std::size_t index, const char* flag,
+                               const std::vector<std::string>& values) const {
+    if (values.size() > request_.inputs.size()) {
+      throw CLI::ValidationError(flag, "give it once, or once for each input");
+    }
+    return values.empty() ? nullptr : &values[std::min(index, values.size() - 1)];
+  }
+
+  void settle_inputs() {
+    request_.inputs.resize(request_.command == command::join ? 2 : 1);
+    for (std::size_t index = 0; index < request_.inputs.size(); ++index) {
+      input& each = request_.inputs[index];
+      each.path = paths_[index];
+      each.options.has_header = !has_no_header_;
+      if (const std::string* text = value_for(index, "--delimiter", delimiters_)) {
+        each.options.delimiter = to_delimiter(*text);
+      }
+      if (const std::string* text = value_for(index, "--skip", skips_)) {
+        each.options.skip_lines = to_count("--skip", *text);
+      }
+      if (const std::string* text = value_for(index, "--encoding", encodings_)) {
+        each.encoding = *text;
+        each.shares_encoding = encodings_.size() < request_.inputs.size();
+      }
+    }
+
+    if (paths_[0] == "-" && paths_[1] == "-") {
+      throw CLI::ValidationError("only one of the inputs can be standard input");
+    }
+    if (request_.command == command::group && request_.keys.empty() &&
+        request_.aggregates.empty()) {
+      throw CLI::RequiredError("--by or --agg");
+    }
+  }
+
+  CLI::App app_{"Sorts, joins and groups CSV files that are larger than memory.", "outcore"};
+  request request_;
+  std::array<std::string, 2> paths_{"-", ""};
+  std::vector<std::string> delimiters_;
+  std::vector<std::string> encodings_;
+  std::vector<std::string> skips_;
+  bool has_no_header_ = false;
+};
+
+}  // namespace
+
+std::variant<request, int> parse_arguments(int count, char** arguments) {
+  return argument_reader().read(count, arguments);
+}
+
+}  // namespace cli

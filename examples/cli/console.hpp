@@ -1,0 +1,78 @@
+// Standard error: messages, and on a terminal a progress bar that gives way to them.
+#pragma once
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <iostream>
+#include <outcore/core/progress.hpp>
+#include <string>
+#include <string_view>
+
+#include "../progress_bar.hpp"
+
+namespace cli {
+
+class console {
+ public:
+  /// Rows that go to the screen, perhaps through another program, must not meet the bar there.
+  explicit console(bool writes_standard_output) {
+    struct stat status{};
+    shares_screen_ = writes_standard_output &&
+                     (::fstat(STDOUT_FILENO, &status) != 0 || !S_ISREG(status.st_mode));
+  }
+
+  console(const console&) = delete;
+  console& operator=(const console&) = delete;
+  ~console() { erase(); }
+
+  void say(std::string_view message) {
+    erase();
+    std::cerr << "outcore: " + std::string(message) + '\n';
+  }
+
+  /// Phases overlap. One whose total is known says more, and the others show only in its absence.
+  void show(const outcore::progress& state) {
+    if (state.phase == outcore::phase::writing && shares_screen_) {
+      erase();
+      has_bar_ = false;
+    }
+    if (!has_bar_ || state.phase == outcore::phase::forming_runs) {
+      return;
+    }
+
+    const clock::time_point now = clock::now();
+    last_total_ = state.total ? now : last_total_;
+    if (now >= next_frame_ && (state.total || now > last_total_ + delay)) {
+      next_frame_ = now + frame;
+      draw(state.total ? bar_text(to_string(state.phase), percent_of(state.done, *state.total))
+                       : "  " + std::string(to_string(state.phase)) + ' ' +
+                             std::to_string(state.done >> 20U) + " MiB");
+    }
+  }
+
+  void erase() { draw(""); }
+
+ private:
+  using clock = std::chrono::steady_clock;
+
+  /// A job that is over by then is not long.
+  static constexpr std::chrono::milliseconds delay{300};
+  static constexpr std::chrono::milliseconds frame{100};
+
+  void draw(const std::string& line) {
+    if (drawn_ > 0 || !line.empty()) {
+      std::cerr << '\r' + line + std::string(drawn_ - std::min(drawn_, line.size()), ' ') + '\r';
+    }
+    drawn_ = line.size();
+  }
+
+  bool has_bar_ = ::isatty(STDERR_FILENO) != 0;
+  bool shares_screen_ = false;
+  clock::time_point next_frame_ = clock::now() + delay;
+  clock::time_point last_total_;
+  std::size_t drawn_ = 0;
+};
+
+}  // namespace cli

@@ -1,0 +1,51 @@
+// The text below the options in --help.
+#pragma once
+
+namespace cli {
+
+inline constexpr const char* general_help = R"(Examples:
+  outcore sort orders.csv -k city -k amount:desc -o sorted.csv
+  outcore join orders.csv customers.csv --on customer=cid --kind left
+  outcore group orders.csv --by city --agg 'count(*)' --agg 'sum(amount)'
+  outcore distinct orders.csv.gz -k customer --memory 256M
+
+'outcore sort --help' and the like list the options.
+Exit status: 0, 1 if the job failed, 2 for wrong usage.)";
+
+inline constexpr const char* value_help = R"(
+
+A key is a column, its number or an expression. It may end in :desc, and in :text (by bytes),
+:num, :date or :nocase. Expressions have + - * /, = != < <= > >=, and, or, not, is null.
+Text goes in 'single quotes', and an odd name in "double quotes". $2 is the second column.)";
+
+inline constexpr const char* sort_help = R"(Examples:
+  outcore sort orders.csv -k city -k amount:desc -o sorted.csv
+  outcore sort orders.csv -k amount:desc --limit 10 --select id,amount
+  outcore sort - --no-header -k 3 --where '$2 > 100' < orders.csv
+
+The sort is stable. Numbers come in order of value, then text by its bytes, then empty cells.)";
+
+inline constexpr const char* join_help = R"(Examples:
+  outcore join orders.csv customers.csv --on customer=cid
+  outcore join orders.csv refunds.csv --on id --kind anti
+  outcore join shifts.csv events.csv --on site --on 'start<=time' --on 'end>time'
+
+The result has the left columns and then the right ones, where a name that both have gets _right.
+Equal keys are those that are spelt the same, unless :num is added. Empty cells match nothing.
+--delimiter, --encoding and --skip may be given twice: for the left file and for the right.)";
+
+inline constexpr const char* group_help = R"(Examples:
+  outcore group orders.csv --by city --agg 'count(*)' --agg 'sum(amount)'
+  outcore group orders.csv --by city --agg 'max(amount) as top' --having 'avg(amount) > 50'
+  outcore group orders.csv --agg 'sum(amount * quantity)' --where "city = 'Oslo'"
+
+The aggregates are count, sum, avg, min and max. They skip empty cells, and sums are exact.)";
+
+inline constexpr const char* distinct_help = R"(Examples:
+  outcore distinct orders.csv
+  outcore distinct orders.csv -k customer
+  outcore distinct orders.csv --select city
+
+It keeps the first row of each key, and gives them in key order.)";
+
+}  // namespace cli

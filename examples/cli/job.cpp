@@ -1,0 +1,115 @@
+// From a request to a plan, and from that to the output.
+#include "job.hpp"
+
+#include <outcore/query.hpp>
+
+namespace cli {
+namespace {
+
+namespace oc = outcore;
+using oc::query::plan;
+
+template <class Argument>
+std::vector<Argument> as_list(const std::vector<std::string>& texts) {
+  return {texts.begin(), texts.end()};
+}
+
+plan filtered(plan rows, const request& asked) {
+  for (const std::string& condition : asked.where) {
+    rows = rows.where(condition);
+  }
+  return rows;
+}
+
+plan selected(const plan& rows, const request& asked) {
+  return asked.select.empty() ? rows : rows.select(as_list<oc::query::term>(asked.select));
+}
+
+plan grouped(const plan& rows, const request& asked) {
+  std::optional<oc::query::expression> having;
+  for (const std::string& text : asked.having) {
+    const oc::query::expression part = oc::query::parse(text, rows.columns());
+    having = having ? *having && part : part;
+  }
+  return rows.group(as_list<oc::query::key>(asked.keys), as_list<oc::query::term>(asked.aggregates),
+                    having);
+}
+
+bool is_empty(const plan& file) {
+  return file.columns().size() == 0;
+}
+
+/// An empty file has no columns to join on, and matches nothing. Empty if no row can be left.
+std::optional<plan> joined(const plan& left, const plan& right, const request& asked) {
+  using enum oc::join_kind;
+  if (!is_empty(left) && !is_empty(right)) {
+    return left.join(right, as_list<oc::query::join_key>(asked.keys),
+                     {asked.kind, asked.algorithm});
+  }
+  const bool is_kept =
+      asked.kind == full_outer ||
+      (is_empty(left) ? asked.kind == right_outer : asked.kind == left_outer || asked.kind == anti);
+  return is_kept ? std::optional(is_empty(left) ? right : left) : std::nullopt;
+}
+
+plan plan_for(const plan& source, const request& asked) {
+  const plan rows = filtered(source, asked);
+  const auto keys = as_list<oc::query::key>(asked.keys);
+  switch (asked.command) {
+    case command::sort:
+      return selected(rows.sort(keys), asked);
+    case command::group:
+      return selected(grouped(rows, asked), asked);
+    case command::distinct:
+      return keys.empty() ? selected(rows, asked).distinct() : selected(rows.distinct(keys), asked);
+    default:
+      return selected(rows, asked);
+  }
+}
+
+/// With an empty file, no column is unknown: there is just no result. But its rows can be counted.
+plan plan_for_nothing(const plan& first, const request& asked) {
+  try {
+    return plan_for(first.limit(0), asked);
+  } catch (const oc::query::unknown_column&) {
+    return first.limit(0).select({});
+  }
+}
+
+}  // namespace
+
+std::uint64_t run_job(oc::context& ctx, const request& asked) {
+  std::vector<oc::csv::reader> files;
+  for (input each : asked.inputs) {
+    each.options.on_warning = asked.values.on_warning;
+    if (files.emplace_back(ctx, each.path, each.options).columns().empty()) {
+      asked.values.on_warning(files.back().name() + " is empty");
+    }
+  }
+
+  std::optional<plan> source = oc::query::scan(files.front());
+  if (asked.command == command::join) {
+    source = joined(*source, oc::query::scan(files.back()), asked);
+  }
+  plan result = source && !is_empty(*source)
+                    ? plan_for(*source, asked)
+                    : plan_for_nothing(oc::query::scan(files.front()), asked);
+  if (asked.limit) {
+    result = result.limit(*asked.limit);
+  }
+
+  if (asked.explains) {
+    const std::string text = result.explain();
+    ctx.files().create_output(oc::standard_output, {})->write(0, std::as_bytes(std::span(text)));
+    return 0;
+  }
+  const oc::csv::reader& model = files.front().columns().empty() ? files.back() : files.front();
+  return oc::csv::write(
+      ctx,
+      asked.inputs.front().options.has_header ? result.columns().names()
+                                              : std::vector<std::string>(),
+      result.run(ctx, asked.values), asked.output,
+      {.delimiter = model.delimiter(), .spreadsheet_safe = asked.spreadsheet_safe});
+}
+
+}  // namespace cli

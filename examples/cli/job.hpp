@@ -1,0 +1,14 @@
+// Carries out a request.
+#pragma once
+
+#include <cstdint>
+#include <outcore/io/context.hpp>
+
+#include "request.hpp"
+
+namespace cli {
+
+/// Writes the result, or the plan if that is asked for. Returns the number of rows.
+std::uint64_t run_job(outcore::context& ctx, const request& asked);
+
+}  // namespace cli

@@ -1,0 +1,128 @@
+// The outcore command: sorts, joins and groups CSV files that are larger than memory.
+//
+// This file has what surrounds a job: its context, its messages and its exit status.
+#include <chrono>
+#include <iomanip>
+#include <iostream>
+#include <memory>
+#include <new>
+#include <outcore/query/schema.hpp>
+
+#include "../peak_memory.hpp"
+#include "console.hpp"
+#include "interruption.hpp"
+#include "job.hpp"
+#include "text_files.hpp"
+
+namespace cli {
+namespace {
+
+namespace oc = outcore;
+
+const char* advice_for(oc::csv::setting needed) {
+  switch (needed) {
+    case oc::csv::setting::encoding:
+      return "name it with --encoding, such as --encoding windows-1252";
+    case oc::csv::setting::delimiter:
+      return "choose one with --delimiter";
+    case oc::csv::setting::layout:
+      return "if the row is right, set --delimiter, or --skip for lines above the header";
+    case oc::csv::setting::decimal_mark:
+      return "say which with --decimal point or --decimal comma";
+    default:
+      return "say which with --date-order dmy or --date-order mdy";
+  }
+}
+
+/// Explains the exception that is being handled, and returns the exit status.
+int report_failure(console& screen, const request& asked) {
+  try {
+    throw;
+  } catch (const oc::cancelled&) {
+    return status_failed;
+  } catch (const oc::csv::unclear_input& failure) {
+    screen.say(std::string(failure.what()) + "; " + advice_for(failure.needed()));
+  } catch (const oc::query::unknown_column& mistake) {
+    screen.say(std::string(mistake.what()) +
+               (asked.where.empty() ? "" : "; in --where, text goes in single quotes"));
+    return status_wrong_usage;
+  } catch (const oc::usage_error& mistake) {
+    screen.say(mistake.what());
+    return status_wrong_usage;
+  } catch (const oc::budget_error& failure) {
+    screen.say(std::string(failure.what()) + "; raise --memory");
+  } catch (const oc::io_error& failure) {
+    if (failure.code() == std::errc::broken_pipe) {
+      return 0;  // The reader has had all that it wanted.
+    }
+    screen.say(failure.what());
+  } catch (const std::bad_alloc&) {
+    screen.say("the system has less memory to give than the budget; lower --memory");
+  } catch (const std::exception& failure) {
+    screen.say(failure.what());
+  }
+  return status_failed;
+}
+
+void show_stats(const oc::context& ctx, std::uint64_t rows, std::chrono::duration<double> time) {
+  const oc::statistics stats = ctx.stats();
+  std::cerr << std::fixed << std::setprecision(1) << "rows written  " << rows << '\n'
+            << "time          " << time.count() << " s on " << ctx.threads() << " thread(s)\n"
+            << "peak memory   " << in_mib(stats.peak_memory) << " MiB of "
+            << in_mib(ctx.options().memory) << " MiB; " << in_mib(peak_resident_bytes())
+            << " MiB for the whole process\n"
+            << "spilled       " << in_mib(stats.pages_written * ctx.page_size()) << " MiB; at most "
+            << in_mib(stats.peak_temp_bytes) << " MiB at once\n"
+            << "sorted runs   " << stats.runs << ", merged in " << stats.merge_passes
+            << " pass(es)\n";
+}
+
+/// What can be seen to be wrong is reported now, and not an hour into the job.
+void check_resources(const oc::context_options& resources) {
+  if (resources.memory < oc::minimum_memory) {
+    throw oc::usage_error("--memory: " + std::to_string(resources.memory) +
+                          " bytes is less than the minimum, 64K; write a size such as 256M");
+  }
+  if (!resources.temp_dir.empty()) {
+    resources.file_system->create_temporary(resources.temp_dir, {});
+  }
+}
+
+int run(request asked) {
+  const auto start = std::chrono::steady_clock::now();
+  const interruption signals;
+  console screen(asked.output == oc::standard_output);
+  asked.values.on_warning = [&](const std::string& text) { screen.say("warning: " + text); };
+  asked.resources.stop_token = signals.token();
+  asked.resources.on_progress = [&](const oc::progress& state) {
+    signals.poll();
+    screen.show(state);
+  };
+
+  try {
+    asked.resources.file_system = std::make_shared<text_files>(asked.inputs);
+    check_resources(asked.resources);
+    oc::context ctx(asked.resources);
+    const std::uint64_t rows = run_job(ctx, asked);
+    screen.erase();
+    if (asked.shows_stats && !asked.explains) {
+      show_stats(ctx, rows, std::chrono::steady_clock::now() - start);
+    }
+    return 0;
+  } catch (...) {
+    return report_failure(screen, asked);
+  }
+}
+
+}  // namespace
+}  // namespace cli
+
+int main(int argc, char** argv) try {
+  const std::variant<cli::request, int> parsed = cli::parse_arguments(argc, argv);
+  const int status = parsed.index() == 0 ? cli::run(std::get<0>(parsed)) : std::get<1>(parsed);
+  cli::interruption::end_if_received();
+  return status;
+} catch (const std::exception& failure) {
+  std::cerr << "outcore: " << failure.what() << '\n';
+  return cli::status_failed;
+}

@@ -1,0 +1,52 @@
+// What the command line asks for, as plain data.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <outcore/join/cost.hpp>
+#include <outcore/join/joined.hpp>
+#include <outcore/query/options.hpp>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace cli {
+
+enum class command : std::uint8_t { sort, join, group, distinct };
+
+struct input {
+  std::string path = "-";
+  std::string encoding{};
+  bool shares_encoding = false;  // It was named once for two files, and may be meant for the other.
+  outcore::csv::read_options options{};
+};
+
+struct request {
+  cli::command command = command::sort;
+  std::vector<input> inputs;
+  std::string output = "-";
+
+  std::vector<std::string> keys;  // Of -k, --by or --on.
+  std::vector<std::string> aggregates;
+  std::vector<std::string> having;
+  std::vector<std::string> where;
+  std::vector<std::string> select;
+  std::optional<std::uint64_t> limit;
+  outcore::join_kind kind = outcore::join_kind::inner;
+  std::optional<outcore::join_algorithm> algorithm;
+
+  outcore::context_options resources;
+  outcore::query::run_options values;
+  bool spreadsheet_safe = false;
+  bool shows_stats = false;
+  bool explains = false;
+};
+
+inline constexpr int status_failed = 1;
+inline constexpr int status_wrong_usage = 2;
+
+/// Gives an exit status if it has dealt with the arguments itself, by help or by a complaint.
+std::variant<request, int> parse_arguments(int count, char** arguments);
+
+}  // namespace cli
