@@ -1,4 +1,5 @@
 find_package(doctest REQUIRED)
+find_package(SQLite3 REQUIRED)
 include(${doctest_DIR}/doctest.cmake)
 
 outcore_add_program(outcore_tests main.cpp)
@@ -53,9 +54,17 @@ outcore_test_group(group
   group/group_by_test.cpp
   group/pipeline_test.cpp
   sort/top_k_test.cpp)
+outcore_test_group(query
+  csv/layout_test.cpp
+  csv/reader_test.cpp
+  csv/writer_test.cpp
+  query/expression_test.cpp
+  query/plan_test.cpp
+  query/sqlite_test.cpp
+  query/values_test.cpp)
 
 target_include_directories(outcore_tests PRIVATE .)
-target_link_libraries(outcore_tests PRIVATE doctest::doctest)
+target_link_libraries(outcore_tests PRIVATE doctest::doctest SQLite::SQLite3)
 target_compile_definitions(outcore_tests PRIVATE OUTCORE_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
 # Checked containers and spans, and half the compile time of -O3.
 target_compile_definitions(outcore_tests PRIVATE _GLIBCXX_ASSERTIONS DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
@@ -68,11 +77,30 @@ include(docs.cmake)
 outcore_test_page(readme ${PROJECT_SOURCE_DIR}/README.md)
 outcore_test_page(joins ${PROJECT_SOURCE_DIR}/docs/joins.md)
 outcore_test_page(grouping ${PROJECT_SOURCE_DIR}/docs/grouping.md)
+outcore_test_page(queries ${PROJECT_SOURCE_DIR}/docs/queries.md)
 outcore_test_page(storage ${PROJECT_SOURCE_DIR}/docs/storage.md)
 outcore_test_page(guide ${PROJECT_SOURCE_DIR}/docs/guide.md)
 
 if(OUTCORE_BUILD_EXAMPLES)
   add_test(NAME examples COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check_examples $<TARGET_FILE_DIR:demo>)
+endif()
+
+if(OUTCORE_BUILD_COMMAND)
+  foreach(part commands files mistakes large signals)
+    add_test(NAME "command: ${part}" COMMAND
+      ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> ${part})
+  endforeach()
+  foreach(page README.md docs/command.md)
+    add_test(NAME "docs: the command in ${page}" COMMAND
+      ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> page ${PROJECT_SOURCE_DIR}/${page})
+  endforeach()
+  add_test(NAME "command: demo" COMMAND
+    ${PROJECT_SOURCE_DIR}/examples/cli/demo $<TARGET_FILE:outcore_command> 16 1)
+endif()
+if(OUTCORE_BUILD_COMMAND AND OUTCORE_INSTALL)
+  add_test(NAME "package: the command" COMMAND sh -c
+    [[work=$(mktemp -d) && trap 'rm -r "$work"' EXIT && "$0" --install "$1" --prefix "$work" && "$work/$2/outcore" --version]]
+    ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR} ${CMAKE_INSTALL_BINDIR})
 endif()
 
 foreach(way find_package add_subdirectory FetchContent pkg-config)

@@ -204,6 +204,9 @@ class file_start {
     rows.start(std::span(text).first(text.size() - text_padding), rows_.line);
     while (rows.next() && rows.is_blank()) {
     }
+    if (whole_ - rows.unread() - rows_.offset > csv::longest_row(*ctx_) + 2) {
+      check_length(rows_);
+    }
 
     for (std::size_t index = 0; index < layout_.width; ++index) {
       const std::string_view cell = index < rows.cells().size() ? rows.cells()[index] : "";

@@ -99,10 +99,16 @@ class layout_trial {
       const bool is_number = cell.find_first_not_of("0123456789+-.,/: ") == std::string_view::npos;
       row.numbers += is_number && std::ranges::any_of(cell, is_digit) ? 1U : 0U;
 
-      row.has_space |= index > 0 && cell.starts_with(' ');
-      if (index > 0 && !cell.starts_with(' ')) {
+      if (index == 0) {
+        continue;
+      }
+
+      const bool is_quoted = *(cell.data() - 1) == '"';
+      const bool has_space = cell.starts_with(' ') || *(cell.data() - (is_quoted ? 2 : 1)) == ' ';
+      row.has_space |= has_space;
+      if (!has_space) {
         const std::string_view before = cells[index - 1];
-        row.is_spaced &= cell.empty() || *(cell.data() - 1) == '"';
+        row.is_spaced &= cell.empty() || is_quoted;
         row.is_prose &=
             !cell.empty() && is_digit(cell[0]) && !before.empty() && is_digit(before.back());
       }
@@ -148,7 +154,7 @@ class layout_trial {
     const auto is_full = [&](const shape& row) { return row.width >= width && row.filled > 1; };
     const auto first_full = std::ranges::find_if(rows_, is_full);
     const auto index = static_cast<std::size_t>(first_full - rows_.begin());
-    if (first_full == rows_.end() || index == 0 || index > longest_title) {
+    if (width == 1 || first_full == rows_.end() || index == 0 || index > longest_title) {
       return 0;
     }
 
@@ -231,11 +237,11 @@ inline file_layout find_layout(std::string_view text, text_position start,
     delimiter = choose_delimiter(text, start, finds_title, file);
   }
 
-  const layout_trial plain(text, start, {*delimiter, false}, finds_title);
-  if (plain.score() > 2 && plain.is_punctuation(false) && *delimiter != ' ') {
-    return layout_trial(text, start, {*delimiter, true}, finds_title).layout(options.has_header);
+  const layout_trial spaced(text, start, {*delimiter, true}, finds_title);
+  if (spaced.score() > 2 && spaced.is_punctuation(false) && *delimiter != ' ') {
+    return spaced.layout(options.has_header);
   }
-  return plain.layout(options.has_header);
+  return layout_trial(text, start, {*delimiter, false}, finds_title).layout(options.has_header);
 }
 
 }  // namespace outcore::detail

@@ -1,0 +1,107 @@
+#include <outcore/query/plan.hpp>
+
+#include "support/query_checks.hpp"
+
+namespace {
+
+using namespace test;
+
+TEST_CASE("plans: a plan runs twice, side by side, and after it has been built upon") {
+  query_files files;
+  const query::plan sorted = files.column({"3", "1", "2"}).sort({"x"});
+  const query::plan first = sorted.limit(1);
+  text_row seen;
+  for (const oc::row& outer : sorted.run(files.ctx)) {
+    seen.push_back(std::string(outer[0]) + files.cells(first).at(0));
+  }
+  CHECK(seen == text_row{"11", "21", "31"});
+  CHECK(files.cells(sorted) == text_row{"1", "2", "3"});
+  CHECK(files.cells(sorted.limit(0)).empty());
+}
+
+TEST_CASE("plans: each step derives its columns") {
+  query_files files;
+  const query::plan left = files.scan("id,name,name_right\n");
+  const query::plan right = files.scan("id,name,city\n");
+  CHECK(left.join(right, {"id"}).columns().names() ==
+        text_row{"id", "name", "name_right", "id_right", "name_right2", "city"});
+  CHECK(left.join(right, {"id"}, {.kind = oc::join_kind::semi}).columns().size() == 3);
+
+  const query::plan groups = right.group({"CITY"}, {"COUNT(*)", {sum(query::col("id")), "total"}});
+  CHECK(groups.columns().names() == text_row{"city", "count(*)", "total"});
+  CHECK(groups.columns()[2].type == query::value_type::number);
+  CHECK(files.run(groups).empty());
+  CHECK(files.cells(right.group({}, {"count(*), sum(id)"})) == text_row{"0", ""});
+}
+
+TEST_CASE("plans: selections go below joins, a limit makes a top-k, and scans drop columns") {
+  oc::context ctx({.memory = 1_MiB});
+  const query::plan left = query::table(ctx, {{"a"}, {"b"}, {"c"}}, {});
+  const query::plan right = query::table(ctx, {{"d"}, {"e"}}, {});
+  CHECK(
+      left.join(right, {"d>a"}).where("b > 1").sort({"a:desc"}).select({"b"}).limit(3).explain() ==
+      "top 3 by a:desc\n"
+      "  inner merge join on a < d\n"
+      "    where b > 1\n"
+      "      scan a table: b, a\n"
+      "    scan a table: d\n");
+}
+
+TEST_CASE("plans: only the columns that are needed are spilled, and a top-k spills none") {
+  std::string content = "key,padding\n";
+  for (int index = 0; index < 20'000; ++index) {
+    content += std::to_string(index * 7919 % 20'000) + ',' + std::string(200, 'x') + '\n';
+  }
+  const auto pages_for = [&](const auto& finish) {
+    query_files files({.memory = 256_KiB, .threads = 1});
+    files.run(finish(files.scan(content).sort({"key"})));
+    return files.ctx.stats().pages_written;
+  };
+
+  const std::uint64_t narrow =
+      pages_for([](const query::plan& all) { return all.select({"key"}); });
+  CHECK(narrow > 0);
+  CHECK(10 * narrow < pages_for(std::identity{}));
+  CHECK(pages_for([](const query::plan& all) { return all.limit(10); }) == 0);
+}
+
+TEST_CASE("plans: rows from a program are checked, and follow their types") {
+  oc::context ctx({.memory = 1_MiB});
+  const std::vector<oc::row> rows{{"10"}, {"9"}};
+  const auto sorted_as = [&](query::value_type type) {
+    return cells_of(query::scan(ctx, {{"x", type}}, rows).sort().run(ctx));
+  };
+  CHECK(sorted_as(query::value_type::text) == text_table{{"10"}, {"9"}});
+  CHECK(sorted_as(query::value_type::number) == text_table{{"9"}, {"10"}});
+  CHECK(contains(message_of<oc::format_error>([&] { sorted_as(query::value_type::date); }),
+                 "a range, line 1, column 1 ('x'): '10' is not a date"));
+  CHECK_THROWS_AS(cells_of(query::table(ctx, {{"x"}, {"y"}}, rows).run(ctx)), oc::format_error);
+}
+
+TEST_CASE("plans: the longest rows pass through every operator") {
+  for (const std::size_t memory : {256_KiB, 4_MiB}) {
+    query_files files({.memory = memory, .threads = 2});
+    std::string content = "key,text\n";
+    for (int index = 0; index < 100; ++index) {
+      content +=
+          std::to_string(index % 50 + 10) + ',' +
+          std::string(oc::csv::longest_row(files.ctx) - 3, static_cast<char>('a' + (index % 25))) +
+          '\n';
+    }
+    const query::plan input = files.scan(content);
+    const auto written = [&](const query::plan& plan) {
+      return oc::csv::write(files.ctx, {}, plan.run(files.ctx), files.directory / "out");
+    };
+
+    CHECK(written(input.sort({"text"})) == 100);
+    CHECK(written(input.distinct()) == 50);
+    CHECK(written(input.group({"key"}, {"max(text)"})) == 50);
+    CHECK(written(input.group({"text"}, {"count(*)"})) == 25);
+    for (const auto algorithm : {oc::join_algorithm::grace_hash, oc::join_algorithm::sort_merge,
+                                 oc::join_algorithm::block_nested_loop}) {
+      CHECK(written(input.join(input, {"key"}, {.algorithm = algorithm})) == 200);
+    }
+  }
+}
+
+}  // namespace

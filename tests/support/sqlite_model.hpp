@@ -1,0 +1,72 @@
+// SQLite as the model of a query.
+#pragma once
+
+#include <sqlite3.h>
+
+#include <array>
+#include <charconv>
+#include <memory>
+
+#include "support/csv_checks.hpp"
+
+namespace test {
+
+/// The same table with each number in one spelling, to nine digits.
+inline text_table with_numbers_respelt(text_table table) {
+  for (std::string& cell : table | std::views::join) {
+    double number = 0;
+    const char* const end = cell.data() + cell.size();
+    if (!cell.empty() && std::from_chars(cell.data(), end, number).ptr == end) {
+      std::array<char, 32> text{};
+      cell.assign(
+          text.data(),
+          std::to_chars(text.begin(), text.end(), number + 0.0, std::chars_format::general, 9).ptr);
+    }
+  }
+  return table;
+}
+
+class sqlite_model {
+ public:
+  sqlite_model() { REQUIRE(sqlite3_open(":memory:", &database_) == SQLITE_OK); }
+  sqlite_model(const sqlite_model&) = delete;
+  sqlite_model& operator=(const sqlite_model&) = delete;
+  ~sqlite_model() { sqlite3_close(database_); }
+
+  /// Null is an empty cell.
+  text_table run(const std::string& sql) {
+    text_table table;
+    const auto add_row = [](void* target, int count, char** cells, char** /*names*/) {
+      text_row& added = static_cast<text_table*>(target)->emplace_back();
+      for (const char* cell : std::span(cells, static_cast<std::size_t>(count))) {
+        added.emplace_back(cell == nullptr ? "" : cell);
+      }
+      return 0;
+    };
+    if (sqlite3_exec(database_, sql.c_str(), add_row, &table, nullptr) != SQLITE_OK) {
+      FAIL(sql << ": " << std::string(sqlite3_errmsg(database_)));
+    }
+    return table;
+  }
+
+  /// Its columns have no type. A cell that starts as a number does is one. No cell has an
+  /// apostrophe.
+  void create(const std::string& name, const std::string& columns, const text_table& table) {
+    std::string sql = "CREATE TABLE " + name + '(' + columns + ");";
+    for (const text_row& cells : table) {
+      sql += "INSERT INTO " + name + " VALUES(";
+      for (const std::string& cell : cells) {
+        sql += (cell.empty() ? "NULL"
+                             : (cell[0] >= '-' && cell[0] <= '9' ? cell : '\'' + cell + '\'')) +
+               ',';
+      }
+      sql.replace(sql.size() - 1, 1, ");");
+    }
+    run(sql);
+  }
+
+ private:
+  sqlite3* database_ = nullptr;
+};
+
+}  // namespace test
