@@ -15,7 +15,7 @@ Exit status: 0, 1 if the job failed, 2 for wrong usage.)";
 inline constexpr const char* value_help = R"(
 
 A key is a column, its number or an expression. It may end in :desc, and in :text (by bytes),
-:num, :date or :nocase. Expressions have + - * /, = != < <= > >=, and, or, not, is null.
+:num, :date or :nocase. Expressions have + - * /, = != < <= > >=, in, and, or, not, is null.
 Text goes in 'single quotes', and an odd name in "double quotes". $2 is the second column.)";
 
 inline constexpr const char* sort_help = R"(Examples:

@@ -83,7 +83,7 @@ std::uint64_t run_job(oc::context& ctx, const request& asked) {
   for (input each : asked.inputs) {
     each.options.on_warning = asked.values.on_warning;
     if (files.emplace_back(ctx, each.path, each.options).columns().empty()) {
-      asked.values.on_warning(files.back().name() + " is empty");
+      asked.values.on_warning({files.back().name() + " is empty"});
     }
   }
 

@@ -22,7 +22,8 @@ namespace oc = outcore;
 const char* advice_for(oc::csv::setting needed) {
   switch (needed) {
     case oc::csv::setting::encoding:
-      return "name it with --encoding, such as --encoding windows-1252";
+      return "name the right one with --encoding (Western Windows files need --encoding "
+             "windows-1252)";
     case oc::csv::setting::delimiter:
       return "choose one with --delimiter";
     case oc::csv::setting::layout:
@@ -92,7 +93,11 @@ int run(request asked) {
   const auto start = std::chrono::steady_clock::now();
   const interruption signals;
   console screen(asked.output == oc::standard_output);
-  asked.values.on_warning = [&](const std::string& text) { screen.say("warning: " + text); };
+  asked.values.on_warning = [&](const oc::csv::warning& said) {
+    const bool is_title = said.setting == oc::csv::setting::layout;
+    screen.say("warning: " + said.message + (said.setting ? "; " : "") +
+               (is_title ? "--skip 0 keeps it" : (said.setting ? advice_for(*said.setting) : "")));
+  };
   asked.resources.stop_token = signals.token();
   asked.resources.on_progress = [&](const oc::progress& state) {
     signals.poll();

@@ -31,6 +31,8 @@ TEST_CASE("csv: a table is found however it was saved") {
     CHECK(files.read(title + "id,name\n1,Åse\n2,\"a,b\"\n") == clean);
     CHECK(files.warned("skipped the title 'Report"));
   }
+  CHECK(files.read("Report:,Sales,\nDay:,2025-01-01,\n,,\na,b,c\n1,2,3\n")[0] ==
+        text_row{"a", "b", "c"});
   CHECK(files.read("x,y\nid,name\n1,Åse\n2,\"a,b\"\n", {.skip_lines = 1}) == clean);
 }
 
@@ -42,6 +44,7 @@ TEST_CASE("csv: small and odd tables") {
   CHECK(files.read("a;b\n1,5;2,5\n") == text_table{{"a", "b"}, {"1,5", "2,5"}});
   CHECK(files.read("name\nx;y\nz\n") == text_table{{"name"}, {"x;y"}, {"z"}});
   CHECK(files.read("a,b\n1, x\n") == text_table{{"a", "b"}, {"1", " x"}});
+  CHECK(files.read("id,,\n1,x,y\n2,z,w\n").size() == 3);
   CHECK(files.read("7,8\n", {.has_header = false}) == text_table{{"1", "2"}, {"7", "8"}});
   CHECK(files.read("a\n\xFF\n", {.check_utf8 = false}) == text_table{{"a"}, {"\xFF"}});
   CHECK(files.warnings.empty());

@@ -29,6 +29,7 @@ TEST_CASE("expressions: values") {
   CHECK(value("a = 7 and b = 1.5 and a != '7' and none = ''") == "true");
   CHECK(value("none > 1 and a < 0") == "false");
   CHECK(value("none > 1 or a > 0") == "true");
+  CHECK(value("a in (1, 7, 9) and word not in ('y', 'z')") == "true");
   for (const char* null : {"a / 0", "none + 1", "not none = none", "none > 1 and a > 0"}) {
     CHECK(value(null).empty());
   }

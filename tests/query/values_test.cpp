@@ -1,6 +1,7 @@
 #include <outcore/query/value_key.hpp>
 
 #include "support/query_checks.hpp"
+#include "support/watched_files.hpp"
 
 namespace {
 
@@ -125,6 +126,50 @@ TEST_CASE("values: a column shows how it writes numbers, or the user is asked") 
   CHECK(files.warnings.empty());
 }
 
+TEST_CASE("values: another column never silently makes thousands of a plain number") {
+  query_files files;
+  const auto total = [&](const char* content) {
+    return files.cells(files.scan(content).group({}, {"sum(b)"})).at(0);
+  };
+  CHECK(total("a,b\n\"38,40\",1.250\n\"40,42\",2.125\n") == "3.375");
+  CHECK(files.warned("does not show its decimal mark"));
+  CHECK(total("a;b\n0,5;1.250\n1,5;2.125\n") == "3375");
+  CHECK(files.warned("'1.250' is read with ',' as that"));
+  CHECK(total("a,b\n0.5,\"1,250\"\n") == "1250");
+  CHECK(files.sorts({"3,000.50", "20,000.50", "(5.00)", "A17"}));
+  CHECK(files.warned("mixes numbers and text"));
+  CHECK(files.sorts({"10,5", "9,5"}, "x", {.decimal_mark = '.'}));
+  CHECK(files.warned("has the other decimal mark"));
+}
+
+TEST_CASE("values: in a pipe, earlier cells are evidence, and a wrong guess is an error") {
+  query_files files;
+  const auto largest = [&](const std::string& late) {
+    std::string content = "a;b\n";
+    while (content.size() < 100_KiB) {
+      content += "1;\n";
+    }
+    std::istringstream pipe(content + late);
+    return files.cells(query::scan(oc::csv::reader(files.ctx, pipe)).group({}, {"max(b)"})).at(0);
+  };
+  CHECK(largest("1;31/12/2024\n1;01/02/2025\n1;02/01/2025\n") == "01/02/2025");
+  CHECK(largest("1;2,5\n1;1.234\n") == "1.234");
+  CHECK(setting_needed([&] { largest("1;1.234\n1;2,5\n"); }) == oc::csv::setting::decimal_mark);
+  CHECK(setting_needed([&] { largest("1;01.02.2025\n1;01.31.2025\n"); }) ==
+        oc::csv::setting::date_order);
+}
+
+TEST_CASE("values: a wide file is not read once for each column, and its plan is counted") {
+  text_table table(1200, text_row(100, "1.125"));
+  const auto watched = std::make_shared<watched_files>();
+  query_files files({.memory = 16_MiB, .threads = 1, .file_system = watched});
+  CHECK(files.run(files.scan(as_csv(files.ctx, text_row(100, "x"), table)).sort()) == table);
+  CHECK(watched->operations < 60);
+
+  const query::plan widest = files.scan(as_csv(files.ctx, text_row(60'000, "x"), {}));
+  CHECK(contains(message_of<oc::budget_error>([&] { files.run(widest); }), "so many columns"));
+}
+
 TEST_CASE("values: dates sort by time, or the user is asked") {
   query_files files;
   CHECK(files.sorts({"31/12/2024", "02/01/2025", "01/02/2025"}));
@@ -133,8 +178,17 @@ TEST_CASE("values: dates sort by time, or the user is asked") {
   CHECK(files.sorts({"31-Dec-24", "Feb 1st, 2025", "Wed, 2 April 2025"}));
   CHECK(files.sorts({"1/13/2025 11:00 AM", "1/13/2025 1:00 PM"}));
   CHECK(files.sorts({"2025-01-01T01:00+02:00", "20250101", "2025-01-01 00:30"}, "x:date"));
-  CHECK(files.cells(files.column({"31/12/2024", "02/01/2025"}).where("x >= '2025-01-01'")) ==
+  CHECK(files.cells(files.column({"31/12/2024", "02/01/2025"}).where("x >= 2025-01-01")) ==
         text_row{"02/01/2025"});
+
+  CHECK(files.sorts({"2025-01-05", "2025-01-05 00:00:00.10", "2025-01-05T00:00:01Z",
+                     "2025-01-05 9:00", "2025-01-05T12:30:00+03:00", "2025-01-05 10:00:00",
+                     "2025-01-05 01:00 p.m.", "05/Jan/2025:14:00:00 +0000"}));
+  CHECK(files.sorts({"30/01/2025 09:00 CET", "31/12/2024 10:00 CET"}));
+  CHECK(files.warned("has a date that cannot be read"));
+  CHECK(files.sorts({"15/01/2025", "31/12/2024"}, "x",
+                    {.date_order = query::date_order::month_first}));
+  CHECK(files.warned("has a date that cannot be read"));
 
   const text_row unclear{"02/01/2025", "01/02/2025"};
   CHECK(setting_needed([&] { files.sorts(unclear); }) == oc::csv::setting::date_order);

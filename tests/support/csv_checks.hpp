@@ -48,7 +48,7 @@ struct csv_files {
       : ctx(std::move(options)) {}
 
   oc::csv::warning_function listener() {
-    return [this](const std::string& text) { warnings.push_back(text); };
+    return [this](const oc::csv::warning& said) { warnings.push_back(said.message); };
   }
 
   oc::csv::reader open(std::string_view content, oc::csv::read_options options = {}) {

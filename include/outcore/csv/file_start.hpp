@@ -221,8 +221,9 @@ class file_start {
       rows_ = {whole_ - rows.unread(), rows.next_line()};
     }
     if (!layout_.title.empty() && options_.on_warning) {
-      options_.on_warning(name_ + ": the header is on line " + std::to_string(layout_.table.line) +
-                          "; skipped the title " + layout_.title + " above it");
+      options_.on_warning({name_ + ": the header is on line " + std::to_string(layout_.table.line) +
+                               "; skipped the title " + layout_.title + " above it",
+                           csv::setting::layout});
     }
   }
 

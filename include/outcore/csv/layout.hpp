@@ -74,6 +74,8 @@ class layout_trial {
   }
 
  private:
+  static constexpr std::size_t longest_title = 30;
+
   struct shape {
     text_position start;
     std::size_t width = 0;
@@ -146,10 +148,26 @@ class layout_trial {
     return best.second;
   }
 
+  /// A row of names after a blank, with more cells than any above it, and data below it. Or 0.
+  [[nodiscard]] std::size_t find_set_off_header() const noexcept {
+    std::size_t fullest = rows_.front().filled;
+    for (std::size_t index = 1; index + 1 < rows_.size() && index <= longest_title; ++index) {
+      const shape& row = rows_[index];
+      if (row.follows_blank && row.filled > fullest && row.numbers == 0 &&
+          rows_[index + 1].numbers > 0) {
+        return index;
+      }
+      fullest = std::max(fullest, row.filled);
+    }
+    return 0;
+  }
+
   /// Dropping a real header would hide a row with too many fields. So the first full row takes its
   /// place only on evidence: it is set off by a blank, or reads as names where the others do not.
   [[nodiscard]] std::size_t find_header() const {
-    constexpr std::size_t longest_title = 30;
+    if (const std::size_t after_blank = find_set_off_header(); after_blank > 0) {
+      return after_blank;
+    }
     const std::size_t width = usual_width();
     const auto is_full = [&](const shape& row) { return row.width >= width && row.filled > 1; };
     const auto first_full = std::ranges::find_if(rows_, is_full);
@@ -164,8 +182,11 @@ class layout_trial {
     });
     const bool is_set_off = first_full->follows_blank && (first_full->numbers == 0 || is_one_cell);
     const bool has_names = first_full->numbers == 0 && has_data && first_full[1].numbers > 0;
-    const bool is_titled = is_one_cell && (first_full->numbers == 0 ||
-                                           (width > 2 && first_full->numbers < first_full->filled));
+    const bool is_unlike_data =
+        rows_.front().width < width || (has_data && first_full->numbers < first_full[1].numbers);
+    const bool has_words = width > 2 && first_full->numbers < first_full->filled;
+    const bool is_titled =
+        is_one_cell && (first_full->numbers == 0 || (has_words && is_unlike_data));
     return is_set_off || has_names || is_titled ? index : 0;
   }
 

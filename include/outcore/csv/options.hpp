@@ -12,8 +12,17 @@
 
 namespace outcore::csv {
 
-/// Is told one line about something that did not stop the job. It is called on the caller's thread.
-using warning_function = std::function<void(const std::string&)>;
+/// What a user can say about a file. `layout` is the delimiter or the lines to skip.
+enum class setting : std::uint8_t { encoding, delimiter, layout, decimal_mark, date_order };
+
+/// One line about something that did not stop the job.
+struct warning {
+  std::string message;
+  std::optional<csv::setting> setting{};  ///< What overrules it, if it is about a guess.
+};
+
+/// It is called on the caller's thread.
+using warning_function = std::function<void(const warning&)>;
 
 /// Name the settings that you want, in this order.
 struct read_options {
@@ -51,16 +60,13 @@ inline std::size_t longest_row(const context& ctx) noexcept {
   return std::clamp(ctx.options().memory / 32, 4_KiB, 1_GiB);
 }
 
-/// What a user can say about a file.
-enum class setting : std::uint8_t { encoding, delimiter, layout, decimal_mark, date_order };
-
 /// A file that can be read in several ways, or in none without being told more.
 class unclear_input : public format_error {
  public:
   unclear_input(const std::string& message, csv::setting needed)
       : format_error(message), needed_(needed) {}
 
-  /// What may settle it. `layout` is the delimiter or the lines to skip.
+  /// What may settle it.
   [[nodiscard]] csv::setting needed() const noexcept { return needed_; }
 
  private:

@@ -104,7 +104,7 @@ class row_source final : public batch_source<row> {
         ctx_(&file_->ctx()),
         text_(std::move(text)),
         wanted_(wanted.begin(), wanted.end()),
-        shape_(*ctx_),
+        shape_(shape_for(*ctx_, width())),
         line_(file_->first_line()),
         warns_(warns && file_->options().on_warning),
         views_(ctx_->budget(), 2 * shape_.count * width() * sizeof(std::string_view), purpose),
@@ -114,6 +114,14 @@ class row_source final : public batch_source<row> {
   static constexpr const char* purpose = "the rows of a CSV file";
 
   [[nodiscard]] std::size_t width() const noexcept { return file_->columns().size(); }
+
+  /// Each block has a view of every cell of a row, so a very wide file gets fewer blocks.
+  static block_shape shape_for(context& ctx, std::size_t width) noexcept {
+    block_shape shape(ctx);
+    const std::size_t views = 2 * (width + 1) * sizeof(std::string_view);
+    shape.count = std::clamp<std::size_t>(ctx.options().memory / 16 / views, 1, shape.count);
+    return shape;
+  }
 
   [[gnu::flatten]] std::span<const row> produce() override {
     batch_.clear();
@@ -147,9 +155,9 @@ class row_source final : public batch_source<row> {
     }
 
     if (current_->first_short_line > 0 && std::exchange(warns_, false)) {
-      file_->options().on_warning(place_in(file_->name(), current_->first_short_line, 0) +
-                                  ": the row has fewer than " + std::to_string(width()) +
-                                  " fields; missing cells are taken as empty");
+      file_->options().on_warning({place_in(file_->name(), current_->first_short_line, 0) +
+                                   ": the row has fewer than " + std::to_string(width()) +
+                                   " fields; missing cells are taken as empty"});
     }
     next_ = text_in(current_->rows);
     end_ = next_ + current_->rows_size;

@@ -5,7 +5,6 @@
 #pragma once
 
 #include <algorithm>
-#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
@@ -146,10 +145,6 @@ class csv_output {
 }  // namespace detail
 
 namespace csv {
-
-template <class Range>
-concept row_range =
-    std::ranges::input_range<Range> && std::same_as<std::ranges::range_value_t<Range>, row>;
 
 /// Writes `header`, unless it is empty, and `rows`, and returns the number of those. Cells are
 /// quoted only where they need it. A file appears whole or not at all, and may be one that `rows`

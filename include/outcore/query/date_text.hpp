@@ -169,7 +169,8 @@ class date_text {
   }
 
   bool take_time(std::string_view& text) noexcept {
-    if (!take_prefix(text, 'T') && !take_prefix(text, ", ") && !take_prefix(text, ' ')) {
+    if (!take_prefix(text, 'T') && !take_prefix(text, ", ") && !take_prefix(text, ' ') &&
+        !take_prefix(text, ':')) {
       return false;
     }
     int hours = take_up_to(text, 24);
@@ -181,7 +182,8 @@ class date_text {
     }
 
     take_separator(text, '.');
-    if (const bool is_late = take_word(text, "pm"); is_late || take_word(text, "am")) {
+    if (const bool is_late = take_word(text, "pm") || take_word(text, "p.m.");
+        is_late || take_word(text, "am") || take_word(text, "a.m.")) {
       hours = hours < 1 || hours > 12 ? -1 : (hours % 12) + (is_late ? 12 : 0);
     }
     seconds_ = (((hours * 60) + minutes) * 60) + seconds;
@@ -214,10 +216,50 @@ inline bool may_be_date(std::string_view text) noexcept {
                                      is_digit(text[text.size() - 4]) || text.back() == ' ');
 }
 
-/// Whether the text starts as 2025-12-31 does. Such dates are in order as they are.
+/// Whether the text starts as 2025-12-31 does.
 inline bool is_iso_date(std::string_view text) noexcept {
   return text.size() >= 10 && text[4] == '-' && text[7] == '-' && is_digit(text[9]) &&
          is_digit(text[0]) && is_digit(text[3]);
+}
+
+/// What `date_text::spell` gives for the usual forms of ISO 8601, without reading their fields.
+/// Empty for any other text. The result may lie in `scratch`.
+inline std::string_view respell_iso_date(std::string_view text, std::string& scratch) {
+  constexpr std::size_t day_size = 10;
+  constexpr std::size_t second_size = 19;
+  if (!is_iso_date(text) || text.size() == day_size) {
+    return text.substr(0, is_iso_date(text) ? day_size : 0);
+  }
+
+  text.remove_suffix(text.ends_with('Z') ? 1 : 0);
+  const bool has_time = text.size() >= second_size &&
+                        (text[day_size] == 'T' || text[day_size] == ' ') && text[13] == ':' &&
+                        text[16] == ':' && is_digit(text[18]) && text.substr(11, 2) < "24";
+  if (!has_time || (text.size() > second_size &&
+                    (text[second_size] != '.' ||
+                     !std::ranges::all_of(text.substr(second_size + 1), is_digit)))) {
+    return {};
+  }
+  while (text.size() > second_size && (text.back() == '0' || text.back() == '.')) {
+    text.remove_suffix(1);
+  }
+  scratch.assign(text)[day_size] = 'T';
+  return std::string_view(scratch).substr(
+      0, text.substr(day_size + 1) == "00:00:00" ? day_size : text.size());
+}
+
+/// Whether it has a day, a month and a year of four digits, which need not make sense, and then
+/// anything.
+inline bool starts_like_date(std::string_view text) noexcept {
+  const std::size_t day = take_digits(text).size();
+  const char gap = text.empty() ? '\0' : text.front();
+  const std::size_t second_gap = text.find(gap, 1);
+  if (day == 0 || day > 2 || (gap != '/' && gap != '.' && gap != '-') || second_gap < 2 ||
+      second_gap > 5) {
+    return false;
+  }
+  text.remove_prefix(second_gap + 1);
+  return take_digits(text).size() == 4;
 }
 
 }  // namespace outcore::detail

@@ -37,7 +37,7 @@ class state_maker {
     part& added = parts_.emplace_back(part{kind, value, std::nullopt});
     if (value) {
       const key_rule rule =
-          kind == operation::sum ? key_rule::number : rule_for(value->type, key_rule::order);
+          kind == operation::sum ? key_rule::number : rule_for(value->type, key_rule::value);
       added.value.emplace(*value, *columns_, *slots_,
                           kind <= operation::count ? key_rule::text : rule);
     }

@@ -17,7 +17,6 @@ enum class key_rule : std::uint8_t {
   number,    ///< Text is an error.
   date,      ///< Likewise.
   value,     ///< Each cell as what it is. A date is text in one standard spelling.
-  order,     ///< The same, but what starts with an ISO date keeps its bytes.
   spelling,  ///< That order, and then bytes. `take_spelled_key` gives the cell back.
 };
 
@@ -71,14 +70,18 @@ class key_writer {
   }
 
   void append_value(execution& run, std::string_view cell, byte_buffer& key) {
-    const bool is_final = rule_ != key_rule::value && is_iso_date(cell);
-    if (const number_text* number = is_final ? nullptr : reader_.number(run, cell)) {
+    // The order of groups is not worth a second copy of a time in each key.
+    const std::string_view iso =
+        !is_iso_date(cell)
+            ? ""
+            : (rule_ == key_rule::spelling ? cell : respell_iso_date(cell, scratch_));
+    if (const number_text* number = iso.empty() ? reader_.number(run, cell) : nullptr) {
       append_number_key(key, *number);
       has_numbers_ = true;
       cell = is_plain_integer(cell, *number) ? "" : cell;
     } else {
       const std::string_view text =
-          is_final || !may_be_date(cell) ? cell : reader_.date(run, cell).value_or(cell);
+          !iso.empty() ? iso : (may_be_date(cell) ? reader_.date(run, cell).value_or(cell) : cell);
       append_text_key(key, text);
       if (first_text_.empty()) [[unlikely]] {
         note_first_text(run, cell);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <outcore/query/evaluator.hpp>
 #include <outcore/query/map_rows.hpp>
@@ -70,14 +71,21 @@ class key_maker {
   /// `usual` is the rule for cells of any type.
   key_maker(const std::vector<key_expression>& keys, const query::schema& columns, slot_list& slots,
             key_rule usual) {
+    std::vector<part> parts;
+    parts.reserve(keys.size());
     for (const auto& [value, options] : keys) {
       const key_rule rule = rule_for(options.collation, value->type, usual);
-      parts_.push_back({evaluator(*value, columns, slots, rule), options.descending});
+      parts.push_back({evaluator(*value, columns, slots, rule), options.descending});
     }
+    model_ = std::make_shared<const std::vector<part>>(std::move(parts));
   }
 
   /// Overwrites `key`.
   void make(execution& run, const split_row& cells, byte_buffer& key) {
+    if (parts_.size() != model_->size()) [[unlikely]] {
+      run.count_bookkeeping(model_->size() * ((2 * sizeof(part)) + (2 * sizeof(expression_node))));
+      parts_ = *model_;
+    }
     key.clear();
     for (part& each : parts_) {
       const std::size_t start = key.size();
@@ -95,7 +103,8 @@ class key_maker {
     bool is_descending;
   };
 
-  std::vector<part> parts_;
+  std::shared_ptr<const std::vector<part>> model_;
+  std::vector<part> parts_;  // A copy, made for the first row: there may be one for every column.
 };
 
 }  // namespace outcore::detail

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <deque>
 #include <outcore/query/tokens.hpp>
 #include <string>
 #include <string_view>
@@ -46,6 +47,9 @@ class expression_parser {
         const bool is_negated = tokens_->accept("not");
         tokens_->expect("null");
         left = apply(is_negated ? operation::is_not_null : operation::is_null, {left});
+      } else if (outer < precedence::comparison &&
+                 (tokens_->is_at("in") || tokens_->is_at("not"))) {
+        left = parse_membership(left);
       } else if (const operator_syntax* const infix = infix_above(outer)) {
         tokens_->take();
         left = apply(infix->kind, {left, parse(infix->level)});
@@ -63,6 +67,23 @@ class expression_parser {
              each.level != precedence::negation && tokens_->is_at(each.spelling);
     });
     return found == operators.end() ? nullptr : found;
+  }
+
+  /// `in (1, 2)` stands for equalities. They form a balanced tree, so a list may be long.
+  expression_ptr parse_membership(const expression_ptr& value) {
+    const bool is_negated = tokens_->accept("not");
+    tokens_->expect("in");
+    tokens_->expect("(");
+    std::deque<expression_ptr> tests;
+    do {
+      tests.push_back(apply(operation::equal, {value, parse(precedence::comparison)}));
+    } while (tokens_->accept(","));
+    tokens_->expect(")");
+
+    for (; tests.size() > 1; tests.erase(tests.begin(), tests.begin() + 2)) {
+      tests.push_back(apply(operation::logical_or, {tests[0], tests[1]}));
+    }
+    return is_negated ? apply(operation::logical_not, {tests[0]}) : tests[0];
   }
 
   expression_ptr parse_operand() {

@@ -152,7 +152,7 @@ inline plan scan(const csv::reader& file) {
 
 /// The rows of any range, each of which has a cell for each of `columns`. An lvalue is referenced,
 /// and an rvalue is moved in. `name` is for messages, in which a row is a line.
-template <csv::row_range Range>
+template <row_range Range>
 plan scan(context& ctx, schema columns, Range&& rows, const std::string& name = "a range") {
   return plan(detail::scan_rows(ctx, std::move(columns),
                                 detail::as_stream(ctx, std::forward<Range>(rows)), name));

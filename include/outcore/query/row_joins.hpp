@@ -9,6 +9,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <outcore/join/cost.hpp>
 #include <outcore/join/hash_kernel.hpp>
 #include <outcore/join/loop_kernel.hpp>
 #include <outcore/join/sort_merge_join.hpp>

@@ -37,7 +37,11 @@ class scan_node final : public plan_node {
     return {
         "scan " + name_ + ": " + (names.empty() ? "no columns" : listed(names, name_as_written)),
         {},
-        [select = select_, selected](const execution_ptr& /*run*/, row_streams /*inputs*/) {
+        [select = select_, selected, width = columns().size()](const execution_ptr& run,
+                                                               row_streams /*inputs*/) {
+          constexpr std::size_t bytes_a_column =
+              512;  // In the schemas and the slots of a few steps.
+          run->count_bookkeeping(width * bytes_a_column);
           return select(selected);
         }};
   }
@@ -61,10 +65,11 @@ inline node_ptr scan_file(const csv::reader& file) {
   for (const std::string& name : file.columns()) {
     columns.internals().push_back({{name}});
   }
-  return std::make_shared<scan_node>(std::move(columns),
-                                     table_origin{file.name(), 0, file.delimiter() == ';',
-                                                  std::bind_front(&csv::reader::preview, file)},
-                                     std::bind_front(&csv::reader::select, file));
+  return std::make_shared<scan_node>(
+      std::move(columns),
+      table_origin{file.name(), 0, file.delimiter() == ';', file.is_stored(),
+                   std::bind_front(&csv::reader::preview, file)},
+      std::bind_front(&csv::reader::select, file));
 }
 
 /// Rows that a program has made may be of any width, so each is checked. Their lines count from 1.
@@ -97,7 +102,8 @@ inline node_ptr scan_rows(context& ctx, query::schema columns, const stream<row>
   };
   const stream<row> previewed = rows.is_stored() ? rows : stream<row>();
   return std::make_shared<scan_node>(
-      std::move(columns), table_origin{name, 0, false, std::bind_front(select, previewed)},
+      std::move(columns),
+      table_origin{name, 0, false, rows.is_stored(), std::bind_front(select, previewed)},
       std::bind_front(select, rows));
 }
 

@@ -47,6 +47,7 @@ struct table_origin {
   std::string name;
   std::size_t width = 0;
   bool suggests_decimal_comma = false;
+  bool is_previewed_whole = false;
 
   /// Some columns, which may include `csv::line_number`, of as many rows as can be looked at early.
   std::function<stream<row>(std::vector<std::size_t>)> preview;

@@ -47,7 +47,7 @@ class sort_node final : public plan_node {
 
   [[nodiscard]] stage prepare(const std::vector<slot>& wanted) const override {
     slot_list slots(wanted);
-    const key_rule usual = mode_.is_distinct ? key_rule::spelling : key_rule::order;
+    const key_rule usual = mode_.is_distinct ? key_rule::spelling : key_rule::value;
     auto add_key = [keys = key_maker(keys_, columns(), slots, usual), kept = wanted.size()](
                        execution& run, const split_row& cells, const auto& emit) mutable {
       emit([&](keyed_row& record) {

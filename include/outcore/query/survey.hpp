@@ -10,12 +10,10 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <numeric>
 #include <optional>
 #include <outcore/csv/row_source.hpp>
 #include <outcore/query/date_text.hpp>
 #include <outcore/query/schema.hpp>
-#include <ranges>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -50,11 +48,13 @@ inline readings readings_of(notation kind, std::string_view cell) {
 
 struct survey {
   std::uint64_t fitting = 0;
-  std::uint64_t words = 0;    // Cells with no digit, such as "n/a".
-  std::uint64_t misfits = 0;  // Other cells that fit neither way.
+  std::uint64_t misfits = 0;  // Digits and separators that fit neither way, such as 10.0.0.1.
+  std::uint64_t words = 0;    // Any other cells, such as "n/a".
   std::array<std::uint64_t, 2> only{};
   std::string doubtful_cell;  // The first that can be read in both ways.
   std::string doubtful_line;
+  std::optional<std::size_t> way_of_table;  // What the first rows of all columns show.
+  bool is_final = false;
 
   /// Whether cells that have the form are meant so.
   [[nodiscard]] bool applies() const noexcept { return misfits == 0 || fitting > misfits; }
@@ -71,59 +71,100 @@ struct survey {
   void add(notation kind, std::string_view cell, std::string_view line) {
     const auto [fits, differ] = readings_of(kind, cell);
     if (!fits[0] && !fits[1]) {
-      (std::ranges::any_of(cell, is_digit) ? misfits : words) += cell.empty() ? 0U : 1U;
+      const bool is_misfit = std::ranges::any_of(cell, is_digit) &&
+                             cell.find_first_not_of("0123456789 .,'/:+-") == std::string_view::npos;
+      (is_misfit ? misfits : words) += cell.empty() ? 0U : 1U;
       return;
     }
     ++fitting;
     only[fits[0] ? 0 : 1] += fits[0] != fits[1] ? 1U : 0U;
     if (differ && doubtful_cell.empty()) {
-      doubtful_cell = cell;
+      doubtful_cell = shown(cell);
       doubtful_line = line;
     }
   }
 };
 
-inline constexpr std::size_t least_surveyed = 1000;
-
-/// The evidence of the first rows in all columns, since one program wrote them all.
-inline std::array<std::uint64_t, 2> survey_table(const table_origin& table, notation kind) {
-  constexpr std::size_t most_asked = 1000;
-  std::vector<std::size_t> columns(std::min(table.width, most_asked));
-  std::iota(columns.begin(), columns.end(), 0);
-  std::vector<survey> surveys(columns.size());
-  for (const row& cells : table.preview(columns) | std::views::take(least_surveyed)) {
-    auto next = surveys.begin();
-    for (const std::string_view cell : cells) {
-      (next++)->add(kind, cell, "");
+/// The surveys of one table. The first rows are read for all columns at once. So is the rest, after
+/// a few columns have needed it, or a wide file would be read once for each.
+class table_survey {
+ public:
+  /// With `needs_way`, a survey goes on until it knows that too. Refers to `table`.
+  table_survey(const table_origin& table, notation kind, bool needs_way)
+      : table_(&table), kind_(kind), needs_way_(needs_way), columns_(table.width) {
+    read(unsettled_columns(), least_cells);
+    survey votes;
+    for (const survey& each : columns_) {
+      if (each.way() && !each.is_mostly_text()) {
+        ++votes.only[*each.way()];
+      }
     }
+    way_ = votes.way();
   }
 
-  std::array<std::uint64_t, 2> votes{};
-  for (const survey& each : surveys) {
-    if (each.way() && !each.is_mostly_text()) {
-      ++votes[*each.way()];
+  /// The result stays in place.
+  const survey& of(std::size_t column) {
+    constexpr std::size_t most_read_alone = 2;
+    if (!columns_[column].is_final) {
+      read(++long_reads_ <= most_read_alone ? std::vector{column} : unsettled_columns(), unlimited);
     }
+    columns_[column].way_of_table = way_;
+    return columns_[column];
   }
-  return votes;
-}
 
-/// With `needs_way`, it goes on until it knows that too.
-inline survey survey_column(const traced_column& column, notation kind, bool needs_way) {
-  survey found;
-  if (!column.origin) {
+ private:
+  static constexpr std::size_t least_cells = 1000;
+
+  [[nodiscard]] std::vector<std::size_t> unsettled_columns() const {
+    std::vector<std::size_t> found;
+    for (std::size_t column = 0; column < columns_.size(); ++column) {
+      if (!columns_[column].is_final) {
+        found.push_back(column);
+      }
+    }
     return found;
   }
-  for (const row& cells : column.origin->preview({column.origin_index, csv::line_number})) {
-    found.add(kind, cells[0], cells[1]);
-    const bool is_settled = !needs_way || found.has_evidence() || found.is_mostly_text();
-    if (is_settled && found.fitting + found.words + found.misfits >= least_surveyed) {
-      break;
+
+  [[nodiscard]] bool is_settled(const survey& found) const noexcept {
+    return found.fitting + found.words + found.misfits >= least_cells &&
+           (!needs_way_ || found.has_evidence() || found.is_mostly_text());
+  }
+
+  /// Starts these surveys again, from the first row.
+  void read(const std::vector<std::size_t>& wanted, std::size_t most_rows) {
+    std::vector<std::size_t> selected{csv::line_number};
+    for (const std::size_t column : wanted) {
+      selected.push_back(column);
+      columns_[column] = {};
+    }
+
+    std::size_t unsettled = wanted.size();
+    for (const row& cells : table_->preview(selected)) {
+      cell_iterator cell = cells.begin();
+      const std::string_view line = *cell;
+      for (const std::size_t column : wanted) {
+        ++cell;
+        if (survey& found = columns_[column]; !found.is_final) {
+          found.add(kind_, *cell, line);
+          found.is_final = is_settled(found);
+          unsettled -= found.is_final ? 1 : 0;
+        }
+      }
+      if (unsettled == 0 || --most_rows == 0) {
+        return;
+      }
+    }
+    for (const std::size_t column : wanted) {
+      columns_[column].is_final = true;
     }
   }
-  if (needs_way && !found.has_evidence()) {
-    found.only = survey_table(*column.origin, kind);
-  }
-  return found;
-}
+
+  const table_origin* table_;
+  notation kind_;
+  bool needs_way_;
+  std::vector<survey> columns_;
+  std::optional<std::size_t> way_;
+  std::size_t long_reads_ = 0;
+};
 
 }  // namespace outcore::detail

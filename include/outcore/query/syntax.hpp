@@ -68,7 +68,7 @@ constexpr bool is_name_byte(char byte) noexcept {
 }
 
 inline bool is_keyword(std::string_view word) noexcept {
-  constexpr std::array<std::string_view, 6> keywords{"and", "or", "not", "is", "null", "as"};
+  constexpr std::array<std::string_view, 7> keywords{"and", "or", "not", "is", "in", "null", "as"};
   return std::ranges::any_of(keywords, [&](auto each) { return equal_in_any_case(word, each); });
 }
 
@@ -81,9 +81,6 @@ inline std::string in_quotes(std::string_view text, char quote) {
 }
 
 inline std::string name_as_written(const std::string& name) {
-  if (!name.empty() && std::ranges::all_of(name, is_digit)) {
-    return '$' + name;
-  }
   const bool is_plain_word = !name.empty() && !is_digit(name.front()) &&
                              std::ranges::all_of(name, is_name_byte) && !is_keyword(name);
   return is_plain_word || name.starts_with('$') ? name : in_quotes(name, '"');
@@ -93,6 +90,9 @@ inline std::string name_as_written(const std::string& name) {
 inline std::string written(const expression_node& node, precedence least = precedence::any) {
   switch (node.kind) {
     case operation::column:
+      if (node.text == std::to_string(node.column + 1) && !node.is_computed) {
+        return '$' + node.text;
+      }
       return node.is_computed ? node.text : name_as_written(node.text);
     case operation::number:
       return node.text;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <outcore/query/date_text.hpp>
 #include <outcore/query/syntax.hpp>
 #include <string>
 #include <string_view>
@@ -98,6 +99,8 @@ class token_stream {
       read_quoted(first);
     } else if (const std::size_t size = odd_name_size(); size > 0) {
       read(token_kind::name, size);
+    } else if (is_iso_date(rest_) && std::ranges::count_if(rest_.substr(0, 11), is_digit) == 8) {
+      read(token_kind::text, 10);  // Nobody means 2025-01-31 as a difference.
     } else if (const std::size_t digits = number_size(); digits >= word_size() && digits > 0) {
       read(token_kind::number, digits);
     } else if (word_size() > 0) {

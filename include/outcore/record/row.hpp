@@ -5,10 +5,12 @@
 #pragma once
 
 #include <boost/iterator/iterator_facade.hpp>
+#include <concepts>
 #include <cstddef>
 #include <initializer_list>
 #include <iterator>
 #include <outcore/record/byte_buffer.hpp>
+#include <ranges>
 #include <string_view>
 
 namespace outcore {
@@ -118,6 +120,10 @@ class row {
  private:
   detail::byte_buffer cells_;
 };
+
+template <class Range>
+concept row_range =
+    std::ranges::input_range<Range> && std::same_as<std::ranges::range_value_t<Range>, row>;
 
 template <>
 struct detail::default_codec<row> {
