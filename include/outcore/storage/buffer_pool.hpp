@@ -75,7 +75,7 @@ class buffer_pool final : memory_holder {
     for (const page_id page : pages) {
       device_->check(page);
     }
-    step([&] { cache_.start_reading(pages, table().size() / 16); });
+    run_step([&] { cache_.start_reading(pages, table().size() / 16); });
   }
 
   /// Allocates a page in the file, and pins it blank.

@@ -90,7 +90,8 @@ class page_cache {
     }
   }
 
-  /// Up to `most` of those `pages` that have been written and are not in memory.
+  /// Up to `most` of those `pages` that have been written and are not in memory. It picks them
+  /// before it waits for the read that is under way, to keep the workers' pause short.
   void start_reading(std::span<const page_id> pages, std::size_t most) {
     std::array<page_id, frame_run::longest> missing{};
     std::size_t count = 0;
@@ -104,6 +105,7 @@ class page_cache {
       }
     }
 
+    finish_reading();
     const frame_run run = take_frames(count);
     for (std::size_t index = 0; index < run.size(); ++index) {
       attach(run.ids()[index], missing[index]);

@@ -92,7 +92,8 @@ class page_mover {
       }
     }
 
-    is_staged_ = is_sequence && count > 1 && run.size() <= longest_run();
+    constexpr std::size_t worth_a_call = 8;  // Copying so many pages costs about a system call.
+    is_staged_ = is_sequence && (count - 1) * worth_a_call > run.size() && run.size() <= longest_run();
     if (is_staged_) {
       requests[0] = {first, staging_.bytes().first(run.size() * page_size)};
       count = 1;
@@ -104,14 +105,8 @@ class page_mover {
 
   /// Does nothing if no read is under way. The frames are released even if it throws.
   void finish_reading() {
-    const frame_run run = std::exchange(arriving_, {});
-    for (const frame_id id : run.ids()) {
-      frames_->unpin(id);
-      (*frames_)[id].is_arriving = false;
-    }
-    device_->finish_reading();
-    for (std::size_t index = 0; is_staged_ && index < run.size(); ++index) {
-      std::memcpy(data_of(run, index), staged(index), frames_->page_size());
+    if (arriving_.size() > 0) {
+      receive();
     }
   }
 
@@ -127,6 +122,18 @@ class page_mover {
   }
 
  private:
+  void receive() {
+    const frame_run run = std::exchange(arriving_, {});
+    for (const frame_id id : run.ids()) {
+      frames_->unpin(id);
+      (*frames_)[id].is_arriving = false;
+    }
+    device_->finish_reading();
+    for (std::size_t index = 0; is_staged_ && index < run.size(); ++index) {
+      std::memcpy(data_of(run, index), staged(index), frames_->page_size());
+    }
+  }
+
   [[nodiscard]] std::byte* data_of(const frame_run& run, std::size_t index) const noexcept {
     return (*frames_)[run.ids()[index]].data;
   }

@@ -92,8 +92,10 @@ class shadow_file final : public page_device {
       read_wanted(wanted_);
       return;
     }
+    // Scattered pages take a call each. Short tasks let all threads finish together.
+    const std::size_t task_size = 2 * requests.size() > wanted_.size() ? 4 : worth_a_task;
     for (std::span<const wanted_page> rest = wanted_; !rest.empty();) {
-      const auto part = rest.first(std::min(worth_a_task, rest.size()));
+      const auto part = rest.first(std::min(task_size, rest.size()));
       reading_.run([this, part] { read_wanted(part); });
       rest = rest.subspan(part.size());
       is_reading_ = true;
