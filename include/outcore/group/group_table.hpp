@@ -1,6 +1,6 @@
 // A small hash table in front of the sort, which catches the records of frequent keys.
 //
-// A record that finds its group here costs a few nanoseconds, a tenth of what sorting it does. But
+// A record that finds its group here costs a few nanoseconds, far less than sorting it does. But
 // a table beyond the cache is slower than the sort, so this one stays small, and is emptied into
 // the sort when it is full. If it caught little by then, records go past it for a good while.
 //

@@ -38,7 +38,7 @@ class text_source : public batch_source<std::string> {
 };
 
 /// Copies `text`, which is one of `batch`, to the start of `space`, and may overwrite the rest of
-/// that. Copying a constant length has no branch on the length, and takes a third of the time.
+/// that. Copying a constant length has no branch on the length.
 inline void copy_text(std::string_view text, text_batch batch, std::span<std::byte> space) {
   constexpr std::size_t padded = 128;
   const std::size_t readable = static_cast<std::size_t>(batch.back().data() - text.data());

@@ -70,7 +70,7 @@ class buffer_pool final : memory_holder {
   }
 
   /// Starts to read pages that are about to be pinned. A store does that on its workers. It takes
-  /// up to 64 of those that are not in memory, and a sixteenth of the frames.
+  /// up to 128 of those that are not in memory, and a sixteenth of the frames.
   void prefetch(std::span<const page_id> pages) {
     for (const page_id page : pages) {
       device_->check(page);

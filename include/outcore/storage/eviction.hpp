@@ -167,7 +167,7 @@ class two_queues {
   static constexpr std::uint32_t main = 1;
 
   [[nodiscard]] std::size_t longest_wait() const noexcept {
-    constexpr std::size_t cached_frames = 256;
+    constexpr std::size_t cached_frames = 512;
     return std::min(cached_frames, departed_.size() / 4);
   }
 

@@ -28,7 +28,7 @@ namespace detail {
 /// The frames of one transfer.
 class frame_run {
  public:
-  static constexpr std::size_t longest = 64;
+  static constexpr std::size_t longest = 128;
 
   void push_back(frame_id id) noexcept { ids_[size_++] = id; }
   void sort() noexcept { std::sort(ids_.data(), ids_.data() + size_); }
@@ -56,7 +56,7 @@ class page_mover {
 
   /// Allows transfers of up to a sixteenth of the frames, if the memory for that is free.
   void fit_to_frames(memory_budget& budget) {
-    constexpr std::size_t cached = 256_KiB;
+    constexpr std::size_t cached = 512_KiB;
     const std::size_t pages =
         std::min({frames_->size() / 16, frame_run::longest, cached / frames_->page_size()});
     if (pages > longest_run() && pages * frames_->page_size() <= budget.available()) {
@@ -93,7 +93,8 @@ class page_mover {
     }
 
     constexpr std::size_t worth_a_call = 8;  // Copying so many pages costs about a system call.
-    is_staged_ = is_sequence && (count - 1) * worth_a_call > run.size() && run.size() <= longest_run();
+    is_staged_ =
+        is_sequence && (count - 1) * worth_a_call > run.size() && run.size() <= longest_run();
     if (is_staged_) {
       requests[0] = {first, staging_.bytes().first(run.size() * page_size)};
       count = 1;
@@ -142,7 +143,7 @@ class page_mover {
     return staging_.data() + (index * frames_->page_size());
   }
 
-  /// A scan reuses frames in the order that they lie in, and so needs no copy as a rule.
+  /// The frames themselves if they are adjacent, and else the staging buffer.
   [[nodiscard]] std::span<std::byte> place_for(const frame_run& run) const noexcept {
     bool is_adjacent = true;
     for (std::size_t index = 1; index < run.size(); ++index) {

@@ -93,7 +93,8 @@ class shadow_file final : public page_device {
       return;
     }
     // Scattered pages take a call each. Short tasks let all threads finish together.
-    const std::size_t task_size = 2 * requests.size() > wanted_.size() ? 4 : worth_a_task;
+    const std::size_t task_size =
+        2 * requests.size() > wanted_.size() ? 4 : std::max(worth_a_task, wanted_.size() / 4);
     for (std::span<const wanted_page> rest = wanted_; !rest.empty();) {
       const auto part = rest.first(std::min(task_size, rest.size()));
       reading_.run([this, part] { read_wanted(part); });

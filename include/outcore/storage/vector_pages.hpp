@@ -1,7 +1,7 @@
 // The pages of a vector, with records of a fixed size.
 //
 // A page holds as many whole records as fit, and a larger record takes several pages. Looking a
-// page up in the pool costs ten times what copying a small record does. So the addresses of the
+// page up in the pool costs far more than copying a small record. So the addresses of the
 // last two pages are kept, and trusted for as long as the pool's epoch stays the same. That holds
 // no pin.
 #pragma once
