@@ -116,7 +116,7 @@ inline std::string encoding_of(std::string_view start, const input& said) {
   std::string name = said.encoding;
   std::erase(name, '-');
   std::ranges::transform(name, name.begin(), [](char byte) { return byte | ' '; });
-  const std::string wide = wide_encoding_of(start);
+  std::string wide = wide_encoding_of(start);
   if (name.empty() ||
       (!wide.empty() && (said.shares_encoding || name == "utf16" || name == "utf32"))) {
     return wide;

@@ -120,8 +120,8 @@ TEST_CASE("csv: rows and columns are taken up to their limits, and refused past 
   const std::string longest(oc::csv::longest_row(files.ctx) - 2, 'x');
   CHECK(files.read("a,b\n1," + longest + "\r\n2,y\n")[1][1] == longest);
   CHECK(files.read("a," + longest + "\n1,2\n")[0][1] == longest);
-  for (const char* start : {"a,b\n1,", "a,"}) {
-    CHECK(contains(message_of<oc::format_error>([&] { files.read(start + longest + longest); }),
+  for (const std::string& start : {"a,b\n1," + longest, "a," + longest}) {
+    CHECK(contains(message_of<oc::format_error>([&] { files.read(start + longest); }),
                    "the row is longer than 524288 bytes"));
   }
 

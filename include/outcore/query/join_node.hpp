@@ -61,6 +61,7 @@ class join_node final : public plan_node {
       kept[side_of(each.column)].push_back({on_side(each.column), each.is_line});
     }
     std::vector<std::size_t> places;
+    places.reserve(wanted.size());
     std::array<std::size_t, 2> next{0, kept[left_side].size()};
     for (const slot each : wanted) {
       places.push_back(next[side_of(each.column)]++);
