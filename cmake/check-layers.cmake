@@ -8,7 +8,7 @@ foreach(layer core record io storage sort join group csv query)
   if(layer STREQUAL group)
     list(REMOVE_ITEM allowed join) # It stands beside group, not below it.
   endif()
-  file(GLOB headers ${CMAKE_CURRENT_LIST_DIR}/../include/outcore/${layer}/*.hpp)
+  file(GLOB_RECURSE headers ${CMAKE_CURRENT_LIST_DIR}/../include/outcore/${layer}/*.hpp)
   foreach(header IN LISTS headers)
     file(STRINGS ${header} includes REGEX "^#include <outcore/")
     foreach(line IN LISTS includes)

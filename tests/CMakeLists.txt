@@ -58,9 +58,13 @@ outcore_test_group(query
   csv/layout_test.cpp
   csv/reader_test.cpp
   csv/writer_test.cpp
+  query/database_test.cpp
+  query/estimate_test.cpp
   query/expression_test.cpp
   query/plan_test.cpp
+  query/random_script_test.cpp
   query/sqlite_test.cpp
+  query/statement_test.cpp
   query/values_test.cpp)
 
 target_include_directories(outcore_tests PRIVATE .)
@@ -86,11 +90,12 @@ if(OUTCORE_BUILD_EXAMPLES)
 endif()
 
 if(OUTCORE_BUILD_COMMAND)
-  foreach(part commands files mistakes large signals)
+  foreach(part commands files mistakes large signals scripts prompt)
     add_test(NAME "command: ${part}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> ${part})
   endforeach()
-  foreach(page README.md docs/command.md)
+  set_tests_properties("command: prompt" PROPERTIES SKIP_RETURN_CODE 77) # There is no terminal.
+  foreach(page README.md docs/command.md docs/statements.md)
     add_test(NAME "docs: the command in ${page}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> page ${PROJECT_SOURCE_DIR}/${page})
   endforeach()

@@ -31,7 +31,7 @@ std::uint64_t to_count(const std::string& flag, const std::string& text) {
 }
 
 /// CLI11's own sizes have no fractions.
-std::size_t to_size(const std::string& text) {
+std::size_t to_size(const std::string& flag, const std::string& text) {
   const std::size_t digits = std::min(text.size(), text.find_first_not_of("0123456789."));
   const std::string unit = CLI::detail::to_lower(CLI::detail::trim_copy(text.substr(digits)));
   const std::size_t power = unit.empty() ? 0 : std::string_view("bkmgt").find(unit.front());
@@ -42,7 +42,7 @@ std::size_t to_size(const std::string& text) {
   const bool has_number = CLI::detail::lexical_cast(text.substr(0, digits), number);
   const double bytes = has_unit ? std::ldexp(number, 10 * static_cast<int>(power)) : 0;
   if (!has_number || !has_unit || bytes >= 0x1p60) {
-    throw CLI::ValidationError("--memory", "'" + text + "' is not a size such as 256M or 1.5G");
+    throw CLI::ValidationError(flag, "'" + text + "' is not a size such as 256M or 1.5G");
   }
   return static_cast<std::size_t>(bytes);
 }
@@ -78,6 +78,7 @@ class argument_reader {
       add_writing(*each);
       add_resources(*each);
     }
+    add_run(add_command(command::run, "run", "Run statements on stored tables", ""));
   }
 
   std::variant<request, int> read(int count, char** arguments) {
@@ -88,6 +89,7 @@ class argument_reader {
         return status_wrong_usage;
       }
       settle_inputs();
+      settle_buffers();
       return request_;
     } catch (const CLI::Success& early_end) {
       return app_.exit(early_end);
@@ -170,6 +172,35 @@ class argument_reader {
         "By default, the first that suits the keys");
   }
 
+  void add_run(CLI::App& app) {
+    app.footer(std::string(run_help) + statement_help);
+    app.add_option("SCRIPT", request_.script, "By default, standard input or a prompt")
+        ->type_name("");
+    add_value(app, "--db", "FILE", "Keeps the tables; by default, they are temporary",
+              [this](const std::string& text) { request_.database = text; });
+    app.add_option("--dir", request_.directory, "Where LOAD t and EXPORT t have t.csv")
+        ->type_name("DIR");
+    add_spreadsheet_flag(app);
+    add_reading(app);
+    add_resources(app);
+
+    add_value(
+        app, "--page-size", "SIZE", "From 512 to 32K; an old --db keeps its own",
+        [this](const std::string& text) {
+          const std::size_t size = request_.resources.page_size = to_size("--page-size", text);
+          if (size < 512 || size > 32768 || size % 64 != 0) {
+            throw CLI::ValidationError("--page-size", "it is a multiple of 64 from 512 to 32K");
+          }
+        });
+    add_value(app, "--buffers", "N", "The memory in pages, by default of 8K",
+              [this](const std::string& text) { request_.buffers = to_count("--buffers", text); })
+        ->excludes("--memory");
+  }
+
+  void add_spreadsheet_flag(CLI::App& app) {
+    app.add_flag("--spreadsheet-safe", request_.spreadsheet_safe, "Keep cells such as =1+1 text");
+  }
+
   void add_rows(CLI::App& app) {
     app.option_defaults()->group("Rows and columns");
     add_list(app, "--where", "EXPR", request_.where, "Keep the rows for which it is true");
@@ -196,15 +227,16 @@ class argument_reader {
     app.option_defaults()->group("Output");
     app.add_option("-o,--output", request_.output, "By default, standard output; may be an input")
         ->type_name("FILE");
-    app.add_flag("--spreadsheet-safe", request_.spreadsheet_safe, "Keep cells such as =1+1 text");
+    add_spreadsheet_flag(app);
     app.add_flag("--stats", request_.shows_stats, "Report time, memory and spills");
     app.add_flag("--explain", request_.explains, "Show the plan, and do not run it");
   }
 
   void add_resources(CLI::App& app) {
     app.option_defaults()->group("Resources");
-    add_value(app, "--memory", "SIZE", "Such as 256M; by default, a quarter of the machine's",
-              [this](const std::string& text) { request_.resources.memory = to_size(text); });
+    add_value(
+        app, "--memory", "SIZE", "Such as 256M; by default, a quarter of the machine's",
+        [this](const std::string& text) { request_.resources.memory = to_size("--memory", text); });
     add_value(app, "--threads", "N", "By default, one for each core",
               [this](const std::string& text) {
                 request_.resources.threads = to_count("--threads", text);
@@ -226,7 +258,7 @@ class argument_reader {
     request_.inputs.resize(request_.command == command::join ? 2 : 1);
     for (std::size_t index = 0; index < request_.inputs.size(); ++index) {
       input& each = request_.inputs[index];
-      each.path = paths_[index];
+      each.path = request_.command == command::run ? "" : paths_[index];
       each.options.has_header = !has_no_header_;
       if (const std::string* text = value_for(index, "--delimiter", delimiters_)) {
         each.options.delimiter = to_delimiter(*text);
@@ -236,7 +268,7 @@ class argument_reader {
       }
       if (const std::string* text = value_for(index, "--encoding", encodings_)) {
         each.encoding = *text;
-        each.shares_encoding = encodings_.size() < request_.inputs.size();
+        each.shares_encoding = encodings_.size() < request_.inputs.size() || each.path.empty();
       }
     }
 
@@ -246,6 +278,19 @@ class argument_reader {
     if (request_.command == command::group && request_.keys.empty() &&
         request_.aggregates.empty()) {
       throw CLI::RequiredError("--by or --agg");
+    }
+  }
+
+  void settle_buffers() {
+    if (request_.buffers) {
+      std::size_t& page = request_.resources.page_size;
+      page = page == 0 ? 8192 : page;
+      const std::size_t least = std::max<std::size_t>(8, (oc::minimum_memory + page - 1) / page);
+      if (*request_.buffers < least || *request_.buffers > std::size_t{1} << 40U) {
+        throw CLI::ValidationError("--buffers", "with pages of this size, give from " +
+                                                    std::to_string(least) + " to 2^40");
+      }
+      request_.resources.memory = *request_.buffers * page;
     }
   }
 

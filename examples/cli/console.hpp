@@ -21,6 +21,7 @@ class console {
     struct stat status{};
     shares_screen_ = writes_standard_output &&
                      (::fstat(STDOUT_FILENO, &status) != 0 || !S_ISREG(status.st_mode));
+    start_job();
   }
 
   console(const console&) = delete;
@@ -54,6 +55,12 @@ class console {
 
   void erase() { draw(""); }
 
+  /// For each statement of a script.
+  void start_job() {
+    has_bar_ = ::isatty(STDERR_FILENO) != 0;
+    next_frame_ = clock::now() + delay;
+  }
+
  private:
   using clock = std::chrono::steady_clock;
 
@@ -68,9 +75,9 @@ class console {
     drawn_ = line.size();
   }
 
-  bool has_bar_ = ::isatty(STDERR_FILENO) != 0;
+  bool has_bar_ = false;
   bool shares_screen_ = false;
-  clock::time_point next_frame_ = clock::now() + delay;
+  clock::time_point next_frame_;
   clock::time_point last_total_;
   std::size_t drawn_ = 0;
 };

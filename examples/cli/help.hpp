@@ -8,6 +8,7 @@ inline constexpr const char* general_help = R"(Examples:
   outcore join orders.csv customers.csv --on customer=cid --kind left
   outcore group orders.csv --by city --agg 'count(*)' --agg 'sum(amount)'
   outcore distinct orders.csv.gz -k customer --memory 256M
+  outcore run report.txt --db shop.db --dir csv
 
 'outcore sort --help' and the like list the options.
 Exit status: 0, 1 if the job failed, 2 for wrong usage.)";
@@ -47,5 +48,33 @@ inline constexpr const char* distinct_help = R"(Examples:
   outcore distinct orders.csv --select city
 
 It keeps the first row of each key, and gives them in key order.)";
+
+inline constexpr const char* run_help = R"(Examples:
+  outcore run report.txt --dir csv
+  outcore run --db shop.db --page-size 8K --buffers 10
+
+)";
+
+inline constexpr const char* statement_help =
+    R"(One statement a line. Text goes in 'single quotes', and an odd name in "double quotes".
+  LOAD employee [FROM 'path']                 -- by default, employee.csv in --dir
+  SORT employee BY dept, salary IN ASC, DESC
+  r <- ORDER BY salary DESC ON employee
+  r <- JOIN employee, dept ON dept == id [USING HASH | MERGE | LOOP]    -- also != < <= > >=
+  r <- JOIN employee, dept ON dept, id        -- the hash join
+  r <- GROUP BY dept FROM employee [HAVING AVG(salary) > 50000] RETURN MAX(salary), COUNT(*)
+  r <- SELECT salary > 100 AND dept != 3 FROM employee
+  r <- PROJECT name, salary * 12 AS yearly FROM employee
+  r <- DISTINCT employee
+  r <- CROSS employee, dept
+  r <- LIMIT 10 FROM employee                 -- without r <-, a query is printed
+  INDEX ON salary FROM employee
+  INSERT INTO employee VALUES (7, 'x', 3, 1200)
+  DELETE FROM employee [WHERE salary < 100]
+  PRINT r
+  EXPORT r [TO 'path']                        -- by default, r.csv in --dir; '-' is standard output
+  LIST TABLES
+  CLEAR r
+  EXPLAIN [ANALYZE] r <- ...                  -- the plan; ANALYZE also runs it)";
 
 }  // namespace cli

@@ -12,8 +12,11 @@
 #include <chrono>
 #include <csignal>
 #include <cstdlib>
+#include <memory>
+#include <mutex>
 #include <stop_token>
 #include <thread>
+#include <utility>
 
 namespace cli {
 
@@ -26,7 +29,7 @@ class interruption {
     if (::pipe(wake_up.data()) != 0) {
       return;
     }
-    std::thread(watch, stop_).detach();
+    std::thread(watch, shared_).detach();
     for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
       if (std::signal(number, note) == SIG_IGN) {
         static_cast<void>(std::signal(number, SIG_IGN));
@@ -34,13 +37,25 @@ class interruption {
     }
   }
 
-  [[nodiscard]] std::stop_token token() const noexcept { return stop_.get_token(); }
+  [[nodiscard]] std::stop_token token() const noexcept { return shared_->stop.get_token(); }
+
+  /// For a prompt: forgets a Ctrl-C, and lets the next one cancel without ending the process. One
+  /// more before the next call does end it. Returns a new token.
+  std::stop_token forgive() {
+    const std::lock_guard lock(shared_->mutex);
+    int expected = SIGINT;
+    if (received.compare_exchange_strong(expected, 0)) {
+      shared_->stop = {};
+    }
+    shared_->spares_process = true;
+    return token();
+  }
 
   /// Does not wait for the watcher. Ctrl-C also ends the program before this one in a pipeline, and
   /// that must not pass for the end of the input.
   void poll() const noexcept {
     if (received != 0) {
-      stop_.request_stop();
+      shared_->stop.request_stop();
     }
   }
 
@@ -53,28 +68,42 @@ class interruption {
   }
 
  private:
+  /// The watcher may outlive this object.
+  struct state {
+    std::mutex mutex;
+    std::stop_source stop;
+    bool spares_process = false;
+  };
+
   static void note(int number) noexcept {
     const int saved = errno;
-    if (received.exchange(number) == 0 && ::write(wake_up[1], "!", 1) < 0) {
+    received = number;
+    if (::write(wake_up[1], "!", 1) < 0) {
       std::_Exit(EXIT_FAILURE);
     }
     errno = saved;
   }
 
   /// A job that waits for a terminal or a pipe cannot unwind, so it gets only a moment.
-  static void watch(const std::stop_source& stop) {
+  static void watch(const std::shared_ptr<state>& shared) {
     constexpr std::chrono::milliseconds grace(500);
-    char byte = 0;
-    while (::read(wake_up[0], &byte, 1) < 0 && errno == EINTR) {
+    for (bool goes_on = true; goes_on;) {
+      char byte = 0;
+      while (::read(wake_up[0], &byte, 1) < 0 && errno == EINTR) {
+      }
+      const std::lock_guard lock(shared->mutex);
+      if (received != 0) {
+        shared->stop.request_stop();
+        goes_on = received == SIGINT && std::exchange(shared->spares_process, false);
+      }
     }
-    std::stop_source(stop).request_stop();
     std::this_thread::sleep_for(grace);
     end_if_received();
   }
 
   static inline std::atomic<int> received{0};
   static inline std::array<int, 2> wake_up{-1, -1};
-  mutable std::stop_source stop_;
+  std::shared_ptr<state> shared_ = std::make_shared<state>();
 };
 
 }  // namespace cli

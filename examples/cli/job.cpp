@@ -99,7 +99,7 @@ std::uint64_t run_job(oc::context& ctx, const request& asked) {
   }
 
   if (asked.explains) {
-    const std::string text = result.explain();
+    const std::string text = to_string(result.explain(ctx, asked.values));
     ctx.files().create_output(oc::standard_output, {})->write(0, std::as_bytes(std::span(text)));
     return 0;
   }

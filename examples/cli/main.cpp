@@ -5,65 +5,19 @@
 #include <iomanip>
 #include <iostream>
 #include <memory>
-#include <new>
-#include <outcore/query/schema.hpp>
 
 #include "../peak_memory.hpp"
 #include "console.hpp"
+#include "failure.hpp"
 #include "interruption.hpp"
 #include "job.hpp"
+#include "script.hpp"
 #include "text_files.hpp"
 
 namespace cli {
 namespace {
 
 namespace oc = outcore;
-
-const char* advice_for(oc::csv::setting needed) {
-  switch (needed) {
-    case oc::csv::setting::encoding:
-      return "name the right one with --encoding (Western Windows files need --encoding "
-             "windows-1252)";
-    case oc::csv::setting::delimiter:
-      return "choose one with --delimiter";
-    case oc::csv::setting::layout:
-      return "if the row is right, set --delimiter, or --skip for lines above the header";
-    case oc::csv::setting::decimal_mark:
-      return "say which with --decimal point or --decimal comma";
-    default:
-      return "say which with --date-order dmy or --date-order mdy";
-  }
-}
-
-/// Explains the exception that is being handled, and returns the exit status.
-int report_failure(console& screen, const request& asked) {
-  try {
-    throw;
-  } catch (const oc::cancelled&) {
-    return status_failed;
-  } catch (const oc::csv::unclear_input& failure) {
-    screen.say(std::string(failure.what()) + "; " + advice_for(failure.needed()));
-  } catch (const oc::query::unknown_column& mistake) {
-    screen.say(std::string(mistake.what()) +
-               (asked.where.empty() ? "" : "; in --where, text goes in single quotes"));
-    return status_wrong_usage;
-  } catch (const oc::usage_error& mistake) {
-    screen.say(mistake.what());
-    return status_wrong_usage;
-  } catch (const oc::budget_error& failure) {
-    screen.say(std::string(failure.what()) + "; raise --memory");
-  } catch (const oc::io_error& failure) {
-    if (failure.code() == std::errc::broken_pipe) {
-      return 0;  // The reader has had all that it wanted.
-    }
-    screen.say(failure.what());
-  } catch (const std::bad_alloc&) {
-    screen.say("the system has less memory to give than the budget; lower --memory");
-  } catch (const std::exception& failure) {
-    screen.say(failure.what());
-  }
-  return status_failed;
-}
 
 void show_stats(const oc::context& ctx, std::uint64_t rows, std::chrono::duration<double> time) {
   const oc::statistics stats = ctx.stats();
@@ -91,13 +45,9 @@ void check_resources(const oc::context_options& resources) {
 
 int run(request asked) {
   const auto start = std::chrono::steady_clock::now();
-  const interruption signals;
+  interruption signals;
   console screen(asked.output == oc::standard_output);
-  asked.values.on_warning = [&](const oc::csv::warning& said) {
-    const bool is_title = said.setting == oc::csv::setting::layout;
-    screen.say("warning: " + said.message + (said.setting ? "; " : "") +
-               (is_title ? "--skip 0 keeps it" : (said.setting ? advice_for(*said.setting) : "")));
-  };
+  asked.values.on_warning = [&](const oc::csv::warning& said) { screen.say(describe(said)); };
   asked.resources.stop_token = signals.token();
   asked.resources.on_progress = [&](const oc::progress& state) {
     signals.poll();
@@ -108,6 +58,9 @@ int run(request asked) {
     asked.resources.file_system = std::make_shared<text_files>(asked.inputs);
     check_resources(asked.resources);
     oc::context ctx(asked.resources);
+    if (asked.command == command::run) {
+      return run_script(ctx, asked, screen, signals);
+    }
     const std::uint64_t rows = run_job(ctx, asked);
     screen.erase();
     if (asked.shows_stats && !asked.explains) {
@@ -115,7 +68,11 @@ int run(request asked) {
     }
     return 0;
   } catch (...) {
-    return report_failure(screen, asked);
+    const failure result = current_failure(asked);
+    if (!result.message.empty()) {
+      screen.say(result.message);
+    }
+    return result.status;
   }
 }
 

@@ -13,10 +13,10 @@
 
 namespace cli {
 
-enum class command : std::uint8_t { sort, join, group, distinct };
+enum class command : std::uint8_t { sort, join, group, distinct, run };
 
 struct input {
-  std::string path = "-";
+  std::string path = "-";  // Empty for all files that a script loads.
   std::string encoding{};
   bool shares_encoding = false;  // It was named once for two files, and may be meant for the other.
   outcore::csv::read_options options{};
@@ -35,6 +35,11 @@ struct request {
   std::optional<std::uint64_t> limit;
   outcore::join_kind kind = outcore::join_kind::inner;
   std::optional<outcore::join_algorithm> algorithm;
+
+  std::string script = "-";
+  std::optional<std::string> database;
+  std::string directory;
+  std::optional<std::size_t> buffers;
 
   outcore::context_options resources;
   outcore::query::run_options values;

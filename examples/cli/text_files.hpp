@@ -27,7 +27,9 @@ class text_files final : public outcore::posix_file_system {
       start = peek(source);
     }
 
-    const auto said = std::ranges::find(inputs_, path.native(), &input::path);
+    const auto said = std::ranges::find_if(inputs_, [&](const input& each) {
+      return each.path.empty() || each.path == path.native();
+    });
     const std::string encoding = encoding_of(start, said == inputs_.end() ? input{} : *said);
     if (!encoding.empty()) {
       source = std::make_unique<recoded_input>(std::move(source), encoding);

@@ -1,6 +1,6 @@
 #include <outcore/query/plan.hpp>
 
-#include "support/query_checks.hpp"
+#include "support/script_checks.hpp"
 
 namespace {
 
@@ -38,13 +38,17 @@ TEST_CASE("plans: selections go below joins, a limit makes a top-k, and scans dr
   oc::context ctx({.memory = 1_MiB});
   const query::plan left = query::table(ctx, {{"a"}, {"b"}, {"c"}}, {});
   const query::plan right = query::table(ctx, {{"d"}, {"e"}}, {});
-  CHECK(
-      left.join(right, {"d>a"}).where("b > 1").sort({"a:desc"}).select({"b"}).limit(3).explain() ==
-      "top 3 by a:desc\n"
-      "  inner merge join on a < d\n"
-      "    where b > 1\n"
-      "      scan a table: b, a\n"
-      "    scan a table: d\n");
+  CHECK(steps_of(left.join(right, {"d>a"})
+                     .where("b > 1")
+                     .sort({"a:desc"})
+                     .select({"b"})
+                     .limit(3)
+                     .explain(ctx)) ==
+        "top 3 by a:desc\n"
+        "  inner merge join on a < d\n"
+        "    where b > 1\n"
+        "      scan a table: b, a\n"
+        "    scan a table: d\n");
 }
 
 TEST_CASE("plans: only the columns that are needed are spilled, and a top-k spills none") {

@@ -1,5 +1,5 @@
 // Random plans on random tables, each step of which SQLite takes too.
-#include "support/query_checks.hpp"
+#include "support/script_checks.hpp"
 #include "support/sqlite_model.hpp"
 
 namespace {
@@ -12,14 +12,6 @@ struct relation {
   query::plan plan;
   std::string table;
 };
-
-std::string joined_with(const text_row& parts, const std::string& between) {
-  std::string text;
-  for (const std::string& part : parts) {
-    text += (&part == parts.data() ? "" : between) + part;
-  }
-  return text;
-}
 
 class random_plans {
  public:
@@ -224,7 +216,7 @@ TEST_CASE("plans: random plans give what SQLite does") {
     random_plans plans(seed, {.memory = memory, .threads = 1 + (seed % 3)});
     const relation result = plans.make(1 + static_cast<int>(seed % 4));
     CAPTURE(seed);
-    CAPTURE(result.plan.explain());
+    CAPTURE(to_string(result.plan.explain(plans.files.ctx)));
 
     const text_table expected = plans.model.run("SELECT * FROM " + result.table);
     CHECK(sorted(with_numbers_respelt(plans.files.run(result.plan))) ==

@@ -191,3 +191,12 @@ TEST_CASE("slotted page: random changes against a vector") {
     }
   }
 }
+
+TEST_CASE("buffer pool: one with few frames leaves the rest of its share to others") {
+  oc::context ctx({.memory = 1_MiB, .page_size = 4_KiB});
+  oc::buffer_pool small(ctx, oc::page_file(ctx), 4);
+  oc::buffer_pool large(ctx, oc::page_file(ctx));
+  fill_pages(small, 10);
+  fill_pages(large, 10);
+  CHECK(ctx.budget().fair_share() == ctx.budget().obtainable() - 16_KiB);
+}

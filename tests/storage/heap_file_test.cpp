@@ -59,3 +59,27 @@ TEST_CASE("heap file: records can be erased during a scan, and their space is us
   std::ranges::for_each(std::views::iota(0, 20'000), insert);
   CHECK(file.size() < pages + (pages / 5));
 }
+
+TEST_CASE("heap file: what is appended comes last, whatever room there is before it") {
+  oc::context ctx({.memory = 1_MiB});
+  const oc::store file = oc::store::temporary(ctx, {.page_size = 512, .most_frames = 2});
+  oc::heap_file<std::string> heap(file, "heap");
+  std::map<oc::record_id, std::string> model;
+  test::random_engine random(2);
+
+  for (int step = 0; step < 10'000; ++step) {
+    const std::string text = test::random_string(random, 300);
+    if (step % 5 == 4) {
+      model.emplace(heap.insert(text), text);
+    } else {
+      const auto added = model.emplace(heap.append(text), text).first;
+      REQUIRE(std::next(added) == model.end());
+    }
+    const auto victim = model.lower_bound(oc::record_id{random() % ((3 * heap.pages()) << 16U)});
+    if (victim != model.end()) {
+      REQUIRE(heap.erase(victim->first));
+      model.erase(victim);
+    }
+  }
+  CHECK(std::ranges::equal(heap, model | std::views::values));
+}

@@ -19,6 +19,7 @@
 #include <outcore/core/error.hpp>
 #include <outcore/core/failure_latch.hpp>
 #include <outcore/core/raw_memory.hpp>
+#include <outcore/core/units.hpp>
 #include <utility>
 #include <vector>
 
@@ -63,6 +64,9 @@ class memory_holder {
 
   /// The bytes that `spill()` would free, roughly.
   [[nodiscard]] virtual std::size_t spillable_memory() const noexcept = 0;
+
+  /// The most that it would ever take. What its share has beyond that goes to the others.
+  [[nodiscard]] virtual std::size_t most_useful() const noexcept { return detail::unlimited; }
 
   /// Frees what it can at little cost. It is tried first, under the same rules as `spill()`.
   virtual void compact() {}
@@ -115,9 +119,18 @@ class memory_budget {
     return total;
   }
 
-  /// `obtainable()`, divided among the holders.
+  /// `obtainable()`, divided among the holders that have a use for so much.
   [[nodiscard]] std::size_t fair_share() const noexcept {
-    return obtainable() / std::max<std::size_t>(1, holders_.size());
+    std::size_t total = obtainable();
+    std::size_t count = std::max<std::size_t>(1, holders_.size());
+    const std::size_t equal_part = total / count;
+    for (const memory_holder* holder : holders_) {
+      if (count > 1 && holder->most_useful() < equal_part) {
+        total -= holder->most_useful();
+        --count;
+      }
+    }
+    return total / count;
   }
 
   /// Makes holders of more than `spared` bytes spill, the largest first, until `bytes` are

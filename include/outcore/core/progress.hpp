@@ -9,11 +9,11 @@ namespace outcore {
 
 /// A stage of a job. The stages of a pipeline overlap, so their reports interleave.
 enum class phase : std::uint8_t {
-  reading,       ///< Reading an input file. Counts bytes.
+  reading,       ///< Reading an input file or a table. Counts bytes.
   forming_runs,  ///< Taking records into a sort. Counts records.
   merging,       ///< One merge pass that writes longer runs. Counts bytes.
   final_merge,   ///< Handing sorted records to the consumer. Counts bytes.
-  writing,       ///< Writing a CSV file. Counts bytes, and reports them before they are written.
+  writing,       ///< Writing CSV or text. Counts bytes, and reports them before they are written.
 };
 
 /// How far one phase has come. Its last report has `done == total`.

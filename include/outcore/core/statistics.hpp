@@ -27,6 +27,8 @@ struct counters {
   std::atomic<std::uint64_t> pages_written{0};
   std::atomic<std::uint64_t> runs{0};
   std::atomic<std::uint64_t> merge_passes{0};
+  std::atomic<std::uint64_t> database_bytes_read{0};
+  std::atomic<std::uint64_t> database_bytes_written{0};
 
   void add_temp_bytes(std::uint64_t bytes) noexcept {
     const std::uint64_t now = temp_bytes += bytes;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 
 namespace outcore {
 inline namespace literals {
@@ -24,6 +25,8 @@ constexpr std::size_t operator""_GiB(unsigned long long count) noexcept {
 }  // namespace literals
 
 namespace detail {
+
+inline constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
 
 /// Every buffer starts on a cache line, so this is also the strictest alignment of a record.
 inline constexpr std::size_t cache_line = 64;

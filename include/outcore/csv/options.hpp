@@ -96,16 +96,21 @@ inline std::string place_in(const std::string& file, std::uint64_t line, std::si
          (column > 0 ? ", column " + std::to_string(column) : "");
 }
 
-/// Some text in quotes, short and on one line, for a message.
-inline std::string shown(std::string_view text) {
-  constexpr std::size_t most_shown = 60;
-  std::size_t size = std::min(text.size(), most_shown);
+/// Up to `most` bytes of some text, and dots if there is more.
+inline std::string shortened(std::string_view text, std::size_t most) {
+  std::size_t size = std::min(text.size(), most);
   while (size > 0 && size < text.size() && (text[size] & 0xC0) == 0x80) {
     --size;  // Not inside a character.
   }
-  std::string start(text.substr(0, size));
+  return std::string(text.substr(0, size)) + (size < text.size() ? "..." : "");
+}
+
+/// Some text in quotes, short and on one line, for a message.
+inline std::string shown(std::string_view text) {
+  constexpr std::size_t most_shown = 60;
+  std::string start = shortened(text, most_shown);
   std::ranges::replace_if(start, [](unsigned char byte) { return byte < ' '; }, ' ');
-  return '\'' + start + (size < text.size() ? "...'" : "'");
+  return '\'' + start + '\'';
 }
 
 constexpr bool is_digit(char byte) noexcept {

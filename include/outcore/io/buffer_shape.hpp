@@ -32,9 +32,9 @@ inline std::size_t stream_buffer_size(context& ctx) noexcept {
 }
 
 /// The size of a batch of decoded records. A larger one would be out of the core's cache by the
-/// time that it is read.
+/// time that it is read. In a budget of few pages, the batches of a pipeline share about one.
 inline std::size_t batch_size(context& ctx) noexcept {
-  return std::min(stream_buffer_size(ctx), 64_KiB);
+  return std::min(stream_buffer_size(ctx), std::clamp(ctx.budget().limit() / 64, 1_KiB, 64_KiB));
 }
 
 /// The threads that may decode records of `size` bytes. Large ones stay on the caller's thread:

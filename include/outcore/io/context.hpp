@@ -9,6 +9,7 @@
 #include <outcore/core/statistics.hpp>
 #include <outcore/core/worker_pool.hpp>
 #include <outcore/io/context_options.hpp>
+#include <stop_token>
 #include <utility>
 
 namespace outcore {
@@ -60,6 +61,9 @@ class context {
             .runs = counters.runs,
             .merge_passes = counters.merge_passes};
   }
+
+  /// Lets a context that was stopped go on, with another token. No job may be running.
+  void set_stop_token(std::stop_token token) noexcept { options_.stop_token = std::move(token); }
 
   // The rest is for those who write operators.
 

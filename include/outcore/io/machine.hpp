@@ -18,8 +18,6 @@
 
 namespace outcore::detail {
 
-inline constexpr std::size_t unlimited = std::numeric_limits<std::size_t>::max();
-
 /// The tightest value of a control group (version 2) limit, over this process's group and those
 /// above it. A file holds "max", an amount, or an amount and what to divide it by.
 inline std::size_t control_group_limit(const char* setting) {

@@ -24,11 +24,11 @@ struct split_plan {
   double resident = 0;
 
   /// For a build side that would take `needed` bytes, with `limit` for writers and the resident.
-  split_plan(const join_job& job, std::uint64_t needed, std::size_t limit) {
+  split_plan(const context& ctx, std::uint64_t needed, std::size_t limit) {
     constexpr std::size_t cached_table = 2_MiB;
     constexpr std::size_t good_buffer = 128_KiB;
-    const std::size_t page = job.ctx->page_size();
-    const bool is_tight = has_tight_budget(*job.ctx);
+    const std::size_t page = ctx.page_size();
+    const bool is_tight = has_tight_budget(ctx);
 
     // A quarter is added for chance, and for what the hash does unevenly.
     const std::uint64_t must = 1 + ((needed + (needed / 4)) / std::max(limit, page));
@@ -44,8 +44,8 @@ struct split_plan {
             ? page
             : std::max(page, round_down(std::min(each / writer.blocks, 2 * good_buffer), page));
 
-    resident_limit = limit - std::min(limit, spilled * cost_of(*job.ctx, writer));
-    if (resident_limit > cost_of(*job.ctx, writer)) {
+    resident_limit = limit - std::min(limit, spilled * cost_of(ctx, writer));
+    if (resident_limit > cost_of(ctx, writer)) {
       resident =
           std::min(0.9, 0.9 * static_cast<double>(resident_limit) / static_cast<double>(needed));
     }

@@ -82,7 +82,7 @@ class cell_reader {
     if (!mark) {
       const survey& found = ask(run, notation::numbers);
       const std::optional<std::size_t> way = known_way(found, notation::numbers);
-      const bool suggests_comma = column_.origin->suggests_decimal_comma;
+      const bool suggests_comma = column_.origin->suggests_decimal_comma();
       if (way) {
         mark = decimal_marks[found.applies() || stance_ == stance::insisting ? *way : 0];
       } else if (!found.is_mostly_text()) {
@@ -163,7 +163,7 @@ class cell_reader {
     }
     if (!found.has_evidence() && found.way_of_table) {
       if (kind == notation::numbers && found.way_of_table == 1 &&
-          !column_.origin->suggests_decimal_comma) {
+          !column_.origin->suggests_decimal_comma()) {
         warn_of_mark(run, cell, ',');
       }
       return guess(kind, *found.way_of_table);

@@ -216,6 +216,15 @@ inline bool may_be_date(std::string_view text) noexcept {
                                      is_digit(text[text.size() - 4]) || text.back() == ' ');
 }
 
+/// Whether the text is like 20251231.
+inline bool is_compact_date(std::string_view text) noexcept {
+  return text.size() == 8 && std::ranges::all_of(text, is_digit);
+}
+
+inline std::string with_dashes(std::string_view compact) {
+  return std::string(compact).insert(6, 1, '-').insert(4, 1, '-');
+}
+
 /// Whether the text starts as 2025-12-31 does.
 inline bool is_iso_date(std::string_view text) noexcept {
   return text.size() >= 10 && text[4] == '-' && text[7] == '-' && is_digit(text[9]) &&

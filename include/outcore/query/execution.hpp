@@ -20,9 +20,11 @@ namespace outcore::detail {
 class execution {
  public:
   execution(context& ctx, query::run_options options)
-      : ctx_(&ctx),
-        options_(std::move(options)),
-        reservation_(ctx.budget(), 0, "so many columns") {}
+      : ctx_(&ctx), options_(std::move(options)), reservation_(ctx.budget(), 0, "so many columns") {
+    if (options_.decimal_mark.value_or('.') != '.' && options_.decimal_mark != ',') {
+      fail<usage_error>("a decimal mark must be '.' or ','");
+    }
+  }
 
   [[nodiscard]] context& ctx() const noexcept { return *ctx_; }
   [[nodiscard]] const query::run_options& options() const noexcept { return options_; }
@@ -74,7 +76,9 @@ inline std::string place_of(const traced_column& column, std::string_view line =
   if (!column.origin) {
     return "column " + shown(column.name);
   }
-  return column.origin->name + (line.empty() ? "" : ", line ") + std::string(line) + ", column " +
+  const std::string on_line =
+      std::string(", ") + column.origin->line_word + ' ' + std::string(line);
+  return column.origin->name + (line.empty() ? "" : on_line) + ", column " +
          std::to_string(column.origin_index + 1) + " (" + shown(column.name) + ")";
 }
 

@@ -2,12 +2,15 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <outcore/group/aggregate.hpp>
 #include <outcore/group/group_by.hpp>
 #include <outcore/io/as_stream.hpp>
 #include <outcore/query/group_steps.hpp>
+#include <outcore/query/key_estimate.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -34,12 +37,24 @@ class group_node final : public plan_node {
  public:
   /// `keys` and `calls` are bound. Each call is one aggregate.
   group_node(node_ptr input, std::vector<key_expression> keys, std::vector<expression_ptr> calls)
-      : plan_node(columns_for(input->columns(), keys, calls)),
+      : plan_node(columns_for(input->columns(), keys, calls), input->has_statistics()),
         input_(std::move(input)),
         keys_(std::move(keys)),
         calls_(std::move(calls)) {}
 
-  [[nodiscard]] stage prepare(const std::vector<slot>& wanted) const override {
+  [[nodiscard]] row_estimate estimate(planner& planning) const override {
+    const row_estimate& input = planning.rows_of(*input_);
+    row_estimate result{keys_.empty() ? 1 : count_groups(input, keys_)};
+    for (const key_expression& key : keys_) {
+      result.columns.push_back(estimate_value(input, *key.value));
+    }
+    for (const expression_ptr& call : calls_) {
+      result.columns.push_back(estimate_call(input, *call, result.rows));
+    }
+    return result;
+  }
+
+  [[nodiscard]] stage prepare(const std::vector<slot>& wanted, planner& planning) const override {
     slot_list slots;
     const key_maker keys(keys_, input_->columns(), slots, key_rule::spelling);
     state_maker states(input_->columns(), slots);
@@ -65,7 +80,11 @@ class group_node final : public plan_node {
       return map_records<row>(run, group_states(run->ctx(), records, accumulators, has_keys),
                               finish);
     };
-    return {describe(), {input_->prepare(slots.slots())}, std::move(connect)};
+    return {describe(),
+            {input_->prepare(slots.slots(), planning)},
+            std::move(connect),
+            std::bind_front(&group_node::cost, this),
+            true};
   }
 
  private:
@@ -83,6 +102,40 @@ class group_node final : public plan_node {
       columns.internals().back().name = written(*call);
     }
     return columns;
+  }
+
+  static column_estimate estimate_call(const row_estimate& input, const expression_node& call,
+                                       double groups) {
+    const double digits = std::log10(std::max(1.0, input.rows / std::max(1.0, groups)));
+    if (call.kind == operation::count) {
+      return {std::min(groups, std::sqrt(input.rows)), 1, 1 + std::floor(digits)};
+    }
+    constexpr double quotient_digits = 12;
+    const column_estimate value = estimate_value(input, *call.operands[0]);
+    const double growth = call.kind == operation::sum ? digits : 0;
+    return {groups, 1, value.bytes + (call.kind == operation::average ? quotient_digits : growth)};
+  }
+
+  /// What `state_maker` adds for it. A total is packed, and an extreme is kept with its key.
+  static double state_bytes(const row_estimate& input, const expression_node& call) {
+    constexpr double count = 3;
+    if (call.kind == operation::count) {
+      return count;
+    }
+    const double value = estimate_value(input, *call.operands[0]).bytes;
+    const double total = count + (value / 2);
+    return call.kind >= operation::minimum ? 5 + (1.5 * value)
+                                           : total + (call.kind == operation::average ? count : 0);
+  }
+
+  [[nodiscard]] step_cost cost(planner& planning) const {
+    const row_estimate& input = planning.rows_of(*input_);
+    sort_load load = estimate_sort(planning, input_->columns(), input, keys_, key_rule::spelling);
+    for (const expression_ptr& call : calls_) {
+      load.bytes += state_bytes(input, *call);
+    }
+    load.groups = planning.rows_of(*this).rows;
+    return {load.groups, sort_model(planning).bytes_moved(load)};
   }
 
   /// How many of the first keys can be read back from the group's key.

@@ -29,7 +29,8 @@ inline expression_ptr bind_sides(expression_node comparison, const query::schema
           bind_to(side == left_side ? left : right, comparison.operands[side]);
     } catch (const query::unknown_column& failure) {
       fail<query::unknown_column>(std::string(side == left_side ? "on the left" : "on the right") +
-                                  " of the join, " + failure.what());
+                                      " of the join, " + failure.what(),
+                                  failure.name());
     }
   }
   check_comparable(*comparison.operands[left_side], *comparison.operands[right_side]);
@@ -65,6 +66,16 @@ struct join_layout {
     return in_key.empty() ? operation::equal : in_key.front().comparison->kind;
   }
 };
+
+inline key_rule rule_in_join(const key_comparison& key, join_side side) noexcept {
+  const expression_node& own = *key.comparison->operands[side];
+  const expression_node& facing = *key.comparison->operands[other(side)];
+  const bool is_untyped =
+      own.type == query::value_type::any && facing.type == query::value_type::any;
+  const key_rule usual =
+      is_equality(key) && is_untyped ? key_rule::text : rule_against(own, facing);
+  return rule_for(key.collation, query::value_type::any, usual);
+}
 
 /// The step that makes the keyed rows of one side. It turns every order into "less": inverted keys
 /// are in the opposite order, and a key is less than itself with one more byte.
@@ -108,13 +119,7 @@ class join_side_keys {
  private:
   static evaluator evaluator_for(const key_comparison& key, join_side side,
                                  const query::schema& columns, slot_list& slots) {
-    const expression_node& own = *key.comparison->operands[side];
-    const expression_node& facing = *key.comparison->operands[other(side)];
-    const bool is_untyped =
-        own.type == query::value_type::any && facing.type == query::value_type::any;
-    const key_rule usual =
-        is_equality(key) && is_untyped ? key_rule::text : rule_against(own, facing);
-    return {own, columns, slots, rule_for(key.collation, query::value_type::any, usual)};
+    return {*key.comparison->operands[side], columns, slots, rule_in_join(key, side)};
   }
 
   void finish_key(byte_buffer& key, bool is_known) const {

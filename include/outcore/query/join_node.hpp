@@ -5,7 +5,8 @@
 #include <array>
 #include <cstddef>
 #include <memory>
-#include <outcore/query/join_keys.hpp>
+#include <optional>
+#include <outcore/query/join_estimator.hpp>
 #include <outcore/query/row_joins.hpp>
 #include <outcore/query/row_nodes.hpp>
 #include <set>
@@ -43,9 +44,10 @@ class join_node final : public plan_node {
  public:
   /// The operands of `keys` are bound to their sides.
   join_node(std::array<node_ptr, 2> inputs, std::vector<key_comparison> keys, join_kind kind,
-            join_algorithm algorithm)
+            std::optional<join_algorithm> algorithm)
       : plan_node(yields_pairs(kind) ? joined_columns(inputs[0]->columns(), inputs[1]->columns())
-                                     : inputs[0]->columns()),
+                                     : inputs[0]->columns(),
+                  inputs[0]->has_statistics() && inputs[1]->has_statistics()),
         inputs_(std::move(inputs)),
         keys_(std::move(keys)),
         kind_(kind),
@@ -55,8 +57,12 @@ class join_node final : public plan_node {
     }
   }
 
-  [[nodiscard]] stage prepare(const std::vector<slot>& wanted) const override {
-    std::array<std::vector<slot>, 2> kept;
+  [[nodiscard]] row_estimate estimate(planner& planning) const override {
+    return join_estimator(planning, inputs_, keys_, kind_).result();
+  }
+
+  [[nodiscard]] stage prepare(const std::vector<slot>& wanted, planner& planning) const override {
+    kept_slots kept;
     for (const slot each : wanted) {
       kept[side_of(each.column)].push_back({on_side(each.column), each.is_line});
     }
@@ -67,9 +73,10 @@ class join_node final : public plan_node {
       places.push_back(next[side_of(each.column)]++);
     }
 
-    const join_layout layout(keys_, algorithm_);
+    const join_algorithm algorithm = choose_algorithm(kept, planning);
+    const join_layout layout(keys_, algorithm);
     row_join settings{kind_,
-                      algorithm_,
+                      algorithm,
                       layout.relation() == operation::equal,
                       {},
                       {kept[0].size(), kept[1].size()}};
@@ -87,9 +94,16 @@ class join_node final : public plan_node {
                     map_rows<keyed_row>(run, inputs[1], widths[1], keys[1]));
       return std::ranges::is_sorted(places) ? rows : pick_cells(run, rows, places);
     };
-    return {describe(),
-            {inputs_[0]->prepare(slots[0].slots()), inputs_[1]->prepare(slots[1].slots())},
-            std::move(connect)};
+    auto cost = [this, kept, algorithm](planner& later) {
+      return step_cost{later.rows_of(*this).rows,
+                       join_estimator(later, inputs_, keys_, kind_).bytes_moved(algorithm, kept)};
+    };
+    return {describe(algorithm),
+            {inputs_[0]->prepare(slots[0].slots(), planning),
+             inputs_[1]->prepare(slots[1].slots(), planning)},
+            std::move(connect),
+            std::move(cost),
+            true};
   }
 
   /// A condition on one side can go below the join, unless the join makes nulls for that side.
@@ -120,14 +134,21 @@ class join_node final : public plan_node {
     return column - (side_of(column) == left_side ? 0 : inputs_[left_side]->columns().size());
   }
 
-  [[nodiscard]] std::string describe() const {
+  [[nodiscard]] join_algorithm choose_algorithm(const kept_slots& kept, planner& planning) const {
+    if (algorithm_ || !has_statistics()) {
+      return algorithm_.value_or(usual_algorithm(keys_));
+    }
+    return join_estimator(planning, inputs_, keys_, kind_).cheapest(kept);
+  }
+
+  [[nodiscard]] std::string describe(join_algorithm algorithm) const {
     constexpr std::array kinds{"inner", "left", "right", "full", "semi", "anti"};
     constexpr std::array algorithms{" hash join", " merge join", " loop join"};
     if (keys_.empty() && kind_ == join_kind::inner) {
       return "cross product";
     }
     return std::string(kinds[static_cast<std::size_t>(kind_)]) +
-           algorithms[static_cast<std::size_t>(algorithm_)] + (keys_.empty() ? "" : " on ") +
+           algorithms[static_cast<std::size_t>(algorithm)] + (keys_.empty() ? "" : " on ") +
            listed(keys_, [](const key_comparison& key) {
              return written(*key.comparison) + suffix_for(key.collation);
            });
@@ -136,7 +157,7 @@ class join_node final : public plan_node {
   std::array<node_ptr, 2> inputs_;
   std::vector<key_comparison> keys_;
   join_kind kind_;
-  join_algorithm algorithm_;
+  std::optional<join_algorithm> algorithm_;
 };
 
 }  // namespace outcore::detail

@@ -123,11 +123,8 @@ class key_writer {
   /// 20251231 is a date only here. Elsewhere it is a number, which sorts as well.
   [[gnu::noinline]] std::string_view require_date(execution& run, std::string_view cell,
                                                   std::string_view line) {
-    const bool is_compact = cell.size() == 8 && std::ranges::all_of(cell, is_digit);
-    if (is_compact) {
-      scratch_.assign(cell).insert(6, 1, '-').insert(4, 1, '-');
-    }
-    const std::optional<std::string_view> date = reader_.date(run, is_compact ? scratch_ : cell);
+    const std::optional<std::string_view> date =
+        reader_.date(run, is_compact_date(cell) ? scratch_ = with_dashes(cell) : cell);
     if (!date) {
       fail_at<format_error>(line, cell, "is not a date");
     }

@@ -16,17 +16,14 @@ namespace detail {
 
 /// Takes a name: one in quotes, or some words.
 inline std::string take_name(token_stream& tokens) {
-  const auto is_at_word = [&] {
-    return tokens.next().kind == token_kind::word && !is_keyword(tokens.next().text);
-  };
   if (tokens.next().kind == token_kind::name) {
     return tokens.take().text;
   }
-  if (!is_at_word()) {
+  if (!tokens.is_at_plain_word()) {
     tokens.fail_expecting("a name");
   }
   std::string name = tokens.take().text;
-  while (is_at_word()) {
+  while (!tokens.is_statement() && tokens.is_at_plain_word()) {
     name += ' ' + tokens.take().text;
   }
   return name;
@@ -110,8 +107,7 @@ class expression_parser {
       return make_node({first.kind == token_kind::text ? operation::text : operation::number,
                         tokens_->take().text});
     }
-    if (first.kind != token_kind::name &&
-        (first.kind != token_kind::word || is_keyword(first.text))) {
+    if (first.kind != token_kind::name && !tokens_->is_at_plain_word()) {
       tokens_->fail_expecting("a column or a value");
     }
 

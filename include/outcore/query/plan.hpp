@@ -9,6 +9,7 @@
 #include <outcore/query/join_node.hpp>
 #include <outcore/query/scan_nodes.hpp>
 #include <outcore/query/sort_node.hpp>
+#include <outcore/query/step_meter.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -19,8 +20,9 @@ namespace outcore::query {
 struct join_options {
   join_kind kind = join_kind::inner;
 
-  /// By default, the hash join if there is an equality, else the merge join if there is an order,
-  /// else the loop join. The hash join needs an equality. The others take anything.
+  /// By default, stored tables get the one that is estimated to cost least. Other inputs get the
+  /// hash join if there is an equality, else the merge join if there is an order, else the loop
+  /// join. The hash join needs an equality. The others take anything.
   std::optional<join_algorithm> algorithm{};
 };
 
@@ -88,19 +90,29 @@ class plan {
     for (detail::key_comparison& key : bound) {
       key.comparison = detail::bind_sides(*key.comparison, columns(), right.columns());
     }
-    const join_algorithm algorithm = options.algorithm.value_or(detail::usual_algorithm(bound));
-    return plan(std::make_shared<detail::join_node>(std::array{root_, right.root_},
-                                                    std::move(bound), options.kind, algorithm));
+    return plan(std::make_shared<detail::join_node>(
+        std::array{root_, right.root_}, std::move(bound), options.kind, options.algorithm));
   }
 
   /// Every pair of rows, with the columns of a join.
   [[nodiscard]] plan cross(const plan& right) const { return join(right, {}); }
 
-  /// The steps that would run, one a line, each above its inputs.
-  [[nodiscard]] std::string explain() const {
-    std::string text;
-    prepare().explain(text, 0);
-    return text;
+  /// The steps that would run in `ctx`, with estimates. Of an input that is no stored table, it
+  /// reads the first rows for that, which leaves a pipe usable.
+  [[nodiscard]] plan_report explain(context& ctx, const run_options& options = {}) const {
+    detail::planner planning(ctx, options);
+    return detail::estimate_steps(prepare(planning), planning);
+  }
+
+  /// As `explain`, but it also runs the plan, drops the rows, and says what each step took. It
+  /// empties the buffer pool of a database first.
+  [[nodiscard]] plan_report analyze(context& ctx, run_options options = {}) const {
+    detail::planner planning(ctx, options);
+    const detail::stage root = prepare(planning);
+    plan_report report = detail::estimate_steps(root, planning);
+    detail::step_meter::run(root, std::make_shared<detail::execution>(ctx, std::move(options)),
+                            report);
+    return report;
   }
 
   /// The rows of the result. Work starts at `begin()`, and costs what the library's operators do.
@@ -108,14 +120,13 @@ class plan {
   /// cell that is wrong for its use is a `format_error` that gives the file, the line and the
   /// column.
   [[nodiscard]] stream<row> run(context& ctx, run_options options = {}) const {
-    if (options.decimal_mark.value_or('.') != '.' && options.decimal_mark != ',') {
-      detail::fail<usage_error>("a decimal mark must be '.' or ','");
-    }
-    return prepare().open(std::make_shared<detail::execution>(ctx, std::move(options)));
+    detail::planner planning(ctx, options);
+    return prepare(planning).open(std::make_shared<detail::execution>(ctx, std::move(options)));
   }
 
   /// For the library's own use.
   explicit plan(detail::node_ptr root) noexcept : root_(std::move(root)) {}
+  [[nodiscard]] const detail::node_ptr& internals() const noexcept { return root_; }
 
  private:
   [[nodiscard]] std::vector<detail::key_expression> bind_keys(const std::vector<key>& keys) const {
@@ -134,12 +145,8 @@ class plan {
     return plan(std::make_shared<detail::sort_node>(root_, std::move(bound), mode));
   }
 
-  [[nodiscard]] detail::stage prepare() const {
-    std::vector<detail::slot> all(columns().size());
-    for (std::size_t index = 0; index < all.size(); ++index) {
-      all[index].column = index;
-    }
-    return root_->prepare(all);
+  [[nodiscard]] detail::stage prepare(detail::planner& planning) const {
+    return root_->prepare(detail::all_slots(columns().size()), planning);
   }
 
   detail::node_ptr root_;

@@ -9,54 +9,89 @@
 #include <outcore/csv/reader.hpp>
 #include <outcore/query/map_rows.hpp>
 #include <outcore/query/syntax.hpp>
+#include <outcore/query/table_statistics.hpp>
 #include <string>
 #include <utility>
 #include <vector>
 
 namespace outcore::detail {
 
+/// The same columns, as coming from `origin`.
+inline query::schema traced(query::schema columns, table_origin origin) {
+  origin.width = columns.size();
+  const auto shared = std::make_shared<const table_origin>(std::move(origin));
+  for (std::size_t index = 0; index < columns.size(); ++index) {
+    columns.internals()[index] = {columns[index], shared, index};
+  }
+  return columns;
+}
+
+/// What to ask a source for: columns, and `csv::line_number`.
+inline std::vector<std::size_t> selected_by(const std::vector<slot>& wanted) {
+  std::vector<std::size_t> selected(wanted.size());
+  std::ranges::transform(wanted, selected.begin(),
+                         [](slot each) { return each.is_line ? csv::line_number : each.column; });
+  return selected;
+}
+
+inline std::string describe_columns(const query::schema& columns, const std::vector<slot>& wanted) {
+  std::vector<std::string> names;
+  for (const slot each : wanted) {
+    if (!each.is_line && each.column < columns.size()) {
+      names.push_back(columns[each.column].name);
+    }
+  }
+  return names.empty() ? "no columns" : listed(names, name_as_written);
+}
+
+inline void count_columns(execution& run, std::size_t width) {
+  constexpr std::size_t bytes_a_column = 512;  // In the schemas and the slots of a few steps.
+  run.count_bookkeeping(width * bytes_a_column);
+}
+
 class scan_node final : public plan_node {
  public:
   /// Gives some columns, which may include `csv::line_number`, of all rows.
   using select_function = std::function<stream<row>(std::vector<std::size_t>)>;
 
-  scan_node(query::schema columns, table_origin origin, select_function select)
-      : plan_node(traced(std::move(columns), origin)),
-        name_(std::move(origin.name)),
+  scan_node(query::schema columns, const table_origin& origin, select_function select)
+      : plan_node(traced(std::move(columns), origin), false),
+        origin_(origin),
         select_(std::move(select)) {}
 
-  [[nodiscard]] stage prepare(const std::vector<slot>& wanted) const override {
-    std::vector<std::size_t> selected;
-    std::vector<std::string> names;
-    for (const slot each : wanted) {
-      selected.push_back(each.is_line ? csv::line_number : each.column);
-      if (!each.is_line) {
-        names.push_back(columns()[each.column].name);
+  /// There are no statistics, so the first rows stand for all.
+  [[nodiscard]] row_estimate estimate(planner& /*planning*/) const override {
+    constexpr std::uint64_t most_cells = 100'000;
+    const std::uint64_t most_rows = 1 + (most_cells / (1 + columns().size()));
+    table_statistics first(columns().size());
+    for (const row& cells : origin_.preview(selected_by(all_slots(columns().size())))) {
+      if (first.add(first.rows, cells); first.rows == most_rows) {
+        break;
       }
     }
-    return {
-        "scan " + name_ + ": " + (names.empty() ? "no columns" : listed(names, name_as_written)),
-        {},
-        [select = select_, selected, width = columns().size()](const execution_ptr& run,
-                                                               row_streams /*inputs*/) {
-          constexpr std::size_t bytes_a_column =
-              512;  // In the schemas and the slots of a few steps.
-          run->count_bookkeeping(width * bytes_a_column);
-          return select(selected);
-        }};
+
+    constexpr std::uint64_t rows_of_a_pipe = 1'000'000;
+    const std::uint64_t expected = select_({}).size_hint().value_or(rows_of_a_pipe);
+    const bool has_ended = first.rows < most_rows && origin_.is_previewed_whole;
+    return first.estimate().as_start_of(
+        static_cast<double>(has_ended ? first.rows : std::max(first.rows, expected)));
+  }
+
+  [[nodiscard]] stage prepare(const std::vector<slot>& wanted,
+                              planner& /*planning*/) const override {
+    auto connect = [select = select_, selected = selected_by(wanted), width = columns().size()](
+                       const execution_ptr& run, row_streams /*inputs*/) {
+      count_columns(*run, width);
+      return select(selected);
+    };
+    return {"scan " + origin_.name + ": " + describe_columns(columns(), wanted),
+            {},
+            std::move(connect),
+            without_io()};
   }
 
  private:
-  static query::schema traced(query::schema columns, table_origin origin) {
-    origin.width = columns.size();
-    const auto shared = std::make_shared<const table_origin>(std::move(origin));
-    for (std::size_t index = 0; index < columns.size(); ++index) {
-      columns.internals()[index] = {columns[index], shared, index};
-    }
-    return columns;
-  }
-
-  std::string name_;
+  table_origin origin_;
   select_function select_;
 };
 
@@ -67,7 +102,7 @@ inline node_ptr scan_file(const csv::reader& file) {
   }
   return std::make_shared<scan_node>(
       std::move(columns),
-      table_origin{file.name(), 0, file.delimiter() == ';', file.is_stored(),
+      table_origin{file.name(), 0, file.delimiter(), file.is_stored(),
                    std::bind_front(&csv::reader::preview, file)},
       std::bind_front(&csv::reader::select, file));
 }
@@ -103,7 +138,7 @@ inline node_ptr scan_rows(context& ctx, query::schema columns, const stream<row>
   const stream<row> previewed = rows.is_stored() ? rows : stream<row>();
   return std::make_shared<scan_node>(
       std::move(columns),
-      table_origin{name, 0, false, rows.is_stored(), std::bind_front(select, previewed)},
+      table_origin{name, 0, ',', rows.is_stored(), std::bind_front(select, previewed)},
       std::bind_front(select, rows));
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -35,22 +36,39 @@ struct column {
 /// A name that is no column's. The message lists the real ones.
 class unknown_column : public usage_error {
  public:
-  using usage_error::usage_error;
+  unknown_column(const std::string& message, const std::string& name)
+      : usage_error(message), name_(std::make_shared<const std::string>(name)) {}
+
+  /// As it was asked for.
+  [[nodiscard]] const std::string& name() const noexcept { return *name_; }
+
+ private:
+  std::shared_ptr<const std::string> name_;
 };
 
 }  // namespace query
 
 namespace detail {
 
+/// How a column is known to write its numbers and its dates, by `notation`.
+using known_ways = std::array<std::optional<std::size_t>, 2>;
+
 /// Where rows enter a plan.
 struct table_origin {
   std::string name;
   std::size_t width = 0;
-  bool suggests_decimal_comma = false;
+  char delimiter = ',';
   bool is_previewed_whole = false;
 
   /// Some columns, which may include `csv::line_number`, of as many rows as can be looked at early.
   std::function<stream<row>(std::vector<std::size_t>)> preview;
+
+  const char* line_word = "line";
+
+  /// Of a stored table, what the rows that it was made from have shown. Otherwise it is empty.
+  std::vector<known_ways> ways{};
+
+  [[nodiscard]] bool suggests_decimal_comma() const noexcept { return delimiter == ';'; }
 };
 
 /// A column, and where its cells were read, unless they are computed.
@@ -113,7 +131,8 @@ class schema {
     if (const std::optional<std::size_t> found = find(name)) {
       return *found;
     }
-    detail::fail<unknown_column>("there is no column " + detail::shown(name) + "; " + listed());
+    detail::fail<unknown_column>("there is no column " + detail::shown(name) + "; " + listed(),
+                                 std::string(name));
   }
 
   /// For the library's own use.

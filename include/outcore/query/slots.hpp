@@ -23,6 +23,15 @@ struct slot {
   friend auto operator<=>(const slot&, const slot&) = default;
 };
 
+/// One for each column, in order.
+inline std::vector<slot> all_slots(std::size_t width) {
+  std::vector<slot> all(width);
+  for (std::size_t index = 0; index < width; ++index) {
+    all[index].column = index;
+  }
+  return all;
+}
+
 class slot_list {
  public:
   slot_list() = default;
@@ -55,14 +64,18 @@ class split_row {
   explicit split_row(std::size_t width = 0) : cells_(width) {}
 
   /// `cells` has at least the width.
-  void load(const row& cells) noexcept {
-    start_ = cells.internals().data();
+  void load(const row& cells) noexcept { load(cells.internals().data()); }
+
+  /// Likewise, for cells as a row keeps them.
+  void load(const char* stored) noexcept {
+    start_ = stored;
     const char* next = start_;
     for (std::string_view& cell : cells_) {
       cell = take_cell(next);
     }
   }
 
+  [[nodiscard]] std::size_t size() const noexcept { return cells_.size(); }
   std::string_view operator[](std::size_t place) const noexcept { return cells_[place]; }
 
   /// The first cells, as a row keeps them.

@@ -3,10 +3,11 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <outcore/group/distinct.hpp>
-#include <outcore/query/keyed_row.hpp>
+#include <outcore/query/key_estimate.hpp>
 #include <outcore/sort/sort.hpp>
 #include <outcore/sort/top_k.hpp>
 #include <string>
@@ -40,15 +41,21 @@ class sort_node final : public plan_node {
  public:
   /// `keys` are bound.
   sort_node(node_ptr input, std::vector<key_expression> keys, sort_mode mode)
-      : plan_node(input->columns()),
+      : plan_node(input->columns(), input->has_statistics()),
         input_(std::move(input)),
         keys_(std::move(keys)),
         mode_(mode) {}
 
-  [[nodiscard]] stage prepare(const std::vector<slot>& wanted) const override {
+  [[nodiscard]] row_estimate estimate(planner& planning) const override {
+    const row_estimate& input = planning.rows_of(*input_);
+    row_estimate result = input.at_most(mode_.is_distinct ? count_groups(input, keys_) : limit());
+    result.is_sample_in_order = false;
+    return result;
+  }
+
+  [[nodiscard]] stage prepare(const std::vector<slot>& wanted, planner& planning) const override {
     slot_list slots(wanted);
-    const key_rule usual = mode_.is_distinct ? key_rule::spelling : key_rule::value;
-    auto add_key = [keys = key_maker(keys_, columns(), slots, usual), kept = wanted.size()](
+    auto add_key = [keys = key_maker(keys_, columns(), slots, usual_rule()), kept = wanted.size()](
                        execution& run, const split_row& cells, const auto& emit) mutable {
       emit([&](keyed_row& record) {
         keys.make(run, cells, record.key);
@@ -62,8 +69,10 @@ class sort_node final : public plan_node {
           run, mode.apply(run->ctx(), map_rows<keyed_row>(run, inputs[0], width, add_key)));
     };
     return {mode_.name() + " by " + listed(keys_, written_key),
-            {input_->prepare(slots.slots())},
-            std::move(connect)};
+            {input_->prepare(slots.slots(), planning)},
+            std::move(connect),
+            std::bind_front(&sort_node::cost, this, wanted),
+            true};
   }
 
   [[nodiscard]] node_ptr with_limit(std::uint64_t count) const override {
@@ -72,6 +81,23 @@ class sort_node final : public plan_node {
   }
 
  private:
+  [[nodiscard]] key_rule usual_rule() const noexcept {
+    return mode_.is_distinct ? key_rule::spelling : key_rule::value;
+  }
+
+  [[nodiscard]] double limit() const noexcept {
+    return static_cast<double>(mode_.limit.value_or(unlimited));
+  }
+
+  [[nodiscard]] step_cost cost(const std::vector<slot>& wanted, planner& planning) const {
+    const row_estimate& input = planning.rows_of(*input_);
+    sort_load load = estimate_sort(planning, columns(), input, keys_, usual_rule());
+    load.bytes += input.bytes_of(wanted);
+    load.groups = mode_.is_distinct ? count_groups(input, keys_) : input.rows;
+    load.limit = limit();
+    return {planning.rows_of(*this).rows, sort_model(planning).bytes_moved(load)};
+  }
+
   node_ptr input_;
   std::vector<key_expression> keys_;
   sort_mode mode_;

@@ -53,7 +53,7 @@ struct survey {
   std::array<std::uint64_t, 2> only{};
   std::string doubtful_cell;  // The first that can be read in both ways.
   std::string doubtful_line;
-  std::optional<std::size_t> way_of_table;  // What the first rows of all columns show.
+  std::optional<std::size_t> way_of_table;  // What is known of the column, or all first rows show.
   bool is_final = false;
 
   /// Whether cells that have the form are meant so.
@@ -108,7 +108,9 @@ class table_survey {
     if (!columns_[column].is_final) {
       read(++long_reads_ <= most_read_alone ? std::vector{column} : unsettled_columns(), unlimited);
     }
-    columns_[column].way_of_table = way_;
+    const known_ways known = table_->ways.empty() ? known_ways{} : table_->ways[column];
+    const std::optional<std::size_t> own = known[static_cast<std::size_t>(kind_)];
+    columns_[column].way_of_table = own ? own : way_;
     return columns_[column];
   }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <functional>
 #include <iterator>
 #include <optional>
 #include <outcore/query/parser.hpp>
@@ -82,16 +83,19 @@ inline expression_ptr read_condition(const query::condition& source, const query
 }
 
 /// For "*", it gives a term with no value.
+inline named_expression take_term(token_stream& tokens, const query::schema& columns) {
+  if (tokens.accept("*")) {
+    return {};
+  }
+  const expression_ptr value = take_listed_value(tokens, columns);
+  return tokens.accept("as") ? named_expression{value, take_name(tokens)}
+                             : named_expression{column_if_number(value)};
+}
+
 inline std::vector<named_expression> read_terms(const std::vector<query::term>& terms,
                                                 const query::schema& columns) {
   return read_lists<named_expression>(terms, columns, [&](token_stream& tokens, auto& all) {
-    if (tokens.accept("*")) {
-      all.emplace_back();
-      return;
-    }
-    const expression_ptr value = take_listed_value(tokens, columns);
-    all.push_back(tokens.accept("as") ? named_expression{value, take_name(tokens)}
-                                      : named_expression{column_if_number(value)});
+    all.push_back(take_term(tokens, columns));
   });
 }
 
@@ -118,8 +122,10 @@ constexpr operation mirrored(operation kind) noexcept {
   return mirrors[static_cast<std::size_t>(kind) - static_cast<std::size_t>(operation::equal)];
 }
 
+/// `take_equality`, if there is one, may take something else for `=`.
 inline key_comparison take_join_key(token_stream& tokens, const query::schema& left,
-                                    const query::schema& right) {
+                                    const query::schema& right,
+                                    const std::function<bool()>& take_equality = {}) {
   query::key_options options;
   const auto take_side = [&] {
     expression_ptr side = column_if_number(expression_parser(tokens).parse(precedence::comparison));
@@ -131,16 +137,17 @@ inline key_comparison take_join_key(token_stream& tokens, const query::schema& l
   const auto* const infix = std::ranges::find_if(operators, [&](const operator_syntax& each) {
     return is_comparison(each.kind) && tokens.is_at(each.spelling);
   });
-  if (infix == operators.end()) {
+  if (infix != operators.end()) {
+    tokens.take();
+  } else if (!take_equality || !take_equality()) {
     return {apply(operation::equal, {first, first}), options.collation};
   }
 
-  tokens.take();
+  const operation kind = infix != operators.end() ? infix->kind : operation::equal;
   const expression_ptr second = take_side();
   const bool is_backwards = !(has_columns_of(left, *first) && has_columns_of(right, *second)) &&
                             has_columns_of(right, *first) && has_columns_of(left, *second);
-  return {is_backwards ? apply(mirrored(infix->kind), {second, first})
-                       : apply(infix->kind, {first, second}),
+  return {is_backwards ? apply(mirrored(kind), {second, first}) : apply(kind, {first, second}),
           options.collation};
 }
 

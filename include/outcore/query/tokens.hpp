@@ -1,9 +1,11 @@
-// Cuts the text of an expression into tokens.
+// Cuts the text of an expression or a statement into tokens.
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <outcore/query/date_text.hpp>
 #include <outcore/query/syntax.hpp>
 #include <string>
@@ -20,13 +22,18 @@ class syntax_error : public usage_error {
       : usage_error(
             "in " + detail::shown(text) + ": expected " + expected + ' ' +
             (offset < text.size() ? "at " + detail::shown(text.substr(offset)) : "at the end")),
-        offset_(offset) {}
+        offset_(offset),
+        expected_(std::make_shared<const std::string>(expected)) {}
+
+  /// What should have come, such as "a column or a value".
+  [[nodiscard]] const std::string& expected() const noexcept { return *expected_; }
 
   /// Of the byte at which it went wrong.
   [[nodiscard]] std::size_t offset() const noexcept { return offset_; }
 
  private:
   std::size_t offset_;
+  std::shared_ptr<const std::string> expected_;
 };
 
 }  // namespace query
@@ -50,7 +57,20 @@ class token_stream {
     advance();
   }
 
+  /// For a statement. There, `--` starts a comment, a name with no quotes is one word, and the
+  /// words that start a clause are no names.
+  explicit token_stream(std::string_view text) : text_(text), rest_(text) { advance(); }
+
+  [[nodiscard]] bool is_statement() const noexcept { return columns_ == nullptr; }
   [[nodiscard]] const token& next() const noexcept { return next_; }
+
+  /// Whether the next token is a word that can be a name.
+  [[nodiscard]] bool is_at_plain_word() const noexcept {
+    constexpr std::array clauses{"from", "on", "having", "return", "using"};
+    return next_.kind == token_kind::word && !is_keyword(next_.text) &&
+           !(is_statement() &&
+             std::ranges::any_of(clauses, [&](auto word) { return is_at(word); }));
+  }
 
   token take() {
     token taken = std::move(next_);
@@ -90,14 +110,14 @@ class token_stream {
   void advance() {
     rest_.remove_prefix(std::min(rest_.size(), rest_.find_first_not_of(" \t\r\n")));
     next_ = {token_kind::end, {}, text_.size() - rest_.size()};
-    if (rest_.empty()) {
+    if (rest_.empty() || (is_statement() && rest_.starts_with("--"))) {
       return;
     }
 
     const char first = rest_.front();
     if (first == '\'' || first == '"' || first == '`') {
       read_quoted(first);
-    } else if (const std::size_t size = odd_name_size(); size > 0) {
+    } else if (const std::size_t size = is_statement() ? 0 : odd_name_size(); size > 0) {
       read(token_kind::name, size);
     } else if (is_iso_date(rest_) && std::ranges::count_if(rest_.substr(0, 11), is_digit) == 8) {
       read(token_kind::text, 10);  // Nobody means 2025-01-31 as a difference.
@@ -171,7 +191,7 @@ class token_stream {
 
   std::string_view text_;
   std::string_view rest_;
-  const query::schema* columns_;
+  const query::schema* columns_ = nullptr;
   token next_;
 };
 

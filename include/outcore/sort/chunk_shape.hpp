@@ -55,18 +55,20 @@ struct chunk_shape {
   }
 };
 
+/// Sizes are coarse so that they repeat, and the memory of one run is reused by the next.
+inline std::size_t usual_chunk_size(const context& ctx, std::size_t threads,
+                                    std::size_t reach) noexcept {
+  constexpr std::size_t largest_chunk = 1_GiB;  // Entries hold 32-bit offsets.
+  const std::size_t chunks = std::clamp<std::size_t>(8 * threads, 16, widest_merge / 2);
+  const std::size_t size = std::min((reach + (reach / 16)) / chunks, largest_chunk);
+  return ctx.page_size() * std::bit_floor(std::max<std::size_t>(1, size / ctx.page_size()));
+}
+
 /// The size of a chunk when the input is large, and the sort can have `reach` bytes.
 inline std::size_t chunk_size_for(const sort_job& job, std::size_t reach) noexcept {
-  constexpr std::size_t largest_chunk = 1_GiB;  // Entries hold 32-bit offsets.
   const std::size_t page = job.ctx->page_size();
-  if (chunk_shape::is_in_place(job)) {
-    return std::max(page, round_down(reach, page));
-  }
-
-  // Sizes are coarse so that they repeat, and the memory of one run is reused by the next.
-  const std::size_t chunks = std::clamp<std::size_t>(8 * job.threads(), 16, widest_merge / 2);
-  const std::size_t size = std::min((reach + (reach / 16)) / chunks, largest_chunk);
-  return page * std::bit_floor(std::max<std::size_t>(1, size / page));
+  return chunk_shape::is_in_place(job) ? std::max(page, round_down(reach, page))
+                                       : usual_chunk_size(*job.ctx, job.threads(), reach);
 }
 
 /// A record must leave room to merge two runs that hold its like, and to decode it.

@@ -78,6 +78,9 @@ class buffer_pool final : memory_holder {
     run_step([&] { cache_.start_reading(pages, table().size() / 16); });
   }
 
+  /// A hint that a scan has left this page. With it, two frames serve a reader and a writer.
+  void done_with(page_id page) noexcept { cache_.done_with(page); }
+
   /// Allocates a page in the file, and pins it blank.
   [[nodiscard]] write_pin pin_new() {
     require_frame();
@@ -201,6 +204,12 @@ class buffer_pool final : memory_holder {
 
   [[nodiscard]] std::size_t spillable_memory() const noexcept override {
     return cache_.releasable_memory() + device_->cache_memory();
+  }
+
+  /// The frames, a sixteenth more for their transfers, and what the device has cached so far.
+  [[nodiscard]] std::size_t most_useful() const noexcept override {
+    const std::size_t most = cache_.frames().most_frames();
+    return ((most + (most / 16)) * page_size()) + device_->cache_memory();
   }
 
   /// A quarter is enough for most requests, and leaves the rest of the pages in use.

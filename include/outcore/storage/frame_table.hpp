@@ -45,6 +45,8 @@ class frame_table {
   /// The frames that have memory.
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
 
+  [[nodiscard]] std::size_t most_frames() const noexcept { return most_frames_; }
+
   [[nodiscard]] bool has_empty() const noexcept { return empty_ != no_frame; }
   [[nodiscard]] bool is_all_pinned() const noexcept { return pinned_ == size_; }
 

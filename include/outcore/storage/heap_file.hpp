@@ -101,11 +101,10 @@ class heap_file {
   }
 
   /// A record that takes more than half of the budget is a `budget_error`.
-  record_id insert(const T& record) {
-    const detail::encoded_record<T> encoded(handle_->budget(), record);
-    detail::check_readable(handle_->budget(), encoded.bytes());
-    return handle_->core().change([&] { return raw().insert(encoded.bytes()); });
-  }
+  record_id insert(const T& record) { return add(record, &detail::heap_pages::insert); }
+
+  /// As `insert`, but a scan meets it after all that are there. So it leaves freed space unused.
+  record_id append(const T& record) { return add(record, &detail::heap_pages::append); }
 
   [[nodiscard]] bool contains(record_id id) const {
     return static_cast<bool>(raw().find(id).first);
@@ -126,6 +125,9 @@ class heap_file {
   /// Frees all of its pages, for any structure of the store to use.
   void clear() { handle_->clear(); }
 
+  /// For the library's own use.
+  [[nodiscard]] const detail::structure_handle& internals() const noexcept { return *handle_; }
+
  private:
   using handle = detail::structure_handle;
   static constexpr detail::structure_type type{detail::structure_kind::heap_file, 0,
@@ -133,6 +135,12 @@ class heap_file {
 
   [[nodiscard]] detail::heap_pages raw() const noexcept {
     return {handle_->pool(), handle_->state()};
+  }
+
+  record_id add(const T& record, record_id (detail::heap_pages::*place)(detail::byte_span)) {
+    const detail::encoded_record<T> encoded(handle_->budget(), record);
+    detail::check_readable(handle_->budget(), encoded.bytes());
+    return handle_->core().change([&] { return (raw().*place)(encoded.bytes()); });
   }
 
   std::unique_ptr<handle> handle_;

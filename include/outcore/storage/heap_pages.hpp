@@ -28,8 +28,17 @@ class heap_pages {
   /// Refers to both.
   heap_pages(store_pool& pool, structure_state& state) noexcept : pool_(&pool), state_(&state) {}
 
+  static std::uint64_t page_of(record_id id) noexcept {
+    return static_cast<std::uint64_t>(id) >> slot_bits;
+  }
+
+  /// Whether a record goes to pages of its own. Beyond half a page, it would strand more room than
+  /// they do.
+  static bool is_large(std::size_t size, std::size_t page_size) noexcept {
+    return 1 + size > page_size / 2;
+  }
+
   record_id insert(byte_span bytes) {
-    // Beyond half a page, a record would strand more room than a chain of its own does.
     const new_field field(*pool_, bytes, pool_->page_size() / 2);
     write_pin pin = state_->pages.size > 0 ? pin_write(state_->open_page) : write_pin();
     if (!pin || !slotted_page(pin.bytes()).fits(field.size())) {
@@ -44,10 +53,22 @@ class heap_pages {
       ++slot;
     }
     state_->open_slot = slot + 1;
-    field.write(slot < page.size() ? page.fill(slot, field.size()).data()
-                                   : page.insert(slot, field.size()).data());
-    ++state_->records;
-    return make_id(state_->open_page, slot);
+    return put(field, page, slot);
+  }
+
+  /// After all other records.
+  record_id append(byte_span bytes) {
+    const new_field field(*pool_, bytes, pool_->page_size() / 2);
+    write_pin pin = state_->pages.size > 0 ? pin_write(state_->open_page) : write_pin();
+    if (!pin || state_->open_page + 1 < state_->pages.size ||
+        !slotted_page(pin.bytes()).fits(field.size())) {
+      const std::size_t room = pin ? room_of(pin) : 0;
+      pin = {};
+      close_page(room);
+      pin = open_new_page();
+    }
+    slotted_page page(pin.bytes());
+    return put(field, page, page.size());
   }
 
   /// Requires that there is such a record.
@@ -86,28 +107,35 @@ class heap_pages {
     return {};
   }
 
-  /// The first record whose id is `from` or later, or `end_id`.
-  [[nodiscard]] record_id first_from(std::uint64_t from) const {
-    std::size_t slot = slot_of(record_id{from});
-    for (std::uint64_t index = page_of(record_id{from}); index < state_->pages.size; ++index) {
+  /// Calls `visit(id, field)` for the records from the id `from` on, until it returns false. Gives
+  /// the id at which it did, or `end_id`.
+  template <class Visitor>
+  record_id visit_from(record_id from, const Visitor& visit) const {
+    std::size_t slot = slot_of(from);
+    for (std::uint64_t index = page_of(from); index < state_->pages.size; ++index) {
       const read_pin pin = pool_->pin_read(state_->pages[index]);
       for (const slotted_page page(pin.bytes()); slot < page.size(); ++slot) {
-        if (!page.is_vacant(slot)) {
+        if (!page.is_vacant(slot) && !visit(make_id(index, slot), page[slot])) {
           return make_id(index, slot);
         }
       }
       slot = 0;
+      pool_->done_with(state_->pages[index]);
     }
     return end_id;
   }
 
+  /// The first record whose id is `from` or later, or `end_id`.
+  [[nodiscard]] record_id first_from(std::uint64_t from) const {
+    return visit_from(record_id{from}, [](record_id /*id*/, byte_span /*field*/) { return false; });
+  }
+
   /// Reads every page. The records must not be used afterwards.
   void free_blobs() {
-    for (record_id id = first_from(0); id != end_id;
-         id = first_from(static_cast<std::uint64_t>(id) + 1)) {
-      const blob_ref blob = blob_of(find(id).second);
-      free_blob(*pool_, blob);
-    }
+    visit_from({}, [this](record_id /*id*/, byte_span field) {
+      free_blob(*pool_, blob_of(field));
+      return true;
+    });
   }
 
  private:
@@ -116,10 +144,6 @@ class heap_pages {
 
   static record_id make_id(std::uint64_t page, std::size_t slot) noexcept {
     return record_id{(page << slot_bits) | slot};
-  }
-
-  static std::uint64_t page_of(record_id id) noexcept {
-    return static_cast<std::uint64_t>(id) >> slot_bits;
   }
 
   static std::size_t slot_of(record_id id) noexcept { return static_cast<std::uint16_t>(id); }
@@ -134,13 +158,30 @@ class heap_pages {
     return slotted_page(pin.bytes()).free_space() / step();
   }
 
-  write_pin open_another_page(std::size_t room_left, std::size_t cell_size) {
+  /// `page` is the open one, and `slot` is vacant or past the last.
+  record_id put(const new_field& field, slotted_page<>& page, std::size_t slot) {
+    field.write(slot < page.size() ? page.fill(slot, field.size()).data()
+                                   : page.insert(slot, field.size()).data());
+    ++state_->records;
+    return make_id(state_->open_page, slot);
+  }
+
+  void close_page(std::size_t room_left) {
+    pool_->done_with(state_->pages[state_->open_page]);
     list(room_left, state_->open_page);
     state_->open_slot = 0;
+  }
+
+  write_pin open_new_page() {
+    state_->open_page = state_->pages.size;
+    return state_->pages.push_back(*pool_);
+  }
+
+  write_pin open_another_page(std::size_t room_left, std::size_t cell_size) {
+    close_page(room_left);
     tree_path best = seek(divide_up(cell_size + slotted_page<>::slot_size, step()), 0);
     if (best.is_end()) {
-      state_->open_page = state_->pages.size;
-      return state_->pages.push_back(*pool_);
+      return open_new_page();
     }
 
     const auto page_in = [](byte_span cell) { return number_in(key_of_cell(cell)) << 8U >> 8U; };

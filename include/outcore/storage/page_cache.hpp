@@ -49,6 +49,9 @@ class page_cache {
     last_used_ = id;
   }
 
+  /// In a pool too small for batches, this page is the next to lose its frame.
+  void done_with(page_id page) noexcept { spent_ = page; }
+
   /// Brings in a page that is not in memory; as zeros, unless `is_read`. Requires that a frame is
   /// unpinned or can be added.
   frame_id load(page_id page, bool is_read) {
@@ -184,8 +187,10 @@ class page_cache {
     if (frames_.has_empty()) {
       return frames_.take_empty();
     }
+    const auto is_free = [this](frame_id id) { return frames_[id].pins == 0; };
+    const frame_id spent = mover_.longest_run() == 1 ? frames_.find(spent_) : no_frame;
     const std::optional<frame_id> victim =
-        policy_.victim([this](frame_id id) { return frames_[id].pins == 0; });
+        spent != no_frame && is_free(spent) ? spent : policy_.victim(is_free);
     if (victim) {
       write_back(*victim);
       evict(*victim);
@@ -193,11 +198,13 @@ class page_cache {
     return victim;
   }
 
-  /// Some of the budget is left free, or every small buffer elsewhere would empty the pool.
+  /// A pool that could take all of the budget leaves some free, or every small buffer elsewhere
+  /// would empty it.
   bool may_grow() {
     memory_budget& budget = ctx_->budget();
     const std::size_t cost = frames_.cost_of_growing();
-    const std::size_t wanted = cost + (frames_.is_all_pinned() ? 0 : budget.limit() / 16);
+    const bool is_modest = frames_.most_frames() * page_size() <= budget.limit() / 4;
+    const std::size_t wanted = cost + (frames_.is_all_pinned() || is_modest ? 0 : budget.limit() / 16);
     if (cost == 0 || wanted <= budget.available()) {
       return cost > 0;
     }
@@ -237,6 +244,7 @@ class page_cache {
   scan_detector scans_;
   Policy policy_;
   frame_id last_used_ = no_frame;
+  page_id spent_ = ~page_id{0};
   std::uint64_t epoch_ = 1;
 };
 

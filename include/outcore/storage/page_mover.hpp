@@ -92,7 +92,7 @@ class page_mover {
       }
     }
 
-    constexpr std::size_t worth_a_call = 8;  // Copying so many pages costs about a system call.
+    constexpr std::size_t worth_a_call = 64;  // Shorter transfers cost a disk more than a copy.
     is_staged_ =
         is_sequence && (count - 1) * worth_a_call > run.size() && run.size() <= longest_run();
     if (is_staged_) {

@@ -30,6 +30,50 @@ struct store_options {
   std::size_t most_frames = 0;
 };
 
+namespace detail {
+
+inline void check_options(const store_options& options) {
+  if (!is_store_page_size(options.page_size)) {
+    fail<usage_error>("the page_size of a store is " + std::to_string(options.page_size) +
+                      ", but must be a multiple of 64 from 512 to 32768");
+  }
+  if (options.most_frames == 1) {
+    fail<usage_error>("most_frames is 1, but a store needs at least 2");
+  }
+}
+
+/// It appears whole or not at all. If another process is quicker, its file will do.
+inline void create_store_file(context& ctx, const std::filesystem::path& path,
+                              std::size_t page_size) {
+  try {
+    const auto created = ctx.files().create_output(path, {.durable = true, .exclusive = true});
+    header_slots::format(*created, page_size);
+    created->commit();
+  } catch (const io_error& failure) {
+    if (failure.code() != std::errc::file_exists) {
+      throw;
+    }
+  }
+}
+
+inline std::unique_ptr<file> open_store_file(context& ctx, const std::filesystem::path& path,
+                                             const store_options& options) {
+  check_options(options);
+  const bool is_writer = options.mode != open_mode::read_only;
+  try {
+    return ctx.files().open_locked(path, is_writer, ctx.file_options());
+  } catch (const io_error& failure) {
+    if (options.mode != open_mode::create_if_missing ||
+        failure.code() != std::errc::no_such_file_or_directory) {
+      throw;
+    }
+  }
+  create_store_file(ctx, path, options.page_size);
+  return ctx.files().open_locked(path, is_writer, ctx.file_options());
+}
+
+}  // namespace detail
+
 /// A handle on a store. Its copies and its structures share the file, the lock and one buffer pool,
 /// which go with the last of them. What was not committed by then is dropped. They are used by one
 /// thread at a time, through const members too, and must not outlive the context.
@@ -41,9 +85,11 @@ class store {
   /// Opens a file at its last commit, and locks it: `io_error` if a writer has it, or if this is a
   /// writer and anyone has it. A file that is foreign, cut short, damaged or newer is a
   /// `format_error`, and is not changed. Damage to a page is found when that is read.
-  store(context& ctx, const std::filesystem::path& path, const store_options& options = {}) {
-    check(options);
-    std::unique_ptr<file> opened = open_file(ctx, path, options);
+  store(context& ctx, const std::filesystem::path& path, const store_options& options = {})
+      : store(ctx, detail::open_store_file(ctx, path, options), options) {}
+
+  /// For the library's own use.
+  store(context& ctx, std::unique_ptr<file> opened, const store_options& options) {
     std::string name = opened->name();
     const bool is_writer = options.mode != open_mode::read_only;
     core_ = std::make_shared<detail::store_core>(
@@ -54,7 +100,7 @@ class store {
   /// A store in temporary space, for structures that need a pool or a page size of their own. It
   /// creates no file until the pool overflows.
   [[nodiscard]] static store temporary(context& ctx, const store_options& options = {}) {
-    check(options);
+    detail::check_options(options);
     return store(std::make_shared<detail::store_core>(
         ctx, std::make_shared<detail::shadow_file>(ctx, options.page_size), options.most_frames, "",
         false));
@@ -97,44 +143,6 @@ class store {
 
  private:
   explicit store(std::shared_ptr<detail::store_core> core) noexcept : core_(std::move(core)) {}
-
-  static void check(const store_options& options) {
-    if (!detail::is_store_page_size(options.page_size)) {
-      detail::fail<usage_error>("the page_size of a store is " + std::to_string(options.page_size) +
-                                ", but must be a multiple of 64 from 512 to 32768");
-    }
-    if (options.most_frames == 1) {
-      detail::fail<usage_error>("most_frames is 1, but a store needs at least 2");
-    }
-  }
-
-  static std::unique_ptr<file> open_file(context& ctx, const std::filesystem::path& path,
-                                         const store_options& options) {
-    const bool is_writer = options.mode != open_mode::read_only;
-    try {
-      return ctx.files().open_locked(path, is_writer, ctx.file_options());
-    } catch (const io_error& failure) {
-      if (options.mode != open_mode::create_if_missing ||
-          failure.code() != std::errc::no_such_file_or_directory) {
-        throw;
-      }
-    }
-    create_file(ctx, path, options.page_size);
-    return ctx.files().open_locked(path, is_writer, ctx.file_options());
-  }
-
-  /// It appears whole or not at all. If another process is quicker, its file will do.
-  static void create_file(context& ctx, const std::filesystem::path& path, std::size_t page_size) {
-    try {
-      const auto created = ctx.files().create_output(path, {.durable = true, .exclusive = true});
-      detail::header_slots::format(*created, page_size);
-      created->commit();
-    } catch (const io_error& failure) {
-      if (failure.code() != std::errc::file_exists) {
-        throw;
-      }
-    }
-  }
 
   std::shared_ptr<detail::store_core> core_;
 };

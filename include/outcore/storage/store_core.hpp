@@ -82,7 +82,8 @@ class store_core {
     return found->second;
   }
 
-  bool remove(const std::string& name) {
+  /// A heap file is read for its large records, unless the caller knows that it has none.
+  bool remove(const std::string& name, bool may_have_blobs = true) {
     const auto found = catalog_.find(name);
     if (found == catalog_.end()) {
       return false;
@@ -90,7 +91,7 @@ class store_core {
     if (found->second.use_count() > 1) {
       fail<usage_error>("cannot remove '" + name + "' from its store: it is still open");
     }
-    clear(*found->second);
+    clear(*found->second, may_have_blobs);
     catalog_.erase(found);
     return true;
   }
@@ -103,12 +104,12 @@ class store_core {
     }
   }
 
-  void clear(structure& target) {
+  void clear(structure& target, bool may_have_blobs = true) {
     check_can_shrink(target.state.pages, 0);
     change([&] {
       structure_state& state = target.state;
       ++target.version;
-      if (state.type.is(structure_kind::heap_file)) {
+      if (state.type.is(structure_kind::heap_file) && may_have_blobs) {
         heap_pages(pool_, state).free_blobs();
       }
       state.pages.shrink(pool_, 0);

@@ -1,0 +1,124 @@
+// The lines of a script, in any encoding and with any line ends.
+//
+// A line is handed out as soon as it has arrived, so another program can drive the command through
+// a pipe. And no buffer is taken from the budget, which may be ten pages.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/io/posix_file_system.hpp>
+#include <string>
+
+#include "encoding.hpp"
+
+namespace cli {
+
+class script_file {
+ public:
+  static constexpr std::size_t longest_line = std::size_t{1} << 20U;
+
+  /// `said` has the encoding that was named for the tables' files.
+  script_file(const std::string& path, input said)
+      : file_(outcore::posix_file_system().open_input(path, {})), said_(std::move(said)) {}
+
+  /// Of the last line.
+  [[nodiscard]] std::string place() const {
+    return file_->name() + ", line " + std::to_string(number_);
+  }
+
+  /// Empty at the end.
+  std::optional<std::string> next_line() {
+    ++number_;
+    std::string line;
+    while (has_text()) {
+      if (std::exchange(follows_return_, false) && text_[next_] == '\n') {
+        ++next_;
+        continue;
+      }
+      const std::size_t end = std::min(text_.size(), text_.find_first_of("\r\n", next_));
+      line.append(text_, next_, end - next_);
+      if (line.size() > longest_line) {
+        throw outcore::format_error(place() + ": a statement may have up to 1 MiB");
+      }
+      next_ = std::min(end + 1, text_.size());
+      if (end < text_.size()) {
+        follows_return_ = text_[end] == '\r';
+        return checked(line);
+      }
+    }
+    return line.empty() ? std::nullopt : std::optional(checked(line));
+  }
+
+ private:
+  /// Scripts that were joined end to end may each have a byte order mark.
+  [[nodiscard]] std::string checked(const std::string& line) const {
+    if (outcore::detail::valid_utf8_size(line) < line.size()) {
+      fail_encoding();
+    }
+    return line.substr(line.starts_with("\xEF\xBB\xBF") ? 3 : 0);
+  }
+
+  [[noreturn]] void fail_encoding() const {
+    throw outcore::csv::unclear_input(place() + ": there are bytes that are not " + encoding_,
+                                      outcore::csv::setting::encoding);
+  }
+
+  bool has_text() {
+    while (next_ == text_.size()) {
+      const bool has_more = read_more();
+      next_ = 0;
+      if (!converter_) {
+        text_ = std::exchange(bytes_, {});
+      } else if (const std::size_t used = converter_->convert(bytes_, text_);
+                 used > 0 || bytes_.empty() || has_more) {
+        bytes_.erase(0, used);
+      } else {
+        fail_encoding();
+      }
+      if (!has_more && text_.empty()) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  bool read_more() {
+    constexpr std::size_t piece = stream_file::buffer_size / 8;  // Converted, it still fits one.
+    const std::size_t kept = bytes_.size();
+    bytes_.resize(kept + piece);
+    const std::size_t count =
+        kept >= piece
+            ? 0
+            : file_->read_some(offset_, std::as_writable_bytes(std::span(bytes_)).subspan(kept));
+    bytes_.resize(kept + count);
+    if (std::exchange(offset_, offset_ + count) == 0) {
+      find_encoding();
+    }
+    return count > 0;
+  }
+
+  void find_encoding() {
+    std::string found = encoding_of(bytes_, said_);
+    if (found.empty() && (bytes_.starts_with("\xFF\xFE") || bytes_.starts_with("\xFE\xFF"))) {
+      found = "UTF-16";
+    }
+    if (!found.empty()) {
+      converter_.emplace(encoding_ = found);
+    }
+  }
+
+  std::unique_ptr<outcore::file> file_;
+  input said_;
+  std::string encoding_ = "UTF-8";
+  std::optional<converter> converter_;
+  std::uint64_t offset_ = 0;
+  std::string bytes_;  // Not yet converted.
+  std::string text_;
+  std::size_t next_ = 0;
+  bool follows_return_ = false;
+  std::uint64_t number_ = 0;
+};
+
+}  // namespace cli

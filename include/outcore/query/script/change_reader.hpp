@@ -1,0 +1,176 @@
+// Reads a statement that changes a table, and builds its plan.
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <optional>
+#include <outcore/query/script/query_reader.hpp>
+#include <outcore/query/script/script_options.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// The end of a LOAD or an EXPORT: `word` and a path, or else the table's own file.
+inline std::filesystem::path take_file(statement_reader& in, std::string_view word,
+                                       const std::string& table,
+                                       const query::script_options& options) {
+  const bool has_path = in.accept(word);
+  const auto path = in.take_clause([&] {
+    return has_path ? std::filesystem::path(in.take_path()) : options.directory / (table + ".csv");
+  });
+  in.expect_end(has_path ? "" : std::string(word));
+  if (options.on_file) {
+    in.check(path, [&] { options.on_file(path.content, word == "TO"); });
+  }
+  return path.content;
+}
+
+struct change_statement {
+  query::change plan;
+  std::string table;
+  const char* verb;  // What it does with its rows, in the past tense.
+};
+
+class change_reader {
+ public:
+  /// Refers to all arguments.
+  change_reader(context& ctx, statement_reader& in, const query::database& tables,
+                const query::script_options& options) noexcept
+      : ctx_(&ctx), in_(&in), tables_(&tables), options_(&options) {}
+
+  /// Whether `name <-` comes next. The name may be any word, such as `index`.
+  static bool is_at_assignment(token_stream ahead) {
+    ahead.take();
+    return ahead.accept("<") && ahead.is_at("-");
+  }
+
+  /// Empty if no change starts here.
+  std::optional<change_statement> read() {
+    if (is_at_assignment(in_->tokens())) {
+      return read_assignment();
+    }
+    if (in_->accept("load")) {
+      return read_load();
+    }
+    if (in_->accept("sort")) {
+      return read_sort();
+    }
+    if (in_->accept("insert")) {
+      return read_insert();
+    }
+    return in_->accept("delete") ? std::optional(read_delete()) : std::nullopt;
+  }
+
+ private:
+  change_statement creating(const clause<std::string>& name, const query::plan& rows) {
+    return {in_->check(name, [&] { return tables_->create(name.content, rows); }), name.content,
+            "stored"};
+  }
+
+  change_statement read_assignment() {
+    const clause<std::string> name = in_->take_name_of("a table");
+    in_->expect("<");
+    in_->expect("-");
+    const std::optional<query::plan> rows = query_reader(*in_).read();
+    if (!rows) {
+      in_->tokens().fail_expecting(query_reader::first_words);
+    }
+    return creating(name, *rows);
+  }
+
+  change_statement read_load() {
+    const clause<std::string> name = in_->take_name_of("a table");
+    const csv::reader file(*ctx_, take_file(*in_, "FROM", name.content, *options_),
+                           options_->reading);
+    if (file.columns().empty() && options_->reading.on_warning) {
+      options_->reading.on_warning({file.name() + " is empty"});
+    }
+    return creating(name, query::scan(file));
+  }
+
+  change_statement read_sort() {
+    const std::string table = in_->take_table();
+    in_->expect("BY");
+    auto keys = in_->take_list([&] { return in_->take_key(); });
+
+    const bool has_directions = in_->accept("in");
+    for (std::size_t index = 0; has_directions && index < keys.content.size(); ++index) {
+      if (index > 0 && !in_->accept(",")) {
+        in_->tokens().fail_expecting("a comma, and ASC or DESC for each of the " +
+                                     std::to_string(keys.content.size()) + " keys");
+      }
+      keys.content[index].options.descending = in_->take_direction();
+    }
+    if (in_->tokens().is_at(",")) {
+      in_->tokens().fail_expecting("no more directions than keys");
+    }
+    in_->expect_end(has_directions ? "" : "a comma, IN");
+    return {in_->check(keys, [&] { return tables_->sort(table, as_keys(keys.content)); }), table,
+            "sorted"};
+  }
+
+  change_statement read_insert() {
+    in_->expect("INTO");
+    const std::string table = in_->take_table();
+    const query::schema columns = tables_->summary(table).columns;
+    in_->expect("VALUES");
+    auto rows = in_->take_list([&] { return take_row(columns); });
+    in_->expect_end("a comma");
+    return {
+        tables_->insert(table, query::scan(*ctx_, columns, std::move(rows.content), "the values")),
+        table, "inserted"};
+  }
+
+  row take_row(const query::schema& columns) {
+    row cells;
+    in_->expect("(");
+    for (std::size_t index = 0; index < columns.size(); ++index) {
+      if (index > 0 && !in_->accept(",")) {
+        in_->tokens().fail_expecting("a comma, and a value for " + shown(columns[index].name));
+      }
+      cells.push_back(take_cell(columns[index]));
+    }
+    if (!in_->accept(")")) {
+      in_->tokens().fail_expecting("')', as the table has " + std::to_string(columns.size()) +
+                                   (columns.size() == 1 ? " column" : " columns"));
+    }
+    return cells;
+  }
+
+  /// As it is spelt.
+  std::string take_cell(const query::column& column) {
+    if (in_->accept("null")) {
+      return "";
+    }
+    token_stream& tokens = in_->tokens();
+    const std::string sign = tokens.is_at("-") || tokens.is_at("+") ? tokens.take().text : "";
+    if (tokens.next().kind != token_kind::number &&
+        (tokens.next().kind != token_kind::text || !sign.empty())) {
+      tokens.fail_expecting("a number, text in single quotes or NULL for " + shown(column.name));
+    }
+    return sign + tokens.take().text;
+  }
+
+  change_statement read_delete() {
+    in_->expect("FROM");
+    const std::string table = in_->take_table();
+    if (!in_->accept("where")) {
+      in_->expect_end("WHERE");
+      return {tables_->erase(table), table, "deleted"};
+    }
+    const auto condition = in_->take_expression();
+    in_->expect_end("an operator");
+    return {in_->check(condition, [&] { return tables_->erase(table, condition.content); }), table,
+            "deleted"};
+  }
+
+  context* ctx_;
+  statement_reader* in_;
+  const query::database* tables_;
+  const query::script_options* options_;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,96 @@
+// The bytes that a change reads and writes in its table and the indexes of that.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <outcore/query/sort_model.hpp>
+#include <outcore/query/table/table_catalog.hpp>
+#include <vector>
+
+namespace outcore::detail {
+
+/// Refers to all arguments.
+class change_model {
+ public:
+  /// `rows` are those that are written or erased.
+  change_model(planner& planning, table_catalog& tables, const row_estimate& rows)
+      : planning_(&planning),
+        tables_(&tables),
+        rows_(&rows),
+        page_(static_cast<double>(tables.page_size())) {}
+
+  /// A new table. Each index reads it, sorts its entries and writes those.
+  [[nodiscard]] double writing(const std::vector<stored_index>& indexes) const {
+    double bytes = table_bytes() + committing();
+    for (const stored_index& index : indexes) {
+      constexpr double beside_cell = 2 + word_bytes;
+      const double entry = beside_cell + rows_->columns[index.column].bytes;
+      bytes += table_bytes() + sort_model(*planning_).bytes_moved({rows_->rows, entry}) +
+               (rows_->rows * (entry + beside_record));
+    }
+    return bytes;
+  }
+
+  [[nodiscard]] double inserting(const table_record& table) const {
+    return table_bytes() + updating_indexes(table, rows_->rows) + committing();
+  }
+
+  /// If that leaves less than half, the rest is written anew.
+  [[nodiscard]] double erasing(const table_record& table) const {
+    const auto all = static_cast<double>(table.statistics.rows);
+    const auto pages = static_cast<double>(tables_->rows_of(table).pages());
+    const double until_half = all - (static_cast<double>(table.statistics.added) / 2);
+    const double bytes = (2 * values_among(rows_->rows, all, pages) * page_) +
+                         updating_indexes(table, std::min(rows_->rows, until_half));
+    if (rows_->rows <= until_half) {
+      return bytes + committing();
+    }
+    const row_estimate rest = table.statistics.estimate().at_most(all - rows_->rows);
+    return bytes + (pages * page_) +
+           change_model(*planning_, *tables_, rest).writing(table.indexes);
+  }
+
+ private:
+  static constexpr double beside_record = 6;  // Its slot, its size and the tag of its field.
+
+  [[nodiscard]] double table_bytes() const {
+    const double each = beside_record + rows_->bytes_of(all_slots(rows_->columns.size()));
+    const double pages_a_row =
+        each > page_ / 2 ? std::ceil(each / page_) : 1 / std::max(1.0, (page_ / each) - 0.5);
+    return std::ceil(rows_->rows * pages_a_row) * page_;
+  }
+
+  /// The statistics, the catalog, the map and the header.
+  [[nodiscard]] double committing() const {
+    constexpr double pages_of_store = 8;
+    const auto columns = static_cast<double>(rows_->columns.size());
+    const double sample = std::min({rows_->rows, 256.0, 4096 / (1 + columns)}) *
+                          rows_->bytes_of(all_slots(rows_->columns.size()));
+    return (pages_of_store * page_) + (2 * (std::min(1024 * columns, 65536.0) + sample));
+  }
+
+  /// A leaf is read and written for each entry, unless it is in the pool.
+  [[nodiscard]] double updating_indexes(const table_record& table, double entries) const {
+    const auto frames = static_cast<double>(tables_->frames());
+    double pages = 0;
+    for (const stored_index& index : table.indexes) {
+      const byte_tree tree = tables_->index_of(table, index.column);
+      const auto nodes = static_cast<double>(tree.pages());
+      const double changes =
+          static_cast<double>(index.page_changes) / static_cast<double>(index.entries + 1);
+      const double misses = entries * changes * std::max(0.0, 1 - (frames / (1 + nodes)));
+      const double inner = static_cast<double>(tree.height()) > frames / 2
+                               ? entries * static_cast<double>(tree.height())
+                               : 0;
+      pages += inner + (2 * std::max(std::min(entries, nodes), misses));
+    }
+    return pages * page_;
+  }
+
+  planner* planning_;
+  table_catalog* tables_;
+  const row_estimate* rows_;
+  double page_;
+};
+
+}  // namespace outcore::detail

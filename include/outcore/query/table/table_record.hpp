@@ -1,0 +1,115 @@
+// What the catalog of a database keeps about one table, and how that is stored.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <outcore/query/schema.hpp>
+#include <outcore/query/table_statistics.hpp>
+#include <outcore/record/single_record.hpp>
+#include <outcore/record/text_batch.hpp>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace outcore::detail {
+
+struct stored_column {
+  std::string name;
+  query::value_type type = query::value_type::any;
+  std::uint8_t is_computed = 0;        // Its numbers are plain, whatever those of a file would be.
+  std::array<std::uint8_t, 2> ways{};  // For each `notation`, 0 or 1 more than the known way.
+};
+
+struct stored_index {
+  std::uint64_t column = 0;
+
+  /// When it was built: its entries, and how often one was on another page than the one before.
+  std::uint64_t entries = 0;
+  std::uint64_t page_changes = 0;
+};
+
+struct table_record {
+  static constexpr char version = 1;
+
+  std::uint64_t number = 0;  // It names the structures.
+  char delimiter = ',';
+  std::uint8_t has_large_rows = 0;
+  std::vector<stored_column> columns;
+  std::vector<stored_index> indexes;
+  table_statistics statistics;
+
+  /// Set when a change to the table is committed, for those who still hold this record.
+  mutable bool is_outdated = false;
+
+  [[nodiscard]] std::string rows_name() const { return "outcore.rows." + std::to_string(number); }
+
+  [[nodiscard]] std::string index_name(std::uint64_t column) const {
+    return "outcore.index." + std::to_string(number) + '.' + std::to_string(column);
+  }
+
+  [[nodiscard]] bool has_index(std::uint64_t column) const noexcept {
+    return std::ranges::count(indexes, column, &stored_index::column) > 0;
+  }
+
+  [[nodiscard]] query::schema schema() const {
+    query::schema all;
+    for (const stored_column& each : columns) {
+      all.internals().push_back({{each.name, each.type}});
+    }
+    return all;
+  }
+
+  /// Whether its parts agree with one another.
+  [[nodiscard]] bool is_sound() const {
+    const auto is_sound_column = [](const stored_column& each) {
+      return each.type <= query::value_type::boolean && std::ranges::max(each.ways) <= 2;
+    };
+    return statistics.columns.size() == columns.size() &&
+           std::ranges::all_of(columns, is_sound_column) &&
+           std::ranges::all_of(indexes, [&](auto& each) { return each.column < columns.size(); }) &&
+           std::ranges::none_of(statistics.columns,
+                                [](auto& each) { return each.registers.empty(); });
+  }
+};
+
+using table_ptr = std::shared_ptr<const table_record>;
+
+template <>
+struct default_codec<stored_column> : members<&stored_column::name, &stored_column::type,
+                                              &stored_column::is_computed, &stored_column::ways> {};
+
+using table_codec =
+    members<&table_record::number, &table_record::delimiter, &table_record::has_large_rows,
+            &table_record::columns, &table_record::indexes, &table_record::statistics>;
+
+inline std::string encode_table(const table_record& table) {
+  encoder measure;
+  table_codec::encode(measure, table);
+  std::string bytes(1 + measure.size(), table_record::version);
+  encoder out(std::as_writable_bytes(std::span(bytes)).subspan(1));
+  table_codec::encode(out, table);
+  return bytes;
+}
+
+/// `subject` is what an error calls the table.
+inline table_record decode_table(const std::string& bytes, const std::string& subject) {
+  if (!bytes.starts_with(table_record::version)) {
+    fail<format_error>(subject + " was written by a newer version of outcore");
+  }
+  table_record table;
+  decoder in(std::as_bytes(std::span(bytes)).subspan(1));
+  table_codec::decode(in, table);
+  if (!table.is_sound()) {
+    fail<format_error>(subject + " is damaged: its description makes no sense");
+  }
+  return table;
+}
+
+inline std::string table_subject(const std::string& name) {
+  return "table " + shown(name);
+}
+
+}  // namespace outcore::detail

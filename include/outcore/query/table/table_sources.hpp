@@ -1,0 +1,184 @@
+// Reads the rows of a table: all of them, or those that some ranges of an index name.
+//
+// The ids from an index are sorted before any row is fetched. So no page is read twice, and rows
+// come in the order of the table whether an index is used or not.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/group/distinct.hpp>
+#include <outcore/query/keyed_row.hpp>
+#include <outcore/query/table/index_keys.hpp>
+#include <outcore/query/table/table_catalog.hpp>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// Some ranges of the index on a column.
+struct index_search {
+  std::size_t column = 0;
+  entry_ranges ranges;
+};
+
+/// The ids in the ranges, as keys. Its consumer is a sort, which reads it to the end at once.
+class entry_source final : public batch_source<keyed_row> {
+ public:
+  entry_source(table_catalog& tables, const table_record& table, const index_search& search)
+      : tree_(tables.index_of(table, search.column)),
+        ranges_(search.ranges),
+        batch_(tables.ctx().budget(), batch_size(tables.ctx()), 0) {}
+
+ private:
+  std::span<const keyed_row> produce() override {
+    batch_.clear();
+    while (!batch_.full() && range_ < ranges_.size()) {
+      next_ = next_ ? next_ : tree_.lower_bound(ranges_[range_].from);
+      const std::string entry = *next_ == tree_.end() ? "" : next_->key();
+      if (entry.empty() || entry >= ranges_[range_].to) {
+        next_.reset();
+        ++range_;
+      } else {
+        add_filled(batch_, [&](keyed_row& record) { record.key.assign(spell_id(id_in(entry))); });
+        ++*next_;
+      }
+    }
+    return batch_.records();
+  }
+
+  byte_tree tree_;
+  entry_ranges ranges_;
+  std::size_t range_ = 0;
+  std::optional<byte_tree::iterator> next_;
+  record_batch<keyed_row> batch_;
+};
+
+/// It keeps nothing of the store open between batches, so other tables may change meanwhile.
+class table_source final : public batch_source<row> {
+ public:
+  /// Beside columns, `selected` may have `csv::line_number` for the number of a row, which an index
+  /// does not know, and the table's width for its id.
+  table_source(catalog_ptr tables, table_ptr table, std::vector<std::size_t> selected,
+               const std::optional<index_search>& search)
+      : tables_(std::move(tables)),
+        table_(std::move(table)),
+        selected_(std::move(selected)),
+        cells_(table_->columns.size()),
+        batch_(ctx().budget(), batch_size(ctx()), 0) {
+    while (leading_ < std::min(selected_.size(), cells_.size()) &&
+           selected_[leading_] == leading_) {
+      ++leading_;
+    }
+    if (search && table_->has_index(search->column)) {
+      const stream<keyed_row> entries(std::make_shared<single_pass_source<keyed_row>>(
+          "an index", [&] { return std::make_shared<entry_source>(*tables_, *table_, *search); }));
+      ids_ = outcore::distinct(ctx(), entries, by(key_of_row{})).begin();
+    }
+  }
+
+ private:
+  [[nodiscard]] context& ctx() const noexcept { return tables_->ctx(); }
+
+  std::span<const row> produce() override {
+    if (table_->is_outdated) {
+      fail<usage_error>("a table was changed while it was being read");
+    }
+    batch_.clear();
+    const heap_file<row> rows = tables_->rows_of(*table_);
+    const structure_handle& handle = rows.internals();
+    const heap_pages pages(handle.pool(), handle.state());
+
+    if (!ids_) {
+      next_ = pages.visit_from(next_, [&](record_id id, byte_span field) {
+        return !batch_.full() && add(handle, id, field);
+      });
+      const std::uint64_t done = std::min(heap_pages::page_of(next_), rows.pages());
+      ctx().report(
+          {phase::reading, done * tables_->page_size(), rows.pages() * tables_->page_size()});
+    }
+    for (; ids_ && !batch_.full() && !ids_->batch().empty(); ++*ids_) {
+      const record_id id = id_in((*ids_)->key.view());
+      const auto [pin, field] = pages.find(id);
+      if (!pin) {
+        fail<format_error>("an index is damaged: it names a row that its table lacks");
+      }
+      add(handle, id, field);
+    }
+    return batch_.records();
+  }
+
+  /// Returns true.
+  bool add(const structure_handle& handle, record_id id, byte_span field) {
+    memory_block large;
+    if (const blob_ref blob = blob_of(field); blob.first != 0) [[unlikely]] {
+      large = read_blob(handle.budget(), handle.pool(), blob);
+    }
+    const byte_span stored =
+        decoder(large.size() > 0 ? large.bytes() : field.subspan(1)).read_sized();
+    cells_.load(as_text_view(stored).data());
+    ++count_;
+
+    add_filled(batch_, [&](row& picked) {
+      picked.internals().assign(cells_.first(leading_));
+      for (const std::size_t column : std::span(selected_).subspan(leading_)) {
+        if (column < cells_.size()) [[likely]] {
+          picked.push_back(cells_[column]);
+        } else {
+          picked.push_back(column == cells_.size() ? spell_id(id)
+                                                   : (ids_ ? "" : std::to_string(count_)));
+        }
+      }
+    });
+    return true;
+  }
+
+  catalog_ptr tables_;
+  table_ptr table_;
+  std::vector<std::size_t> selected_;
+  std::size_t leading_ = 0;  // So many of those are the first columns, and are copied at once.
+  split_row cells_;
+  record_batch<row> batch_;
+  record_id next_{};
+  std::uint64_t count_ = 0;
+  std::optional<batch_iterator<keyed_row>> ids_;
+};
+
+/// Each traversal reads the table as it is then, if it still has `columns`.
+class table_stream final : public stream_source<row> {
+ public:
+  table_stream(catalog_ptr tables, std::string name, std::shared_ptr<const query::schema> columns,
+               std::vector<std::size_t> selected, std::optional<index_search> search = {})
+      : tables_(std::move(tables)),
+        name_(std::move(name)),
+        columns_(std::move(columns)),
+        selected_(std::move(selected)),
+        search_(std::move(search)) {}
+
+  [[nodiscard]] bool rereadable() override { return true; }
+  [[nodiscard]] bool is_stored() override { return !search_; }
+
+  [[nodiscard]] std::optional<std::uint64_t> size_hint() override {
+    return search_ ? std::nullopt : std::optional(tables_->get(name_)->statistics.rows);
+  }
+
+ private:
+  [[nodiscard]] std::string name() const override { return table_subject(name_); }
+
+  std::shared_ptr<batch_source<row>> start() override {
+    return std::make_shared<table_source>(tables_, tables_->get(name_, *columns_), selected_,
+                                          search_);
+  }
+
+  catalog_ptr tables_;
+  std::string name_;
+  std::shared_ptr<const query::schema> columns_;
+  std::vector<std::size_t> selected_;
+  std::optional<index_search> search_;
+};
+
+}  // namespace outcore::detail
