@@ -51,11 +51,11 @@ TEST_CASE("database: after a failure at any read or write, it is as it was and g
   for (const char* statement :
        {"SORT t BY salary", "t <- JOIN t, t ON ref, id", "CLEAR t",
         "INSERT INTO t VALUES (1, 2, 3, 'x')", "INDEX ON ref FROM t",
-        "DELETE FROM t WHERE salary < 3000", "DELETE FROM t WHERE salary > 3000"}) {
+        "DELETE FROM t WHERE salary < 1000", "DELETE FROM t WHERE salary > 3000 OR id < 9"}) {
     CAPTURE(statement);
     const auto files = std::make_shared<watched_files>();
-    workbench bench({.memory = 96_KiB, .threads = 1, .file_system = files});
-    const text_table table = uniform_rows(1200, 1200, 2);
+    workbench bench({.memory = 80_KiB, .page_size = 8_KiB, .threads = 1, .file_system = files});
+    const text_table table = uniform_rows(900, 900, 2);
     bench.load("t", uniform_header, table);
     bench.run("INDEX ON id FROM t");
 

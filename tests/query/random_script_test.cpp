@@ -101,7 +101,10 @@ class random_script {
     model_.run("DROP TABLE IF EXISTS " + name);
     model_.create(name, joined_with(header, ","), table);
     bench_.run("INDEX ON " + column(name) + " FROM " + name);
-    check(name);
+    for (int change = 0; change < 2; ++change) {
+      insert_into(name);
+      erase_from(name);
+    }
   }
 
   static std::string ordered_by(const text_row& keys) {
@@ -151,7 +154,7 @@ class random_script {
 
   void select() {
     const std::string table = any_table();
-    const std::string test = condition(table, 2);
+    const std::string test = condition(table, static_cast<int>(random_() % 3));
     assign("SELECT " + test + " FROM " + table, "SELECT * FROM " + table + " WHERE " + test);
   }
 
@@ -225,8 +228,10 @@ class random_script {
     bench_.run("index on " + column(table) + " from " + table);
   }
 
-  void insert() {
-    const std::string table = any_table();
+  void insert() { insert_into(any_table()); }
+  void erase() { erase_from(any_table()); }
+
+  void insert_into(const std::string& table) {
     text_row rows(1 + (random_() % 20));
     for (std::string& text : rows) {
       text_row cells = columns(table);
@@ -239,8 +244,7 @@ class random_script {
     both(table, statement, statement);
   }
 
-  void erase() {
-    const std::string table = any_table();
+  void erase_from(const std::string& table) {
     const std::string statement = "DELETE FROM " + table + " WHERE " + condition(table, 1);
     both(table, statement, statement);
   }
@@ -268,7 +272,7 @@ TEST_CASE("scripts: random ones give what SQLite does, with reopening in between
     random_script script(
         seed, std::array<oc::context_options, 3>{
                   ten_buffers, {.memory = 64_KiB, .page_size = 512}, {.memory = 4_MiB}}[seed % 3]);
-    for (int step = 0; step < 80; ++step) {
+    for (int step = 0; step < 100; ++step) {
       script.step();
     }
     index_scans += script.index_scans;

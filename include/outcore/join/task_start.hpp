@@ -182,9 +182,11 @@ class task_starter {
       const std::uint64_t blocks = divide_up(needed(side), std::max<std::size_t>(1, limit_));
       const bool fits = sizes_[side].is_known && blocks <= 1;
       const bool both_known = sizes_[left_side].is_known && sizes_[right_side].is_known;
+      // A side that is computed costs no read as the blocks, and one write to be scanned again.
+      const std::uint64_t scans = blocks + (input(other(side)).is_repeatable() ? 0 : 1);
       const double reads =
-          static_cast<double>(sizes_[side].bytes) +
-          (static_cast<double>(blocks) * static_cast<double>(sizes_[other(side)].bytes));
+          (input(side).is_repeatable() ? static_cast<double>(sizes_[side].bytes) : 0) +
+          (static_cast<double>(scans) * static_cast<double>(sizes_[other(side)].bytes));
       return std::tuple(!fits, !fits && !task_->wanted.singles(side), both_known ? reads : 0.0);
     };
     return rank(right_side) < rank(left_side) ? right_side : left_side;

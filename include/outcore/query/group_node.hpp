@@ -135,7 +135,7 @@ class group_node final : public plan_node {
       load.bytes += state_bytes(input, *call);
     }
     load.groups = planning.rows_of(*this).rows;
-    return {load.groups, sort_model(planning).bytes_moved(load)};
+    return {load.groups, keys_.empty() ? 0 : sort_model(planning).bytes_moved(load)};
   }
 
   /// How many of the first keys can be read back from the group's key.

@@ -55,7 +55,10 @@ class join_model {
     const double share = std::max(0.0, static_cast<double>(planning_->memory()) - batches);
     const double buffer = std::max(page_, std::min(share / 64, static_cast<double>(1_MiB)));
     const double buffers = (level == 0 ? 0 : 2 * buffer) + (has_tight_budget(ctx) ? 0 : buffer);
-    return std::max((0.75 * share) - buffers, 3 * page_);
+    constexpr double decoded_pairs = 3;
+    constexpr double beside_cells = 128;  // The object, and what malloc adds.
+    const double pair = 2 * (load_->sides[0].bytes + load_->sides[1].bytes + beside_cells);
+    return std::max((0.75 * share) - buffers - (decoded_pairs * pair), 3 * page_);
   }
 
   /// For a pair of partitions with `part` of the rows.
@@ -64,7 +67,11 @@ class join_model {
     const double build =
         part * std::min(needed(left_side, index_bytes), needed(right_side, index_bytes));
     const double keys = part * std::min(load_->left_keys, load_->right_keys);
-    if (build <= limit(level) || (keys < 1 && level > 0)) {
+
+    // Partitions differ by chance, so near the limit some of them fit and some do not.
+    const double spread = level == 0 ? 1 : 3 * build / std::sqrt(std::max(1.0, keys));
+    const double too_large = std::clamp(0.5 + ((build - limit(level)) / spread), 0.0, 1.0);
+    if (too_large == 0 || (keys < 1 && level > 0)) {
       return 0;
     }
 
@@ -73,7 +80,7 @@ class join_model {
     const auto count = static_cast<double>(plan.spilled);
     const double spilled = part * (1 - plan.resident);
     const double written = (spilled * (stored(left_side) + stored(right_side))) + (count * page_);
-    return (2 * written) + (count * hashing(spilled / count, level + 1));
+    return too_large * ((2 * written) + (count * hashing(spilled / count, level + 1)));
   }
 
   /// The side that is scanned for each block of the other is written once, to be read again.
@@ -92,13 +99,10 @@ class join_model {
   /// The right rows that a left one matches are read again for each, as far as they do not fit.
   [[nodiscard]] double merging() const {
     const auto& [left, right] = load_->sides;
-    const sort_model sorts(*planning_, 2);
-    const bool fits = left.run_bytes(left.rows) + right.run_bytes(right.rows) <= sorts.run_bytes();
-    const double sorting = fits ? 0 : sorts.bytes_moved(left) + sorts.bytes_moved(right);
-
     const double window = right.stored_bytes() * load_->pairs / std::max(1.0, left.rows);
     const double room = std::max(page_, static_cast<double>(planning_->memory()) / 3);
-    return sorting + (left.rows * std::max(0.0, window - room));
+    return sort_model(*planning_).bytes_moved(left, right) +
+           (left.rows * std::max(0.0, window - room));
   }
 
   planner* planning_;

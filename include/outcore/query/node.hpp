@@ -85,7 +85,9 @@ class planner {
   }
 
   /// Whether it has been called for this table before.
-  bool is_read_again(std::shared_ptr<const void> table) { return !read_.insert(std::move(table)).second; }
+  bool is_read_again(std::shared_ptr<const void> table) {
+    return !read_.insert(std::move(table)).second;
+  }
 
   /// The unit in which I/O is reported: the smallest page of any file.
   [[nodiscard]] std::size_t page_size() const noexcept { return page_size_; }

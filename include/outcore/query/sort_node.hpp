@@ -86,14 +86,14 @@ class sort_node final : public plan_node {
   }
 
   [[nodiscard]] double limit() const noexcept {
-    return static_cast<double>(mode_.limit.value_or(unlimited));
+    return mode_.limit ? static_cast<double>(*mode_.limit) : sort_load::all;
   }
 
   [[nodiscard]] step_cost cost(const std::vector<slot>& wanted, planner& planning) const {
     const row_estimate& input = planning.rows_of(*input_);
     sort_load load = estimate_sort(planning, columns(), input, keys_, usual_rule());
     load.bytes += input.bytes_of(wanted);
-    load.groups = mode_.is_distinct ? count_groups(input, keys_) : input.rows;
+    load.groups = mode_.is_distinct ? count_groups(input, keys_) : sort_load::all;
     load.limit = limit();
     return {planning.rows_of(*this).rows, sort_model(planning).bytes_moved(load)};
   }

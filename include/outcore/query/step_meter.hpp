@@ -82,8 +82,7 @@ class step_meter {
     clock::time_point time;
   };
 
-  step_meter(context& ctx, query::plan_report& report)
-      : ctx_(&ctx), report_(&report) {}
+  step_meter(context& ctx, query::plan_report& report) : ctx_(&ctx), report_(&report) {}
 
   stream<row> open(const stage& step, const execution_ptr& run) {
     const std::size_t index = stages_.size();

@@ -49,9 +49,9 @@ class record_batch {
   [[nodiscard]] bool full() const noexcept { return size_ == usable_slots_ || heap_ > allowance_; }
 
   /// For sources that do not know their largest record: call it before adding one with `heap` bytes
-  /// of heap parts. May make operators spill.
+  /// of heap parts. May make operators spill, which a small record is not worth.
   void reserve_for(std::size_t heap) {
-    if (heap > largest_ && heap_ + heap > allowance_) [[unlikely]] {
+    if (heap > std::max(largest_, 1_KiB) && heap_ + heap > allowance_) [[unlikely]] {
       reservation_.resize(std::max(reservation_.size(), base_ + heap));
     }
   }

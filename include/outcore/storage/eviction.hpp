@@ -157,7 +157,9 @@ class two_queues {
 
   template <std::predicate<frame_id> Test>
   [[nodiscard]] std::optional<frame_id> victim(const Test& is_unpinned) const {
-    const std::size_t first = queues_.size(waiting) > longest_wait() / 2 ? waiting : main;
+    // The newest page stays, or in a tiny pool two pages in use would take turns in one frame.
+    const std::size_t first =
+        queues_.size(waiting) > std::max<std::size_t>(1, longest_wait() / 2) ? waiting : main;
     const std::optional<frame_id> found = queues_.find(first, is_unpinned);
     return found ? found : queues_.find(1 - first, is_unpinned);
   }

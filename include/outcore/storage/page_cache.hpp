@@ -204,7 +204,8 @@ class page_cache {
     memory_budget& budget = ctx_->budget();
     const std::size_t cost = frames_.cost_of_growing();
     const bool is_modest = frames_.most_frames() * page_size() <= budget.limit() / 4;
-    const std::size_t wanted = cost + (frames_.is_all_pinned() || is_modest ? 0 : budget.limit() / 16);
+    const std::size_t wanted =
+        cost + (frames_.is_all_pinned() || is_modest ? 0 : budget.limit() / 16);
     if (cost == 0 || wanted <= budget.available()) {
       return cost > 0;
     }

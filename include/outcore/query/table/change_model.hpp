@@ -62,7 +62,7 @@ class change_model {
 
   /// The statistics, the catalog, the map and the header.
   [[nodiscard]] double committing() const {
-    constexpr double pages_of_store = 8;
+    const double pages_of_store = tables_->frames() < 8 ? 14 : 8;  // Few frames mean more misses.
     const auto columns = static_cast<double>(rows_->columns.size());
     const double sample = std::min({rows_->rows, 256.0, 4096 / (1 + columns)}) *
                           rows_->bytes_of(all_slots(rows_->columns.size()));

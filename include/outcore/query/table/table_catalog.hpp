@@ -187,7 +187,8 @@ class table_catalog {
     byte_tree tables(file_.current(), tree_name);
     tables.erase(name);
     const std::string bytes = table ? encode_table(*table) : "";
-    const std::size_t piece = std::min(page_size(), 8_KiB) - sizeof(page_id);  // One page of a blob.
+    const std::size_t piece =
+        std::min(page_size(), 8_KiB) - sizeof(page_id);  // One page of a blob.
     for (std::size_t start = 0; start < bytes.size(); start += piece) {
       tables.insert(name, bytes.substr(start, piece));
     }

@@ -111,7 +111,8 @@ class table_node final : public plan_node {
 
     step_cost cost = path.cost;
     const auto pool = static_cast<double>(source_.tables->frames() * source_.tables->page_size());
-    cost.bytes = !path.search && planning.is_read_again(table) && cost.bytes < pool ? 0 : cost.bytes;
+    cost.bytes =
+        !path.search && planning.is_read_again(table) && cost.bytes < pool ? 0 : cost.bytes;
 
     auto connect = [from = source_, selected = selected_by(wanted), search = path.search](
                        const execution_ptr& run, row_streams /*inputs*/) {
