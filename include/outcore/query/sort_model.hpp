@@ -40,8 +40,8 @@ class sort_model {
   explicit sort_model(planner& planning)
       : ctx_(&planning.ctx()), page_(static_cast<double>(ctx_->page_size())) {
     constexpr std::size_t batches = 2;  // One that rows come in, and one in which they get a key.
-    const std::size_t memory =
-        planning.memory() - std::min(planning.memory(), batches * batch_size(*ctx_));
+    const std::size_t for_others = (batches * batch_size(*ctx_)) + cache_line;
+    const std::size_t memory = planning.memory() - std::min(planning.memory(), for_others);
     memory_ = static_cast<double>(memory);
 
     // The chunk that is being sorted needs twice its size as scratch, and each has some marks.

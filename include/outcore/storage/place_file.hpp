@@ -46,6 +46,14 @@ class place_file {
     return ++places_;
   }
 
+  /// Gives the file system back what a change that was not committed has added to a named file.
+  void discard_tail() {
+    const std::uint64_t end = offset_of(places_ + 1);
+    if (const std::uint64_t size = file_->size().value_or(0); size > end) {
+      file_->discard(end, size - end);
+    }
+  }
+
   void check_place(place_id place) const {
     if (place == no_place || place > places_) {
       fail_damaged(place, "lies past the end of the file");

@@ -37,6 +37,7 @@ class shadow_file final : public page_device {
         map_(ctx.budget(), file_, places_, header_.roots) {
     if (is_writer) {
       slots_.finish_last_commit(file_.named());
+      file_.discard_tail();
     }
   }
 

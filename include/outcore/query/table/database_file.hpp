@@ -68,7 +68,14 @@ class database_file {
     return *store_;
   }
 
-  void roll_back() noexcept { store_.reset(); }
+  /// Opening the file frees the space that the change took. If that fails, it is tried again later.
+  void roll_back() noexcept {
+    store_.reset();
+    try {
+      current();
+    } catch (...) {  // NOLINT(bugprone-empty-catch)
+    }
+  }
 
  private:
   /// The same file, with its transfers counted. A temporary one need not survive a crash.
@@ -91,6 +98,10 @@ class database_file {
       const std::size_t count = file_->write_some(offset, bytes);
       counters_->database_bytes_written += count;
       return count;
+    }
+
+    void discard(std::uint64_t offset, std::uint64_t size) noexcept override {
+      file_->discard(offset, size);
     }
 
     void sync() override {

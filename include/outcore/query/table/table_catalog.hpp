@@ -113,7 +113,6 @@ class table_catalog {
   void drop_cache() {
     if (!is_changing_) {
       file_.roll_back();
-      file_.current();
     }
   }
 
