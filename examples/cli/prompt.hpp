@@ -46,6 +46,7 @@ class prompt {
     el_set(editor_.get(), EL_PROMPT, +[](EditLine* /*editor*/) { return "outcore> "; });
     el_set(editor_.get(), EL_BIND, "^R", "em-inc-search-prev", nullptr);
     el_set(editor_.get(), EL_BIND, "\\e[3~", "ed-delete-next-char", nullptr);
+    el_set(editor_.get(), EL_BIND, "^I", "ed-insert", nullptr);
     el_source(editor_.get(), nullptr);
   }
 

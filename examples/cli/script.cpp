@@ -60,6 +60,13 @@ oc::query::interpreter open_interpreter(oc::context& ctx, const request& asked) 
           options};
 }
 
+bool is_one_of(std::string_view line, std::initializer_list<std::string_view> words) {
+  line = oc::detail::trimmed(line.substr(0, line.find("--")));
+  line = oc::detail::trimmed(line.substr(0, line.find_last_not_of(';') + 1));
+  return std::ranges::any_of(words,
+                             [&](auto word) { return oc::detail::equal_in_any_case(line, word); });
+}
+
 class runner {
  public:
   runner(oc::context& ctx, const request& asked, console& screen)
@@ -67,6 +74,10 @@ class runner {
 
   /// Returns the exit status that it calls for. `place` is empty at the prompt.
   int run(const std::string& line, const std::string& place) {
+    if (is_one_of(line, {"help", "?"})) {
+      std::cerr << statement_help << '\n';
+      return 0;
+    }
     failure result;
     screen_->start_job();
     try {
@@ -95,12 +106,6 @@ class runner {
   oc::query::interpreter interpreter_;
 };
 
-bool is_one_of(std::string_view line, std::initializer_list<std::string_view> words) {
-  line = oc::detail::trimmed(line.substr(0, line.find_last_not_of(';') + 1));
-  return std::ranges::any_of(words,
-                             [&](auto word) { return oc::detail::equal_in_any_case(line, word); });
-}
-
 }  // namespace
 
 int run_script(oc::context& ctx, const request& asked, console& screen, interruption& signals) {
@@ -128,11 +133,7 @@ int run_script(oc::context& ctx, const request& asked, console& screen, interrup
     if (!line || is_one_of(*line, {"quit", "exit"})) {
       return 0;
     }
-    if (is_one_of(*line, {"help", "?"})) {
-      std::cerr << statement_help << '\n';
-    } else {
-      statements.run(*line, "");
-    }
+    statements.run(*line, "");
   }
 }
 

@@ -112,17 +112,33 @@ TEST_CASE("estimates: the join that is chosen moves about the fewest pages") {
     const query::plan small = bench.tables->scan("small");
 
     using enum oc::join_algorithm;
-    for (const auto& [right, key, usual] : {std::tuple(large, "ref=id", grace_hash),
-                                            {small, "ref=id", grace_hash},
-                                            {small, "salary<salary", block_nested_loop}}) {
-      const auto pages_with = [&, right = right,
-                               key = key](std::optional<oc::join_algorithm> algorithm) {
-        return large.join(right, {key}, {.algorithm = algorithm})
+    for (const auto& join : {std::tuple(large, "ref=id", grace_hash),
+                             {small, "ref=id", grace_hash},
+                             {small, "salary<salary", block_nested_loop}}) {
+      const auto pages_with = [&](std::optional<oc::join_algorithm> algorithm) {
+        return large.join(std::get<0>(join), {std::get<1>(join)}, {.algorithm = algorithm})
             .analyze(bench.ctx)
             .measured()
             .pages;
       };
-      CHECK(pages_with({}) <= 1.15 * std::min(pages_with(usual), pages_with(sort_merge)));
+      CHECK(pages_with({}) <=
+            1.15 * std::min(pages_with(std::get<2>(join)), pages_with(sort_merge)));
     }
   }
+}
+
+TEST_CASE("estimates: a large change builds an index anew, and a limit stops a scan") {
+  workbench bench(ten_buffers);
+  const text_table table = uniform_rows(30'000, 100, 1);
+  bench.load("t", uniform_header, table);
+  bench.run("INDEX ON salary FROM t");
+  const auto pages = static_cast<double>(bench.tables->summary("t").pages);
+  CHECK(bench.tables->scan("t").limit(10).explain(bench.ctx).estimated().pages < 2);
+
+  const query::plan_report report = bench.tables->erase("t", "ref < 30").analyze();
+  CAPTURE(to_string(report));
+  CHECK(report.measured().pages < 15 * pages);
+  CHECK(is_near(report.estimated().pages, report.measured().pages, 0.25));
+  CHECK(bench.rows(bench.tables->scan("t").where("salary < 100")) ==
+        bench.rows(bench.tables->scan("t").where("salary + 0 < 100")));
 }

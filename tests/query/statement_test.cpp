@@ -32,6 +32,8 @@ TEST_CASE("statements: a mistake has its place and says what was expected") {
            {"r <- SELECT id > 1 AND ^nam == 'x' FROM t", "the columns are 'id', 'name'"},
            {"r <- SELECT ^id + 1 FROM t", "needs a condition"},
            {"r <- SELECT name == 'x FROM t^", "a closing '"},
+           {"SELECT ^* FROM t", "PROJECT picks columns"},
+           {"JOIN t, t ON ^t.id == t.id", "without the name of its table"},
            {"r <- DISTINCT ^T", "the tables are 't'"},
            {"r <- LIMIT ^1.5 FROM t", "a whole number"},
            {"r <- CROSS t ^t", "expected ','"},
@@ -78,7 +80,7 @@ TEST_CASE("statements: odd names, comments, and cells as they were spelt") {
   CHECK(bench.run("EXPORT explain TO '-'") == "unit price,from\n");
   bench.run("EXPLAIN u <- DISTINCT t");
   CHECK(!bench.tables->contains("u"));
-  CHECK(contains(bench.run("CROSS t, t"), "16 rows\n"));
+  CHECK(contains(bench.run("CROSS\u00A0t,\u00A0 t"), "16 rows\n"));
   CHECK(contains(bench.run("GROUP FROM t RETURN sum(unit_price)"), "8.00\n1 row\n"));
 }
 
@@ -91,6 +93,53 @@ TEST_CASE("statements: a table keeps the delimiter of its file, and how it wrote
   bench.run("EXPORT r");
   CHECK(read_file(bench.directory / "r.csv") == "day;n\n02/01/2025;3\n01/02/2025;1.250\n");
   CHECK(contains(bench.run("GROUP FROM r RETURN sum(n)"), "1253\n"));
+}
+
+TEST_CASE("statements: a cell keeps its value, whatever becomes of the cells that settled it") {
+  workbench bench;
+  bench.reopen();
+  const auto sum_of = [&](const std::string& table) {
+    return bench.rows(bench.tables->scan(table).group({}, {"sum(p)"})).at(0).at(0);
+  };
+  text_table table(3000, {"1", "1.250"});
+  table[2500] = {"0", "1,5"};
+  bench.load("late", {"id", "p"}, table);
+  bench.run("r <- SELECT id > 0 FROM late");
+  bench.run("DELETE FROM late WHERE id = 0");
+  bench.run("INSERT INTO late VALUES (2, 2.125)");
+  CHECK(sum_of("r") == "3748750");
+  CHECK(sum_of("late") == "3748752.125");
+  CHECK(bench.rows(bench.tables->scan("late").where("p = 2.125")) == text_table{{"2", "2,125"}});
+
+  bench.load("plain", {"p"}, {{"1.250"}});
+  bench.run("INSERT INTO plain VALUES ('1,5')");
+  CHECK(sum_of("plain") == "2.750");
+
+  write_file(bench.directory / "wide.csv",
+             "p;q;a;b\n1.250;1,5;02/01/2025;25/02/2025\n1;1;01/02/2025;\n");
+  bench.run("LOAD wide");
+  bench.run("r <- PROJECT p, a FROM wide");
+  bench.run("SORT r BY a IN DESC");
+  CHECK(sum_of("r") == "1251");
+  CHECK(bench.rows("r").front() == text_row{"1", "01/02/2025"});
+
+  bench.values = {',', query::date_order::year_first};
+  bench.load("told", {"p", "day"}, {{"1.250", "02/01/01"}, {"1", "01/02/03"}});
+  bench.values = {};
+  bench.reopen();
+  bench.run("SORT told BY day");
+  CHECK(sum_of("told") == "1251");
+  CHECK(bench.rows("told").front() == text_row{"1", "01/02/03"});
+}
+
+TEST_CASE("statements: ten buffers serve hundreds of tables") {
+  workbench bench(ten_buffers);
+  bench.load("t", {"x"}, {{"1"}});
+  for (int number = 0; number < 300; ++number) {
+    bench.run("t" + std::to_string(number) + " <- PROJECT x > 0 AS is_positive FROM t");
+  }
+  CHECK_THROWS_AS(bench.run("INSERT INTO t7 VALUES ('yes')"), oc::format_error);
+  CHECK(bench.rows("t7") == text_table{{"true"}});
 }
 
 TEST_CASE("statements: all work in ten buffers, on tables a hundred times that size") {

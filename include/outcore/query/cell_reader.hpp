@@ -43,7 +43,7 @@ class cell_reader {
   /// As `date_text::spell` has it.
   [[gnu::noinline]] std::optional<std::string_view> date(execution& run, std::string_view cell) {
     const std::optional<date_text> date = date_text::parse(cell);
-    const std::optional<query::date_order> order = run.options().date_order;
+    const std::optional<query::date_order> order = told_order(run);
     const auto day =
         !date ? std::nullopt : (order ? date->day(*order) : choose_day(run, cell, *date));
     if (day && (is_iso_date(cell) || is_meant(run, notation::dates, cell))) {
@@ -62,6 +62,24 @@ class cell_reader {
     std::optional<std::size_t> guessed_way;
   };
 
+  /// The way that an option gave when a stored column was loaded. An option of this run overrules
+  /// it.
+  [[nodiscard]] std::optional<std::uint8_t> told_before(notation kind) const noexcept {
+    const known_way known =
+        column_.origin ? known_for(*column_.origin, column_.origin_index, kind) : known_way{};
+    return known.shown_by == known_way::source::option ? std::optional(known.way) : std::nullopt;
+  }
+
+  [[nodiscard]] std::optional<char> told_mark(const execution& run) const noexcept {
+    const auto way = told_before(notation::numbers);
+    return run.options().decimal_mark || !way ? run.options().decimal_mark : decimal_marks[*way];
+  }
+
+  [[nodiscard]] std::optional<query::date_order> told_order(const execution& run) const noexcept {
+    const auto way = told_before(notation::dates);
+    return run.options().date_order || !way ? run.options().date_order : query::date_order{*way};
+  }
+
   const survey& ask(execution& run, notation kind) {
     const survey*& known = surveys_[static_cast<std::size_t>(kind)];
     known = known != nullptr ? known : &run.survey_of(column_, kind);
@@ -78,10 +96,10 @@ class cell_reader {
   /// For a cell such as 1.234. With nothing to go by, a point is a point.
   std::optional<number_text> grouped_or_not(execution& run, std::string_view cell,
                                             const number_text& plain) {
-    std::optional<char> mark = run.options().decimal_mark;
+    std::optional<char> mark = told_mark(run);
     if (!mark) {
       const survey& found = ask(run, notation::numbers);
-      const std::optional<std::size_t> way = known_way(found, notation::numbers);
+      const std::optional<std::size_t> way = shown_way(found, notation::numbers);
       const bool suggests_comma = column_.origin->suggests_decimal_comma();
       if (way) {
         mark = decimal_marks[found.applies() || stance_ == stance::insisting ? *way : 0];
@@ -104,7 +122,7 @@ class cell_reader {
       return std::nullopt;
     }
 
-    if (const std::optional<char> mark = run.options().decimal_mark) {
+    if (const std::optional<char> mark = told_mark(run)) {
       if (!numbers[*mark == '.' ? 0 : 1] && stance_ == stance::careful) {
         warn_once(run, " has the other decimal mark", cell);
       }
@@ -139,7 +157,7 @@ class cell_reader {
     if (!found.applies() && stance_ != stance::insisting) {
       return days[0];
     }
-    if (date.is_dotted() && !found.has_evidence() && !known_way(found, notation::dates)) {
+    if (date.is_dotted() && !found.has_evidence() && !shown_way(found, notation::dates)) {
       return days[guess(notation::dates, 0)];
     }
     const std::optional<std::size_t> way = choose_way(run, notation::dates, cell);
@@ -158,7 +176,7 @@ class cell_reader {
   /// For a cell with two readings. Empty if it is to be text.
   std::optional<std::size_t> choose_way(execution& run, notation kind, std::string_view cell) {
     const survey& found = ask(run, kind);
-    if (const std::optional<std::size_t> way = known_way(found, kind)) {
+    if (const std::optional<std::size_t> way = shown_way(found, kind)) {
       return way;
     }
     if (!found.has_evidence() && found.way_of_table) {
@@ -191,7 +209,7 @@ class cell_reader {
 
   experience& met(notation kind) noexcept { return met_[static_cast<std::size_t>(kind)]; }
 
-  std::optional<std::size_t> known_way(const survey& found, notation kind) noexcept {
+  std::optional<std::size_t> shown_way(const survey& found, notation kind) noexcept {
     return found.has_evidence() ? found.way() : met(kind).shown_way;
   }
 

@@ -47,6 +47,7 @@ struct stage {
   std::function<step_cost(planner&)> cost;
 
   bool spills = false;
+  bool stops_early = false;
 
   /// Only a step that reads tables has it. It empties their buffer pool.
   std::function<void()> drop_cache{};

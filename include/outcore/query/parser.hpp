@@ -112,6 +112,9 @@ class expression_parser {
     }
 
     std::string name = take_name(*tokens_);
+    if (tokens_->is_statement() && tokens_->is_at(".")) {
+      tokens_->fail_expecting("a column without the name of its table", first.offset);
+    }
     return first.kind == token_kind::word && tokens_->accept("(")
                ? parse_call(name, first.offset)
                : make_node({operation::column, std::move(name)});

@@ -195,7 +195,9 @@ class limit_node final : public plan_node {
             [start](const execution_ptr& /*run*/, row_streams inputs) {
               return make_unary<row>("a query", inputs[0], start);
             },
-            without_io()};
+            without_io(),
+            false,
+            true};
   }
 
  private:

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <outcore/io/as_stream.hpp>
 #include <outcore/query/keyed_row.hpp>
 #include <outcore/query/scan_nodes.hpp>
 #include <string>

@@ -50,8 +50,16 @@ class unknown_column : public usage_error {
 
 namespace detail {
 
-/// How a column is known to write its numbers and its dates, by `notation`.
-using known_ways = std::array<std::optional<std::size_t>, 2>;
+/// How a stored column writes its numbers or its dates. It outlasts the cells that showed it.
+struct known_way {
+  enum class source : std::uint8_t { none, other_columns, own_cells, option };
+
+  source shown_by = source::none;
+  std::uint8_t way = 0;  // The point or the comma; a `date_order`.
+};
+
+/// By `notation`.
+using known_ways = std::array<known_way, 2>;
 
 /// Where rows enter a plan.
 struct table_origin {
@@ -65,7 +73,7 @@ struct table_origin {
 
   const char* line_word = "line";
 
-  /// Of a stored table, what the rows that it was made from have shown. Otherwise it is empty.
+  /// For each column of a stored table. Otherwise it is empty.
   std::vector<known_ways> ways{};
 
   [[nodiscard]] bool suggests_decimal_comma() const noexcept { return delimiter == ';'; }

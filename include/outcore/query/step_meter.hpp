@@ -6,6 +6,7 @@
 // a table.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
@@ -19,18 +20,23 @@
 
 namespace outcore::detail {
 
-inline void add_steps(const stage& step, std::size_t depth, planner& planning,
+/// `wanted` is the share of its rows that a limit above lets it yield. A step that can spill reads
+/// all of its inputs anyway.
+inline void add_steps(const stage& step, std::size_t depth, double wanted, planner& planning,
                       std::vector<query::plan_step>& steps) {
   const step_cost cost = step.cost(planning);
-  steps.push_back({step.description, depth, {cost.rows, cost.bytes}});
+  const double done = step.spills ? 1 : wanted;
+  steps.push_back({step.description, depth, {cost.rows * wanted, cost.bytes * done}});
   for (const stage& input : step.inputs) {
-    add_steps(input, depth + 1, planning, steps);
+    const double passed =
+        step.stops_early ? cost.rows / std::max(1.0, input.cost(planning).rows) : 1;
+    add_steps(input, depth + 1, done * passed, planning, steps);
   }
 }
 
 inline query::plan_report estimate_steps(const stage& root, planner& planning) {
   query::plan_report report;
-  add_steps(root, 0, planning, report.steps);
+  add_steps(root, 0, 1, planning, report.steps);
   report.page_size = planning.page_size();
   for (query::plan_step& step : report.steps) {
     step.estimated.pages /= static_cast<double>(report.page_size);

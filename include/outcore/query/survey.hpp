@@ -46,7 +46,13 @@ inline readings readings_of(notation kind, std::string_view cell) {
   return {{first, second}, first && second && plain[0] != plain[1]};
 }
 
+inline known_way known_for(const table_origin& table, std::size_t column, notation kind) noexcept {
+  return table.ways.empty() ? known_way{} : table.ways[column][static_cast<std::size_t>(kind)];
+}
+
 struct survey {
+  static constexpr std::size_t least_cells = 1000;
+
   std::uint64_t fitting = 0;
   std::uint64_t misfits = 0;  // Digits and separators that fit neither way, such as 10.0.0.1.
   std::uint64_t words = 0;    // Any other cells, such as "n/a".
@@ -68,6 +74,12 @@ struct survey {
     return only[more] > majority * only[1 - more] ? std::optional(more) : std::nullopt;
   }
 
+  /// Whether more cells need not be read. With `needs_way`, it must know that too.
+  [[nodiscard]] bool is_settled(bool needs_way) const noexcept {
+    return fitting + words + misfits >= least_cells &&
+           (!needs_way || has_evidence() || is_mostly_text());
+  }
+
   void add(notation kind, std::string_view cell, std::string_view line) {
     const auto [fits, differ] = readings_of(kind, cell);
     if (!fits[0] && !fits[1]) {
@@ -85,6 +97,17 @@ struct survey {
   }
 };
 
+/// The way that most columns show.
+inline std::optional<std::size_t> way_of_most(const std::vector<survey>& columns) noexcept {
+  survey votes;
+  for (const survey& each : columns) {
+    if (each.way() && !each.is_mostly_text()) {
+      ++votes.only[*each.way()];
+    }
+  }
+  return votes.way();
+}
+
 /// The surveys of one table. The first rows are read for all columns at once. So is the rest, after
 /// a few columns have needed it, or a wide file would be read once for each.
 class table_survey {
@@ -92,14 +115,8 @@ class table_survey {
   /// With `needs_way`, a survey goes on until it knows that too. Refers to `table`.
   table_survey(const table_origin& table, notation kind, bool needs_way)
       : table_(&table), kind_(kind), needs_way_(needs_way), columns_(table.width) {
-    read(unsettled_columns(), least_cells);
-    survey votes;
-    for (const survey& each : columns_) {
-      if (each.way() && !each.is_mostly_text()) {
-        ++votes.only[*each.way()];
-      }
-    }
-    way_ = votes.way();
+    read(unsettled_columns(), survey::least_cells);
+    way_ = way_of_most(columns_);
   }
 
   /// The result stays in place.
@@ -108,15 +125,13 @@ class table_survey {
     if (!columns_[column].is_final) {
       read(++long_reads_ <= most_read_alone ? std::vector{column} : unsettled_columns(), unlimited);
     }
-    const known_ways known = table_->ways.empty() ? known_ways{} : table_->ways[column];
-    const std::optional<std::size_t> own = known[static_cast<std::size_t>(kind_)];
-    columns_[column].way_of_table = own ? own : way_;
+    const known_way known = known_for(*table_, column, kind_);
+    columns_[column].way_of_table =
+        known.shown_by == known_way::source::other_columns ? known.way : way_;
     return columns_[column];
   }
 
  private:
-  static constexpr std::size_t least_cells = 1000;
-
   [[nodiscard]] std::vector<std::size_t> unsettled_columns() const {
     std::vector<std::size_t> found;
     for (std::size_t column = 0; column < columns_.size(); ++column) {
@@ -127,17 +142,17 @@ class table_survey {
     return found;
   }
 
-  [[nodiscard]] bool is_settled(const survey& found) const noexcept {
-    return found.fitting + found.words + found.misfits >= least_cells &&
-           (!needs_way_ || found.has_evidence() || found.is_mostly_text());
-  }
-
   /// Starts these surveys again, from the first row.
   void read(const std::vector<std::size_t>& wanted, std::size_t most_rows) {
     std::vector<std::size_t> selected{csv::line_number};
     for (const std::size_t column : wanted) {
       selected.push_back(column);
       columns_[column] = {};
+      if (const known_way known = known_for(*table_, column, kind_);
+          known.shown_by >= known_way::source::own_cells) {
+        constexpr std::uint64_t more_than_any_cells = std::uint64_t{1} << 56U;
+        columns_[column].only[known.way % 2] = more_than_any_cells;
+      }
     }
 
     std::size_t unsettled = wanted.size();
@@ -148,7 +163,7 @@ class table_survey {
         ++cell;
         if (survey& found = columns_[column]; !found.is_final) {
           found.add(kind_, *cell, line);
-          found.is_final = is_settled(found);
+          found.is_final = found.is_settled(needs_way_);
           unsettled -= found.is_final ? 1 : 0;
         }
       }

@@ -107,8 +107,13 @@ class token_stream {
   }
 
  private:
+  /// Text that was copied from a web page has these.
+  static constexpr std::string_view no_break_space = "\xC2\xA0";
+
   void advance() {
-    rest_.remove_prefix(std::min(rest_.size(), rest_.find_first_not_of(" \t\r\n")));
+    do {
+      rest_.remove_prefix(std::min(rest_.size(), rest_.find_first_not_of(" \t\r\n")));
+    } while (take_prefix(rest_, no_break_space));
     next_ = {token_kind::end, {}, text_.size() - rest_.size()};
     if (rest_.empty() || (is_statement() && rest_.starts_with("--"))) {
       return;
@@ -154,8 +159,8 @@ class token_stream {
 
   [[nodiscard]] std::size_t word_size() const noexcept {
     const auto* const start = rest_.begin() + (rest_.starts_with('$') ? 1 : 0);
-    return static_cast<std::size_t>(std::find_if_not(start, rest_.end(), is_name_byte) -
-                                    rest_.begin());
+    const std::string_view word(rest_.begin(), std::find_if_not(start, rest_.end(), is_name_byte));
+    return std::min(word.size(), word.find(no_break_space));
   }
 
   [[nodiscard]] std::size_t number_size() const noexcept {

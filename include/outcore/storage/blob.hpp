@@ -31,16 +31,20 @@ inline blob_ref write_blob(store_pool& pool, byte_span bytes) {
   return blob;
 }
 
-inline memory_block read_blob(memory_budget& budget, store_pool& pool, blob_ref blob) {
-  memory_block bytes(budget, blob.size, "a record that is larger than a page");
-  page_id page = blob.first;
-  for (std::span<std::byte> rest = bytes.bytes(); !rest.empty();) {
+/// `rest` has its size.
+inline void read_blob(store_pool& pool, blob_ref blob, std::span<std::byte> rest) {
+  for (page_id page = blob.first; !rest.empty();) {
     const read_pin pin = pool.pin_read(page);
     const std::size_t size = std::min(rest.size(), pool.page_size() - sizeof page);
     std::memcpy(rest.data(), pin.bytes().data() + sizeof page, size);
     rest = rest.subspan(size);
     page = load_object<page_id>(pin.bytes().data());
   }
+}
+
+inline memory_block read_blob(memory_budget& budget, store_pool& pool, blob_ref blob) {
+  memory_block bytes(budget, blob.size, "a record that is larger than a page");
+  read_blob(pool, blob, bytes.bytes());
   return bytes;
 }
 

@@ -110,7 +110,7 @@ class heap_pages {
   /// Calls `visit(id, field)` for the records from the id `from` on, until it returns false. Gives
   /// the id at which it did, or `end_id`.
   template <class Visitor>
-  record_id visit_from(record_id from, const Visitor& visit) const {
+  [[nodiscard]] record_id visit_from(record_id from, const Visitor& visit) const {
     std::size_t slot = slot_of(from);
     for (std::uint64_t index = page_of(from); index < state_->pages.size; ++index) {
       const read_pin pin = pool_->pin_read(state_->pages[index]);
@@ -132,10 +132,11 @@ class heap_pages {
 
   /// Reads every page. The records must not be used afterwards.
   void free_blobs() {
-    visit_from({}, [this](record_id /*id*/, byte_span field) {
+    const auto free = [this](record_id /*id*/, byte_span field) {
       free_blob(*pool_, blob_of(field));
       return true;
-    });
+    };
+    static_cast<void>(visit_from({}, free));
   }
 
  private:

@@ -59,6 +59,9 @@ inline void create_store_file(context& ctx, const std::filesystem::path& path,
 inline std::unique_ptr<file> open_store_file(context& ctx, const std::filesystem::path& path,
                                              const store_options& options) {
   check_options(options);
+  if (path.empty() || path == standard_output) {
+    fail<usage_error>("a store needs the path of a file, and '" + path.string() + "' is none");
+  }
   const bool is_writer = options.mode != open_mode::read_only;
   try {
     return ctx.files().open_locked(path, is_writer, ctx.file_options());

@@ -1,6 +1,7 @@
 // What the handles on one store share: its file, its pool and its catalog.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <exception>
@@ -27,8 +28,9 @@ class store_core {
         name_(std::move(name)),
         is_read_only_(is_read_only) {
     if (const blob_ref stored = file_->catalog(); stored.size > 0) {
-      catalog_ =
-          from_stored(decode_record<stored_catalog>(read_blob(budget(), pool_, stored).bytes()));
+      const memory_block bytes = room_for_catalog(stored.size);
+      read_blob(pool_, stored, bytes.bytes());
+      catalog_ = from_stored(decode_record<stored_catalog>(bytes.bytes()));
     }
   }
 
@@ -127,7 +129,10 @@ class store_core {
       return;
     }
     const stored_catalog stored = to_stored(catalog_);
-    const encoded_record encoded(budget(), stored);
+    encoder measure;
+    measure.write(stored);
+    const memory_block encoded = room_for_catalog(measure.size());
+    encoder(encoded.bytes()).write(stored);
     change([&] {
       free_blob(pool_, file_->catalog());
       file_->catalog() = write_blob(pool_, encoded.bytes());
@@ -152,6 +157,12 @@ class store_core {
   }
 
  private:
+  /// That of a thousand structures is part of the 8 MiB that a process has beside its budget. So a
+  /// store that was made in a large budget opens in a small one.
+  [[nodiscard]] memory_block room_for_catalog(std::size_t size) const {
+    return {budget(), size, size - std::min(size, 512_KiB), "the catalog of so many structures"};
+  }
+
   template <class Action>
   std::invoke_result_t<const Action&> guard(const Action& action) {
     try {

@@ -1,6 +1,7 @@
 // Reads a statement that changes a table, and builds its plan.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <filesystem>
 #include <optional>
@@ -23,7 +24,7 @@ inline std::filesystem::path take_file(statement_reader& in, std::string_view wo
   });
   in.expect_end(has_path ? "" : std::string(word));
   if (options.on_file) {
-    in.check(path, [&] { options.on_file(path.content, word == "TO"); });
+    in.check(path, [&] { return options.on_file(path.content, word == "TO"); });
   }
   return path.content;
 }
@@ -66,7 +67,7 @@ class change_reader {
 
  private:
   change_statement creating(const clause<std::string>& name, const query::plan& rows) {
-    return {in_->check(name, [&] { return tables_->create(name.content, rows); }), name.content,
+    return {in_->bound(name, [&] { return tables_->create(name.content, rows); }), name.content,
             "stored"};
   }
 
@@ -108,14 +109,14 @@ class change_reader {
       in_->tokens().fail_expecting("no more directions than keys");
     }
     in_->expect_end(has_directions ? "" : "a comma, IN");
-    return {in_->check(keys, [&] { return tables_->sort(table, as_keys(keys.content)); }), table,
+    return {in_->bound(keys, [&] { return tables_->sort(table, as_keys(keys.content)); }), table,
             "sorted"};
   }
 
   change_statement read_insert() {
     in_->expect("INTO");
     const std::string table = in_->take_table();
-    const query::schema columns = tables_->summary(table).columns;
+    const query::schema columns = tables_->scan(table).columns();
     in_->expect("VALUES");
     auto rows = in_->take_list([&] { return take_row(columns); });
     in_->expect_end("a comma");
@@ -131,7 +132,7 @@ class change_reader {
       if (index > 0 && !in_->accept(",")) {
         in_->tokens().fail_expecting("a comma, and a value for " + shown(columns[index].name));
       }
-      cells.push_back(take_cell(columns[index]));
+      cells.push_back(take_cell(columns.internals()[index]));
     }
     if (!in_->accept(")")) {
       in_->tokens().fail_expecting("')', as the table has " + std::to_string(columns.size()) +
@@ -140,8 +141,8 @@ class change_reader {
     return cells;
   }
 
-  /// As it is spelt.
-  std::string take_cell(const query::column& column) {
+  /// As it is spelt, but a number gets the decimal mark of its column.
+  std::string take_cell(const traced_column& column) {
     if (in_->accept("null")) {
       return "";
     }
@@ -151,7 +152,12 @@ class change_reader {
         (tokens.next().kind != token_kind::text || !sign.empty())) {
       tokens.fail_expecting("a number, text in single quotes or NULL for " + shown(column.name));
     }
-    return sign + tokens.take().text;
+    token value = tokens.take();
+    if (value.kind == token_kind::number && has_decimal_comma(column, options_->values) &&
+        value.text.find_first_of("eE") == std::string::npos) {
+      std::ranges::replace(value.text, '.', ',');
+    }
+    return sign + value.text;
   }
 
   change_statement read_delete() {
@@ -163,7 +169,7 @@ class change_reader {
     }
     const auto condition = in_->take_expression();
     in_->expect_end("an operator");
-    return {in_->check(condition, [&] { return tables_->erase(table, condition.content); }), table,
+    return {in_->bound(condition, [&] { return tables_->erase(table, condition.content); }), table,
             "deleted"};
   }
 

@@ -52,9 +52,12 @@ class query_reader {
   }
 
   query::plan read_selection() {
+    if (in_->tokens().is_at("*")) {
+      in_->tokens().fail_expecting("a condition: SELECT picks rows, and PROJECT picks columns");
+    }
     const auto condition = in_->take_expression();
     const query::plan rows = take_last_table("FROM", "an operator");
-    return in_->check(condition, [&] { return rows.where(condition.content); });
+    return in_->bound(condition, [&] { return rows.where(condition.content); });
   }
 
   clause<std::vector<named_expression>> take_terms() {
@@ -73,7 +76,7 @@ class query_reader {
   query::plan read_projection() {
     const auto terms = take_terms();
     const query::plan rows = take_last_table("FROM", "a comma, AS");
-    return in_->check(terms, [&] { return rows.select(as_terms(terms.content)); });
+    return in_->bound(terms, [&] { return rows.select(as_terms(terms.content)); });
   }
 
   query::plan read_order() {
@@ -81,7 +84,7 @@ class query_reader {
     const auto keys = in_->take_list([&] { return in_->take_key(); });
     const query::plan rows =
         take_last_table(in_->tokens().is_at("from") ? "FROM" : "ON", "a comma, ASC, DESC");
-    return in_->check(keys, [&] { return rows.sort(as_keys(keys.content)); });
+    return in_->bound(keys, [&] { return rows.sort(as_keys(keys.content)); });
   }
 
   query::plan read_distinct() {
@@ -130,8 +133,8 @@ class query_reader {
     const std::vector<query::key> by = as_keys(keys.content);
     const std::vector<query::term> terms = as_terms(results.content);
     in_->check(keys, [&] { return rows.group(by, {}); });
-    const query::plan groups = in_->check(results, [&] { return rows.group(by, terms); });
-    return having ? in_->check(*having, [&] { return rows.group(by, terms, having->content); })
+    const query::plan groups = in_->bound(results, [&] { return rows.group(by, terms); });
+    return having ? in_->bound(*having, [&] { return rows.group(by, terms, having->content); })
                   : groups;
   }
 
@@ -159,7 +162,7 @@ class query_reader {
       in_->expect_end();
     }
     in_->expect_end("a comparison, AND, USING");
-    return in_->check(keys, [&] { return left.join(right, keys.content, options); });
+    return in_->bound(keys, [&] { return left.join(right, keys.content, options); });
   }
 
   /// A comma between two columns stands for their equality, and asks for the hash join.

@@ -138,9 +138,16 @@ class statement_reader {
     return false;
   }
 
+  /// As `bound`, for its mistakes alone.
+  template <class T, class Bind>
+  void check(const clause<T>& part, const Bind& bind) const {
+    static_cast<void>(bound(part, bind));
+  }
+
   /// Returns what `bind` does. A mistake that it finds is placed within `part`.
   template <class T, class Bind>
-  std::invoke_result_t<const Bind&> check(const clause<T>& part, const Bind& bind) const {
+  [[nodiscard]] std::invoke_result_t<const Bind&> bound(const clause<T>& part,
+                                                        const Bind& bind) const {
     try {
       return bind();
     } catch (const query::unknown_column& mistake) {

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <outcore/query/sort_model.hpp>
-#include <outcore/query/table/table_catalog.hpp>
+#include <outcore/query/table/table_writer.hpp>
 #include <vector>
 
 namespace outcore::detail {
@@ -19,33 +19,27 @@ class change_model {
         rows_(&rows),
         page_(static_cast<double>(tables.page_size())) {}
 
-  /// A new table. Each index reads it, sorts its entries and writes those.
+  /// A new table.
   [[nodiscard]] double writing(const std::vector<stored_index>& indexes) const {
-    double bytes = table_bytes() + committing();
-    for (const stored_index& index : indexes) {
-      constexpr double beside_cell = 2 + word_bytes;
-      const double entry = beside_cell + rows_->columns[index.column].bytes;
-      bytes += table_bytes() + sort_model(*planning_).bytes_moved({rows_->rows, entry}) +
-               (rows_->rows * (entry + beside_record));
-    }
-    return bytes;
+    return table_bytes() + building(indexes) + committing();
   }
 
   [[nodiscard]] double inserting(const table_record& table) const {
-    return table_bytes() + updating_indexes(table, rows_->rows) + committing();
+    row_estimate after = table.statistics.estimate();
+    after.rows += rows_->rows;
+    return table_bytes() + updating_indexes(table) + rebuilding(table, after) + committing();
   }
 
   /// If that leaves less than half, the rest is written anew.
   [[nodiscard]] double erasing(const table_record& table) const {
     const auto all = static_cast<double>(table.statistics.rows);
     const auto pages = static_cast<double>(tables_->rows_of(table).pages());
-    const double until_half = all - (static_cast<double>(table.statistics.added) / 2);
-    const double bytes = (2 * values_among(rows_->rows, all, pages) * page_) +
-                         updating_indexes(table, std::min(rows_->rows, until_half));
-    if (rows_->rows <= until_half) {
-      return bytes + committing();
-    }
+    const double bytes =
+        (2 * values_among(rows_->rows, all, pages) * page_) + updating_indexes(table);
     const row_estimate rest = table.statistics.estimate().at_most(all - rows_->rows);
+    if (2 * rest.rows >= static_cast<double>(table.statistics.added)) {
+      return bytes + rebuilding(table, rest) + committing();
+    }
     return bytes + (pages * page_) +
            change_model(*planning_, *tables_, rest).writing(table.indexes);
   }
@@ -69,20 +63,44 @@ class change_model {
     return (pages_of_store * page_) + (2 * (std::min(1024 * columns, 65536.0) + sample));
   }
 
-  /// A leaf is read and written for each entry, unless it is in the pool.
-  [[nodiscard]] double updating_indexes(const table_record& table, double entries) const {
+  /// Each index reads the table, sorts its entries and writes those. With two frames, the path to
+  /// the last leaf is read again for each new one.
+  [[nodiscard]] double building(const std::vector<stored_index>& indexes) const {
+    double bytes = 0;
+    for (const stored_index& index : indexes) {
+      constexpr double beside_cell = 2 + word_bytes;
+      const double entry = beside_cell + rows_->columns[index.column].bytes;
+      bytes += table_bytes() + sort_model(*planning_).bytes_moved({rows_->rows, entry}) +
+               (rows_->rows * (entry + beside_record) * (tables_->frames() > 2 ? 1 : 3));
+    }
+    return bytes;
+  }
+
+  [[nodiscard]] double in_place(const table_record& table) const {
+    return std::min(rows_->rows, static_cast<double>(most_changed_in_place(*tables_, table)));
+  }
+
+  [[nodiscard]] double rebuilding(const table_record& table, const row_estimate& after) const {
+    return rows_->rows > in_place(table)
+               ? change_model(*planning_, *tables_, after).building(table.indexes)
+               : 0;
+  }
+
+  /// A leaf is read and written for each entry, unless it is in the pool. In a pool that is too
+  /// small for a path, so is the rest of that.
+  [[nodiscard]] double updating_indexes(const table_record& table) const {
     const auto frames = static_cast<double>(tables_->frames());
+    const double entries = in_place(table);
     double pages = 0;
     for (const stored_index& index : table.indexes) {
       const byte_tree tree = tables_->index_of(table, index.column);
       const auto nodes = static_cast<double>(tree.pages());
+      const auto height = static_cast<double>(tree.height());
       const double changes =
           static_cast<double>(index.page_changes) / static_cast<double>(index.entries + 1);
       const double misses = entries * changes * std::max(0.0, 1 - (frames / (1 + nodes)));
-      const double inner = static_cast<double>(tree.height()) > frames / 2
-                               ? entries * static_cast<double>(tree.height())
-                               : 0;
-      pages += inner + (2 * std::max(std::min(entries, nodes), misses));
+      pages += height >= frames ? entries * (3 + height)
+                                : 2 * std::max(std::min(entries, nodes), misses);
     }
     return pages * page_;
   }

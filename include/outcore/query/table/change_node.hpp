@@ -51,9 +51,10 @@ struct table_change {
   [[nodiscard]] stream<row> connect(const execution_ptr& run, row_streams inputs) const {
     const bool is_in_place = kind == change_kind::insert || kind == change_kind::erase;
     return make_unary<row>("a change", is_in_place ? held_back(run, inputs[0]) : inputs[0],
-                           [*this](const stream<row>& rows) {
+                           [*this, run](const stream<row>& rows) {
                              std::uint64_t count = 0;
-                             tables->change(name, [&] { return apply(rows, count); });
+                             tables->change(name,
+                                            [&] { return apply(rows, run->options(), count); });
                              return std::make_shared<tally_source>(count);
                            });
   }
@@ -69,10 +70,11 @@ struct table_change {
         run, sort_mode{}.apply(run->ctx(), map_records<keyed_row>(run, rows, without_key)));
   }
 
-  table_record apply(const stream<row>& rows, std::uint64_t& count) const {
+  table_record apply(const stream<row>& rows, const query::run_options& options,
+                     std::uint64_t& count) const {
     if (kind == change_kind::create || kind == change_kind::reorder) {
       table_record table = table_writer::write(
-          tables, kind == change_kind::create ? model() : *tables->get(name, columns), rows);
+          tables, kind == change_kind::create ? model(options) : *tables->get(name, columns), rows);
       count = table.statistics.rows;
       return table;
     }
@@ -86,7 +88,7 @@ struct table_change {
   }
 
   /// The new table takes over what is known of where its columns come from.
-  [[nodiscard]] table_record model() const {
+  [[nodiscard]] table_record model(const query::run_options& options) const {
     table_record table;
     const table_origin* first = nullptr;
     for (const traced_column& column : columns.internals()) {
@@ -94,10 +96,9 @@ struct table_change {
           column.name, column.type, static_cast<std::uint8_t>(column.origin ? 0 : 1)});
       first = first != nullptr ? first : column.origin.get();
       if (column.origin && !column.origin->ways.empty()) {
-        std::ranges::transform(
-            column.origin->ways[column.origin_index], added.ways.begin(),
-            [](auto way) { return static_cast<std::uint8_t>(way ? *way + 1 : 0); });
+        added.ways = column.origin->ways[column.origin_index];
       }
+      note_options(options, added.ways);
     }
     table.delimiter = first != nullptr ? first->delimiter : ',';
     return table;

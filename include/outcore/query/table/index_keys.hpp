@@ -12,7 +12,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <outcore/query/key_writer.hpp>
+#include <outcore/query/evaluator.hpp>
 #include <outcore/query/term_reader.hpp>
 #include <outcore/storage/heap_pages.hpp>
 #include <span>

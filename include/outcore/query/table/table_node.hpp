@@ -32,7 +32,7 @@ class table_node final : public plan_node {
 
   [[nodiscard]] row_estimate estimate(planner& planning) const override {
     const table_ptr table = source_.current(planning);
-    const row_estimate all = table->statistics.estimate();
+    row_estimate all = table->statistics.estimate();
     if (!condition_) {
       return all;
     }
@@ -77,11 +77,7 @@ class table_node final : public plan_node {
       };
       table_origin origin{table_subject(name), 0, first_seen->delimiter, true, preview, "row"};
       for (const stored_column& column : first_seen->columns) {
-        const auto way = [&](std::size_t kind) {
-          return column.ways[kind] > 0 ? std::optional<std::size_t>(column.ways[kind] - 1)
-                                       : std::nullopt;
-        };
-        origin.ways.push_back({way(0), way(1)});
+        origin.ways.push_back(column.ways);
       }
 
       query::schema all = traced(*columns, std::move(origin));

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -19,8 +18,8 @@ namespace outcore::detail {
 struct stored_column {
   std::string name;
   query::value_type type = query::value_type::any;
-  std::uint8_t is_computed = 0;        // Its numbers are plain, whatever those of a file would be.
-  std::array<std::uint8_t, 2> ways{};  // For each `notation`, 0 or 1 more than the known way.
+  std::uint8_t is_computed = 0;  // Its numbers are plain, whatever those of a file would be.
+  known_ways ways{};
 };
 
 struct stored_index {
@@ -65,7 +64,8 @@ struct table_record {
   /// Whether its parts agree with one another.
   [[nodiscard]] bool is_sound() const {
     const auto is_sound_column = [](const stored_column& each) {
-      return each.type <= query::value_type::boolean && std::ranges::max(each.ways) <= 2;
+      return each.type <= query::value_type::boolean && each.ways[0].way <= 1 &&
+             each.ways[1].way <= 2;
     };
     return statistics.columns.size() == columns.size() &&
            std::ranges::all_of(columns, is_sound_column) &&

@@ -120,7 +120,7 @@ class table_source final : public batch_source<row> {
     }
     const byte_span stored =
         decoder(large.size() > 0 ? large.bytes() : field.subspan(1)).read_sized();
-    cells_.load(as_text_view(stored).data());
+    cells_.load(reinterpret_cast<const char*>(stored.data()));
     ++count_;
 
     add_filled(batch_, [&](row& picked) {

@@ -3,14 +3,18 @@
 // Rows are only ever appended, so a table keeps the order in which they came. What erasing frees is
 // won back by writing the table anew, once half of it is gone. That also renews the statistics, and
 // costs no more than the erasures did.
+//
+// Indexes are changed an entry at a time, until that has cost about what building them anew does.
+// Then they are left, and built anew at the end. So no change costs much more than the better way.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <outcore/query/scan_nodes.hpp>
-#include <outcore/query/survey.hpp>
 #include <outcore/query/table/table_sources.hpp>
+#include <outcore/query/table/way_finder.hpp>
 #include <outcore/sort/sorter.hpp>
 #include <ranges>
 #include <span>
@@ -20,12 +24,22 @@
 
 namespace outcore::detail {
 
+/// The rows that are worth changing an entry at a time. If the table is larger than the pool, each
+/// costs a few pages, and otherwise about what four rows of a sort do.
+inline std::uint64_t most_changed_in_place(table_catalog& tables, const table_record& table) {
+  const std::uint64_t pages = tables.rows_of(table).pages();
+  return 1 + (pages > tables.frames() ? pages : table.statistics.rows / 4);
+}
+
 /// It is used within `table_catalog::change`, and `finish` gives what that commits.
 class table_writer {
  public:
   /// For a table that is there.
   table_writer(catalog_ptr tables, table_record table)
-      : tables_(std::move(tables)), table_(std::move(table)), rows_(tables_->rows_of(table_)) {
+      : tables_(std::move(tables)),
+        table_(std::move(table)),
+        rows_(tables_->rows_of(table_)),
+        most_in_place_(most_changed_in_place(*tables_, table_)) {
     for (const stored_index& index : table_.indexes) {
       indexes_.push_back(tables_->index_of(table_, index.column));
     }
@@ -38,24 +52,29 @@ class table_writer {
         0, model.delimiter, 0, model.columns, {}, table_statistics(model.columns.size())};
     tables->give_number(empty);
     table_writer writer(tables, std::move(empty));
+    way_finder ways(model.columns.size());
     for (const row& cells : rows) {
       writer.append(cells);
+      ways.add(cells);
     }
-    writer.learn_ways();
+    ways.settle(writer.table_);
     for (const stored_index& index : model.indexes) {
       writer.add_index(index.column);
     }
     return writer.finish();
   }
 
-  /// For a row from outside. Computed numbers are read with no check, so it is made here.
+  /// For a row from outside. Computed cells are read with no check, so it is made here.
   void insert(const row& cells) {
+    using enum query::value_type;
     auto column = table_.columns.begin();
     for (const std::string_view cell : cells) {
-      if (column->is_computed != 0 && column->type == query::value_type::number && !cell.empty() &&
-          !parse_number(cell)) {
-        fail<format_error>("column " + shown(column->name) + " holds computed numbers, and " +
-                           shown(cell) + " is not a number");
+      const bool is_wrong = column->type == boolean ? cell != "true" && cell != "false"
+                                                    : column->type == number && !parse_number(cell);
+      if (column->is_computed != 0 && !cell.empty() && is_wrong) {
+        fail<format_error>(
+            "column " + shown(column->name) + " was computed, and " + shown(cell) +
+            (column->type == number ? " is not a number" : " is not 'true' or 'false'"));
       }
       ++column;
     }
@@ -66,10 +85,8 @@ class table_writer {
     const row cells = rows_.read(id);
     rows_.erase(id);
     table_.statistics.remove(static_cast<std::uint64_t>(id), cells);
-    if (!is_mostly_gone()) {
-      for_each_entry(id, cells,
-                     [](byte_tree& index, const std::string& entry) { index.erase(entry); });
-    }
+    for_each_entry(id, cells,
+                   [](byte_tree& index, const std::string& entry) { index.erase(entry); });
   }
 
   /// Sorts the entries, and loads them in one pass.
@@ -86,17 +103,20 @@ class table_writer {
   }
 
   table_record finish() {
-    if (!is_mostly_gone()) {
-      return std::move(table_);
+    if (2 * table_.statistics.rows < table_.statistics.added) {
+      return write(tables_, table_, read(selected_by(all_slots(table_.columns.size()))));
     }
-    return write(tables_, table_, read(selected_by(all_slots(table_.columns.size()))));
+    if (changed_ > most_in_place_) {
+      std::ranges::for_each(indexes_, &byte_tree::clear);
+      indexes_.clear();
+      for (const stored_index& index : std::exchange(table_.indexes, {})) {
+        add_index(index.column);
+      }
+    }
+    return std::move(table_);
   }
 
  private:
-  [[nodiscard]] bool is_mostly_gone() const noexcept {
-    return 2 * table_.statistics.rows < table_.statistics.added;
-  }
-
   /// It refers to this writer, whose table the catalog does not know yet.
   [[nodiscard]] stream<row> read(const std::vector<std::size_t>& selected) const {
     return stream<row>(std::make_shared<single_pass_source<row>>("a table", [this, selected] {
@@ -118,6 +138,9 @@ class table_writer {
 
   template <class Visitor>
   void for_each_entry(record_id id, const row& cells, const Visitor& visit) {
+    if (indexes_.empty() || ++changed_ > most_in_place_) {
+      return;
+    }
     for (std::size_t index = 0; index < indexes_.size(); ++index) {
       const std::size_t column = table_.indexes[index].column;
       for (const std::string& key : keys_.of(cells[column], table_.columns[column].type)) {
@@ -139,29 +162,12 @@ class table_writer {
     return sorter.finish();
   }
 
-  /// A part of the table, such as two of its dates, may no longer show how they are written.
-  void learn_ways() {
-    for (const notation kind : {notation::numbers, notation::dates}) {
-      std::vector<survey> found(table_.columns.size());
-      for (const auto& [id, cells] : table_.statistics.sample) {
-        auto next = found.begin();
-        for (const std::string_view cell : cells) {
-          (next++)->add(kind, cell, "");
-        }
-      }
-      for (std::size_t column = 0; column < found.size(); ++column) {
-        if (const auto way = found[column].way(); way && !found[column].is_mostly_text()) {
-          table_.columns[column].ways[static_cast<std::size_t>(kind)] =
-              static_cast<std::uint8_t>(*way + 1);
-        }
-      }
-    }
-  }
-
   catalog_ptr tables_;
   table_record table_;
   heap_file<row> rows_;
   std::vector<byte_tree> indexes_;  // As in `table_`.
+  std::uint64_t most_in_place_;
+  std::uint64_t changed_ = 0;
   cell_keys keys_;
 };
 

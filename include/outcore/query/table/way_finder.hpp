@@ -1,0 +1,101 @@
+// Settles how each column of a new table writes its numbers and its dates, while its rows go by.
+//
+// The cells that show it may later be deleted, or left behind by a selection. What 1.250 means must
+// not change then, so the table keeps the answer, and hands it on to those that are made from it.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <outcore/query/survey.hpp>
+#include <outcore/query/table/table_record.hpp>
+#include <string_view>
+#include <vector>
+
+namespace outcore::detail {
+
+/// What a column has not shown itself, the options of the run that stores it settle.
+inline void note_options(const query::run_options& options, known_ways& ways) noexcept {
+  using enum known_way::source;
+  auto& [numbers, dates] = ways;
+  if (options.decimal_mark && numbers.shown_by < own_cells) {
+    numbers = {option, static_cast<std::uint8_t>(options.decimal_mark == ',')};
+  }
+  if (options.date_order && dates.shown_by < own_cells) {
+    dates = {option, static_cast<std::uint8_t>(*options.date_order)};
+  }
+}
+
+/// Whether a stored column reads 1.250 as a thousand and more, in a run with these options.
+inline bool has_decimal_comma(const traced_column& column, const query::run_options& options) {
+  using enum known_way::source;
+  if (!column.origin || options.decimal_mark) {
+    return column.origin && options.decimal_mark == ',';
+  }
+  const known_way known = known_for(*column.origin, column.origin_index, notation::numbers);
+  return known.way == 1 && (known.shown_by >= own_cells || column.origin->suggests_decimal_comma());
+}
+
+class way_finder {
+ public:
+  explicit way_finder(std::size_t width)
+      : surveys_{std::vector<survey>(width), std::vector<survey>(width)} {}
+
+  void add(const row& cells) {
+    std::size_t column = 0;
+    for (const std::string_view cell : cells) {
+      for (const notation kind : {notation::numbers, notation::dates}) {
+        if (survey& found = surveys_[static_cast<std::size_t>(kind)][column]; !found.is_final) {
+          add(found, kind, cell);
+        }
+      }
+      ++column;
+    }
+  }
+
+  /// It leaves what is settled already.
+  void settle(table_record& table) const {
+    using enum known_way::source;
+    for (std::size_t kind = 0; kind < surveys_.size(); ++kind) {
+      const std::optional<std::size_t> usual = way_of_most(surveys_[kind]);
+      for (std::size_t column = 0; column < table.columns.size(); ++column) {
+        known_way& known = table.columns[column].ways[kind];
+        const survey& found = surveys_[kind][column];
+        if (known.shown_by >= own_cells) {
+          continue;
+        }
+        if (found.way() && !found.is_mostly_text()) {
+          known = {own_cells, static_cast<std::uint8_t>(*found.way())};
+        } else if (table.delimiter != ';' && is_read_with_points(found)) {
+          known = {own_cells, 0};
+        } else if (usual && known.shown_by == none) {
+          known = {other_columns, static_cast<std::uint8_t>(*usual)};
+        }
+      }
+    }
+  }
+
+ private:
+  /// Whole numbers and ISO dates never settle a column, so they must pass quickly.
+  static void add(survey& found, notation kind, std::string_view cell) {
+    if (std::ranges::all_of(cell, is_digit)) {
+      (kind == notation::numbers ? found.fitting : found.misfits) += cell.empty() ? 0U : 1U;
+    } else if (kind == notation::dates && is_iso_date(cell)) {
+      ++found.fitting;
+    } else {
+      found.add(kind, cell, "");
+    }
+    found.is_final = found.is_settled(true);
+  }
+
+  /// With nothing to go by, 1.250 has a decimal point. The doubtful cell is in quotes.
+  static bool is_read_with_points(const survey& found) {
+    const std::string_view cell = found.doubtful_cell;
+    return !found.has_evidence() && !cell.empty() && parse_number(cell.substr(1, cell.size() - 2));
+  }
+
+  std::array<std::vector<survey>, 2> surveys_;
+};
+
+}  // namespace outcore::detail
