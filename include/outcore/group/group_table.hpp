@@ -92,6 +92,11 @@ class group_table {
     };
     if constexpr (fixed_size_record<partial>) {
       sink_->push_made(records, start);
+    } else if constexpr (Grouping::takes_partials) {
+      for (const input& record : records) {
+        sink_->push_frame([&](encoder& out)
+                              __attribute__((flatten)) { encode_frame(out, record); });
+      }
     } else {
       for (const input& record : records) {
         const partial group = start(record);

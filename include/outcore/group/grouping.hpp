@@ -30,8 +30,14 @@ std::string describe_group(const Key& key) {
   }
 }
 
+/// Whether, with this key, a record is stored as the very bytes of its partial group.
+template <class Key>
+inline constexpr bool keys_partial_groups = false;
+
 template <class T, class Key, class Aggregates>
 struct grouping {
+  static constexpr bool takes_partials = keys_partial_groups<Key>;
+
   using input = T;
   using key_type = group_key<Key, T>;
   using states = typename Aggregates::states;

@@ -18,12 +18,19 @@
 
 namespace outcore::detail {
 
+struct key_of_group {
+  std::string_view operator()(const keyed_row& record) const noexcept { return record.key.view(); }
+};
+
+/// The cells of such a row are the state of its group, and both are stored as two strings.
+template <>
+inline constexpr bool keys_partial_groups<key_of_group> = true;
+
 /// With no keys there is one group, even of no rows.
 inline stream<finished_group> group_states(context& ctx, const stream<keyed_row>& records,
                                            const accumulator_set& accumulators, bool has_keys) {
   if (has_keys) {
-    return outcore::group_by(
-        ctx, records, [](const keyed_row& record) { return record.key.view(); }, accumulators);
+    return outcore::group_by(ctx, records, key_of_group{}, accumulators);
   }
   return make_unary<finished_group>(
       "a query", records, [&ctx, accumulators](const stream<keyed_row>& all) {

@@ -50,23 +50,32 @@ class sort_inlet {
   }
 
   void push(const record_type& record) {
-    run_former& target = former();
-    chunk_room& room = target.room();
-
     if constexpr (fixed_size_record<record_type>) {
+      run_former& target = former();
+      chunk_room& room = target.room();
       if (room.cursor == room.end) [[unlikely]] {
         target.make_room({sizeof(record_type), 0});
       }
       const void* const object = std::addressof(record);
       std::memcpy(std::exchange(room.cursor, room.cursor + sizeof record), object, sizeof record);
     } else {
-      for (record_bounds size = encode(room, record);; size = encode(room, record)) {
-        if (room.fits(size)) [[likely]] {
-          room.add_frame(size);
-          return;
-        }
-        target.make_room(size);
+      push_frame([&](encoder& out) { scheme_.encode(out, record); });
+    }
+  }
+
+  /// Pushes the variable-length record whose frame `encode` writes. It may be called twice.
+  template <class Encode>
+  void push_frame(const Encode& encode) {
+    run_former& target = former();
+    for (chunk_room& room = target.room();;) {
+      encoder out(room.space());
+      encode(out);
+      const record_bounds size = bounds_of<record_type>(out);
+      if (room.fits(size)) [[likely]] {
+        room.add_frame(size);
+        return;
       }
+      target.make_room(size);
     }
   }
 
@@ -124,12 +133,6 @@ class sort_inlet {
       copy_text(text, texts, {write_varint(room.cursor, text.size()), room.end});
       room.add_frame(size);
     }
-  }
-
-  [[nodiscard]] record_bounds encode(const chunk_room& room, const record_type& record) const {
-    encoder out(room.space());
-    scheme_.encode(out, record);
-    return bounds_of<record_type>(out);
   }
 
   void push_bytes(byte_span bytes) {
