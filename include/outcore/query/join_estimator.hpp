@@ -64,7 +64,8 @@ class join_estimator {
     }
     const double merging = bytes_moved(sort_merge, kept);
     if (usual == grace_hash) {
-      return merging < bytes_moved(grace_hash, kept) ? sort_merge : grace_hash;
+      constexpr double for_sorting = 1.15;  // At equal I/O, the hash join computes much less.
+      return for_sorting * merging < bytes_moved(grace_hash, kept) ? sort_merge : grace_hash;
     }
 
     constexpr double bytes_a_pair = 8;
