@@ -11,6 +11,9 @@ target_compile_definitions(outcore_command PRIVATE OUTCORE_VERSION="${PROJECT_VE
 set_target_properties(outcore_command PROPERTIES
   OUTPUT_NAME outcore RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+# It is what users run, so it is tested as they get it, whatever the other programs are built with.
+target_compile_options(outcore_command PRIVATE $<$<CONFIG:Release>:-O3>)
+
 # These two share the operators, which are most of the time that compiling takes.
 set_target_properties(outcore_command PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(job.cpp script.cpp PROPERTIES UNITY_GROUP plans)
