@@ -5,7 +5,7 @@ include(${doctest_DIR}/doctest.cmake)
 outcore_add_program(outcore_tests main.cpp)
 
 # The files of a group are compiled as one, because the standard headers and the shared templates
-# are most of what the compiler and clang-tidy spend their time on.
+# are most of what the compiler and clang-tidy spend their time on. cmake/lint names the groups too.
 set_target_properties(outcore_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 function(outcore_test_group group)
   target_sources(outcore_tests PRIVATE ${ARGN})
@@ -54,7 +54,12 @@ outcore_test_group(group
   group/group_by_test.cpp
   group/pipeline_test.cpp
   sort/top_k_test.cpp)
+outcore_test_group(promises
+  promises/faults_test.cpp
+  promises/temporary_space_test.cpp)
 outcore_test_group(query
+  fuzz/entry.cpp
+  fuzz/replay_test.cpp
   csv/layout_test.cpp
   csv/reader_test.cpp
   csv/writer_test.cpp
@@ -90,7 +95,7 @@ if(OUTCORE_BUILD_EXAMPLES)
 endif()
 
 if(OUTCORE_BUILD_COMMAND)
-  foreach(part commands files mistakes large signals scripts prompt)
+  foreach(part commands files mistakes large signals conditions scripts prompt)
     add_test(NAME "command: ${part}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> ${part})
   endforeach()

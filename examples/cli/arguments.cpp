@@ -90,6 +90,10 @@ class argument_reader {
       }
       settle_inputs();
       settle_buffers();
+      if (!temp_dirs_.empty()) {
+        request_.resources.temp_dir = temp_dirs_.front();
+        request_.resources.more_temp_dirs.assign(temp_dirs_.begin() + 1, temp_dirs_.end());
+      }
       return request_;
     } catch (const CLI::Success& early_end) {
       return app_.exit(early_end);
@@ -241,8 +245,11 @@ class argument_reader {
               [this](const std::string& text) {
                 request_.resources.threads = to_count("--threads", text);
               });
-    add_value(app, "--temp-dir", "DIR", "By default, $TMPDIR or /var/tmp",
-              [this](const std::string& text) { request_.resources.temp_dir = text; });
+    add_list(app, "--temp-dir", "DIR", temp_dirs_, "By default, $TMPDIR or /var/tmp; may repeat");
+    add_value(app, "--temp-limit", "SIZE", "Fail rather than take more temporary space",
+              [this](const std::string& text) {
+                request_.resources.temp_limit = to_size("--temp-limit", text);
+              });
   }
 
   /// The value of an option that is given once for all inputs, or once for each.
@@ -300,6 +307,7 @@ class argument_reader {
   std::vector<std::string> delimiters_;
   std::vector<std::string> encodings_;
   std::vector<std::string> skips_;
+  std::vector<std::string> temp_dirs_;
   bool has_no_header_ = false;
 };
 

@@ -41,6 +41,9 @@ void check_resources(const oc::context_options& resources) {
   if (!resources.temp_dir.empty()) {
     resources.file_system->create_temporary(resources.temp_dir, {});
   }
+  for (const std::filesystem::path& directory : resources.more_temp_dirs) {
+    resources.file_system->create_temporary(directory, {});
+  }
 }
 
 int run(request asked) {

@@ -14,7 +14,7 @@ class watched_files : public outcore::posix_file_system {
  public:
   std::atomic<int> temporaries_created{0};
   std::atomic<int> open_files{0};
-  std::atomic<std::int64_t> operations{0};  ///< Opens, reads, writes and commits.
+  std::atomic<std::int64_t> operations{0};  ///< Opens, reads, writes, syncs and commits.
 
   std::int64_t failing_operation = -1;
   std::size_t longest_transfer = SIZE_MAX;
@@ -53,7 +53,11 @@ class watched_files : public outcore::posix_file_system {
 
     [[nodiscard]] std::string name() const override { return real_->name(); }
     [[nodiscard]] std::optional<std::uint64_t> size() override { return real_->size(); }
-    void sync() override { real_->sync(); }
+
+    void sync() override {
+      owner_->count_operation();
+      real_->sync();
+    }
 
     std::size_t read_some(std::uint64_t offset, std::span<std::byte> buffer) override {
       owner_->count_operation();

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <memory>
@@ -14,6 +15,7 @@
 #include <outcore/io/posix_file_system.hpp>
 #include <stop_token>
 #include <string>
+#include <vector>
 
 namespace outcore {
 
@@ -38,6 +40,13 @@ struct context_options {
 
   /// Where temporary files go. Empty means `$TMPDIR`, or else /var/tmp.
   std::filesystem::path temp_dir{};
+
+  /// Further directories, best on other disks. Temporary files are spread evenly over all.
+  std::vector<std::filesystem::path> more_temp_dirs{};
+
+  /// The most bytes of all temporary files together. A job that needs more fails with an
+  /// `io_error`, as on a full disk. 0 means no limit.
+  std::uint64_t temp_limit = 0;
 
   /// The most runs that one merge reads, at least 2. 0 leaves it to the budget.
   std::size_t max_fan_in = 0;

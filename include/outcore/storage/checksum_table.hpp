@@ -11,7 +11,7 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
-#include <outcore/io/context.hpp>
+#include <outcore/io/temporary_file.hpp>
 #include <outcore/record/hash.hpp>
 #include <span>
 #include <vector>
@@ -41,7 +41,7 @@ class checksum_table {
 
     if (!sums.empty()) {
       if (!overflow_) {
-        overflow_ = ctx_->files().create_temporary(ctx_->options().temp_dir, {});
+        overflow_ = create_temporary_file(*ctx_, {});
       }
       overflow_->write(overflow_offset(first_page), std::as_bytes(sums));
     }

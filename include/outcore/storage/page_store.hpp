@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
-#include <outcore/io/context.hpp>
+#include <outcore/io/temporary_file.hpp>
 #include <outcore/storage/checksum_table.hpp>
 #include <outcore/storage/page_allocator.hpp>
 #include <span>
@@ -119,7 +119,7 @@ class page_store {
 
   page_extent take(std::uint64_t least, std::uint64_t most) {
     if (!file_) {
-      file_ = ctx_->files().create_temporary(ctx_->options().temp_dir, ctx_->file_options());
+      file_ = create_temporary_file(*ctx_, ctx_->file_options());
     }
     const std::uint64_t before = allocator_.size();
     const page_extent pages = allocator_.allocate(least, most);

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstring>
 #include <memory>
-#include <outcore/io/context.hpp>
+#include <outcore/io/temporary_file.hpp>
 #include <outcore/record/hash.hpp>
 #include <span>
 #include <string>
@@ -71,7 +71,7 @@ class place_file {
 
   void write(place_id first, byte_span pages) {
     if (!file_) {
-      file_ = ctx_->files().create_temporary(ctx_->options().temp_dir, ctx_->file_options());
+      file_ = create_temporary_file(*ctx_, ctx_->file_options());
     }
     file_->write(offset_of(first), pages);
     counters().pages_written += is_temporary_ ? pages.size() / page_size_ : 0;

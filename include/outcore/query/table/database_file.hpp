@@ -10,6 +10,7 @@
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <outcore/io/temporary_file.hpp>
 #include <outcore/storage/store.hpp>
 #include <span>
 #include <string>
@@ -43,7 +44,7 @@ class database_file {
       file_ = open_store_file(ctx, *path, options_);
     } else {
       check_options(options_);
-      file_ = ctx.files().create_temporary(ctx.options().temp_dir, ctx.file_options());
+      file_ = create_temporary_file(ctx, ctx.file_options());
       header_slots::format(*file_, options_.page_size);
     }
 
