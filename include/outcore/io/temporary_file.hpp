@@ -92,7 +92,8 @@ class striped_file final : public file {
     const std::uint64_t added = end - std::min(end, size_);
     const std::uint64_t limit = ctx_->options().temp_limit;
     auto& total = ctx_->internals().counters.limited_bytes;
-    if (added > 0 && (total += added) > limit && limit > 0) {
+    const std::uint64_t needed = total += added;
+    if (added > 0 && limit > 0 && needed > limit) {
       total -= added;
       fail<io_error>(
           "the temporary files need more than their limit of " + std::to_string(limit) + " bytes",
