@@ -258,7 +258,7 @@ inline file_layout find_layout(std::string_view text, text_position start,
     delimiter = choose_delimiter(text, start, finds_title, file);
   }
 
-  const layout_trial spaced(text, start, {*delimiter, true}, finds_title);
+  const layout_trial spaced(text, start, {*delimiter, *delimiter != ' '}, finds_title);
   if (spaced.score() > 2 && spaced.is_punctuation(false) && *delimiter != ' ') {
     return spaced.layout(options.has_header);
   }

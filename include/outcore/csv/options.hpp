@@ -80,7 +80,7 @@ namespace outcore::detail {
 /// How the cells of a file are set apart.
 struct dialect {
   char delimiter = ',';
-  bool has_spaces = false;  // A space after a delimiter belongs to it.
+  bool has_spaces = false;  // A space after a delimiter, which is no space, belongs to it.
 };
 
 inline void check_delimiter(char delimiter) {
