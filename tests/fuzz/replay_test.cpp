@@ -4,7 +4,6 @@
 
 TEST_CASE("fuzz: changed seeds give a result or one of the library's errors") {
   const std::filesystem::path fixtures = OUTCORE_FIXTURES;
-  test::random_engine random(1);
   for (const auto& target : fuzz::targets) {
     const auto folder =
         target.first == "stored" ? fixtures : fixtures / "../fuzz/seeds" / target.first;
@@ -13,6 +12,7 @@ TEST_CASE("fuzz: changed seeds give a result or one of the library's errors") {
       const std::string seed = test::read_file(entry.path());
       CHECK(target.second(seed));
 
+      test::random_engine random(1);  // A folder lists its files in any order.
       for (int round = 0; round < 150; ++round) {
         std::string changed = seed;
         for (int change = 0; change <= round % 4; ++change) {
