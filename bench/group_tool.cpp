@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "data.hpp"
+#include "settings.hpp"
 
 namespace {
 
@@ -22,7 +23,7 @@ using bench::key_value;
 
 constexpr std::string_view usage = R"(usage:
   group_tool generate group-many|group-few FILE SHAPE SCALE
-  group_tool group-many|group-few FILE MEMORY_MIB THREADS TEMP_DIR [direct]
+  group_tool group-many|group-few FILE SETTINGS
 
 Both print the number of groups, and the sum over them of count times sum: generate works them out
 in arrays. SCALE 1 is 2^26 rows, with keys from 2^24 or from 1,000. group-few fails if it spills.
@@ -56,10 +57,7 @@ void generate(const arguments& args) {
 }
 
 void group(const arguments& args) {
-  oc::context ctx({.memory = std::stoul(args[2]) * 1_MiB,
-                   .threads = std::stoul(args[3]),
-                   .temp_dir = args[4],
-                   .direct_io = args.size() == 6});
+  oc::context ctx(bench::settings_in(args, 2));
 
   std::uint64_t groups = 0;
   std::uint64_t products = 0;
@@ -73,19 +71,19 @@ void group(const arguments& args) {
     throw std::runtime_error("it spilled");
   }
   std::cout << groups << ' ' << products << '\n';
+  bench::report_spills(ctx);
 }
 
 }  // namespace
 
 int main(int argc, char** argv) try {
   const arguments args(argv + 1, argv + argc);
-  const bool fits_a_group = args.size() == 5 || (args.size() == 6 && args[5] == "direct");
   if (args.size() == 5 && args[0] == "generate") {
     generate(args);
-  } else if (fits_a_group && (args[0] == "group-many" || args[0] == "group-few")) {
+  } else if (args.size() >= 5 && (args[0] == "group-many" || args[0] == "group-few")) {
     group(args);
   } else {
-    std::cerr << usage;
+    std::cerr << usage << bench::settings_usage;
     return 2;
   }
 } catch (const std::exception& error) {

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "data.hpp"
+#include "settings.hpp"
 
 namespace {
 
@@ -19,7 +20,7 @@ using bench::key_value;
 
 constexpr std::string_view usage = R"(usage:
   join_tool generate KEYS_FILE FOREIGN_FILE SHAPE SCALE
-  join_tool hash|merge KEYS_FILE FOREIGN_FILE MEMORY_MIB THREADS TEMP_DIR [direct]
+  join_tool hash|merge KEYS_FILE FOREIGN_FILE SETTINGS
 
 Both print the number of rows of the join and the sum of all their values: generate works them out
 without joining. SCALE 1 is 2^24 keys and 2^26 foreign keys.
@@ -51,10 +52,7 @@ void generate(const arguments& args) {
 }
 
 void join(const arguments& args) {
-  oc::context ctx({.memory = std::stoul(args[3]) * 1_MiB,
-                   .threads = std::stoul(args[4]),
-                   .temp_dir = args[5],
-                   .direct_io = args.size() == 7});
+  oc::context ctx(bench::settings_in(args, 3));
   const auto keys = oc::read_raw<key_value>(ctx, args[1]);
   const auto foreign = oc::read_raw<key_value>(ctx, args[2]);
   const auto condition = oc::on(&key_value::key, &key_value::key);
@@ -68,19 +66,19 @@ void join(const arguments& args) {
     sum += left.value + right.value;
   }
   std::cout << rows << ' ' << sum << '\n';
+  bench::report_spills(ctx);
 }
 
 }  // namespace
 
 int main(int argc, char** argv) try {
   const arguments args(argv + 1, argv + argc);
-  const bool fits_a_join = args.size() == 6 || (args.size() == 7 && args[6] == "direct");
   if (args.size() == 5 && args[0] == "generate") {
     generate(args);
-  } else if (fits_a_join && (args[0] == "hash" || args[0] == "merge")) {
+  } else if (args.size() >= 6 && (args[0] == "hash" || args[0] == "merge")) {
     join(args);
   } else {
-    std::cerr << usage;
+    std::cerr << usage << bench::settings_usage;
     return 2;
   }
 } catch (const std::exception& error) {

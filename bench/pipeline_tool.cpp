@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "data.hpp"
+#include "settings.hpp"
 
 namespace {
 
@@ -18,7 +19,7 @@ using bench::key_value;
 
 constexpr std::string_view usage = R"(usage:
   pipeline_tool generate FILE SCALE
-  pipeline_tool JOB FILE MEMORY_MIB THREADS TEMP_DIR
+  pipeline_tool JOB FILE SETTINGS
 
 A job prints a hash of its result, which must not depend on the budget. SCALE 1 is 2^26 rows of 16
 bytes, with keys from 2^24.
@@ -115,8 +116,7 @@ void in_turn(oc::context& ctx, const rows& facts, digest& result) {
 
 /// Returns whether there is such a job.
 bool run_job(const std::vector<std::string>& args) {
-  oc::context ctx(
-      {.memory = std::stoul(args[2]) * 1_MiB, .threads = std::stoul(args[3]), .temp_dir = args[4]});
+  oc::context ctx(bench::settings_in(args, 2));
   const rows facts = oc::read_raw<key_value>(ctx, args[1]);
   digest result;
 
@@ -146,8 +146,8 @@ int main(int argc, char** argv) try {
     };
     oc::context ctx({.memory = 64_MiB, .durable_output = true});
     oc::write_raw(ctx, numbers(count) | std::views::transform(row), args[1]);
-  } else if (args.size() != 5 || !run_job(args)) {
-    std::cerr << usage;
+  } else if (args.size() < 5 || !run_job(args)) {
+    std::cerr << usage << bench::settings_usage;
     return 2;
   }
 } catch (const std::exception& error) {

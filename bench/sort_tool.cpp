@@ -1,4 +1,6 @@
 // Generates, sorts and checks the files of the sort workloads.
+#include <algorithm>
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <iostream>
@@ -9,6 +11,7 @@
 #include <vector>
 
 #include "data.hpp"
+#include "settings.hpp"
 #include "workloads.hpp"
 
 namespace {
@@ -19,11 +22,13 @@ using arguments = std::vector<std::string>;
 
 constexpr std::string_view usage = R"(usage:
   sort_tool generate WORKLOAD FILE SHAPE SCALE
-  sort_tool sort WORKLOAD INPUT OUTPUT MEMORY_MIB THREADS TEMP_DIR [direct]
+  sort_tool sort WORKLOAD INPUT OUTPUT SETTINGS
+  sort_tool std-sort WORKLOAD INPUT OUTPUT
   sort_tool digest WORKLOAD FILE
 
 generate writes SCALE times the workload's standard size. digest prints the number of records, a
-hash of them that ignores their order, and whether they are sorted.
+hash of them that ignores their order, and whether they are sorted. std-sort prints the seconds
+that std::sort took, without the reading and the writing.
 
 workloads: sort-u64 sort-kv sort-kv-lambda sort-100 sort-lines
 shapes:    uniform sorted reversed equal few-values zipf zipf-ranks small-range
@@ -70,11 +75,25 @@ void digest(const std::string& path) {
   std::cout << count << ' ' << hash << (sorted ? " sorted\n" : " unsorted\n");
 }
 
+template <class Workload>
+void sort_in_memory(const std::string& input, const std::string& output) {
+  oc::context ctx({.memory = 64_MiB});
+  std::vector<typename Workload::record> records;
+  std::ranges::copy(Workload::read(ctx, input), std::back_inserter(records));
+
+  const auto start = std::chrono::steady_clock::now();
+  std::sort(records.begin(), records.end(),
+            [](const auto& left, const auto& right) { return is_before(left, right); });
+  const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
+
+  Workload::write(ctx, records, output);
+  std::cout << time.count() << '\n';
+}
+
 /// Returns whether the arguments made sense.
 template <class Workload>
 bool run_command(const Workload& workload, const arguments& args) {
   using record = typename Workload::record;
-  const bool direct = args.size() == 8 && args[7] == "direct";
 
   if (args[0] == "generate" && args.size() == 5) {
     const bench::shape shape = bench::parse_shape(args[3]);
@@ -82,12 +101,12 @@ bool run_command(const Workload& workload, const arguments& args) {
     const std::uint64_t count = bench::count_for<record>(shape, static_cast<std::uint64_t>(bytes));
     oc::context ctx({.memory = 64_MiB, .durable_output = true});
     Workload::write(ctx, bench::records<record>(shape, count), args[2]);
-  } else if (args[0] == "sort" && (args.size() == 7 || direct)) {
-    oc::context ctx({.memory = std::stoul(args[4]) * 1_MiB,
-                     .threads = std::stoul(args[5]),
-                     .temp_dir = args[6],
-                     .direct_io = direct});
+  } else if (args[0] == "sort" && args.size() >= 7) {
+    oc::context ctx(bench::settings_in(args, 4));
     workload.sort(ctx, args[2], args[3]);
+    bench::report_spills(ctx);
+  } else if (args[0] == "std-sort" && args.size() == 4) {
+    sort_in_memory<Workload>(args[2], args[3]);
   } else if (args[0] == "digest" && args.size() == 3) {
     digest<Workload>(args[2]);
   } else {
@@ -108,7 +127,7 @@ int main(int argc, char** argv) try {
   });
 
   if (!understood) {
-    std::cerr << usage;
+    std::cerr << usage << bench::settings_usage;
     return 2;
   }
 } catch (const std::exception& error) {

@@ -3,6 +3,7 @@
 //   demo [DATA_MIB [MEMORY_MIB]]      1024 and 32 by default
 #include <unistd.h>
 
+#include <atomic>
 #include <charconv>
 #include <chrono>
 #include <csignal>
@@ -46,7 +47,11 @@ struct scratch_file {
   std::filesystem::path path;
 };
 
-volatile std::sig_atomic_t interrupted = 0;
+std::atomic<bool> interrupted{false};
+
+struct interruption {
+  static bool stop_requested() noexcept { return interrupted; }
+};
 
 /// Returns the sum of the records' fingerprints.
 std::uint64_t generate(oc::context& ctx, const scratch_file& file, std::uint64_t count,
@@ -82,14 +87,8 @@ void verify(oc::context& ctx, const scratch_file& file, std::uint64_t count, std
 
 void run_demo(std::size_t data, std::size_t memory) {
   progress_bar bar;
-  std::stop_source stop;
   const progress_function show = [&](std::string_view label, std::uint64_t done,
-                                     std::uint64_t total) {
-    bar.show(label, done, total);
-    if (interrupted != 0) {
-      stop.request_stop();
-    }
-  };
+                                     std::uint64_t total) { bar.show(label, done, total); };
 
   bool verifying = false;
   const auto on_progress = [&](const oc::progress& state) {
@@ -97,7 +96,7 @@ void run_demo(std::size_t data, std::size_t memory) {
       show(verifying ? "verifying" : to_string(state.phase), state.done, state.total.value_or(0));
     }
   };
-  oc::context ctx({.memory = memory, .on_progress = on_progress, .stop_token = stop.get_token()});
+  oc::context ctx({.memory = memory, .on_progress = on_progress, .stop_token = interruption{}});
 
   const std::uint64_t count = data / sizeof(Record);
   std::cout << "Sorting " << data / 1_MiB << " MiB (" << count << " records of 16 bytes) in "
@@ -145,7 +144,7 @@ int main(int argc, char** argv) try {
   }
 
   for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGPIPE}) {
-    static_cast<void>(std::signal(signal, [](int) { interrupted = 1; }));
+    static_cast<void>(std::signal(signal, [](int) { interrupted = true; }));
   }
   run_demo(data, memory);
 } catch (const std::exception& error) {

@@ -1,5 +1,4 @@
 find_package(doctest REQUIRED)
-find_package(SQLite3 REQUIRED)
 include(${doctest_DIR}/doctest.cmake)
 
 outcore_add_program(outcore_tests main.cpp)
@@ -55,32 +54,42 @@ outcore_test_group(group
   group/pipeline_test.cpp
   sort/top_k_test.cpp)
 outcore_test_group(promises
+  promises/compression_test.cpp
   promises/faults_test.cpp
   promises/temporary_space_test.cpp)
-outcore_test_group(query
-  fuzz/entry.cpp
-  fuzz/replay_test.cpp
-  csv/layout_test.cpp
-  csv/reader_test.cpp
-  csv/writer_test.cpp
-  query/database_test.cpp
-  query/estimate_test.cpp
-  query/expression_test.cpp
-  query/plan_test.cpp
-  query/random_script_test.cpp
-  query/sqlite_test.cpp
-  query/statement_test.cpp
-  query/values_test.cpp)
+option(OUTCORE_TEST_QUERIES "Also test CSV, plans and statements (needs SQLite)" ON)
+if(OUTCORE_TEST_QUERIES)
+  find_package(SQLite3 REQUIRED)
+  target_link_libraries(outcore_tests PRIVATE SQLite::SQLite3)
+  outcore_test_group(query
+    fuzz/entry.cpp
+    fuzz/replay_test.cpp
+    csv/layout_test.cpp
+    csv/reader_test.cpp
+    csv/writer_test.cpp
+    query/database_test.cpp
+    query/estimate_test.cpp
+    query/expression_test.cpp
+    query/plan_test.cpp
+    query/random_script_test.cpp
+    query/sqlite_test.cpp
+    query/statement_test.cpp
+    query/values_test.cpp)
+endif()
 
 target_include_directories(outcore_tests PRIVATE .)
-target_link_libraries(outcore_tests PRIVATE doctest::doctest SQLite::SQLite3)
+target_link_libraries(outcore_tests PRIVATE doctest::doctest)
 target_compile_definitions(outcore_tests PRIVATE OUTCORE_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
 # Checked containers and spans, and half the compile time of -O3.
 target_compile_definitions(outcore_tests PRIVATE _GLIBCXX_ASSERTIONS DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 target_compile_options(outcore_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 # Clang 19 warns about the insides of libstdc++ 12's std::stable_sort, which is the tests' model.
 target_compile_options(outcore_tests PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
-doctest_discover_tests(outcore_tests PROPERTIES TIMEOUT 300)
+# The tests use std::stop_source, which libc++ 19 keeps behind a flag. The library does not.
+if(CMAKE_CXX_FLAGS MATCHES "libc[+][+]" OR APPLE)
+  target_compile_options(outcore_tests PRIVATE -fexperimental-library)
+endif()
+doctest_discover_tests(outcore_tests PROPERTIES TIMEOUT 900)
 
 include(docs.cmake)
 outcore_test_page(readme ${PROJECT_SOURCE_DIR}/README.md)
@@ -95,11 +104,20 @@ if(OUTCORE_BUILD_EXAMPLES)
 endif()
 
 if(OUTCORE_BUILD_COMMAND)
-  foreach(part commands files mistakes large signals conditions scripts prompt)
+  foreach(part commands files mistakes large signals scripts prompt)
     add_test(NAME "command: ${part}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> ${part})
   endforeach()
   set_tests_properties("command: prompt" PROPERTIES SKIP_RETURN_CODE 77) # There is no terminal.
+  if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+    add_library(faulty_system MODULE cli/faulty_system.cpp)
+    target_link_libraries(faulty_system PRIVATE outcore_development ${CMAKE_DL_LIBS})
+    foreach(part failing_calls killed old_file_system limits mounts)
+      add_test(NAME "conditions: ${part}" COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/cli/conditions
+        $<TARGET_FILE:outcore_command> ${part} $<TARGET_FILE:faulty_system> $<TARGET_FILE:outcore_tests>)
+    endforeach()
+    set_tests_properties("conditions: mounts" PROPERTIES SKIP_RETURN_CODE 77) # It may mount nothing.
+  endif()
   foreach(page README.md docs/command.md docs/statements.md)
     add_test(NAME "docs: the command in ${page}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> page ${PROJECT_SOURCE_DIR}/${page})

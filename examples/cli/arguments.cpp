@@ -13,6 +13,13 @@
 #include "help.hpp"
 #include "request.hpp"
 
+#ifdef OUTCORE_WITH_LZ4
+#include <outcore/lz4.hpp>
+#endif
+#ifdef OUTCORE_WITH_ZSTD
+#include <outcore/zstd.hpp>
+#endif
+
 namespace cli {
 namespace {
 
@@ -56,6 +63,26 @@ char to_delimiter(const std::string& text) {
     throw CLI::ValidationError("--delimiter", "'" + text + "' is not one ASCII character or 'tab'");
   }
   return named == names.end() ? text.front() : named->second;
+}
+
+oc::compression to_compression(const std::string& name) {
+#ifdef OUTCORE_WITH_LZ4
+  if (name == "lz4") {
+    return oc::lz4();
+  }
+#endif
+#ifdef OUTCORE_WITH_ZSTD
+  if (name == "zstd") {
+    return oc::zstd();
+  }
+#endif
+  if (name == "lz4" || name == "zstd") {
+    throw CLI::ValidationError("--compress", "this program was built without " + name);
+  }
+  if (name != "none") {
+    throw CLI::ValidationError("--compress", "'" + name + "' is not one of lz4|zstd|none");
+  }
+  return {};
 }
 
 /// It has one member function for each part of --help.
@@ -249,6 +276,10 @@ class argument_reader {
     add_value(app, "--temp-limit", "SIZE", "Fail rather than take more temporary space",
               [this](const std::string& text) {
                 request_.resources.temp_limit = to_size("--temp-limit", text);
+              });
+    add_value(app, "--compress", "lz4|zstd|none", "Compress temporary files; by default, none",
+              [this](const std::string& text) {
+                request_.resources.compression = to_compression(CLI::detail::to_lower(text));
               });
   }
 

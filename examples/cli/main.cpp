@@ -48,21 +48,18 @@ void check_resources(const oc::context_options& resources) {
 
 int run(request asked) {
   const auto start = std::chrono::steady_clock::now();
-  interruption signals;
+  interruption::install();
   console screen(asked.output == oc::standard_output);
   asked.values.on_warning = [&](const oc::csv::warning& said) { screen.say(describe(said)); };
-  asked.resources.stop_token = signals.token();
-  asked.resources.on_progress = [&](const oc::progress& state) {
-    signals.poll();
-    screen.show(state);
-  };
+  asked.resources.stop_token = interruption::token{};
+  asked.resources.on_progress = [&](const oc::progress& state) { screen.show(state); };
 
   try {
     asked.resources.file_system = std::make_shared<text_files>(asked.inputs);
     check_resources(asked.resources);
     oc::context ctx(asked.resources);
     if (asked.command == command::run) {
-      return run_script(ctx, asked, screen, signals);
+      return run_script(ctx, asked, screen);
     }
     const std::uint64_t rows = run_job(ctx, asked);
     screen.erase();

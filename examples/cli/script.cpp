@@ -7,6 +7,7 @@
 
 #include "failure.hpp"
 #include "help.hpp"
+#include "interruption.hpp"
 #include "prompt.hpp"
 #include "script_file.hpp"
 
@@ -108,13 +109,12 @@ class runner {
 
 }  // namespace
 
-int run_script(oc::context& ctx, const request& asked, console& screen, interruption& signals) {
+int run_script(oc::context& ctx, const request& asked, console& screen) {
   if (asked.script != oc::standard_input || ::isatty(STDIN_FILENO) == 0) {
     script_file lines(asked.script, asked.inputs.front());
     runner statements(ctx, asked, screen);
     for (std::optional<std::string> line;
          (line = lines.next_line()) && !is_one_of(*line, {"quit", "exit"});) {
-      signals.poll();
       if (const int status = statements.run(*line, lines.place() + ": "); status != 0) {
         return status;
       }
@@ -127,9 +127,9 @@ int run_script(oc::context& ctx, const request& asked, console& screen, interrup
   std::cerr << "HELP lists the statements, and QUIT or Ctrl-D ends."
             << (asked.database ? "\n" : " Without --db, tables are temporary.\n");
   while (true) {
-    ctx.set_stop_token(signals.forgive());
+    interruption::forgive();
     const std::optional<std::string> line = lines.next_line();
-    ctx.set_stop_token(signals.forgive());
+    interruption::forgive();
     if (!line || is_one_of(*line, {"quit", "exit"})) {
       return 0;
     }

@@ -4,12 +4,11 @@
 #include <outcore/io/context.hpp>
 
 #include "console.hpp"
-#include "interruption.hpp"
 #include "request.hpp"
 
 namespace cli {
 
 /// Returns the exit status. It reports what goes wrong in a statement, and throws anything else.
-int run_script(outcore::context& ctx, const request& asked, console& screen, interruption& signals);
+int run_script(outcore::context& ctx, const request& asked, console& screen);
 
 }  // namespace cli

@@ -50,3 +50,33 @@ TEST_CASE("context: invalid options are refused") {
   CHECK_THROWS_AS(oc::context({.page_size = 512, .direct_io = true}), oc::usage_error);
   CHECK_THROWS_AS(oc::context({.max_fan_in = 1}), oc::usage_error);
 }
+
+TEST_CASE("context: the tightest control group counts, in either version") {
+  const test::scratch_directory root;
+  const auto write = [&](const char* path, std::string_view content) {
+    create_directories((root / path).parent_path());
+    test::write_file(root / path, content);
+  };
+  const oc::detail::control_groups groups(root.path());
+  CHECK(groups.memory() == SIZE_MAX);
+
+  write("proc/self/cgroup", "5:cpuset:/other\n4:memory:/job\n2:cpu,cpuacct:/job\n0::/user/job\n");
+  write("sys/fs/cgroup/user/job/memory.max", "max\n");
+  write("sys/fs/cgroup/user/job/cpu.max", "max 100000\n");
+  write("sys/fs/cgroup/cpu/cpu.cfs_quota_us", "-1\n");
+  CHECK(std::min(groups.memory(), groups.cores()) == SIZE_MAX);
+
+  write("sys/fs/cgroup/user/memory.max", "9000\n");
+  write("sys/fs/cgroup/user/cpu.max", "450000 100000\n");
+  CHECK(groups.memory() == 9000);
+  CHECK(groups.cores() == 5);
+
+  write("sys/fs/cgroup/user/job/memory.high", "8000\n");
+  CHECK(groups.memory() == 8000);
+
+  write("sys/fs/cgroup/memory/memory.limit_in_bytes", "7000\n");  // As a container sees it.
+  write("sys/fs/cgroup/cpu/job/cpu.cfs_quota_us", "100000\n");
+  write("sys/fs/cgroup/cpu/job/cpu.cfs_period_us", "50000\n");
+  CHECK(groups.memory() == 7000);
+  CHECK(groups.cores() == 2);
+}

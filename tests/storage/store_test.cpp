@@ -110,6 +110,11 @@ TEST_CASE("store: a file that is not right is a format_error, and is left as it 
   for (const std::size_t size : {std::size_t{20}, 5_KiB, 8_KiB, good.size() - 1}) {
     CHECK(test::contains(refusal(good.substr(0, size), opens), "is cut short"));
   }
+  std::string damaged_catalog = good + std::string(16_KiB, 'x');  // And a tail, which must stay.
+  for (std::size_t at = 0; (at = damaged_catalog.find("numbers", at)) != std::string::npos;) {
+    damaged_catalog[at] = 'N';
+  }
+  CHECK(test::contains(refusal(damaged_catalog, opens), "has the wrong checksum"));
   CHECK(test::contains(refusal(good, [](const auto& file) { oc::vector<short>(file, "numbers"); }),
                        "is a vector of 4-byte records, not a vector of 2-byte records"));
   CHECK(test::contains(refusal(good, [](const auto& file) { oc::vector<int>(file, "index"); }),

@@ -63,7 +63,7 @@ class watched_files : public outcore::posix_file_system {
       owner_->count_operation();
       const std::size_t count = real_->read_some(offset, shorten(buffer));
       if (damages_ && count > 0) {
-        buffer[count / 2] ^= std::byte{1};
+        buffer.front() ^= std::byte{1};
       }
       return count;
     }

@@ -1,6 +1,7 @@
 // Turns a block of rows into text.
 //
-// A cell needs quotes if it holds the delimiter, a quote or a line end. One search for those runs
+// A cell needs quotes if it holds the delimiter, a quote or a line end, or starts with a space.
+// One search for those bytes runs
 // over the whole block, 64 bytes at a time, and a cell only asks whether the next find is inside
 // it.
 #pragma once
@@ -80,6 +81,7 @@ class row_formatter {
       special_ = finder_.next();
     }
     needs_quotes |= special_ < cell.data() + cell.size();
+    needs_quotes |= cell.starts_with(' ');  // A reader might take it for part of the delimiter.
     const bool needs_apostrophe = options_.spreadsheet_safe && looks_like_formula(cell);
     if (!needs_quotes && !needs_apostrophe) [[likely]] {
       return copy_padded(cell, out);

@@ -8,8 +8,8 @@
 #include <outcore/core/progress.hpp>
 #include <outcore/core/statistics.hpp>
 #include <outcore/core/worker_pool.hpp>
+#include <outcore/io/compressor_pool.hpp>
 #include <outcore/io/context_options.hpp>
-#include <stop_token>
 #include <utility>
 
 namespace outcore {
@@ -21,7 +21,11 @@ class store_core;
 
 /// The parts of a context that only the library touches.
 struct context_internals {
+  explicit context_internals(const context_options& options)
+      : compressors(options.compression, compressor_count(options), options.page_size) {}
+
   detail::counters counters;
+  compressor_pool compressors;
   std::weak_ptr<page_store> temporary_pages;  // Open only while some operator holds it.
   std::weak_ptr<store_core> temporary_store;  // Likewise, for vectors, heap files and trees.
 };
@@ -36,7 +40,8 @@ class context {
   /// Throws `budget_error` for a budget below the minimum, `usage_error` for another bad option.
   explicit context(context_options options = {})
       : options_(detail::complete_options(std::move(options))),
-        budget_(detail::memory_after_threads(options_)),
+        internals_(options_),
+        budget_(detail::memory_for_operators(options_)),
         // With direct I/O the caller often sleeps on the disk, and one more worker takes its core.
         workers_(options_.threads - (options_.direct_io && options_.threads > 1 ? 0 : 1)),
         disk_waiters_(options_.direct_io ? disk_queue_depth : 0) {}
@@ -63,7 +68,7 @@ class context {
   }
 
   /// Lets a context that was stopped go on, with another token. No job may be running.
-  void set_stop_token(std::stop_token token) noexcept { options_.stop_token = std::move(token); }
+  void set_stop_token(any_stop_token token) noexcept { options_.stop_token = std::move(token); }
 
   // The rest is for those who write operators.
 

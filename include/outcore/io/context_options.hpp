@@ -10,10 +10,11 @@
 #include <memory>
 #include <outcore/core/error.hpp>
 #include <outcore/core/progress.hpp>
+#include <outcore/core/stop_token.hpp>
 #include <outcore/core/units.hpp>
+#include <outcore/io/compression.hpp>
 #include <outcore/io/machine.hpp>
 #include <outcore/io/posix_file_system.hpp>
-#include <stop_token>
 #include <string>
 #include <vector>
 
@@ -48,6 +49,10 @@ struct context_options {
   /// `io_error`, as on a full disk. 0 means no limit.
   std::uint64_t temp_limit = 0;
 
+  /// How to compress spills: `outcore::lz4()` or `outcore::zstd()`. It takes up to an eighth of the
+  /// budget. It saves whole blocks of 4 KiB, so it is used only if a page is several of those.
+  outcore::compression compression{};
+
   /// The most runs that one merge reads, at least 2. 0 leaves it to the budget.
   std::size_t max_fan_in = 0;
 
@@ -61,7 +66,7 @@ struct context_options {
   std::function<void(const progress&)> on_progress{};
 
   /// Once a stop is requested, running and later jobs throw `cancelled` within a buffer's work.
-  std::stop_token stop_token{};
+  any_stop_token stop_token{};
 
   /// Opens all files. Null means a `posix_file_system`.
   std::shared_ptr<outcore::file_system> file_system{};
@@ -76,10 +81,32 @@ inline constexpr std::size_t most_tight_pages = 128;
 inline constexpr std::size_t memory_a_thread = 256_KiB;
 inline constexpr std::size_t free_threads = 4;
 
-/// What is left of the budget for operators.
-inline std::size_t memory_after_threads(const context_options& options) noexcept {
-  return options.memory -
-         ((std::max(options.threads, free_threads) - free_threads) * memory_a_thread);
+/// The unit in which file systems allocate space.
+inline constexpr std::size_t disk_block = 4_KiB;
+
+inline std::size_t memory_a_compressor(const context_options& options) noexcept {
+  return options.compression.memory + options.page_size;
+}
+
+inline bool compresses(const context_options& options) noexcept {
+  return options.compression.make_compressor && options.page_size > disk_block &&
+         options.page_size % disk_block == 0 && options.page_size <= 1_GiB;
+}
+
+/// If a small budget can pay for none, there is one in the process's 8 MiB.
+inline std::size_t paid_compressors(const context_options& options) noexcept {
+  const std::size_t affordable = options.memory / 8 / memory_a_compressor(options);
+  return compresses(options) ? std::min(options.threads, affordable) : 0;
+}
+
+inline std::size_t compressor_count(const context_options& options) noexcept {
+  return compresses(options) ? std::max<std::size_t>(1, paid_compressors(options)) : 0;
+}
+
+inline std::size_t memory_for_operators(const context_options& options) noexcept {
+  const std::size_t paid_threads = std::max(options.threads, free_threads) - free_threads;
+  return options.memory - (paid_threads * memory_a_thread) -
+         (paid_compressors(options) * memory_a_compressor(options));
 }
 
 inline void check_options(const context_options& options) {

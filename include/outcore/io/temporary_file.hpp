@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
@@ -15,29 +16,52 @@
 
 namespace outcore::detail {
 
+/// What one file has taken of a limit that all temporary files share. Any thread may use it.
+class temp_quota {
+ public:
+  /// A `limit` of 0 is none.
+  temp_quota(context& ctx, std::uint64_t limit) noexcept
+      : total_(&ctx.internals().counters.limited_bytes), limit_(limit) {}
+
+  temp_quota(const temp_quota&) = delete;
+  temp_quota& operator=(const temp_quota&) = delete;
+  ~temp_quota() { *total_ -= limit_ > 0 ? taken() : 0; }
+
+  [[nodiscard]] std::uint64_t taken() const noexcept { return taken_; }
+
+  void take(std::uint64_t bytes) {
+    if (bytes > 0 && limit_ > 0 && (*total_ += bytes) > limit_) {
+      *total_ -= bytes;
+      fail<io_error>(
+          "the temporary files need more than their limit of " + std::to_string(limit_) + " bytes",
+          std::errc::no_space_on_device);
+    }
+    taken_ += bytes;
+  }
+
+ private:
+  std::atomic<std::uint64_t>* total_;
+  std::uint64_t limit_;
+  std::atomic<std::uint64_t> taken_{0};
+};
+
 /// One file in each directory. They take the bytes in turn, a stripe at a time, so that the writes
 /// and the reads of one run keep all disks busy.
 class striped_file final : public file {
  public:
-  striped_file(context& ctx, file_options options) : ctx_(&ctx) {
+  /// Its size counts against `limit`.
+  striped_file(context& ctx, file_options options, std::uint64_t limit) : quota_(ctx, limit) {
     parts_.push_back(ctx.files().create_temporary(ctx.options().temp_dir, options));
     for (const std::filesystem::path& directory : ctx.options().more_temp_dirs) {
       parts_.push_back(ctx.files().create_temporary(directory, options));
     }
   }
 
-  striped_file(const striped_file&) = delete;
-  striped_file& operator=(const striped_file&) = delete;
-  ~striped_file() override { ctx_->internals().counters.limited_bytes -= size_; }
-
   [[nodiscard]] std::string name() const override {
     return parts_.size() == 1 ? parts_.front()->name() : "the temporary files";
   }
 
-  [[nodiscard]] std::optional<std::uint64_t> size() override {
-    const std::lock_guard lock(mutex_);
-    return size_;
-  }
+  [[nodiscard]] std::optional<std::uint64_t> size() override { return quota_.taken(); }
 
   std::size_t read_some(std::uint64_t offset, std::span<std::byte> buffer) override {
     const piece first = piece_at(offset, buffer.size());
@@ -89,23 +113,12 @@ class striped_file final : public file {
 
   void grow_to(std::uint64_t end) {
     const std::lock_guard lock(mutex_);
-    const std::uint64_t added = end - std::min(end, size_);
-    const std::uint64_t limit = ctx_->options().temp_limit;
-    auto& total = ctx_->internals().counters.limited_bytes;
-    const std::uint64_t needed = total += added;
-    if (added > 0 && limit > 0 && needed > limit) {
-      total -= added;
-      fail<io_error>(
-          "the temporary files need more than their limit of " + std::to_string(limit) + " bytes",
-          std::errc::no_space_on_device);
-    }
-    size_ += added;
+    quota_.take(end - std::min(end, quota_.taken()));
   }
 
-  context* ctx_;
   std::vector<std::unique_ptr<file>> parts_;
   std::mutex mutex_;
-  std::uint64_t size_ = 0;
+  temp_quota quota_;
 };
 
 /// It must not outlive the context.
@@ -113,7 +126,7 @@ inline std::unique_ptr<file> create_temporary_file(context& ctx, file_options op
   if (ctx.options().more_temp_dirs.empty() && ctx.options().temp_limit == 0) {
     return ctx.files().create_temporary(ctx.options().temp_dir, options);
   }
-  return std::make_unique<striped_file>(ctx, options);
+  return std::make_unique<striped_file>(ctx, options, ctx.options().temp_limit);
 }
 
 }  // namespace outcore::detail

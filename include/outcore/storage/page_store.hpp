@@ -1,4 +1,8 @@
 // A temporary file of checksummed pages, moved an extent at a time. `page_file` is its public face.
+//
+// A checksum is kept apart from its page. Inside, it would take the last bytes: N pages of records
+// would no longer fit in N pages, and sorted memory could not be written as it lies. Kept apart, it
+// also catches a write that was lost or went astray, where the old page would vouch for itself.
 #pragma once
 
 #include <algorithm>
@@ -8,8 +12,10 @@
 #include <memory>
 #include <mutex>
 #include <outcore/io/temporary_file.hpp>
-#include <outcore/storage/checksum_table.hpp>
+#include <outcore/record/hash.hpp>
+#include <outcore/storage/compressed_file.hpp>
 #include <outcore/storage/page_allocator.hpp>
+#include <outcore/storage/page_table.hpp>
 #include <span>
 #include <string>
 
@@ -21,7 +27,7 @@ class page_store {
   explicit page_store(context& ctx) : ctx_(&ctx), checksums_(ctx) {}
   page_store(const page_store&) = delete;
   page_store& operator=(const page_store&) = delete;
-  ~page_store() { counters().temp_bytes -= allocator_.size() * page_size(); }
+  ~page_store() { counters().temp_bytes -= counted_bytes(); }
 
   /// The store that all operators of a context spill to, so that they share one descriptor.
   static std::shared_ptr<page_store> shared_by(context& ctx) {
@@ -115,15 +121,34 @@ class page_store {
   }
 
  private:
+  using checksum = std::uint32_t;
+
+  /// The checksum of a page that was never written.
+  static constexpr checksum no_checksum = 0;
+
+  static checksum checksum_of(byte_span page) noexcept {
+    return std::max<checksum>(1, static_cast<checksum>(hash_bytes(page)));
+  }
+
+  [[nodiscard]] bool is_compressed() const noexcept {
+    return !ctx_->internals().compressors.empty();
+  }
+
+  /// A compressed file counts its own.
+  [[nodiscard]] std::uint64_t counted_bytes() const noexcept {
+    return is_compressed() ? 0 : allocator_.size() * page_size();
+  }
+
   [[nodiscard]] detail::counters& counters() const noexcept { return ctx_->internals().counters; }
 
   page_extent take(std::uint64_t least, std::uint64_t most) {
     if (!file_) {
-      file_ = create_temporary_file(*ctx_, ctx_->file_options());
+      file_ = is_compressed() ? std::make_unique<compressed_file>(*ctx_)
+                              : create_temporary_file(*ctx_, ctx_->file_options());
     }
-    const std::uint64_t before = allocator_.size();
+    const std::uint64_t before = counted_bytes();
     const page_extent pages = allocator_.allocate(least, most);
-    counters().add_temp_bytes((allocator_.size() - before) * page_size());
+    counters().add_temp_bytes(counted_bytes() - before);
     return pages;
   }
 
@@ -165,7 +190,7 @@ class page_store {
   std::mutex mutex_;
   page_allocator allocator_;
   std::unique_ptr<file> file_;  // Set by the first allocation.
-  checksum_table checksums_;
+  page_table<checksum> checksums_;
 };
 
 }  // namespace outcore::detail

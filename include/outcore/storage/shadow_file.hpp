@@ -37,7 +37,6 @@ class shadow_file final : public page_device {
         map_(ctx.budget(), file_, places_, header_.roots) {
     if (is_writer) {
       slots_.finish_last_commit(file_.named());
-      file_.discard_tail();
     }
   }
 
@@ -45,6 +44,9 @@ class shadow_file final : public page_device {
   [[nodiscard]] std::uint64_t places() const noexcept { return file_.places(); }
   [[nodiscard]] page_id end_page() const noexcept { return header_.end_page; }
   [[nodiscard]] blob_ref& catalog() noexcept { return header_.catalog; }
+
+  /// For a writer, once it knows that the file is sound.
+  void discard_tail() { file_.discard_tail(); }
 
   page_id allocate(std::uint64_t count) override {
     page_id& list = free_list(count);

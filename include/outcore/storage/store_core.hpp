@@ -32,6 +32,9 @@ class store_core {
       read_blob(pool_, stored, bytes.bytes());
       catalog_ = from_stored(decode_record<stored_catalog>(bytes.bytes()));
     }
+    if (!name_.empty() && !is_read_only_) {
+      file_->discard_tail();
+    }
   }
 
   store_core(const store_core&) = delete;

@@ -1,0 +1,139 @@
+// Runs jobs at the edges of what the library promises, and checks their results as they come.
+
+#include <cstdint>
+#include <iostream>
+#include <outcore/outcore.hpp>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "data.hpp"
+#include "settings.hpp"
+
+namespace {
+
+namespace oc = outcore;
+using namespace oc::literals;
+
+constexpr std::string_view usage = R"(usage: extreme_tool JOB SCALE SETTINGS
+
+It makes its own data, and prints the number of records. At SCALE 1:
+
+jobs: many-records   sorts 2^32 + 2^24 numbers of 32 bits, in 16 GiB of temporary space
+      uneven-sort    sorts 4 GB of strings, from 8 bytes to 1/32 of the budget
+      uneven-join    joins two such inputs by their hash
+      uneven-merge   the same, by merging
+      uneven-group   groups one, with each string twice, by all of its bytes
+)";
+
+void expect(bool condition, const char* fault) {
+  if (!condition) {
+    throw std::runtime_error(fault);
+  }
+}
+
+std::uint64_t sort_many(oc::context& ctx, double scale) {
+  const auto count = static_cast<std::uint64_t>((0x1p32 + 0x1p24) * scale);
+  auto sorter = oc::make_sorter<std::uint32_t>(ctx);
+  std::uint64_t sum = 0;
+  for (std::uint64_t index = 0; index < count; ++index) {
+    const auto number = static_cast<std::uint32_t>(bench::scramble(index));
+    sum += std::uint64_t{number} * number;
+    sorter.push(number);
+  }
+
+  std::uint64_t seen = 0;
+  std::uint32_t previous = 0;
+  for (const std::uint32_t number : sorter.finish()) {
+    expect(std::exchange(previous, number) <= number, "the result is out of order");
+    sum -= std::uint64_t{number} * number;
+    ++seen;
+  }
+  expect(seen == count && sum == 0, "the result does not hold the input's records");
+  return count;
+}
+
+/// Strings of which each doubling of the size is half as common, so that each has as many bytes.
+class uneven_strings {
+ public:
+  uneven_strings(const oc::context& ctx, double scale)
+      : longest_(ctx.options().memory / 32), count_(static_cast<std::uint64_t>(4e7 * scale)) {}
+
+  [[nodiscard]] std::uint64_t count() const noexcept { return count_; }
+
+  /// It starts with a key that no other has.
+  [[nodiscard]] std::string operator()(std::uint64_t index) const {
+    const std::uint64_t key = bench::scramble(index % count_);
+    const auto size = static_cast<std::size_t>(0x1p35 / static_cast<double>((key >> 32U) + 1));
+    std::string text(std::min(size, longest_), static_cast<char>(key));
+    std::memcpy(text.data(), &key, sizeof key);
+    return text;
+  }
+
+  [[nodiscard]] auto repeated(std::uint64_t times) const {
+    return std::views::iota(std::uint64_t{0}, times * count_) | std::views::transform(*this);
+  }
+
+ private:
+  std::size_t longest_;
+  std::uint64_t count_;
+};
+
+std::uint64_t run_uneven(oc::context& ctx, const std::string& job, const uneven_strings& strings) {
+  std::uint64_t sum = 0;
+  std::uint64_t seen = 0;
+  const auto see = [&](const std::string& text) {
+    sum += std::hash<std::string>{}(text);
+    ++seen;
+  };
+
+  if (job == "uneven-sort") {
+    std::string previous;
+    for (const std::string& text : oc::sort(ctx, strings.repeated(1))) {
+      expect(previous < text, "the result is out of order");
+      previous.assign(text, 0, sizeof(std::uint64_t));
+      see(text);
+    }
+  } else if (job == "uneven-group") {
+    for (const auto& [text, count] :
+         oc::group_by(ctx, strings.repeated(2), std::identity{}, oc::agg::count())) {
+      expect(count == 2, "a group has the wrong count");
+      see(text);
+    }
+  } else {
+    const auto start = [](const std::string& text) { return oc::detail::load_word(text.data()); };
+    const auto input = strings.repeated(1);
+    for (const auto& [left, right] :
+         job == "uneven-join" ? oc::grace_hash_join(ctx, input, input, oc::on(start, start))
+                              : oc::sort_merge_join(ctx, input, input, oc::on(start, start))) {
+      expect(left == right, "a row has records that do not match");
+      see(left);
+    }
+  }
+
+  for (const std::string& text : strings.repeated(1)) {
+    sum -= std::hash<std::string>{}(text);
+  }
+  expect(seen == strings.count() && sum == 0, "the result does not hold the input's records");
+  return seen;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+  const std::vector<std::string> args(argv + 1, argv + argc);
+  if (args.size() < 5 || usage.find("  " + args[0] + "   ") == std::string_view::npos) {
+    std::cerr << usage << bench::settings_usage;
+    return 2;
+  }
+  oc::context ctx(bench::settings_in(args, 2));
+  const double scale = std::stod(args[1]);
+  std::cout << (args[0] == "many-records" ? sort_many(ctx, scale)
+                                          : run_uneven(ctx, args[0], uneven_strings(ctx, scale)))
+            << '\n';
+  bench::report_spills(ctx);
+} catch (const std::exception& error) {
+  std::cerr << "extreme_tool: " << error.what() << '\n';
+  return 1;
+}

@@ -1,0 +1,160 @@
+"""Runs contenders in turn as whole processes, measures them, and checks what they give."""
+
+import mmap
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass, field
+
+EXTRA_MIB = 8  # What a process may take beyond its budget.
+
+
+@dataclass
+class Input:
+    workload: str
+    shape: str
+    paths: list
+    expected: list  # The digest of an output file, or what another job prints.
+
+    def kind(self):
+        return self.workload.split("-")[0]
+
+    def size(self):
+        return sum(path.stat().st_size for path in self.paths)
+
+
+@dataclass
+class Contender:
+    name: str
+    input: Input
+    command: list
+    environment: dict = field(default_factory=dict)
+    budget_mib: int = 0  # If it is held to one.
+    times_itself: bool = False  # It prints its seconds last.
+    is_checked: bool = True
+    failure: str = ""
+
+    seconds: list = field(default_factory=list)
+    user_seconds: list = field(default_factory=list)
+    peak_mib: float = 0
+    spilled_mib: float = 0
+    temp_mib: float = 0
+
+    def median(self):
+        return statistics.median(self.seconds)
+
+    def time(self):
+        return self.failure or f"{self.median():.2f} s"
+
+    def time_with_range(self):
+        return self.failure or f"{self.time()} ({min(self.seconds):.2f}–{max(self.seconds):.2f})"
+
+    def is_over_budget(self):
+        return 0 < self.budget_mib < self.peak_mib - EXTRA_MIB
+
+    def peak(self):
+        digits = 1 if self.peak_mib < 30 else 0
+        return "–" if self.failure else f"{self.peak_mib:.{digits}f} MiB" + ", too much" * self.is_over_budget()
+
+
+def ratio(slower, faster, digits=1):
+    return "–" if slower.failure or faster.failure else f"{slower.median() / faster.median():.{digits}f}×"
+
+
+def warm_free_memory(size):
+    """Touches memory and frees it. A virtual machine may have handed its idle memory to the host,
+    and whichever program next fills the page cache would pay seconds to get it back."""
+    size = min(size, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 4)
+    with mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE) as memory:
+        if hasattr(mmap, "MADV_HUGEPAGE"):
+            memory.madvise(mmap.MADV_HUGEPAGE)
+        memory[::mmap.PAGESIZE] = bytes(-(-size // mmap.PAGESIZE))
+
+
+def numbers_in(printed):
+    """What a program has printed, without STXXL's messages."""
+    return [word for line in printed.splitlines() if line[:1].isdigit() for word in line.split()]
+
+
+class Runner:
+    def __init__(self, options, directory):
+        self.options = options
+        self.directory = directory
+        self.output = directory / "output"
+        self.failed = False
+
+    def tool(self, name, *arguments):
+        command = [str(part) for part in [self.options.programs / name, *arguments]]
+        return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.split()
+
+    def need_disk(self, gigabytes):
+        free = shutil.disk_usage(self.directory).free / 1e9
+        if free < gigabytes:
+            sys.exit(f"this needs {gigabytes:.0f} GB in {self.directory.parent}, which has {free:.0f} GB free: "
+                     "choose another --dir or a smaller --scale")
+
+    def race(self, contenders):
+        """Afterwards, their input is gone."""
+        for _ in range(self.options.runs):
+            for contender in contenders:
+                if not contender.failure:
+                    self.run_once(contender)
+        for path in [*self.directory.glob("input*"), *self.directory.glob("output*")]:
+            path.unlink()
+
+    def run_once(self, contender):
+        data = contender.input
+        command = [str(part) for part in contender.command]
+        if shutil.which(command[0]) is None:
+            contender.failure = "missing"
+            return
+        self.prepare(data)
+
+        # GNU time measures the peak: a child of this process would start with the interpreter's.
+        usage = self.directory / "usage"
+        start = time.perf_counter()
+        result = subprocess.run(["time", "-f", "%M %U", "-o", usage] + command, cwd=self.directory,
+                                env=os.environ | contender.environment, capture_output=True, text=True)
+        seconds = time.perf_counter() - start
+
+        contender.failure = "failed" if result.returncode != 0 else self.check(contender, result.stdout)
+        if contender.failure:
+            print(result.stderr, file=sys.stderr)
+        else:
+            self.record(contender, seconds, usage.read_text().split(), result)
+        self.failed |= bool(contender.failure) or contender.is_over_budget()
+        print(f"{data.workload} {data.shape}, {contender.name}: "
+              f"{contender.failure or f'{contender.seconds[-1]:.2f} s'}", file=sys.stderr)
+
+    def prepare(self, data):
+        """Reading the input puts it in the page cache. Syncing keeps earlier writes off the clock."""
+        for path in self.directory.glob("output*"):
+            path.unlink()
+        subprocess.run(["cat", os.devnull, *data.paths], stdout=subprocess.DEVNULL, check=True)
+        os.sync()
+        warm_free_memory(3 * (data.size() or int(self.options.scale * 2**30)))
+
+    def check(self, contender, printed):
+        data = contender.input
+        if not contender.is_checked:
+            return ""
+        if data.kind() in ("sort", "csv"):
+            outcome = self.tool(f"{data.kind()}_tool", "digest", data.workload, self.output)
+        else:
+            outcome = numbers_in(printed)[:2]
+
+        # With no generator to tell, the first result is the one that the others must agree with.
+        data.expected = data.expected or outcome
+        return "" if outcome == data.expected else "wrong output"
+
+    @staticmethod
+    def record(contender, seconds, usage, result):
+        contender.seconds.append(float(numbers_in(result.stdout)[-1]) if contender.times_itself else seconds)
+        contender.user_seconds.append(float(usage[1]))
+        contender.peak_mib = max(contender.peak_mib, int(usage[0]) / 1024)
+        if spills := re.search(r"spilled +([\d.]+) MiB; at most ([\d.]+) MiB", result.stderr):
+            contender.spilled_mib, contender.temp_mib = map(float, spills.groups())

@@ -1,0 +1,136 @@
+"""What can be measured. Each study yields the header of a table, and then its rows."""
+
+import math
+import statistics
+
+from .runner import Contender, ratio
+from .workloads import STRUCTURES, TARGETS
+
+OPERATORS = [name for name in TARGETS if not name.startswith(STRUCTURES)]
+SORTS = [name for name in TARGETS if name.startswith("sort")]
+SHAPES = ["sorted", "reversed", "equal", "few-values", "zipf", "zipf-ranks", "small-range"]
+LINE_SHAPES = ["urls", "logs"]
+
+
+def peers(bench, workloads):
+    """side by side with STXXL, GNU sort, DuckDB and SQLite"""
+    yield ["workload", "outcore", "peak RSS", "fastest peer", "its time", "its peak RSS", "ratio", "target"]
+    for workload in workloads:
+        data = bench.generate(workload)
+        ours, others = bench.outcore(data), bench.peers(data)
+        bench.race([ours] + others)
+
+        peer = min((each for each in others if not each.failure), key=Contender.median, default=others[0])
+        is_missed = not (ours.failure or peer.failure) and peer.median() < TARGETS[workload] * ours.median()
+        yield [workload, ours.time_with_range(), ours.peak(), peer.name, peer.time_with_range(), peer.peak(),
+               ratio(peer, ours), f"{TARGETS[workload]}×" + ", missed" * is_missed]
+
+
+def shapes(bench, workloads):
+    """skewed and ordered keys against uniform ones"""
+    bench.need_disk(13 * bench.options.scale)
+    yield ["workload", "uniform"] + SHAPES + LINE_SHAPES
+    for workload in workloads:
+        names = ["uniform"] + SHAPES + LINE_SHAPES * (workload == "sort-lines")
+        uniform, *others = [bench.outcore(bench.generate(workload, shape)) for shape in names]
+        bench.race([uniform] + others)
+
+        cells = [each.failure or ratio(each, uniform, 2) for each in others]
+        yield [workload, uniform.time()] + cells + ["–"] * (len(SHAPES + LINE_SHAPES) - len(cells))
+
+
+def budgets(bench, workloads):
+    """from 4 MiB to all in memory, one thread against two, and std::sort"""
+    sizes = [4, 16, 128, 1024, 4096]
+    yield (["workload"] + [f"{size} MiB" for size in sizes] +
+           ["128 MiB, one thread", "4096 MiB, one thread", "`std::sort`"])
+    for workload in workloads:
+        data = bench.generate(workload)
+        runs = [bench.outcore(data, f"{size} MiB", memory=size) for size in sizes]
+        runs += [bench.outcore(data, f"{size} MiB, one thread", memory=size, threads=1) for size in (128, 4096)]
+        runs += [bench.std_sort(data) if workload in SORTS else Contender("", data, [], failure="–")]
+        bench.race(runs)
+        yield [workload] + [each.time() + f", {each.peak()}" * each.is_over_budget() for each in runs]
+
+
+def disk(bench, workloads):
+    """a sort against copying its file twice, through the page cache and with direct I/O"""
+    yield ["workload", "cached sort", "cached copies", "ratio", "direct sort", "direct copies", "of the disk's rate"]
+    for workload in workloads:
+        data = bench.generate(workload)
+        size_mib = data.size() / 2**20
+        runs = [bench.outcore(data), bench.copy_twice(data, False),
+                bench.outcore(data, "outcore, direct", direct=True), bench.copy_twice(data, True)]
+        bench.race(runs)
+
+        # The last run stays in memory, so the sort moves a little less than the copies do.
+        cached, cached_copies, direct, direct_copies = runs
+        moved = (size_mib + direct.spilled_mib) / (2 * size_mib)
+        rate = "–" if direct.failure or direct_copies.failure else f"{moved * direct_copies.median() / direct.median():.0%}"
+        yield [workload, cached.time(), cached_copies.time(), ratio(cached, cached_copies),
+               direct.time(), direct_copies.time(), rate]
+
+
+def compression(bench, workloads):
+    """the time and the temporary space with LZ4 and Zstandard"""
+    methods = ["", "lz4", "zstd"]
+    yield ["workload"] + [f"{method or 'plain'} {what}" for method in methods for what in ["time", "space"]]
+    for workload in workloads:
+        data = bench.generate(workload, "logs" if workload == "sort-lines" else "uniform")
+        runs = [bench.outcore(data, method or "plain", compression=method) for method in methods]
+        bench.race(runs)
+        name = workload + ", logs" * (data.shape == "logs")
+        yield [name] + [cell for each in runs for cell in [each.time(), f"{each.temp_mib:.0f} MiB"]]
+
+
+def growth(bench, workloads):
+    """ten times the data in the same budget; needs 35 GB of disk"""
+    bench.need_disk(35 * bench.options.scale)
+    yield ["workload", "time", "at 10×", "ratio", "ratio of user time", "n log n", "peak RSS", "at 10×"]
+    for workload in workloads:
+        runs = []
+        for times in (1, 10):
+            runs.append(bench.outcore(bench.generate(workload, times=times), f"{times}×"))
+            bench.race(runs[-1:])
+
+        small, large = runs
+        user = "–" if small.failure or large.failure else \
+            f"{statistics.median(large.user_seconds) / max(0.01, statistics.median(small.user_seconds)):.1f}×"
+        records = 2**26 * bench.options.scale
+        yield [workload, small.time(), large.time(), ratio(large, small), user,
+               f"{10 * math.log(10 * records) / math.log(records):.1f}×", small.peak(), large.peak()]
+
+
+def extremes(bench, workloads):
+    """over 2^32 records, and strings of very uneven sizes; needs 20 GB of disk"""
+    bench.need_disk(20 * bench.options.scale)
+    yield ["job", "records", "time", "peak RSS", "temporary space"]
+    for workload in workloads:
+        ours = bench.outcore(bench.generate(workload))
+        bench.race([ours])
+        count = ours.failure or f"{int(ours.input.expected[0]):,}"
+        yield [workload, count, ours.time(), ours.peak(), f"{ours.temp_mib:,.0f} MiB"]
+
+
+def pipelines(bench, workloads):
+    """several operators in one budget, which must not change the result"""
+    sizes = [bench.options.memory] if bench.options.memory else [8, 1024]
+    yield ["pipeline"] + [f"{what} in {size} MiB" for size in sizes for what in ["time", "peak RSS"]]
+    for job in workloads:
+        data = bench.generate(f"pipeline-{job}")
+        runs = [bench.outcore(data, f"{size} MiB", memory=size) for size in sizes]
+        bench.race(runs)
+        yield [job] + [cell for each in runs for cell in [each.time(), each.peak()]]
+
+
+# Each study, with what it runs.
+STUDIES = {study.__name__: (study, workloads) for study, workloads in [
+    (peers, list(TARGETS)),
+    (shapes, OPERATORS),
+    (budgets, SORTS + ["join", "group-many"]),
+    (disk, SORTS),
+    (compression, ["sort-u64", "sort-100", "sort-lines", "join", "group-many", "csv-sort"]),
+    (growth, OPERATORS),
+    (extremes, ["many-records", "uneven-sort", "uneven-join", "uneven-merge", "uneven-group"]),
+    (pipelines, ["chain", "half-read", "sort-sort", "in-turn", "nested"]),
+]}

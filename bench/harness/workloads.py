@@ -1,0 +1,131 @@
+"""The workloads: their data, and the commands with which outcore and its peers do them."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+from .runner import Contender, Input, Runner
+
+# The ratio to the fastest peer that each workload aims for.
+TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, "sort-lines": 4,
+           "join": 2.5, "join-merge": 1, "group-many": 2.5, "group-few": 1,
+           "csv-sort": 3, "csv-join": 3, "csv-group": 1.5,
+           "vector-fill": 1, "vector-scan": 1, "vector-iterate": 1,
+           "btree-load": 2, "btree-find": 2, "btree-find-each": 2}
+BUDGET_MIB = {"sort": 128, "join": 256, "group": 256, "csv": 256, "vector": 128, "btree": 32,
+              "many": 128, "uneven": 128}
+STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of what they do.
+CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
+            "csv-join": ["join", "--on", "customer=cid"],
+            "csv-group": ["group", "--by", "customer", "--agg", "count(*)", "--agg", "sum(amount)"]}
+DUCKDB_SCRIPT = Path(__file__).resolve().parent.parent / "peers/duckdb.mjs"
+
+
+class Bench(Runner):
+    def memory(self, data):
+        return self.options.memory or BUDGET_MIB[data.kind()]
+
+    def generate(self, workload, shape="uniform", times=1):
+        path = self.directory / f"input-{shape}"
+        scale = self.options.scale * times
+        self.need_disk(3.5 * scale)
+        data = Input(workload, shape, [path], None)
+        if data.kind() == "csv":
+            paths = [path, path.with_suffix(".customers")]
+            data.expected = self.tool("csv_tool", "generate", workload, *paths, shape, scale)
+            data.paths = paths if workload == "csv-join" else [path]
+        elif data.kind() == "join":
+            data.paths = [path.with_suffix(".keys"), path]
+            data.expected = self.tool("join_tool", "generate", *data.paths, shape, scale)
+        elif data.kind() == "group":
+            data.expected = self.tool("group_tool", "generate", workload, path, shape, scale)
+        elif data.kind() == "sort":
+            self.tool("sort_tool", "generate", workload, path, shape, scale)
+            data.expected = self.tool("sort_tool", "digest", workload, path)[:2] + ["sorted"]
+        elif data.kind() == "pipeline":
+            self.tool("pipeline_tool", "generate", path, scale)
+        else:
+            data.paths = []
+        return data
+
+    def outcore(self, data, name="outcore", memory=0, threads=0, direct=False, compression=""):
+        memory = memory or self.memory(data)
+        threads = threads or self.options.threads
+        flags = ["direct"] * (direct or self.options.direct) + [compression] * bool(compression)
+        settings = [memory, threads, self.directory, *flags]
+
+        if data.kind() == "csv":
+            command = ["../outcore", *CSV_JOBS[data.workload], *data.paths, "-o", self.output, "--stats"]
+            command += ["--memory", f"{memory}M", "--threads", threads, "--temp-dir", self.directory]
+            command += ["--compress", compression or "none"]
+        elif data.kind() == "join":
+            command = ["join_tool", "merge" if data.workload == "join-merge" else "hash", *data.paths, *settings]
+        elif data.kind() == "group":
+            command = ["group_tool", data.workload, *data.paths, *settings]
+        elif data.kind() == "sort":
+            command = ["sort_tool", "sort", data.workload, *data.paths, self.output, *settings]
+        elif data.kind() == "pipeline":
+            command = ["pipeline_tool", data.workload.removeprefix("pipeline-"), *data.paths, *settings]
+        elif data.kind() in STRUCTURES:
+            command = ["storage_tool", data.workload, self.options.scale, memory, self.directory, threads, *flags]
+        else:
+            command = ["extreme_tool", data.workload, self.options.scale, *settings]
+        command[0] = self.options.programs / command[0]
+        return Contender(name, data, command, budget_mib=memory, times_itself=data.kind() in STRUCTURES)
+
+    def peers(self, data):
+        if data.kind() == "btree":
+            return [self.sqlite(data)]
+        if data.kind() == "vector":
+            ways = ["plain"] if data.workload == "vector-iterate" else ["plain", "buffered"]
+            return [self.stxxl(data, direct, way) for direct in ["on", "off"] for way in ways]
+        if data.kind() != "sort":
+            return [self.duckdb(data)]
+        if data.workload == "sort-lines":
+            return [self.gnu_sort(data)]
+        return [self.stxxl(data, "on"), self.stxxl(data, "off")]
+
+    def duckdb(self, data):
+        """Unless the job is on CSV, it reads its own tables, which are loaded before the clock starts."""
+        modules = self.options.programs / "duckdb"
+        script = ["node", DUCKDB_SCRIPT, modules]
+        limits = [self.memory(data), self.options.threads, self.directory]
+        if not shutil.which("node") or not (modules / "node_modules/@duckdb/node-api").exists():
+            return Contender("DuckDB", data, [], failure="missing")
+        if data.kind() == "csv":
+            return Contender("DuckDB", data, script + [data.workload, ":memory:", *limits, self.output, *data.paths],
+                             times_itself=True)
+
+        database = self.directory / "input.duckdb"
+        if subprocess.run(script + ["load", database, *data.paths]).returncode != 0:
+            return Contender("DuckDB", data, [], failure="failed")
+        return Contender("DuckDB", Input(data.workload, data.shape, [database], data.expected),
+                         script + [data.kind(), database, *limits], times_itself=True)
+
+    def sqlite(self, data):
+        arguments = [data.workload, self.options.scale, self.memory(data), self.directory]
+        return Contender("SQLite", data, [self.options.programs / "sqlite_peer", *arguments], times_itself=True)
+
+    def gnu_sort(self, data):
+        command = ["sort", f"--buffer-size={self.memory(data)}M", f"--parallel={self.options.threads}"]
+        command += ["-T", self.directory, "-o", self.output, *data.paths]
+        return Contender("GNU sort", data, command, {"LC_ALL": "C"})
+
+    def stxxl(self, data, direct, way=""):
+        config = self.directory / f"stxxl-{direct}"
+        config.write_text(f"disk={self.directory}/stxxl-disk,0,syscall unlink direct={direct}\n")
+        environment = {"STXXLCFG": str(config), "OMP_NUM_THREADS": str(self.options.threads)}
+        arguments = [self.options.scale, way] if way else [*data.paths, self.output]
+        command = [self.options.programs / "stxxl_peer", data.workload, *arguments, self.memory(data)]
+        return Contender(f"STXXL, {way and way + ', '}direct={direct}", data, command, environment,
+                         times_itself=bool(way))
+
+    def std_sort(self, data):
+        command = [self.options.programs / "sort_tool", "std-sort", data.workload, *data.paths, self.output]
+        return Contender("std::sort", data, command, times_itself=True)
+
+    def copy_twice(self, data, direct):
+        """What a sort in two passes moves, and nothing else."""
+        copy = "dd status=none " + ("bs=16M iflag=direct oflag=direct" if direct else "bs=1M")
+        script = f"{copy} if={data.paths[0].name} of=output-first && {copy} if=output-first of=output"
+        return Contender("dd" + ", direct" * direct, data, ["sh", "-c", script], is_checked=False)

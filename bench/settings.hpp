@@ -1,0 +1,57 @@
+// The arguments that every benchmark program ends with, and the line that it reports.
+#pragma once
+
+#include <iostream>
+#include <outcore/io/context.hpp>
+#include <span>
+#include <stdexcept>
+#include <string>
+#ifdef OUTCORE_WITH_LZ4
+#include <outcore/lz4.hpp>
+#endif
+#ifdef OUTCORE_WITH_ZSTD
+#include <outcore/zstd.hpp>
+#endif
+
+namespace bench {
+
+inline constexpr const char* settings_usage =
+    "\nSETTINGS: MEMORY_MIB THREADS TEMP_DIR [direct] [lz4|zstd]\n";
+
+inline void apply_setting(const std::string& name, outcore::context_options& options) {
+  if (name == "direct") {
+    options.direct_io = true;
+#ifdef OUTCORE_WITH_LZ4
+  } else if (name == "lz4") {
+    options.compression = outcore::lz4();
+#endif
+#ifdef OUTCORE_WITH_ZSTD
+  } else if (name == "zstd") {
+    options.compression = outcore::zstd();
+#endif
+  } else {
+    throw std::invalid_argument("this build has no setting '" + name + "'");
+  }
+}
+
+/// The settings are the arguments from `first` on, of which there are at least three.
+inline outcore::context_options settings_in(std::span<const std::string> arguments,
+                                            std::size_t first) {
+  using namespace outcore::literals;
+  outcore::context_options options{.memory = std::stoul(arguments[first]) * 1_MiB,
+                                   .threads = std::stoul(arguments[first + 1]),
+                                   .temp_dir = arguments[first + 2]};
+  for (const std::string& name : arguments.subspan(first + 3)) {
+    apply_setting(name, options);
+  }
+  return options;
+}
+
+/// In the words of `outcore --stats`.
+inline void report_spills(const outcore::context& ctx) {
+  const outcore::statistics stats = ctx.stats();
+  std::cerr << "spilled " << ((stats.pages_written * ctx.page_size()) >> 20U) << " MiB; at most "
+            << (stats.peak_temp_bytes >> 20U) << " MiB at once\n";
+}
+
+}  // namespace bench

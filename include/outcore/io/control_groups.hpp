@@ -1,0 +1,76 @@
+// The limits that Linux's control groups put on this process, as a container or systemd sets them.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <fstream>
+#include <outcore/core/units.hpp>
+#include <string>
+#include <utility>
+
+namespace outcore::detail {
+
+/// Each limit is the tightest in versions 1 and 2, or `unlimited`.
+class control_groups {
+ public:
+  /// `root` goes before /proc and /sys.
+  explicit control_groups(std::string root = "") : root_(std::move(root)) {}
+
+  [[nodiscard]] std::size_t memory() const {
+    return std::min({tightest("", "memory.max"), tightest("", "memory.high"),
+                     tightest("memory", "memory.limit_in_bytes")});
+  }
+
+  [[nodiscard]] std::size_t cores() const {
+    return std::min(tightest("", "cpu.max"),
+                    tightest("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"));
+  }
+
+ private:
+  /// The path of this process's group. Version 2 has one tree, which names no controller.
+  [[nodiscard]] std::string group_in(const std::string& controller) const {
+    std::ifstream membership(root_ + "/proc/self/cgroup");
+    for (std::string line; std::getline(membership, line);) {  // number:controllers:path
+      const std::size_t first = line.find(':') + 1;
+      const std::size_t second = line.find(':', first);
+      const std::string listed = ',' + line.substr(first, second - first) + ',';
+      if (listed.find(',' + controller + ',') != std::string::npos) {
+        return line.substr(second + 1);
+      }
+    }
+    return "";
+  }
+
+  /// Over the group and those above it. A container sees its own group as the top of the tree.
+  [[nodiscard]] std::size_t tightest(const std::string& controller, const char* setting,
+                                     const char* divisor = nullptr) const {
+    const std::string tree = root_ + "/sys/fs/cgroup/" + controller;
+    std::size_t least = unlimited;
+    for (std::string group = group_in(controller) + '/'; group.find('/') != std::string::npos;) {
+      group.resize(group.rfind('/'));
+      least = std::min(least, read_limit(tree + group + '/', setting, divisor));
+    }
+    return least;
+  }
+
+  /// A setting is "max", -1 or an amount. What to divide that by follows it, or has its own file.
+  static std::size_t read_limit(const std::string& folder, const char* setting,
+                                const char* divisor) {
+    std::ifstream values(folder + setting);
+    std::int64_t amount = 0;
+    if (!(values >> amount) || amount <= 0) {
+      return unlimited;
+    }
+    if (divisor != nullptr) {
+      values = std::ifstream(folder + divisor);
+    }
+    std::size_t period = 0;
+    values >> period;
+    return divide_up(static_cast<std::size_t>(amount), std::max<std::size_t>(period, 1));
+  }
+
+  std::string root_;
+};
+
+}  // namespace outcore::detail

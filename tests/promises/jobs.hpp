@@ -1,0 +1,224 @@
+// One job for each operator, all of whose user code can be made to throw or to contradict itself.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <outcore/outcore.hpp>
+
+#include "support/helpers.hpp"
+
+namespace promises {
+
+/// The code of a user calls `pass`. It is global, since a codec has no state.
+struct tripwire {
+  static inline std::atomic<std::int64_t> calls{0};
+  static inline std::int64_t tripping_call = -1;
+  static inline std::function<void()> action;
+
+  static void pass() {
+    if (calls.fetch_add(1, std::memory_order_relaxed) == tripping_call) {
+      action();
+    }
+  }
+};
+
+struct memo {
+  std::uint64_t key = 0;
+  std::string text;
+};
+
+}  // namespace promises
+
+template <>
+struct oc::codec<promises::memo> {
+  using memo = promises::memo;
+  using tripwire = promises::tripwire;
+
+  static void encode(oc::encoder& out, const memo& value) {
+    tripwire::pass();
+    out.write(value.key);
+    out.write(value.text);
+  }
+
+  static void decode(oc::decoder& in, memo& value) {
+    tripwire::pass();
+    in.read(value.key);
+    in.read(value.text);
+  }
+};
+
+namespace promises {
+
+struct key_of_memo {
+  std::uint64_t operator()(const memo& value) const {
+    tripwire::pass();
+    return value.key;
+  }
+};
+
+enum class disorder : std::uint8_t { none, or_equal, always, random };
+
+/// A key that the library can only compare.
+struct rank {
+  static inline disorder fault = disorder::none;
+  std::uint64_t value = 0;
+
+  friend bool operator<(rank left, rank right) {
+    if (fault == disorder::random) {
+      return oc::detail::scramble(static_cast<std::uint64_t>(tripwire::calls++)) % 2 == 0;
+    }
+    return left.value < right.value || fault == disorder::always ||
+           (fault == disorder::or_equal && left.value == right.value);
+  }
+};
+
+struct rank_of_memo {
+  rank operator()(const memo& value) const { return {key_of_memo{}(value)}; }
+};
+
+struct memo_order {
+  bool operator()(const memo& left, const memo& right) const {
+    return rank_of_memo{}(left) < rank{right.key};
+  }
+};
+
+struct total_length {
+  static std::uint64_t start() { return 0; }
+  static void add(std::uint64_t& total, const memo& value) { combine(total, value.text.size()); }
+  static std::uint64_t finish(std::uint64_t total) { return total; }
+
+  static void combine(std::uint64_t& total, std::uint64_t later) {
+    tripwire::pass();
+    total += later;
+  }
+};
+
+struct memo_at {
+  std::uint64_t count;
+
+  memo operator()(std::uint64_t index) const {
+    tripwire::pass();
+    return {index * 7919 % (count - (count / 4)), std::string(20 + (index % 90), 'x')};
+  }
+};
+
+inline std::uint64_t digest_of(const memo& value) {
+  return oc::detail::scramble((value.key << 8U) + value.text.size());
+}
+
+/// The results go to a file as numbers, so that the writer is part of each job.
+class job {
+ public:
+  job(oc::context& ctx, std::uint64_t count, std::filesystem::path output)
+      : ctx_(&ctx), count_(count), output_(std::move(output)) {}
+
+  void sort() const { write(oc::stable_sort(*ctx_, memos(), oc::by(key_of_memo{}))); }
+  void sort_by_comparator() const { write(oc::stable_sort(*ctx_, memos(), memo_order{})); }
+  void top_k() const { write(oc::top_k(*ctx_, memos(), count_ / 2, memo_order{})); }
+  void distinct() const { write(oc::distinct(*ctx_, memos(), memo_order{})); }
+  void set_union() const { write(oc::set_union(*ctx_, memos(), memos(2), memo_order{})); }
+
+  void merge() const {
+    std::vector<oc::stream<memo>> parts;
+    for (const std::uint64_t part : {2U, 3U, 4U}) {
+      parts.push_back(oc::stable_sort(*ctx_, memos(part), memo_order{}));
+    }
+    write(oc::merge(*ctx_, parts, memo_order{}));
+  }
+
+  void hash_join() const { write_pairs(oc::grace_hash_join(*ctx_, memos(), memos(2), on_key())); }
+
+  void merge_join() const {
+    const auto on_rank = oc::on(rank_of_memo{}, rank_of_memo{});
+    write_pairs(oc::sort_merge_join(*ctx_, memos(), memos(2), on_rank));
+  }
+
+  void loop_join() const {
+    const std::uint64_t part = count_ > 5000 ? 100 : 3;
+    write_pairs(oc::block_nested_loop_join(*ctx_, memos(2), memos(part), on_key()));
+  }
+
+  void group_by() const {
+    const auto key = [](const memo& value) {
+      return std::to_string(key_of_memo{}(value)) + value.text;
+    };
+    write(oc::group_by(*ctx_, memos(), key, total_length{}),
+          [](const auto& group) { return digest_of({std::get<1>(group), std::get<0>(group)}); });
+  }
+
+  void group_by_class() const {
+    write(oc::group_by(*ctx_, memos(), rank_of_memo{}, total_length{}),
+          [](const auto& group) { return std::get<1>(group); });
+  }
+
+  void groups() const {
+    const auto parity = [](const memo& value) { return value.key % 2; };
+    std::vector<memo> all;
+    for (const auto& each : oc::groups(*ctx_, memos(), parity, memo_order{})) {
+      std::ranges::copy(each.records, std::back_inserter(all));
+    }
+    write(all);
+  }
+
+  void heap() const {
+    oc::heap_file<memo> records(*ctx_);
+    for (const memo& value : memos()) {
+      records.insert(value);
+    }
+    write(records);
+  }
+
+  void tree() const {
+    oc::btree<std::uint64_t, memo> entries(*ctx_);
+    for (const memo& value : memos(count_ > 5000 ? 2 : 3)) {
+      entries.insert(value.key / 100, value);
+    }
+    write(entries, [](const auto& entry) { return digest_of(entry.second); });
+  }
+
+ private:
+  using memo_range =
+      std::ranges::transform_view<std::ranges::iota_view<std::uint64_t, std::uint64_t>, memo_at>;
+
+  [[nodiscard]] memo_range memos(std::uint64_t part = 1) const {
+    return memo_range(std::views::iota(std::uint64_t{0}, count_ / part), memo_at{count_ / part});
+  }
+
+  static auto on_key() -> decltype(oc::on(key_of_memo{}, key_of_memo{})) {
+    return oc::on(key_of_memo{}, key_of_memo{});
+  }
+
+  template <class Range, class Digest = decltype(&digest_of)>
+  void write(const Range& results, Digest digest = digest_of) const {
+    oc::write_raw(*ctx_, results | std::views::transform(digest), output_);
+  }
+
+  void write_pairs(const oc::stream<oc::joined<memo, memo>>& pairs) const {
+    write(pairs,
+          [](const auto& pair) { return digest_of(pair.left) + (3 * digest_of(pair.right)); });
+  }
+
+  oc::context* ctx_;
+  std::uint64_t count_;
+  std::filesystem::path output_;
+};
+
+using operation = void (job::*)() const;
+
+inline const std::vector<std::pair<std::string, operation>> operations{
+    {"sort", &job::sort},
+    {"sort by a comparator", &job::sort_by_comparator},
+    {"top-k", &job::top_k},
+    {"distinct", &job::distinct},
+    {"union", &job::set_union},
+    {"merge", &job::merge},
+    {"hash join", &job::hash_join},
+    {"merge join", &job::merge_join},
+    {"loop join", &job::loop_join},
+    {"group-by", &job::group_by},
+    {"group-by on a class", &job::group_by_class},
+    {"groups", &job::groups},
+    {"heap file", &job::heap},
+    {"tree", &job::tree}};
+
+}  // namespace promises
