@@ -21,6 +21,7 @@ constexpr std::string_view usage = R"(usage: extreme_tool JOB SCALE SETTINGS
 It makes its own data, and prints the number of records. At SCALE 1:
 
 jobs: many-records   sorts 2^32 + 2^24 numbers of 32 bits, in 16 GiB of temporary space
+      one-key        merge joins 2 records with 2^27 that have the same key
       uneven-sort    sorts 4 GB of strings, from 8 bytes to 1/32 of the budget
       uneven-join    joins two such inputs by their hash
       uneven-merge   the same, by merging
@@ -51,6 +52,22 @@ std::uint64_t sort_many(oc::context& ctx, double scale) {
     ++seen;
   }
   expect(seen == count && sum == 0, "the result does not hold the input's records");
+  return count;
+}
+
+std::uint64_t join_one_key(oc::context& ctx, double scale) {
+  const auto count = static_cast<std::uint64_t>(0x1p27 * scale);
+  const auto numbers = [&](std::uint64_t end) {
+    return oc::presorted(ctx, std::views::iota(std::uint64_t{0}, end));
+  };
+  const auto key = [](std::uint64_t /*number*/) { return 0; };
+
+  std::uint64_t rows = 0;
+  for (const auto& [left, right] :
+       oc::sort_merge_join(ctx, numbers(2), numbers(count), oc::on(key, key))) {
+    expect((left * count) + right == rows++, "a row is out of place");
+  }
+  expect(rows == 2 * count, "rows are missing");
   return count;
 }
 
@@ -129,9 +146,11 @@ int main(int argc, char** argv) try {
   }
   oc::context ctx(bench::settings_in(args, 2));
   const double scale = std::stod(args[1]);
-  std::cout << (args[0] == "many-records" ? sort_many(ctx, scale)
-                                          : run_uneven(ctx, args[0], uneven_strings(ctx, scale)))
-            << '\n';
+  if (args[0].starts_with("uneven")) {
+    std::cout << run_uneven(ctx, args[0], uneven_strings(ctx, scale)) << '\n';
+  } else {
+    std::cout << (args[0] == "one-key" ? join_one_key(ctx, scale) : sort_many(ctx, scale)) << '\n';
+  }
   bench::report_spills(ctx);
 } catch (const std::exception& error) {
   std::cerr << "extreme_tool: " << error.what() << '\n';

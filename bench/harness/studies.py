@@ -102,14 +102,14 @@ def growth(bench, workloads):
 
 
 def extremes(bench, workloads):
-    """over 2^32 records, and strings of very uneven sizes; needs 20 GB of disk"""
+    """over 2^32 records, one key, and strings of very uneven sizes; needs 20 GB of disk"""
     bench.need_disk(20 * bench.options.scale)
-    yield ["job", "records", "time", "peak RSS", "temporary space"]
+    yield ["job", "records", "budget", "time", "peak RSS", "temporary space"]
     for workload in workloads:
         ours = bench.outcore(bench.generate(workload))
         bench.race([ours])
         count = ours.failure or f"{int(ours.input.expected[0]):,}"
-        yield [workload, count, ours.time(), ours.peak(), f"{ours.temp_mib:,.0f} MiB"]
+        yield [workload, count, f"{ours.budget_mib} MiB", ours.time(), ours.peak(), f"{ours.temp_mib:,.0f} MiB"]
 
 
 def pipelines(bench, workloads):
@@ -131,6 +131,6 @@ STUDIES = {study.__name__: (study, workloads) for study, workloads in [
     (disk, SORTS),
     (compression, ["sort-u64", "sort-100", "sort-lines", "join", "group-many", "csv-sort"]),
     (growth, OPERATORS),
-    (extremes, ["many-records", "uneven-sort", "uneven-join", "uneven-merge", "uneven-group"]),
+    (extremes, ["many-records", "one-key", "uneven-sort", "uneven-join", "uneven-merge", "uneven-group"]),
     (pipelines, ["chain", "half-read", "sort-sort", "in-turn", "nested"]),
 ]}

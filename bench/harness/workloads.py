@@ -13,7 +13,7 @@ TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, 
            "vector-fill": 1, "vector-scan": 1, "vector-iterate": 1,
            "btree-load": 2, "btree-find": 2, "btree-find-each": 2}
 BUDGET_MIB = {"sort": 128, "join": 256, "group": 256, "csv": 256, "vector": 128, "btree": 32,
-              "many": 128, "uneven": 128}
+              "many": 128, "one": 1, "uneven": 128}
 STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of what they do.
 CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
             "csv-join": ["join", "--on", "customer=cid"],

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <new>
-#include <outcore/query/schema.hpp>
+#include <outcore/query/value/schema.hpp>
 #include <string>
 
 #include "request.hpp"

@@ -6,7 +6,7 @@
 #include <optional>
 #include <outcore/join/cost.hpp>
 #include <outcore/join/joined.hpp>
-#include <outcore/query/options.hpp>
+#include <outcore/query/value/options.hpp>
 #include <string>
 #include <variant>
 #include <vector>

@@ -3,7 +3,7 @@
 
 #include <filesystem>
 #include <iostream>
-#include <outcore/query/interpreter.hpp>
+#include <outcore/query/script/interpreter.hpp>
 
 #include "failure.hpp"
 #include "help.hpp"

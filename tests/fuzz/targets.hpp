@@ -148,7 +148,7 @@ inline bool stored(std::string_view input) {
   for (std::size_t offset = 0; offset <= 4_KiB && content.size() >= 8_KiB && content[3] == 'S';
        offset += 4_KiB) {
     std::memcpy(&header, content.data() + offset, sizeof header);
-    header.checksum = header.right_checksum();
+    header.checksum = oc::detail::checksum_of_header(header);
     std::memcpy(content.data() + offset, &header, sizeof header);
   }
 

@@ -19,7 +19,7 @@ TEST_CASE("raw: a file is the records' bytes, and is read anew each time") {
   CHECK(test::collect(numbers).size() == 1);
 
   test::write_file(directory / "file", "abcdef");
-  CHECK(numbers.rereadable());
+  CHECK(numbers.is_rereadable());
   CHECK(numbers.size_hint() == 2);
   CHECK(test::collect(numbers).back()[0] == 'd');
 
@@ -85,7 +85,7 @@ TEST_CASE("raw: a pipe is written through, and read once") {
 
   oc::context ctx({.memory = 1_MiB});
   const auto piped = oc::read_raw<item>(ctx, directory / "pipe");
-  CHECK_FALSE(piped.rereadable());
+  CHECK_FALSE(piped.is_rereadable());
   CHECK((test::collect(piped) == items));
   writer.join();
 

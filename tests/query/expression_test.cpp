@@ -1,4 +1,4 @@
-#include <outcore/query/expression.hpp>
+#include <outcore/query/expression/expression.hpp>
 
 #include "support/query_checks.hpp"
 

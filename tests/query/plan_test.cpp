@@ -1,4 +1,4 @@
-#include <outcore/query/plan.hpp>
+#include <outcore/query/plan/plan.hpp>
 
 #include "support/script_checks.hpp"
 

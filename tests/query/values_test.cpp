@@ -1,4 +1,4 @@
-#include <outcore/query/value_key.hpp>
+#include <outcore/query/value/value_key.hpp>
 
 #include "support/query_checks.hpp"
 #include "support/watched_files.hpp"

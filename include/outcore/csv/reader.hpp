@@ -28,8 +28,8 @@ class csv_stream_source final : public stream_source<row> {
     }
   }
 
-  [[nodiscard]] bool rereadable() override { return !is_whole_ || file_->is_rereadable(); }
-  [[nodiscard]] bool is_stored() override { return rereadable(); }
+  [[nodiscard]] bool is_rereadable() override { return !is_whole_ || file_->is_rereadable(); }
+  [[nodiscard]] bool is_stored() override { return is_rereadable(); }
 
   [[nodiscard]] std::optional<std::uint64_t> size_hint() override {
     return is_whole_ ? file_->expected_rows() : std::nullopt;
@@ -72,6 +72,8 @@ class reader : public stream<row> {
   }
 
   [[nodiscard]] char delimiter() const noexcept { return file_->style().delimiter; }
+
+  [[nodiscard]] context& ctx() const noexcept { return file_->ctx(); }
 
   /// What messages call the file.
   [[nodiscard]] const std::string& name() const noexcept { return file_->name(); }

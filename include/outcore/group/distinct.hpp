@@ -9,6 +9,7 @@
 #include <functional>
 #include <memory>
 #include <outcore/group/combiners.hpp>
+#include <outcore/io/batch_feed.hpp>
 #include <outcore/record/operator_source.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/sort_inlet.hpp>
@@ -24,44 +25,32 @@ template <class T, class Order>
 class unique_source final : public batch_source<T> {
  public:
   unique_source(context& ctx, Order order, std::shared_ptr<batch_source<T>> sorted)
-      : ctx_(&ctx),
-        order_(std::move(order)),
+      : order_(std::move(order)),
         kept_(ctx.budget(), batch_size(ctx), 0),
-        source_(std::move(sorted)) {}
+        input_(ctx, std::move(sorted)) {}
 
  private:
   std::span<const T> produce() override {
     kept_.clear();
-    while (has_unread()) {
-      const T* next = unread_.data();
-      const T* const end = next + unread_.size();
-
+    for (auto unread = input_.peek(); !unread.empty(); unread = input_.peek()) {
       // A full batch ends only before a new record, so the next one need not know this one.
-      for (; next != end; ++next) {
-        if (kept_.records().empty() || std::invoke(order_, kept_.records().back(), *next)) {
+      for (const T& next : unread) {
+        if (kept_.records().empty() || std::invoke(order_, kept_.records().back(), next)) {
           if (kept_.full()) {
-            unread_ = {next, end};
+            input_.consume_before(std::addressof(next));
             return kept_.records();
           }
-          kept_.add_copy(*next);
+          kept_.add_copy(next);
         }
       }
-      unread_ = {};
+      input_.consume_before(unread.data() + unread.size());
     }
     return kept_.records();
   }
 
-  bool has_unread() {
-    ctx_->check_cancelled();
-    unread_ = unread_.empty() ? source_->next() : unread_;
-    return !unread_.empty();
-  }
-
-  context* ctx_;
   Order order_;
   record_batch<T> kept_;
-  std::shared_ptr<batch_source<T>> source_;
-  std::span<const T> unread_;
+  batch_feed<T> input_;
 };
 
 template <class T, class Order, class Scheme>

@@ -6,6 +6,7 @@
 #include <optional>
 #include <outcore/group/group_key.hpp>
 #include <outcore/group/heap_meter.hpp>
+#include <outcore/io/batch_feed.hpp>
 #include <outcore/io/buffer_shape.hpp>
 #include <outcore/record/batch_iterator.hpp>
 #include <outcore/record/record_batch.hpp>
@@ -25,36 +26,27 @@ class group_fold final : public batch_source<typename Grouping::row> {
  public:
   group_fold(context& ctx, std::shared_ptr<const Grouping> grouping,
              std::shared_ptr<batch_source<item>> source)
-      : ctx_(&ctx),
-        grouping_(std::move(grouping)),
+      : grouping_(std::move(grouping)),
         rows_(ctx.budget(), batch_size(ctx), 0),
         meter_(ctx.budget()),
-        source_(std::move(source)) {}
+        input_(ctx, std::move(source)) {}
 
  private:
   std::span<const row> produce() override {
     rows_.clear();
-    while (!rows_.full() && (has_unread() || open_)) {
-      if (unread_.empty()) {
+    while (!rows_.full() && (!input_.peek().empty() || open_)) {
+      if (input_.peek().empty()) {
         close_group();
       } else {
-        fold_some();
+        fold_some(input_.peek());
       }
     }
     return rows_.records();
   }
 
-  bool has_unread() {
-    if (unread_.empty()) {
-      ctx_->check_cancelled();
-      unread_ = source_->next();
-    }
-    return !unread_.empty();
-  }
-
-  void fold_some() {
-    const item* next = unread_.data();
-    const item* const end = next + unread_.size();
+  void fold_some(std::span<const item> unread) {
+    const item* next = unread.data();
+    const item* const end = next + unread.size();
     if (!open_) {
       open_group(*next++);
     }
@@ -66,7 +58,7 @@ class group_fold final : public batch_source<typename Grouping::row> {
         open_group(*next);
       }
     }
-    unread_ = {next, end};
+    input_.consume_before(next);
   }
 
   void open_group(const item& first) {
@@ -98,12 +90,10 @@ class group_fold final : public batch_source<typename Grouping::row> {
     open_.reset();
   }
 
-  context* ctx_;
   std::shared_ptr<const Grouping> grouping_;
   record_batch<row> rows_;
   heap_meter<partial> meter_;
-  std::shared_ptr<batch_source<item>> source_;
-  std::span<const item> unread_;
+  batch_feed<item> input_;
   std::optional<partial> open_;
 };
 

@@ -8,6 +8,7 @@
 #include <optional>
 #include <outcore/group/group_key.hpp>
 #include <outcore/group/heap_meter.hpp>
+#include <outcore/io/batch_feed.hpp>
 #include <outcore/record/operator_source.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/sort.hpp>
@@ -37,7 +38,7 @@ class group_cursor {
   using key_type = group_key<Key, T>;
 
   group_cursor(context& ctx, Key key, std::shared_ptr<batch_source<T>> source)
-      : key_(std::move(key)), meter_(ctx.budget()), source_(std::move(source)) {}
+      : key_(std::move(key)), meter_(ctx.budget()), input_(ctx, std::move(source)) {}
 
   [[nodiscard]] std::uint64_t number() const noexcept { return number_; }
 
@@ -46,37 +47,31 @@ class group_cursor {
     while (current_ && !next_records().empty()) {
     }
     ++number_;
-    if (!has_unread()) {
-      source_.reset();  // A group may be kept for longer than the sort's memory is needed.
+    if (input_.peek().empty()) {
+      input_.close();  // A group may be kept for longer than the sort's memory is needed.
       return nullptr;
     }
-    current_.emplace(to_owned(std::invoke(key_, unread_.front())));
+    current_.emplace(to_owned(std::invoke(key_, input_.peek().front())));
     meter_.restart(*current_);
     return &*current_;
   }
 
   /// Records of the current group, where they lie; none at its end.
   std::span<const T> next_records() {
+    const std::span<const T> unread = input_.peek();
     std::size_t count = 0;
-    if (has_unread()) {
-      while (count < unread_.size() &&
-             compare_owned(*current_, std::invoke(key_, unread_[count])) == 0) {
-        ++count;
-      }
+    while (count < unread.size() &&
+           compare_owned(*current_, std::invoke(key_, unread[count])) == 0) {
+      ++count;
     }
-    return std::exchange(unread_, unread_.subspan(count)).first(count);
+    input_.consume_before(unread.data() + count);
+    return unread.first(count);
   }
 
  private:
-  bool has_unread() {
-    unread_ = unread_.empty() ? source_->next() : unread_;
-    return !unread_.empty();
-  }
-
   Key key_;
   heap_meter<key_type> meter_;
-  std::shared_ptr<batch_source<T>> source_;
-  std::span<const T> unread_;
+  batch_feed<T> input_;
   std::optional<key_type> current_;
   std::uint64_t number_ = 0;
 };

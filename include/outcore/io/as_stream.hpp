@@ -24,7 +24,7 @@ class range_source final : public stream_source<T> {
   range_source(context& ctx, Input&& input)
       : ctx_(&ctx), held_(new holder{std::forward<Input>(input)}) {}
 
-  [[nodiscard]] bool rereadable() override { return is_rereadable(held_->input); }
+  [[nodiscard]] bool is_rereadable() override { return outcore::is_rereadable(held_->input); }
   [[nodiscard]] bool is_stored() override { return outcore::is_stored(held_->input); }
 
   [[nodiscard]] std::optional<std::uint64_t> size_hint() override {

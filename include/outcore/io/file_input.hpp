@@ -90,11 +90,11 @@ class file_stream_source final : public stream_source<T> {
                      parse_function parse)
       : ctx_(&ctx), input_(std::move(input)), record_size_(record_size), parse_(std::move(parse)) {}
 
-  [[nodiscard]] bool rereadable() override {
+  [[nodiscard]] bool is_rereadable() override {
     return was_stream_ ? !*was_stream_ : input_.size(*ctx_).has_value();
   }
 
-  [[nodiscard]] bool is_stored() override { return rereadable(); }
+  [[nodiscard]] bool is_stored() override { return is_rereadable(); }
 
   [[nodiscard]] std::optional<std::uint64_t> size_hint() override {
     const std::optional<std::uint64_t> size = record_size_ > 0 ? input_.size(*ctx_) : std::nullopt;

@@ -1,9 +1,12 @@
-// The first sixteen bytes of the library's own files, which say what they are.
+// The first sixteen bytes of the library's own files, which say what they are, and the
+// checksum that ends each of their headers.
 #pragma once
 
 #include <array>
 #include <cstdint>
 #include <outcore/core/error.hpp>
+#include <outcore/record/hash.hpp>
+#include <outcore/record/single_record.hpp>
 #include <string>
 
 namespace outcore::detail {
@@ -31,5 +34,11 @@ struct file_signature {
     }
   }
 };
+
+/// The checksum of all of a header but its last word, which is where that goes.
+template <class Header>
+std::uint64_t checksum_of_header(const Header& header) noexcept {
+  return hash_bytes(bytes_of(header).first(sizeof header - word_bytes));
+}
 
 }  // namespace outcore::detail

@@ -59,13 +59,9 @@ class posix_file_system : public file_system {
   std::unique_ptr<file> open_locked(const std::filesystem::path& path, bool is_writer,
                                     file_options options) override {
     std::string name = detail::quoted(path);
-    const int flags = (is_writer ? O_RDWR : O_RDONLY) | O_NOCTTY | O_NONBLOCK;  // It may be a pipe.
-    detail::descriptor handle = detail::descriptor::open(path, flags);
-    struct stat status{};
-    if (!handle.is_open() || ::fstat(handle.number(), &status) != 0) {
-      detail::fail_with_errno("open", name);
-    }
-    if (!S_ISREG(status.st_mode)) {
+    const int flags = (is_writer ? O_RDWR : O_RDONLY) | O_NONBLOCK;  // It may be a pipe.
+    auto [handle, is_regular] = open_descriptor(path, flags);
+    if (!is_regular) {
       detail::fail<io_error>("cannot open " + name + ": it is not a regular file");
     }
 
@@ -112,16 +108,24 @@ class posix_file_system : public file_system {
  private:
   using access = detail::posix_file::access;
 
-  static std::unique_ptr<file> open_existing(const std::filesystem::path& path, int flags,
-                                             file_options options) {
-    std::string name = detail::quoted(path);
+  /// Also says whether it is a regular file.
+  static std::pair<detail::descriptor, bool> open_descriptor(const std::filesystem::path& path,
+                                                             int flags) {
+    const std::string name = detail::quoted(path);
     detail::descriptor handle = detail::descriptor::open(path, flags | O_NOCTTY);
     struct stat status{};
     if (!handle.is_open() || ::fstat(handle.number(), &status) != 0) {
       detail::fail_with_errno("open", name);
     }
-    const access kind = S_ISREG(status.st_mode) ? access::by_offset : access::in_order;
-    return std::make_unique<detail::posix_file>(std::move(handle), std::move(name), kind, options);
+    return {std::move(handle), S_ISREG(status.st_mode)};
+  }
+
+  static std::unique_ptr<file> open_existing(const std::filesystem::path& path, int flags,
+                                             file_options options) {
+    auto [handle, is_regular] = open_descriptor(path, flags);
+    return std::make_unique<detail::posix_file>(std::move(handle), detail::quoted(path),
+                                                is_regular ? access::by_offset : access::in_order,
+                                                options);
   }
 
   /// Opening such a path anew would lose the position and the append mode that the shell set.

@@ -13,19 +13,23 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <atomic>
+#include <chrono>
 #include <cstdio>
 #include <filesystem>
 #include <outcore/io/posix_file.hpp>
-#include <random>
+#include <outcore/record/hash.hpp>
 #include <string>
 #include <utility>
 
 namespace outcore::detail {
 
-/// A name in `directory` that nothing else will pick.
+/// A name in `directory` that nothing else will pick. The time, the process and the stack of this
+/// thread tell it from all others. It need not be secret, as it is created with O_EXCL.
 inline std::filesystem::path hidden_name(const std::filesystem::path& directory) {
-  std::random_device random;
-  return directory / (".outcore-" + std::to_string(random()) + "-" + std::to_string(random()));
+  const auto now = std::chrono::system_clock::now().time_since_epoch().count();
+  return directory / (".outcore-" + std::to_string(now) + "-" + std::to_string(::getpid()) + "-" +
+                      std::to_string(scramble(reinterpret_cast<std::uintptr_t>(&now)) >> 32U));
 }
 
 /// Not open if the system or the file system has no nameless files.

@@ -29,12 +29,6 @@ namespace detail {
 inline constexpr file_signature record_file_signature{
     .magic = {'\x89', 'O', 'C', 'R', 'E', 'C', 'R', 'D'}, .version = 1};
 
-/// The checksum of all of a header but its last word, which is where that goes.
-template <class Header>
-std::uint64_t checksum_of_header(const Header& header) noexcept {
-  return hash_bytes(bytes_of(header).first(sizeof header - word_bytes));
-}
-
 struct record_file_header {
   file_signature signature = record_file_signature;
   std::uint64_t record_size = 0;  // 0 for frames.

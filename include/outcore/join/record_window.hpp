@@ -1,10 +1,6 @@
 // A queue of records that can be scanned again and again, and spills if it must.
 //
-// A merge join keeps here the right records that the current left record may match. Usually that is
-// a few, in one block that is reused. But it can be a whole input, so blocks go to disk when the
-// fair share of memory is used up. Scans run from front to back, so the block to evict is the one
-// that was used last: the others are needed sooner.
-//
+// A merge join keeps here the right records that the current left record may match.
 // Each record is followed by a flag, which an outer join sets when it has found a match.
 #pragma once
 
@@ -12,10 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <deque>
-#include <memory>
-#include <outcore/io/buffer_shape.hpp>
-#include <outcore/storage/page_sequence.hpp>
+#include <outcore/join/window_blocks.hpp>
 #include <utility>
 
 namespace outcore::detail {
@@ -23,123 +16,9 @@ namespace outcore::detail {
 /// A place in a window. It stays valid until the front has passed it.
 struct window_place {
   std::uint64_t block = 0;
-  std::size_t offset = 0;
+  std::size_t offset = window_block::first_offset;
 
   friend auto operator<=>(const window_place&, const window_place&) = default;
-};
-
-/// The blocks of a window, which know nothing of records. One of them is current, and in memory.
-class window_blocks final : public memory_holder {
- public:
-  struct block {
-    memory_block memory;
-    std::size_t size = 0;
-    std::unique_ptr<page_sequence> pages{};  // Null unless the copy on disk is up to date.
-  };
-
-  explicit window_blocks(context& ctx)
-      : memory_holder(ctx.budget()), ctx_(&ctx), store_(page_store::shared_by(ctx)) {}
-
-  window_blocks(const window_blocks&) = delete;
-  window_blocks& operator=(const window_blocks&) = delete;
-  ~window_blocks() override = default;
-
-  [[nodiscard]] std::uint64_t first() const noexcept { return first_; }
-  [[nodiscard]] std::uint64_t last() const noexcept { return first_ + blocks_.size() - 1; }
-  [[nodiscard]] std::size_t size_of(std::uint64_t number) const {
-    return blocks_[number - first_].size;
-  }
-
-  /// Makes a block current. It stays in memory until another one is.
-  block& open(std::uint64_t number) {
-    block& wanted = blocks_[number - first_];
-    if (wanted.memory.size() == 0) {
-      run_step([&] {
-        wanted.memory = take_memory(wanted.size);
-        wanted.pages->read(0,
-                           wanted.memory.bytes().first(round_up(wanted.size, ctx_->page_size())));
-      });
-    }
-    current_ = &wanted;
-    return wanted;
-  }
-
-  /// Adds a current block of at least `bytes` at the back.
-  block& add(std::size_t bytes) {
-    // A window of one block is no holder: it has nothing to give back.
-    memory_block memory =
-        blocks_.empty() ? take_memory(bytes) : run_step([&] { return take_memory(bytes); });
-    current_ = &blocks_.emplace_back(block{std::move(memory)});
-    return *current_;
-  }
-
-  /// Requires that there is another block.
-  void drop_first() noexcept {
-    held_ -= blocks_.front().memory.size();
-    current_ = current_ == &blocks_.front() ? nullptr : current_;
-    blocks_.pop_front();
-    ++first_;
-  }
-
-  /// Throws if a spill has failed.
-  void check() {
-    if (blocks_.size() > 1) {
-      run_step([] {});
-    }
-  }
-
- private:
-  memory_block take_memory(std::size_t bytes) {
-    memory_budget& budget = ctx_->budget();
-    const std::size_t size = std::max(usual_size_, round_up(bytes, ctx_->page_size()));
-    if (current_ != nullptr) {
-      const std::size_t share = budget.fair_share();
-      if (size > budget.available() && (held_ + size > share || !budget.make_room(size, share))) {
-        evict(*current_);
-      }
-      if (size > budget.available() && size > usual_size_) {
-        current_ = nullptr;
-        spill();
-      }
-    }
-
-    memory_block memory(budget, size, "the equal keys of a merge join");
-    held_ += size;
-    return memory;
-  }
-
-  void evict(block& victim) {
-    if (!victim.pages) {
-      auto pages = std::make_unique<page_sequence>(store_);
-      pages->append(victim.memory.bytes().first(round_up(victim.size, ctx_->page_size())));
-      victim.pages = std::move(pages);
-    }
-    held_ -= victim.memory.size();
-    victim.memory = {};
-  }
-
-  [[nodiscard]] std::size_t spillable_memory() const noexcept override {
-    return held_ - (current_ == nullptr ? 0 : current_->memory.size());
-  }
-
-  void spill() override {
-    for (block& each : blocks_) {
-      if (&each != current_ && each.memory.size() > 0) {
-        evict(each);
-      }
-    }
-  }
-
-  /// The join may be reading the current block, and frees the others when it fails in turn.
-  void abandon() noexcept override {}
-
-  context* ctx_;
-  std::shared_ptr<page_store> store_;
-  std::size_t usual_size_ = stream_buffer_size(*ctx_);
-  std::deque<block> blocks_;
-  std::uint64_t first_ = 0;
-  block* current_ = nullptr;
-  std::size_t held_ = 0;
 };
 
 template <class T>
@@ -157,7 +36,7 @@ class record_window {
   /// A place that was the end is not valid afterwards.
   void push_back(const T& record) {
     if (empty()) {
-      end_.offset = 0;  // Start the block again, while it is in the cache.
+      end_.offset = window_block::first_offset;  // Start the block again, while it is in the cache.
       begin_ = end_;
     }
 
@@ -167,14 +46,14 @@ class record_window {
       size = write(record);
     }
     end_.offset += size;
-    current_->size = end_.offset;
-    current_->pages.reset();
+    current_->sizes().end = end_.offset;
+    current_->is_saved = false;
   }
 
   void pop_front() {
     begin_ = after(begin_);
-    if (begin_.offset == 0) [[unlikely]] {
-      drop_passed_blocks();
+    if (begin_.offset == window_block::first_offset) [[unlikely]] {
+      blocks_.drop_before(begin_.block);
     }
   }
 
@@ -190,8 +69,8 @@ class record_window {
 
   [[nodiscard]] window_place after(window_place place) {
     place.offset += entry_size(place);
-    if (place.block != end_.block && place.offset == blocks_.size_of(place.block)) [[unlikely]] {
-      return {place.block + 1, 0};
+    if (place.block != end_.block && place.offset == block_of(place).sizes().end) [[unlikely]] {
+      return {blocks_.after(place.block, *current_)};
     }
     return place;
   }
@@ -201,7 +80,7 @@ class record_window {
   void mark(window_place place) {
     if (!is_marked(place)) {
       flag(place) = std::byte{1};
-      current_->pages.reset();
+      current_->is_saved = false;
     }
   }
 
@@ -209,13 +88,15 @@ class record_window {
   /// The flag of a fixed-size record is padded, to keep the next one aligned.
   static constexpr std::size_t flag_size = fixed_size_record<T> ? alignof(T) : 1;
 
-  std::byte* address(window_place place) {
+  window_block& block_of(window_place place) {
     if (place.block != current_number_) [[unlikely]] {
       current_ = &blocks_.open(place.block);
       current_number_ = place.block;
     }
-    return current_->memory.data() + place.offset;
+    return *current_;
   }
+
+  std::byte* address(window_place place) { return block_of(place).memory.data() + place.offset; }
 
   std::size_t entry_size(window_place place) {
     if constexpr (fixed_size_record<T>) {
@@ -244,24 +125,18 @@ class record_window {
 
   void start_block(std::size_t size) {
     const bool was_empty = empty();
-    current_->size = end_.offset;
+    const window_place start{blocks_.end()};
     current_ = &blocks_.add(size);
-    end_ = {blocks_.last(), 0};
+    end_ = start;
     current_number_ = end_.block;
     if (was_empty) {
       begin_ = end_;
-      drop_passed_blocks();
-    }
-  }
-
-  void drop_passed_blocks() noexcept {
-    while (blocks_.first() < begin_.block) {
-      blocks_.drop_first();
+      blocks_.drop_before(begin_.block);
     }
   }
 
   window_blocks blocks_;
-  window_blocks::block* current_;
+  window_block* current_;
   std::uint64_t current_number_ = 0;
   window_place begin_;
   window_place end_;

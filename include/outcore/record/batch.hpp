@@ -86,12 +86,13 @@ bool ask_range(Range&& range, const Question& question) {
 }  // namespace detail
 
 /// Whether `range` can be traversed more than once: it is a forward range, or its member
-/// `rereadable()` says so, or it is a view of a range whose member does.
+/// `is_rereadable()` says so, or it is a view of a range whose member does.
 template <std::ranges::input_range Range>
 bool is_rereadable(Range&& range) {
   return std::ranges::forward_range<Range> ||
-         detail::ask_range(
-             range, [](auto& each) -> decltype(each.rereadable()) { return each.rereadable(); });
+         detail::ask_range(range, [](auto& each) -> decltype(each.is_rereadable()) {
+           return each.is_rereadable();
+         });
 }
 
 /// Whether traversing `range` again is cheap too, by the same rules with a member `is_stored()`.

@@ -46,7 +46,7 @@ class unary_source final : public stream_source<Output> {
         keeps_size_(keeps_size),
         start_(std::move(start)) {}
 
-  [[nodiscard]] bool rereadable() override { return is_rereadable(input_); }
+  [[nodiscard]] bool is_rereadable() override { return outcore::is_rereadable(input_); }
 
   [[nodiscard]] std::optional<std::uint64_t> size_hint() override {
     return keeps_size_ ? outcore::size_hint(input_) : std::nullopt;
@@ -89,7 +89,9 @@ class binary_source final : public stream_source<Output> {
         right_(std::move(right)),
         start_(std::move(start)) {}
 
-  [[nodiscard]] bool rereadable() override { return left_.rereadable() && right_.rereadable(); }
+  [[nodiscard]] bool is_rereadable() override {
+    return left_.is_rereadable() && right_.is_rereadable();
+  }
 
  private:
   [[nodiscard]] std::string name() const override {

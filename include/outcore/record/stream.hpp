@@ -22,9 +22,9 @@ class stream_source {
   stream_source& operator=(const stream_source&) = delete;
   virtual ~stream_source() = default;
 
-  /// Starts a traversal. Throws `usage_error` for a second one, unless `rereadable()`.
+  /// Starts a traversal. Throws `usage_error` for a second one, unless `is_rereadable()`.
   std::shared_ptr<batch_source<T>> open() {
-    if (opened_ && !rereadable()) {
+    if (opened_ && !is_rereadable()) {
       detail::fail<usage_error>(name() +
                                 " can be read only once: keep it with outcore::materialize to "
                                 "read it again");
@@ -34,7 +34,7 @@ class stream_source {
   }
 
   /// Whether there can be more than one traversal.
-  [[nodiscard]] virtual bool rereadable() { return false; }
+  [[nodiscard]] virtual bool is_rereadable() { return false; }
 
   /// Whether another traversal only reads the records again, and does not compute them again.
   [[nodiscard]] virtual bool is_stored() { return false; }
@@ -66,8 +66,8 @@ class stream : public std::ranges::view_base {
 
   explicit stream(std::shared_ptr<stream_source<T>> source) noexcept : source_(std::move(source)) {}
 
-  /// Starts the work. Each call starts it anew if `rereadable()`; otherwise the second call throws
-  /// `usage_error`.
+  /// Starts the work. Each call starts it anew if `is_rereadable()`; otherwise the second call
+  /// throws `usage_error`.
   [[nodiscard]] iterator begin() const { return iterator(open()); }
 
   [[nodiscard]] iterator end() const noexcept { return {}; }
@@ -77,7 +77,7 @@ class stream : public std::ranges::view_base {
     return source_ ? source_->open() : std::make_shared<no_records>();
   }
 
-  [[nodiscard]] bool rereadable() const { return !source_ || source_->rereadable(); }
+  [[nodiscard]] bool is_rereadable() const { return !source_ || source_->is_rereadable(); }
 
   /// Whether another traversal only reads the records again, as for a file.
   [[nodiscard]] bool is_stored() const { return !source_ || source_->is_stored(); }

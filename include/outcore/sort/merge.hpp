@@ -33,9 +33,9 @@ class merge_source final : public stream_source<T> {
   merge_source(context& ctx, Inputs&& inputs, Order order)
       : ctx_(&ctx), arguments_(new arguments{std::forward<Inputs>(inputs), std::move(order)}) {}
 
-  [[nodiscard]] bool rereadable() override {
+  [[nodiscard]] bool is_rereadable() override {
     return std::ranges::all_of(arguments_->inputs,
-                               [](auto& input) { return is_rereadable(input); });
+                               [](auto& input) { return outcore::is_rereadable(input); });
   }
 
   [[nodiscard]] std::optional<std::uint64_t> size_hint() override {

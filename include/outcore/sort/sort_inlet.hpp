@@ -82,7 +82,9 @@ class sort_inlet {
   void push_batch(std::span<const record_type> records) {
     if constexpr (fixed_size_record<record_type>) {
       if (records.size() > 1) {
-        push_bytes(std::as_bytes(records));
+        push_fixed(records, [](std::span<const record_type> part, std::byte* place) {
+          std::memcpy(place, std::as_bytes(part).data(), part.size_bytes());
+        });
         return;
       }
     }
@@ -95,19 +97,11 @@ class sort_inlet {
   /// lie: copying it at once would have to wait for the stores that built it.
   template <class Source, class Make>
   void push_made(std::span<const Source> sources, const Make& make) {
-    chunk_room& room = former().room();
-    while (!sources.empty()) {
-      if (room.cursor == room.end) {
-        former_->make_room({sizeof(record_type), 0});
-      }
-      const std::size_t count = std::min(sources.size(), room.space().size() / sizeof(record_type));
-      std::byte* place = room.cursor;
-      for (const Source& source : sources.first(count)) {
+    push_fixed(sources, [&](std::span<const Source> part, std::byte* place) {
+      for (const Source& source : part) {
         new (std::exchange(place, place + sizeof(record_type))) record_type(make(source));
       }
-      room.cursor = place;
-      sources = sources.subspan(count);
-    }
+    });
   }
 
   template <class Input>
@@ -135,16 +129,18 @@ class sort_inlet {
     }
   }
 
-  void push_bytes(byte_span bytes) {
+  /// `fill(part, place)` writes one fixed-size record for each source in `part`.
+  template <class Source, class Fill>
+  void push_fixed(std::span<const Source> sources, const Fill& fill) {
     chunk_room& room = former().room();
-    while (!bytes.empty()) {
+    while (!sources.empty()) {
       if (room.cursor == room.end) {
         former_->make_room({sizeof(record_type), 0});
       }
-      const std::size_t size = std::min(bytes.size(), room.space().size());
-      std::memcpy(room.cursor, bytes.data(), size);
-      room.cursor += size;
-      bytes = bytes.subspan(size);
+      const std::size_t count = std::min(sources.size(), room.space().size() / sizeof(record_type));
+      fill(sources.first(count), room.cursor);
+      room.cursor += count * sizeof(record_type);
+      sources = sources.subspan(count);
     }
   }
 

@@ -14,8 +14,6 @@
 
 namespace outcore::detail {
 
-using store_pool = buffer_pool<>;
-
 /// Each page starts with the number of the next. One page is pinned at a time.
 inline blob_ref write_blob(store_pool& pool, byte_span bytes) {
   const blob_ref blob{bytes.empty() ? 0 : pool.allocate(1), bytes.size()};
@@ -68,9 +66,12 @@ class new_field {
  public:
   static constexpr std::size_t size_for_a_blob = 1 + sizeof(blob_ref);
 
+  static bool needs_blob(std::size_t size, std::size_t most) noexcept { return 1 + size > most; }
+
   /// Refers to `bytes`. Writes them as a blob if the field would be longer than `most`.
   new_field(store_pool& pool, byte_span bytes, std::size_t most)
-      : bytes_(bytes), blob_(1 + bytes.size() > most ? write_blob(pool, bytes) : blob_ref{}) {}
+      : bytes_(bytes),
+        blob_(needs_blob(bytes.size(), most) ? write_blob(pool, bytes) : blob_ref{}) {}
 
   [[nodiscard]] std::size_t size() const noexcept { return 1 + content().size(); }
 

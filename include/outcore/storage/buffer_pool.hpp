@@ -28,18 +28,11 @@ namespace outcore {
 /// Pinning with every frame pinned throws `usage_error` if `most_frames` is the limit, and else
 /// `budget_error`; the pool goes on working. After a failure of I/O, every call throws that again.
 template <eviction_policy Policy = two_queues>
-class buffer_pool final : memory_holder {
+class buffer_pool : memory_holder {
  public:
   /// `most_frames` of 0 leaves their number to the budget.
   buffer_pool(context& ctx, const page_file& pages, std::size_t most_frames = 0)
       : buffer_pool(ctx, std::make_shared<detail::page_file_device>(pages), most_frames) {}
-
-  /// For the library's own use.
-  buffer_pool(context& ctx, std::shared_ptr<detail::page_device> device, std::size_t most_frames)
-      : memory_holder(ctx.budget()),
-        ctx_(&ctx),
-        device_(std::move(device)),
-        cache_(ctx, *device_, most_frames == 0 ? detail::unlimited : most_frames) {}
 
   buffer_pool(const buffer_pool&) = delete;
   buffer_pool& operator=(const buffer_pool&) = delete;
@@ -117,6 +110,15 @@ class buffer_pool final : memory_holder {
   void flush() {
     step([this] { cache_.flush(0); });
   }
+
+ protected:
+  // These are for a store.
+
+  buffer_pool(context& ctx, std::shared_ptr<detail::page_device> device, std::size_t most_frames)
+      : memory_holder(ctx.budget()),
+        ctx_(&ctx),
+        device_(std::move(device)),
+        cache_(ctx, *device_, most_frames == 0 ? detail::unlimited : most_frames) {}
 
   /// Changes whenever a page leaves its frame or becomes clean. Until then, the address of a page
   /// that was pinned stays good for what that pin allowed.
@@ -240,4 +242,18 @@ class buffer_pool final : memory_holder {
   bool has_failed_ = false;
 };
 
+namespace detail {
+
+class store_pool final : public buffer_pool<> {
+ public:
+  store_pool(context& ctx, std::shared_ptr<page_device> device, std::size_t most_frames)
+      : buffer_pool(ctx, std::move(device), most_frames) {}
+
+  using buffer_pool::epoch;
+  using buffer_pool::fail_for_good;
+  using buffer_pool::has_failed;
+  using buffer_pool::next_epoch;
+};
+
+}  // namespace detail
 }  // namespace outcore

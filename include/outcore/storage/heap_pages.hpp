@@ -32,14 +32,13 @@ class heap_pages {
     return static_cast<std::uint64_t>(id) >> slot_bits;
   }
 
-  /// Whether a record goes to pages of its own. Beyond half a page, it would strand more room than
-  /// they do.
+  /// Whether a record goes to pages of its own.
   static bool is_large(std::size_t size, std::size_t page_size) noexcept {
-    return 1 + size > page_size / 2;
+    return new_field::needs_blob(size, longest_field(page_size));
   }
 
   record_id insert(byte_span bytes) {
-    const new_field field(*pool_, bytes, pool_->page_size() / 2);
+    const new_field field(*pool_, bytes, longest_field(pool_->page_size()));
     write_pin pin = state_->pages.size > 0 ? pin_write(state_->open_page) : write_pin();
     if (!pin || !slotted_page(pin.bytes()).fits(field.size())) {
       const std::size_t room = pin ? room_of(pin) : 0;
@@ -58,7 +57,7 @@ class heap_pages {
 
   /// After all other records.
   record_id append(byte_span bytes) {
-    const new_field field(*pool_, bytes, pool_->page_size() / 2);
+    const new_field field(*pool_, bytes, longest_field(pool_->page_size()));
     write_pin pin = state_->pages.size > 0 ? pin_write(state_->open_page) : write_pin();
     if (!pin || state_->open_page + 1 < state_->pages.size ||
         !slotted_page(pin.bytes()).fits(field.size())) {
@@ -142,6 +141,9 @@ class heap_pages {
  private:
   static constexpr unsigned slot_bits = 16;
   static constexpr std::size_t steps_of_room = 16;
+
+  /// Beyond half a page, a record would strand more room than pages of its own do.
+  static std::size_t longest_field(std::size_t page_size) noexcept { return page_size / 2; }
 
   static record_id make_id(std::uint64_t page, std::size_t slot) noexcept {
     return record_id{(page << slot_bits) | slot};

@@ -33,17 +33,23 @@ class page_sequence {
     }
   }
 
-  /// `bytes` is whole pages.
-  void append(byte_span bytes) {
-    const std::uint64_t end = written_ + (bytes.size() / store_->page_size());
+  /// Up to the last page that was written.
+  [[nodiscard]] std::uint64_t size() const noexcept { return written_; }
+
+  /// `bytes` is whole pages, here and below.
+  void append(byte_span bytes) { write(written_, bytes); }
+
+  /// It may leave a gap, or replace pages that have not been released.
+  void write(std::uint64_t first, byte_span bytes) {
+    const std::uint64_t end = first + (bytes.size() / store_->page_size());
     while (allocated_ < end) {
       add(store_->allocate_about(end - allocated_));
     }
-    for_each_extent(written_, end, [&](page_extent pages) {
+    for_each_extent(first, end, [&](page_extent pages) {
       store_->write(pages.first, bytes.first(size_of(pages)));
       bytes = bytes.subspan(size_of(pages));
     });
-    written_ = end;
+    written_ = std::max(written_, end);
   }
 
   /// `buffer` is whole pages.
@@ -84,6 +90,9 @@ class page_sequence {
   }
 
   void add(page_extent pages) {
+    if (pieces_.size() > 1 && pieces_[pieces_.size() / 2].end <= released_) {
+      std::erase_if(pieces_, [this](const piece& each) { return each.end <= released_; });
+    }
     if (pieces_.empty() || pieces_.back().end_in_file != pages.first) {
       pieces_.emplace_back();
     }

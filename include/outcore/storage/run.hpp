@@ -144,7 +144,7 @@ class run {
 
   [[nodiscard]] std::uint64_t size() const noexcept { return stored_.pages ? stored_.count : 0; }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
-  [[nodiscard]] static constexpr bool rereadable() noexcept { return true; }
+  [[nodiscard]] static constexpr bool is_rereadable() noexcept { return true; }
   [[nodiscard]] static constexpr bool is_stored() noexcept { return true; }
 
   /// Takes a buffer, and reads it.

@@ -45,10 +45,6 @@ struct store_header {
   map_roots roots{};
   std::array<page_id, 48> free_pages{};  // Lists of extents, by the logarithm of their size.
   std::uint64_t checksum = 0;
-
-  [[nodiscard]] std::uint64_t right_checksum() const noexcept {
-    return hash_bytes(std::as_bytes(std::span(this, 1)).first(offsetof(store_header, checksum)));
-  }
 };
 
 static_assert(sizeof(store_header) == 592);
@@ -66,7 +62,7 @@ class header_slots {
   store_header read(file& source) {
     const std::array slots{read_slot(source, 0), read_slot(source, 1)};
     const auto is_whole = [&](std::size_t slot) {
-      return slots[slot].checksum == slots[slot].right_checksum();
+      return slots[slot].checksum == checksum_of_header(slots[slot]);
     };
     const std::size_t chosen =
         is_whole(1) && (!is_whole(0) || slots[1].commits > slots[0].commits) ? 1 : 0;
@@ -118,7 +114,7 @@ class header_slots {
   }
 
   static void write(file& target, std::size_t slot, store_header header) {
-    header.checksum = header.right_checksum();
+    header.checksum = checksum_of_header(header);
     const raw_memory block(slot_size);
     std::memcpy(block.data(), &header, sizeof header);
     target.write(slot * slot_size, {block.data(), slot_size});

@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <functional>
 #include <outcore/io/endpoint.hpp>
-#include <outcore/query/options.hpp>
+#include <outcore/query/value/options.hpp>
 
 namespace outcore::query {
 

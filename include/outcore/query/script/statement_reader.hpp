@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <outcore/query/database.hpp>
+#include <outcore/query/table/database.hpp>
 #include <string>
 #include <string_view>
 #include <type_traits>

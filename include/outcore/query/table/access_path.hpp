@@ -5,8 +5,8 @@
 #include <cmath>
 #include <cstddef>
 #include <optional>
-#include <outcore/query/selectivity.hpp>
-#include <outcore/query/sort_model.hpp>
+#include <outcore/query/cost/selectivity.hpp>
+#include <outcore/query/cost/sort_model.hpp>
 #include <outcore/query/table/table_sources.hpp>
 #include <string>
 #include <utility>
@@ -64,10 +64,8 @@ class access_planner {
         std::min(nodes, (ranges * static_cast<double>(tree.height())) + (nodes * entries / all));
 
     // If the table is in the order of the index, the rows of a range lie together.
-    const double changes =
-        static_cast<double>(index.page_changes + 1) / static_cast<double>(index.entries + 1);
     const double in_table =
-        std::min(values_among(found, rows_, pages_), ranges + (changes * found));
+        std::min(values_among(found, rows_, pages_), ranges + (index.scatter() * found));
     return {found, ((in_index + in_table) * page_) +
                        (bytes_of_large_rows() * found / std::max(1.0, rows_)) +
                        sort_model(*planning_).bytes_moved({entries, word_bytes})};

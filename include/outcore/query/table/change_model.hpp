@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <outcore/query/sort_model.hpp>
+#include <outcore/query/cost/sort_model.hpp>
 #include <outcore/query/table/table_writer.hpp>
 #include <vector>
 
@@ -37,7 +37,7 @@ class change_model {
     const double bytes =
         (2 * values_among(rows_->rows, all, pages) * page_) + updating_indexes(table);
     const row_estimate rest = table.statistics.estimate().at_most(all - rows_->rows);
-    if (2 * rest.rows >= static_cast<double>(table.statistics.added)) {
+    if (!table.statistics.is_mostly_erased(rest.rows)) {
       return bytes + rebuilding(table, rest) + committing();
     }
     return bytes + (pages * page_) +
@@ -57,10 +57,12 @@ class change_model {
   /// The statistics, the catalog, the map and the header.
   [[nodiscard]] double committing() const {
     const double pages_of_store = tables_->frames() < 8 ? 14 : 8;  // Few frames mean more misses.
-    const auto columns = static_cast<double>(rows_->columns.size());
-    const double sample = std::min({rows_->rows, 256.0, 4096 / (1 + columns)}) *
-                          rows_->bytes_of(all_slots(rows_->columns.size()));
-    return (pages_of_store * page_) + (2 * (std::min(1024 * columns, 65536.0) + sample));
+    const std::size_t width = rows_->columns.size();
+    const auto registers = static_cast<double>(width * table_statistics::registers_for(width));
+    const double sampled =
+        std::min(rows_->rows, static_cast<double>(table_statistics::most_sampled(width)));
+    return (pages_of_store * page_) +
+           (2 * (registers + (sampled * rows_->bytes_of(all_slots(width)))));
   }
 
   /// Each index reads the table, sorts its entries and writes those. With two frames, the path to
@@ -96,9 +98,7 @@ class change_model {
       const byte_tree tree = tables_->index_of(table, index.column);
       const auto nodes = static_cast<double>(tree.pages());
       const auto height = static_cast<double>(tree.height());
-      const double changes =
-          static_cast<double>(index.page_changes) / static_cast<double>(index.entries + 1);
-      const double misses = entries * changes * std::max(0.0, 1 - (frames / (1 + nodes)));
+      const double misses = entries * index.scatter() * std::max(0.0, 1 - (frames / (1 + nodes)));
       pages += height >= frames ? entries * (3 + height)
                                 : 2 * std::max(std::min(entries, nodes), misses);
     }

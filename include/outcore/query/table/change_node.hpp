@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <outcore/query/sort_node.hpp>
+#include <outcore/query/plan/sort_node.hpp>
 #include <outcore/query/table/change_model.hpp>
 #include <outcore/query/table/table_node.hpp>
 #include <outcore/query/table/table_writer.hpp>

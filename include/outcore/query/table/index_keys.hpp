@@ -12,8 +12,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <outcore/query/evaluator.hpp>
-#include <outcore/query/term_reader.hpp>
+#include <outcore/query/expression/evaluator.hpp>
+#include <outcore/query/expression/term_reader.hpp>
 #include <outcore/storage/heap_pages.hpp>
 #include <span>
 #include <string>

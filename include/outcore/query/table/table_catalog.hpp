@@ -9,7 +9,7 @@
 #include <map>
 #include <memory>
 #include <optional>
-#include <outcore/query/node.hpp>
+#include <outcore/query/step/node.hpp>
 #include <outcore/query/table/database_file.hpp>
 #include <outcore/query/table/table_record.hpp>
 #include <outcore/storage/btree.hpp>
@@ -78,13 +78,8 @@ class table_catalog {
   [[nodiscard]] table_ptr get(const std::string& name) {
     table_ptr table = find(name);
     if (!table) {
-      constexpr std::size_t most_listed = 100;
-      std::vector<std::string> known = names();
-      const char* const more = known.size() > most_listed ? " and more" : "";
-      known.resize(std::min(known.size(), most_listed));
       fail<query::unknown_table>("there is no " + table_subject(name) + "; " +
-                                 (known.empty() ? "there are no tables"
-                                                : "the tables are " + listed(known, shown) + more));
+                                 offered("tables", names()));
     }
     return table;
   }

@@ -5,7 +5,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
-#include <outcore/query/row_nodes.hpp>
+#include <outcore/query/plan/row_nodes.hpp>
 #include <outcore/query/table/access_path.hpp>
 #include <string>
 #include <utility>

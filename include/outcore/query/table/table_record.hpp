@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <outcore/query/schema.hpp>
-#include <outcore/query/table_statistics.hpp>
+#include <outcore/query/step/table_statistics.hpp>
+#include <outcore/query/value/schema.hpp>
 #include <outcore/record/single_record.hpp>
 #include <outcore/record/text_batch.hpp>
 #include <span>
@@ -28,6 +28,11 @@ struct stored_index {
   /// When it was built: its entries, and how often one was on another page than the one before.
   std::uint64_t entries = 0;
   std::uint64_t page_changes = 0;
+
+  /// From near 0 for a table in the order of the index, to 1.
+  [[nodiscard]] double scatter() const noexcept {
+    return static_cast<double>(page_changes + 1) / static_cast<double>(entries + 1);
+  }
 };
 
 struct table_record {

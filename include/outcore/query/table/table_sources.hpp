@@ -10,7 +10,7 @@
 #include <memory>
 #include <optional>
 #include <outcore/group/distinct.hpp>
-#include <outcore/query/keyed_row.hpp>
+#include <outcore/query/step/keyed_row.hpp>
 #include <outcore/query/table/index_keys.hpp>
 #include <outcore/query/table/table_catalog.hpp>
 #include <span>
@@ -159,7 +159,7 @@ class table_stream final : public stream_source<row> {
         selected_(std::move(selected)),
         search_(std::move(search)) {}
 
-  [[nodiscard]] bool rereadable() override { return true; }
+  [[nodiscard]] bool is_rereadable() override { return true; }
   [[nodiscard]] bool is_stored() override { return !search_; }
 
   [[nodiscard]] std::optional<std::uint64_t> size_hint() override {

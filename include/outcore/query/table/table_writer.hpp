@@ -12,7 +12,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <outcore/query/scan_nodes.hpp>
+#include <outcore/query/step/scan_nodes.hpp>
 #include <outcore/query/table/table_sources.hpp>
 #include <outcore/query/table/way_finder.hpp>
 #include <outcore/sort/sorter.hpp>
@@ -45,7 +45,7 @@ class table_writer {
     }
   }
 
-  /// A new table that has the columns and the indexes of `model`, and the rows of `source`.
+  /// A new table that has the columns and the indexes of `model`, and `rows`.
   static table_record write(const catalog_ptr& tables, const table_record& model,
                             const stream<row>& rows) {
     table_record empty{
@@ -103,7 +103,7 @@ class table_writer {
   }
 
   table_record finish() {
-    if (2 * table_.statistics.rows < table_.statistics.added) {
+    if (table_.statistics.is_mostly_erased(static_cast<double>(table_.statistics.rows))) {
       return write(tables_, table_, read(selected_by(all_slots(table_.columns.size()))));
     }
     if (changed_ > most_in_place_) {

@@ -8,8 +8,8 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/query/survey.hpp>
 #include <outcore/query/table/table_record.hpp>
+#include <outcore/query/value/survey.hpp>
 #include <string_view>
 #include <vector>
 
@@ -67,8 +67,9 @@ class way_finder {
         }
         if (found.way() && !found.is_mostly_text()) {
           known = {own_cells, static_cast<std::uint8_t>(*found.way())};
-        } else if (table.delimiter != ';' && is_read_with_points(found)) {
-          known = {own_cells, 0};
+        } else if (table.delimiter != ';' && !found.has_evidence() &&
+                   found.doubtful_cell_is_plain) {
+          known = {own_cells, 0};  // With nothing to go by, 1.250 has a decimal point.
         } else if (usual && known.shown_by == none) {
           known = {other_columns, static_cast<std::uint8_t>(*usual)};
         }
@@ -87,12 +88,6 @@ class way_finder {
       found.add(kind, cell, "");
     }
     found.is_final = found.is_settled(true);
-  }
-
-  /// With nothing to go by, 1.250 has a decimal point. The doubtful cell is in quotes.
-  static bool is_read_with_points(const survey& found) {
-    const std::string_view cell = found.doubtful_cell;
-    return !found.has_evidence() && !cell.empty() && parse_number(cell.substr(1, cell.size() - 2));
   }
 
   std::array<std::vector<survey>, 2> surveys_;

@@ -1,0 +1,173 @@
+// A query as a tree of steps, over rows whose columns are known only at run time.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/query/plan/group_planner.hpp>
+#include <outcore/query/plan/join_node.hpp>
+#include <outcore/query/plan/sort_node.hpp>
+#include <outcore/query/plan/step_meter.hpp>
+#include <outcore/query/step/scan_nodes.hpp>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace outcore::query {
+
+/// Name the settings that you want, in this order.
+struct join_options {
+  join_kind kind = join_kind::inner;
+
+  /// By default, stored tables get the one that is estimated to cost least. Other inputs get the
+  /// hash join if there is an equality, else the merge join if there is an order, else the loop
+  /// join. The hash join needs an equality. The others take anything.
+  std::optional<join_algorithm> algorithm{};
+};
+
+/// It never changes: each step returns a new plan, which shares this one. A step checks its names
+/// and types at once, and throws `usage_error`. No row is read until `run`. Start with `scan` or
+/// `table`. A plan must not outlive the context of those.
+class plan {
+ public:
+  /// The columns of the result.
+  [[nodiscard]] const schema& columns() const noexcept { return root_->columns(); }
+
+  /// The rows for which `test` is true, and not false or null.
+  [[nodiscard]] plan where(const condition& test) const {
+    const auto bound = detail::bind_to(columns(), detail::read_condition(test, columns()));
+    detail::check_condition(columns(), *bound);
+    return plan(detail::filtered(root_, bound));
+  }
+
+  /// One column for each term. One with no name is called as it is written.
+  [[nodiscard]] plan select(const std::vector<term>& terms) const {
+    std::vector<detail::named_expression> bound;
+    for (const auto& [value, name] : detail::read_terms(terms, columns())) {
+      if (value) {
+        bound.push_back({detail::bind_to(columns(), value), name});
+      }
+      for (std::size_t index = 0; !value && index < columns().size(); ++index) {
+        bound.push_back({detail::column_of(columns(), index)});
+      }
+    }
+    return plan(std::make_shared<detail::project_node>(root_, std::move(bound)));
+  }
+
+  /// A stable sort, by all columns if there are no keys. Numbers come before text, and nulls last.
+  [[nodiscard]] plan sort(const std::vector<key>& keys = {}) const { return ordered(keys, {}); }
+
+  /// The first row for each key, or for each whole row if there are no keys, in key order.
+  [[nodiscard]] plan distinct(const std::vector<key>& keys = {}) const {
+    return ordered(keys, {.is_distinct = true});
+  }
+
+  /// The first rows. After a sort, this is a `top_k`.
+  [[nodiscard]] plan limit(std::uint64_t count) const {
+    detail::node_ptr limited = root_->with_limit(count);
+    return plan(limited ? std::move(limited) : std::make_shared<detail::limit_node>(root_, count));
+  }
+
+  /// One row for each key, in key order, or with no keys one in all: the keys, then `results`.
+  /// Those and `having` are made of aggregates, keys, and the names of earlier results.
+  [[nodiscard]] plan group(const std::vector<key>& keys, const std::vector<term>& results,
+                           const std::optional<condition>& having = {}) const {
+    detail::group_planner planner(root_, bind_keys(keys));
+    for (const detail::named_expression& result : detail::read_terms(results, columns())) {
+      planner.add_result(result);
+    }
+    return plan(planner.finish(having ? detail::read_condition(*having, columns()) : nullptr));
+  }
+
+  /// The pairs of rows that meet all of `keys`, in no particular order. A null matches nothing. It
+  /// has the left columns and then, unless it is a semi or an anti join, the right ones. A right
+  /// name that the left has too gets "_right".
+  [[nodiscard]] plan join(const plan& right, const std::vector<join_key>& keys,
+                          join_options options = {}) const {
+    std::vector<detail::key_comparison> bound =
+        detail::read_join_keys(keys, columns(), right.columns());
+    for (detail::key_comparison& key : bound) {
+      key.comparison = detail::bind_sides(*key.comparison, columns(), right.columns());
+    }
+    return plan(std::make_shared<detail::join_node>(
+        std::array{root_, right.root_}, std::move(bound), options.kind, options.algorithm));
+  }
+
+  /// Every pair of rows, with the columns of a join.
+  [[nodiscard]] plan cross(const plan& right) const { return join(right, {}); }
+
+  /// The steps that would run in `ctx`, with estimates. Of an input that is no stored table, it
+  /// reads the first rows for that, which leaves a pipe usable.
+  [[nodiscard]] plan_report explain(context& ctx, const run_options& options = {}) const {
+    detail::planner planning(ctx, options);
+    return detail::estimate_steps(prepare(planning), planning);
+  }
+
+  /// As `explain`, but it also runs the plan, drops the rows, and says what each step took. It
+  /// empties the buffer pool of a database first.
+  [[nodiscard]] plan_report analyze(context& ctx, run_options options = {}) const {
+    detail::planner planning(ctx, options);
+    const detail::stage root = prepare(planning);
+    plan_report report = detail::estimate_steps(root, planning);
+    detail::step_meter::run(root, std::make_shared<detail::execution>(ctx, std::move(options)),
+                            report);
+    return report;
+  }
+
+  /// The rows of the result. Work starts at `begin()`, and costs what the library's operators do.
+  /// It can be done again and again, unless an input is a pipe. The stream may outlive the plan. A
+  /// cell that is wrong for its use is a `format_error` that gives the file, the line and the
+  /// column.
+  [[nodiscard]] stream<row> run(context& ctx, run_options options = {}) const {
+    detail::planner planning(ctx, options);
+    return prepare(planning).open(std::make_shared<detail::execution>(ctx, std::move(options)));
+  }
+
+  /// For the library's own use.
+  explicit plan(detail::node_ptr root) noexcept : root_(std::move(root)) {}
+  [[nodiscard]] const detail::node_ptr& internals() const noexcept { return root_; }
+
+ private:
+  [[nodiscard]] std::vector<detail::key_expression> bind_keys(const std::vector<key>& keys) const {
+    std::vector<detail::key_expression> bound = detail::read_keys(keys, columns());
+    for (detail::key_expression& each : bound) {
+      each.value = detail::bind_to(columns(), each.value);
+    }
+    return bound;
+  }
+
+  [[nodiscard]] plan ordered(const std::vector<key>& keys, detail::sort_mode mode) const {
+    std::vector<detail::key_expression> bound = bind_keys(keys);
+    for (std::size_t index = 0; keys.empty() && index < columns().size(); ++index) {
+      bound.push_back({detail::column_of(columns(), index)});
+    }
+    return plan(std::make_shared<detail::sort_node>(root_, std::move(bound), mode));
+  }
+
+  [[nodiscard]] detail::stage prepare(detail::planner& planning) const {
+    return root_->prepare(detail::all_slots(columns().size()), planning);
+  }
+
+  detail::node_ptr root_;
+};
+
+/// The rows of a CSV file, whose columns are of type `any`. Only those that are used are copied.
+inline plan scan(const csv::reader& file) {
+  return plan(detail::scan_file(file));
+}
+
+/// The rows of any range, each of which has a cell for each of `columns`. An lvalue is referenced,
+/// and an rvalue is moved in. `name` is for messages, in which a row is a line.
+template <row_range Range>
+plan scan(context& ctx, schema columns, Range&& rows, const std::string& name = "a range") {
+  return plan(detail::scan_rows(ctx, std::move(columns),
+                                detail::as_stream(ctx, std::forward<Range>(rows)), name));
+}
+
+/// A temporary table that the plan keeps in memory, outside of the budget.
+inline plan table(context& ctx, schema columns, std::vector<row> rows) {
+  return scan(ctx, std::move(columns), std::move(rows), "a table");
+}
+
+}  // namespace outcore::query

@@ -1,0 +1,195 @@
+// The columns of a table: their names, their types, and the files that they come from.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <initializer_list>
+#include <memory>
+#include <optional>
+#include <outcore/query/value/case_fold.hpp>
+#include <outcore/query/value/number_text.hpp>
+#include <outcore/record/row.hpp>
+#include <outcore/record/stream.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace outcore {
+namespace query {
+
+/// Every cell is text, and an empty one is null. A type says how cells are read, and what can be
+/// done with them. In a column of `any`, as those of a CSV file are, each cell speaks for itself.
+/// A `boolean` is spelt "true" or "false".
+enum class value_type : std::uint8_t { any, text, number, date, boolean };
+
+struct column {
+  std::string name;
+  value_type type = value_type::any;
+
+  friend bool operator==(const column&, const column&) = default;
+};
+
+/// A name that is no column's. The message lists the real ones.
+class unknown_column : public usage_error {
+ public:
+  unknown_column(const std::string& message, const std::string& name)
+      : usage_error(message), name_(std::make_shared<const std::string>(name)) {}
+
+  /// As it was asked for.
+  [[nodiscard]] const std::string& name() const noexcept { return *name_; }
+
+ private:
+  std::shared_ptr<const std::string> name_;
+};
+
+}  // namespace query
+
+namespace detail {
+
+/// How a stored column writes its numbers or its dates. It outlasts the cells that showed it.
+struct known_way {
+  enum class source : std::uint8_t { none, other_columns, own_cells, option };
+
+  source shown_by = source::none;
+  std::uint8_t way = 0;  // The point or the comma; a `date_order`.
+};
+
+/// By `notation`.
+using known_ways = std::array<known_way, 2>;
+
+/// Where rows enter a plan.
+struct table_origin {
+  std::string name;
+  std::size_t width = 0;
+  char delimiter = ',';
+  bool is_previewed_whole = false;
+
+  /// Some columns, which may include `csv::line_number`, of as many rows as can be looked at early.
+  std::function<stream<row>(std::vector<std::size_t>)> preview;
+
+  const char* line_word = "line";
+
+  /// For each column of a stored table. Otherwise it is empty.
+  std::vector<known_ways> ways{};
+
+  [[nodiscard]] bool suggests_decimal_comma() const noexcept { return delimiter == ';'; }
+};
+
+/// A column, and where its cells were read, unless they are computed.
+struct traced_column : query::column {
+  std::shared_ptr<const table_origin> origin{};
+  std::size_t origin_index = 0;
+};
+
+/// The names that there are, for a message about one that is not among them.
+inline std::string offered(const std::string& things, const std::vector<std::string>& names) {
+  constexpr std::size_t most = 100;
+  std::string text = names.empty() ? "there are no " + things : "the " + things + " are ";
+  for (std::size_t index = 0; index < std::min(names.size(), most); ++index) {
+    text += (index > 0 ? ", " : "") + shown(names[index]);
+  }
+  return text +
+         (names.size() > most ? " and " + std::to_string(names.size() - most) + " more" : "");
+}
+
+/// A name without its case, its spaces and its underscores.
+inline std::string loose_name(std::string_view name) {
+  std::string folded;
+  fold_case(name, folded);
+  for (std::size_t place = 0; (place = folded.find("\xC2\xA0", place)) != std::string::npos;) {
+    folded.erase(place, 2);  // A no-break space.
+  }
+  std::erase_if(folded, [](unsigned char byte) { return byte <= ' ' || byte == '_'; });
+  return folded;
+}
+
+}  // namespace detail
+
+namespace query {
+
+/// A list of columns. Names need not differ.
+class schema {
+ public:
+  schema() = default;
+  schema(std::initializer_list<column> columns) : schema(std::vector<column>(columns)) {}
+
+  explicit schema(const std::vector<column>& columns) {
+    for (const column& each : columns) {
+      columns_.push_back({each});
+    }
+  }
+
+  [[nodiscard]] std::size_t size() const noexcept { return columns_.size(); }
+  const column& operator[](std::size_t index) const { return columns_.at(index); }
+
+  [[nodiscard]] std::vector<std::string> names() const {
+    std::vector<std::string> all(size());
+    std::ranges::transform(columns_, all.begin(), &column::name);
+    return all;
+  }
+
+  /// The index of the column with this name; else of one whose name differs only in case, spaces
+  /// and underscores; else of the one with this number, from 1, as in "2" or "$2". Linear in the
+  /// columns. Throws `usage_error` if the name fits several.
+  [[nodiscard]] std::optional<std::size_t> find(std::string_view name) const {
+    const std::string loose = detail::loose_name(name);
+    std::optional<std::size_t> found =
+        find_if(name, [&](const auto& each) { return each == name; });
+    if (!found && !loose.empty()) {
+      found = find_if(name, [&](const auto& each) { return detail::loose_name(each) == loose; });
+    }
+    return found ? found : find_number(detail::trimmed(name));
+  }
+
+  /// As `find`, but throws `unknown_column`.
+  [[nodiscard]] std::size_t index_of(std::string_view name) const {
+    if (const std::optional<std::size_t> found = find(name)) {
+      return *found;
+    }
+    detail::fail<unknown_column>(
+        "there is no column " + detail::shown(name) + "; " + detail::offered("columns", names()),
+        std::string(name));
+  }
+
+  /// For the library's own use.
+  [[nodiscard]] std::vector<detail::traced_column>& internals() noexcept { return columns_; }
+  [[nodiscard]] const auto& internals() const noexcept { return columns_; }
+
+ private:
+  template <class Test>
+  [[nodiscard]] std::optional<std::size_t> find_if(std::string_view name, const Test& fits) const {
+    std::optional<std::size_t> found;
+    for (std::size_t index = 0; index < size(); ++index) {
+      if (!fits(columns_[index].name)) {
+        continue;
+      }
+      if (found) {
+        detail::fail<usage_error>("more than one column is called " + detail::shown(name) +
+                                  ": write $" + std::to_string(*found + 1) + " or $" +
+                                  std::to_string(index + 1));
+      }
+      found = index;
+    }
+    return found;
+  }
+
+  [[nodiscard]] std::optional<std::size_t> find_number(std::string_view text) const noexcept {
+    constexpr std::size_t longest = 9;
+    detail::take_prefix(text, '$');
+    const std::string_view digits = detail::take_digits(text);
+    const auto number =
+        static_cast<std::size_t>(detail::value_of_digits(digits.substr(0, longest), 0));
+    return text.empty() && digits.size() <= longest && number >= 1 && number <= size()
+               ? std::optional(number - 1)
+               : std::nullopt;
+  }
+
+  std::vector<detail::traced_column> columns_;
+};
+
+}  // namespace query
+}  // namespace outcore
