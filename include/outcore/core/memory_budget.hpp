@@ -140,7 +140,9 @@ class memory_budget {
       return bytes <= available();
     }
     std::vector<memory_holder*> victims = holders_;
-    std::ranges::sort(victims, std::ranges::greater{}, &memory_holder::spillable_memory);
+    for (auto next = victims.begin(); next != victims.end(); ++next) {  // They are few.
+      std::iter_swap(next, std::max_element(next, victims.end(), holds_less));
+    }
 
     for (const auto free_memory : {&memory_holder::compact, &memory_holder::spill}) {
       for (memory_holder* victim : victims) {
@@ -163,6 +165,10 @@ class memory_budget {
   friend class memory_holder;
   friend class memory_reservation;
   friend class memory_block;
+
+  static bool holds_less(const memory_holder* left, const memory_holder* right) noexcept {
+    return left->spillable_memory() < right->spillable_memory();
+  }
 
   // Cached mappings are resident too, so they may only fill what the budget has left.
   void charge(std::size_t bytes) noexcept {

@@ -10,14 +10,13 @@
 #include <chrono>
 #include <condition_variable>
 #include <cstddef>
-#include <deque>
 #include <exception>
 #include <functional>
+#include <list>
 #include <mutex>
 #include <system_error>
 #include <thread>
 #include <utility>
-#include <vector>
 
 namespace outcore {
 
@@ -72,7 +71,7 @@ class worker_pool {
   /// Drops the tasks of `group` that have not started, and waits for the others.
   void abandon(group_state& group) noexcept {
     std::unique_lock lock(mutex_);
-    group.unfinished -= std::erase_if(queue_, [&](const task& t) { return t.group == &group; });
+    group.unfinished -= queue_.remove_if([&](const task& t) { return t.group == &group; });
     changed_.wait(lock, [&] { return group.unfinished == 0; });
   }
 
@@ -93,7 +92,7 @@ class worker_pool {
     }
   }
 
-  void work_or_wait(std::unique_lock<std::mutex>& lock, const std::deque<task>::iterator& next) {
+  void work_or_wait(std::unique_lock<std::mutex>& lock, const std::list<task>::iterator& next) {
     if (next == queue_.end()) {
       wait_for_change(lock);
       return;
@@ -145,10 +144,10 @@ class worker_pool {
   std::mutex mutex_;
   std::condition_variable changed_;
   std::atomic<std::size_t> changes_{0};
-  std::deque<task> queue_;
+  std::list<task> queue_;
   bool stopping_ = false;
   std::size_t unstarted_;
-  std::vector<std::thread> threads_;
+  std::list<std::thread> threads_;
 };
 
 /// Tasks that are waited for together. Use it from the context's thread only. The destructor drops

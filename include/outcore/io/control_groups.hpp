@@ -29,7 +29,8 @@ class control_groups {
 
  private:
   /// The path of this process's group. Version 2 has one tree, which names no controller.
-  [[nodiscard]] std::string group_in(const std::string& controller) const {
+  [[nodiscard, gnu::cold, gnu::noinline]] std::string group_in(
+      const std::string& controller) const {
     std::ifstream membership(root_ + "/proc/self/cgroup");
     for (std::string line; std::getline(membership, line);) {  // number:controllers:path
       const std::size_t first = line.find(':') + 1;
@@ -43,8 +44,8 @@ class control_groups {
   }
 
   /// Over the group and those above it. A container sees its own group as the top of the tree.
-  [[nodiscard]] std::size_t tightest(const std::string& controller, const char* setting,
-                                     const char* divisor = nullptr) const {
+  [[nodiscard, gnu::cold, gnu::noinline]] std::size_t tightest(
+      const std::string& controller, const char* setting, const char* divisor = nullptr) const {
     const std::string tree = root_ + "/sys/fs/cgroup/" + controller;
     std::size_t least = unlimited;
     for (std::string group = group_in(controller) + '/'; group.find('/') != std::string::npos;) {

@@ -27,6 +27,10 @@
 
 namespace outcore::detail {
 
+[[noreturn]] inline void fail_unsorted_input() {
+  fail<format_error>("an input of a merge is out of order, or a key function is not constant");
+}
+
 /// Returns the end of the copy.
 template <class Format>
 [[gnu::always_inline]] inline std::byte* copy_record(record_range record, std::byte* out) noexcept {
@@ -255,7 +259,7 @@ template <bool Exact, class Format>
 void merge_codes(const Format format, const slice_coder<Format> coder, const merge_slice& slice) {
   if constexpr (moves_records<Format>) {
     if (!merge_from_both_ends<Exact>(format, coder, slice)) [[unlikely]] {
-      fail<format_error>("an input of a merge is out of order, or a key function is not constant");
+      fail_unsorted_input();
     }
   } else {
     code_storage storage;

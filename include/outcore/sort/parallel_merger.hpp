@@ -13,7 +13,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstring>
-#include <deque>
+#include <list>
 #include <outcore/sort/merge_plan.hpp>
 #include <outcore/sort/slice_cutter.hpp>
 #include <span>
@@ -39,6 +39,7 @@ class parallel_merger {
         heads_(job.budget(), merge_planner(job, runs, chunks).heap(plan), "the heads of a merge"),
         spare_(job.budget(), merge_planner(job, runs, chunks).spare(plan), "a merge"),
         cutter_(*job.kernel, open_inputs(std::move(runs), chunks, plan, fate)),
+        slices_(most_slices()),
         merging_(job.ctx->workers()) {}
 
   parallel_merger(const parallel_merger&) = delete;
@@ -52,8 +53,8 @@ class parallel_merger {
 
     const std::size_t wanted = slice_size(output.size());
     filled_ = 0;
-    for (launched_ = 0; launched_ < most_slices();) {
-      task& slice = launched_ < slices_.size() ? slices_[launched_] : slices_.emplace_back();
+    for (launched_ = 0; launched_ < slices_.size();) {
+      task& slice = slices_[launched_];
       if (!cutter_.cut(wanted, output.subspan(filled_), slice)) {
         break;
       }
@@ -181,9 +182,9 @@ class parallel_merger {
   std::size_t threads_;
   memory_reservation heads_;
   memory_block spare_;
-  std::deque<stored_run_reader> readers_;
+  std::list<stored_run_reader> readers_;
   slice_cutter cutter_;
-  std::deque<task> slices_;
+  std::vector<task> slices_;
   std::size_t launched_ = 0;
   std::size_t filled_ = 0;
   task_group merging_;

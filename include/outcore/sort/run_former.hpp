@@ -14,7 +14,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <deque>
+#include <list>
 #include <memory>
 #include <optional>
 #include <outcore/sort/chunk_buffer.hpp>
@@ -315,7 +315,7 @@ class run_former final : public memory_holder {
   bool compaction_pays_ = true;  // Until one fails, and again once a spill has shrunk by half.
   sorted_parts parts_;
   std::optional<natural_run> natural_;  // Comes after the runs, and before the chunks.
-  std::deque<std::unique_ptr<chunk_buffer>> sorting_;
+  std::list<std::unique_ptr<chunk_buffer>> sorting_;
   std::unique_ptr<chunk_buffer> open_;
   chunk_room room_;
 };

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cstddef>
-#include <outcore/sort/code_merge.hpp>
 #include <outcore/sort/loser_tree.hpp>
 #include <outcore/sort/sort_kernel.hpp>
+#include <outcore/sort/vector_code_merge.hpp>
 #include <utility>
 #include <vector>
 
@@ -37,6 +37,12 @@ template <class Format>
 void merge_records(const Format& format, merge_slice& slice) {
   if constexpr (Format::keyed) {
     const slice_coder<Format> coder(format, slice);
+    if constexpr (suits_vector_merge<Format>) {
+      if (coder.is_exact() && slice.spare != nullptr) {
+        merge_by_vectors(coder, slice);
+        return;
+      }
+    }
     if constexpr (Format::key_width != variable_width) {
       if (coder.is_exact()) {
         merge_codes<true>(format, coder, slice);

@@ -28,7 +28,9 @@ class format_kernel : public sort_kernel {
   explicit format_kernel(Format format = {}, bool concurrent = true)
       : sort_kernel({.layout = Format::layout,
                      .work_per_record = moves_records<Format> ? 0 : 2 * sizeof(sort_entry),
-                     .merges_in_pairs = moves_records<Format> && !Format::keyed,
+                     .merges_in_pairs =
+                         Format::keyed ? suits_vector_merge<Format> && vector_merge::is_available()
+                                       : moves_records<Format>,
                      .concurrent = concurrent}),
         format_(format) {}
 
