@@ -97,6 +97,8 @@ outcore_test_page(joins ${PROJECT_SOURCE_DIR}/docs/joins.md)
 outcore_test_page(grouping ${PROJECT_SOURCE_DIR}/docs/grouping.md)
 outcore_test_page(queries ${PROJECT_SOURCE_DIR}/docs/queries.md)
 outcore_test_page(storage ${PROJECT_SOURCE_DIR}/docs/storage.md)
+outcore_test_page(extending ${PROJECT_SOURCE_DIR}/docs/extending.md)
+outcore_test_page(from_stxxl ${PROJECT_SOURCE_DIR}/docs/from-stxxl.md)
 outcore_test_page(guide ${PROJECT_SOURCE_DIR}/docs/guide.md)
 
 if(OUTCORE_BUILD_EXAMPLES)
@@ -136,13 +138,19 @@ foreach(way find_package add_subdirectory FetchContent pkg-config)
     ${CMAKE_CURRENT_SOURCE_DIR}/package/check ${way} ${PROJECT_SOURCE_DIR} ${CMAKE_CXX_COMPILER})
 endforeach()
 
-# The first error that the compiler prints must match the advice.
+# The first error that the compiler prints must match the advice. The library is parsed only once.
+set(compile ${CMAKE_CXX_COMPILER} -std=c++20 -I${PROJECT_SOURCE_DIR}/include
+  -I${OUTCORE_BOOST_INCLUDE_DIR} -I${OUTCORE_XXHASH_INCLUDE_DIR})
+set(library ${CMAKE_CURRENT_BINARY_DIR}/library.hpp)
+file(CONFIGURE OUTPUT ${library} CONTENT "#include <outcore/outcore.hpp>\n")
+add_test(NAME "mistake: none" COMMAND ${compile} -x c++-header ${library} -o ${library}.gch)
+set_tests_properties("mistake: none" PROPERTIES FIXTURES_SETUP parsed_library)
+
 function(outcore_test_mistake name advice)
   add_test(NAME "mistake: ${name}" COMMAND sh -c [["$0" "$@" 2>&1 | grep -m 1 'error']]
-    ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only -DMISTAKE_${name} -I${PROJECT_SOURCE_DIR}/include
-    -I${OUTCORE_BOOST_INCLUDE_DIR} -I${OUTCORE_XXHASH_INCLUDE_DIR}
-    ${CMAKE_CURRENT_SOURCE_DIR}/mistakes.cpp)
-  set_tests_properties("mistake: ${name}" PROPERTIES PASS_REGULAR_EXPRESSION "${advice}")
+    ${compile} -fsyntax-only -include ${library} -DMISTAKE_${name} ${CMAKE_CURRENT_SOURCE_DIR}/mistakes.cpp)
+  set_tests_properties("mistake: ${name}" PROPERTIES
+    PASS_REGULAR_EXPRESSION "${advice}" FIXTURES_REQUIRED parsed_library)
 endfunction()
 
 outcore_test_mistake(view_as_record "use a type that owns it")

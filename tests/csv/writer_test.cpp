@@ -11,7 +11,7 @@ TEST_CASE("csv: cells are quoted only where they need it") {
   oc::context ctx({.memory = 1_MiB});
   const text_table table{{"00042", " a "}, {"a,b", "c;d"}, {"say \"hi\"", "x\ny"}, {"", ""}};
   CHECK(as_csv(ctx, {"a", "b"}, table) ==
-        "a,b\n00042, a \n\"a,b\",c;d\n\"say \"\"hi\"\"\",\"x\ny\"\n\"\",\n");
+        "a,b\n00042,\" a \"\n\"a,b\",c;d\n\"say \"\"hi\"\"\",\"x\ny\"\n\"\",\n");
   CHECK(as_csv(ctx, {}, {table[1]}, {.delimiter = ';', .crlf = true}) == "a,b;\"c;d\"\r\n");
 }
 
@@ -20,7 +20,7 @@ TEST_CASE("csv: formulas are kept as text on request, and numbers stay numbers")
   const text_table table{
       {"=1+1", "@x", "+a", "-1+2", " =x", "\tx", "=a,b", "-1.5", "+2e-3", "a=b"}};
   CHECK(as_csv(ctx, {"=h"}, table, {.spreadsheet_safe = true}) ==
-        "'=h\n'=1+1,'@x,'+a,'-1+2,' =x,'\tx,\"'=a,b\",-1.5,+2e-3,a=b\n");
+        "'=h\n'=1+1,'@x,'+a,'-1+2,\"' =x\",'\tx,\"'=a,b\",-1.5,+2e-3,a=b\n");
   CHECK(as_csv(ctx, {}, {{"=1+1"}}) == "=1+1\n");
 }
 

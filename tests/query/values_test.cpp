@@ -166,8 +166,9 @@ TEST_CASE("values: a wide file is not read once for each column, and its plan is
   CHECK(files.run(files.scan(as_csv(files.ctx, text_row(100, "x"), table)).sort()) == table);
   CHECK(watched->operations < 60);
 
-  const query::plan widest = files.scan(as_csv(files.ctx, text_row(60'000, "x"), {}));
-  CHECK(contains(message_of<oc::budget_error>([&] { files.run(widest); }), "so many columns"));
+  const std::string widest = as_csv(files.ctx, text_row(60'000, "x"), {});
+  CHECK(contains(message_of<oc::budget_error>([&] { files.run(files.scan(widest)); }),
+                 "so many columns"));
 }
 
 TEST_CASE("values: dates sort by time, or the user is asked") {

@@ -1,3 +1,4 @@
+#include <outcore/core/vector_merge.hpp>
 #include <outcore/sort/loser_tree.hpp>
 #include <outcore/sort/merge_sort.hpp>
 
@@ -30,6 +31,29 @@ TEST_CASE("merge_sort: is stable at every small size, with any amount of spare m
       oc::detail::merge_sort_in_place<item>(items, spare, key_less);
       REQUIRE((items == expected));
     }
+  }
+}
+
+TEST_CASE("vector_merge: agrees with std::merge at every pair of small sizes" *
+          doctest::skip(!oc::detail::vector_merge::is_available())) {
+  constexpr std::size_t sizes = 100;
+  constexpr std::uint64_t guard = 12345;
+  for (std::size_t pair = 0; pair < sizes * sizes; ++pair) {
+    std::mt19937_64 random(pair);
+    const std::uint64_t values = pair % 3 == 0 ? 5 : UINT64_MAX;
+    std::array inputs{std::vector<std::uint64_t>(pair / sizes),
+                      std::vector<std::uint64_t>(pair % sizes)};
+    std::vector<std::uint64_t> expected;
+    for (std::vector<std::uint64_t>& input : inputs) {
+      std::ranges::generate(input, [&] { return random() % values; });
+      std::ranges::sort(input);
+    }
+    std::ranges::merge(inputs[0], inputs[1], std::back_inserter(expected));
+    expected.push_back(guard);
+
+    std::vector<std::uint64_t> merged(expected.size(), guard);
+    oc::detail::vector_merge::run(inputs[0], inputs[1], merged.data());
+    REQUIRE((merged == expected));
   }
 }
 

@@ -30,7 +30,7 @@ class temp_quota {
   [[nodiscard]] std::uint64_t taken() const noexcept { return taken_; }
 
   void take(std::uint64_t bytes) {
-    if (bytes > 0 && limit_ > 0 && (*total_ += bytes) > limit_) {
+    if (bytes > 0 && limit_ > 0 && total_->fetch_add(bytes) + bytes > limit_) {
       *total_ -= bytes;
       fail<io_error>(
           "the temporary files need more than their limit of " + std::to_string(limit_) + " bytes",

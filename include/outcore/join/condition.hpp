@@ -87,6 +87,7 @@ constexpr bool holds(relation wanted, int order) noexcept {
 /// Its callables are called as const, from several threads at once.
 template <class LeftKey, class Comparison, class RightKey, class Predicate = detail::no_predicate>
 struct key_condition {
+  // Down to `where`, the members are for the library's own use.
   LeftKey left_key;
   Comparison comparison;
   RightKey right_key;

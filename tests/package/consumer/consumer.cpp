@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <exception>
 #include <iostream>
-#include <outcore/outcore.hpp>
+#include <outcore/sort.hpp>
 #include <ranges>
 
 int main() try {
