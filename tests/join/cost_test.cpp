@@ -78,6 +78,27 @@ TEST_CASE("join cost: a hash join reads its inputs once if either fits, and else
   CHECK(pages_moved(100, 400, 100, hash_join) < 2.2 * 500);
 }
 
+TEST_CASE("join cost: only narrow records whose spills are cheap get a small resident table") {
+  using oc::detail::framing;
+  const auto kept = [](const oc::context_options& options, oc::detail::input_size size,
+                       framing layout) {
+    const oc::context ctx(options);
+    const std::size_t most =
+        oc::detail::most_resident(ctx, {{{.bytes = 1_MiB}, size}}, {framing::fixed(8), layout});
+    return oc::detail::split_plan(ctx, 400_MiB, 200_MiB, most).resident_limit;
+  };
+  const oc::context_options plain{.memory = 256_MiB};
+  const framing narrow = framing::fixed(32);
+  CHECK(kept(plain, {.bytes = 1_MiB}, narrow) == 16_MiB);
+
+  CHECK(kept(plain, {.bytes = 1_MiB}, framing::fixed(40)) > 100_MiB);
+  CHECK(kept(plain, {.bytes = 1_MiB}, framing::of<std::string>()) > 100_MiB);
+  CHECK(kept(plain, {.bytes = 1_MiB, .is_known = false}, narrow) > 100_MiB);
+  CHECK(kept(plain, {.bytes = oc::detail::usable_memory()}, narrow) > 100_MiB);
+  CHECK(kept({.memory = 256_MiB, .direct_io = true}, {.bytes = 1_MiB}, narrow) > 100_MiB);
+  CHECK(kept({.memory = 256_MiB, .temp_limit = 1_GiB}, {.bytes = 1_MiB}, narrow) > 100_MiB);
+}
+
 TEST_CASE("join cost: the smaller of two inputs of unknown size is found, with no I/O") {
   const std::vector<item> small = test::random_items(5000, 9000);
   const std::vector<item> large = test::random_items(300'000, 9000);

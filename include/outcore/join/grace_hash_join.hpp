@@ -23,9 +23,9 @@ concept hashable_condition =
 /// until `begin()`. An lvalue input is referenced, and an rvalue is moved in.
 ///
 /// If either side fits in memory with its table, there is no I/O; if neither size is known, the
-/// smaller has about half of memory to fit in. Otherwise both are partitioned: what memory holds is
-/// joined at once, and the rest is written and read once, or more often if a partition is still too
-/// large. Keys that do not spread are joined block by block. All threads take part.
+/// smaller has about half of memory to fit in. Otherwise both are partitioned: a part is joined at
+/// once, and the rest is written and read once, or more often if a partition is still too large.
+/// Keys that do not spread are joined block by block. All threads take part.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition,
           join_kind Kind = join_kind::inner>
 [[nodiscard]] join_stream<Kind, LeftRange, RightRange> grace_hash_join(

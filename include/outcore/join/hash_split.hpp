@@ -4,9 +4,13 @@
 // There are enough partitions for each to fit in memory, and with a roomy budget more, so that a
 // table fits in the cache. What the writers leave of the memory is the resident partition's. If the
 // size of the input was misjudged and that overflows, it goes to disk like the others.
+//
+// Keeping more in memory is not always faster. A probe of a table that is far larger than the cache
+// misses three times, and that costs more than taking a narrow record through the page cache does.
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -24,7 +28,8 @@ struct split_plan {
   double resident = 0;
 
   /// For a build side that would take `needed` bytes, with `limit` for writers and the resident.
-  split_plan(const context& ctx, std::uint64_t needed, std::size_t limit) {
+  split_plan(const context& ctx, std::uint64_t needed, std::size_t limit,
+             std::size_t most_resident = unlimited) {
     constexpr std::size_t cached_table = 2_MiB;
     constexpr std::size_t good_buffer = 128_KiB;
     const std::size_t page = ctx.page_size();
@@ -44,13 +49,36 @@ struct split_plan {
             ? page
             : std::max(page, round_down(std::min(each / writer.blocks, 2 * good_buffer), page));
 
-    resident_limit = limit - std::min(limit, spilled * cost_of(ctx, writer));
+    resident_limit =
+        std::min(most_resident, limit - std::min(limit, spilled * cost_of(ctx, writer)));
     if (resident_limit > cost_of(ctx, writer)) {
       resident =
           std::min(0.9, 0.9 * static_cast<double>(resident_limit) / static_cast<double>(needed));
     }
   }
 };
+
+/// The largest resident table that pays. It is one that fits in the cache if the records are narrow
+/// and a spill is only a copy: nothing suggests a small or slow disk, and the system can cache it.
+inline std::size_t most_resident(const context& ctx, const std::array<input_size, 2>& sizes,
+                                 const std::array<framing, 2>& layouts) {
+  constexpr std::size_t shared_cache = 16_MiB;
+  constexpr std::size_t narrow_record = 32;
+  const context_options& options = ctx.options();
+  if (options.memory <= shared_cache || options.direct_io || options.temp_limit > 0 ||
+      options.compression.make_compressor) {
+    return unlimited;
+  }
+
+  for (const join_side side : {left_side, right_side}) {
+    if (!sizes[side].is_known || !layouts[side].is_fixed() ||
+        layouts[side].fixed_size() > narrow_record) {
+      return unlimited;
+    }
+  }
+  const bool is_cached = sizes[left_side].bytes + sizes[right_side].bytes <= usable_memory() / 8;
+  return is_cached ? shared_cache : unlimited;
+}
 
 class hash_split {
  public:

@@ -158,7 +158,8 @@ class task_starter {
     };
     const join_side build = guess(left_side) < guess(right_side) ? left_side : right_side;
     const std::size_t limit = limit_ - std::min(limit_, cost_of(*job_->ctx, lanes_.shape()));
-    const split_plan plan(*job_->ctx, guess(build), limit);
+    const split_plan plan(*job_->ctx, guess(build), limit,
+                          most_resident(*job_->ctx, sizes_, job_->kernel->traits().layouts));
     if (plan.spilled < 2) {
       task_->may_partition = false;
       start_block();
