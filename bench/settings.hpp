@@ -13,14 +13,18 @@
 #include <outcore/zstd.hpp>
 #endif
 
+#include "slow_disk.hpp"
+
 namespace bench {
 
 inline constexpr const char* settings_usage =
-    "\nSETTINGS: MEMORY_MIB THREADS TEMP_DIR [direct] [lz4|zstd]\n";
+    "\nSETTINGS: MEMORY_MIB THREADS TEMP_DIR [direct] [disk=MIB_PER_SECOND] [lz4|zstd]\n";
 
 inline void apply_setting(const std::string& name, outcore::context_options& options) {
   if (name == "direct") {
     options.direct_io = true;
+  } else if (name.starts_with("disk=")) {
+    options.file_system = std::make_shared<slow_disk>(std::stod(name.substr(5)) * 0x1p20);
 #ifdef OUTCORE_WITH_LZ4
   } else if (name == "lz4") {
     options.compression = outcore::lz4();

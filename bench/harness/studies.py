@@ -54,21 +54,27 @@ def budgets(bench, workloads):
 
 
 def disk(bench, workloads):
-    """a sort against copying its file twice, through the page cache and with direct I/O"""
-    yield ["workload", "cached sort", "cached copies", "ratio", "direct sort", "direct copies", "of the disk's rate"]
+    """a sort against copying its file twice: cached, with direct I/O, and on a simulated slow disk"""
+    slow_rate = 500
+    yield ["workload", "cached", "two copies", "ratio", "direct", "two copies", "of their rate",
+           f"direct, at {slow_rate} MiB/s", "of that rate"]
     for workload in workloads:
         data = bench.generate(workload)
         size_mib = data.size() / 2**20
         runs = [bench.outcore(data), bench.copy_twice(data, False),
-                bench.outcore(data, "outcore, direct", direct=True), bench.copy_twice(data, True)]
+                bench.outcore(data, "outcore, direct", direct=True), bench.copy_twice(data, True),
+                bench.outcore(data, "outcore, slow disk", direct=True, disk_rate=slow_rate)]
         bench.race(runs)
 
-        # The last run stays in memory, so the sort moves a little less than the copies do.
-        cached, cached_copies, direct, direct_copies = runs
-        moved = (size_mib + direct.spilled_mib) / (2 * size_mib)
-        rate = "–" if direct.failure or direct_copies.failure else f"{moved * direct_copies.median() / direct.median():.0%}"
+        def part_of(rate, sort):
+            """The last run stays in memory, so a sort moves a little less than the copies do."""
+            return sort.failure or f"{2 * (size_mib + sort.spilled_mib) / sort.median() / rate:.0%}"
+
+        cached, cached_copies, direct, direct_copies, slow = runs
         yield [workload, cached.time(), cached_copies.time(), ratio(cached, cached_copies),
-               direct.time(), direct_copies.time(), rate]
+               direct.time(), direct_copies.time(),
+               direct_copies.failure or part_of(4 * size_mib / direct_copies.median(), direct),
+               slow.time(), part_of(slow_rate, slow)]
 
 
 def compression(bench, workloads):

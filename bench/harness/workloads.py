@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 from .runner import Contender, Input, Runner
@@ -18,7 +19,7 @@ STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of
 CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
             "csv-join": ["join", "--on", "customer=cid"],
             "csv-group": ["group", "--by", "customer", "--agg", "count(*)", "--agg", "sum(amount)"]}
-DUCKDB_SCRIPT = Path(__file__).resolve().parent.parent / "peers/duckdb.mjs"
+PEERS = Path(__file__).resolve().parent.parent / "peers"
 
 
 class Bench(Runner):
@@ -48,10 +49,11 @@ class Bench(Runner):
             data.paths = []
         return data
 
-    def outcore(self, data, name="outcore", memory=0, threads=0, direct=False, compression=""):
+    def outcore(self, data, name="outcore", memory=0, threads=0, direct=False, compression="", disk_rate=0):
         memory = memory or self.memory(data)
         threads = threads or self.options.threads
         flags = ["direct"] * (direct or self.options.direct) + [compression] * bool(compression)
+        flags += [f"disk={disk_rate}"] * bool(disk_rate)
         settings = [memory, threads, self.directory, *flags]
 
         if data.kind() == "csv":
@@ -88,7 +90,7 @@ class Bench(Runner):
     def duckdb(self, data):
         """Unless the job is on CSV, it reads its own tables, which are loaded before the clock starts."""
         modules = self.options.programs / "duckdb"
-        script = ["node", DUCKDB_SCRIPT, modules]
+        script = ["node", PEERS / "duckdb.mjs", modules]
         limits = [self.memory(data), self.options.threads, self.directory]
         if not shutil.which("node") or not (modules / "node_modules/@duckdb/node-api").exists():
             return Contender("DuckDB", data, [], failure="missing")
@@ -125,7 +127,6 @@ class Bench(Runner):
         return Contender("std::sort", data, command, times_itself=True)
 
     def copy_twice(self, data, direct):
-        """What a sort in two passes moves, and nothing else."""
-        copy = "dd status=none " + ("bs=16M iflag=direct oflag=direct" if direct else "bs=1M")
-        script = f"{copy} if={data.paths[0].name} of=output-first && {copy} if=output-first of=output"
-        return Contender("dd" + ", direct" * direct, data, ["sh", "-c", script], is_checked=False)
+        threads = 4 if direct else self.options.threads
+        command = [sys.executable, PEERS / "copy_twice.py", *data.paths, self.output, threads, *["direct"] * direct]
+        return Contender("copies" + ", direct" * direct, data, command, times_itself=True, is_checked=False)
