@@ -1,6 +1,7 @@
 // Runs jobs at the edges of what the library promises, and checks their results as they come.
 
 #include <cstdint>
+#include <cstring>
 #include <iostream>
 #include <outcore/outcore.hpp>
 #include <stdexcept>
@@ -22,7 +23,7 @@ It makes its own data, and prints the number of records. At SCALE 1:
 
 jobs: many-records   sorts 2^32 + 2^24 numbers of 32 bits, in 16 GiB of temporary space
       one-key        merge joins 2 records with 2^27 that have the same key
-      uneven-sort    sorts 4 GB of strings, from 8 bytes to 1/32 of the budget
+      uneven-sort    sorts 2 GB of strings, from 8 bytes to 1/32 of the budget
       uneven-join    joins two such inputs by their hash
       uneven-merge   the same, by merging
       uneven-group   groups one, with each string twice, by all of its bytes
@@ -74,30 +75,36 @@ std::uint64_t join_one_key(oc::context& ctx, double scale) {
 /// Strings of which each doubling of the size is half as common, so that each has as many bytes.
 class uneven_strings {
  public:
-  uneven_strings(const oc::context& ctx, double scale)
-      : longest_(ctx.options().memory / 32), count_(static_cast<std::uint64_t>(4e7 * scale)) {}
+  uneven_strings(oc::context& ctx, double scale)
+      : count_(static_cast<std::uint64_t>(2e7 * scale)),
+        memory_(ctx.budget(), ctx.options().memory / 32, "the generated string") {
+    text_.reserve(memory_.size());
+  }
 
   [[nodiscard]] std::uint64_t count() const noexcept { return count_; }
 
-  /// It starts with a key that no other has.
-  [[nodiscard]] std::string operator()(std::uint64_t index) const {
-    const std::uint64_t key = bench::scramble(index % count_);
-    const auto size = static_cast<std::size_t>(0x1p35 / static_cast<double>((key >> 32U) + 1));
-    std::string text(std::min(size, longest_), static_cast<char>(key));
-    std::memcpy(text.data(), &key, sizeof key);
-    return text;
-  }
-
-  [[nodiscard]] auto repeated(std::uint64_t times) const {
-    return std::views::iota(std::uint64_t{0}, times * count_) | std::views::transform(*this);
+  [[nodiscard]] auto repeated(std::uint64_t times) {
+    return std::views::iota(std::uint64_t{0}, times * count_) |
+           std::views::transform([this](std::uint64_t index) -> const auto& { return at(index); });
   }
 
  private:
-  std::size_t longest_;
+  /// It starts with a key that no other has, and lasts until the next call.
+  const std::string& at(std::uint64_t index) {
+    const std::uint64_t key = bench::scramble(index % count_);
+    const auto size = static_cast<std::size_t>(0x1p35 / static_cast<double>((key >> 32U) + 1));
+    text_.assign(std::min(size, memory_.size()), static_cast<char>(key));
+    std::memcpy(text_.data(), &key, sizeof key);
+    return text_;
+  }
+
   std::uint64_t count_;
+  oc::memory_reservation memory_;  // The library cannot count what its input allocates.
+  std::string text_;
 };
 
-std::uint64_t run_uneven(oc::context& ctx, const std::string& job, const uneven_strings& strings) {
+std::uint64_t run_uneven(oc::context& ctx, const std::string& job, double scale) {
+  uneven_strings strings(ctx, scale);
   std::uint64_t sum = 0;
   std::uint64_t seen = 0;
   const auto see = [&](const std::string& text) {
@@ -140,14 +147,14 @@ std::uint64_t run_uneven(oc::context& ctx, const std::string& job, const uneven_
 
 int main(int argc, char** argv) try {
   const std::vector<std::string> args(argv + 1, argv + argc);
-  if (args.size() < 5 || usage.find("  " + args[0] + "   ") == std::string_view::npos) {
+  if (args.size() < 5 || usage.find(" " + args[0] + "   ") == std::string_view::npos) {
     std::cerr << usage << bench::settings_usage;
     return 2;
   }
   oc::context ctx(bench::settings_in(args, 2));
   const double scale = std::stod(args[1]);
   if (args[0].starts_with("uneven")) {
-    std::cout << run_uneven(ctx, args[0], uneven_strings(ctx, scale)) << '\n';
+    std::cout << run_uneven(ctx, args[0], scale) << '\n';
   } else {
     std::cout << (args[0] == "one-key" ? join_one_key(ctx, scale) : sort_many(ctx, scale)) << '\n';
   }
