@@ -15,6 +15,13 @@ struct point {
   const char* label;
 };
 
+struct counter {
+  static int start() { return 0; }
+  static void add(int& count, const point& /*record*/) { ++count; }
+  static int combine(int count, int later) { return count + later; }
+  static int finish(int count) { return count; }
+};
+
 int main() {        // NOLINT(bugprone-exception-escape): it is never run
   oc::context ctx;  // NOLINT(misc-const-correctness)
 #if defined(MISTAKE_view_as_record)
@@ -31,5 +38,12 @@ int main() {        // NOLINT(bugprone-exception-escape): it is never run
   auto result = oc::read_raw<std::string>(ctx, "file");
 #elif defined(MISTAKE_field_as_aggregate)
   auto result = oc::group_by(ctx, std::vector<point>{}, &point::x, &point::x);
+#elif defined(MISTAKE_state_by_value)
+  auto result = oc::group_by(ctx, std::vector<point>{}, &point::x, counter{});
+#elif defined(MISTAKE_order_as_condition)
+  auto result = oc::join(ctx, std::vector<point>{}, std::vector<point>{}, oc::by(&point::x));
+#elif defined(MISTAKE_swapped_where)
+  const auto key = oc::on(&point::x, std::identity{}).where([](int, point) { return true; });
+  auto result = oc::join(ctx, std::vector<point>{}, std::vector<int>{}, key);
 #endif
 }

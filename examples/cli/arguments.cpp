@@ -266,7 +266,7 @@ class argument_reader {
   void add_resources(CLI::App& app) {
     app.option_defaults()->group("Resources");
     add_value(
-        app, "--memory", "SIZE", "Such as 256M; by default, a quarter of the machine's",
+        app, "--memory", "SIZE", "Such as 256M; by default, a quarter of what is allowed",
         [this](const std::string& text) { request_.resources.memory = to_size("--memory", text); });
     add_value(app, "--threads", "N", "By default, one for each core",
               [this](const std::string& text) {

@@ -1,4 +1,4 @@
-// All of outcore.
+// Sorting, joins, grouping and storage. CSV, queries and compression are included on their own.
 #pragma once
 
 #include <outcore/group.hpp>

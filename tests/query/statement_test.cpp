@@ -43,6 +43,8 @@ TEST_CASE("statements: a mistake has its place and says what was expected") {
            {"r <- GROUP BY id FROM t HAVING max(^pay) > 1 RETURN count(*)", "no column 'pay'"},
            {"r <- GROUP BY id FROM t RETURN ^median(id)", "count, sum, avg"},
            {"r <- GROUP BY id FROM t RETURN ^name", "needs an aggregate"},
+           {"r <- GROUP BY id FROM t RETURN ^count", "write count(*)"},
+           {"r <- GROUP BY id FROM t RETURN ^nmae", "'name'"},
            {"SORT t BY id, name IN ASC^", "each of the 2 keys"},
            {"SORT t BY id IN ASC^, DESC", "no more directions"},
            {"SORT t BY id IN ^UP", "DESC or ASC"},

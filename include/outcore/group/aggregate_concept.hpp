@@ -39,6 +39,14 @@ concept folds = requires(const Aggregate& aggregate, state_of<Aggregate>& state,
   aggregate.finish(std::move(state));
 };
 
+/// Whether it takes a state in a way that cannot change it. The braces spare an `auto&&`.
+template <class Aggregate, class T, class State = state_of<Aggregate>>
+concept loses_state = requires(const Aggregate& aggregate, State state, const T& input) {
+  aggregate.add({std::move(state)}, input);
+} || requires(const Aggregate& aggregate, State state, const State& later) {
+  aggregate.combine({std::move(state)}, later);
+};
+
 }  // namespace detail
 
 /// One of `outcore::agg`, or a type of your own with these const or static members:
@@ -52,7 +60,8 @@ concept folds = requires(const Aggregate& aggregate, state_of<Aggregate>& state,
 /// but need not be commutative. It is called from several threads at once.
 template <class Aggregate, class T>
 concept aggregate_for = std::move_constructible<Aggregate> &&
-                        detail::folds<detail::bound_aggregate<Aggregate, T, false>, T>;
+                        detail::folds<detail::bound_aggregate<Aggregate, T, false>, T> &&
+                        !detail::loses_state<detail::bound_aggregate<Aggregate, T, false>, T>;
 
 namespace detail {
 
@@ -65,7 +74,8 @@ consteval bool check_aggregate() {
   } else {
     static_assert(aggregate_for<Aggregate, T>,
                   "an aggregate is a call such as outcore::agg::sum(&T::amount), or has the const "
-                  "members start(), add(state, record), combine(state, later) and finish(state)");
+                  "members start(), add(State&, record), combine(State&, later) and finish(state), "
+                  "of which add and combine change the state through that reference");
     return false;
   }
 }

@@ -88,8 +88,8 @@ consteval bool check_group_key() {
     return check_record<owned<std::invoke_result_t<const Key&, const T&>>>();
   } else {
     static_assert(std::invocable<const Key&, const T&>,
-                  "the key of a group must be a member pointer, or a callable that takes a const "
-                  "record: for several keys, return a std::tuple or use std::tie");
+                  "the key of a group must point to a member of the input's record, or be a "
+                  "callable on a const one, with no outcore::by: for several keys, use std::tie");
     return false;
   }
 }

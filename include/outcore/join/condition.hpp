@@ -7,6 +7,7 @@
 #include <outcore/core/error.hpp>
 #include <outcore/join/key_match.hpp>
 #include <outcore/record/codec.hpp>
+#include <outcore/record/order.hpp>
 #include <type_traits>
 #include <utility>
 
@@ -184,14 +185,30 @@ inline constexpr bool is_key_condition = false;
 template <class... Parts>
 inline constexpr bool is_key_condition<key_condition<Parts...>> = true;
 
+/// An order is a predicate too, but a join on "less than" is hardly what was meant.
+template <class Condition, class Left, class Right>
+inline constexpr bool is_join_condition = std::predicate<Condition&, const Left&, const Right&>;
+template <class... Keys, class Left, class Right>
+inline constexpr bool is_join_condition<key_order<Keys...>, Left, Right> = false;
+
+template <class Condition, class Left, class Right>
+inline constexpr bool has_fitting_where = true;
+template <class LeftKey, class Comparison, class RightKey, class Extra, class Left, class Right>
+inline constexpr bool
+    has_fitting_where<key_condition<LeftKey, Comparison, RightKey, Extra>, Left, Right> =
+        std::same_as<Extra, no_predicate> ||
+        std::predicate<const Extra&, const Left&, const Right&>;
+
 /// Whether two records and a condition can be joined. If not, compilation stops with the reason.
 template <class Left, class Right, class Condition>
 consteval bool check_join() {
   if constexpr (check_record<Left>() && check_record<Right>()) {
-    static_assert(std::predicate<Condition&, const Left&, const Right&>,
+    static_assert(is_join_condition<Condition, Left, Right>,
                   "the condition must be outcore::on(left_key, right_key), with the keys in the "
                   "order of the inputs, or a predicate that takes a left and a right record");
-    return std::predicate<Condition&, const Left&, const Right&>;
+    static_assert(has_fitting_where<Condition, Left, Right>,
+                  "the predicate of .where() must take a left and then a right record, as const");
+    return is_join_condition<Condition, Left, Right> && has_fitting_where<Condition, Left, Right>;
   } else {
     return false;
   }

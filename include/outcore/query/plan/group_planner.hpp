@@ -80,6 +80,12 @@ class group_planner {
                         " is no key of the group, so it needs an aggregate, as in max(" +
                         name_as_written(name) + ")");
     }
+    if (!names_.find(name)) {
+      if (name == "count") {
+        fail<usage_error>("to count the rows, write count(*)");
+      }
+      static_cast<void>(input_->columns().index_of(name));  // Its error lists the input's columns.
+    }
     return results_[names_.index_of(name)].value;
   }
 
