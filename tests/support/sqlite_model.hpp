@@ -5,6 +5,7 @@
 
 #include <array>
 #include <charconv>
+#include <cstdlib>
 #include <memory>
 
 #include "support/csv_checks.hpp"
@@ -14,9 +15,9 @@ namespace test {
 /// The same table with each number in one spelling, to nine digits.
 inline text_table with_numbers_respelt(text_table table) {
   for (std::string& cell : table | std::views::join) {
-    double number = 0;
-    const char* const end = cell.data() + cell.size();
-    if (!cell.empty() && std::from_chars(cell.data(), end, number).ptr == end) {
+    char* end = nullptr;
+    const double number = std::strtod(cell.c_str(), &end);  // libc++ 19 has no from_chars for it.
+    if (cell.find_first_of("-.0123456789") == 0 && end == cell.data() + cell.size()) {
       std::array<char, 32> text{};
       cell.assign(
           text.data(),
