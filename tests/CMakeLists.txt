@@ -85,10 +85,6 @@ target_compile_definitions(outcore_tests PRIVATE _GLIBCXX_ASSERTIONS DOCTEST_CON
 target_compile_options(outcore_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 # Clang 19 warns about the insides of libstdc++ 12's std::stable_sort, which is the tests' model.
 target_compile_options(outcore_tests PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
-# The tests use std::stop_source, which libc++ 19 keeps behind a flag. The library does not.
-if(CMAKE_CXX_FLAGS MATCHES "libc[+][+]" OR APPLE)
-  target_compile_options(outcore_tests PRIVATE -fexperimental-library)
-endif()
 doctest_discover_tests(outcore_tests PROPERTIES TIMEOUT 900)
 
 include(docs.cmake)
@@ -100,6 +96,12 @@ outcore_test_page(storage ${PROJECT_SOURCE_DIR}/docs/storage.md)
 outcore_test_page(extending ${PROJECT_SOURCE_DIR}/docs/extending.md)
 outcore_test_page(from_stxxl ${PROJECT_SOURCE_DIR}/docs/from-stxxl.md)
 outcore_test_page(guide ${PROJECT_SOURCE_DIR}/docs/guide.md)
+
+# These use std::stop_source, which libc++ 19 keeps behind a flag. The library does not.
+if(CMAKE_CXX_FLAGS MATCHES "libc[+][+]" OR APPLE)
+  target_compile_options(outcore_tests PRIVATE -fexperimental-library)
+  target_compile_options(guide PRIVATE -fexperimental-library)
+endif()
 
 if(OUTCORE_BUILD_EXAMPLES)
   add_test(NAME examples COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check_examples $<TARGET_FILE_DIR:demo>)

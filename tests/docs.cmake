@@ -29,5 +29,6 @@ function(outcore_test_page name page)
   target_compile_options(${name} PRIVATE -UNDEBUG -O0)
 
   add_test(NAME "docs: ${name}" COMMAND sh -c
-    [[work=$(mktemp -d) && trap 'rm -r "$work"' EXIT && cd "$work" && "$0"]] $<TARGET_FILE:${name}>)
+    [[work=$(mktemp -d) && trap 'rm -r "$work"' EXIT && cd "$work" && "$0" "$@"]]
+    ${CMAKE_CROSSCOMPILING_EMULATOR} $<TARGET_FILE:${name}>)
 endfunction()
