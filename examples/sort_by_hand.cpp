@@ -31,7 +31,7 @@ int main() try {
 
   const oc::statistics stats = ctx.stats();
   std::cout << stats.pages_written << " pages written and " << stats.pages_read
-            << " read, in a file of " << pages.size() << '\n';
+            << " read, in a file of " << pages.pages() << '\n';
   std::cout << "the last run has " << runs.front().size() << " keys, from " << *runs.front().begin()
             << " up\n";
 } catch (const std::exception& error) {

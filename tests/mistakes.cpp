@@ -45,5 +45,8 @@ int main() {        // NOLINT(bugprone-exception-escape): it is never run
 #elif defined(MISTAKE_swapped_where)
   const auto key = oc::on(&point::x, std::identity{}).where([](int, point) { return true; });
   auto result = oc::join(ctx, std::vector<point>{}, std::vector<int>{}, key);
+#elif defined(MISTAKE_pointer_as_join_key)
+  auto result = oc::grace_hash_join(ctx, std::vector<point>{}, std::vector<point>{},
+                                    oc::on(&point::label, &point::label));
 #endif
 }

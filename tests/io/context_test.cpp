@@ -80,3 +80,20 @@ TEST_CASE("context: the tightest control group counts, in either version") {
   CHECK(groups.memory() == 7000);
   CHECK(groups.cores() == 2);
 }
+
+TEST_CASE("context: the budget that an error asks for also pays for the threads") {
+  const auto needed_in = [](std::size_t memory) -> std::size_t {
+    oc::context ctx({.memory = memory, .threads = 64});
+    try {
+      const oc::memory_reservation most(ctx.budget(), 62_MiB, "a test");
+    } catch (const oc::budget_error& failure) {
+      CHECK(test::contains(failure.what(), "the budget is " + std::to_string(memory)));
+      return failure.needed();
+    }
+    return 0;
+  };
+  for (const std::size_t memory : {8_MiB, 64_MiB}) {
+    REQUIRE(needed_in(memory) > 62_MiB);
+    CHECK(needed_in(needed_in(memory)) == 0);
+  }
+}

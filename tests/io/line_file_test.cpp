@@ -31,6 +31,12 @@ TEST_CASE("lines: options for other line endings") {
                        "delimiter '\\r'"));
   CHECK(split("a\rb\r", {.delimiter = '\r'}) == lines{"a", "b"});
   CHECK(split("a\rb\r", {.verbatim = true}) == lines{"a\rb\r"});
+
+  const std::string first = "a\rb\r" + std::string(5000, 'c');
+  for (const std::size_t memory : {64_KiB, 64_MiB}) {
+    CHECK(split(first + "\n", {}, memory) == lines{first});
+    CHECK_THROWS_AS(split(std::string(9000, 'c') + first, {}, memory), oc::format_error);
+  }
 }
 
 TEST_CASE("lines: a byte order mark is dropped, refused or kept") {

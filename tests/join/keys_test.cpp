@@ -26,6 +26,13 @@ struct token {
   friend bool operator==(token, token) = default;
 };
 
+/// It has a function with the name of one of the library's, which no join may call.
+enum class code : std::uint8_t { none };
+
+[[maybe_unused]] bool is_null(const code& /*key*/) {
+  return true;
+}
+
 }  // namespace
 
 TEST_CASE("keys: signed and unsigned integers of different widths") {
@@ -67,6 +74,33 @@ TEST_CASE("keys: a field of characters ends at its first NUL, or at its end") {
   check_pairs<fields, std::string>(records, {"EURO", "EURO", "EUROxy"},
                                    oc::on(&fields::full, std::identity{}), 2);
   check_pairs(records, records, oc::on(&fields::full, &fields::padded), 2);
+
+  const auto hashed = oc::on(&fields::full, &fields::full).hashed_by([](const auto&) { return 0; });
+  CHECK(hashed(records[0], fields(records[0])));
+}
+
+TEST_CASE("keys: what lies behind a NUL does not hide the later parts of a tuple") {
+  struct entry {
+    char name[8];  // NOLINT(*-avoid-c-arrays)
+    int number;
+  };
+  const auto parts = [](const entry& record) { return std::tie(record.name, record.number); };
+  const std::vector<entry> left{{"ab\0x", 5}, {"ab\0y", 3}};
+  const std::vector<std::pair<std::string, int>> right{{"ab", 3}, {"ab", 5}};
+  oc::context ctx({.memory = 1_MiB});
+  CHECK(std::ranges::distance(
+            oc::sort_merge_join(ctx, left, right, oc::on(parts, std::identity{}))) == 2);
+}
+
+TEST_CASE("keys: what is null is the same for every algorithm") {
+  using pair = std::array<double, 2>;
+  const std::vector<pair> pairs{{1, std::nan("")}, {1, 2}};
+  check_pairs(pairs, pairs, whole_records, 1);
+  CHECK(oc::detail::is_null(std::chrono::duration<double>(std::nan(""))));
+
+  oc::context ctx({.memory = 1_MiB});
+  const std::vector codes{code::none};
+  CHECK(std::ranges::distance(oc::grace_hash_join(ctx, codes, codes, whole_records)) == 1);
 }
 
 TEST_CASE("keys: a band does not overflow, and works on times") {
@@ -79,6 +113,10 @@ TEST_CASE("keys: a band does not overflow, and works on times") {
   CHECK(std::ranges::distance(
             oc::join(ctx, std::vector{1s, 9s}, std::vector{1500ms, 1501ms},
                      oc::on(std::identity{}, oc::within(500ms), std::identity{}))) == 1);
+  using time = std::chrono::sys_time<std::chrono::nanoseconds>;
+  const auto close = oc::on(std::identity{}, oc::within(1s), std::identity{});
+  CHECK(!close(time::min(), time(1'000'000s)));
+  CHECK(close(time::max(), time::max() - 1s));
   CHECK_THROWS_AS(static_cast<void>(oc::within(-1)), oc::usage_error);
 }
 

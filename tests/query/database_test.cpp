@@ -165,3 +165,16 @@ TEST_CASE("database: a file of version 1 opens, and a reader cannot change it") 
         text_table{{"300", "90300"}});
   CHECK_THROWS_AS(tables.drop("numbers"), oc::usage_error);
 }
+
+TEST_CASE("database: a plan is not run on a table that has since got another notation") {
+  workbench bench({.memory = 1_MiB});
+  bench.load("t", {"x"}, {{"1.5"}, {"1.250"}});
+  const query::plan kept = bench.tables->scan("t").where("x > 100");
+  bench.load("t", {"x"}, {{"2.5"}, {"250"}});
+  CHECK(bench.rows(kept).size() == 1);
+
+  bench.load("t", {"x"}, {{"1,5"}, {"1.250"}});
+  CHECK(contains(message_of<oc::usage_error>([&] { bench.rows(kept); }), "another notation"));
+  CHECK_THROWS_AS(static_cast<void>(kept.columns()[1]), oc::usage_error);
+  static_assert(!std::convertible_to<std::nullptr_t, query::expression>);
+}

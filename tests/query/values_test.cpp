@@ -200,4 +200,41 @@ TEST_CASE("values: dates sort by time, or the user is asked") {
   CHECK_THROWS_AS(files.sorts({"31/02/2025"}, "x:date"), oc::format_error);
 }
 
+TEST_CASE("values: in a pipe, equal cells are one group, whatever comes between them") {
+  query_files files;
+  for (const char* late : {"01/02/2025\n13/02/2025\n01/02/2025\n", "1,234\n1,5\n1,234\n"}) {
+    std::string content = "sep=\t\nx\n";
+    while (content.size() < 100_KiB) {
+      content += "\"\"\n";
+    }
+    std::istringstream pipe(content + late);
+    CHECK(files.run(query::scan(oc::csv::reader(files.ctx, pipe)).group({"x"}, {})).size() == 3);
+  }
+}
+
+TEST_CASE("values: a date may start with a name and end with a zone") {
+  query_files files;
+  for (const std::string ending :
+       {"11:59:59 GMT", "11:59 UTC", "11:59 p.m.", "11:59Z", "11:59 PM"}) {
+    CAPTURE(ending);
+    CHECK(files.sorts({"Wed, 31 Dec 2025 " + ending, "Thu, 1 Jan 2026 " + ending}));
+  }
+}
+
+TEST_CASE("values: a leap second is the start of the next minute") {
+  query_files files;
+  CHECK(files.run(files.column({"2016-12-31 23:59:60"}).where("x = '2017-01-01'")).size() == 1);
+}
+
+TEST_CASE("values: a product may have all 38 digits") {
+  query_files files;
+  const auto product = [&](const std::string& left, const std::string& right) {
+    return files.cells(files.column({left}).group({}, {"sum(x * " + right + ")"})).at(0);
+  };
+  CHECK(product(std::string(38, '1'), "9") == std::string(38, '9'));
+  CHECK(product("10000000000000000001", "1000000000000000001") ==
+        "10000000000000000011000000000000000001");
+  CHECK_THROWS_AS(product(std::string(38, '3'), "4"), oc::overflow_error);
+}
+
 }  // namespace

@@ -100,6 +100,21 @@ TEST_CASE("merge: inputs whose large records do not fit together, at the start o
   }
 }
 
+TEST_CASE("merge: records that the inputs give up are counted, and taken only once") {
+  const auto take =
+      std::views::transform([](std::string& text) -> std::string&& { return std::move(text); });
+  std::vector<std::vector<std::string>> texts;
+  std::vector<std::string> all;
+  for (char letter = 'a'; letter < 'u'; ++letter) {
+    texts.push_back({std::string{'0', letter}, std::string(100'000, letter)});
+    all.insert(all.end(), texts.back().begin(), texts.back().end());
+  }
+
+  oc::context ctx({.memory = 1_MiB});
+  CHECK(std::ranges::equal(oc::merge(ctx, texts | std::views::transform(take)), test::sorted(all)));
+  CHECK(ctx.stats().runs > 0);
+}
+
 TEST_CASE("merge: an input that is out of order is reported, with the place") {
   for (const std::size_t max_fan_in : {0U, 2U}) {
     for (const std::size_t place : {1U, 255U, 256U, 257U, 999U}) {
@@ -131,7 +146,7 @@ TEST_CASE("parts: a generator and single merge passes make a stable sort") {
     CHECK(runs.size() == count);
   }
   CHECK(ctx.stats().merge_passes == 3);
-  CHECK(pages.size() < 1020);
+  CHECK(pages.pages() < 1020);
   CHECK(runs[0].size() == items.size());
   CHECK((test::collect(runs[0]) == test::sorted_by_key(items)));
 }
@@ -146,7 +161,7 @@ TEST_CASE("parts: the merger takes runs from anywhere, and leaves copies whole")
     runs.push_back(oc::materialize(ctx, strings));
   }
 
-  const oc::kway_merger<std::string> merger(ctx, oc::page_file(ctx));
+  const oc::kway_merger<std::string> merger(ctx);
   CHECK(std::ranges::equal(merger.merge(runs), test::sorted(all)));
   CHECK(std::ranges::equal(merger.merge(std::move(runs)), test::sorted(all)));
   CHECK(test::collect(merger.merge({})).empty());

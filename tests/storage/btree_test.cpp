@@ -30,7 +30,7 @@ void check_searches(const Tree& tree, const Model& model, const typename Tree::k
 template <class Key, class Order, class MakeKey>
 void check_random_operations(const MakeKey& make_key) {
   oc::context ctx({.memory = 1_MiB});
-  const oc::store file = oc::store::temporary(ctx, {.page_size = 512, .most_frames = 2});
+  const oc::store file(ctx, {.page_size = 512, .most_frames = 2});
   oc::btree<Key, std::string, Order> tree(file, "tree");
   std::multimap<Key, std::string, Order> model;
   test::random_engine random(1);
@@ -82,7 +82,7 @@ TEST_CASE("btree: random operations on keys of every allowed length") {
 
 TEST_CASE("btree: a bulk load fills its pages in one pass, and erasing gives them back") {
   oc::context ctx({.memory = 1_MiB, .threads = 2});
-  const oc::store file = oc::store::temporary(ctx);
+  const oc::store file(ctx);
   oc::btree<std::uint64_t, std::uint64_t> tree(file, "tree");
   const std::vector<item> items = test::random_items(300'000, 100'000);
   const std::vector<item> sorted = test::sorted_by_key(items);

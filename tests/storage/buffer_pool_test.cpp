@@ -200,3 +200,23 @@ TEST_CASE("buffer pool: one with few frames leaves the rest of its share to othe
   fill_pages(large, 10);
   CHECK(ctx.budget().fair_share() == ctx.budget().obtainable() - 16_KiB);
 }
+
+TEST_CASE("buffer pool: it keeps its pages after a bad argument") {
+  oc::context ctx({.memory = 1_MiB, .page_size = 4_KiB});
+  oc::buffer_pool pool(ctx, oc::page_file(ctx));
+  fill_pages(pool, 3);
+  CHECK_THROWS_AS(static_cast<void>(pool.allocate(0)), oc::usage_error);
+  CHECK_THROWS_AS(pool.free(2, 2), oc::usage_error);
+  CHECK(pool.pin_read(2).bytes().back() == std::byte{2});
+}
+
+TEST_CASE("slotted page: a page may be larger than its offsets reach") {
+  for (const std::size_t size : {64_KiB, 128_KiB}) {
+    std::vector<std::byte> memory(size);
+    oc::slotted_page<> page(memory);
+    page.insert(0, 0);
+    page.insert(1, 1)[0] = std::byte{42};
+    CHECK(!page.is_vacant(0));
+    CHECK(page[1][0] == std::byte{42});
+  }
+}

@@ -6,7 +6,7 @@
 
 TEST_CASE("heap file: random operations on records of every size, with a pool of two frames") {
   oc::context ctx({.memory = 1_MiB});
-  const oc::store file = oc::store::temporary(ctx, {.page_size = 512, .most_frames = 2});
+  const oc::store file(ctx, {.page_size = 512, .most_frames = 2});
   oc::heap_file<std::string> heap(file, "heap");
   std::map<oc::record_id, std::string> model;
   test::random_engine random(1);
@@ -37,13 +37,13 @@ TEST_CASE("heap file: random operations on records of every size, with a pool of
 
 TEST_CASE("heap file: records can be erased during a scan, and their space is used again") {
   oc::context ctx({.memory = 256_KiB});
-  const oc::store file = oc::store::temporary(ctx);
+  const oc::store file(ctx);
   oc::heap_file<std::pair<int, std::string>> heap(file, "heap");
   const auto insert = [&](int number) {
     heap.insert({number, std::string(number % 100 < 2 ? 9000 : 50, 'x')});
   };
   std::ranges::for_each(std::views::iota(0, 20'000), insert);
-  const std::uint64_t pages = file.size();
+  const std::uint64_t pages = file.pages();
 
   for (int round = 0; round < 5; ++round) {
     for (auto place = heap.begin(); place != heap.end(); ++place) {
@@ -57,12 +57,12 @@ TEST_CASE("heap file: records can be erased during a scan, and their space is us
   heap.clear();
   CHECK(heap.begin() == heap.end());
   std::ranges::for_each(std::views::iota(0, 20'000), insert);
-  CHECK(file.size() < pages + (pages / 5));
+  CHECK(file.pages() < pages + (pages / 5));
 }
 
 TEST_CASE("heap file: what is appended comes last, whatever room there is before it") {
   oc::context ctx({.memory = 1_MiB});
-  const oc::store file = oc::store::temporary(ctx, {.page_size = 512, .most_frames = 2});
+  const oc::store file(ctx, {.page_size = 512, .most_frames = 2});
   oc::heap_file<std::string> heap(file, "heap");
   std::map<oc::record_id, std::string> model;
   test::random_engine random(2);

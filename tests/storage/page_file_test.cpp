@@ -43,8 +43,8 @@ TEST_CASE("page_file: agrees with a map over random allocations, writes and free
     REQUIRE(pages.pages_in_use() == model.size());
     most_in_use = std::max(most_in_use, model.size());
   }
-  CHECK(pages.size() <= 2 * most_in_use);
-  CHECK(ctx.stats().peak_temp_bytes == pages.size() * 128);
+  CHECK(pages.pages() <= 2 * most_in_use);
+  CHECK(ctx.stats().peak_temp_bytes == pages.pages() * 128);
 }
 
 TEST_CASE("page_file: freed neighbours join, and are reused") {
@@ -55,7 +55,7 @@ TEST_CASE("page_file: freed neighbours join, and are reused") {
     pages.free(first + page);
   }
   CHECK(pages.allocate(3) == first + 1);
-  CHECK(pages.size() == 5);
+  CHECK(pages.pages() == 5);
 }
 
 TEST_CASE("page_file: a flipped bit is caught, wherever the checksum is kept") {

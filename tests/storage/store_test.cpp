@@ -1,5 +1,6 @@
 // Stores in named files: reopening, locks, and files that must be refused.
 #include <outcore/storage.hpp>
+#include <stop_token>
 
 #include "support/sample_store.hpp"
 
@@ -59,7 +60,7 @@ TEST_CASE("store: commits reuse the space that earlier ones gave up, and lose no
       file.commit();
     }
     REQUIRE(std::ranges::equal(numbers, model));
-    REQUIRE(file.size() * 512 < model.size() * 8 * 22 / 10);
+    REQUIRE(file.pages() * 512 < model.size() * 8 * 22 / 10);
     CHECK_THROWS_AS(file.remove("numbers"), oc::usage_error);
   }
 }
@@ -162,4 +163,25 @@ TEST_CASE("store: the files of format version 1 open, and can be changed") {
   using record = std::pair<std::string, std::optional<std::int32_t>>;
   CHECK(test::collect(oc::read_records<record>(ctx, fixtures / "version_1.records")) ==
         std::vector<record>{{"one", 1}, {"", std::nullopt}, {std::string(200, 'x'), -3}});
+}
+
+TEST_CASE("store: a stop that comes while it is read loses no change") {
+  std::stop_source stop;
+  oc::context ctx({.memory = 1_MiB, .stop_token = stop.get_token()});
+  const oc::store file(ctx, small_pages);
+  oc::vector<std::uint64_t> numbers(file, "numbers");
+  oc::btree<std::uint64_t, std::uint64_t> tree(file, "tree");
+  for (std::uint64_t number = 0; number < 1000; ++number) {
+    numbers.push_back(number);
+    tree.insert(number, number);
+  }
+
+  stop.request_stop();
+  CHECK_THROWS_AS(static_cast<void>(std::as_const(numbers)[7]), oc::cancelled);
+  CHECK_THROWS_AS(static_cast<void>(tree.find(7)), oc::cancelled);
+  CHECK_THROWS_AS(file.verify(), oc::cancelled);
+
+  ctx.set_stop_token({});
+  CHECK(std::ranges::equal(std::as_const(numbers), std::views::iota(0U, 1000U)));
+  CHECK(tree.find(7).value() == 7);
 }

@@ -37,7 +37,7 @@ struct sealed final {
 TEST_CASE_TEMPLATE("vector: random operations with a pool of two frames", T,
                    std::array<std::uint8_t, 3>, std::array<std::uint8_t, 1100>) {
   oc::context ctx({.memory = 1_MiB});
-  oc::vector<T> tested(oc::store::temporary(ctx, smallest_pool), "v");
+  oc::vector<T> tested(oc::store(ctx, smallest_pool), "v");
   std::vector<T> model;
   test::random_engine random(1);
 
@@ -74,7 +74,7 @@ TEST_CASE_TEMPLATE("vector: random operations with a pool of two frames", T,
 
 TEST_CASE("vector: the standard algorithms") {
   oc::context ctx({.memory = 1_MiB});
-  const oc::store file = oc::store::temporary(ctx, smallest_pool);
+  const oc::store file(ctx, smallest_pool);
   std::vector<item> model = test::random_items(5000, 700);
   oc::vector<item> items(file, "items");
   items.append_range(model);

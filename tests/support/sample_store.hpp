@@ -44,7 +44,7 @@ class sample_store {
   /// The summaries after 0 to `steps` steps, from a store that never leaves memory.
   static std::vector<std::string> summaries(std::uint32_t steps) {
     oc::context ctx({.memory = 64_MiB});
-    sample_store sample(oc::store::temporary(ctx));
+    sample_store sample{oc::store(ctx)};
     std::vector<std::string> all{sample.summary()};
     for (std::uint32_t step = 1; step <= steps; ++step) {
       sample.take_step(step);

@@ -78,7 +78,8 @@ class memory_block {
   memory_block(memory_budget& budget, std::size_t size, const char* purpose)
       : memory_block(budget, size, size, purpose) {}
 
-  /// Counts only `counted` of the `size` bytes. The caller answers for the rest.
+  /// For the library's own use: counts only `counted` of the `size` bytes. The caller answers for
+  /// the rest.
   memory_block(memory_budget& budget, std::size_t size, std::size_t counted, const char* purpose) {
     budget.require(counted, purpose);
     memory_ = budget.cache_.take(size);  // Before the charge, which would evict it.

@@ -20,6 +20,7 @@
 #include <outcore/core/failure_latch.hpp>
 #include <outcore/core/raw_memory.hpp>
 #include <outcore/core/units.hpp>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -100,7 +101,11 @@ class memory_holder {
 /// context it is used by one thread at a time; workers are handed memory that is already counted.
 class memory_budget {
  public:
-  explicit memory_budget(std::size_t limit) : limit_(limit) {}
+  explicit memory_budget(std::size_t limit) : memory_budget(limit, limit) {}
+
+  /// For the library's own use: what a context leaves of `whole`, which is at least three quarters.
+  memory_budget(std::size_t limit, std::size_t whole) : limit_(limit), whole_(whole) {}
+
   memory_budget(const memory_budget&) = delete;
   memory_budget& operator=(const memory_budget&) = delete;
   ~memory_budget() = default;
@@ -157,8 +162,15 @@ class memory_budget {
   /// Makes room for `bytes` of essential memory, or throws a `budget_error` that names `purpose`.
   void require(std::size_t bytes, const char* purpose) {
     if (!make_room(bytes)) {
-      detail::fail<budget_error>(purpose, used_ + bytes, limit_);
+      refuse(used_ + bytes, purpose);
     }
+  }
+
+  /// For the library's own use: throws the `budget_error` that says that `purpose` needs a limit of
+  /// `needed`.
+  [[noreturn]] void refuse(std::size_t needed, const std::string& purpose) const {
+    // What a context keeps for threads and compressors may grow with its memory.
+    detail::fail<budget_error>(purpose, needed + (whole_ > limit_ ? (needed / 3) + 1 : 0), whole_);
   }
 
  private:
@@ -183,6 +195,7 @@ class memory_budget {
   }
 
   std::size_t limit_;
+  std::size_t whole_;
   std::size_t used_ = 0;
   std::size_t peak_ = 0;
   std::vector<memory_holder*> holders_;

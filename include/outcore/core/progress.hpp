@@ -13,10 +13,12 @@ enum class phase : std::uint8_t {
   forming_runs,  ///< Taking records into a sort. Counts records.
   merging,       ///< One merge pass that writes longer runs. Counts bytes.
   final_merge,   ///< Handing sorted records to the consumer. Counts bytes.
-  writing,       ///< Writing CSV or text. Counts bytes, and reports them before they are written.
+  writing,  ///< Writing CSV or a statement's table. Counts bytes, and reports them before they are
+            ///< written.
 };
 
-/// How far one phase has come. Its last report has `done == total`.
+/// How far one phase has come. Its last report has `done == total`, unless its consumer stops
+/// early, as `top_k` and `std::views::take` do.
 struct progress {
   outcore::phase phase = phase::reading;
   std::uint64_t done = 0;

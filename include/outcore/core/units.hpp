@@ -1,7 +1,9 @@
 // Byte-size literals, and rounding to multiples of a unit.
 #pragma once
 
+#include <bit>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 
 namespace outcore {
@@ -48,6 +50,11 @@ constexpr Size round_up(Size value, std::size_t unit) noexcept {
 template <class Size>
 constexpr Size round_down(Size value, std::size_t unit) noexcept {
   return value - (value % unit);
+}
+
+/// The number of bits up to the highest one that is set.
+constexpr unsigned bits_of(std::uint64_t value) noexcept {
+  return static_cast<unsigned>(std::bit_width(value));
 }
 
 /// The distance between two addresses in one buffer, of which `from` is not the later.

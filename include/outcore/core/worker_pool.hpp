@@ -1,8 +1,8 @@
 // Worker threads, and groups of tasks that run on them.
 //
-// The thread that waits for a group works through the queue meanwhile. So a context with n
-// threads starts n - 1, no core idles while there is work, and a pool of no threads still works.
-// Tasks never wait for one another, which rules out deadlock.
+// The thread that waits for a group works through the queue meanwhile. So n threads of
+// computation take n - 1 workers, no core idles while there is work, and a pool of no threads still
+// works. Tasks never wait for one another, which rules out deadlock.
 #pragma once
 
 #include <algorithm>

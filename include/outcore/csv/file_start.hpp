@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <outcore/csv/layout.hpp>
+#include <outcore/csv/text.hpp>
 #include <outcore/io/text_input.hpp>
 #include <span>
 #include <string>

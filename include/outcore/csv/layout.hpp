@@ -11,6 +11,7 @@
 #include <map>
 #include <optional>
 #include <outcore/csv/row_parser.hpp>
+#include <outcore/csv/text.hpp>
 #include <span>
 #include <string>
 #include <string_view>

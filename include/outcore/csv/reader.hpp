@@ -73,6 +73,7 @@ class reader : public stream<row> {
 
   [[nodiscard]] char delimiter() const noexcept { return file_->style().delimiter; }
 
+  /// For the library's own use.
   [[nodiscard]] context& ctx() const noexcept { return file_->ctx(); }
 
   /// What messages call the file.
@@ -84,8 +85,9 @@ class reader : public stream<row> {
     return open_rows(file_, std::move(columns), true, true);
   }
 
-  /// As `select`, with no warnings, for a look before the rows are read. Of a pipe it gives only
-  /// the rows that the constructor saw, and so leaves the pipe's traversal unused.
+  /// For the library's own use: `select` with no warnings, for a look before the rows are read. Of
+  /// a pipe it gives only the rows that the constructor saw, and so leaves the pipe's traversal
+  /// unused.
   [[nodiscard]] stream<row> preview(std::vector<std::size_t> columns) const {
     return open_rows(file_, std::move(columns), file_->is_rereadable(), false);
   }

@@ -11,6 +11,7 @@
 #include <outcore/core/byte_scan.hpp>
 #include <outcore/csv/block_shape.hpp>
 #include <outcore/csv/options.hpp>
+#include <outcore/csv/text.hpp>
 #include <outcore/record/row.hpp>
 #include <span>
 #include <string_view>

@@ -14,6 +14,7 @@
 #include <outcore/core/byte_scan.hpp>
 #include <outcore/core/unshared_vector.hpp>
 #include <outcore/csv/options.hpp>
+#include <outcore/csv/text.hpp>
 #include <outcore/csv/utf8.hpp>
 #include <span>
 #include <string>

@@ -15,6 +15,7 @@
 #include <memory>
 #include <outcore/csv/block_shape.hpp>
 #include <outcore/csv/file_start.hpp>
+#include <outcore/csv/text.hpp>
 #include <outcore/record/record_batch.hpp>
 #include <outcore/record/row.hpp>
 #include <span>

@@ -72,7 +72,7 @@ std::shared_ptr<batch_source<T>> start_distinct(context& ctx, Input& input, cons
                                                      open_checked(ctx, input, order, subject));
   } else {
     const sort_scheme<T, Order> scheme(order);
-    sort_inlet<sort_scheme<T, Order>> inlet(ctx, page_store::shared_by(ctx), scheme, true,
+    sort_inlet<sort_scheme<T, Order>> inlet(ctx, scheme,
                                             {.combiner = make_duplicate_dropper<T>(order, scheme)});
     inlet.push_all(input);
     return std::make_shared<unique_source<T, Order>>(ctx, order, inlet.finish());

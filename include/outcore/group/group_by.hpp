@@ -9,6 +9,7 @@
 #pragma once
 
 #include <memory>
+#include <outcore/group/aggregate_concept.hpp>
 #include <outcore/group/aggregates.hpp>
 #include <outcore/group/combiners.hpp>
 #include <outcore/group/group_fold.hpp>
@@ -62,8 +63,7 @@ std::shared_ptr<batch_source<typename Grouping::row>> start_group_by(
   } else {
     using scheme = sort_scheme<typename Grouping::partial, key_order<partial_key>>;
     const scheme by_key(by(partial_key{}));
-    sort_inlet<scheme> inlet(ctx, page_store::shared_by(ctx), by_key, true,
-                             {.combiner = make_state_combiner(ctx, grouping, by_key)});
+    sort_inlet<scheme> inlet(ctx, by_key, {.combiner = make_state_combiner(ctx, grouping, by_key)});
     inlet.former().expect(outcore::size_hint(input));
 
     group_table table(ctx, *grouping, inlet);

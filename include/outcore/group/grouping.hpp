@@ -2,7 +2,6 @@
 #pragma once
 
 #include <functional>
-#include <outcore/group/aggregate_concept.hpp>
 #include <outcore/group/group_key.hpp>
 #include <outcore/group/sums.hpp>
 #include <string>

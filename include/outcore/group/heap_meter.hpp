@@ -7,21 +7,9 @@
 #include <algorithm>
 #include <cstddef>
 #include <outcore/core/memory_block.hpp>
-#include <outcore/record/standard_codecs.hpp>
+#include <outcore/record/framing.hpp>
 
 namespace outcore::detail {
-
-/// The heap memory of a fresh copy of `value`, or 0 if it has no codec to tell.
-template <class T>
-std::size_t heap_of(const T& value) {
-  if constexpr (record<T> && !fixed_size_record<T>) {
-    encoder measure;
-    measure.write(value);
-    return measure.heap();
-  } else {
-    return 0;
-  }
-}
 
 /// Knows when one state is due to be measured.
 class growth_gauge {

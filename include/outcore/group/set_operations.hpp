@@ -8,6 +8,7 @@
 #include <optional>
 #include <outcore/group/distinct.hpp>
 #include <outcore/io/as_stream.hpp>
+#include <outcore/sort/sorted_input.hpp>
 #include <ranges>
 #include <span>
 #include <utility>

@@ -9,6 +9,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <outcore/core/memory_block.hpp>
 #include <outcore/io/context.hpp>
@@ -18,7 +19,7 @@
 namespace outcore::detail {
 
 inline bool has_tight_budget(const context& ctx) noexcept {
-  return ctx.options().memory / ctx.page_size() <= most_tight_pages;
+  return is_tight(ctx.options());
 }
 
 /// The size of a buffer or a batch for a sequential reader or writer. It is a small part of the
@@ -35,6 +36,11 @@ inline std::size_t stream_buffer_size(context& ctx) noexcept {
 /// time that it is read. In a budget of few pages, the batches of a pipeline share about one.
 inline std::size_t batch_size(context& ctx) noexcept {
   return std::min(stream_buffer_size(ctx), std::clamp(ctx.budget().limit() / 64, 1_KiB, 64_KiB));
+}
+
+/// Rounds down to a power of two of pages. Such sizes repeat, so freed memory is used again.
+inline std::size_t coarse_size(const context& ctx, std::size_t size) noexcept {
+  return ctx.page_size() * std::bit_floor(std::max<std::size_t>(1, size / ctx.page_size()));
 }
 
 /// The threads that may decode records of `size` bytes. Large ones stay on the caller's thread:
@@ -76,6 +82,11 @@ inline buffer_shape shape_for_reading(const context& ctx, framing layout, std::s
   buffer_shape shape = shape_for_writing(ctx, layout, largest, paged, blocks);
   shape.marks = round_up(layout.marks_size(shape.capacity()), buffer_alignment(ctx));
   return shape;
+}
+
+/// A small buffer for an operator's own use. A tight budget treats it as a margin.
+inline buffer_shape scratch_shape(std::size_t bytes) noexcept {
+  return {.margin = round_up(bytes, cache_line)};
 }
 
 inline std::size_t cost_of(const context& ctx, const buffer_shape& shape) noexcept {

@@ -41,7 +41,7 @@ class context {
   explicit context(context_options options = {})
       : options_(detail::complete_options(std::move(options))),
         internals_(options_),
-        budget_(detail::memory_for_operators(options_)),
+        budget_(detail::memory_for_operators(options_), options_.memory),
         // With direct I/O the caller often sleeps on the disk, and one more worker takes its core.
         workers_(options_.threads - (options_.direct_io && options_.threads > 1 ? 0 : 1)),
         disk_waiters_(options_.direct_io ? disk_queue_depth : 0) {}
@@ -104,6 +104,7 @@ class context {
     check_cancelled();
   }
 
+  /// For the library's own use.
   [[nodiscard]] detail::context_internals& internals() noexcept { return internals_; }
 
  private:

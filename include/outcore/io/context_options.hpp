@@ -77,6 +77,10 @@ namespace detail {
 /// A budget of up to this many pages is tight: every page of it goes to the records.
 inline constexpr std::size_t most_tight_pages = 128;
 
+inline bool is_tight(const context_options& options) noexcept {
+  return options.memory / options.page_size <= most_tight_pages;
+}
+
 /// A thread's stack and what malloc keeps for it. The first few are part of the process's 8 MiB.
 inline constexpr std::size_t memory_a_thread = 256_KiB;
 inline constexpr std::size_t free_threads = 4;
@@ -140,8 +144,7 @@ inline context_options complete_options(context_options options) {
   if (options.threads == 0) {
     options.threads = usable_cores();
   }
-  const std::size_t for_threads =
-      options.memory / options.page_size > most_tight_pages ? options.memory / 8 : 0;
+  const std::size_t for_threads = is_tight(options) ? 0 : options.memory / 8;
   options.threads = std::min(options.threads, free_threads + (for_threads / memory_a_thread));
 
   if (options.temp_dir.empty()) {

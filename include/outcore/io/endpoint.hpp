@@ -22,6 +22,8 @@ class input_endpoint {
 
   input_endpoint(std::istream& stream) : stream_(&stream) {}  // NOLINT(google-explicit-constructor)
 
+  // The rest is for the library's own use.
+
   [[nodiscard]] std::unique_ptr<file> open(context& ctx) const {
     if (stream_ != nullptr) {
       return std::make_unique<detail::iostream_file>(*stream_);
@@ -49,7 +51,7 @@ class output_endpoint {
   // NOLINTNEXTLINE(google-explicit-constructor)
   output_endpoint(std::ostream& stream) : stream_(&stream) {}
 
-  /// The result must be committed.
+  /// For the library's own use. The result must be committed.
   [[nodiscard]] std::unique_ptr<file> create(context& ctx) const {
     if (stream_ != nullptr) {
       return std::make_unique<detail::iostream_file>(*stream_);

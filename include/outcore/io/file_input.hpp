@@ -67,7 +67,7 @@ class file_input {
 
     if (cost_of(*ctx_, shape) > ctx_->budget().limit()) {
       fail<budget_error>("the " + std::to_string(unit) + "-byte records of " + name(),
-                         budget_for_record(*ctx_, unit), ctx_->budget().limit());
+                         budget_for_record(*ctx_, unit), ctx_->options().memory);
     }
     return shape;
   }

@@ -46,11 +46,7 @@ class line_source final : public text_source {
       : ctx_(&ctx),
         options_(options),
         input_(ctx, std::move(source), options.verbatim),
-        rest_(input_.next()) {
-    if (!options.verbatim) {
-      check_line_endings();
-    }
-  }
+        rest_(input_.next()) {}
 
   text_batch next_views() override {
     copied_ = {};
@@ -112,15 +108,18 @@ class line_source final : public text_source {
     return as_text_view(line);
   }
 
-  /// Calls `visit` with the pieces of a line that may go on over any number of blocks.
+  /// Calls `visit` with the pieces of a line that may go on over any number of blocks. Returns
+  /// whether a delimiter ends it.
   template <class Visitor>
-  void for_each_piece(const Visitor& visit) {
-    for (bool ended = false; !ended && !rest_.empty();) {
+  bool for_each_piece(const Visitor& visit) {
+    bool ended = false;
+    while (!ended && !rest_.empty()) {
       const std::size_t length = line_length();
       visit(rest_.first(length));
       ended = length < rest_.size();
       rest_ = length + 1 < rest_.size() ? rest_.subspan(length + 1) : input_.next();
     }
+    return ended;
   }
 
   /// A line that is too long is still read to its end, so that the error can give its length.
@@ -129,8 +128,10 @@ class line_source final : public text_source {
     copied_ = memory_block(budget, 0, "a line");
     std::size_t length = 0;
     bool fits = true;
+    std::ptrdiff_t returns = 0;  // In the first line, as far as it takes to see two.
 
-    for_each_piece([&](byte_span piece) {
+    const bool has_delimiter = for_each_piece([&](byte_span piece) {
+      returns += lines_ == 0 && returns < 2 ? std::ranges::count(piece, std::byte{'\r'}) : 0;
       fits = fits && budget.make_room(piece.size());
       if (fits) {
         copied_.resize(length + piece.size());
@@ -139,20 +140,15 @@ class line_source final : public text_source {
       length += piece.size();
     });
 
-    if (!fits || !budget.make_room(heap_for<std::string>(length))) {
-      fail<budget_error>("line " + std::to_string(lines_ + 1) + " of " + input_.name() +
-                             ", which has " + std::to_string(length) + " bytes",
-                         budget_for_record(*ctx_, length), budget.limit());
-    }
-  }
-
-  void check_line_endings() const {
-    const std::string_view start = as_text_view(rest_);
-    if (options_.delimiter == '\n' && start.find('\n') == std::string_view::npos &&
-        start.find('\r') != start.rfind('\r')) {
+    if (!has_delimiter && returns > 1 && options_.delimiter == '\n' && !options_.verbatim) {
       fail<format_error>(input_.name() +
                          " has carriage returns but no newline: read it with the delimiter '\\r', "
                          "or set verbatim if it is one line");
+    }
+    if (!fits || !budget.make_room(heap_for<std::string>(length))) {
+      fail<budget_error>("line " + std::to_string(lines_ + 1) + " of " + input_.name() +
+                             ", which has " + std::to_string(length) + " bytes",
+                         budget_for_record(*ctx_, length), ctx_->options().memory);
     }
   }
 

@@ -77,11 +77,7 @@ class record_file_writer {
  private:
   [[nodiscard]] encoder encode(const T& record) const {
     encoder out(block_.bytes().subspan(header_.size));
-    if constexpr (fixed_size_record<T>) {
-      out.write(record);
-    } else {
-      encode_frame(out, record);
-    }
+    encode_stored(out, record);
     return out;
   }
 

@@ -10,6 +10,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <outcore/join/side_writer.hpp>
 #include <outcore/join/task_start.hpp>
 #include <span>
 #include <utility>

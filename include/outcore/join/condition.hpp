@@ -49,6 +49,19 @@ struct custom_equality {
   Equal equal;
 };
 
+/// The default of `hashed_by`. For arrays, and numbers of two types, `==` would not compare values.
+struct equal_keys {
+  template <class A, class B>
+  bool operator()(const A& left, const B& right) const {
+    if constexpr (std::is_class_v<A> && std::is_class_v<B> && !is_composite<A> &&
+                  requires { left == right; }) {
+      return static_cast<bool>(left == right);
+    } else {
+      return key_match<A, B>::equal(left, right);
+    }
+  }
+};
+
 struct no_predicate {
   constexpr bool operator()(const auto& /*left*/, const auto& /*right*/) const noexcept {
     return true;
@@ -74,7 +87,8 @@ inline constexpr relation relation_of<band<Distance>> = relation::band;
 template <class Hash, class Equal>
 inline constexpr relation relation_of<custom_equality<Hash, Equal>> = relation::custom_equal;
 
-/// Whether `relation` holds between keys whose three-way comparison gave `order`.
+/// Whether `wanted`, one of <, <=, > and >=, holds between keys whose three-way comparison gave
+/// `order`.
 constexpr bool holds(relation wanted, int order) noexcept {
   if (order == 0) {
     return wanted == relation::less_equal || wanted == relation::greater_equal;
@@ -121,7 +135,7 @@ struct key_condition {
   /// The same condition with your own idea of equal keys, for the hash and loop joins. Keys that
   /// are `equal(left_key, right_key)` must have the same `hash(key)`. Optionals are unwrapped
   /// first.
-  template <class Hash, class Equal = std::equal_to<>>
+  template <class Hash, class Equal = detail::equal_keys>
     requires(relation == detail::relation::equal)
   [[nodiscard]] auto hashed_by(Hash hash, Equal equal = {}) const {
     using custom = detail::custom_equality<Hash, Equal>;
@@ -161,7 +175,8 @@ struct key_condition {
 /// `less_equal`, `greater`, `greater_equal`, or `within(distance)`.
 ///
 /// A key is a member pointer or a callable, which may return a tuple. Keys compare by value, even
-/// if their types differ. An empty optional or a NaN, alone or in a tuple, matches nothing.
+/// if their types differ. An empty optional or a NaN, alone or in a tuple or an array, matches
+/// nothing.
 template <class LeftKey, class Comparison, class RightKey>
 constexpr key_condition<LeftKey, Comparison, RightKey> on(LeftKey left_key, Comparison comparison,
                                                           RightKey right_key) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <outcore/io/as_stream.hpp>
 #include <outcore/join/condition.hpp>
 #include <outcore/join/hash_kernel.hpp>
 #include <outcore/join/typed_join.hpp>

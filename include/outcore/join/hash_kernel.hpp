@@ -31,15 +31,16 @@ class hash_kernel final : public join_kernel {
   [[nodiscard]] std::uint64_t hash_object(const record_of<Side>& record) const {
     const auto& key =
         std::invoke(std::get<Side>(std::tie(condition_.left_key, condition_.right_key)), record);
-    if (is_null(key)) {
+    if (detail::is_null(key)) {
       return null_hash;
     }
 
     key_hasher hasher;
     if constexpr (Condition::relation == relation::custom_equal) {
-      hasher.put(static_cast<std::uint64_t>(condition_.comparison.hash(value_of(key))), word_bytes);
+      hasher.put(static_cast<std::uint64_t>(condition_.comparison.hash(detail::value_of(key))),
+                 word_bytes);
     } else {
-      Condition::template keys<Left, Right>::hash(hasher, value_of(key));
+      Condition::template keys<Left, Right>::hash(hasher, detail::value_of(key));
     }
     return hasher.value() | 1U;
   }

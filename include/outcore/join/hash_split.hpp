@@ -16,6 +16,7 @@
 #include <optional>
 #include <outcore/join/join_input.hpp>
 #include <outcore/join/partitioner.hpp>
+#include <outcore/join/side_writer.hpp>
 #include <utility>
 #include <vector>
 

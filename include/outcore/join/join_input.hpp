@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <outcore/join/join_job.hpp>
+#include <outcore/join/side_writer.hpp>
 #include <utility>
 #include <vector>
 

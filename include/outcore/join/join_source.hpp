@@ -1,7 +1,6 @@
 // The stream that all joins return.
 #pragma once
 
-#include <outcore/io/as_stream.hpp>
 #include <outcore/join/joined.hpp>
 #include <outcore/record/operator_source.hpp>
 #include <ranges>

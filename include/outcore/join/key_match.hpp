@@ -7,6 +7,7 @@
 //     hash(hasher, key)   for a key of either type, alike for equal keys, if `hashable`
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cmath>
 #include <concepts>
@@ -14,6 +15,7 @@
 #include <cstdint>
 #include <optional>
 #include <outcore/record/hash.hpp>
+#include <ranges>
 #include <string_view>
 #include <tuple>
 #include <type_traits>
@@ -21,15 +23,30 @@
 
 namespace outcore::detail {
 
-/// A key that matches nothing: an empty optional, NaN, or a tuple with such a part.
+template <class Key>
+concept text_key = std::convertible_to<const Key&, std::string_view> && !std::is_pointer_v<Key>;
+
+/// A duration or a point in time.
+template <class Key>
+concept time_key = requires(const Key& key) {
+  typename Key::period;
+  to_number{}(key);
+};
+
+/// A key that matches nothing: an empty optional, NaN, or a tuple or an array with such a part.
 template <class Key>
 constexpr bool is_null(const Key& key) {
+  const auto is_null_part = [](const auto& part) { return detail::is_null(part); };
   if constexpr (is_optional<Key>) {
-    return !key || is_null(*key);
+    return !key || is_null_part(*key);
   } else if constexpr (is_composite<Key>) {
-    return std::apply([](const auto&... parts) { return (is_null(parts) || ...); }, key);
+    return std::apply([&](const auto&... parts) { return (is_null_part(parts) || ...); }, key);
   } else if constexpr (std::floating_point<Key>) {
     return std::isnan(key);
+  } else if constexpr (time_key<Key>) {
+    return is_null_part(to_number{}(key));
+  } else if constexpr (std::ranges::contiguous_range<const Key> && !text_key<Key>) {
+    return std::ranges::any_of(key, is_null_part);
   } else {
     return false;
   }
@@ -39,17 +56,14 @@ constexpr bool is_null(const Key& key) {
 template <class Key>
 constexpr const auto& value_of(const Key& key) noexcept {
   if constexpr (is_optional<Key>) {
-    return value_of(*key);
+    return detail::value_of(*key);
   } else {
     return key;
   }
 }
 
 template <class Key>
-using value_type_of = std::remove_cvref_t<decltype(value_of(std::declval<const Key&>()))>;
-
-template <class Key>
-concept text_key = std::convertible_to<const Key&, std::string_view> && !std::is_pointer_v<Key>;
+using value_type_of = std::remove_cvref_t<decltype(detail::value_of(std::declval<const Key&>()))>;
 
 /// Text from a string, or from an array of characters up to its first NUL or its end.
 struct text_view : std::string_view {
@@ -100,6 +114,9 @@ struct key_match {
       key_traits<value>::normalisable || requires(common key) { key < key; };
 
   static bool equal(common left, common right) {
+    static_assert(!std::is_pointer_v<value>,
+                  "a pointer cannot be a key, as it would match by address: return a "
+                  "std::string_view, or the value that it points to");
     if constexpr (std::is_array_v<value> || !requires { left == right; }) {
       return compare(left, right) == 0;
     } else {
@@ -124,6 +141,11 @@ struct key_match {
   static bool exceeds(common high, common low, const Distance& distance) {
     if constexpr (is_wide || std::integral<value>) {
       return wide_integer{high} - wide_integer{low} > distance;
+    } else if constexpr (requires {
+                           requires time_key<value> && std::integral<typename value::rep>;
+                         }) {
+      const wide_integer ticks = wide_integer{to_number{}(high)} - to_number{}(low);
+      return std::chrono::duration<wide_integer, typename value::period>(ticks) > distance;
     } else {
       return low < high && distance < high - low;
     }
@@ -150,21 +172,23 @@ struct composite_match<A, B, std::index_sequence<Index...>> {
   static constexpr bool ordered = (part<Index>::ordered && ...);
 
   static bool equal(const A& left, const B& right) {
-    return (part<Index>::equal(value_of(std::get<Index>(left)), value_of(std::get<Index>(right))) &&
+    return (part<Index>::equal(detail::value_of(std::get<Index>(left)),
+                               detail::value_of(std::get<Index>(right))) &&
             ...);
   }
 
   static int compare(const A& left, const B& right) {
     int result = 0;
-    static_cast<void>((((result = part<Index>::compare(value_of(std::get<Index>(left)),
-                                                       value_of(std::get<Index>(right)))) == 0) &&
-                       ...));
+    static_cast<void>(
+        (((result = part<Index>::compare(detail::value_of(std::get<Index>(left)),
+                                         detail::value_of(std::get<Index>(right)))) == 0) &&
+         ...));
     return result;
   }
 
   template <class Key>
   static void hash(key_hasher& hasher, const Key& key) {
-    (part<Index>::hash(hasher, value_of(std::get<Index>(key))), ...);
+    (part<Index>::hash(hasher, detail::value_of(std::get<Index>(key))), ...);
   }
 };
 

@@ -19,7 +19,7 @@
 #include <outcore/join/condition.hpp>
 #include <outcore/join/record_window.hpp>
 #include <outcore/join/row_batch.hpp>
-#include <outcore/sort/presorted.hpp>
+#include <outcore/sort/sorted_input.hpp>
 #include <span>
 #include <utility>
 
@@ -62,9 +62,9 @@ class merge_join final : public batch_source<Row> {
     const Left& left = *left_.next;
     if (!is_scanning_) {
       const auto& key = std::invoke(condition_->left_key, left);
-      if (is_null(key)) {
+      if (detail::is_null(key)) {
         scan_ = window_.end();
-      } else if (slide_window(value_of(key))) {
+      } else if (slide_window(detail::value_of(key))) {
         scan_ = window_.begin();
       } else {
         return false;
@@ -112,7 +112,7 @@ class merge_join final : public batch_source<Row> {
   template <class Key>
   [[nodiscard]] bool is_passed(const Key& key, const Right& right) const {
     if constexpr (wanted == relation::band) {
-      return keys::exceeds(key, value_of(std::invoke(condition_->right_key, right)),
+      return keys::exceeds(key, detail::value_of(std::invoke(condition_->right_key, right)),
                            condition_->comparison.distance);
     } else if constexpr (wanted == relation::equal || wanted == relation::less_equal) {
       return compare(key, right) > 0;
@@ -125,7 +125,7 @@ class merge_join final : public batch_source<Row> {
   template <class Key>
   [[nodiscard]] bool is_reached(const Key& key, const Right& right) const {
     if constexpr (wanted == relation::band) {
-      return !keys::exceeds(value_of(std::invoke(condition_->right_key, right)), key,
+      return !keys::exceeds(detail::value_of(std::invoke(condition_->right_key, right)), key,
                             condition_->comparison.distance);
     } else if constexpr (wanted == relation::equal || wanted == relation::greater_equal) {
       return compare(key, right) >= 0;
@@ -136,7 +136,7 @@ class merge_join final : public batch_source<Row> {
 
   template <class Key>
   [[nodiscard]] int compare(const Key& key, const Right& right) const {
-    return keys::compare(key, value_of(std::invoke(condition_->right_key, right)));
+    return keys::compare(key, detail::value_of(std::invoke(condition_->right_key, right)));
   }
 
   /// Returns false if the batch filled up first.
@@ -150,7 +150,7 @@ class merge_join final : public batch_source<Row> {
 
     for (; !right_.ended(); ++right_.next) {
       const Right& right = *right_.next;
-      if (is_null(std::invoke(condition_->right_key, right)) || is_passed(key, right)) {
+      if (detail::is_null(std::invoke(condition_->right_key, right)) || is_passed(key, right)) {
         if (!emit_unmatched(right)) {
           return false;
         }

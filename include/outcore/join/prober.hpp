@@ -8,8 +8,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <deque>
+#include <outcore/io/buffer_shape.hpp>
 #include <outcore/join/build_table.hpp>
-#include <outcore/join/row_batch.hpp>
 #include <span>
 #include <utility>
 #include <vector>

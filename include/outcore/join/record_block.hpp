@@ -68,18 +68,15 @@ class record_block {
     }
   }
 
-  /// The records from `first` on as a run, or as none if there are none.
-  [[nodiscard]] std::vector<stored_run> to_runs(const std::byte* first) const {
-    const record_range rest{first, records().end};
-    if (rest.empty()) {
+  /// The records as a run, or as none if there are none.
+  [[nodiscard]] std::vector<stored_run> to_runs() const {
+    if (records().empty()) {
       return {};
     }
-    stored_run run = store_in_place(job_->store, memory_.bytes(), rest, job_->largest[side_]);
+    stored_run run = store_in_place(job_->store, memory_.bytes(), records(), job_->largest[side_]);
     run.count = count_;
     return {std::move(run)};
   }
-
-  [[nodiscard]] std::vector<stored_run> to_runs() const { return to_runs(records().begin); }
 
  private:
   static constexpr const char* purpose = "a block of a join";

@@ -113,10 +113,8 @@ class record_window {
   std::size_t write(const T& record) {
     std::byte* const place = address(end_);
     encoder out({place, current_->memory.size() - end_.offset});
-    if constexpr (fixed_size_record<T>) {
-      out.write(record);
-    } else {
-      encode_frame(out, record);
+    encode_stored(out, record);
+    if constexpr (!fixed_size_record<T>) {
       decoded_.resize(std::max(decoded_.size(), out.heap()));
     }
     out.write(std::array<std::byte, flag_size>{});

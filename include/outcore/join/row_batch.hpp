@@ -13,11 +13,6 @@
 
 namespace outcore::detail {
 
-/// A small buffer for an operator's own use. A tight budget treats it as a margin.
-inline buffer_shape scratch_shape(std::size_t bytes) noexcept {
-  return {.margin = round_up(bytes, cache_line)};
-}
-
 /// One side of a row that is to be made: a record as an object, or null if it is missing.
 template <class T>
 struct object_side {
@@ -27,13 +22,7 @@ struct object_side {
   [[nodiscard]] const T& object() const noexcept { return *record; }
 
   /// A bound on the heap memory of a copy. Assignment may double a capacity.
-  [[nodiscard]] std::size_t heap() const {
-    encoder measure;
-    if (exists()) {
-      encode_payload(measure, *record);
-    }
-    return 2 * measure.heap();
-  }
+  [[nodiscard]] std::size_t heap() const { return exists() ? 2 * heap_of(*record) : 0; }
 
   /// Returns a bound on the heap memory that this added to `slot`.
   std::size_t overwrite(T& slot) const {

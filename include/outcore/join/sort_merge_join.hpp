@@ -2,9 +2,11 @@
 #pragma once
 
 #include <memory>
+#include <outcore/io/as_stream.hpp>
 #include <outcore/join/join_source.hpp>
 #include <outcore/join/merge_join.hpp>
-#include <outcore/sort/presorted.hpp>
+#include <outcore/join/side_order.hpp>
+#include <outcore/sort/sorted_input.hpp>
 #include <ranges>
 #include <utility>
 
@@ -16,13 +18,13 @@ concept ordered_condition =
     is_key_condition<Condition> && Condition::relation != relation::custom_equal &&
     Condition::template keys<Left, Right>::ordered;
 
-/// Prepares to read `records` in the order of `key`.
-template <bool IsDeclared, class T, class Key>
-sorted_source<T> start_sorted(context& ctx, const stream<T>& records, const Key& key,
+/// Prepares to read `records` in `order`.
+template <bool IsDeclared, class T, class Order>
+sorted_source<T> start_sorted(context& ctx, const stream<T>& records, const Order& order,
                               bool is_left) {
   const auto& input = static_cast<stream_declared_if<IsDeclared, T>>(records);
   const char* const subject = is_left ? "the left input of a join" : "the right input of a join";
-  return {open_sorted(ctx, input, by(key), subject, is_left), IsDeclared};
+  return {open_sorted(ctx, input, order, subject, is_left), IsDeclared};
 }
 
 /// The runs of both sides are formed before either is merged, so each has all of memory for that.
@@ -30,8 +32,10 @@ template <join_kind Kind, bool LeftIsDeclared, bool RightIsDeclared, class Left,
           class Condition>
 auto start_merge_join(context& ctx, const stream<Left>& left, const stream<Right>& right,
                       const std::shared_ptr<const Condition>& condition) {
-  auto first = start_sorted<LeftIsDeclared>(ctx, left, condition->left_key, true);
-  auto second = start_sorted<RightIsDeclared>(ctx, right, condition->right_key, false);
+  auto first = start_sorted<LeftIsDeclared>(
+      ctx, left, side_order<Left, Right>(condition->left_key, condition->right_key), true);
+  auto second = start_sorted<RightIsDeclared>(
+      ctx, right, side_order<Right, Left>(condition->right_key, condition->left_key), false);
   return std::make_shared<merge_join<Kind, Left, Right, Condition>>(
       ctx, condition, std::move(first), std::move(second));
 }

@@ -34,7 +34,8 @@ class encoder {
     size_ += bytes.size();
   }
 
-  /// Appends the `count` most significant bytes of `word`, from 0 to 8, the highest first.
+  /// For the library's own use: appends the `count` most significant bytes of `word`, from 0 to 8,
+  /// the highest first.
   void write_leading(std::uint64_t word, std::size_t count) noexcept {
     const std::uint64_t bytes = detail::big_endian(word);
     if (size_ + sizeof bytes <= buffer_.size()) [[likely]] {

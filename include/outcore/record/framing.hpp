@@ -186,6 +186,28 @@ void encode_frame(encoder& out, const T& record) {
   out.write_sized([&] { encode_payload(out, record); });
 }
 
+/// Writes `record` as a run stores it: as its bytes if it is of fixed size, else in a frame.
+template <class T>
+void encode_stored(encoder& out, const T& record) {
+  if constexpr (fixed_size_record<T>) {
+    out.write(record);
+  } else {
+    encode_frame(out, record);
+  }
+}
+
+/// The heap memory of a fresh copy of `value`, or 0 if it has no codec to tell.
+template <class T>
+std::size_t heap_of(const T& value) {
+  if constexpr (record<T> && !fixed_size_record<T>) {
+    encoder measure;
+    measure.write(value);
+    return measure.heap();
+  } else {
+    return 0;
+  }
+}
+
 /// The sizes of the one record that `out` has encoded.
 template <class T>
 record_bounds bounds_of(const encoder& out) noexcept {

@@ -77,25 +77,24 @@ class record_batch {
 
   /// Adds a copy. A small one is assigned, which may double a capacity. A large one is made anew.
   void add_copy(const T& record) {
-    encoder measure;
-    encode_payload(measure, record);
+    const std::size_t heap = heap_of(record);
     if constexpr (std::is_copy_assignable_v<T>) {
-      if (2 * measure.heap() <= allowance_ - std::min(allowance_, heap_)) [[likely]] {
+      if (2 * heap <= allowance_ - std::min(allowance_, heap_)) [[likely]] {
         add([&](T& slot) {
           slot = record;
-          return 2 * measure.heap();
+          return 2 * heap;
         });
         return;
       }
     }
 
-    reserve_for(measure.heap());
+    reserve_for(heap);
     while (slots_.size() > size_) {
       slots_.pop_back();
     }
     slots_.reserve(most_slots_);
     slots_.push_back(record);
-    add([&](const T& /*slot*/) { return measure.heap(); });
+    add([&](const T& /*slot*/) { return heap; });
   }
 
   [[nodiscard]] std::span<const T> records() const noexcept { return {slots_.data(), size_}; }

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstddef>
 #include <outcore/sort/merge_plan.hpp>
 #include <outcore/sort/sort_job.hpp>
@@ -55,13 +54,12 @@ struct chunk_shape {
   }
 };
 
-/// Sizes are coarse so that they repeat, and the memory of one run is reused by the next.
 inline std::size_t usual_chunk_size(const context& ctx, std::size_t threads,
                                     std::size_t reach) noexcept {
   constexpr std::size_t largest_chunk = 1_GiB;  // Entries hold 32-bit offsets.
   const std::size_t chunks = std::clamp<std::size_t>(8 * threads, 16, widest_merge / 2);
   const std::size_t size = std::min((reach + (reach / 16)) / chunks, largest_chunk);
-  return ctx.page_size() * std::bit_floor(std::max<std::size_t>(1, size / ctx.page_size()));
+  return coarse_size(ctx, size);
 }
 
 /// The size of a chunk when the input is large, and the sort can have `reach` bytes.

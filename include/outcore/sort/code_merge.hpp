@@ -14,7 +14,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -105,10 +104,6 @@ class slice_coder {
 
  private:
   static constexpr std::uint64_t ended = std::uint64_t{1} << (word_bits - 1);
-
-  static unsigned bits_of(std::uint64_t value) noexcept {
-    return static_cast<unsigned>(std::bit_width(value));
-  }
 
   Format format_;
   unsigned way_bits_;

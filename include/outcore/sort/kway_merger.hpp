@@ -6,7 +6,8 @@
 #include <memory>
 #include <outcore/record/operator_source.hpp>
 #include <outcore/record/order.hpp>
-#include <outcore/sort/sort_inlet.hpp>
+#include <outcore/sort/sort_outlet.hpp>
+#include <outcore/sort/sort_scheme.hpp>
 #include <outcore/storage/page_file.hpp>
 #include <outcore/storage/run.hpp>
 #include <utility>
@@ -22,6 +23,11 @@ namespace outcore {
 template <record T>
 class kway_merger {
  public:
+  /// Longer runs are written to the temporary space that the context's operators share.
+  template <order_for<T> Order = std::less<>>
+  explicit kway_merger(context& ctx, Order order = {})
+      : kway_merger(ctx, page_file::shared(ctx), std::move(order)) {}
+
   /// Longer runs are written to `pages`.
   template <order_for<T> Order = std::less<>>
   kway_merger(context& ctx, const page_file& pages, Order order = {})

@@ -20,7 +20,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
@@ -97,10 +96,6 @@ class radix_sorter {
 
     [[nodiscard]] digit lower(unsigned count) const noexcept { return {smallest, shift, count}; }
   };
-
-  static unsigned bits_of(std::uint64_t value) noexcept {
-    return static_cast<unsigned>(std::bit_width(value));
-  }
 
   static void move_if(bool condition, std::span<const Item> items, Item* to) noexcept {
     if (condition) {

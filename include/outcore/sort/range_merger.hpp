@@ -32,25 +32,29 @@ namespace outcore::detail {
 template <class Range, class T = std::ranges::range_value_t<Range>>
 class merge_cursor {
  public:
-  merge_cursor(Range& range, std::size_t index)
-      : iterator_(std::ranges::begin(range)), end_(std::ranges::end(range)), index_(index) {}
+  /// Whether the range itself holds the records, so that the cursor needs no memory for one.
+  static constexpr bool refers = one_of<std::ranges::range_reference_t<Range>, T&, const T&>;
+
+  merge_cursor(memory_budget& budget, Range& range, std::size_t index)
+      : iterator_(std::ranges::begin(range)),
+        end_(std::ranges::end(range)),
+        heap_(budget, 0, "a record of a merge"),
+        index_(index) {
+    read_head();
+  }
+
+  merge_cursor(const merge_cursor&) = delete;
+  merge_cursor& operator=(const merge_cursor&) = delete;
+  ~merge_cursor() = default;
 
   /// Null at the end.
-  const T* head() {
-    if (iterator_ == end_) {
-      return nullptr;
-    }
-    if constexpr (one_of<std::ranges::range_reference_t<Range>, T&, const T&>) {
-      return std::addressof(*iterator_);
-    } else {
-      return std::addressof(computed_.emplace(*iterator_));
-    }
-  }
+  [[nodiscard]] const T* head() const noexcept { return head_; }
 
   const T* next() {
     ++iterator_;
     ++position_;
-    return head();
+    read_head();
+    return head_;
   }
 
   [[noreturn]] void fail_out_of_order() const {
@@ -60,9 +64,28 @@ class merge_cursor {
   }
 
  private:
+  /// Dereferences once, as that may move the record out of the range.
+  void read_head() {
+    constexpr std::size_t worth_counting = 256;
+    if (iterator_ == end_) {
+      head_ = nullptr;
+      computed_.reset();
+      heap_.resize(0);
+    } else if constexpr (refers) {
+      head_ = std::addressof(*iterator_);
+    } else {
+      head_ = std::addressof(computed_.emplace(*iterator_));
+      if constexpr (!fixed_size_record<T>) {
+        heap_.resize(round_down(heap_of(*head_), worth_counting));
+      }
+    }
+  }
+
   std::ranges::iterator_t<Range> iterator_;
   std::ranges::sentinel_t<Range> end_;
+  const T* head_ = nullptr;
   std::optional<T> computed_;
+  memory_reservation heap_;  // That of `computed_`.
   std::size_t index_;
   std::uint64_t position_ = 0;
 };
@@ -96,7 +119,7 @@ class range_merger final : public batch_source<T> {
       if (is_short_of_memory()) {
         return;
       }
-      heads.push_back(cursors_.emplace_back(input, cursors_.size()).head());
+      heads.push_back(cursors_.emplace_back(ctx.budget(), input, cursors_.size()).head());
     }
     tournament_.emplace(std::move(heads), std::ref(arguments_->order));
   }
@@ -104,7 +127,7 @@ class range_merger final : public batch_source<T> {
  private:
   static constexpr std::size_t typical_record = 1_KiB;
 
-  /// A range in memory costs nothing to open. Any other may take a descriptor and a few pages.
+  /// A forward range is taken to be in memory. Any other may take a descriptor and a few pages.
   [[nodiscard]] std::size_t most_open_inputs() const {
     constexpr std::size_t pages_an_input = 8;
     constexpr std::size_t widest = 128;
@@ -120,7 +143,9 @@ class range_merger final : public batch_source<T> {
   /// Whether another large record, and then the sort, might find no room.
   bool is_short_of_memory() {
     const memory_budget& budget = ctx_->budget();
-    if (std::ranges::forward_range<range> || std::exchange(used_, budget.used()) == budget.used()) {
+    constexpr bool costs_nothing =
+        std::ranges::forward_range<range> && (merge_cursor<range>::refers || fixed_size_record<T>);
+    if (costs_nothing || std::exchange(used_, budget.used()) == budget.used()) {
       return false;
     }
     return budget.obtainable() < budget.limit() / 8 * 5;
@@ -174,7 +199,7 @@ class range_merger final : public batch_source<T> {
 
   std::shared_ptr<batch_source<T>> sort_the_rest() {
     using scheme = sort_scheme<T, decltype(shared_order())>;
-    sort_inlet<scheme> inlet(*ctx_, page_store::shared_by(*ctx_), scheme(shared_order()), true);
+    sort_inlet<scheme> inlet(*ctx_, scheme(shared_order()));
 
     for (merge_cursor<range>& cursor : cursors_) {
       if (const T* head = cursor.head()) {
@@ -185,7 +210,7 @@ class range_merger final : public batch_source<T> {
     std::size_t index = 0;
     for (range& input : arguments_->inputs) {
       merge_cursor<range>& cursor =
-          cursors_.empty() ? cursors_.emplace_back(input, index) : cursors_.front();
+          cursors_.empty() ? cursors_.emplace_back(ctx_->budget(), input, index) : cursors_.front();
       previous_.clear();
       for (const T* head = cursor.head(); head != nullptr; head = cursor.next()) {
         check_order(cursor, *head, previous_.records());

@@ -21,6 +21,12 @@ namespace outcore {
 template <record T>
 class run_generator {
  public:
+  /// Writes to the temporary space that the context's operators share.
+  template <order_for<T> Order = std::less<>>
+  explicit run_generator(context& ctx, Order order = {})
+      : run_generator(ctx, page_file::shared(ctx), std::move(order)) {}
+
+  /// Writes to `pages`.
   template <order_for<T> Order = std::less<>>
   run_generator(context& ctx, const page_file& pages, Order order = {})
       : inlet_(ctx, pages.internals(),

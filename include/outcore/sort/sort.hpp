@@ -17,7 +17,7 @@ namespace detail {
 template <class Input, class Scheme, class T = typename Scheme::record_type>
 std::shared_ptr<batch_source<T>> start_sort(context& ctx, Input& input, const Scheme& scheme,
                                             bool another_follows) {
-  sort_inlet<Scheme> inlet(ctx, page_store::shared_by(ctx), scheme, true);
+  sort_inlet<Scheme> inlet(ctx, scheme);
   inlet.push_all(input);
 
   run_former& former = inlet.former();

@@ -24,6 +24,10 @@ class sort_inlet {
   using record_type = typename Scheme::record_type;
 
  public:
+  /// For a whole sort, in the temporary space that the context's operators share.
+  sort_inlet(context& ctx, Scheme scheme, reduction reduce = {})
+      : sort_inlet(ctx, page_store::shared_by(ctx), std::move(scheme), true, std::move(reduce)) {}
+
   sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme, bool merges_early,
              reduction reduce = {})
       : scheme_(std::move(scheme)),

@@ -3,7 +3,6 @@
 
 #include <functional>
 #include <memory>
-#include <outcore/record/batch.hpp>
 #include <outcore/record/operator_source.hpp>
 #include <outcore/record/order.hpp>
 #include <outcore/sort/sort_inlet.hpp>
@@ -24,8 +23,7 @@ class sorter {
 
  public:
   explicit sorter(context& ctx, Order order = {})
-      : inlet_(ctx, detail::page_store::shared_by(ctx),
-               scheme(detail::resolve_order<T>(std::move(order))), true) {}
+      : inlet_(ctx, scheme(detail::resolve_order<T>(std::move(order)))) {}
 
   /// Copies `record`. Amortised constant time.
   void push(const T& record) { inlet_.push(record); }

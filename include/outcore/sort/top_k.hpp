@@ -52,7 +52,7 @@ class top_k_inlet {
       : order_(order),
         count_(count),
         bar_(ctx.budget(), sizeof(T), 0),
-        inlet_(ctx, page_store::shared_by(ctx), scheme(order), true, {.limit = count}) {
+        inlet_(ctx, scheme(order), {.limit = count}) {
     inlet_.former().expect(std::nullopt);
   }
 

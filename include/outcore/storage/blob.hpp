@@ -49,8 +49,8 @@ inline memory_block read_blob(memory_budget& budget, store_pool& pool, blob_ref 
 /// A record is read back whole, so one that could not be is refused while it can still be kept.
 inline void check_readable(const memory_budget& budget, byte_span record) {
   if (record.size() > budget.limit() / 2) [[unlikely]] {
-    fail<budget_error>("a record that takes " + std::to_string(record.size()) + " bytes to store",
-                       2 * record.size(), budget.limit());
+    budget.refuse(2 * record.size(),
+                  "a record that takes " + std::to_string(record.size()) + " bytes to store");
   }
 }
 
@@ -94,12 +94,20 @@ inline blob_ref blob_of(byte_span field) noexcept {
   return field.front() == std::byte{0} ? blob_ref{} : load_object<blob_ref>(field.data() + 1);
 }
 
+/// The bytes that a field stands for. Those of a blob are read into `large`.
+inline byte_span field_bytes(memory_budget& budget, store_pool& pool, byte_span field,
+                             memory_block& large) {
+  if (const blob_ref blob = blob_of(field); blob.first != 0) [[unlikely]] {
+    large = read_blob(budget, pool, blob);
+    return large.bytes();
+  }
+  return field.subspan(1);
+}
+
 template <class T>
 T read_field(memory_budget& budget, store_pool& pool, byte_span field) {
-  if (const blob_ref blob = blob_of(field); blob.first != 0) [[unlikely]] {
-    return decode_record<T>(read_blob(budget, pool, blob).bytes());
-  }
-  return decode_record<T>(field.subspan(1));
+  memory_block large;
+  return decode_record<T>(field_bytes(budget, pool, field, large));
 }
 
 }  // namespace outcore::detail

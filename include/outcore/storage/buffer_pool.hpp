@@ -26,7 +26,8 @@ namespace outcore {
 /// page are ordinary memory, which other threads may use until the pin goes.
 ///
 /// Pinning with every frame pinned throws `usage_error` if `most_frames` is the limit, and else
-/// `budget_error`; the pool goes on working. After a failure of I/O, every call throws that again.
+/// `budget_error`; the pool goes on working, as it does after `cancelled`. After a failure of I/O,
+/// every call throws that again.
 template <eviction_policy Policy = two_queues>
 class buffer_pool : memory_holder {
  public:
@@ -71,7 +72,8 @@ class buffer_pool : memory_holder {
     run_step([&] { cache_.start_reading(pages, table().size() / 16); });
   }
 
-  /// A hint that a scan has left this page. With it, two frames serve a reader and a writer.
+  /// For the library's own use: a hint that a scan has left this page. With it, two frames serve a
+  /// reader and a writer.
   void done_with(page_id page) noexcept { cache_.done_with(page); }
 
   /// Allocates a page in the file, and pins it blank.
@@ -81,11 +83,12 @@ class buffer_pool : memory_holder {
   }
 
   /// The first of `count` adjacent pages of the file.
-  [[nodiscard]] page_id allocate(std::uint64_t count) {
+  [[nodiscard]] page_id allocate(std::uint64_t count = 1) {
+    detail::check_page_count(count);
     return run_step([&] { return device_->allocate(count); });
   }
 
-  /// Whether any of `count` pages from `first` on is pinned.
+  /// For the library's own use: whether any of `count` pages from `first` on is pinned.
   [[nodiscard]] bool is_pinned(page_id first, std::uint64_t count = 1) {
     step([] {});
     bool found = false;
@@ -95,7 +98,9 @@ class buffer_pool : memory_holder {
 
   /// Frees pages in the file, and drops them unwritten. One that is pinned is a `usage_error`.
   void free(page_id first, std::uint64_t count = 1) {
-    device_->check(first);
+    for (page_id page = first; page - first < count; ++page) {
+      device_->check(page);
+    }
     if (is_pinned(first, count)) {
       detail::fail<usage_error>("cannot free page " + std::to_string(first) +
                                 (count > 1 ? " and those after it: one" : ": it") + " is pinned");
@@ -112,7 +117,7 @@ class buffer_pool : memory_holder {
   }
 
  protected:
-  // These are for a store.
+  // These are for the library's own use, by a store.
 
   buffer_pool(context& ctx, std::shared_ptr<detail::page_device> device, std::size_t most_frames)
       : memory_holder(ctx.budget()),
@@ -167,18 +172,14 @@ class buffer_pool : memory_holder {
   [[gnu::noinline]] frame_id load(page_id page, bool is_read) {
     device_->check(page);
     require_frame();
-    return step([&] {
-      ctx_->check_cancelled();
-      return cache_.load(page, is_read);
-    });
+    ctx_->check_cancelled();  // Outside the step, so that the pool keeps its pages.
+    return step([&] { return cache_.load(page, is_read); });
   }
 
   [[gnu::noinline]] void await(frame_id id) {
     const read_pin wanted(table(), id);
-    step([&] {
-      ctx_->check_cancelled();
-      cache_.read_on_from(id);
-    });
+    ctx_->check_cancelled();
+    step([&] { cache_.read_on_from(id); });
   }
 
   /// These errors leave the pool as it was, so they come before the step.

@@ -103,7 +103,7 @@ class heap_file {
   /// A record that takes more than half of the budget is a `budget_error`.
   record_id insert(const T& record) { return add(record, &detail::heap_pages::insert); }
 
-  /// As `insert`, but a scan meets it after all that are there. So it leaves freed space unused.
+  /// As `insert`, but a scan meets it after all that are there. So it fills only the last page.
   record_id append(const T& record) { return add(record, &detail::heap_pages::append); }
 
   [[nodiscard]] bool contains(record_id id) const {

@@ -24,10 +24,10 @@ class page_device {
 
   [[nodiscard]] virtual std::size_t page_size() const noexcept = 0;
 
-  /// The first of `count` adjacent pages. `count` is a power of two.
+  /// The first of `count` adjacent pages. A store asks only for powers of two.
   virtual page_id allocate(std::uint64_t count) = 0;
 
-  /// Frees exactly what one `allocate` gave.
+  /// A store frees exactly what one `allocate` gave.
   virtual void free(page_id first, std::uint64_t count) = 0;
 
   /// Throws if `page` cannot be one that is allocated. It does no I/O.

@@ -14,6 +14,16 @@ namespace outcore {
 /// The number of a page in its file, from 0.
 using page_id = std::uint64_t;
 
+namespace detail {
+
+inline void check_page_count(std::uint64_t count) {
+  if (count == 0) {
+    fail<usage_error>("cannot allocate 0 pages");
+  }
+}
+
+}  // namespace detail
+
 /// A handle on a nameless file with pages of the context's size. Copies and the runs stored in it
 /// share the file, which is created by the first allocation and vanishes with the last of them.
 /// It takes no buffer. Threads may use different pages at once. Using pages that are not allocated,
@@ -31,15 +41,13 @@ class page_file {
   [[nodiscard]] std::size_t page_size() const noexcept { return store_->page_size(); }
 
   /// The pages of the file, free or not.
-  [[nodiscard]] std::uint64_t size() const { return store_->page_counts().first; }
+  [[nodiscard]] std::uint64_t pages() const { return store_->page_counts().first; }
 
   [[nodiscard]] std::uint64_t pages_in_use() const { return store_->page_counts().second; }
 
   /// The first of `count` adjacent pages, freed ones if possible. Linear in the number of gaps.
   [[nodiscard]] page_id allocate(std::uint64_t count = 1) {
-    if (count == 0) {
-      detail::fail<usage_error>("cannot allocate 0 pages");
-    }
+    detail::check_page_count(count);
     return store_->allocate(count).first;
   }
 

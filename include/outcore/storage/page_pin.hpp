@@ -16,7 +16,7 @@ class page_pin {
   /// Holds nothing.
   page_pin() = default;
 
-  /// For the pool's own use.
+  /// For the library's own use.
   page_pin(detail::frame_table& frames, frame_id frame) noexcept : frames_(&frames), frame_(frame) {
     frames.pin(frame);
   }

@@ -7,6 +7,7 @@
 // the miss that brought the page in, and the free space is then always in one piece.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -15,15 +16,17 @@
 
 namespace outcore {
 
-/// A view of a page of up to 32 KiB. A page of zeros is empty. `Byte` is `const std::byte` for a
-/// page that is only read. Slot numbers must be below `size()`, and changes invalidate all cells.
+/// A view of a page, of which it uses the first 65,535 bytes at most. A page of zeros is empty.
+/// `Byte` is `const std::byte` for a page that is only read. Slot numbers must be below `size()`,
+/// and changes invalidate all cells.
 template <class Byte = std::byte>
 class slotted_page {
  public:
   static constexpr std::size_t header_size = 4;
   static constexpr std::size_t slot_size = 4;
 
-  explicit slotted_page(std::span<Byte> page) noexcept : page_(page) {}
+  explicit slotted_page(std::span<Byte> page) noexcept
+      : page_(page.first(std::min(page.size(), reach))) {}
 
   /// The number of slots, vacant ones too.
   [[nodiscard]] std::size_t size() const noexcept { return number_at(0); }
@@ -93,6 +96,8 @@ class slotted_page {
   }
 
  private:
+  static constexpr std::size_t reach = 0xFFFF;  // That of a 16-bit offset.
+
   static constexpr std::size_t slot_offset(std::size_t slot) noexcept {
     return header_size + (slot * slot_size);
   }

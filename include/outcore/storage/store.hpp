@@ -81,8 +81,8 @@ inline std::unique_ptr<file> open_store_file(context& ctx, const std::filesystem
 /// which go with the last of them. What was not committed by then is dropped. They are used by one
 /// thread at a time, through const members too, and must not outlive the context.
 ///
-/// If a change or a commit fails part way, all that needs a page throws the same exception from
-/// then on. The file is still at its last commit: open it again.
+/// If a change or a commit fails or is cancelled part way, all that needs a page throws the same
+/// exception from then on. The file is still at its last commit: open it again.
 class store {
  public:
   /// Opens a file at its last commit, and locks it: `io_error` if a writer has it, or if this is a
@@ -102,11 +102,11 @@ class store {
 
   /// A store in temporary space, for structures that need a pool or a page size of their own. It
   /// creates no file until the pool overflows.
-  [[nodiscard]] static store temporary(context& ctx, const store_options& options = {}) {
+  explicit store(context& ctx, const store_options& options = {}) {
     detail::check_options(options);
-    return store(std::make_shared<detail::store_core>(
+    core_ = std::make_shared<detail::store_core>(
         ctx, std::make_shared<detail::shadow_file>(ctx, options.page_size), options.most_frames, "",
-        false));
+        false);
   }
 
   /// Makes all changes to all of its structures permanent, at once. When it returns, they survive a
@@ -135,7 +135,7 @@ class store {
   [[nodiscard]] std::size_t page_size() const noexcept { return core_->pool().page_size(); }
 
   /// The pages of the file, free or not. It never shrinks.
-  [[nodiscard]] std::uint64_t size() const noexcept { return core_->file().places(); }
+  [[nodiscard]] std::uint64_t pages() const noexcept { return core_->file().places(); }
 
   [[nodiscard]] pool_statistics stats() const noexcept { return core_->pool().stats(); }
 
@@ -145,8 +145,6 @@ class store {
   }
 
  private:
-  explicit store(std::shared_ptr<detail::store_core> core) noexcept : core_(std::move(core)) {}
-
   std::shared_ptr<detail::store_core> core_;
 };
 

@@ -148,15 +148,15 @@ class store_core {
   void verify() {
     pool_.flush();
     const memory_block page(budget(), pool_.page_size(), "a page");
-    guard([&] {
-      for (page_id id = 1; id < file_->end_page(); ++id) {
-        ctx_->check_cancelled();
+    for (page_id id = 1; id < file_->end_page(); ++id) {
+      ctx_->check_cancelled();
+      guard([&] {
         if (file_->count_written(id, 1) > 0) {
           file_->start_reading(std::array{page_request{id, page.bytes()}});
           file_->finish_reading();
         }
-      }
-    });
+      });
+    }
   }
 
  private:

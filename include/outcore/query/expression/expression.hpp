@@ -138,6 +138,9 @@ class expression {
   expression(const Text& text)  // NOLINT(google-explicit-constructor)
       : node_(detail::make_node({detail::operation::text, std::string(std::string_view(text))})) {}
 
+  /// To test for null, use `is_null`.
+  expression(std::nullptr_t) = delete;
+
   /// For the library's own use.
   explicit expression(detail::expression_ptr node) noexcept : node_(std::move(node)) {}
   [[nodiscard]] const detail::expression_ptr& internals() const noexcept { return node_; }

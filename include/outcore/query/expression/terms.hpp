@@ -21,6 +21,8 @@ class text_or {
   text_or(const Text& text)  // NOLINT(google-explicit-constructor)
       : content_(std::string(std::string_view(text))) {}
 
+  text_or(std::nullptr_t) = delete;
+
   /// For the library's own use.
   [[nodiscard]] const std::variant<std::string, Parts>& internals() const noexcept {
     return content_;

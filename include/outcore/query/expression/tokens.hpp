@@ -108,7 +108,6 @@ class token_stream {
 
  private:
   /// Text that was copied from a web page has these.
-  static constexpr std::string_view no_break_space = "\xC2\xA0";
 
   void advance() {
     do {

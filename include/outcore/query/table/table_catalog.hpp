@@ -21,10 +21,10 @@
 namespace outcore {
 namespace query {
 
-/// A name that is no table's. The message lists the real ones.
-class unknown_table : public usage_error {
+/// The `unknown_name` of a table.
+class unknown_table : public unknown_name {
  public:
-  using usage_error::usage_error;
+  using unknown_name::unknown_name;
 };
 
 /// The most bytes in the name of a table. That fits a key of the smallest page.
@@ -78,8 +78,8 @@ class table_catalog {
   [[nodiscard]] table_ptr get(const std::string& name) {
     table_ptr table = find(name);
     if (!table) {
-      fail<query::unknown_table>("there is no " + table_subject(name) + "; " +
-                                 offered("tables", names()));
+      fail<query::unknown_table>(
+          "there is no " + table_subject(name) + "; " + offered("tables", names()), name);
     }
     return table;
   }

@@ -62,7 +62,12 @@ class table_node final : public plan_node {
 
     [[nodiscard]] table_ptr current(planner& planning) const {
       planning.note_pool(tables->page_size(), tables->frames());
-      return tables->get(name, *columns);
+      table_ptr table = tables->get(name, *columns);
+      if (!table->is_read_like(*first_seen)) {
+        fail<usage_error>(table_subject(name) +
+                          " has got another notation of numbers or dates since the plan was built");
+      }
+      return table;
     }
 
     [[nodiscard]] stream<row> read(std::vector<std::size_t> selected,

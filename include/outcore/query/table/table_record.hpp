@@ -66,6 +66,18 @@ struct table_record {
     return all;
   }
 
+  /// Whether its cells mean the same to a plan that was built on `earlier`, with the same columns.
+  [[nodiscard]] bool is_read_like(const table_record& earlier) const {
+    const auto agrees = [](const known_way& now, const known_way& then) {
+      const bool is_open = then.shown_by == known_way::source::none;
+      return now.way == then.way || (is_open && now.shown_by != known_way::source::option);
+    };
+    const auto is_alike = [&](const stored_column& now, const stored_column& then) {
+      return now.is_computed == then.is_computed && std::ranges::equal(now.ways, then.ways, agrees);
+    };
+    return delimiter == earlier.delimiter && std::ranges::equal(columns, earlier.columns, is_alike);
+  }
+
   /// Whether its parts agree with one another.
   [[nodiscard]] bool is_sound() const {
     const auto is_sound_column = [](const stored_column& each) {

@@ -115,11 +115,8 @@ class table_source final : public batch_source<row> {
   /// Returns true.
   bool add(const structure_handle& handle, record_id id, byte_span field) {
     memory_block large;
-    if (const blob_ref blob = blob_of(field); blob.first != 0) [[unlikely]] {
-      large = read_blob(handle.budget(), handle.pool(), blob);
-    }
     const byte_span stored =
-        decoder(large.size() > 0 ? large.bytes() : field.subspan(1)).read_sized();
+        decoder(field_bytes(handle.budget(), handle.pool(), field, large)).read_sized();
     cells_.load(reinterpret_cast<const char*>(stored.data()));
     ++count_;
 
@@ -152,7 +149,7 @@ class table_source final : public batch_source<row> {
 class table_stream final : public stream_source<row> {
  public:
   table_stream(catalog_ptr tables, std::string name, std::shared_ptr<const query::schema> columns,
-               std::vector<std::size_t> selected, std::optional<index_search> search = {})
+               std::vector<std::size_t> selected, std::optional<index_search> search)
       : tables_(std::move(tables)),
         name_(std::move(name)),
         columns_(std::move(columns)),

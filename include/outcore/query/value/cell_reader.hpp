@@ -1,4 +1,14 @@
 // Reads the cells of one column as numbers or dates, in the way that the column writes them.
+//
+// Most cells have one reading. For one such as 1,234 or 01/02/2025, the first of these decides:
+//
+//  1. an option, of this run or of the one that stored the column;
+//  2. the survey of the column, which looks ahead for a cell with one reading;
+//  3. such a cell that this reader has met, since the survey of a pipe sees only its start;
+//  4. a guess from the table's other columns and its delimiter, which a later cell may disprove.
+//
+// If none does, the stance says whether the cell is text or an error. Under the quiet stance equal
+// cells must get equal keys, so it skips step 3, whose answer changes along the way.
 #pragma once
 
 #include <algorithm>
@@ -210,7 +220,7 @@ class cell_reader {
   experience& met(notation kind) noexcept { return met_[static_cast<std::size_t>(kind)]; }
 
   std::optional<std::size_t> shown_way(const survey& found, notation kind) noexcept {
-    return found.has_evidence() ? found.way() : met(kind).shown_way;
+    return found.has_evidence() || stance_ == stance::quiet ? found.way() : met(kind).shown_way;
   }
 
   /// These two return `way`.

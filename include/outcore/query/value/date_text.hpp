@@ -209,11 +209,22 @@ class date_text {
   std::string_view fraction_;
 };
 
-/// A quick way to rule out most text. A date starts or ends with a digit, or ends with AM or PM.
+/// A quick way to rule out most text. A date starts or ends with a digit, or else has one shortly
+/// before the AM, PM or zone at its end.
 inline bool may_be_date(std::string_view text) noexcept {
   constexpr std::size_t shortest = 6;
-  return text.size() >= shortest && (is_digit(text.front()) || is_digit(text.back()) ||
-                                     is_digit(text[text.size() - 4]) || text.back() == ' ');
+  constexpr std::size_t longest_ending = std::string_view("9 p.m. UTC").size();
+  if (text.size() < shortest) {
+    return false;
+  }
+  const char last = to_lower(text.back());
+  if (is_digit(text.front()) || is_digit(last) || last == ' ') {
+    return true;
+  }
+  const bool may_end_so = last == 'm' || last == '.' || last == 'z' || last == 'c' || last == 't';
+  return may_end_so &&
+         std::ranges::any_of(text.substr(text.size() - std::min(text.size(), longest_ending)),
+                             is_digit);
 }
 
 /// Whether the text is like 20251231.
@@ -243,7 +254,8 @@ inline std::string_view respell_iso_date(std::string_view text, std::string& scr
   text.remove_suffix(text.ends_with('Z') ? 1 : 0);
   const bool has_time = text.size() >= second_size &&
                         (text[day_size] == 'T' || text[day_size] == ' ') && text[13] == ':' &&
-                        text[16] == ':' && is_digit(text[18]) && text.substr(11, 2) < "24";
+                        text[16] == ':' && text[17] < '6' && is_digit(text[18]) &&
+                        text.substr(11, 2) < "24";
   if (!has_time || (text.size() > second_size &&
                     (text[second_size] != '.' ||
                      !std::ranges::all_of(text.substr(second_size + 1), is_digit)))) {

@@ -103,12 +103,18 @@ inline decimal operator+(decimal left, decimal right) {
   return left;
 }
 
+inline bool has_room_for_product(const decimal& left, const decimal& right) noexcept {
+  return digit_count(left) + digit_count(right) <= most_digits ||
+         magnitude(left) <=
+             (powers_of_ten.back() - 1) / std::max(magnitude(right), wide_integer{1});
+}
+
 inline decimal operator*(decimal left, decimal right) {
   left.may_round = right.may_round = left.may_round || right.may_round;
-  if (digit_count(left) + digit_count(right) > most_digits) [[unlikely]] {
+  if (!has_room_for_product(left, right)) [[unlikely]] {
     left = without_last_zeros(left);
     right = without_last_zeros(right);
-    while (digit_count(left) + digit_count(right) > most_digits) {
+    while (!has_room_for_product(left, right)) {
       decimal& longer = magnitude(left) > magnitude(right) ? left : right;
       longer = drop_digits(longer, 1);
     }

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <outcore/csv/options.hpp>
+#include <outcore/csv/text.hpp>
 #include <outcore/query/value/decimal.hpp>
 #include <string>
 #include <string_view>
@@ -95,7 +96,6 @@ inline std::optional<number_text> parse_number(std::string_view text) noexcept {
 
 /// Takes what may separate thousands beside the decimal `mark`, and returns it.
 inline std::string_view take_separator(std::string_view& text, char mark) noexcept {
-  constexpr std::string_view no_break_space = "\xC2\xA0";
   constexpr std::string_view thin_space = "\xE2\x80\x89";
   constexpr std::string_view narrow_space = "\xE2\x80\xAF";
   constexpr std::string_view curly_apostrophe = "\xE2\x80\x99";

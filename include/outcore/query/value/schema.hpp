@@ -33,10 +33,10 @@ struct column {
   friend bool operator==(const column&, const column&) = default;
 };
 
-/// A name that is no column's. The message lists the real ones.
-class unknown_column : public usage_error {
+/// A name that is no column's or no table's. The message lists the real ones.
+class unknown_name : public usage_error {
  public:
-  unknown_column(const std::string& message, const std::string& name)
+  unknown_name(const std::string& message, const std::string& name)
       : usage_error(message), name_(std::make_shared<const std::string>(name)) {}
 
   /// As it was asked for.
@@ -44,6 +44,12 @@ class unknown_column : public usage_error {
 
  private:
   std::shared_ptr<const std::string> name_;
+};
+
+/// The `unknown_name` of a column.
+class unknown_column : public unknown_name {
+ public:
+  using unknown_name::unknown_name;
 };
 
 }  // namespace query
@@ -100,8 +106,8 @@ inline std::string offered(const std::string& things, const std::vector<std::str
 inline std::string loose_name(std::string_view name) {
   std::string folded;
   fold_case(name, folded);
-  for (std::size_t place = 0; (place = folded.find("\xC2\xA0", place)) != std::string::npos;) {
-    folded.erase(place, 2);  // A no-break space.
+  for (std::size_t place = 0; (place = folded.find(no_break_space, place)) != std::string::npos;) {
+    folded.erase(place, no_break_space.size());
   }
   std::erase_if(folded, [](unsigned char byte) { return byte <= ' ' || byte == '_'; });
   return folded;
@@ -124,7 +130,15 @@ class schema {
   }
 
   [[nodiscard]] std::size_t size() const noexcept { return columns_.size(); }
-  const column& operator[](std::size_t index) const { return columns_.at(index); }
+
+  /// An index past the end is a `usage_error`.
+  const column& operator[](std::size_t index) const {
+    if (index >= size()) {
+      detail::fail<usage_error>("there is no column " + std::to_string(index) + " among " +
+                                std::to_string(size()) + ", which count from 0");
+    }
+    return columns_[index];
+  }
 
   [[nodiscard]] std::vector<std::string> names() const {
     std::vector<std::string> all(size());

@@ -6,6 +6,7 @@
 #include <bit>
 #include <cstddef>
 #include <outcore/csv/options.hpp>
+#include <outcore/csv/text.hpp>
 #include <outcore/query/value/number_text.hpp>
 #include <string>
 #include <string_view>
