@@ -8,5 +8,8 @@ if(OUTCORE_BUILD_COMMAND)
   add_dependencies(demo_programs demo outcore_command)
 endif()
 
-# Its loop join tries every pair, which takes minutes where the others are not optimised.
-target_compile_options(compare_joins PRIVATE $<$<CONFIG:Release>:-O3>)
+# CI does not optimise the examples, but these two would then take longer to run than to compile.
+if(CMAKE_CXX_FLAGS_RELEASE MATCHES -O0)
+  target_compile_options(compare_joins PRIVATE -O1)
+  target_compile_options(revenue_report PRIVATE -O1)
+endif()
