@@ -169,6 +169,10 @@ TEST_CASE("values: a wide file is not read once for each column, and its plan is
   const std::string widest = as_csv(files.ctx, text_row(60'000, "x"), {});
   CHECK(contains(message_of<oc::budget_error>([&] { files.run(files.scan(widest)); }),
                  "so many columns"));
+
+  const query::plan wide = files.scan(as_csv(files.ctx, text_row(20'000, "x"), {}));
+  CHECK_THROWS_AS(static_cast<void>(wide.distinct()), oc::budget_error);
+  CHECK_THROWS_AS(static_cast<void>(wide.cross(wide)), oc::budget_error);
 }
 
 TEST_CASE("values: dates sort by time, or the user is asked") {

@@ -23,7 +23,7 @@ class sample_view {
                           width = columns.size()](std::vector<std::size_t> selected) {
       return select_checked(ctx, as_stream(ctx, *sample), "", width, std::move(selected));
     };
-    columns_ = traced(std::move(columns_), {"a sample", 0, ',', true, preview});
+    columns_ = traced(std::move(columns_), {&planning.ctx(), "a sample", 0, ',', true, preview});
   }
 
   [[nodiscard]] std::vector<bool> truths(const expression_node& condition) const {

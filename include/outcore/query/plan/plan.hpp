@@ -85,6 +85,7 @@ class plan {
   /// name that the left has too gets "_right".
   [[nodiscard]] plan join(const plan& right, const std::vector<join_key>& keys,
                           join_options options = {}) const {
+    detail::check_width(columns(), columns().size() + right.columns().size());
     std::vector<detail::key_comparison> bound =
         detail::read_join_keys(keys, columns(), right.columns());
     for (detail::key_comparison& key : bound) {
@@ -139,6 +140,8 @@ class plan {
 
   [[nodiscard]] plan ordered(const std::vector<key>& keys, detail::sort_mode mode) const {
     std::vector<detail::key_expression> bound = bind_keys(keys);
+    constexpr std::size_t columns_a_key = 2;
+    detail::check_width(columns(), keys.empty() ? (1 + columns_a_key) * columns().size() : 0);
     for (std::size_t index = 0; keys.empty() && index < columns().size(); ++index) {
       bound.push_back({detail::column_of(columns(), index)});
     }

@@ -49,6 +49,22 @@ inline void count_columns(execution& run, std::size_t width) {
   run.count_bookkeeping(width * bytes_a_column);
 }
 
+/// A plan is built before it is counted. So a step that is about to take as much as `width` columns
+/// do is refused first, if they could not be counted.
+inline void check_width(context& ctx, std::size_t width) {
+  execution trial(ctx, {});
+  count_columns(trial, width);
+}
+
+/// The same, in the context that `columns` were read in.
+inline void check_width(const query::schema& columns, std::size_t width) {
+  for (const traced_column& column : columns.internals()) {
+    if (column.origin) {
+      return check_width(*column.origin->ctx, width);
+    }
+  }
+}
+
 class scan_node final : public plan_node {
  public:
   /// Gives some columns, which may include `csv::line_number`, of all rows.
@@ -96,8 +112,7 @@ class scan_node final : public plan_node {
 };
 
 inline node_ptr scan_file(const csv::reader& file) {
-  execution trial(file.ctx(), {});
-  count_columns(trial, file.columns().size());  // Too many are refused before they are copied.
+  check_width(file.ctx(), file.columns().size());
 
   query::schema columns;
   for (const std::string& name : file.columns()) {
@@ -105,7 +120,7 @@ inline node_ptr scan_file(const csv::reader& file) {
   }
   return std::make_shared<scan_node>(
       std::move(columns),
-      table_origin{file.name(), 0, file.delimiter(), file.is_stored(),
+      table_origin{&file.ctx(), file.name(), 0, file.delimiter(), file.is_stored(),
                    std::bind_front(&csv::reader::preview, file)},
       std::bind_front(&csv::reader::select, file));
 }
@@ -141,7 +156,7 @@ inline node_ptr scan_rows(context& ctx, query::schema columns, const stream<row>
   const stream<row> previewed = rows.is_stored() ? rows : stream<row>();
   return std::make_shared<scan_node>(
       std::move(columns),
-      table_origin{name, 0, ',', rows.is_stored(), std::bind_front(select, previewed)},
+      table_origin{&ctx, name, 0, ',', rows.is_stored(), std::bind_front(select, previewed)},
       std::bind_front(select, rows));
 }
 

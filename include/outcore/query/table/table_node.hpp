@@ -80,7 +80,8 @@ class table_node final : public plan_node {
       const auto preview = [*this](std::vector<std::size_t> selected) {
         return read(std::move(selected), {});
       };
-      table_origin origin{table_subject(name), 0, first_seen->delimiter, true, preview, "row"};
+      table_origin origin{
+          &tables->ctx(), table_subject(name), 0, first_seen->delimiter, true, preview, "row"};
       for (const stored_column& column : first_seen->columns) {
         origin.ways.push_back(column.ways);
       }

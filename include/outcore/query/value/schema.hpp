@@ -9,6 +9,7 @@
 #include <initializer_list>
 #include <memory>
 #include <optional>
+#include <outcore/io/context.hpp>
 #include <outcore/query/value/case_fold.hpp>
 #include <outcore/query/value/number_text.hpp>
 #include <outcore/record/row.hpp>
@@ -69,6 +70,7 @@ using known_ways = std::array<known_way, 2>;
 
 /// Where rows enter a plan.
 struct table_origin {
+  context* ctx = nullptr;
   std::string name;
   std::size_t width = 0;
   char delimiter = ',';
