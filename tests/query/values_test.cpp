@@ -219,7 +219,7 @@ TEST_CASE("values: in a pipe, equal cells are one group, whatever comes between 
 TEST_CASE("values: a date may start with a name and end with a zone") {
   query_files files;
   for (const std::string ending :
-       {"11:59:59 GMT", "11:59 UTC", "11:59 p.m.", "11:59Z", "11:59 PM"}) {
+       {"11:59:59 GMT", "11:59 UTC", "11:59 p.m.", "11:59Z", "11:59 PM", "11:59\t"}) {
     CAPTURE(ending);
     CHECK(files.sorts({"Wed, 31 Dec 2025 " + ending, "Thu, 1 Jan 2026 " + ending}));
   }

@@ -207,6 +207,7 @@ TEST_CASE("buffer pool: it keeps its pages after a bad argument") {
   fill_pages(pool, 3);
   CHECK_THROWS_AS(static_cast<void>(pool.allocate(0)), oc::usage_error);
   CHECK_THROWS_AS(pool.free(2, 2), oc::usage_error);
+  CHECK_THROWS_AS(pool.free(9, 0), oc::usage_error);
   CHECK(pool.pin_read(2).bytes().back() == std::byte{2});
 }
 

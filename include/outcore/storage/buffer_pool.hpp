@@ -98,7 +98,8 @@ class buffer_pool : memory_holder {
 
   /// Frees pages in the file, and drops them unwritten. One that is pinned is a `usage_error`.
   void free(page_id first, std::uint64_t count = 1) {
-    for (page_id page = first; page - first < count; ++page) {
+    device_->check(first);
+    for (page_id page = first + 1; page - first < count; ++page) {
       device_->check(page);
     }
     if (is_pinned(first, count)) {

@@ -107,8 +107,7 @@ class token_stream {
   }
 
  private:
-  /// Text that was copied from a web page has these.
-
+  /// No-break spaces are skipped too: text that was copied from a web page has them.
   void advance() {
     do {
       rest_.remove_prefix(std::min(rest_.size(), rest_.find_first_not_of(" \t\r\n")));

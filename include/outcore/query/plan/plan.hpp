@@ -140,10 +140,12 @@ class plan {
 
   [[nodiscard]] plan ordered(const std::vector<key>& keys, detail::sort_mode mode) const {
     std::vector<detail::key_expression> bound = bind_keys(keys);
-    constexpr std::size_t columns_a_key = 2;
-    detail::check_width(columns(), keys.empty() ? (1 + columns_a_key) * columns().size() : 0);
-    for (std::size_t index = 0; keys.empty() && index < columns().size(); ++index) {
-      bound.push_back({detail::column_of(columns(), index)});
+    if (keys.empty()) {
+      constexpr std::size_t columns_a_key = 2;
+      detail::check_width(columns(), (1 + columns_a_key) * columns().size());
+      for (std::size_t index = 0; index < columns().size(); ++index) {
+        bound.push_back({detail::column_of(columns(), index)});
+      }
     }
     return plan(std::make_shared<detail::sort_node>(root_, std::move(bound), mode));
   }

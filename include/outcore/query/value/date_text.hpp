@@ -218,7 +218,8 @@ inline bool may_be_date(std::string_view text) noexcept {
     return false;
   }
   const char last = to_lower(text.back());
-  if (is_digit(text.front()) || is_digit(last) || last == ' ') {
+  if (is_digit(text.front()) || is_digit(last) || is_digit(text[text.size() - 4]) || last == ' ' ||
+      last == '\t') {
     return true;
   }
   const bool may_end_so = last == 'm' || last == '.' || last == 'z' || last == 'c' || last == 't';
