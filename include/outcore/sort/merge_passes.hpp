@@ -198,7 +198,10 @@ inline void spill_for_last_merge(const sort_job& job, sorted_parts& parts, std::
   // For `max_fan_in`, the chunks that stay count as one more input.
   const std::vector<stored_run> runs = runs_after_spill(parts);
   const merge_planner planner(job, runs, parts.chunks);
-  const std::size_t for_buffers = planner.cost(planner.plan(allowance / 3));
+  // Chunks that stay save a write and a read. Beside many runs, large buffers save more.
+  constexpr std::size_t many_runs = 16;
+  const bool is_long = planner.totals().bytes / many_runs > allowance;
+  const std::size_t for_buffers = planner.cost(planner.plan(is_long ? allowance : allowance / 3));
   const bool fits_one_merge =
       runs.size() <= planner.fan_in(allowance) && runs.size() != job.ctx->options().max_fan_in;
 
