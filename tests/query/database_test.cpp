@@ -172,8 +172,10 @@ TEST_CASE("database: a plan is not run on a table that has since got another not
   const query::plan kept = bench.tables->scan("t").where("x > 100");
   bench.load("t", {"x"}, {{"2.5"}, {"250"}});
   CHECK(bench.rows(kept).size() == 1);
+  const oc::stream<oc::row> unread = kept.run(bench.ctx);
 
   bench.load("t", {"x"}, {{"1,5"}, {"1.250"}});
+  CHECK(contains(message_of<oc::usage_error>([&] { cells_of(unread); }), "another notation"));
   CHECK(contains(message_of<oc::usage_error>([&] { bench.rows(kept); }), "another notation"));
   CHECK_THROWS_AS(static_cast<void>(kept.columns()[1]), oc::usage_error);
   static_assert(!std::convertible_to<std::nullptr_t, query::expression>);

@@ -1,4 +1,6 @@
 // Estimates against the counters, and the choices that are made by them.
+#include <cmath>
+
 #include "support/script_checks.hpp"
 
 namespace {

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <outcore/query/value/value_key.hpp>
 
 #include "support/query_checks.hpp"

@@ -7,6 +7,8 @@
 
 namespace {
 
+static_assert(oc::batched_range<oc::stream<int>> && std::ranges::view<oc::stream<int>>);
+
 /// Counts to ten in batches of four, or fails after the first batch.
 class counter final : public oc::stream_source<int> {
  public:

@@ -92,6 +92,17 @@ TEST_CASE("cost: the newest records stay in memory for the last merge") {
   CHECK(ctx.stats().pages_written * ctx.page_size() <= 16_MiB);
 }
 
+TEST_CASE("cost: beside many runs, the memory goes to the buffers of the last merge") {
+  const auto bytes_kept = [](std::size_t size) {
+    oc::context ctx({.memory = 1_MiB, .page_size = 1_KiB, .threads = 1});
+    test::collect(oc::sort(ctx, generated<std::array<std::uint32_t, 2>>(size / 8)));
+    CHECK(ctx.stats().merge_passes == 1);
+    return size - std::min(size, ctx.stats().pages_written * ctx.page_size());
+  };
+  CHECK(bytes_kept(12_MiB) > 512_KiB);
+  CHECK(bytes_kept(22_MiB) < 256_KiB);
+}
+
 TEST_CASE("cost: what fits creates no file, and a tiny job takes little memory") {
   const auto files = std::make_shared<test::watched_files>();
   oc::context ctx({.memory = 16_MiB, .threads = 2, .file_system = files});

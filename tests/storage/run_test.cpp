@@ -5,6 +5,9 @@
 
 namespace {
 
+static_assert(oc::batched_range<oc::run_iterator<int>>);
+static_assert(oc::batched_range<const oc::run<int>> && std::ranges::sized_range<oc::run<int>>);
+
 template <class T>
 void check_run(const std::vector<T>& records, const oc::context_options& options) {
   oc::context ctx(options);

@@ -5,7 +5,6 @@
 // works. Tasks never wait for one another, which rules out deadlock.
 #pragma once
 
-#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
@@ -50,7 +49,7 @@ class worker_pool {
     std::function<void()> work;
   };
 
-  void submit(group_state& group, std::function<void()> work) {
+  [[gnu::noinline]] void submit(group_state& group, std::function<void()> work) {
     start_threads();
     std::unique_lock lock(mutex_);
     queue_.push_back({&group, std::move(work)});
@@ -59,20 +58,31 @@ class worker_pool {
   }
 
   /// Works until `group` is done, and returns its first failure.
-  std::exception_ptr finish(group_state& group) {
+  [[gnu::noinline]] std::exception_ptr finish(group_state& group) {
     std::unique_lock lock(mutex_);
     while (group.unfinished > 0) {
-      const auto own = std::ranges::find(queue_, &group, &task::group);
+      const auto own = first_of(group);
       work_or_wait(lock, own == queue_.end() ? queue_.begin() : own);
     }
     return std::exchange(group.failure, nullptr);
   }
 
   /// Drops the tasks of `group` that have not started, and waits for the others.
-  void abandon(group_state& group) noexcept {
+  [[gnu::noinline]] void abandon(group_state& group) noexcept {
     std::unique_lock lock(mutex_);
-    group.unfinished -= queue_.remove_if([&](const task& t) { return t.group == &group; });
+    for (auto own = first_of(group); own != queue_.end(); own = first_of(group)) {
+      queue_.erase(own);
+      --group.unfinished;
+    }
     changed_.wait(lock, [&] { return group.unfinished == 0; });
+  }
+
+  std::list<task>::iterator first_of(const group_state& group) noexcept {
+    auto next = queue_.begin();
+    while (next != queue_.end() && next->group != &group) {
+      ++next;
+    }
+    return next;
   }
 
   void start_threads() {

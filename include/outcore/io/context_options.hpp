@@ -9,6 +9,7 @@
 #include <functional>
 #include <memory>
 #include <outcore/core/error.hpp>
+#include <outcore/core/ownership.hpp>
 #include <outcore/core/progress.hpp>
 #include <outcore/core/stop_token.hpp>
 #include <outcore/core/units.hpp>
@@ -74,11 +75,14 @@ struct context_options {
 
 namespace detail {
 
-/// A budget of up to this many pages is tight: every page of it goes to the records.
-inline constexpr std::size_t most_tight_pages = 128;
+/// A budget of few pages is tight: every page of it goes to the records.
+inline bool is_tight(std::size_t memory, std::size_t page_size) noexcept {
+  constexpr std::size_t most_pages = 128;
+  return memory / page_size <= most_pages;
+}
 
 inline bool is_tight(const context_options& options) noexcept {
-  return options.memory / options.page_size <= most_tight_pages;
+  return is_tight(options.memory, options.page_size);
 }
 
 /// A thread's stack and what malloc keeps for it. The first few are part of the process's 8 MiB.
@@ -151,7 +155,7 @@ inline context_options complete_options(context_options options) {
     options.temp_dir = default_temp_dir();
   }
   if (!options.file_system) {
-    options.file_system = std::make_shared<posix_file_system>();
+    options.file_system = make_shared_as<file_system, posix_file_system>();
   }
   return options;
 }

@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <outcore/core/ownership.hpp>
 #include <outcore/io/context.hpp>
 #include <outcore/io/iostream_file.hpp>
 #include <string>
@@ -26,7 +27,7 @@ class input_endpoint {
 
   [[nodiscard]] std::unique_ptr<file> open(context& ctx) const {
     if (stream_ != nullptr) {
-      return std::make_unique<detail::iostream_file>(*stream_);
+      return detail::make_unique_as<file, detail::iostream_file>(*stream_);
     }
     return ctx.files().open_input(path_, ctx.file_options());
   }
@@ -54,7 +55,7 @@ class output_endpoint {
   /// For the library's own use. The result must be committed.
   [[nodiscard]] std::unique_ptr<file> create(context& ctx) const {
     if (stream_ != nullptr) {
-      return std::make_unique<detail::iostream_file>(*stream_);
+      return detail::make_unique_as<file, detail::iostream_file>(*stream_);
     }
     return ctx.files().create_output(path_, ctx.file_options());
   }

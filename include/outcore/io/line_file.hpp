@@ -12,6 +12,7 @@
 #include <memory>
 #include <optional>
 #include <outcore/core/byte_scan.hpp>
+#include <outcore/core/ownership.hpp>
 #include <outcore/io/file_output.hpp>
 #include <outcore/io/text_input.hpp>
 #include <outcore/record/record_batch.hpp>
@@ -40,6 +41,8 @@ struct line_options {
 
 namespace detail {
 
+/// `Line` is `std::string`.
+template <class Line>
 class line_source final : public text_source {
  public:
   line_source(context& ctx, std::unique_ptr<file> source, line_options options)
@@ -60,7 +63,7 @@ class line_source final : public text_source {
   }
 
  private:
-  std::span<const std::string> produce() override {
+  std::span<const Line> produce() override {
     if (!batch_) {
       batch_.emplace(ctx_->budget(), batch_size(*ctx_), 0);
     }
@@ -70,8 +73,8 @@ class line_source final : public text_source {
         break;
       }
       const byte_span line = std::as_bytes(std::span(unread_.front()));
-      batch_->reserve_for(heap_for<std::string>(line.size()));
-      batch_->add([&](std::string& record) { return assign_bytes(record, line); });
+      batch_->reserve_for(heap_for<Line>(line.size()));
+      batch_->add([&](Line& record) { return assign_bytes(record, line); });
     }
     copied_ = {};
     return batch_->records();
@@ -145,7 +148,7 @@ class line_source final : public text_source {
                          " has carriage returns but no newline: read it with the delimiter '\\r', "
                          "or set verbatim if it is one line");
     }
-    if (!fits || !budget.make_room(heap_for<std::string>(length))) {
+    if (!fits || !budget.make_room(heap_for<Line>(length))) {
       fail<budget_error>("line " + std::to_string(lines_ + 1) + " of " + input_.name() +
                              ", which has " + std::to_string(length) + " bytes",
                          budget_for_record(*ctx_, length), ctx_->options().memory);
@@ -160,7 +163,7 @@ class line_source final : public text_source {
   memory_block copied_;  // A line at the end of a block.
   text_views views_;
   text_batch unread_;  // The views that have not been made into strings yet.
-  std::optional<record_batch<std::string>> batch_;
+  std::optional<record_batch<Line>> batch_;
 };
 
 }  // namespace detail
@@ -168,11 +171,15 @@ class line_source final : public text_source {
 /// The lines of a text file, without their delimiters. The last line need not have one. The file is
 /// opened at each `begin()`, and takes a buffer and a batch while it is read; a pipe can be read
 /// once. A line that does not fit in the budget is a `budget_error` that gives its number.
-[[nodiscard]] inline stream<std::string> read_lines(context& ctx, input_endpoint input,
-                                                    line_options options = {}) {
-  return stream<std::string>(std::make_shared<detail::file_stream_source<std::string>>(
+///
+/// It is a template only so that a program which does not call it does not compile it.
+template <std::same_as<std::string> Line = std::string>
+[[nodiscard]] stream<Line> read_lines(context& ctx, input_endpoint input,
+                                      line_options options = {}) {
+  return stream<Line>(detail::make_shared_as<stream_source<Line>, detail::file_stream_source<Line>>(
       ctx, std::move(input), 0, [&ctx, options](std::unique_ptr<file> opened) {
-        return std::make_shared<detail::line_source>(ctx, std::move(opened), options);
+        return detail::make_shared_as<batch_source<Line>, detail::line_source<Line>>(
+            ctx, std::move(opened), options);
       }));
 }
 

@@ -10,6 +10,7 @@
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <outcore/core/ownership.hpp>
 #include <outcore/io/posix_output.hpp>
 #include <string>
 #include <string_view>
@@ -74,8 +75,8 @@ class posix_file_system : public file_system {
                                  (is_writer ? "writer or a reader" : "writer"),
                              std::errc::resource_unavailable_try_again);
     }
-    return std::make_unique<detail::posix_file>(std::move(handle), std::move(name),
-                                                access::by_offset, options);
+    return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
+                                                            access::by_offset, options);
   }
 
   std::unique_ptr<file> create_temporary(const std::filesystem::path& directory,
@@ -92,8 +93,8 @@ class posix_file_system : public file_system {
       }
       ::unlink(hidden.c_str());
     }
-    return std::make_unique<detail::posix_file>(std::move(handle), std::move(name),
-                                                access::by_offset, options);
+    return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
+                                                            access::by_offset, options);
   }
 
   std::optional<std::uint64_t> size_of(const std::filesystem::path& path) override {
@@ -123,9 +124,9 @@ class posix_file_system : public file_system {
   static std::unique_ptr<file> open_existing(const std::filesystem::path& path, int flags,
                                              file_options options) {
     auto [handle, is_regular] = open_descriptor(path, flags);
-    return std::make_unique<detail::posix_file>(std::move(handle), detail::quoted(path),
-                                                is_regular ? access::by_offset : access::in_order,
-                                                options);
+    return detail::make_unique_as<file, detail::posix_file>(
+        std::move(handle), detail::quoted(path), is_regular ? access::by_offset : access::in_order,
+        options);
   }
 
   /// Opening such a path anew would lose the position and the append mode that the shell set.
@@ -164,8 +165,8 @@ class posix_file_system : public file_system {
     if (!handle.is_open()) {
       detail::fail_with_errno("open", name);
     }
-    return std::make_unique<detail::posix_file>(std::move(handle), std::move(name),
-                                                access::in_order, file_options{});
+    return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
+                                                            access::in_order, file_options{});
   }
 
   /// The absolute path that a chain of symbolic links ends in, whether or not it exists.

@@ -17,6 +17,7 @@
 #include <chrono>
 #include <cstdio>
 #include <filesystem>
+#include <outcore/core/ownership.hpp>
 #include <outcore/io/posix_file.hpp>
 #include <outcore/record/hash.hpp>
 #include <string>
@@ -64,8 +65,8 @@ class posix_output final : public posix_file {
       copy_permissions(handle, *replaced);
       options.durable = true;
     }
-    return std::make_unique<posix_output>(std::move(handle), std::move(name), target,
-                                          std::move(hidden), options);
+    return make_unique_as<file, posix_output>(std::move(handle), std::move(name), target,
+                                              std::move(hidden), options);
   }
 
   posix_output(descriptor handle, std::string name, std::filesystem::path target,

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <outcore/core/ownership.hpp>
 #include <outcore/io/file_input.hpp>
 #include <outcore/io/file_output.hpp>
 #include <outcore/record/batch.hpp>
@@ -59,9 +60,10 @@ class raw_source final : public batch_source<T> {
 template <class T>
 [[nodiscard]] stream<T> read_raw(context& ctx, input_endpoint input) {
   if constexpr (detail::check_raw_record<T>()) {
-    return stream<T>(std::make_shared<detail::file_stream_source<T>>(
+    return stream<T>(detail::make_shared_as<stream_source<T>, detail::file_stream_source<T>>(
         ctx, std::move(input), sizeof(T), [&ctx](std::unique_ptr<file> opened) {
-          return std::make_shared<detail::raw_source<T>>(ctx, std::move(opened));
+          return detail::make_shared_as<batch_source<T>, detail::raw_source<T>>(ctx,
+                                                                                std::move(opened));
         }));
   } else {
     return {};

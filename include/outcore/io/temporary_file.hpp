@@ -9,6 +9,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <outcore/core/ownership.hpp>
 #include <outcore/io/context.hpp>
 #include <span>
 #include <string>
@@ -126,7 +127,7 @@ inline std::unique_ptr<file> create_temporary_file(context& ctx, file_options op
   if (ctx.options().more_temp_dirs.empty() && ctx.options().temp_limit == 0) {
     return ctx.files().create_temporary(ctx.options().temp_dir, options);
   }
-  return std::make_unique<striped_file>(ctx, options, ctx.options().temp_limit);
+  return make_unique_as<file, striped_file>(ctx, options, ctx.options().temp_limit);
 }
 
 }  // namespace outcore::detail

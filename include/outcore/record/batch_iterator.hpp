@@ -75,6 +75,7 @@ class batch_iterator_base
   batch_iterator_base() = default;
 
   explicit batch_iterator_base(std::shared_ptr<Source> source) : source_(std::move(source)) {
+    static_assert(batched_iterator<Derived> && std::sentinel_for<Derived, Derived>);
     fetch();
   }
 
@@ -114,8 +115,5 @@ class batch_iterator : public detail::batch_iterator_base<batch_iterator<T>, T, 
   explicit batch_iterator(std::shared_ptr<batch_source<T>> source)
       : batch_iterator::batch_iterator_base(std::move(source)) {}
 };
-
-static_assert(batched_iterator<batch_iterator<int>>);
-static_assert(std::sentinel_for<batch_iterator<int>, batch_iterator<int>>);
 
 }  // namespace outcore

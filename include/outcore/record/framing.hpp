@@ -71,6 +71,11 @@ class framing {
     return is_fixed() ? 0 : ((bytes / mark_stride) + 2) * sizeof(std::size_t);
   }
 
+  /// Memory that is enough for one record of so many bytes and its marks.
+  [[nodiscard]] constexpr std::size_t room_for_one(std::size_t bytes) const noexcept {
+    return bytes + marks_size(2 * bytes);
+  }
+
   /// Finds the whole records at the start of `bytes`, and writes their marks to `marks_memory`.
   marked_records mark(byte_span bytes, std::byte* marks_memory) const noexcept {
     const std::byte* const begin = bytes.data();

@@ -14,7 +14,6 @@
 #include <array>
 #include <bit>
 #include <chrono>
-#include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -108,8 +107,8 @@ struct key_traits<Key> {
 
   template <direction Direction>
   static int compare(Key left, Key right) noexcept {
-    if (std::isunordered(left, right)) {
-      return int{std::isnan(left)} - int{std::isnan(right)};
+    if (__builtin_isunordered(left, right)) {  // <cmath> is slow to compile.
+      return int{__builtin_isnan(left) != 0} - int{__builtin_isnan(right) != 0};
     }
     return compare_with_less<Direction>(left, right);
   }

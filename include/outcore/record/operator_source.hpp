@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <outcore/core/ownership.hpp>
 #include <outcore/record/stream.hpp>
 #include <ranges>
 #include <string>
@@ -73,7 +74,7 @@ stream<Output> make_unary(const char* operation, Input&& input, Start start,
   using held =
       std::conditional_t<std::derived_from<range, stream<std::ranges::range_value_t<Input>>>, range,
                          Input>;
-  return stream<Output>(std::make_shared<unary_source<Output, held>>(
+  return stream<Output>(make_shared_as<stream_source<Output>, unary_source<Output, held>>(
       operation, std::forward<Input>(input), keeps_size, std::move(start)));
 }
 

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <outcore/core/error.hpp>
+#include <outcore/core/ownership.hpp>
 #include <outcore/record/batch_iterator.hpp>
 #include <ranges>
 #include <span>
@@ -74,7 +75,7 @@ class stream : public std::ranges::view_base {
 
   /// As `begin()`, for an operator that takes whole batches. The first one is not fetched yet.
   [[nodiscard]] std::shared_ptr<batch_source<T>> open() const {
-    return source_ ? source_->open() : std::make_shared<no_records>();
+    return source_ ? source_->open() : detail::make_shared_as<batch_source<T>, no_records>();
   }
 
   [[nodiscard]] bool is_rereadable() const { return !source_ || source_->is_rereadable(); }
@@ -94,7 +95,5 @@ class stream : public std::ranges::view_base {
 
   std::shared_ptr<stream_source<T>> source_;
 };
-
-static_assert(batched_range<stream<int>> && std::ranges::view<stream<int>>);
 
 }  // namespace outcore

@@ -39,8 +39,7 @@ struct chunk_shape {
 
   /// For a record that is too large to share a chunk. It needs no sorting.
   static chunk_shape of_one(const sort_job& job, const record_bounds& record) noexcept {
-    const std::size_t size = record.stored + job.layout().marks_size(2 * record.stored);
-    return {round_up(size, job.ctx->page_size())};
+    return {round_up(job.layout().room_for_one(record.stored), job.ctx->page_size())};
   }
 
   /// The shape of a chunk of up to `size` bytes, or of one just for `record` if that is too small.

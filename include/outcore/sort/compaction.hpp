@@ -54,8 +54,7 @@ class compaction {
         merger_(job, {}, inputs, plan_, spent_pages::keep) {}
 
   std::vector<sorted_chunk> merge(std::size_t chunk_size) {
-    const framing layout = job_->layout();
-    const std::size_t least = largest_.stored + layout.marks_size(2 * largest_.stored);
+    const std::size_t least = job_->layout().room_for_one(largest_.stored);
     std::vector<sorted_chunk> merged;
 
     while (!ended_ && least <= job_->budget().available()) {

@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <iterator>
 #include <outcore/sort/parallel_merger.hpp>
 #include <span>
 #include <utility>
@@ -17,8 +16,8 @@
 namespace outcore::detail {
 
 /// Merges runs and chunks into one run, with buffers that cost at most `allowance` if the smallest
-/// do. `pass` is advanced and reported, unless it is null.
-inline stored_run merge_to_run(const sort_job& job, std::vector<stored_run> runs,
+/// do. It takes the pages out of `runs`. `pass` is advanced and reported, unless it is null.
+inline stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs,
                                std::span<sorted_chunk> chunks, std::size_t allowance,
                                progress* pass) {
   const merge_planner planner(job, runs, chunks);
@@ -31,7 +30,7 @@ inline stored_run merge_to_run(const sort_job& job, std::vector<stored_run> runs
 
   job.budget().require(planner.cost(plan), "a merge");
   stored_run_writer writer(*job.ctx, job.store, planner.output(plan));
-  parallel_merger merger(job, std::move(runs), chunks, plan, spent_pages::reuse);
+  parallel_merger merger(job, runs, chunks, plan, spent_pages::reuse);
   const std::uint64_t done_at_end = pass == nullptr ? 0 : pass->done + totals.bytes;
   record_bounds largest = totals.largest;
   std::uint64_t count = 0;
@@ -114,33 +113,43 @@ struct pass_rule {
   [[nodiscard]] bool takes(const stored_run& run) const noexcept {
     return only_full_groups ? run.level == level : run.level <= level;
   }
+
+  /// Calls `visit` with each group of neighbours that is to become one run, from the front.
+  template <class Visitor>
+  void for_each_group(std::span<stored_run> runs, const Visitor& visit) const {
+    for (std::size_t left = runs.size(); !runs.empty() && left > goal;) {
+      const std::size_t most = std::min({fan_in, left - goal + 1, runs.size()});
+      std::size_t size = 0;
+      while (size < most && takes(runs[size])) {
+        ++size;
+      }
+      if (size >= (only_full_groups ? fan_in : 2)) {
+        visit(runs.first(size));
+        left -= size - 1;
+      }
+      runs = runs.subspan(std::max<std::size_t>(size, 1));
+    }
+  }
 };
 
-/// One pass over `runs`, from the front.
 inline void merge_pass(const sort_job& job, std::vector<stored_run>& runs, const pass_rule& rule,
                        std::size_t allowance) {
-  std::vector<std::span<stored_run>> groups;
   std::uint64_t bytes = 0;
-  for (std::size_t first = 0, left = runs.size(); first < runs.size() && left > rule.goal;) {
-    const std::size_t most = std::min({rule.fan_in, left - rule.goal + 1, runs.size() - first});
-    std::size_t size = 0;
-    while (size < most && rule.takes(runs[first + size])) {
-      ++size;
-    }
-    if (size >= (rule.only_full_groups ? rule.fan_in : 2)) {
-      bytes += merge_totals(groups.emplace_back(&runs[first], size), {}).bytes;
-      left -= size - 1;
-    }
-    first += std::max<std::size_t>(size, 1);
-  }
+  rule.for_each_group(runs,
+                      [&](std::span<stored_run> group) { bytes += merge_totals(group, {}).bytes; });
 
   progress pass{phase::merging, 0, bytes};
-  for (const std::span<stored_run> group : groups) {
-    std::vector<stored_run> inputs(std::make_move_iterator(group.begin()),
-                                   std::make_move_iterator(group.end()));
-    group.front() = merge_to_run(job, std::move(inputs), {}, allowance, &pass);
+  rule.for_each_group(runs, [&](std::span<stored_run> group) {
+    group.front() = merge_to_run(job, group, {}, allowance, &pass);
+  });
+
+  std::vector<stored_run> merged;
+  for (stored_run& run : runs) {
+    if (run.pages) {
+      merged.push_back(std::move(run));
+    }
   }
-  std::erase_if(runs, [](const stored_run& run) { return !run.pages; });
+  runs.swap(merged);
 }
 
 /// The fan-in for merging `runs` runs, of which one merge can read `widest`. Once another pass is
@@ -193,15 +202,21 @@ inline void limit_run_count(const sort_job& job, sorted_parts& parts) {
   }
 }
 
+/// The part of `allowance` that the last merge of so many bytes asks for its buffers. Chunks may
+/// stay in the rest, which saves a write and a read of them. Beside many runs, large buffers save
+/// more.
+inline std::size_t last_merge_buffers(std::uint64_t bytes, std::size_t allowance) noexcept {
+  constexpr std::size_t many_runs = 16;
+  return bytes / many_runs > allowance ? allowance : allowance / 3;
+}
+
 /// Spills the oldest chunks, until the buffers of the last merge fit beside the others.
 inline void spill_for_last_merge(const sort_job& job, sorted_parts& parts, std::size_t allowance) {
   // For `max_fan_in`, the chunks that stay count as one more input.
   const std::vector<stored_run> runs = runs_after_spill(parts);
   const merge_planner planner(job, runs, parts.chunks);
-  // Chunks that stay save a write and a read. Beside many runs, large buffers save more.
-  constexpr std::size_t many_runs = 16;
-  const bool is_long = planner.totals().bytes / many_runs > allowance;
-  const std::size_t for_buffers = planner.cost(planner.plan(is_long ? allowance : allowance / 3));
+  const std::size_t for_buffers =
+      planner.cost(planner.plan(last_merge_buffers(planner.totals().bytes, allowance)));
   const bool fits_one_merge =
       runs.size() <= planner.fan_in(allowance) && runs.size() != job.ctx->options().max_fan_in;
 

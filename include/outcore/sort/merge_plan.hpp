@@ -7,11 +7,10 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <functional>
-#include <optional>
 #include <outcore/io/buffer_shape.hpp>
 #include <outcore/sort/sort_job.hpp>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace outcore::detail {
@@ -115,18 +114,20 @@ class merge_planner {
       const std::size_t head = job_->kernel->traits().decodes ? run.largest.decoded : 0;
       costs.push_back(cost_of(*job_->ctx, window(smallest(), run)) + head);
     }
-    std::ranges::sort(costs, std::greater{});
 
     // Beyond a tight budget, some is kept for an output buffer that threads can share.
     std::size_t total = cost_of(*job_->ctx, output(smallest())) + job_->to_combine(totals_.largest);
     total += has_tight_budget(*job_->ctx) ? 0 : allowance / 8;
-    std::size_t count = 0;
-    while (count < costs.size() && total + costs[count] <= allowance) {
-      total += costs[count++];
-    }
-
     const std::size_t cap = job_->ctx->options().max_fan_in;
-    return std::clamp<std::size_t>(count, 2, cap == 0 ? widest_merge : std::min(cap, widest_merge));
+    const std::size_t most = std::min({costs.size(), widest_merge, cap == 0 ? unlimited : cap});
+    std::size_t count = 0;
+    for (; count < most; ++count) {
+      total += std::exchange(*std::max_element(costs.data(), costs.data() + costs.size()), 0);
+      if (total > allowance) {
+        break;
+      }
+    }
+    return std::max<std::size_t>(count, 2);
   }
 
  private:

@@ -118,8 +118,8 @@ class merge_stream final : public memory_holder {
       back_ = allocate(*job_.ctx, half, "the output of a merge");
     }
     merger_memory_ = planner.cost(plan) - front_.counted();
-    merger_.emplace(job_, std::exchange(parts_.runs, {}), parts_.chunks, plan,
-                    spent_pages::discard);
+    merger_.emplace(job_, parts_.runs, parts_.chunks, plan, spent_pages::discard);
+    parts_.runs.clear();
 
     if (back_.size() > 0) {
       merger_->start_round(back_.bytes());
@@ -155,10 +155,13 @@ class merge_stream final : public memory_holder {
     store(front_, std::exchange(ready_, {}));
     if (merger_) {
       store(back_, {back_.data(), back_.data() + finish_round()});
-      parts_.runs = merger_->remainder();
+      merger_->add_remainder_to(runs);
       close();
     }
-    parts_.runs.insert(parts_.runs.begin(), runs.begin(), runs.end());
+    for (stored_run& run : parts_.runs) {
+      runs.push_back(std::move(run));
+    }
+    parts_.runs.swap(runs);
     front_.keep_only(lent_);
 
     std::erase_if(parts_.chunks, [](const sorted_chunk& chunk) { return chunk.records.empty(); });

@@ -5,7 +5,6 @@
 // Sorted input of any length so becomes a single run.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <outcore/sort/sort_job.hpp>
@@ -27,12 +26,12 @@ class natural_run {
  public:
   /// Whether `chunks` are in order, and its buffer is free.
   static bool can_start(const sort_job& job, std::span<const sorted_chunk> chunks) {
-    const auto is_out_of_order = [&](const sorted_chunk& earlier, const sorted_chunk& later) {
-      return !follows(job, earlier, later);
-    };
-    return chunks.size() > 1 && !has_tight_budget(*job.ctx) &&
-           cost_of(*job.ctx, shape_for(job)) <= job.budget().available() &&
-           std::ranges::adjacent_find(chunks, is_out_of_order) == chunks.end();
+    bool can = chunks.size() > 1 && !has_tight_budget(*job.ctx) &&
+               cost_of(*job.ctx, shape_for(job)) <= job.budget().available();
+    for (std::size_t index = 1; can && index < chunks.size(); ++index) {
+      can = follows(job, chunks[index - 1], chunks[index]);
+    }
+    return can;
   }
 
   /// Refers to `job`.

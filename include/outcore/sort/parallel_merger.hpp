@@ -31,16 +31,27 @@ struct merged_round {
 
 class parallel_merger {
  public:
-  /// Takes the runs. Refers to `job`, and to the chunks, which it consumes.
-  parallel_merger(const sort_job& job, std::vector<stored_run> runs, std::span<sorted_chunk> chunks,
+  /// Takes the pages out of `runs`. Refers to `job`, and to the chunks, which it consumes.
+  parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
                   const merge_plan& plan, spent_pages fate)
       : job_(&job),
         threads_(plan.threads),
         heads_(job.budget(), merge_planner(job, runs, chunks).heap(plan), "the heads of a merge"),
         spare_(job.budget(), merge_planner(job, runs, chunks).spare(plan), "a merge"),
-        cutter_(*job.kernel, open_inputs(std::move(runs), chunks, plan, fate)),
+        cutter_(*job.kernel, runs.size() + chunks.size()),
         slices_(most_slices()),
-        merging_(job.ctx->workers()) {}
+        merging_(job.ctx->workers()) {
+    const merge_planner planner(job, runs, chunks);
+    std::size_t way = 0;
+    for (stored_run& run : runs) {
+      const buffer_shape shape = planner.window(plan, run);
+      readers_.emplace_back(*job.ctx, job.layout(), shape, std::move(run), fate);
+      cutter_.connect(way++, readers_.back().blocks().records());
+    }
+    for (sorted_chunk& chunk : chunks) {
+      cutter_.connect(way++, chunk.records);
+    }
+  }
 
   parallel_merger(const parallel_merger&) = delete;
   parallel_merger& operator=(const parallel_merger&) = delete;
@@ -85,37 +96,19 @@ class parallel_merger {
     return round;
   }
 
-  /// What is left of the runs, between rounds. What is left of the chunks is in the chunks.
-  [[nodiscard]] std::vector<stored_run> remainder() const {
-    std::vector<stored_run> runs;
+  /// Appends what is left of the runs, between rounds. What is left of the chunks is in the chunks.
+  void add_remainder_to(std::vector<stored_run>& runs) const {
     for (const stored_run_reader& reader : readers_) {
       if (stored_run rest = reader.remainder(); rest.size() > 0) {
         runs.push_back(std::move(rest));
       }
     }
-    return runs;
   }
 
  private:
   struct task : merge_slice {
     reduced_records kept;
   };
-
-  std::vector<marked_records*> open_inputs(std::vector<stored_run> runs,
-                                           std::span<sorted_chunk> chunks, const merge_plan& plan,
-                                           spent_pages fate) {
-    const merge_planner planner(*job_, runs, chunks);
-    std::vector<marked_records*> inputs;
-    for (stored_run& run : runs) {
-      const buffer_shape shape = planner.window(plan, run);
-      readers_.emplace_back(*job_->ctx, job_->layout(), shape, std::move(run), fate);
-      inputs.push_back(&readers_.back().blocks().records());
-    }
-    for (sorted_chunk& chunk : chunks) {
-      inputs.push_back(&chunk.records);
-    }
-    return inputs;
-  }
 
   /// A few slices a thread even out the load. But a cut costs a search in every input, so many
   /// inputs call for long slices.

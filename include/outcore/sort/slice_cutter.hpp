@@ -20,13 +20,18 @@ namespace outcore::detail {
 
 class slice_cutter {
  public:
-  /// Refers to the kernel and to the inputs, which the caller may refill between cuts.
-  slice_cutter(const sort_kernel& kernel, std::vector<marked_records*> inputs)
+  /// Refers to the kernel. Each of the `ways` must be connected before the first cut.
+  slice_cutter(const sort_kernel& kernel, std::size_t ways)
       : kernel_(&kernel),
         layout_(kernel.traits().layout),
-        inputs_(std::move(inputs)),
-        ends_(inputs_.size()),
-        step_ratio_(1.0 / static_cast<double>(std::max<std::size_t>(1, inputs_.size()))) {}
+        inputs_(ways),
+        searching_(ways),
+        step_ratio_(1.0 / static_cast<double>(std::max<std::size_t>(1, ways))) {}
+
+  /// Refers to `records`, which the caller may refill between cuts.
+  void connect(std::size_t way, marked_records& records) noexcept {
+    inputs_[way].records = &records;
+  }
 
   [[nodiscard]] std::size_t inputs() const noexcept { return inputs_.size(); }
 
@@ -47,7 +52,8 @@ class slice_cutter {
       return false;
     }
 
-    if (ends_[owner_] != inputs_[owner_]->end) {  // Else the input set the length, not the step.
+    // Otherwise the input set the length, not the step.
+    if (inputs_[owner_].end() != inputs_[owner_].records->end) {
       step_ratio_ = std::min(1.0, static_cast<double>(step) / static_cast<double>(size));
     }
     take(slice);
@@ -56,26 +62,25 @@ class slice_cutter {
   }
 
  private:
-  /// The records of one input among which its part of the slice may end.
-  struct search {
-    marked_records open;
-    std::size_t way = 0;
+  struct input {
+    marked_records* records = nullptr;
+    marked_records open;  // Those among which its part of the slice may end.
 
+    /// Where that part ends, once none are open.
+    [[nodiscard]] const std::byte* end() const noexcept { return open.begin; }
     [[nodiscard]] const std::byte* middle() const noexcept { return open.begin + open.size() / 2; }
   };
 
-  /// Sets `bound_`, `owner_` and `ends_` for a step of so many bytes. Returns the slice's size.
+  /// Sets `bound_`, `owner_` and each input's end for a step of so many bytes. Returns the slice's
+  /// size.
   std::size_t find_ends(std::size_t step) {
     bound_ = nullptr;
     for (std::size_t way = 0; way < inputs_.size(); ++way) {
-      const marked_records& input = *inputs_[way];
-      ends_[way] = input.begin;
-      if (!input.empty()) {
-        const record_range seen =
-            layout_.record_holding(input, input.begin + std::min(step, input.size()) - 1);
-        ends_[way] = seen.begin;
-        if (bound_ == nullptr || kernel_->less(seen.begin, bound_)) {
-          bound_ = seen.begin;
+      marked_records& open = inputs_[way].open = *inputs_[way].records;
+      if (!open.empty()) {
+        open.end = layout_.record_holding(open, open.begin + std::min(step, open.size()) - 1).begin;
+        if (bound_ == nullptr || kernel_->less(open.end, bound_)) {
+          bound_ = open.end;
           owner_ = way;
         }
       }
@@ -86,68 +91,66 @@ class slice_cutter {
 
     search_all();
     std::size_t size = 0;
-    for (std::size_t way = 0; way < inputs_.size(); ++way) {
-      size += count_between(inputs_[way]->begin, ends_[way]);
+    for (const input& each : inputs_) {
+      size += count_between(each.records->begin, each.end());
     }
     return size;
   }
 
-  /// Moves each of `ends_` back to the first record that comes after the bound. Every step of a
-  /// search misses the cache, so all inputs take a step together, and their misses overlap.
+  /// Finds in each input the first record that comes after the bound. Every step of a search misses
+  /// the cache, so all inputs take a step together, and their misses overlap.
   void search_all() {
-    searches_.clear();
+    marked_records& owned = inputs_[owner_].open;
+    owned.begin = owned.end = layout_.end_of(bound_);
+
+    // The first record is tried first: it settles an input whose keys are all elsewhere.
+    std::size_t count = 0;
     for (std::size_t way = 0; way < inputs_.size(); ++way) {
-      search each{*inputs_[way], way};
-      each.open.end = ends_[way];
-      // The first record is tried first: it settles an input whose keys are all elsewhere.
-      if (way != owner_ && !each.open.empty() && narrow(each, each.open.begin)) {
-        searches_.push_back(each);
+      if (!inputs_[way].open.empty() && narrow(way, inputs_[way].open.begin)) {
+        searching_[count++] = way;
       }
     }
-    ends_[owner_] = layout_.end_of(bound_);
 
-    while (!searches_.empty()) {
-      std::size_t kept = 0;
-      for (search each : searches_) {
-        if (narrow(each, each.middle())) {
-          searches_[kept++] = each;
+    while (count > 0) {
+      const std::size_t before = std::exchange(count, 0);
+      for (std::size_t index = 0; index < before; ++index) {
+        const std::size_t way = searching_[index];
+        if (narrow(way, inputs_[way].middle())) {
+          searching_[count++] = way;
         }
       }
-      searches_.resize(kept);
     }
   }
 
   /// One step, on the record that holds `probe`. Returns whether the search goes on.
-  bool narrow(search& each, const std::byte* probe) {
-    const record_range record = layout_.record_holding(each.open, probe);
-    if (each.way < owner_ ? !kernel_->less(bound_, record.begin)
-                          : kernel_->less(record.begin, bound_)) {
-      each.open.begin = record.end;
+  bool narrow(std::size_t way, const std::byte* probe) {
+    marked_records& open = inputs_[way].open;
+    const record_range record = layout_.record_holding(open, probe);
+    if (way < owner_ ? !kernel_->less(bound_, record.begin) : kernel_->less(record.begin, bound_)) {
+      open.begin = record.end;
     } else {
-      each.open.end = record.begin;
+      open.end = record.begin;
     }
-    ends_[each.way] = each.open.begin;
-    __builtin_prefetch(each.middle());
-    return !each.open.empty();
+    __builtin_prefetch(inputs_[way].middle());
+    return !open.empty();
   }
 
   void take(merge_slice& slice) {
     slice.inputs.clear();
     slice.last = bound_;
-    for (std::size_t way = 0; way < inputs_.size(); ++way) {
-      if (ends_[way] != inputs_[way]->begin) {
-        slice.inputs.push_back({inputs_[way]->begin, ends_[way]});
-        inputs_[way]->begin = ends_[way];
+    for (const input& each : inputs_) {
+      if (each.end() != each.records->begin) {
+        slice.inputs.push_back({each.records->begin, each.end()});
+        each.records->begin = each.end();
       }
     }
   }
 
   const sort_kernel* kernel_;
   framing layout_;
-  std::vector<marked_records*> inputs_;
-  std::vector<const std::byte*> ends_;
-  std::vector<search> searches_;
-  double step_ratio_;  // Of the step to the size of the slice, last time.
+  std::vector<input> inputs_;
+  std::vector<std::size_t> searching_;  // The ways whose searches go on.
+  double step_ratio_;                   // Of the step to the size of the slice, last time.
   const std::byte* bound_ = nullptr;
   std::size_t owner_ = 0;  // The input that the bound is in.
 };

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <memory>
+#include <outcore/core/ownership.hpp>
 #include <outcore/record/operator_source.hpp>
 #include <outcore/record/order.hpp>
 #include <outcore/sort/sort_inlet.hpp>
@@ -25,7 +26,7 @@ std::shared_ptr<batch_source<T>> start_sort(context& ctx, Input& input, const Sc
   if (another_follows && !parts.runs.empty()) {
     spill_chunks(former.job(), parts, parts.chunks.size());
   }
-  return std::make_shared<sort_outlet<Scheme>>(former.job(), std::move(parts));
+  return make_shared_as<batch_source<T>, sort_outlet<Scheme>>(former.job(), std::move(parts));
 }
 
 }  // namespace detail

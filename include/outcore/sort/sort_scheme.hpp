@@ -12,6 +12,7 @@
 #include <concepts>
 #include <functional>
 #include <memory>
+#include <outcore/core/ownership.hpp>
 #include <outcore/sort/chunk_sort.hpp>
 #include <outcore/sort/decoding_kernel.hpp>
 #include <outcore/sort/pairwise_merge.hpp>
@@ -102,7 +103,8 @@ class plain_scheme {
   template <class Order>
   static std::shared_ptr<const sort_kernel> make_kernel([[maybe_unused]] Order order) {
     if constexpr (fixed_size_record<T>) {
-      return std::make_shared<fixed_kernel<T, Order>>(std::make_unique<Order>(std::move(order)));
+      return make_shared_as<const sort_kernel, fixed_kernel<T, Order>>(
+          std::make_unique<Order>(std::move(order)));
     } else if constexpr (starts_with_key<T, Order>) {
       return std::make_shared<format_kernel<frame_format<key_place::first_field>>>();
     } else if constexpr (is_own_key<Order>) {

@@ -9,10 +9,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <outcore/core/ownership.hpp>
 #include <outcore/io/temporary_file.hpp>
 #include <outcore/record/bytes.hpp>
 #include <outcore/storage/page_table.hpp>
@@ -26,7 +28,7 @@ class compressed_file final : public file {
  public:
   explicit compressed_file(context& ctx)
       : ctx_(&ctx),
-        pages_(std::make_unique<striped_file>(ctx, ctx.file_options(), 0)),
+        pages_(make_unique_as<file, striped_file>(ctx, ctx.file_options(), 0)),
         sizes_(ctx),
         quota_(ctx, ctx.options().temp_limit) {}
 
@@ -81,33 +83,33 @@ class compressed_file final : public file {
   }
 
  private:
+  /// Each page has two entries in the table.
   struct page_sizes {
-    std::uint32_t packed;  // 0 if the page is as it was given.
-    std::uint32_t blocks;  // The most that have been written to its place, and so are no hole.
+    page_table::entry packed;  // 0 if the page is as it was given.
+    page_table::entry blocks;  // The most that have been written to its place, and so are no hole.
   };
 
   page_sizes sizes_at(std::uint64_t offset) {
-    page_sizes sizes{};
-    sizes_.load(offset / ctx_->page_size(), {&sizes, 1});
-    return sizes;
+    std::array<page_table::entry, 2> entries{};
+    sizes_.load(offset / ctx_->page_size() * 2, entries);
+    return {entries[0], entries[1]};
   }
 
   void put(std::uint64_t offset, byte_span blocks, std::size_t packed) {
     const std::uint32_t before = sizes_at(offset).blocks;
-    const page_sizes sizes{
-        static_cast<std::uint32_t>(packed),
-        std::max(before, static_cast<std::uint32_t>(blocks.size() / disk_block))};
+    const auto after = std::max(before, static_cast<std::uint32_t>(blocks.size() / disk_block));
+    const std::array entries{static_cast<std::uint32_t>(packed), after};
 
-    const std::size_t added = (sizes.blocks - before) * disk_block;
+    const std::size_t added = (after - before) * disk_block;
     quota_.take(added);
     ctx_->internals().counters.add_temp_bytes(added);
-    sizes_.store(offset / ctx_->page_size(), {&sizes, 1});
+    sizes_.store(offset / ctx_->page_size() * 2, entries);
     pages_->write(offset, blocks);
   }
 
   context* ctx_;
   std::unique_ptr<file> pages_;
-  page_table<page_sizes> sizes_;
+  page_table sizes_;
   temp_quota quota_;
 };
 

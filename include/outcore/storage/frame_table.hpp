@@ -147,7 +147,7 @@ class frame_table {
 
   /// A few pages are counted as the textbooks count them, with nothing for bookkeeping.
   [[nodiscard]] bool budget_is_tight() const noexcept {
-    return budget_->limit() / page_size_ <= most_tight_pages;
+    return is_tight(budget_->limit(), page_size_);
   }
 
   [[nodiscard]] std::size_t next_slab_frames() const noexcept {

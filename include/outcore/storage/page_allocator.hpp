@@ -35,9 +35,10 @@ class page_allocator {
 
   /// The first free extent of `least` pages or more, cut to `most`; else `most` at the file's end.
   page_extent allocate(std::uint64_t least, std::uint64_t most) {
-    const auto gap = std::ranges::find_if(gaps_, [&](const auto& entry) {
-      return entry.first - entry.second >= least || entry.first == size_;
-    });
+    auto gap = gaps_.begin();
+    while (gap != gaps_.end() && gap->first - gap->second < least && gap->first != size_) {
+      ++gap;
+    }
 
     page_extent taken{size_, most};
     if (gap != gaps_.end()) {

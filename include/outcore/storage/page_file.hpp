@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <outcore/core/ownership.hpp>
 #include <outcore/storage/page_store.hpp>
 #include <span>
 #include <string>
@@ -31,7 +32,7 @@ inline void check_page_count(std::uint64_t count) {
 class page_file {
  public:
   /// A file of its own.
-  explicit page_file(context& ctx) : store_(std::make_shared<detail::page_store>(ctx)) {}
+  explicit page_file(context& ctx) : store_(detail::make_shared_as<detail::page_store>(ctx)) {}
 
   /// The file that the context's operators spill to.
   [[nodiscard]] static page_file shared(context& ctx) {

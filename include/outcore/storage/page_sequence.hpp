@@ -91,7 +91,7 @@ class page_sequence {
 
   void add(page_extent pages) {
     if (pieces_.size() > 1 && pieces_[pieces_.size() / 2].end <= released_) {
-      std::erase_if(pieces_, [this](const piece& each) { return each.end <= released_; });
+      pieces_.erase(pieces_.begin(), pieces_.begin() + (piece_holding(released_) - pieces_.data()));
     }
     if (pieces_.empty() || pieces_.back().end_in_file != pages.first) {
       pieces_.emplace_back();
@@ -100,9 +100,14 @@ class page_sequence {
     pieces_.back() = {allocated_, pages.end()};
   }
 
+  [[nodiscard]] const piece* piece_holding(std::uint64_t page) const {
+    return std::partition_point(pieces_.data(), pieces_.data() + pieces_.size(),
+                                [page](const piece& each) { return each.end <= page; });
+  }
+
   template <class Visitor>
   void for_each_extent(std::uint64_t first, std::uint64_t end, const Visitor& visit) const {
-    auto next = std::ranges::upper_bound(pieces_, first, {}, &piece::end);
+    const piece* next = piece_holding(first);
     for (; first < end; ++next) {
       const std::uint64_t count = std::min(end, next->end) - first;
       visit(page_extent{next->end_in_file - (next->end - first), count});

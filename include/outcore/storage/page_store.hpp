@@ -11,6 +11,7 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <outcore/core/ownership.hpp>
 #include <outcore/io/temporary_file.hpp>
 #include <outcore/record/hash.hpp>
 #include <outcore/storage/compressed_file.hpp>
@@ -33,7 +34,7 @@ class page_store {
   static std::shared_ptr<page_store> shared_by(context& ctx) {
     std::shared_ptr<page_store> store = ctx.internals().temporary_pages.lock();
     if (!store) {
-      store = std::make_shared<page_store>(ctx);
+      store = make_shared_as<page_store>(ctx);
       ctx.internals().temporary_pages = store;
     }
     return store;
@@ -121,7 +122,7 @@ class page_store {
   }
 
  private:
-  using checksum = std::uint32_t;
+  using checksum = page_table::entry;
 
   /// The checksum of a page that was never written.
   static constexpr checksum no_checksum = 0;
@@ -143,7 +144,7 @@ class page_store {
 
   page_extent take(std::uint64_t least, std::uint64_t most) {
     if (!file_) {
-      file_ = is_compressed() ? std::make_unique<compressed_file>(*ctx_)
+      file_ = is_compressed() ? make_unique_as<file, compressed_file>(*ctx_)
                               : create_temporary_file(*ctx_, ctx_->file_options());
     }
     const std::uint64_t before = counted_bytes();
@@ -190,7 +191,7 @@ class page_store {
   std::mutex mutex_;
   page_allocator allocator_;
   std::unique_ptr<file> file_;  // Set by the first allocation.
-  page_table<checksum> checksums_;
+  page_table checksums_;
 };
 
 }  // namespace outcore::detail

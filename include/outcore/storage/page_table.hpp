@@ -1,4 +1,4 @@
-// A few bytes about each page of a temporary file, in bounded memory.
+// A number or two for each page of a temporary file, in bounded memory.
 //
 // The first entries are in memory. The others, which would grow with the data, are in a second
 // temporary file.
@@ -15,50 +15,51 @@
 
 namespace outcore::detail {
 
-/// An entry that was never stored is all zeros. Any thread may use it.
-template <class Entry>
+/// An entry that was never stored is 0. Any thread may use it.
 class page_table {
  public:
+  using entry = std::uint32_t;
+
   explicit page_table(context& ctx) noexcept : ctx_(&ctx) {}
 
-  void store(std::uint64_t first_page, std::span<const Entry> entries) {
+  void store(std::uint64_t first, std::span<const entry> entries) {
     const std::lock_guard lock(mutex_);
-    for (; first_page < resident_entries && !entries.empty(); entries = entries.subspan(1)) {
-      resident_.resize(std::max<std::size_t>(resident_.size(), first_page + 1));
-      resident_[first_page++] = entries.front();
+    for (; first < resident_entries && !entries.empty(); entries = entries.subspan(1)) {
+      resident_.resize(std::max<std::size_t>(resident_.size(), first + 1));
+      resident_[first++] = entries.front();
     }
     if (!entries.empty()) {
       if (!overflow_) {
         overflow_ = create_temporary_file(*ctx_, {});
       }
-      overflow_->write(overflow_offset(first_page), std::as_bytes(entries));
+      overflow_->write(overflow_offset(first), std::as_bytes(entries));
     }
   }
 
-  void load(std::uint64_t first_page, std::span<Entry> entries) {
-    std::ranges::fill(entries, Entry{});
+  void load(std::uint64_t first, std::span<entry> entries) {
+    std::fill_n(entries.data(), entries.size(), 0U);
     const std::lock_guard lock(mutex_);
-    for (; first_page < resident_.size() && !entries.empty(); entries = entries.subspan(1)) {
-      entries.front() = resident_[first_page++];
+    for (; first < resident_.size() && !entries.empty(); entries = entries.subspan(1)) {
+      entries.front() = resident_[first++];
     }
-    const std::uint64_t end_page = first_page + entries.size();
-    if (overflow_ && end_page > resident_entries) {
-      entries = entries.last(std::min<std::size_t>(entries.size(), end_page - resident_entries));
-      overflow_->read(overflow_offset(end_page - entries.size()), std::as_writable_bytes(entries));
+    const std::uint64_t end = first + entries.size();
+    if (overflow_ && end > resident_entries) {
+      entries = entries.last(std::min<std::size_t>(entries.size(), end - resident_entries));
+      overflow_->read(overflow_offset(end - entries.size()), std::as_writable_bytes(entries));
     }
   }
 
  private:
   /// Of checksums, so many cover 4 GiB in pages of 64 KiB.
-  static constexpr std::uint64_t resident_entries = 256_KiB / sizeof(Entry);
+  static constexpr std::uint64_t resident_entries = 256_KiB / sizeof(entry);
 
-  static std::uint64_t overflow_offset(std::uint64_t page) noexcept {
-    return (page - resident_entries) * sizeof(Entry);
+  static std::uint64_t overflow_offset(std::uint64_t index) noexcept {
+    return (index - resident_entries) * sizeof(entry);
   }
 
   context* ctx_;
   std::mutex mutex_;
-  std::vector<Entry> resident_;
+  std::vector<entry> resident_;
   std::unique_ptr<file> overflow_;
 };
 

@@ -211,8 +211,4 @@ struct run_access {
 };
 
 }  // namespace detail
-
-static_assert(batched_iterator<run_iterator<int>> && batched_range<run_iterator<int>>);
-static_assert(batched_range<const run<int>> && std::ranges::sized_range<run<int>>);
-
 }  // namespace outcore

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <outcore/core/ownership.hpp>
 #include <outcore/io/block_reader.hpp>
 #include <outcore/io/block_writer.hpp>
 #include <outcore/record/framing.hpp>
@@ -38,7 +39,7 @@ inline stored_run store_in_place(const std::shared_ptr<page_store>& store, byte_
   const std::size_t covered =
       std::min(round_up(end, page_size), round_down(from_page.size(), page_size));
 
-  auto pages = std::make_shared<page_sequence>(store);
+  auto pages = make_shared_as<page_sequence>(store);
   pages->append(from_page.first(covered));
   if (covered < end) {
     const raw_memory last_page(page_size);
@@ -53,8 +54,8 @@ class stored_run_writer : public block_writer {
   stored_run_writer(context& ctx, const std::shared_ptr<page_store>& store,
                     const buffer_shape& shape)
       : stored_run_writer(ctx, shape,
-                          std::make_shared<stored_run>(
-                              stored_run{std::make_shared<page_sequence>(store), 0, 0, {}})) {}
+                          make_shared_as<stored_run>(
+                              stored_run{make_shared_as<page_sequence>(store), 0, 0, {}})) {}
 
   stored_run finish_run(record_bounds largest, std::uint64_t count) {
     finish();

@@ -9,6 +9,7 @@
 #include <bit>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <outcore/query/step/node.hpp>
 #include <outcore/sort/chunk_shape.hpp>
@@ -97,7 +98,10 @@ class sort_model {
 
   /// The part of the last run that stays beside the buffers of the only merge.
   [[nodiscard]] double left_in_memory(const sort_load& load, double runs) const noexcept {
-    const double for_buffers = std::max(memory_ / 3, (runs + 1) * page_);
+    const auto bytes =
+        static_cast<std::uint64_t>(std::min(runs * load.run_bytes(load.rows / runs), 1e18));
+    const std::size_t asked = last_merge_buffers(bytes, static_cast<std::size_t>(memory_));
+    const double for_buffers = std::max(static_cast<double>(asked), (runs + 1) * page_);
     const double last = load.total_bytes() - ((runs - 1) * run_);
     const double kept = last > run_ ? 0 : std::clamp(memory_ - for_buffers, 0.0, last);
     return load.run_bytes(kept / load.stored_bytes());

@@ -96,6 +96,16 @@ class table_catalog {
     return table;
   }
 
+  /// For a plan that was built on `seen`, and reads the cells as that has them.
+  [[nodiscard]] table_ptr get(const std::string& name, const table_record& seen) {
+    table_ptr table = get(name);
+    if (table.get() != &seen && !get(name, seen.schema())->is_read_like(seen)) {
+      fail<usage_error>(table_subject(name) +
+                        " has got another notation of numbers or dates since the plan was built");
+    }
+    return table;
+  }
+
   [[nodiscard]] heap_file<row> rows_of(const table_record& table) {
     return {file_.current(), table.rows_name()};
   }

@@ -51,29 +51,17 @@ class table_node final : public plan_node {
   struct source {
     catalog_ptr tables;
     std::string name;
-    std::shared_ptr<const query::schema> columns;
     table_ptr first_seen;  // This keeps it from being read again and again.
-
-    source(catalog_ptr all, std::string table_name, table_ptr table)
-        : tables(std::move(all)),
-          name(std::move(table_name)),
-          columns(std::make_shared<const query::schema>(table->schema())),
-          first_seen(std::move(table)) {}
 
     [[nodiscard]] table_ptr current(planner& planning) const {
       planning.note_pool(tables->page_size(), tables->frames());
-      table_ptr table = tables->get(name, *columns);
-      if (!table->is_read_like(*first_seen)) {
-        fail<usage_error>(table_subject(name) +
-                          " has got another notation of numbers or dates since the plan was built");
-      }
-      return table;
+      return tables->get(name, *first_seen);
     }
 
     [[nodiscard]] stream<row> read(std::vector<std::size_t> selected,
                                    std::optional<index_search> search) const {
-      return stream<row>(std::make_shared<table_stream>(tables, name, columns, std::move(selected),
-                                                        std::move(search)));
+      return stream<row>(std::make_shared<table_stream>(tables, name, first_seen,
+                                                        std::move(selected), std::move(search)));
     }
 
     [[nodiscard]] query::schema traced_columns() const {
@@ -86,7 +74,7 @@ class table_node final : public plan_node {
         origin.ways.push_back(column.ways);
       }
 
-      query::schema all = traced(*columns, std::move(origin));
+      query::schema all = traced(first_seen->schema(), std::move(origin));
       for (std::size_t index = 0; index < all.size(); ++index) {
         if (first_seen->columns[index].is_computed != 0) {
           all.internals()[index].origin = nullptr;
@@ -97,7 +85,7 @@ class table_node final : public plan_node {
   };
 
   table_node(const catalog_ptr& tables, const std::string& name, table_ptr table)
-      : table_node(source(tables, name, std::move(table))) {}
+      : table_node(source{tables, name, std::move(table)}) {}
 
   explicit table_node(source from)
       : plan_node(from.traced_columns(), true), source_(std::move(from)) {}
@@ -118,7 +106,7 @@ class table_node final : public plan_node {
 
     auto connect = [from = source_, selected = selected_by(wanted), search = path.search](
                        const execution_ptr& run, row_streams /*inputs*/) {
-      count_columns(*run, from.columns->size());
+      count_columns(*run, from.first_seen->columns.size());
       return from.read(selected, search);
     };
     return {.description = action + ": " + describe_columns(columns(), wanted),

@@ -145,14 +145,15 @@ class table_source final : public batch_source<row> {
   std::optional<batch_iterator<keyed_row>> ids_;
 };
 
-/// Each traversal reads the table as it is then, if it still has `columns`.
+/// Each traversal reads the table as it is then, if it still has the columns and notation of
+/// `seen`.
 class table_stream final : public stream_source<row> {
  public:
-  table_stream(catalog_ptr tables, std::string name, std::shared_ptr<const query::schema> columns,
+  table_stream(catalog_ptr tables, std::string name, table_ptr seen,
                std::vector<std::size_t> selected, std::optional<index_search> search)
       : tables_(std::move(tables)),
         name_(std::move(name)),
-        columns_(std::move(columns)),
+        seen_(std::move(seen)),
         selected_(std::move(selected)),
         search_(std::move(search)) {}
 
@@ -167,13 +168,12 @@ class table_stream final : public stream_source<row> {
   [[nodiscard]] std::string name() const override { return table_subject(name_); }
 
   std::shared_ptr<batch_source<row>> start() override {
-    return std::make_shared<table_source>(tables_, tables_->get(name_, *columns_), selected_,
-                                          search_);
+    return std::make_shared<table_source>(tables_, tables_->get(name_, *seen_), selected_, search_);
   }
 
   catalog_ptr tables_;
   std::string name_;
-  std::shared_ptr<const query::schema> columns_;
+  table_ptr seen_;
   std::vector<std::size_t> selected_;
   std::optional<index_search> search_;
 };

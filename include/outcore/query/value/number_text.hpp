@@ -142,8 +142,8 @@ inline std::optional<number_text> parse_formatted_number(std::string_view text, 
 /// Whether it is a number with a currency or a percent sign.
 inline bool is_amount(std::string_view text) {
   std::string bare(text);
-  for (const std::string_view unit :
-       {"$", "%", "\xC2\xA3", "\xC2\xA5", "\xE2\x82\xAC", "\xE2\x82\xB9", "\xC2\xA0"}) {
+  for (const std::string_view unit : std::initializer_list<std::string_view>{
+           "$", "%", "\xC2\xA3", "\xC2\xA5", "\xE2\x82\xAC", "\xE2\x82\xB9", no_break_space}) {
     if (const std::size_t place = bare.find(unit); place != std::string::npos) {
       bare.erase(place, unit.size());
     }
