@@ -17,6 +17,7 @@ outcore_test_group(parts
   record/batch_test.cpp
   record/codec_test.cpp
   record/order_test.cpp
+  io/block_writer_test.cpp
   io/context_test.cpp
   io/line_file_test.cpp
   io/posix_file_test.cpp

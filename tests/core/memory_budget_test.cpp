@@ -1,3 +1,4 @@
+#include <bit>
 #include <cstring>
 #include <outcore/core/memory_block.hpp>
 
@@ -65,6 +66,16 @@ TEST_CASE("budget: a block keeps its contents when it changes size") {
     block.resize(size);
     CHECK(budget.used() == size);
     CHECK(std::ranges::count(block.bytes().first(100), std::byte{7}) == 100);
+  }
+}
+
+TEST_CASE("budget: a large block starts on a huge page, and is whole") {
+  oc::memory_budget budget(16_MiB);
+  for (const std::size_t size : {2_MiB, 2_MiB + 1, 4_MiB + 8_KiB}) {
+    const oc::memory_block block(budget, size, "a test");
+    CHECK(std::bit_cast<std::uintptr_t>(block.data()) % 2_MiB == 0);
+    CHECK(block.size() == size);
+    std::memset(block.data(), 1, size);
   }
 }
 

@@ -129,3 +129,24 @@ TEST_CASE("cost: 1,000 runs need no more than 16 descriptors") {
   CHECK(ctx.stats().runs >= 1000);
   ::setrlimit(RLIMIT_NOFILE, &before);
 }
+
+TEST_CASE("cost: a spill in little memory still merges one block while it writes another") {
+  oc::context ctx({.memory = 128_MiB, .threads = 2});
+  const auto opaque = [](const item& left, const item& right) { return left.key < right.key; };
+  using kernel = oc::detail::fixed_kernel<item, decltype(opaque)>;
+  const oc::detail::sort_job job{
+      &ctx, nullptr, std::make_shared<kernel>(std::make_unique<decltype(opaque)>(opaque))};
+
+  std::array<oc::detail::sorted_chunk, 2> chunks;
+  for (oc::detail::sorted_chunk& chunk : chunks) {
+    chunk.memory = oc::memory_block(ctx.budget(), 8_MiB, "a test");
+    chunk.mark(job.layout(), 8_MiB);
+  }
+  const oc::detail::merge_planner planner(job, {}, chunks);
+  for (std::size_t allowance = 512_KiB; allowance <= 16_MiB; allowance += 512_KiB) {
+    const oc::detail::merge_plan plan = planner.plan(allowance);
+    CHECK(plan.spare_blocks == 1);
+    CHECK(plan.output_blocks == 2);
+    CHECK(planner.cost(plan) <= allowance);
+  }
+}

@@ -61,6 +61,10 @@ TEST_CASE("failure: a failed file operation ends the job cleanly, whichever it i
   const auto files = std::make_shared<test::watched_files>();
   oc::context_options options = several_passes();
   options.file_system = files;
+  SUBCASE("through the page cache") {}
+  SUBCASE("with direct I/O, where writes overlap") {
+    options.direct_io = true;
+  }
   oc::context ctx(options);
 
   for (files->failing_operation = 0;;

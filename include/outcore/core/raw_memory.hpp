@@ -12,7 +12,9 @@
 #endif
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <new>
 #include <outcore/core/error.hpp>
@@ -35,8 +37,7 @@ class raw_memory {
 
   explicit raw_memory(std::size_t size) : size_(size), mapped_(size >= smallest_mapping) {
     if (mapped_) {
-      adopt_mapping(
-          ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), size);
+      map(size);
     } else if (size > 0) {
       data_ = static_cast<std::byte*>(::operator new(size, heap_alignment()));
       std::memset(data_, 0, size);  // The unused end of a page goes to disk too.
@@ -103,6 +104,20 @@ class raw_memory {
   }
 
  private:
+  static constexpr std::size_t huge_page = 2_MiB;
+
+  /// A large mapping starts on a huge page, so that only its end is in small ones.
+  void map(std::size_t size) {
+    const std::size_t boundary = size >= huge_page ? huge_page : 1;
+    const std::size_t padded = size + std::min(boundary - 1, unlimited - size);
+    adopt_mapping(
+        ::mmap(nullptr, padded, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
+        padded);
+    const auto address = std::bit_cast<std::uintptr_t>(data_);
+    keep_only({data_ + (round_up(address, boundary) - address), size});
+    size_ = size;
+  }
+
   void adopt_mapping(void* address, std::size_t size) {
     if (address == MAP_FAILED) {
       fail<error>("the system refused " + std::to_string(size) +
@@ -111,7 +126,6 @@ class raw_memory {
     data_ = static_cast<std::byte*>(address);
     size_ = size;
 #ifdef MADV_HUGEPAGE
-    constexpr std::size_t huge_page = 2_MiB;
     if (size >= huge_page) {
       ::madvise(address, size, MADV_HUGEPAGE);
     }

@@ -18,11 +18,20 @@
 #include <utility>
 
 namespace outcore {
+namespace detail {
+
+/// Marks a pool whose tasks sleep more than they compute. A thread that waits for one group then
+/// leaves the tasks of others alone, as they would keep it from its own work long after.
+struct sleeping_tasks {};
+
+}  // namespace detail
 
 /// Threads that start when the first task arrives. It must outlive its task groups.
 class worker_pool {
  public:
   explicit worker_pool(std::size_t threads) : unstarted_(threads) {}
+  worker_pool(std::size_t threads, detail::sleeping_tasks /*kind*/)
+      : helps_others_(false), unstarted_(threads) {}
   worker_pool(const worker_pool&) = delete;
   worker_pool& operator=(const worker_pool&) = delete;
 
@@ -62,7 +71,7 @@ class worker_pool {
     std::unique_lock lock(mutex_);
     while (group.unfinished > 0) {
       const auto own = first_of(group);
-      work_or_wait(lock, own == queue_.end() ? queue_.begin() : own);
+      work_or_wait(lock, own == queue_.end() && helps_others_ ? queue_.begin() : own);
     }
     return std::exchange(group.failure, nullptr);
   }
@@ -156,6 +165,7 @@ class worker_pool {
   std::atomic<std::size_t> changes_{0};
   std::list<task> queue_;
   bool stopping_ = false;
+  bool helps_others_ = true;
   std::size_t unstarted_;
   std::list<std::thread> threads_;
 };

@@ -1,8 +1,14 @@
 // Gathers bytes into whole pages and writes them, behind the program if it has room for two blocks.
+//
+// A direct write is a wait, and the disk idles between two of them while a thread wakes and
+// computes checksums. So the next block is handed over as soon as it is full, before the last has
+// arrived.
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <functional>
 #include <outcore/core/worker_pool.hpp>
@@ -14,9 +20,10 @@ namespace outcore::detail {
 
 class block_writer {
  public:
-  /// Writes the first `size` bytes of `pages`. That is all of them, except in the last call. Calls
-  /// do not overlap, but may come from any thread.
-  using write_function = std::function<void(byte_span pages, std::size_t size)>;
+  /// Writes the first `size` bytes of `pages` at `offset`. That is all of them, except in the last
+  /// call. With two blocks, two calls may run at once, on any threads.
+  using write_function =
+      std::function<void(std::uint64_t offset, byte_span pages, std::size_t size)>;
 
   block_writer(context& ctx, const buffer_shape& shape, write_function write)
       : ctx_(&ctx),
@@ -24,7 +31,10 @@ class block_writer {
         memory_(allocate(ctx, shape, "a write buffer")),
         write_(std::move(write)),
         block_(memory_.data()),
-        writing_(ctx.io_workers()) {}
+        writing_{task_group(ctx.io_workers()), task_group(ctx.io_workers())} {}
+
+  /// The bytes that have been accepted.
+  [[nodiscard]] std::uint64_t size() const noexcept { return flushed_ + filled_; }
 
   /// Where the next bytes go. It is longer than the shape's margin.
   [[nodiscard]] std::span<std::byte> space() const noexcept {
@@ -57,33 +67,47 @@ class block_writer {
     ctx_->check_cancelled();
 
     if (shape_.blocks > 1) {
-      writing_.wait();
-      writing_.run([this, pages] { write_(pages, pages.size()); });
-      block_ = memory_.data() + (block_ == memory_.data() ? shape_.block_size() : 0);
+      write_behind(pages);
     } else {
-      write_(pages, pages.size());
+      write_(flushed_, pages, pages.size());
     }
+    flushed_ += pages.size();
     filled_ -= pages.size();
     std::memmove(block_, pages.data() + pages.size(), filled_);
   }
 
   /// Writes the rest. Without this call, the end of the data is dropped.
   void finish() {
-    writing_.wait();
+    writing_[0].wait();
+    writing_[1].wait();
     if (filled_ > 0) {
-      write_({block_, round_up(filled_, ctx_->page_size())}, filled_);
-      filled_ = 0;
+      write_(flushed_, {block_, round_up(filled_, ctx_->page_size())}, filled_);
+      flushed_ += std::exchange(filled_, 0);
     }
   }
 
  private:
+  /// Starts to write the current block, and moves on to the other once that is free.
+  void write_behind(byte_span pages) {
+    const std::size_t current = block_ == memory_.data() ? 0 : 1;
+    const std::size_t other = 1 - current;
+    if (!ctx_->options().direct_io) {
+      writing_[other].wait();  // Copies into one file would only queue for its lock.
+    }
+    writing_[current].run(
+        [this, pages, offset = flushed_] { write_(offset, pages, pages.size()); });
+    writing_[other].wait();
+    block_ = memory_.data() + (other * shape_.block_size());
+  }
+
   context* ctx_;
   buffer_shape shape_;
   memory_block memory_;
   write_function write_;
   std::byte* block_;
   std::size_t filled_ = 0;
-  task_group writing_;
+  std::uint64_t flushed_ = 0;
+  std::array<task_group, 2> writing_;  // One for each block.
 };
 
 }  // namespace outcore::detail

@@ -22,25 +22,28 @@ inline bool has_tight_budget(const context& ctx) noexcept {
   return is_tight(ctx.options());
 }
 
+/// Rounds down to a power of two of pages. Such sizes repeat, so freed memory is used again.
+inline std::size_t coarse_size(const context& ctx, std::size_t size) noexcept {
+  return ctx.page_size() * std::bit_floor(std::max<std::size_t>(1, size / ctx.page_size()));
+}
+
 /// The size of a buffer or a batch for a sequential reader or writer. It is a small part of the
 /// memory that can be had, so the more of them are open, the smaller the next one is.
 inline std::size_t stream_buffer_size(context& ctx) noexcept {
   constexpr std::size_t part = 64;
-  // A cached transfer should stay in the core's own cache. A direct one should be long.
-  const std::size_t largest = ctx.options().direct_io ? 2_MiB : 256_KiB;
-  const std::size_t wanted = std::min(ctx.budget().fair_share() / part, largest);
-  return std::max(ctx.page_size(), round_down(wanted, ctx.page_size()));
+  const std::size_t wanted = ctx.budget().fair_share() / part;
+  if (ctx.options().direct_io) {
+    // A direct transfer should be long, and is several times faster from whole huge pages.
+    return coarse_size(ctx, std::min(wanted + (wanted / 8), 2_MiB));
+  }
+  // A cached one should stay in the core's own cache.
+  return std::max(ctx.page_size(), round_down(std::min(wanted, 256_KiB), ctx.page_size()));
 }
 
 /// The size of a batch of decoded records. A larger one would be out of the core's cache by the
 /// time that it is read. In a budget of few pages, the batches of a pipeline share about one.
 inline std::size_t batch_size(context& ctx) noexcept {
   return std::min(stream_buffer_size(ctx), std::clamp(ctx.budget().limit() / 64, 1_KiB, 64_KiB));
-}
-
-/// Rounds down to a power of two of pages. Such sizes repeat, so freed memory is used again.
-inline std::size_t coarse_size(const context& ctx, std::size_t size) noexcept {
-  return ctx.page_size() * std::bit_floor(std::max<std::size_t>(1, size / ctx.page_size()));
 }
 
 /// The threads that may decode records of `size` bytes. Large ones stay on the caller's thread:

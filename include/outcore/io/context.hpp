@@ -44,7 +44,7 @@ class context {
         budget_(detail::memory_for_operators(options_), options_.memory),
         // With direct I/O the caller often sleeps on the disk, and one more worker takes its core.
         workers_(options_.threads - (options_.direct_io && options_.threads > 1 ? 0 : 1)),
-        disk_waiters_(options_.direct_io ? disk_queue_depth : 0) {}
+        disk_waiters_(options_.direct_io ? disk_queue_depth : 0, detail::sleeping_tasks{}) {}
 
   context(const context&) = delete;
   context& operator=(const context&) = delete;

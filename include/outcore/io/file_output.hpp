@@ -25,8 +25,9 @@ class file_output {
     if (direct || !large_pieces) {
       const buffer_shape shape{.paged = stream_buffer_size(ctx),
                                .blocks = file_->size() && !has_tight_budget(ctx) ? 2U : 1U};
-      buffer_.emplace(ctx, shape,
-                      [this](byte_span pages, std::size_t size) { write(pages.first(size)); });
+      buffer_.emplace(ctx, shape, [this](std::uint64_t offset, byte_span pages, std::size_t size) {
+        file_->write(offset, pages.first(size));
+      });
     }
   }
 
@@ -38,7 +39,8 @@ class file_output {
       buffer_->append(bytes);
     } else {
       ctx_->check_cancelled();
-      write(bytes);
+      file_->write(unbuffered_, bytes);
+      unbuffered_ += bytes.size();
     }
   }
 
@@ -77,14 +79,9 @@ class file_output {
   }
 
  private:
-  void write(byte_span bytes) {
-    file_->write(written_, bytes);
-    written_ += bytes.size();
-  }
-
   context* ctx_;
   std::unique_ptr<file> file_;
-  std::uint64_t written_ = 0;
+  std::uint64_t unbuffered_ = 0;  // The bytes written so far, if there is no buffer.
   std::optional<block_writer> buffer_;
 };
 

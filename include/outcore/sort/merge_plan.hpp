@@ -83,13 +83,15 @@ class merge_planner {
       return affordable;
     };
 
-    const std::size_t output_part = allowance / (runs_.empty() ? 2 : 16);
+    // A second block of output, which lets merging and writing overlap, must still fit.
+    const std::size_t spare_blocks = job_->kernel->traits().merges_in_pairs ? 1 : 0;
+    const std::size_t output_part = allowance / (runs_.empty() ? 2 + spare_blocks : 16);
     const std::size_t most_output = std::min(output_part, ideal_output_a_thread * job_->threads());
     while (2 * best.output_bytes <= most_output && best.output_bytes < totals_.bytes &&
            try_to_set(&merge_plan::output_bytes, 2 * best.output_bytes)) {
     }
 
-    try_to_set(&merge_plan::spare_blocks, job_->kernel->traits().merges_in_pairs ? 1 : 0);
+    try_to_set(&merge_plan::spare_blocks, spare_blocks);
     if (best.output_bytes >= worth_a_task && totals_.bytes >= 2 * worth_a_task) {
       try_to_set(&merge_plan::threads,
                  std::min(job_->threads_for(totals_.largest), best.output_bytes / least_slice));

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <mutex>
 #include <outcore/storage/page_store.hpp>
 #include <span>
 #include <utility>
@@ -19,7 +20,8 @@ enum class spent_pages : std::uint8_t {
   discard,  ///< The file system may have their space.
 };
 
-/// Pages are numbered from 0 in the order they were appended. One thread at a time may change it.
+/// Pages are numbered from 0 in the order they were appended. Several threads may `write` different
+/// pages at once; no other change may overlap with any use.
 class page_sequence {
  public:
   explicit page_sequence(std::shared_ptr<page_store> store) noexcept : store_(std::move(store)) {}
@@ -42,12 +44,15 @@ class page_sequence {
   /// It may leave a gap, or replace pages that have not been released.
   void write(std::uint64_t first, byte_span bytes) {
     const std::uint64_t end = first + (bytes.size() / store_->page_size());
+    std::unique_lock lock(writing_);
     while (allocated_ < end) {
       add(store_->allocate_about(end - allocated_));
     }
     for_each_extent(first, end, [&](page_extent pages) {
+      lock.unlock();
       store_->write(pages.first, bytes.first(size_of(pages)));
       bytes = bytes.subspan(size_of(pages));
+      lock.lock();
     });
     written_ = std::max(written_, end);
   }
@@ -105,17 +110,19 @@ class page_sequence {
                                 [page](const piece& each) { return each.end <= page; });
   }
 
+  /// Pieces may be added during a visit.
   template <class Visitor>
   void for_each_extent(std::uint64_t first, std::uint64_t end, const Visitor& visit) const {
-    const piece* next = piece_holding(first);
-    for (; first < end; ++next) {
-      const std::uint64_t count = std::min(end, next->end) - first;
-      visit(page_extent{next->end_in_file - (next->end - first), count});
+    while (first < end) {
+      const piece next = *piece_holding(first);
+      const std::uint64_t count = std::min(end, next.end) - first;
+      visit(page_extent{next.end_in_file - (next.end - first), count});
       first += count;
     }
   }
 
   std::shared_ptr<page_store> store_;
+  std::mutex writing_;  // Held by a write, but for its transfers.
   std::vector<piece> pieces_;
   std::uint64_t released_ = 0;
   std::uint64_t written_ = 0;

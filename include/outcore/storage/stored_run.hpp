@@ -59,6 +59,7 @@ class stored_run_writer : public block_writer {
 
   stored_run finish_run(record_bounds largest, std::uint64_t count) {
     finish();
+    run_->end = size();
     run_->largest = largest;
     run_->count = count;
     return std::move(*run_);
@@ -67,9 +68,9 @@ class stored_run_writer : public block_writer {
  private:
   stored_run_writer(context& ctx, const buffer_shape& shape, const std::shared_ptr<stored_run>& run)
       : block_writer(ctx, shape,
-                     [run](byte_span pages, std::size_t size) {
-                       run->pages->append(pages);
-                       run->end += size;
+                     [run, page_size = ctx.page_size()](std::uint64_t offset, byte_span pages,
+                                                        std::size_t /*size*/) {
+                       run->pages->write(offset / page_size, pages);
                      }),
         run_(run) {}
 
