@@ -177,7 +177,7 @@ template <std::same_as<std::string> Line = std::string>
 [[nodiscard]] stream<Line> read_lines(context& ctx, input_endpoint input,
                                       line_options options = {}) {
   return stream<Line>(detail::make_shared_as<stream_source<Line>, detail::file_stream_source<Line>>(
-      ctx, std::move(input), 0, [&ctx, options](std::unique_ptr<file> opened) {
+      ctx, std::move(input), 0U, [&ctx, options](std::unique_ptr<file> opened) {
         return detail::make_shared_as<batch_source<Line>, detail::line_source<Line>>(
             ctx, std::move(opened), options);
       }));
