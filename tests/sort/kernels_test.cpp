@@ -36,24 +36,32 @@ TEST_CASE("merge_sort: is stable at every small size, with any amount of spare m
 
 TEST_CASE("vector_merge: agrees with std::merge at every pair of small sizes" *
           doctest::skip(!oc::detail::vector_merge::is_available())) {
+  using oc::detail::vector_merge;
   constexpr std::size_t sizes = 100;
   constexpr std::uint64_t guard = 12345;
   for (std::size_t pair = 0; pair < sizes * sizes; ++pair) {
     std::mt19937_64 random(pair);
-    const std::uint64_t values = pair % 3 == 0 ? 5 : UINT64_MAX;
+    // A few of the smallest words, a few of the largest, or any.
+    const std::uint64_t values = pair % 4 < 2 ? 5 : vector_merge::largest - vector_merge::smallest;
+    const std::uint64_t least = pair % 4 == 0 ? vector_merge::largest - 4 : vector_merge::smallest;
     std::array inputs{std::vector<std::uint64_t>(pair / sizes),
                       std::vector<std::uint64_t>(pair % sizes)};
     std::vector<std::uint64_t> expected;
     for (std::vector<std::uint64_t>& input : inputs) {
-      std::ranges::generate(input, [&] { return random() % values; });
+      std::ranges::generate(input, [&] { return least + (random() % values); });
       std::ranges::sort(input);
     }
     std::ranges::merge(inputs[0], inputs[1], std::back_inserter(expected));
     expected.push_back(guard);
 
     std::vector<std::uint64_t> merged(expected.size(), guard);
-    oc::detail::vector_merge::run(inputs[0], inputs[1], merged.data());
+    vector_merge::run(inputs[0], inputs[1], merged.data());
     REQUIRE((merged == expected));
+#if defined(__x86_64__)
+    std::ranges::fill(merged, guard);
+    vector_merge::with_avx2(inputs[0], inputs[1], merged.data());  // Where `run` has AVX-512, too.
+    REQUIRE((merged == expected));
+#endif
   }
 }
 

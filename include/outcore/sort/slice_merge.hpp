@@ -38,7 +38,7 @@ void merge_records(const Format& format, merge_slice& slice) {
   if constexpr (Format::keyed) {
     const slice_coder<Format> coder(format, slice);
     if constexpr (suits_vector_merge<Format>) {
-      if (coder.is_exact() && slice.spare != nullptr) {
+      if (can_merge_by_vectors(coder, slice)) {
         merge_by_vectors(coder, slice);
         return;
       }

@@ -18,6 +18,16 @@ template <class Format>
 inline constexpr bool suits_vector_merge =
     moves_records<Format> && Format::keyed && Format::layout.fixed_size() % word_bytes == 0;
 
+/// Codes are moved up to the words that a `vector_merge` takes, so the very largest have no place.
+inline constexpr std::uint64_t largest_vector_code = vector_merge::largest - vector_merge::smallest;
+
+template <class Format>
+bool can_merge_by_vectors(const slice_coder<Format>& coder, const merge_slice& slice) {
+  const record_range last{slice.last, Format::layout.end_of(slice.last)};
+  return coder.is_exact() && slice.spare != nullptr &&
+         coder.template code<direction::ascending>(last, coder.way_mask()) <= largest_vector_code;
+}
+
 template <class Format>
 [[gnu::noinline]] std::size_t write_codes(const slice_coder<Format> coder, record_range input,
                                           std::size_t way, std::uint64_t* out) {
@@ -28,7 +38,11 @@ template <class Format>
     if (code < previous) [[unlikely]] {
       fail_unsorted_input();
     }
-    *out++ = previous = code;
+    *out++ = code + vector_merge::smallest;
+    previous = code;
+  }
+  if (previous > largest_vector_code) [[unlikely]] {
+    fail_unsorted_input();
   }
   return count_between(first, out);
 }
@@ -49,7 +63,7 @@ std::size_t merge_codes_of(const slice_coder<Format>& coder, const merge_slice& 
   return left + right;
 }
 
-/// Requires exact codes and spare memory. It consumes the inputs.
+/// Requires `can_merge_by_vectors`. It consumes the inputs.
 template <class Format>
 void merge_by_vectors(const slice_coder<Format> coder, merge_slice& slice) {
   constexpr std::size_t size = Format::layout.fixed_size();
