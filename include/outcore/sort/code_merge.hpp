@@ -18,6 +18,7 @@
 #include <cstdint>
 #include <cstring>
 #include <outcore/core/branchless.hpp>
+#include <outcore/core/prefetch.hpp>
 #include <outcore/sort/chunk_sort.hpp>
 #include <outcore/sort/loser_tree.hpp>
 #include <outcore/sort/sort_kernel.hpp>
@@ -38,15 +39,16 @@ template <class Format>
   return out + size;
 }
 
+/// In bytes.
+inline constexpr std::ptrdiff_t merge_lookahead = 512;
+
 /// The hardware follows only a few streams, and a merge has many. Asking for too much is harmless.
 template <direction Direction = direction::ascending>
 [[gnu::always_inline]] inline void prefetch_ahead(const record_range& input) noexcept {
-  constexpr std::uintptr_t distance = 512;
-  const std::uintptr_t address = Direction == direction::ascending
-                                     ? reinterpret_cast<std::uintptr_t>(input.begin) + distance
-                                     : reinterpret_cast<std::uintptr_t>(input.end) - distance - 64;
-  __builtin_prefetch(reinterpret_cast<const void*>(address));       // NOLINT(*-no-int-to-ptr)
-  __builtin_prefetch(reinterpret_cast<const void*>(address + 64));  // NOLINT(*-no-int-to-ptr)
+  constexpr bool ascends = Direction == direction::ascending;
+  constexpr std::ptrdiff_t distance = ascends ? merge_lookahead : -merge_lookahead - 64;
+  prefetch_near(ascends ? input.begin : input.end, distance);
+  prefetch_near(ascends ? input.begin : input.end, distance + 64);
 }
 
 /// The record at the front of `input`, or for a descending merge at its back.

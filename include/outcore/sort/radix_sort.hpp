@@ -23,6 +23,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
+#include <outcore/core/prefetch.hpp>
+#include <outcore/core/units.hpp>
 #include <outcore/sort/merge_sort.hpp>
 #include <span>
 #include <utility>
@@ -126,11 +128,16 @@ class radix_sorter {
   }
 
   /// Moves each item to its digit's bucket. `counts` become the ends of the buckets.
+  template <bool Prefetches>
   static void scatter(std::span<const Item> items, Item* to, const Keys keys, const digit by,
                       counters& counts) {
     std::exclusive_scan(counts.data(), counts.data() + by.values(), counts.data(), 0U);
     for (const Item& item : items) {
-      to[counts[by.of(keys.word(item))]++] = item;
+      Item* const place = to + counts[by.of(keys.word(item))]++;
+      *place = item;
+      if constexpr (Prefetches) {
+        prefetch_near(place, cache_line);  // There are more buckets than the hardware follows.
+      }
     }
   }
 
@@ -140,7 +147,7 @@ class radix_sorter {
     for (const Item& item : items) {
       ++ends[by.of(keys.word(item))];
     }
-    scatter(items, to, keys, by, ends);
+    scatter<true>(items, to, keys, by, ends);
   }
 
   static void two_passes(std::span<Item> items, Item* spare, const Keys keys, const digit by) {
@@ -148,13 +155,14 @@ class radix_sorter {
     const digit high = by.upper(by.bits - low.bits);
     counters low_counts{};
     counters high_counts{};
-    for (const Item& item : items) {
+    for (const Item* room = spare; const Item& item : items) {
+      __builtin_prefetch(room++);  // In order now, or the scatter would miss at every line.
       const std::uint64_t word = keys.word(item);
       ++low_counts[low.of(word)];
       ++high_counts[high.of(word)];
     }
-    scatter(items, spare, keys, low, low_counts);
-    scatter({spare, items.size()}, items.data(), keys, high, high_counts);
+    scatter<false>(items, spare, keys, low, low_counts);
+    scatter<false>({spare, items.size()}, items.data(), keys, high, high_counts);
   }
 
   static void split(std::span<Item> items, Item* spare, bool into_spare, const Keys& keys,

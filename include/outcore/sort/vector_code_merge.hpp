@@ -7,6 +7,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <outcore/core/prefetch.hpp>
 #include <outcore/core/vector_merge.hpp>
 #include <outcore/sort/code_merge.hpp>
 #include <span>
@@ -34,6 +35,7 @@ template <class Format>
   const std::uint64_t* const first = out;
   std::uint64_t previous = 0;
   for (; !input.empty(); input.begin += Format::layout.fixed_size()) {
+    prefetch_near(input.begin, merge_lookahead);
     const std::uint64_t code = coder.template code<direction::ascending>(input, way);
     if (code < previous) [[unlikely]] {
       fail_unsorted_input();
