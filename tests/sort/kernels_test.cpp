@@ -1,6 +1,7 @@
 #include <outcore/core/vector_merge.hpp>
 #include <outcore/sort/loser_tree.hpp>
 #include <outcore/sort/merge_sort.hpp>
+#include <outcore/sort/slice_merge.hpp>
 
 #include "support/helpers.hpp"
 
@@ -62,6 +63,55 @@ TEST_CASE("vector_merge: agrees with std::merge at every pair of small sizes" *
     vector_merge::with_avx2(inputs[0], inputs[1], merged.data());  // Where `run` has AVX-512, too.
     REQUIRE((merged == expected));
 #endif
+  }
+}
+
+TEST_CASE("merge_records: keys at every distance, up to those whose codes suit no vector") {
+  using order = decltype(oc::by(std::identity{}));
+  order by_value = oc::by(std::identity{});
+  const oc::detail::fixed_format<std::uint64_t, order> format(by_value);
+  const auto range_of = [](const std::vector<std::uint64_t>& keys) {
+    const auto bytes = std::as_bytes(std::span(keys));
+    return oc::detail::record_range{bytes.data(), bytes.data() + bytes.size()};
+  };
+
+  for (unsigned shift = 0; shift < 62; ++shift) {
+    for (const std::uint64_t less : {0ULL, 1ULL << 52U, (1ULL << 52U) + 1, 1ULL << 53U}) {
+      const std::uint64_t all_ones = UINT64_MAX >> shift;
+      const std::uint64_t most = all_ones - (less < all_ones / 2 ? less : 0);
+      const std::vector<std::uint64_t> first{0, 2, most - 1};
+      const std::vector<std::uint64_t> second{1, most - 2, most};
+      std::vector<std::uint64_t> merged(6);
+      std::vector<std::uint64_t> spare(6);
+      oc::detail::merge_slice slice{{range_of(first), range_of(second)},
+                                    range_of(second).end - sizeof most,
+                                    std::as_writable_bytes(std::span(merged)),
+                                    oc::detail::vector_merge::is_available()
+                                        ? std::as_writable_bytes(std::span(spare)).data()
+                                        : nullptr};
+      oc::detail::merge_records(format, slice);
+      REQUIRE((merged == std::vector<std::uint64_t>{0, 1, 2, most - 2, most - 1, most}));
+    }
+  }
+}
+
+TEST_CASE("frame_format: orders keys of every short length as strings do") {
+  using format = oc::detail::frame_format<oc::detail::key_place::whole_frame>;
+  std::vector<std::string> keys;
+  for (std::size_t size = 0; size <= 18; ++size) {
+    keys.emplace_back(size, '\0');
+    for (std::size_t place = 0; place < size; ++place) {
+      keys.emplace_back(size, '\0')[place] = '\x01';
+      keys.emplace_back(size, '\0')[place] = '\xFF';
+    }
+  }
+  for (const std::string& left : keys) {
+    for (const std::string& right : keys) {
+      const std::string left_frame = static_cast<char>(left.size()) + left;
+      const std::string right_frame = static_cast<char>(right.size()) + right;
+      REQUIRE(format::less(std::as_bytes(std::span(left_frame)).data(),
+                           std::as_bytes(std::span(right_frame)).data()) == (left < right));
+    }
   }
 }
 

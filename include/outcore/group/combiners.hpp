@@ -123,7 +123,7 @@ class state_combiner final : public frame_combiner {
   }
 
   /// Returns the end of the frames that it has dealt with.
-  const std::byte* combine_some(record_range equal, output& out) const {
+  [[gnu::flatten]] const std::byte* combine_some(record_range equal, output& out) const {
     partial group{};
     if (const std::byte* const too_far = fold(equal, group)) {
       equal.end = too_far;

@@ -56,7 +56,10 @@ inline constexpr std::size_t varint_continues = 0x80;
 inline constexpr std::size_t longest_varint = 10;
 
 constexpr std::size_t varint_size(std::size_t value) noexcept {
-  return (static_cast<std::size_t>(std::bit_width(value | 1U)) + 6) / 7;
+  if (value < varint_continues) [[likely]] {
+    return 1;
+  }
+  return (static_cast<std::size_t>(std::bit_width(value)) + 6) / 7;
 }
 
 /// Returns the address after the varint.

@@ -105,8 +105,15 @@ class frame_format {
   static bool less(const std::byte* left, const std::byte* right) noexcept {
     const byte_span left_key = key(left);
     const byte_span right_key = key(right);
-    const int result =
-        std::memcmp(left_key.data(), right_key.data(), std::min(left_key.size(), right_key.size()));
+    const std::size_t common = std::min(left_key.size(), right_key.size());
+    if (common >= word_bytes && common <= 2 * word_bytes) {  // Two words, which may overlap.
+      const std::size_t offset =
+          load_word(left_key.data()) == load_word(right_key.data()) ? common - word_bytes : 0;
+      const std::uint64_t left_word = load_word(left_key.data() + offset);
+      const std::uint64_t right_word = load_word(right_key.data() + offset);
+      return left_word != right_word ? left_word < right_word : left_key.size() < right_key.size();
+    }
+    const int result = std::memcmp(left_key.data(), right_key.data(), common);
     return result != 0 ? result < 0 : left_key.size() < right_key.size();
   }
 

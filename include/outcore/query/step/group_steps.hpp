@@ -148,10 +148,9 @@ class result_maker {
     }
 
     const decimal total = packed_decimal::unpack(cell);
-    return spell(output.kind == operation::average
-                     ? total / packed_decimal::unpack(state_[output.count_place])
-                     : total,
-                 number_);
+    return output.kind == operation::average
+               ? spell(total / packed_decimal::unpack(state_[output.count_place]), number_)
+               : spell(total, number_);
   }
 
   std::vector<group_output> outputs_;

@@ -151,13 +151,19 @@ inline void append_digits(std::string& text, wide_integer number, std::size_t le
                                         static_cast<std::uint64_t>(number))
                               .ptr;
   const auto size = static_cast<std::size_t>(end - digits.data());
-  text.append(least - std::min(least, size), '0').append(digits.data(), size);
+  if (size < least) {
+    text.append(least - size, '0');
+  }
+  text.append(digits.data(), size);
 }
 
 /// Overwrites `text`, and returns it. Only a number that would have a long row of zeros gets an
 /// exponent.
 inline std::string_view spell(const decimal& number, std::string& text) {
-  text.assign(number.digits < 0 ? 1 : 0, '-');
+  text.clear();
+  if (number.digits < 0) {
+    text += '-';
+  }
   const std::size_t start = text.size();
   append_digits(text, magnitude(number));
   const auto count = static_cast<std::int64_t>(text.size() - start);
@@ -167,10 +173,11 @@ inline std::string_view spell(const decimal& number, std::string& text) {
     text.insert(start + 1, text.size() > start + 1 ? 1 : 0, '.');
     text += 'e' + std::to_string(number.exponent + count - 1);
   } else if (number.exponent < 0) {
-    const std::int64_t zeros = std::max<std::int64_t>(0, 1 - number.exponent - count);
-    text.insert(start, static_cast<std::size_t>(zeros), '0');
+    if (const std::int64_t zeros = 1 - number.exponent - count; zeros > 0) {
+      text.insert(start, static_cast<std::size_t>(zeros), '0');
+    }
     text.insert(text.end() + number.exponent, '.');
-  } else if (number.digits != 0) {
+  } else if (number.exponent > 0 && number.digits != 0) {
     text.append(static_cast<std::size_t>(number.exponent), '0');
   }
   return text;
