@@ -77,6 +77,7 @@ void merge_by_vectors(const slice_coder<Format> coder, merge_slice& slice) {
   record_range* const inputs = slice.inputs.data();
   for (const std::uint64_t code : std::span(codes, count)) {
     record_range& input = inputs[code & coder.way_mask()];
+    prefetch_near(input.begin, 2 * cache_line);  // A slice of many inputs has left the cache.
     out = copy_record<Format>({std::exchange(input.begin, input.begin + size), nullptr}, out);
   }
 }
