@@ -15,6 +15,7 @@ outcore_test_group(parts
   core/memory_budget_test.cpp
   core/worker_pool_test.cpp
   record/batch_test.cpp
+  record/bytes_test.cpp
   record/codec_test.cpp
   record/order_test.cpp
   io/block_writer_test.cpp

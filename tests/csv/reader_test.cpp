@@ -85,6 +85,17 @@ TEST_CASE("csv: a file is read again, a pipe once, and either by columns") {
   CHECK(contains(message_of<oc::usage_error>([&] { cells_of(pipe.select({0})); }), "only once"));
 }
 
+TEST_CASE("csv: line numbers are right across every power of ten") {
+  csv_files files;
+  std::string content = "a\n";
+  text_table expected;
+  for (std::size_t line = 2; line < 11'000; line += line % 7 == 0 ? 3 : 1) {
+    content += line % 7 == 0 ? "x\n\n\n" : "x\n";
+    expected.push_back({std::to_string(line), "x"});
+  }
+  CHECK((cells_of(files.open(content).select({oc::csv::line_number, 0})) == expected));
+}
+
 TEST_CASE("csv: what spreadsheets accept beyond the RFC") {
   csv_files files;
   CHECK(files.read("a,b\n5\" disk,x\"y\"\n") == text_table{{"a", "b"}, {"5\" disk", "x\"y\""}});

@@ -1,3 +1,4 @@
+#include <map>
 #include <outcore/query/plan/plan.hpp>
 
 #include "support/script_checks.hpp"
@@ -80,6 +81,31 @@ TEST_CASE("plans: rows from a program are checked, and follow their types") {
   CHECK(contains(message_of<oc::format_error>([&] { sorted_as(query::value_type::date); }),
                  "a range, line 1, column 1 ('x'): '10' is not a date"));
   CHECK_THROWS_AS(cells_of(query::table(ctx, {{"x"}, {"y"}}, rows).run(ctx)), oc::format_error);
+}
+
+TEST_CASE("plans: rows pass from sorts and group-bys into others, while those take the memory") {
+  std::mt19937_64 random(3);
+  std::string content = "key,amount,note\n";
+  std::map<std::uint64_t, std::pair<std::uint64_t, std::string>> groups;
+  for (int index = 0; index < 60'000; ++index) {
+    const std::uint64_t key = random() % 20'000;
+    const std::uint64_t amount = random() % 1000;
+    const std::string note(1 + (random() % (index % 50 == 0 ? 400 : 20)), 'n');
+    content += std::to_string(key) + ',' + std::to_string(amount) + ',' + note + '\n';
+    groups[key] = {groups[key].first + amount, std::max(groups[key].second, note)};
+  }
+  text_table expected;
+  for (const auto& [key, state] : groups | std::views::reverse) {
+    expected.push_back({std::to_string(key), std::to_string(state.first), state.second});
+  }
+
+  for (const auto& [memory, threads] :
+       {std::pair(256_KiB, 1U), {2_MiB, 1U}, {3_MiB, 3U}, {64_MiB, 2U}}) {
+    query_files files({.memory = memory, .threads = threads});
+    const query::plan plan =
+        files.scan(content).sort({"amount"}).group({"key"}, {"sum(amount)", "max(note)"});
+    CHECK((files.run(plan.sort({"key:desc"})) == expected));
+  }
 }
 
 TEST_CASE("plans: the longest rows pass through every operator") {

@@ -72,6 +72,23 @@ TEST_CASE("sort: strings that are short, long, nested, repeated or share a long 
   }
 }
 
+TEST_CASE("sort: keys of several parts, each with few values, and equal ones in their order") {
+  using numbered = std::pair<std::string, std::uint32_t>;
+  const std::array<std::string, 4> parts{"", std::string(3, '\0'), "a long part of a key/", "x/"};
+  std::mt19937_64 random(7);
+  std::vector<numbered> input(60'000);
+  for (std::uint32_t index = 0; numbered & record : input) {
+    record.second = index++;
+    for (int level = 0; level < 5; ++level) {
+      record.first += parts[std::min(random() % parts.size(), random() % parts.size())];
+    }
+    record.first += random() % 2 == 0 ? std::to_string(random() % 300) : "";
+  }
+  std::vector<numbered> expected = input;
+  std::ranges::stable_sort(expected, {}, &numbered::first);
+  test::check_sort(input, oc::by(&numbered::first), expected);
+}
+
 TEST_CASE("sort: strings in descending order") {
   const std::vector<std::string> strings = test::random_strings(60'000, 100);
   std::vector<std::string> expected = test::sorted(strings);

@@ -1,15 +1,17 @@
 // One pass over the rows of a CSV file, parsed on all threads.
 //
 //     the caller: fills a block with whole rows ─▶ a worker: checks and parses them, and keeps the
-//     cells that are wanted ─▶ the caller: copies each row into a batch
+//     cells that are wanted ─▶ the caller: shows the rows where they lie, in batches
 //
 // Blocks are used in turn, so rows and errors come in the order of the file.
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <deque>
 #include <limits>
 #include <memory>
@@ -31,11 +33,39 @@ inline constexpr std::size_t line_number = std::numeric_limits<std::size_t>::max
 
 namespace outcore::detail {
 
+/// Spells line numbers. All digits but the last two are those of the line before, as a rule.
+class line_speller {
+ public:
+  static constexpr std::size_t longest = 20;
+
+  /// Returns the end of the digits. It may overwrite `longest` bytes.
+  char* write(std::uint64_t line, char* out) noexcept {
+    if (line < 100) [[unlikely]] {
+      return std::to_chars(out, out + longest, line).ptr;
+    }
+    if (line / 100 != hundreds_) [[unlikely]] {
+      hundreds_ = line / 100;
+      size_ = count_between(text_.data(),
+                            std::to_chars(text_.data(), text_.data() + longest, hundreds_).ptr);
+    }
+    std::memcpy(out, text_.data(), longest);
+    out[size_] = static_cast<char>('0' + (line % 100 / 10));
+    out[size_ + 1] = static_cast<char>('0' + (line % 10));
+    return out + size_ + 2;
+  }
+
+ private:
+  std::uint64_t hundreds_ = 0;
+  std::size_t size_ = 0;
+  std::array<char, longest> text_{};
+};
+
 /// Some text, and as many of its rows as fit beside it.
 struct alignas(cache_line) parsed_block {
   memory_block text;
   memory_block rows;
   row_parser parser;
+  line_speller line_text;
   std::size_t rows_size = 0;
   std::size_t room_needed = 0;         // For a row that is parsed, and did not fit.
   std::uint64_t first_short_line = 0;  // Of a row with too few cells.
@@ -77,7 +107,7 @@ struct alignas(cache_line) parsed_block {
         return leave_for_later(wanted);
       }
       if (column == csv::line_number) {
-        char* const after = std::to_chars(out + 1, out + most_beside_text, parser.line()).ptr;
+        char* const after = line_text.write(parser.line(), out + 1);
         start_cell(out, count_between(out + 1, after));
         out = after;
       } else {
@@ -129,12 +159,9 @@ class row_source final : public batch_source<row> {
     while (next_ == end_ && next_block()) {
     }
     while (next_ != end_ && !batch_.full()) {
-      const std::string_view cells = take_block_row(next_);
-      batch_.reserve_for(byte_buffer::heap_for_size(cells.size()));
-      batch_.add([&](row& slot) {
-        const std::size_t before = slot.internals().heap();
-        slot.internals().assign(cells);
-        return slot.internals().heap() - before;
+      batch_.add([this](row& slot) {
+        slot.internals().borrow(take_block_row(next_));
+        return std::size_t{0};
       });
     }
     return batch_.records();

@@ -2,14 +2,18 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <memory>
 #include <outcore/io/context.hpp>
+#include <outcore/record/short_bytes.hpp>
 #include <outcore/sort/reduction.hpp>
 #include <outcore/sort/sort_kernel.hpp>
 #include <span>
+#include <string>
+#include <string_view>
 #include <utility>
 
 namespace outcore::detail {
@@ -51,17 +55,16 @@ class frame_combiner : public combiner {
   explicit frame_combiner(std::shared_ptr<const sort_kernel> kernel) : kernel_(std::move(kernel)) {}
 
   [[nodiscard]] reduced_records combine(std::span<std::byte> bytes) const final {
-    output out{bytes.data(), {}};
-    const std::byte* const end = bytes.data() + bytes.size();
-
-    for (record_range equal{bytes.data(), bytes.data()}; equal.end != end;) {
-      equal = {equal.end, layout.end_of(equal.end)};
-      while (equal.end != end && !kernel_->less(equal.begin, equal.end)) {
-        equal.end = layout.end_of(equal.end);
-      }
-      reduce(equal, out);
+    if (!kernel_->traits().leads_with_key) {
+      return combine_by(bytes, [this](const std::byte* earlier, const std::byte* later) {
+        return !kernel_->less(earlier, later);
+      });
     }
-    return out.written;
+    return combine_by(bytes, [](const std::byte* earlier, const std::byte* later) {
+      const byte_span left = sized_bytes(sized_bytes(earlier).data());
+      const byte_span right = sized_bytes(sized_bytes(later).data());
+      return left.size() == right.size() && are_same_bytes(left.data(), right.data(), left.size());
+    });
   }
 
  protected:
@@ -79,19 +82,51 @@ class frame_combiner : public combiner {
       ++written.count;
     }
 
+    void keep(record_range frames, std::uint64_t count) noexcept {
+      if (frames.begin != next()) {
+        move_bytes(next(), frames.begin, frames.size());
+      }
+      written.size += frames.size();
+      written.count += count;
+    }
+
     /// Returns the end of the frame.
     const std::byte* keep(const std::byte* frame) noexcept {
-      const std::size_t size = count_between(frame, layout.end_of(frame));
-      if (frame != next()) {
-        std::memmove(next(), frame, size);
-      }
-      commit(size);
-      return frame + size;
+      const std::byte* const end = layout.end_of(frame);
+      keep({frame, end}, 1);
+      return end;
     }
   };
 
  private:
+  /// For two or more frames.
   virtual void reduce(record_range equal, output& out) const { out.keep(equal.begin); }
+
+  /// Frames that have no equal are moved together.
+  template <class AreEqual>
+  reduced_records combine_by(std::span<std::byte> bytes, const AreEqual& are_equal) const {
+    output out{bytes.data(), {}};
+    const std::byte* const end = bytes.data() + bytes.size();
+    const std::byte* unmoved = bytes.data();
+    std::uint64_t singles = 0;
+
+    for (const std::byte* first = bytes.data(); first != end;) {
+      const std::byte* const second = layout.end_of(first);
+      const std::byte* next = second;
+      while (next != end && are_equal(first, next)) {
+        next = layout.end_of(next);
+      }
+      if (next == second) {
+        ++singles;
+      } else {
+        out.keep({std::exchange(unmoved, next), first}, std::exchange(singles, 0));
+        reduce({first, next}, out);
+      }
+      first = next;
+    }
+    out.keep({unmoved, end}, singles);
+    return out.written;
+  }
 
   std::shared_ptr<const sort_kernel> kernel_;
 };
@@ -116,10 +151,47 @@ class state_combiner final : public frame_combiner {
 
  private:
   void reduce(record_range equal, output& out) const override {
+    if constexpr (Grouping::takes_partials) {
+      if (combine_as_stored(equal, out)) [[likely]] {
+        return;
+      }
+    }
     while (!equal.empty()) {
       const bool is_alone = layout.end_of(equal.begin) == equal.end;
       equal.begin = is_alone ? out.keep(equal.begin) : combine_some(equal, out);
     }
+  }
+
+  /// Small frames that can be read as input are added where they lie, with no decoding or
+  /// measuring. If it returns false, it has done nothing.
+  [[gnu::flatten]] bool combine_as_stored(record_range equal, output& out) const {
+    constexpr std::size_t small_frame = 256;
+    typename Grouping::input record;
+    typename Grouping::states states = grouping_->aggregates.start();
+    for (record_range rest = equal; !rest.empty(); rest.begin = layout.end_of(rest.begin)) {
+      const byte_span content = sized_bytes(rest.begin);
+      if (content.size() > small_frame) {
+        return false;
+      }
+      payload_view<typename Grouping::input>::show(content, record);
+      grouping_->aggregates.add(states, record);
+    }
+
+    std::array<std::byte, small_frame> frame;  // NOLINT(*-member-init)
+    encoder encoded(frame);
+    encoded.write_sized([&] {
+      const std::string_view key = grouping_->key_of(record);
+      encoded.write_with_size(std::as_bytes(std::span(key)));
+      encoded.count_heap(heap_for<std::string>(key.size()));
+      encoded.write(states);
+    });
+    const record_bounds size = bounds_of<partial>(encoded);
+    if (size.stored > std::min(small_frame, equal.size()) || weight(size) > most_grown_) {
+      return false;
+    }
+    out.keep({frame.data(), frame.data() + size.stored}, 1);
+    out.written.grown.include(size);
+    return true;
   }
 
   /// Returns the end of the frames that it has dealt with.

@@ -53,6 +53,22 @@ template <class States>
 inline constexpr bool starts_with_key<partial_group<std::string, States>, key_order<partial_key>> =
     true;
 
+/// Reads all of `input`, and returns the inlet of the sort, to be finished.
+template <class Grouping, class Input>
+auto sort_partial_groups(context& ctx, Input& input,
+                         const std::shared_ptr<const Grouping>& grouping) {
+  using scheme = sort_scheme<typename Grouping::partial, key_order<partial_key>>;
+  const scheme by_key(by(partial_key{}));
+  sort_inlet<scheme> inlet(ctx, by_key, {.combiner = make_state_combiner(ctx, grouping, by_key)});
+  inlet.former().expect(outcore::size_hint(input));
+
+  group_table table(ctx, *grouping, inlet);
+  for_each_piece(ctx, input,
+                 [&](std::span<const typename Grouping::input> piece) { table.add(piece); });
+  table.finish();
+  return inlet;
+}
+
 template <class Grouping, class Input>
 std::shared_ptr<batch_source<typename Grouping::row>> start_group_by(
     context& ctx, Input& input, const std::shared_ptr<const Grouping>& grouping) {
@@ -61,16 +77,8 @@ std::shared_ptr<batch_source<typename Grouping::row>> start_group_by(
         ctx, grouping,
         open_checked(ctx, input, by(std::cref(grouping->key)), "the input of a group-by"));
   } else {
-    using scheme = sort_scheme<typename Grouping::partial, key_order<partial_key>>;
-    const scheme by_key(by(partial_key{}));
-    sort_inlet<scheme> inlet(ctx, by_key, {.combiner = make_state_combiner(ctx, grouping, by_key)});
-    inlet.former().expect(outcore::size_hint(input));
-
-    group_table table(ctx, *grouping, inlet);
-    for_each_piece(ctx, input,
-                   [&](std::span<const typename Grouping::input> piece) { table.add(piece); });
-    table.finish();
-    return std::make_shared<group_fold<Grouping, true>>(ctx, grouping, inlet.finish());
+    return std::make_shared<group_fold<Grouping, true>>(
+        ctx, grouping, sort_partial_groups(ctx, input, grouping).finish());
   }
 }
 

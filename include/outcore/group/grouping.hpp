@@ -29,7 +29,8 @@ std::string describe_group(const Key& key) {
   }
 }
 
-/// Whether, with this key, a record is stored as the very bytes of its partial group.
+/// Whether, with this key, a record is stored as the very bytes of its partial group. Such a
+/// record has a `payload_view`, and its key is a string.
 template <class Key>
 inline constexpr bool keys_partial_groups = false;
 

@@ -2,12 +2,16 @@
 //
 // A row is built from a few short pieces, millions of times a second. `std::string` would make a
 // call into its library for each piece, and cannot hand out room without filling it first.
+//
+// It can also borrow bytes that lie elsewhere. That is how a row passes from the parser through the
+// steps of a query, and from a merge to the writer, without being copied at each of them.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
 #include <cstring>
 #include <memory>
+#include <outcore/record/short_bytes.hpp>
 #include <outcore/record/standard_codecs.hpp>
 #include <outcore/record/text_batch.hpp>
 #include <span>
@@ -35,7 +39,7 @@ class byte_buffer {
     return *this;
   }
 
-  [[nodiscard]] char* data() const noexcept { return data_.get(); }
+  [[nodiscard]] char* data() const noexcept { return data_; }
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] std::string_view view() const noexcept { return {data(), size_}; }
 
@@ -51,7 +55,7 @@ class byte_buffer {
 
   /// Room for up to `most` more bytes. Say where they end with `end_at`.
   char* room_for(std::size_t most) {
-    if (most > capacity_ - size_) [[unlikely]] {
+    if (size_ + most > capacity_) [[unlikely]] {
       grow(size_ + most + (size_ / 2));
     }
     return data() + size_;
@@ -67,7 +71,7 @@ class byte_buffer {
   /// `bytes` must lie elsewhere, here and in `assign`.
   void append(std::string_view bytes) {
     if (!bytes.empty()) {
-      std::memcpy(room_for(bytes.size()), bytes.data(), bytes.size());
+      move_bytes(room_for(bytes.size()), bytes.data(), bytes.size());
       size_ += bytes.size();
     }
   }
@@ -77,32 +81,45 @@ class byte_buffer {
     append(bytes);
   }
 
+  /// Shows `bytes` where they lie, and they must not be changed through `data()`. A copy of the
+  /// buffer owns its bytes, and so does this one once anything is added to it.
+  void borrow(std::string_view bytes) noexcept {
+    if (capacity_ > 0) [[unlikely]] {
+      owned_.reset();
+      capacity_ = 0;
+    }
+    data_ = const_cast<char*>(bytes.data());
+    size_ = bytes.size();
+  }
+
  private:
   using storage = std::unique_ptr<char[]>;  // NOLINT(*-avoid-c-arrays)
 
   [[gnu::noinline]] void grow(std::size_t least) {
     storage larger(new char[round_up(least, capacity_step)]);
     std::copy_n(data(), size_, larger.get());
-    data_ = std::move(larger);
+    owned_ = std::move(larger);
+    data_ = owned_.get();
     capacity_ = round_up(least, capacity_step);
   }
 
   void swap(byte_buffer& other) noexcept {
+    std::swap(owned_, other.owned_);
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);
     std::swap(capacity_, other.capacity_);
   }
 
-  storage data_;
+  storage owned_;
+  char* data_ = nullptr;
   std::size_t size_ = 0;
-  std::size_t capacity_ = 0;
+  std::size_t capacity_ = 0;  // Of `owned_`.
 };
 
 template <>
 struct default_codec<byte_buffer> {
-  static void encode(encoder& out, const byte_buffer& buffer) noexcept {
-    out.write_size(buffer.size());
-    out.write_bytes(std::as_bytes(std::span(buffer.data(), buffer.size())));
+  [[gnu::always_inline]] static void encode(encoder& out, const byte_buffer& buffer) noexcept {
+    out.write_with_size(std::as_bytes(std::span(buffer.data(), buffer.size())));
     out.count_heap(byte_buffer::heap_for_size(buffer.size()));
   }
 

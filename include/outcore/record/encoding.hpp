@@ -6,7 +6,9 @@
 #include <cstring>
 #include <outcore/core/error.hpp>
 #include <outcore/record/bytes.hpp>
+#include <outcore/record/short_bytes.hpp>
 #include <span>
+#include <utility>
 
 namespace outcore {
 
@@ -53,6 +55,20 @@ class encoder {
       detail::write_varint(buffer_.data() + size_, size);
     }
     size_ += length;
+  }
+
+  /// For the library's own use: `write_size`, and then `write_bytes`, for bytes that tend to be
+  /// few.
+  [[gnu::always_inline]] void write_with_size(std::span<const std::byte> bytes) noexcept {
+    const std::size_t count = bytes.size();
+    if (count < detail::varint_continues && fits() && count < buffer_.size() - size_) [[likely]] {
+      std::byte* const place = buffer_.data() + std::exchange(size_, size_ + 1 + count);
+      *place = static_cast<std::byte>(count);
+      detail::move_bytes(place + 1, bytes.data(), count);
+    } else {
+      write_size(bytes.size());
+      write_bytes(bytes);
+    }
   }
 
   /// Appends what `write_content()` appends, after its size. `decoder::read_sized` reads it.

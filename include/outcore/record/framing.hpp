@@ -185,6 +185,11 @@ std::size_t decode_payload(byte_span payload, T& record) {
   }
 }
 
+/// Specialised, with `show(payload, record)`, for a record that can refer to its payload where that
+/// lies, in place of `decode_payload`.
+template <class T>
+struct payload_view {};
+
 /// Writes a frame that holds `record` and nothing else.
 template <class T>
 void encode_frame(encoder& out, const T& record) {

@@ -69,11 +69,14 @@ struct sequence_codec {
       stored_as_bytes<Element> && std::ranges::contiguous_range<Container>;
 
   static void encode(encoder& out, const Container& container) {
-    out.write_size(container.size());
     out.count_heap(heap_for<Container>(container.size()));
-    if constexpr (is_one_block) {
+    if constexpr (is_one_block && sizeof(Element) == 1) {
+      out.write_with_size(std::as_bytes(std::span(container)));
+    } else if constexpr (is_one_block) {
+      out.write_size(container.size());
       out.write_bytes(std::as_bytes(std::span(container)));
     } else {
+      out.write_size(container.size());
       for (const auto& element : container) {
         out.write<Element>(element);
       }

@@ -83,6 +83,7 @@ template <class Format>
 struct entry_keys {
   Format format;
   const std::byte* records;
+  const sort_entry* last_entry;  // Of the spare ones, which follow the others.
   std::size_t offset = 0;
   bool all_equal = false;
 
@@ -103,7 +104,7 @@ struct entry_keys {
 
     std::size_t next = same_keys;
     for (std::size_t index = 1; index < entries.size() && next > from; ++index) {
-      prefetch_later(entries, index, records);
+      prefetch_key_after(entries[index]);
       const std::size_t limit = std::min(next, Format::deepest_offset);
       next = std::min(next,
                       format.first_difference(first, records + entries[index].offset, from, limit));
@@ -115,6 +116,7 @@ struct entry_keys {
 
     offset = next;
     for (sort_entry& entry : entries) {
+      prefetch_key_after(entry);
       entry.word = format.word(records + entry.offset, offset);
     }
     return true;
@@ -125,6 +127,15 @@ struct entry_keys {
       return left.word < right.word;
     }
     return format.less(records + left.offset, records + right.offset);
+  }
+
+  /// Looks past the end of a group too, where the next one to be sorted lies as a rule.
+  [[gnu::always_inline]] void prefetch_key_after(const sort_entry& entry) const noexcept {
+    constexpr std::ptrdiff_t usual_key = 24;  // In bytes. It may end in the next cache line.
+    const sort_entry& later =
+        (&entry)[std::min(entry_lookahead, count_between(&entry, last_entry))];
+    prefetch_near(records, later.offset);
+    prefetch_near(records, later.offset + usual_key);
   }
 };
 
@@ -185,7 +196,8 @@ void sort_through_entries(const Format& format, const unsorted_chunk& chunk) {
   }
 
   if constexpr (Format::keyed) {
-    radix_sorter<sort_entry, entry_keys<Format>>::sort(entries, spare, false, {format, records});
+    radix_sorter<sort_entry, entry_keys<Format>>::sort(entries, spare, false,
+                                                       {format, records, spare + chunk.count - 1});
   } else {
     merge_sort(entries.data(), spare, chunk.count, false,
                [format, records](const sort_entry& left, const sort_entry& right) {

@@ -65,8 +65,11 @@ class slice_coder {
       : format_(format), way_bits_(bits_of(loser_tree::leaves_for(slice.inputs.size()) - 1)) {
     if constexpr (Format::key_width > word_bytes) {
       offset_ = Format::deepest_offset;
+      has_one_key_ = true;
       for (const record_range& input : slice.inputs) {
-        offset_ = std::min(offset_, format.first_difference(input.begin, slice.last, 0, offset_));
+        const std::size_t found = format.first_difference(input.begin, slice.last, 0, offset_);
+        offset_ = std::min(offset_, found);
+        has_one_key_ &= found == same_keys;
       }
       offset_ = offset_ == Format::deepest_offset ? 0 : offset_;
     }
@@ -83,6 +86,14 @@ class slice_coder {
     return dropped_bits_ == 0 && Format::key_width <= offset_ + word_bytes;
   }
 
+  /// Whether all keys are equal. Only those of more than a word are looked at for that.
+  [[nodiscard]] bool has_one_key() const noexcept { return has_one_key_; }
+
+  /// Whether `record` agrees with the slice's first key in half of the word that codes are made of.
+  [[nodiscard, gnu::always_inline]] bool starts_as_first(const std::byte* record) const {
+    return (format_.word(record, offset_) ^ smallest_) >> (word_bits / 2) == 0;
+  }
+
   [[nodiscard]] std::uint64_t way_mask() const noexcept {
     return (std::uint64_t{1} << way_bits_) - 1;
   }
@@ -94,7 +105,8 @@ class slice_coder {
 
   /// A descending merge inverts the distance, and numbers the inputs from the last.
   template <direction Direction>
-  [[nodiscard]] std::uint64_t code(const record_range& input, std::size_t way) const {
+  [[nodiscard, gnu::always_inline]] std::uint64_t code(const record_range& input,
+                                                       std::size_t way) const {
     if (input.empty()) [[unlikely]] {
       return ended | (way << way_bits_) | way;  // No two of these tie.
     }
@@ -110,6 +122,7 @@ class slice_coder {
   Format format_;
   unsigned way_bits_;
   unsigned dropped_bits_ = 0;
+  bool has_one_key_ = false;
   std::size_t offset_ = 0;
   std::uint64_t smallest_ = ~std::uint64_t{0};
 };

@@ -181,8 +181,9 @@ class radix_sorter {
 
   static void sort_in_cache(std::span<Item> items, Item* spare, bool into_spare, const Keys& keys,
                             digit range, unsigned depth) {
-    // With 16 or more values an item, about one item in 16 has a tie left.
-    constexpr unsigned extra_bits = 4;
+    // With 16 or more values an item, about one item in 16 has a tie left. But a few dozen items
+    // would spend more on clearing and adding up those counters than on the ties.
+    const unsigned extra_bits = items.size() < 4 * small_group ? 2 : 4;
     const digit by = range.upper(std::min(bits_of(items.size()) + extra_bits, 2 * widest_digit));
 
     if (by.bits <= widest_digit) {

@@ -76,7 +76,7 @@ class run_former final : public memory_holder {
     sorted_parts parts = run_step([&] {
       sort_all();
       end_natural_run();
-      if (parts_.runs.empty() && parts_.memory() > job_.budget().fair_share() / 2) {
+      if (parts_.runs.empty() && parts_.memory() > job_.budget().fair_share() / 4 * 3) {
         compact();  // The consumer's own needs would make it spill what it could have combined.
       }
       job_.ctx->report({phase::forming_runs, taken_ + skipped_, taken_ + skipped_});

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <outcore/sort/loser_tree.hpp>
+#include <outcore/sort/prefix_merge.hpp>
 #include <outcore/sort/sort_kernel.hpp>
 #include <outcore/sort/vector_code_merge.hpp>
 #include <utility>
@@ -35,7 +36,10 @@ void merge_heads(merge_slice& slice, const HeadOf& head_of, const Less& less) {
 /// As `sort_kernel::merge`.
 template <class Format>
 void merge_records(const Format& format, merge_slice& slice) {
-  if constexpr (Format::keyed) {
+  if constexpr (Format::keyed && !Format::layout.is_fixed()) {
+    merge_slice rest = slice;
+    prefix_merge<Format>::merge(format, rest);
+  } else if constexpr (Format::keyed) {
     const slice_coder<Format> coder(format, slice);
     if constexpr (suits_vector_merge<Format>) {
       if (can_merge_by_vectors(coder, slice)) {

@@ -48,9 +48,13 @@ class sort_inlet {
   }
 
   /// Ends the input, and returns the last merge, which has not started.
-  std::shared_ptr<batch_source<record_type>> finish() {
+  std::shared_ptr<batch_source<record_type>> finish() { return finish_as<Scheme>(); }
+
+  /// The same, for a scheme that stores other records as the very same bytes.
+  template <class Other>
+  std::shared_ptr<batch_source<typename Other::record_type>> finish_as() {
     const std::unique_ptr<run_former> ended = release();
-    return std::make_shared<sort_outlet<Scheme>>(ended->job(), ended->finish());
+    return std::make_shared<sort_outlet<Other>>(ended->job(), ended->finish());
   }
 
   void push(const record_type& record) {
@@ -63,7 +67,7 @@ class sort_inlet {
       const void* const object = std::addressof(record);
       std::memcpy(std::exchange(room.cursor, room.cursor + sizeof record), object, sizeof record);
     } else {
-      push_frame([&](encoder& out) { scheme_.encode(out, record); });
+      push_frame([&](encoder& out) __attribute__((flatten)) { scheme_.encode(out, record); });
     }
   }
 

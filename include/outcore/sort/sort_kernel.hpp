@@ -35,6 +35,7 @@ struct kernel_traits {
   std::size_t work_per_record = 0;
   bool merges_in_pairs = false;  // It merges faster with spare memory.
   bool decodes = false;          // It compares decoded records, which need heap memory.
+  bool leads_with_key = false;   // Each frame starts with its normalised key, behind a size.
   bool concurrent = true;        // Several threads may use it at once.
 };
 

@@ -32,6 +32,7 @@ class format_kernel : public sort_kernel {
                      .merges_in_pairs =
                          Format::keyed ? suits_vector_merge<Format> && vector_merge::is_available()
                                        : moves_records<Format>,
+                     .leads_with_key = std::same_as<Format, frame_format<key_place::first_field>>,
                      .concurrent = concurrent}),
         format_(format) {}
 

@@ -159,7 +159,7 @@ class evaluator {
     return key_.view();
   }
 
-  std::string_view computed_text(execution& run, const split_row& cells) {
+  [[gnu::noinline]] std::string_view computed_text(execution& run, const split_row& cells) {
     if (is_arithmetic(kind_)) {
       decimal value;
       return compute(run, cells, value) ? spell(value, literal_) : "";
@@ -171,7 +171,7 @@ class evaluator {
     return literal_;
   }
 
-  bool compute(execution& run, const split_row& cells, decimal& result) {
+  [[gnu::noinline]] bool compute(execution& run, const split_row& cells, decimal& result) {
     decimal right;
     const bool has_left = operands_[0].number(run, cells, result);
     const bool has_right = kind_ == operation::negate || operands_[1].number(run, cells, right);

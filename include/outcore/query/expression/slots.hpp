@@ -64,10 +64,10 @@ class split_row {
   explicit split_row(std::size_t width = 0) : cells_(width) {}
 
   /// `cells` has at least the width.
-  void load(const row& cells) noexcept { load(cells.internals().data()); }
+  [[gnu::always_inline]] void load(const row& cells) noexcept { load(cells.internals().data()); }
 
   /// Likewise, for cells as a row keeps them.
-  void load(const char* stored) noexcept {
+  [[gnu::always_inline]] void load(const char* stored) noexcept {
     start_ = stored;
     const char* next = start_;
     for (std::string_view& cell : cells_) {

@@ -10,7 +10,7 @@
 #include <outcore/group/group_by.hpp>
 #include <outcore/io/as_stream.hpp>
 #include <outcore/query/cost/key_estimate.hpp>
-#include <outcore/query/step/group_steps.hpp>
+#include <outcore/query/step/group_results.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -26,17 +26,21 @@ struct key_of_group {
 template <>
 inline constexpr bool keys_partial_groups<key_of_group> = true;
 
-/// With no keys there is one group, even of no rows.
-inline stream<finished_group> group_states(context& ctx, const stream<keyed_row>& records,
-                                           const accumulator_set& accumulators, bool has_keys) {
+/// The partial groups of `records`, in key order. With no keys there is one, even of no rows.
+inline std::shared_ptr<batch_source<keyed_row>> partial_groups(context& ctx,
+                                                               const stream<keyed_row>& records,
+                                                               const accumulator_set& accumulators,
+                                                               bool has_keys) {
   if (has_keys) {
-    return outcore::group_by(ctx, records, key_of_group{}, accumulators);
+    using set = aggregate_set<accumulator_set>;
+    using by_key = grouping<keyed_row, key_of_group, set>;
+    return sort_partial_groups(ctx, records,
+                               std::make_shared<const by_key>(by_key{{}, set(accumulators)}))
+        .finish_as<plain_scheme<keyed_row>>();
   }
-  return make_unary<finished_group>(
-      "a query", records, [&ctx, accumulators](const stream<keyed_row>& all) {
-        auto [state] = outcore::aggregate(ctx, all, accumulators);
-        return as_stream(ctx, std::vector{finished_group("", std::move(state))}).open();
-      });
+  std::vector<keyed_row> only(1);
+  only[0].cells.internals().assign(std::get<0>(outcore::aggregate(ctx, records, accumulators)));
+  return as_stream(ctx, std::move(only)).open();
 }
 
 /// Its columns are the keys, and then the calls.
@@ -83,9 +87,12 @@ class group_node final : public plan_node {
 
     auto connect = [=, width = slots.slots().size(), has_keys = !keys_.empty()](
                        const execution_ptr& run, row_streams inputs) {
-      const stream<keyed_row> records = map_rows<keyed_row>(run, inputs[0], width, start);
-      return map_records<row>(run, group_states(run->ctx(), records, accumulators, has_keys),
-                              finish);
+      const auto group = [=](const stream<keyed_row>& records) {
+        return std::make_shared<group_results>(
+            run->ctx(), accumulators, finish,
+            partial_groups(run->ctx(), records, accumulators, has_keys));
+      };
+      return make_unary<row>("a query", map_rows<keyed_row>(run, inputs[0], width, start), group);
     };
     return {describe(),
             {input_->prepare(slots.slots(), planning)},

@@ -26,7 +26,7 @@ stage filter_stage(const query::schema& columns, const expression_node& conditio
   auto keep = [test = evaluator(condition, columns, slots), kept = wanted.size()](
                   execution& run, const split_row& cells, const auto& emit) mutable {
     if (test.truth(run, cells) == true) {
-      emit([&](row& passed) { passed.internals().assign(cells.first(kept)); });
+      emit([&](row& passed) { passed.internals().borrow(cells.first(kept)); });
     }
   };
   return {"where " + written(condition),

@@ -59,7 +59,7 @@ class sort_node final : public plan_node {
                        execution& run, const split_row& cells, const auto& emit) mutable {
       emit([&](keyed_row& record) {
         keys.make(run, cells, record.key);
-        record.cells.internals().assign(cells.first(kept));
+        record.cells.internals().borrow(cells.first(kept));
       });
     };
 

@@ -137,7 +137,7 @@ struct accumulator_set {
     if (needed != size) {
       state.replace(offset, size, needed, '\0');
     }
-    std::ranges::copy(cell, start_cell(state.data() + offset, cell.size()));
+    move_bytes(start_cell(state.data() + offset, cell.size()), cell.data(), cell.size());
     return needed;
   }
 };

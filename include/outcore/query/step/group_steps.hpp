@@ -8,14 +8,10 @@
 #include <outcore/query/step/accumulators.hpp>
 #include <string>
 #include <string_view>
-#include <tuple>
 #include <utility>
 #include <vector>
 
 namespace outcore::detail {
-
-/// What the group-by yields: the key and the state.
-using finished_group = std::tuple<std::string, std::string>;
 
 /// Makes the state of a group that has one row.
 class state_maker {
@@ -55,7 +51,7 @@ class state_maker {
   }
 
   /// Overwrites `state`.
-  void make(execution& run, const split_row& cells, row& state) {
+  [[gnu::flatten]] void make(execution& run, const split_row& cells, row& state) {
     state.clear();
     for (part& each : parts_) {
       if (each.kind == operation::count) {
@@ -82,7 +78,7 @@ class state_maker {
     std::optional<evaluator> value;
   };
 
-  std::string_view ranked(execution& run, const split_row& cells, part& extreme) {
+  [[gnu::noinline]] std::string_view ranked(execution& run, const split_row& cells, part& extreme) {
     key_.clear();
     cell_.clear();
     if (extreme.value->append_key(run, cells, key_)) {
@@ -114,23 +110,20 @@ class result_maker {
   result_maker(std::vector<group_output> outputs, std::size_t spelled, std::size_t accumulators)
       : outputs_(std::move(outputs)), keys_(spelled), spellings_(spelled), state_(accumulators) {}
 
-  template <class Emit>
-  void operator()(execution& /*run*/, const finished_group& group, const Emit& emit) {
-    std::string_view key = std::get<0>(group);
+  /// Overwrites `result`. `state` is empty for a group of no rows.
+  [[gnu::flatten]] void make(std::string_view key, std::string_view state, row& result) {
     for (std::size_t index = 0; index < keys_.size(); ++index) {
       keys_[index] = take_spelled_key(key, spellings_[index]);
     }
-    const char* next = std::get<1>(group).data();
+    const char* next = state.data();
     for (std::string_view& cell : state_) {
-      cell = std::get<1>(group).empty() ? "" : take_cell(next);
+      cell = state.empty() ? "" : take_cell(next);
     }
 
-    emit([&](row& result) {
-      result.clear();
-      for (const group_output& output : outputs_) {
-        result.push_back(cell_for(output));
-      }
-    });
+    result.clear();
+    for (const group_output& output : outputs_) {
+      result.push_back(cell_for(output));
+    }
   }
 
  private:

@@ -25,6 +25,15 @@ struct keyed_row {
 template <>
 struct default_codec<keyed_row> : members<&keyed_row::key, &keyed_row::cells> {};
 
+template <>
+struct payload_view<keyed_row> {
+  static void show(byte_span payload, keyed_row& record) noexcept {
+    const char* next = as_text_view(payload).data();
+    record.key.borrow(take_cell(next));
+    record.cells.internals().borrow(take_cell(next));
+  }
+};
+
 [[gnu::always_inline]] inline std::size_t heap_owned_by(const keyed_row& record) noexcept {
   return record.key.heap() + heap_owned_by(record.cells);
 }
@@ -42,7 +51,7 @@ inline constexpr bool starts_with_key<keyed_row, key_order<key_of_row>> = true;
 inline stream<row> without_keys(const execution_ptr& run, const stream<keyed_row>& records) {
   return map_records<row>(
       run, records, [](execution& /*run*/, const keyed_row& record, const auto& emit) {
-        emit([&](row& cells) { cells.internals().assign(record.cells.internals().view()); });
+        emit([&](row& cells) { cells.internals().borrow(record.cells.internals().view()); });
       });
 }
 

@@ -31,7 +31,8 @@ template <class T, class Fill>
   batch.reserve_for(added);
 }
 
-/// `step(run, input, emit)` may call `emit` once, with a function that overwrites an `Output`.
+/// `step(run, input, emit)` may call `emit` once, with a function that overwrites an `Output`. That
+/// may borrow from `input`, if it always does: a batch is made of one batch of the input.
 template <class Output, class Input, class Step>
 class mapped_source final : public batch_source<Output> {
  public:
@@ -45,7 +46,7 @@ class mapped_source final : public batch_source<Output> {
   std::span<const Output> produce() override {
     batch_.clear();
     const auto emit = [this](const auto& fill) { add_filled(batch_, fill); };
-    while (!batch_.full() && !input_.peek().empty()) {
+    while (batch_.records().empty() && !batch_.full() && !input_.peek().empty()) {
       const Input* next = input_.peek().data();
       const Input* const end = next + input_.peek().size();
       for (; next != end && !batch_.full(); ++next) {

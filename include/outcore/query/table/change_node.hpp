@@ -64,7 +64,7 @@ struct table_change {
   /// change. A stable sort by no key does that, and spills only if it must.
   static stream<row> held_back(const execution_ptr& run, const stream<row>& rows) {
     const auto without_key = [](execution& /*run*/, const row& cells, const auto& emit) {
-      emit([&](keyed_row& record) { record.cells.internals().assign(cells.internals().view()); });
+      emit([&](keyed_row& record) { record.cells.internals().borrow(cells.internals().view()); });
     };
     return without_keys(
         run, sort_mode{}.apply(run->ctx(), map_records<keyed_row>(run, rows, without_key)));

@@ -171,16 +171,17 @@ inline std::int64_t take_leading_zeros(std::string_view& whole,
   result.exponent = number.exponent - std::ssize(fraction);
   result.may_round = number.has_exponent;
 
-  wide_integer digits = 0;
   if (whole.size() + fraction.size() <= digits_a_word) [[likely]] {
-    digits = value_of_digits(fraction, value_of_digits<std::int64_t>(whole, 0));
-  } else {
-    take_leading_zeros(whole, fraction);
-    if (std::ssize(whole) + std::ssize(fraction) > most_digits) {
-      return false;
-    }
-    digits = value_of_digits(fraction, value_of_digits<wide_integer>(whole, 0));
+    const std::int64_t digits = value_of_digits(fraction, value_of_digits<std::int64_t>(whole, 0));
+    result.digits = number.is_negative ? -digits : digits;
+    return true;
   }
+
+  take_leading_zeros(whole, fraction);
+  if (std::ssize(whole) + std::ssize(fraction) > most_digits) {
+    return false;
+  }
+  const wide_integer digits = value_of_digits(fraction, value_of_digits<wide_integer>(whole, 0));
   result.digits = number.is_negative ? -digits : digits;
   return true;
 }

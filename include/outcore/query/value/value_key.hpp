@@ -34,6 +34,12 @@ inline void invert_from(byte_buffer& key, std::size_t offset) noexcept {
 /// The part of a text's key after its tag.
 inline void append_escaped(byte_buffer& key, std::string_view text) {
   char* out = key.room_for(text.size() + 1);
+  if (short_bytes::holds(text.size())) {
+    if (const short_bytes bytes(text.data(), text.size()); !bytes.has_byte_below(2)) [[likely]] {
+      bytes.copy_to(out);
+      out += std::exchange(text, {}).size();
+    }
+  }
   for (const char& byte : text) {
     if (static_cast<unsigned char>(byte) > 1) [[likely]] {
       *out++ = byte;
