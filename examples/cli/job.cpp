@@ -2,6 +2,7 @@
 #include "job.hpp"
 
 #include <outcore/query.hpp>
+#include <ranges>
 
 namespace cli {
 namespace {
@@ -26,13 +27,17 @@ plan selected(const plan& rows, const request& asked) {
 }
 
 plan grouped(const plan& rows, const request& asked) {
-  std::optional<oc::query::expression> having;
-  for (const std::string& text : asked.having) {
-    const oc::query::expression part = oc::query::parse(text, rows.columns());
-    having = having ? *having && part : part;
+  const auto keys = as_list<oc::query::key>(asked.keys);
+  const auto aggregates = as_list<oc::query::term>(asked.aggregates);
+  if (asked.having.empty()) {
+    return rows.group(keys, aggregates);
   }
-  return rows.group(as_list<oc::query::key>(asked.keys), as_list<oc::query::term>(asked.aggregates),
-                    having);
+
+  oc::query::expression having = oc::query::parse(asked.having.front(), rows.columns());
+  for (const std::string& text : asked.having | std::views::drop(1)) {
+    having = having && oc::query::parse(text, rows.columns());
+  }
+  return rows.group(keys, aggregates, having);
 }
 
 bool is_empty(const plan& file) {
