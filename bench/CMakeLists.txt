@@ -7,6 +7,7 @@ outcore_add_program(csv_tool csv_tool.cpp)
 outcore_add_program(pipeline_tool pipeline_tool.cpp)
 outcore_add_program(extreme_tool extreme_tool.cpp)
 outcore_add_program(storage_tool storage_tool.cpp)
+outcore_add_program(one_sort one_sort.cpp)
 outcore_add_program(sort_benchmarks sort_benchmarks.cpp)
 target_link_libraries(sort_benchmarks PRIVATE benchmark::benchmark)
 

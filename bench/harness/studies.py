@@ -129,6 +129,15 @@ def pipelines(bench, workloads):
         yield [job] + [cell for each in runs for cell in [each.time(), each.peak()]]
 
 
+def compiling(bench, compilers):
+    """the time to compile and link a program that sorts a file of structs"""
+    yield ["compiler", "with `sort.hpp`", "with all of `outcore.hpp`"]
+    for compiler in compilers:
+        runs = [bench.compiler(compiler, header) for header in ("sort.hpp", "outcore.hpp")]
+        bench.race(runs)
+        yield [compiler] + [each.time_with_range() for each in runs]
+
+
 # Each study, with what it runs.
 STUDIES = {study.__name__: (study, workloads) for study, workloads in [
     (peers, list(TARGETS)),
@@ -139,4 +148,5 @@ STUDIES = {study.__name__: (study, workloads) for study, workloads in [
     (growth, OPERATORS),
     (extremes, ["many-records", "one-key", "uneven-sort", "uneven-join", "uneven-merge", "uneven-group"]),
     (pipelines, ["chain", "half-read", "sort-sort", "in-turn", "nested"]),
+    (compiling, ["g++", "clang++-19"]),
 ]}

@@ -19,7 +19,8 @@ STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of
 CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
             "csv-join": ["join", "--on", "customer=cid"],
             "csv-group": ["group", "--by", "customer", "--agg", "count(*)", "--agg", "sum(amount)"]}
-PEERS = Path(__file__).resolve().parent.parent / "peers"
+BENCH = Path(__file__).resolve().parent.parent
+PEERS = BENCH / "peers"
 
 
 class Bench(Runner):
@@ -74,6 +75,11 @@ class Bench(Runner):
             command = ["extreme_tool", data.workload, self.options.scale, *settings]
         command[0] = self.options.programs / command[0]
         return Contender(name, data, command, budget_mib=memory, times_itself=data.kind() in STRUCTURES)
+
+    def compiler(self, name, header):
+        command = [name, "-std=c++20", "-O2", "-I", BENCH.parent / "include", "-include", f"outcore/{header}",
+                   BENCH / "one_sort.cpp", "-pthread", "-o", self.output]
+        return Contender(name, Input("compile", header, [], None), command, is_checked=False)
 
     def peers(self, data):
         if data.kind() == "btree":
