@@ -104,7 +104,8 @@ class frame_combiner : public combiner {
 
   /// Frames that have no equal are moved together.
   template <class AreEqual>
-  reduced_records combine_by(std::span<std::byte> bytes, const AreEqual& are_equal) const {
+  [[nodiscard]] reduced_records combine_by(std::span<std::byte> bytes,
+                                           const AreEqual& are_equal) const {
     output out{bytes.data(), {}};
     const std::byte* const end = bytes.data() + bytes.size();
     const std::byte* unmoved = bytes.data();
