@@ -9,6 +9,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <cstddef>
+#include <cstdint>
 #include <exception>
 #include <functional>
 #include <list>
@@ -20,9 +21,9 @@
 namespace outcore {
 namespace detail {
 
-/// Marks a pool whose tasks sleep more than they compute. A thread that waits for one group then
-/// leaves the tasks of others alone, as they would keep it from its own work long after.
-struct sleeping_tasks {};
+/// Which tasks a thread takes while it waits for a group. One of another group may keep it from its
+/// own work long after, which is worth it only if a core would idle otherwise.
+enum class waiter_takes : std::uint8_t { any_task, own_tasks };
 
 }  // namespace detail
 
@@ -30,8 +31,8 @@ struct sleeping_tasks {};
 class worker_pool {
  public:
   explicit worker_pool(std::size_t threads) : unstarted_(threads) {}
-  worker_pool(std::size_t threads, detail::sleeping_tasks /*kind*/)
-      : helps_others_(false), unstarted_(threads) {}
+  worker_pool(std::size_t threads, detail::waiter_takes tasks)
+      : helps_others_(tasks == detail::waiter_takes::any_task), unstarted_(threads) {}
   worker_pool(const worker_pool&) = delete;
   worker_pool& operator=(const worker_pool&) = delete;
 

@@ -42,9 +42,9 @@ class context {
       : options_(detail::complete_options(std::move(options))),
         internals_(options_),
         budget_(detail::memory_for_operators(options_), options_.memory),
-        // With direct I/O the caller often sleeps on the disk, and one more worker takes its core.
-        workers_(options_.threads - (options_.direct_io && options_.threads > 1 ? 0 : 1)),
-        disk_waiters_(options_.direct_io ? disk_queue_depth : 0, detail::sleeping_tasks{}) {}
+        workers_(options_.threads - (caller_feeds_disk() ? 0 : 1),
+                 caller_feeds_disk() ? waiter_takes::own_tasks : waiter_takes::any_task),
+        disk_waiters_(options_.direct_io ? disk_queue_depth : 0, waiter_takes::own_tasks) {}
 
   context(const context&) = delete;
   context& operator=(const context&) = delete;
@@ -108,6 +108,14 @@ class context {
   [[nodiscard]] detail::context_internals& internals() noexcept { return internals_; }
 
  private:
+  using waiter_takes = detail::waiter_takes;
+
+  /// With direct I/O the caller often sleeps on the disk, which idles while the caller computes. So
+  /// one more worker takes its core.
+  [[nodiscard]] bool caller_feeds_disk() const noexcept {
+    return options_.direct_io && options_.threads > 1;
+  }
+
   /// One write and a few reads in flight saturate a disk, given transfers of a megabyte.
   static constexpr std::size_t disk_queue_depth = 4;
 

@@ -75,12 +75,15 @@ class descriptor {
 
 class posix_file : public file {
  public:
-  enum class access : std::uint8_t { by_offset, in_order };
+  enum class access : std::uint8_t { by_offset, in_order, temporary };
 
   posix_file(descriptor handle, std::string name, access kind, file_options options)
       : handle_(std::move(handle)), name_(std::move(name)), is_stream_(kind == access::in_order) {
     if (options.direct_io && !is_stream_) {
       direct_ = set_direct_io(true);
+    }
+    if (direct_ && kind == access::temporary) {
+      discard_credit_ = -1;  // A hole would free no cached pages, and would hold up all transfers.
     }
   }
 

@@ -94,7 +94,7 @@ class posix_file_system : public file_system {
       ::unlink(hidden.c_str());
     }
     return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
-                                                            access::by_offset, options);
+                                                            access::temporary, options);
   }
 
   std::optional<std::uint64_t> size_of(const std::filesystem::path& path) override {

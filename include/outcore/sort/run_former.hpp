@@ -112,6 +112,23 @@ class run_former final : public memory_holder {
                                    full_chunk_size());
   }
 
+  /// As memory fills, chunks of `size` could be sorted only one at a time, while the other threads
+  /// and the disk idle. So the last ones of a run are smaller.
+  [[nodiscard]] std::size_t tapered(std::size_t size) const noexcept {
+    std::size_t left = job_.budget().available();
+    for (const std::unique_ptr<chunk_buffer>& chunk : sorting_) {
+      left += chunk->shape().cost() - chunk->shape().records;
+    }
+
+    // What a whole chunk no longer fits in stays free, for the buffers that merge the run.
+    const std::size_t fitting = left / chunk_shape::of_size(job_, size).cost();
+    if (job_.threads() == 1 || fitting == 0 || fitting > job_.threads()) {
+      return size;
+    }
+    const std::size_t part = 2 * fitting > job_.threads() ? 2 : 4;
+    return std::min(size, coarse_size(*job_.ctx, std::max(size / part, least_parallel_chunk)));
+  }
+
   /// Frees memory without spilling this sorter, until `bytes` are available or it cannot.
   bool find_room(std::size_t bytes) {
     memory_budget& budget = job_.budget();
@@ -154,14 +171,12 @@ class run_former final : public memory_holder {
   }
 
   void open_chunk(const record_bounds& record) {
-    std::size_t size = chunk_size();
-    if (taken_ == 0) {
-      size = std::min(size, std::max(first_chunk, std::bit_ceil(2 * record.stored)));
-    }
-
     if (count_in_memory() / 2 >= job_.reduction.limit) {
       compact();
     }
+
+    const std::size_t first_size = std::max(first_chunk, std::bit_ceil(2 * record.stored));
+    std::size_t size = taken_ == 0 ? std::min(chunk_size(), first_size) : tapered(chunk_size());
     if (count_in_memory() > 0 && !can_add(chunk_shape::for_record(job_, record, size), record)) {
       make_way(record);
       size = chunk_size();
