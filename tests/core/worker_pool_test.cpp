@@ -1,7 +1,9 @@
 #include <atomic>
+#include <chrono>
 #include <latch>
 #include <outcore/core/worker_pool.hpp>
 #include <stdexcept>
+#include <thread>
 
 #include "support/helpers.hpp"
 
@@ -50,4 +52,26 @@ TEST_CASE("workers: a group that is dropped does not run what has not started") 
   later.run([] {});
   later.wait();
   CHECK_FALSE(ran);
+}
+
+TEST_CASE("workers: a waiter that takes only its own tasks leaves the others to the workers") {
+  oc::worker_pool pool(1, oc::detail::waiter_takes::own_tasks);
+  std::latch own_started(1);
+  std::latch other_ran(1);
+  std::thread::id runner;
+  oc::task_group own(pool);
+  oc::task_group other(pool);
+
+  own.run([&] {
+    own_started.count_down();
+    std::this_thread::sleep_for(std::chrono::milliseconds(50));  // Time for the waiter to stray.
+  });
+  other.run([&] {
+    runner = std::this_thread::get_id();
+    other_ran.count_down();
+  });
+  own_started.wait();
+  own.wait();
+  other_ran.wait();
+  CHECK(runner != std::this_thread::get_id());
 }

@@ -92,6 +92,27 @@ TEST_CASE("cost: the newest records stay in memory for the last merge") {
   CHECK(ctx.stats().pages_written * ctx.page_size() <= 16_MiB);
 }
 
+TEST_CASE("cost: the last chunks of a run are smaller, and the run is no shorter for that") {
+  const std::vector<item> items = test::random_items(70_MiB / sizeof(item), 100'000);
+  std::vector<item> expected = items;
+  std::ranges::stable_sort(expected, {}, &item::key);
+
+  std::vector<std::uint64_t> chunks;
+  std::vector<std::uint64_t> pages;
+  for (const std::size_t threads : {1U, 2U}) {
+    chunks.push_back(0);
+    const auto count = [&](const oc::progress& state) {
+      chunks.back() += state.phase == oc::phase::forming_runs ? 1 : 0;
+    };
+    oc::context ctx({.memory = 32_MiB, .threads = threads, .on_progress = count});
+    CHECK(std::ranges::equal(oc::stable_sort(ctx, items, oc::by(&item::key)), expected));
+    CHECK(ctx.stats().runs == 2);
+    pages.push_back(ctx.stats().pages_written);
+  }
+  CHECK(chunks[1] >= chunks[0] + 10);
+  CHECK(pages[1] >= pages[0]);
+}
+
 TEST_CASE("cost: beside many runs, the memory goes to the buffers of the last merge") {
   const auto bytes_kept = [](std::size_t size) {
     oc::context ctx({.memory = 1_MiB, .page_size = 1_KiB, .threads = 1});

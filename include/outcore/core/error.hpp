@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <initializer_list>
+#include <outcore/core/message.hpp>
 #include <stdexcept>
 #include <string>
 #include <system_error>
@@ -20,7 +22,8 @@ class io_error : public error {
  public:
   /// The message reads "cannot <action> <file>: <cause>".
   io_error(const std::string& action, const std::string& file, std::error_code cause)
-      : error("cannot " + action + " " + file + ": " + cause.message()), code_(cause) {}
+      : error(detail::message({"cannot ", action, " ", file, ": ", cause.message()})),
+        code_(cause) {}
 
   /// For a failure that the system's own words do not explain.
   explicit io_error(const std::string& message, std::errc cause = std::errc::io_error)
@@ -37,8 +40,8 @@ class io_error : public error {
 class budget_error : public error {
  public:
   budget_error(const std::string& subject, std::size_t needed, std::size_t budget)
-      : error("a memory budget of " + std::to_string(needed) + " bytes is needed for " + subject +
-              ", but the budget is " + std::to_string(budget) + " bytes"),
+      : error(detail::message({"a memory budget of ", needed, " bytes is needed for ", subject,
+                               ", but the budget is ", budget, " bytes"})),
         needed_(needed) {}
 
   /// A budget, in bytes, with which the step that failed succeeds.
@@ -79,6 +82,11 @@ namespace detail {
 template <class Error, class... Arguments>
 [[noreturn, gnu::cold, gnu::noinline]] void fail(const Arguments&... arguments) {
   throw Error(arguments...);
+}
+
+template <class Error>
+[[noreturn, gnu::cold, gnu::noinline]] void fail(std::initializer_list<message_part> parts) {
+  throw Error(message(parts));
 }
 
 }  // namespace detail

@@ -189,7 +189,7 @@ class memory_budget {
     cache_.trim(available());
   }
 
-  void refund(std::size_t bytes) noexcept {
+  [[gnu::noinline]] void refund(std::size_t bytes) noexcept {
     used_ -= bytes;
     cache_.trim(used_ == 0 && holders_.empty() ? 0 : available());
   }
@@ -202,14 +202,14 @@ class memory_budget {
   detail::memory_cache cache_;
 };
 
-inline void memory_holder::enlist() {
+[[gnu::noinline]] inline void memory_holder::enlist() {
   if (!enlisted_) {
     budget_->holders_.push_back(this);
     enlisted_ = true;
   }
 }
 
-inline void memory_holder::withdraw() noexcept {
+[[gnu::noinline]] inline void memory_holder::withdraw() noexcept {
   if (std::exchange(enlisted_, false)) {
     std::erase(budget_->holders_, this);
     budget_->refund(0);

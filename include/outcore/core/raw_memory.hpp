@@ -35,7 +35,8 @@ class raw_memory {
 
   raw_memory() = default;
 
-  explicit raw_memory(std::size_t size) : size_(size), mapped_(size >= smallest_mapping) {
+  [[gnu::noinline]] explicit raw_memory(std::size_t size)
+      : size_(size), mapped_(size >= smallest_mapping) {
     if (mapped_) {
       map(size);
     } else if (size > 0) {
@@ -46,12 +47,12 @@ class raw_memory {
 
   raw_memory(raw_memory&& other) noexcept { swap(other); }
 
-  raw_memory& operator=(raw_memory&& other) noexcept {
+  [[gnu::noinline]] raw_memory& operator=(raw_memory&& other) noexcept {
     raw_memory(std::move(other)).swap(*this);
     return *this;
   }
 
-  ~raw_memory() {
+  [[gnu::noinline]] ~raw_memory() {
     if (mapped_) {
       ::munmap(data_, size_);
     } else if (data_ != nullptr) {
@@ -88,7 +89,7 @@ class raw_memory {
   }
 
   /// Returns all else to the system. `part` is not empty, and keeps its address.
-  void keep_only(std::span<const std::byte> part) noexcept {
+  [[gnu::noinline]] void keep_only(std::span<const std::byte> part) noexcept {
     const std::span<std::byte> kept = pages_around(part);
     const std::size_t head = count_between(data_, kept.data());
     const std::size_t tail = head + kept.size();
@@ -120,8 +121,8 @@ class raw_memory {
 
   void adopt_mapping(void* address, std::size_t size) {
     if (address == MAP_FAILED) {
-      fail<error>("the system refused " + std::to_string(size) +
-                  " bytes of memory that the budget allows: lower the budget");
+      fail<error>({"the system refused ", size,
+                   " bytes of memory that the budget allows: lower the budget"});
     }
     data_ = static_cast<std::byte*>(address);
     size_ = size;
@@ -173,7 +174,7 @@ class memory_cache {
   }
 
   /// Unmaps the oldest entries until at most `bytes` remain.
-  void trim(std::size_t bytes) noexcept {
+  [[gnu::noinline]] void trim(std::size_t bytes) noexcept {
     while (bytes_ > bytes) {
       bytes_ -= entries_.front().size();
       entries_.erase(entries_.begin());

@@ -123,7 +123,7 @@ class file_start {
       return text;
     }
     if (!pipe_) {
-      fail<usage_error>(name_ + " can be read only once: keep its rows with outcore::materialize");
+      fail<usage_error>({name_, " can be read only once: keep its rows with outcore::materialize"});
     }
     text_feed text = *std::exchange(pipe_, std::nullopt);
     text.put_back(std::string_view(sample_).substr(rows_.offset));
@@ -150,10 +150,10 @@ class file_start {
 
   void check_is_text() const {
     if (sample_.starts_with("PK\3\4") || sample_.starts_with("\xD0\xCF\x11\xE0")) {
-      fail<format_error>(name_ + " is a spreadsheet or a ZIP archive: save or unpack it as CSV");
+      fail<format_error>({name_, " is a spreadsheet or a ZIP archive: save or unpack it as CSV"});
     }
     if (sample_.starts_with("\x1F\x8B")) {
-      fail<format_error>(name_ + " is compressed with gzip: unpack it first");
+      fail<format_error>({name_, " is compressed with gzip: unpack it first"});
     }
   }
 

@@ -22,8 +22,8 @@ class csv_stream_source final : public stream_source<row> {
       : file_(std::move(file)), columns_(std::move(columns)), is_whole_(is_whole), warns_(warns) {
     for (const std::size_t column : columns_) {
       if (column != csv::line_number && column >= file_->columns().size()) {
-        fail<usage_error>(file_->name() + " has " + std::to_string(file_->columns().size()) +
-                          " columns, and so none with the index " + std::to_string(column));
+        fail<usage_error>({file_->name(), " has ", file_->columns().size(),
+                           " columns, and so none with the index ", column});
       }
     }
   }

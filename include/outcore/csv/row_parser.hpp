@@ -288,8 +288,8 @@ class row_parser {
   parser.explain_end(" within " + rule);
   parser.start(text.first(size), line);
   parser.next();
-  fail<format_error>(place_in(file, line, 0) + ": the row is longer than " + rule +
-                     " (a row may take 1/32 of it, up to 1 GiB)");
+  fail<format_error>({place_in(file, line, 0), ": the row is longer than ", rule,
+                      " (a row may take 1/32 of it, up to 1 GiB)"});
 }
 
 }  // namespace outcore::detail

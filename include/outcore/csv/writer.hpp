@@ -119,7 +119,7 @@ class csv_output {
   /// A row that is larger than a block gets one of its own, and there is one such at a time.
   void make_room(std::size_t size) {
     if (size > 2_GiB) {
-      fail<format_error>("a row of " + std::to_string(size) + " bytes is too long to write");
+      fail<format_error>({"a row of ", size, " bytes is too long to write"});
     }
     const bool was_large = open_->capacity() > shape_.size;
     close_block(shape_.count > 1);

@@ -70,7 +70,7 @@ struct grouping {
     try {
       return aggregates.finish(std::move(group.second), group.first);
     } catch (const sum_overflow& failure) {
-      fail<overflow_error>("in " + describe_group(group.first) + ", " + failure.what());
+      fail<overflow_error>({"in ", describe_group(group.first), ", ", failure.what()});
     }
   }
 };

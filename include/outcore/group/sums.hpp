@@ -73,9 +73,9 @@ struct sum_fold<Value> {
   static total finish(const wide_sum& sum) {
     const auto narrow = static_cast<total>(sum.low);
     if (sum.value() != narrow) {
-      fail<sum_overflow>(std::string("a sum does not fit in ") +
-                         (std::is_signed_v<Value> ? "a signed" : "an unsigned") +
-                         " 64-bit integer");
+      fail<sum_overflow>({"a sum does not fit in ",
+                          (std::is_signed_v<Value> ? "a signed" : "an unsigned"),
+                          " 64-bit integer"});
     }
     return narrow;
   }

@@ -120,9 +120,8 @@ inline std::size_t memory_for_operators(const context_options& options) noexcept
 inline void check_options(const context_options& options) {
   const std::size_t unit = options.direct_io ? direct_io_alignment : cache_line;
   if (options.page_size % unit != 0) {
-    fail<usage_error>("page_size is " + std::to_string(options.page_size) +
-                      ", but must be a multiple of " + std::to_string(unit) +
-                      (options.direct_io ? " for direct I/O" : ""));
+    fail<usage_error>({"page_size is ", options.page_size, ", but must be a multiple of ", unit,
+                       (options.direct_io ? " for direct I/O" : "")});
   }
   if (options.max_fan_in == 1) {
     fail<usage_error>("max_fan_in is 1, but a merge needs at least 2 inputs");

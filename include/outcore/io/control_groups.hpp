@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <fstream>
+#include <outcore/core/message.hpp>
 #include <outcore/core/units.hpp>
 #include <string>
 #include <utility>
@@ -29,14 +30,13 @@ class control_groups {
 
  private:
   /// The path of this process's group. Version 2 has one tree, which names no controller.
-  [[nodiscard, gnu::cold, gnu::noinline]] std::string group_in(
-      const std::string& controller) const {
-    std::ifstream membership(root_ + "/proc/self/cgroup");
+  [[nodiscard, gnu::cold, gnu::noinline]] std::string group_in(const char* controller) const {
+    std::ifstream membership(message({root_, "/proc/self/cgroup"}));
     for (std::string line; std::getline(membership, line);) {  // number:controllers:path
       const std::size_t first = line.find(':') + 1;
       const std::size_t second = line.find(':', first);
-      const std::string listed = ',' + line.substr(first, second - first) + ',';
-      if (listed.find(',' + controller + ',') != std::string::npos) {
+      const std::string listed = message({",", line.substr(first, second - first), ","});
+      if (listed.find(message({",", controller, ","})) != std::string::npos) {
         return line.substr(second + 1);
       }
     }
@@ -45,12 +45,13 @@ class control_groups {
 
   /// Over the group and those above it. A container sees its own group as the top of the tree.
   [[nodiscard, gnu::cold, gnu::noinline]] std::size_t tightest(
-      const std::string& controller, const char* setting, const char* divisor = nullptr) const {
-    const std::string tree = root_ + "/sys/fs/cgroup/" + controller;
+      const char* controller, const char* setting, const char* divisor = nullptr) const {
     std::size_t least = unlimited;
-    for (std::string group = group_in(controller) + '/'; group.find('/') != std::string::npos;) {
+    for (std::string group = message({group_in(controller), "/"});
+         group.find('/') != std::string::npos;) {
       group.resize(group.rfind('/'));
-      least = std::min(least, read_limit(tree + group + '/', setting, divisor));
+      const std::string folder = message({root_, "/sys/fs/cgroup/", controller, group, "/"});
+      least = std::min(least, read_limit(folder, setting, divisor));
     }
     return least;
   }
@@ -58,13 +59,14 @@ class control_groups {
   /// A setting is "max", -1 or an amount. What to divide that by follows it, or has its own file.
   static std::size_t read_limit(const std::string& folder, const char* setting,
                                 const char* divisor) {
-    std::ifstream values(folder + setting);
+    std::ifstream values(message({folder, setting}));
     std::int64_t amount = 0;
     if (!(values >> amount) || amount <= 0) {
       return unlimited;
     }
     if (divisor != nullptr) {
-      values = std::ifstream(folder + divisor);
+      values.close();
+      values.open(message({folder, divisor}));
     }
     std::size_t period = 0;
     values >> period;

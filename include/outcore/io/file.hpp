@@ -72,7 +72,7 @@ class file {
     for (std::size_t done = 0; done < bytes.size();) {
       const std::size_t count = write_some(offset + done, bytes.subspan(done));
       if (count == 0) {
-        detail::fail<io_error>("cannot write " + name() + ": it accepts no more bytes");
+        detail::fail<io_error>({"cannot write ", name(), ": it accepts no more bytes"});
       }
       done += count;
     }

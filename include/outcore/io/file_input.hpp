@@ -39,7 +39,7 @@ class file_input {
     const record_range block = reader_.take_block();
     done_ += block.size();
     if (block.empty() && done_ + leftover() < size_ && file_->size() < size_) {
-      fail<io_error>("cannot read " + name() + ": it was cut short while it was being read");
+      fail<io_error>({"cannot read ", name(), ": it was cut short while it was being read"});
     }
 
     const bool outgrown = size_ && done_ > *size_;
@@ -66,7 +66,7 @@ class file_input {
         shape_for_reading(*ctx_, framing::fixed(unit), unit, paged, reads_ahead ? 2 : 1);
 
     if (cost_of(*ctx_, shape) > ctx_->budget().limit()) {
-      fail<budget_error>("the " + std::to_string(unit) + "-byte records of " + name(),
+      fail<budget_error>(message({"the ", unit, "-byte records of ", name()}),
                          budget_for_record(*ctx_, unit), ctx_->options().memory);
     }
     return shape;

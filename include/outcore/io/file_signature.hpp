@@ -22,15 +22,15 @@ struct file_signature {
   /// what the messages call such a file.
   void check(const file_signature& ours, const std::string& name, const char* kind) const {
     if (magic != ours.magic) {
-      fail<format_error>(name + " is not " + kind + ": it does not start with the magic number");
+      fail<format_error>({name, " is not ", kind, ": it does not start with the magic number"});
     }
     if (byte_order == __builtin_bswap32(ours.byte_order)) {
-      fail<format_error>(name + " was written on a machine with the other byte order");
+      fail<format_error>({name, " was written on a machine with the other byte order"});
     }
     if (version > ours.version) {
-      fail<format_error>(name + " has format version " + std::to_string(version) +
-                         ", but this release of outcore reads up to " +
-                         std::to_string(ours.version) + ": use a newer one");
+      fail<format_error>({name, " has format version ", version,
+                          ", but this release of outcore reads up to ", ours.version,
+                          ": use a newer one"});
     }
   }
 };

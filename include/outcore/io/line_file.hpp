@@ -144,9 +144,9 @@ class line_source final : public text_source {
     });
 
     if (!has_delimiter && returns > 1 && options_.delimiter == '\n' && !options_.verbatim) {
-      fail<format_error>(input_.name() +
-                         " has carriage returns but no newline: read it with the delimiter '\\r', "
-                         "or set verbatim if it is one line");
+      fail<format_error>({input_.name(),
+                          " has carriage returns but no newline: read it with the delimiter '\\r', "
+                          "or set verbatim if it is one line"});
     }
     if (!fits || !budget.make_room(heap_for<Line>(length))) {
       fail<budget_error>("line " + std::to_string(lines_ + 1) + " of " + input_.name() +

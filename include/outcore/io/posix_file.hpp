@@ -30,7 +30,7 @@ static_assert(sizeof(off_t) == sizeof(std::uint64_t),
 }
 
 inline std::string quoted(const std::filesystem::path& path) {
-  return "'" + path.string() + "'";
+  return message({"'", path.native(), "'"});
 }
 
 /// Repeats a system call for as long as signals interrupt it.

@@ -63,7 +63,7 @@ class posix_file_system : public file_system {
     const int flags = (is_writer ? O_RDWR : O_RDONLY) | O_NONBLOCK;  // It may be a pipe.
     auto [handle, is_regular] = open_descriptor(path, flags);
     if (!is_regular) {
-      detail::fail<io_error>("cannot open " + name + ": it is not a regular file");
+      detail::fail<io_error>({"cannot open ", name, ": it is not a regular file"});
     }
 
     // A lock from fcntl would not exclude this process, and would go when any descriptor closed.
@@ -71,9 +71,10 @@ class posix_file_system : public file_system {
       if (errno != EWOULDBLOCK) {
         detail::fail_with_errno("lock", name);
       }
-      detail::fail<io_error>("cannot open " + name + ": it is locked by another " +
-                                 (is_writer ? "writer or a reader" : "writer"),
-                             std::errc::resource_unavailable_try_again);
+      const char* const holder = is_writer ? "writer or a reader" : "writer";
+      detail::fail<io_error>(
+          detail::message({"cannot open ", name, ": it is locked by another ", holder}),
+          std::errc::resource_unavailable_try_again);
     }
     return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
                                                             access::by_offset, options);
@@ -82,7 +83,7 @@ class posix_file_system : public file_system {
   std::unique_ptr<file> create_temporary(const std::filesystem::path& directory,
                                          file_options options) override {
     constexpr mode_t owner_only = S_IRUSR | S_IWUSR;
-    std::string name = "a temporary file in " + detail::quoted(directory);
+    std::string name = detail::message({"a temporary file in ", detail::quoted(directory)});
 
     detail::descriptor handle = detail::open_nameless(directory, O_RDWR | O_EXCL, owner_only);
     if (!handle.is_open()) {

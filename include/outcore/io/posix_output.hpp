@@ -29,8 +29,9 @@ namespace outcore::detail {
 /// thread tell it from all others. It need not be secret, as it is created with O_EXCL.
 inline std::filesystem::path hidden_name(const std::filesystem::path& directory) {
   const auto now = std::chrono::system_clock::now().time_since_epoch().count();
-  return directory / (".outcore-" + std::to_string(now) + "-" + std::to_string(::getpid()) + "-" +
-                      std::to_string(scramble(reinterpret_cast<std::uintptr_t>(&now)) >> 32U));
+  const std::uint64_t stack = scramble(reinterpret_cast<std::uintptr_t>(&now)) >> 32U;
+  return directory / message({".outcore-", static_cast<std::uint64_t>(now), "-",
+                              static_cast<unsigned>(::getpid()), "-", stack});
 }
 
 /// Not open if the system or the file system has no nameless files.
@@ -109,7 +110,9 @@ class posix_output final : public posix_file {
   }
 
  private:
-  static std::string proc_path(int number) { return "/proc/self/fd/" + std::to_string(number); }
+  static std::string proc_path(int number) {
+    return message({"/proc/self/fd/", static_cast<unsigned>(number)});
+  }
 
   /// As far as this user and this file system allow.
   static void copy_permissions(const descriptor& handle, const struct stat& original) noexcept {

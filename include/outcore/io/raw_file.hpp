@@ -42,10 +42,9 @@ class raw_source final : public batch_source<T> {
 
   void check_size(std::uint64_t size) const {
     if (size % sizeof(T) != 0) {
-      fail<format_error>(input_.name() + " holds " + std::to_string(size) +
-                         " bytes, which is no multiple of the record size, " +
-                         std::to_string(sizeof(T)) +
-                         " bytes: it is cut short, or holds another type");
+      fail<format_error>({input_.name(), " holds ", size,
+                          " bytes, which is no multiple of the record size, ", sizeof(T),
+                          " bytes: it is cut short, or holds another type"});
     }
   }
 

@@ -114,8 +114,8 @@ class record_file_source final : public batch_source<T> {
     expect(size == sizeof header, "is cut short");
     expect(header.checksum == checksum_of_header(header), "is damaged");
     if (header.record_size != stored_size<T>) {
-      fail<format_error>(input_.name() + " holds " + describe_size(header.record_size) +
-                         " records, not " + describe_size(stored_size<T>) + " ones");
+      fail<format_error>({input_.name(), " holds ", describe_size(header.record_size),
+                          " records, not ", describe_size(stored_size<T>), " ones"});
     }
     if constexpr (!fixed_size_record<T>) {
       decoded_.emplace(ctx.budget(), batch_size(ctx), 0);
@@ -180,8 +180,8 @@ class record_file_source final : public batch_source<T> {
 
   void expect(bool holds, const char* fault) const {
     if (!holds) {
-      fail<format_error>(input_.name() + " " + fault + ", from byte " + std::to_string(place_) +
-                         " on, after " + std::to_string(count_) + " records");
+      fail<format_error>(
+          {input_.name(), " ", fault, ", from byte ", place_, " on, after ", count_, " records"});
     }
   }
 

@@ -34,7 +34,7 @@ class temp_quota {
     if (bytes > 0 && limit_ > 0 && total_->fetch_add(bytes) + bytes > limit_) {
       *total_ -= bytes;
       fail<io_error>(
-          "the temporary files need more than their limit of " + std::to_string(limit_) + " bytes",
+          message({"the temporary files need more than their limit of ", limit_, " bytes"}),
           std::errc::no_space_on_device);
     }
     taken_ += bytes;

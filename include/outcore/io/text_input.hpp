@@ -64,9 +64,9 @@ class text_input {
     using namespace std::string_view_literals;
     const std::string_view start = as_text_view(unread_);
     if (start.starts_with("\xFF\xFE\0\0"sv) || start.starts_with("\0\0\xFE\xFF"sv)) {
-      fail<format_error>(name() +
-                         " starts with the byte order mark of UTF-32: convert it with 'iconv -f "
-                         "UTF-32 -t UTF-8', or set verbatim if it is not text");
+      fail<format_error>({name(),
+                          " starts with the byte order mark of UTF-32: convert it with 'iconv -f "
+                          "UTF-32 -t UTF-8', or set verbatim if it is not text"});
     }
 
     const bool is_big = start.starts_with("\xFE\xFF"sv);

@@ -69,9 +69,8 @@ class utf16_converter {
 
   void expect(bool is_whole) const {
     if (!is_whole) {
-      fail<format_error>(name_ + " starts as UTF-16, but has half a character before byte " +
-                         std::to_string(offset_) +
-                         ": it is damaged or cut short; set verbatim if it is not text");
+      fail<format_error>({name_, " starts as UTF-16, but has half a character before byte ",
+                          offset_, ": it is damaged or cut short; set verbatim if it is not text"});
     }
   }
 

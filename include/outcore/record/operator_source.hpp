@@ -55,7 +55,7 @@ class unary_source final : public stream_source<Output> {
 
  private:
   [[nodiscard]] std::string name() const override {
-    return std::string(operation_) + " of a single-pass range";
+    return message({operation_, " of a single-pass range"});
   }
 
   std::shared_ptr<batch_source<Output>> start() override { return start_(input_); }
@@ -96,7 +96,7 @@ class binary_source final : public stream_source<Output> {
 
  private:
   [[nodiscard]] std::string name() const override {
-    return std::string(operation_) + " of single-pass ranges";
+    return message({operation_, " of single-pass ranges"});
   }
 
   std::shared_ptr<batch_source<Output>> start() override { return start_(left_, right_); }

@@ -26,9 +26,9 @@ class stream_source {
   /// Starts a traversal. Throws `usage_error` for a second one, unless `is_rereadable()`.
   std::shared_ptr<batch_source<T>> open() {
     if (opened_ && !is_rereadable()) {
-      detail::fail<usage_error>(name() +
-                                " can be read only once: keep it with outcore::materialize to "
-                                "read it again");
+      detail::fail<usage_error>({name(),
+                                 " can be read only once: keep it with outcore::materialize to "
+                                 "read it again"});
     }
     opened_ = true;
     return start();

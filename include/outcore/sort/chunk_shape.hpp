@@ -16,7 +16,8 @@ struct chunk_shape {
   std::size_t work = 0;
   std::size_t heap = 0;
 
-  [[nodiscard]] std::size_t cost() const noexcept { return records + spare + work + heap; }
+  [[nodiscard]] std::size_t scratch() const noexcept { return spare + work + heap; }
+  [[nodiscard]] std::size_t cost() const noexcept { return records + scratch(); }
 
   /// In a tight budget, fixed-size records are sorted in place, so that a run is all of memory.
   /// A reduction gains more from having several chunks to merge in memory.
@@ -66,6 +67,25 @@ inline std::size_t chunk_size_for(const sort_job& job, std::size_t reach) noexce
   const std::size_t page = job.ctx->page_size();
   return chunk_shape::is_in_place(job) ? std::max(page, round_down(reach, page))
                                        : usual_chunk_size(*job.ctx, job.threads(), reach);
+}
+
+/// A smaller chunk is not worth handing to another thread.
+inline constexpr std::size_t least_parallel_chunk = 512_KiB;
+
+/// The size of the next chunk, when `left` bytes are not taken by sorted ones. As memory fills,
+/// chunks of the usual `size` would have scratch only one at a time, while the other threads and
+/// the disk idle. So the last ones of a run are a half and then a quarter of that.
+inline std::size_t tapered_size(const sort_job& job, std::size_t size, std::size_t left) noexcept {
+  const chunk_shape usual = chunk_shape::of_size(job, size);
+  const std::size_t for_all = (job.threads() + 1) * usual.cost();  // One more is being filled.
+  if (job.threads() == 1 || chunk_shape::is_in_place(job) || left >= for_all) {
+    return size;
+  }
+
+  // The scratch of a usual chunk stays free, for the buffers that merge the run.
+  const std::size_t part = size / (2 * left >= for_all ? 2 : 4);
+  const std::size_t smaller = coarse_size(*job.ctx, std::max(part, least_parallel_chunk));
+  return left >= usual.scratch() + smaller ? std::min(size, smaller) : size;
 }
 
 /// A record must leave room to merge two runs that hold its like, and to decode it.

@@ -47,6 +47,15 @@ inline constexpr bool moves_records =
     Format::layout.is_fixed() && Format::layout.fixed_size() <= 2 * sizeof(sort_entry) &&
     (!Format::keyed || Format::key_width != variable_width);
 
+template <class Format>
+struct image_order {
+  Format format;
+
+  bool operator()(const record_image<Format>& left, const record_image<Format>& right) const {
+    return format.less(left.bytes.data(), right.bytes.data());
+  }
+};
+
 /// The radix sort's view of records with a key of fixed width.
 template <class Format>
 struct record_keys {
@@ -72,10 +81,7 @@ struct record_keys {
     return false;
   }
 
-  [[nodiscard]] bool less(const record_image<Format>& left,
-                          const record_image<Format>& right) const {
-    return format.less(left.bytes.data(), right.bytes.data());
-  }
+  [[nodiscard]] image_order<Format> order() const noexcept { return {format}; }
 };
 
 /// The radix sort's view of entries, each of which caches the current word of its record.
@@ -122,11 +128,13 @@ struct entry_keys {
     return true;
   }
 
-  [[nodiscard]] bool less(const sort_entry& left, const sort_entry& right) const {
-    if (left.word != right.word) {
-      return left.word < right.word;
-    }
-    return format.less(records + left.offset, records + right.offset);
+  [[nodiscard]] auto order() const noexcept {
+    return [this](const sort_entry& left, const sort_entry& right) {
+      if (left.word != right.word) {
+        return left.word < right.word;
+      }
+      return format.less(records + left.offset, records + right.offset);
+    };
   }
 
   /// Looks past the end of a group too, where the next one to be sorted lies as a rule.
@@ -212,9 +220,7 @@ void sort_records(const Format& format, const unsorted_chunk& chunk) {
   using item = record_image<Format>;
   const std::span items(reinterpret_cast<item*>(chunk.records.data()), chunk.count);
   auto* const spare = reinterpret_cast<item*>(chunk.spare);
-  const auto less = [format](const item& left, const item& right) {
-    return format.less(left.bytes.data(), right.bytes.data());
-  };
+  const image_order<Format> less{format};
 
   if (spare == nullptr) {
     constexpr std::size_t stack_bytes = 8_KiB;

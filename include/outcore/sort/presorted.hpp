@@ -63,9 +63,8 @@ class order_check final : public batch_source<T> {
     const T* before = previous_.records().empty() ? nullptr : previous_.records().data();
     for (const T& record : shown_) {
       if (before != nullptr && std::invoke(order_, record, *before)) {
-        fail<format_error>(std::string(subject_) + " was declared sorted, but record " +
-                           std::to_string(count_) +
-                           " belongs before the one it follows (they count from 0)");
+        fail<format_error>({subject_, " was declared sorted, but record ", count_,
+                            " belongs before the one it follows (they count from 0)"});
       }
       before = std::addressof(record);
       ++count_;

@@ -15,7 +15,7 @@
 //     is_last_word()    whether equal words mean equal keys
 //     skip_ties(items)  given items whose words are equal, moves on to a word in which they differ;
 //                       false if it finds none
-//     less(a, b)        compares whole keys
+//     order()           a function that compares whole keys
 #pragma once
 
 #include <algorithm>
@@ -55,8 +55,7 @@ class radix_sorter {
     if (top.bits == 0 && keys.is_last_word()) {
       move_if(into_spare, items, spare);
     } else if (top.bits == 0 || depth == deepest) {
-      merge_sort(items.data(), spare, items.size(), into_spare,
-                 [&](const Item& left, const Item& right) { return keys.less(left, right); });
+      merge_sort(items.data(), spare, items.size(), into_spare, keys.order());
     } else if (items.size() > cached_group) {
       split(items, spare, into_spare, keys, top, depth + 1);
     } else {
@@ -106,10 +105,11 @@ class radix_sorter {
   }
 
   static void insertion_sort(std::span<const Item> items, Item* to, const Keys& keys) {
+    const auto& less = keys.order();
     for (std::size_t next = 0; next < items.size(); ++next) {
       const Item item = items[next];
       std::size_t place = next;
-      for (; place > 0 && keys.less(item, to[place - 1]); --place) {
+      for (; place > 0 && less(item, to[place - 1]); --place) {
         to[place] = to[place - 1];
       }
       to[place] = item;

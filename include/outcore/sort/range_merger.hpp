@@ -58,9 +58,8 @@ class merge_cursor {
   }
 
   [[noreturn]] void fail_out_of_order() const {
-    fail<format_error>("input " + std::to_string(index_) + " of a merge is out of order: record " +
-                       std::to_string(position_) +
-                       " belongs before the one it follows (both count from 0)");
+    fail<format_error>({"input ", index_, " of a merge is out of order: record ", position_,
+                        " belongs before the one it follows (both count from 0)"});
   }
 
  private:

@@ -32,6 +32,12 @@ class run_former final : public memory_holder {
   run_former(sort_job job, bool merges_early)
       : memory_holder(job.budget()), job_(std::move(job)), merges_early_(merges_early) {}
 
+  /// Call it before the first record. Only a program that does so compiles the compaction.
+  void reduce_by(reduction reduce) noexcept {
+    job_.reduction = std::move(reduce);
+    run_compaction_ = &compaction::run;
+  }
+
   run_former(const run_former&) = delete;
   run_former& operator=(const run_former&) = delete;
   ~run_former() override = default;
@@ -52,7 +58,7 @@ class run_former final : public memory_holder {
   [[nodiscard]] chunk_room& room() noexcept { return room_; }
 
   /// Afterwards, `room()` fits `record`. If that is too large, nothing has changed.
-  void make_room(const record_bounds& record) {
+  [[gnu::noinline]] void make_room(const record_bounds& record) {
     check_record_size(job_, record);
     run_step([&] {
       park();
@@ -87,9 +93,9 @@ class run_former final : public memory_holder {
   }
 
  private:
-  /// Where the first chunk starts, and up to where it grows before a second one is opened.
+  /// Where the first chunk starts. It grows to `least_parallel_chunk` before a second one is
+  /// opened.
   static constexpr std::size_t first_chunk = 8_KiB;
-  static constexpr std::size_t least_parallel_chunk = 512_KiB;
 
   [[nodiscard]] std::size_t full_chunk_size() const noexcept {
     const memory_budget& budget = job_.budget();
@@ -112,21 +118,13 @@ class run_former final : public memory_holder {
                                    full_chunk_size());
   }
 
-  /// As memory fills, chunks of `size` could be sorted only one at a time, while the other threads
-  /// and the disk idle. So the last ones of a run are smaller.
-  [[nodiscard]] std::size_t tapered(std::size_t size) const noexcept {
+  /// What would be free if all chunks were sorted.
+  [[nodiscard]] std::size_t memory_left() const noexcept {
     std::size_t left = job_.budget().available();
     for (const std::unique_ptr<chunk_buffer>& chunk : sorting_) {
-      left += chunk->shape().cost() - chunk->shape().records;
+      left += chunk->shape().scratch();
     }
-
-    // What a whole chunk no longer fits in stays free, for the buffers that merge the run.
-    const std::size_t fitting = left / chunk_shape::of_size(job_, size).cost();
-    if (job_.threads() == 1 || fitting == 0 || fitting > job_.threads()) {
-      return size;
-    }
-    const std::size_t part = 2 * fitting > job_.threads() ? 2 : 4;
-    return std::min(size, coarse_size(*job_.ctx, std::max(size / part, least_parallel_chunk)));
+    return left;
   }
 
   /// Frees memory without spilling this sorter, until `bytes` are available or it cannot.
@@ -175,8 +173,10 @@ class run_former final : public memory_holder {
       compact();
     }
 
-    const std::size_t first_size = std::max(first_chunk, std::bit_ceil(2 * record.stored));
-    std::size_t size = taken_ == 0 ? std::min(chunk_size(), first_size) : tapered(chunk_size());
+    std::size_t size = tapered_size(job_, chunk_size(), memory_left());
+    if (taken_ == 0) {
+      size = std::min(size, std::max(first_chunk, std::bit_ceil(2 * record.stored)));
+    }
     if (count_in_memory() > 0 && !can_add(chunk_shape::for_record(job_, record, size), record)) {
       make_way(record);
       size = chunk_size();
@@ -225,7 +225,7 @@ class run_former final : public memory_holder {
   void compact() override {
     if (may_compact()) {
       sort_all();
-      compaction::run(job_, parts_.chunks, full_chunk_size());
+      run_compaction_(job_, parts_.chunks, full_chunk_size());
       uncompacted_ = 0;
     }
   }
@@ -281,7 +281,7 @@ class run_former final : public memory_holder {
     extend_natural_run();
   }
 
-  void collect_oldest() {
+  [[gnu::noinline]] void collect_oldest() {
     parts_.chunks.push_back(sorting_.front()->finish());
     sorting_.pop_front();
   }
@@ -323,6 +323,7 @@ class run_former final : public memory_holder {
 
   sort_job job_;
   bool merges_early_;
+  decltype(&compaction::run) run_compaction_ = nullptr;
   std::optional<std::uint64_t> expected_;
   std::uint64_t taken_ = 0;  // The records of all chunks but the open one.
   std::uint64_t skipped_ = 0;

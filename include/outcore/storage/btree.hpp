@@ -142,9 +142,9 @@ class btree {
       const std::ranges::range_value_t<Range>& entry = element;  // Converts a proxy.
       const auto& [key, value] = entry;
       if (last && std::invoke(order_, static_cast<const Key&>(key), *last)) {
-        detail::fail<format_error>("entry " + std::to_string(loaded) +
-                                   " of a bulk load belongs before the one it follows (they count "
-                                   "from 0): sort them first");
+        detail::fail<format_error>({"entry ", loaded,
+                                    " of a bulk load belongs before the one it follows (they count "
+                                    "from 0): sort them first"});
       }
       if (version++ != handle_->version()) {
         detail::fail<usage_error>("a btree was changed during its bulk load");
@@ -250,9 +250,9 @@ class btree {
   bool insert_at(const detail::tree_path& path, const Key& key, const Value& value) {
     const detail::encoded_record<Key> stored_key(handle_->budget(), key);
     if (stored_key.bytes().size() > largest_key()) [[unlikely]] {
-      detail::fail<usage_error>("a key takes " + std::to_string(stored_key.bytes().size()) +
-                                " bytes, but this btree allows " + std::to_string(largest_key()) +
-                                ": shorten it, or use a store with larger pages");
+      detail::fail<usage_error>({"a key takes ", stored_key.bytes().size(),
+                                 " bytes, but this btree allows ", largest_key(),
+                                 ": shorten it, or use a store with larger pages"});
     }
     const detail::encoded_record<Value> stored_value(handle_->budget(), value);
     detail::check_readable(handle_->budget(), stored_value.bytes());

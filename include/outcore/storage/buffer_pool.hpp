@@ -103,8 +103,8 @@ class buffer_pool : memory_holder {
       device_->check(page);
     }
     if (is_pinned(first, count)) {
-      detail::fail<usage_error>("cannot free page " + std::to_string(first) +
-                                (count > 1 ? " and those after it: one" : ": it") + " is pinned");
+      detail::fail<usage_error>({"cannot free page ", first,
+                                 (count > 1 ? " and those after it: one" : ": it"), " is pinned"});
     }
     run_step([&] {
       for_each_resident(first, count, [this](frame_id id) { cache_.discard(id); });
@@ -190,9 +190,9 @@ class buffer_pool : memory_holder {
       return;
     }
     if (table().cost_of_growing() == 0) {
-      detail::fail<usage_error>("all " + std::to_string(table().size()) +
-                                " frames of a buffer pool are pinned: hold fewer pins at once, or "
-                                "allow it more frames");
+      detail::fail<usage_error>({"all ", table().size(),
+                                 " frames of a buffer pool are pinned: hold fewer pins at once, or "
+                                 "allow it more frames"});
     }
     ctx_->budget().require(table().cost_of_growing(), "a buffer pool with every frame pinned");
   }

@@ -67,8 +67,8 @@ class compressed_file final : public file {
       const bool is_whole = size < page.size() &&
                             pages_->read(offset, packed.first(round_up(size, disk_block))) >= size;
       if (!is_whole || !packer.decompress(packed.first(size), page)) {
-        fail<io_error>("cannot read page " + std::to_string(offset / page.size()) + " of " +
-                       name() + ": it cannot be decompressed, so the data is damaged");
+        fail<io_error>({"cannot read page ", offset / page.size(), " of ", name(),
+                        ": it cannot be decompressed, so the data is damaged"});
       }
     });
     return page.size();

@@ -17,8 +17,7 @@ template <class T>
 T read_heap_record(const structure_handle& handle, record_id id) {
   const auto [pin, field] = heap_pages(handle.pool(), handle.state()).find(id);
   if (!pin) {
-    fail<usage_error>("a heap_file has no record with the id " +
-                      std::to_string(static_cast<std::uint64_t>(id)));
+    fail<usage_error>({"a heap_file has no record with the id ", static_cast<std::uint64_t>(id)});
   }
   return read_field<T>(handle.budget(), handle.pool(), field);
 }

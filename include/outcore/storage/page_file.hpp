@@ -80,8 +80,7 @@ class page_file {
 
   void check(page_id first, std::size_t bytes) const {
     if (bytes % page_size() != 0) {
-      detail::fail<usage_error>(std::to_string(bytes) + " bytes are not whole pages of " +
-                                std::to_string(page_size()));
+      detail::fail<usage_error>({bytes, " bytes are not whole pages of ", page_size()});
     }
     store_->check_allocated({first, bytes / page_size()});
   }

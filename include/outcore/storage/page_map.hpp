@@ -136,7 +136,7 @@ class page_map {
       for (std::uint64_t pages = fan_out_; offset >= pages; pages *= fan_out_) {
         offset -= pages;
         if (++tree == roots_.size()) {
-          fail<format_error>("page " + std::to_string(page) + " is beyond what a store can hold");
+          fail<format_error>({"page ", page, " is beyond what a store can hold"});
         }
       }
       last_leaf_ = &find({tree, 0, offset / fan_out_});

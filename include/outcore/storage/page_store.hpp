@@ -51,8 +51,8 @@ class page_store {
   void check_allocated(page_extent pages) {
     const std::lock_guard lock(mutex_);
     if (pages.count == 0 || !allocator_.holds(pages)) {
-      fail<usage_error>("the " + std::to_string(pages.count) + " page(s) from page " +
-                        std::to_string(pages.first) + " on are not allocated");
+      fail<usage_error>(
+          {"the ", pages.count, " page(s) from page ", pages.first, " on are not allocated"});
     }
   }
 
@@ -181,8 +181,8 @@ class page_store {
       }
 
       if (fault != nullptr) {
-        fail<io_error>("cannot read page " + std::to_string(first_page + index) + " of " +
-                       file_->name() + ": " + fault);
+        fail<io_error>(
+            {"cannot read page ", first_page + index, " of ", file_->name(), ": ", fault});
       }
     }
   }

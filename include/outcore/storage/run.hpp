@@ -160,7 +160,7 @@ class run {
     }
     const bool inside = !empty() && position >= stored_.begin && position < stored_.end;
     if (!inside || (fixed_size_record<T> && (position - stored_.begin) % sizeof(T) != 0)) {
-      detail::fail<usage_error>(std::to_string(position) + " is no position in this run");
+      detail::fail<usage_error>({position, " is no position in this run"});
     }
     detail::stored_run rest = stored_;
     rest.begin = position;

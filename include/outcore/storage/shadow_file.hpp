@@ -68,7 +68,7 @@ class shadow_file final : public page_device {
 
   void check(page_id page) const override {
     if (page == 0 || page >= header_.end_page) {
-      fail<format_error>("a store refers to page " + std::to_string(page) + ", which it lacks");
+      fail<format_error>({"a store refers to page ", page, ", which it lacks"});
     }
   }
 

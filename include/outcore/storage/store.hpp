@@ -34,8 +34,8 @@ namespace detail {
 
 inline void check_options(const store_options& options) {
   if (!is_store_page_size(options.page_size)) {
-    fail<usage_error>("the page_size of a store is " + std::to_string(options.page_size) +
-                      ", but must be a multiple of 64 from 512 to 32768");
+    fail<usage_error>({"the page_size of a store is ", options.page_size,
+                       ", but must be a multiple of 64 from 512 to 32768"});
   }
   if (options.most_frames == 1) {
     fail<usage_error>("most_frames is 1, but a store needs at least 2");
@@ -60,7 +60,7 @@ inline std::unique_ptr<file> open_store_file(context& ctx, const std::filesystem
                                              const store_options& options) {
   check_options(options);
   if (path.empty() || path == standard_output) {
-    fail<usage_error>("a store needs the path of a file, and '" + path.string() + "' is none");
+    fail<usage_error>({"a store needs the path of a file, and '", path.string(), "' is none"});
   }
   const bool is_writer = options.mode != open_mode::read_only;
   try {

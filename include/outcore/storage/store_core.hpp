@@ -64,7 +64,7 @@ class store_core {
   template <class Change>
   std::invoke_result_t<const Change&> change(const Change& make_change) {
     if (is_read_only_) [[unlikely]] {
-      fail<usage_error>("cannot change " + name_ + ": it was opened read-only");
+      fail<usage_error>({"cannot change ", name_, ": it was opened read-only"});
     }
     has_changes_ = true;
     return guard(make_change);
@@ -74,15 +74,14 @@ class store_core {
     const auto found = catalog_.find(name);
     if (found == catalog_.end()) {
       if (is_read_only_) {
-        fail<format_error>(name_ + " holds nothing named '" + name + "'");
+        fail<format_error>({name_, " holds nothing named '", name, "'"});
       }
       has_changes_ = true;
       return catalog_[name] = std::make_shared<structure>(structure{{.type = type}});
     }
     if (found->second->state.type != type) {
-      fail<format_error>("'" + name + "' in " + (name_.empty() ? "a temporary store" : name_) +
-                         " is " + found->second->state.type.describe() + ", not " +
-                         type.describe());
+      fail<format_error>({"'", name, "' in ", (name_.empty() ? "a temporary store" : name_), " is ",
+                          found->second->state.type.describe(), ", not ", type.describe()});
     }
     return found->second;
   }
@@ -94,7 +93,7 @@ class store_core {
       return false;
     }
     if (found->second.use_count() > 1) {
-      fail<usage_error>("cannot remove '" + name + "' from its store: it is still open");
+      fail<usage_error>({"cannot remove '", name, "' from its store: it is still open"});
     }
     clear(*found->second, may_have_blobs);
     catalog_.erase(found);

@@ -132,7 +132,8 @@ class header_slots {
   void check(file& source, bool is_whole) const {
     const std::uint64_t size = source.size().value_or(0);
     if (size == 0) {
-      fail<format_error>(source.name() + " is empty, and so no store: remove it to make a new one");
+      fail<format_error>(
+          {source.name(), " is empty, and so no store: remove it to make a new one"});
     }
     committed_.signature.check(store_signature, source.name(), "a store");
 
@@ -140,11 +141,10 @@ class header_slots {
     if (size < place_file::first_offset ||
         (is_sound &&
          (size - place_file::first_offset) / committed_.page_size < committed_.places)) {
-      fail<format_error>(source.name() + " is cut short: it has only " + std::to_string(size) +
-                         " bytes");
+      fail<format_error>({source.name(), " is cut short: it has only ", size, " bytes"});
     }
     if (!is_sound) {
-      fail<format_error>(source.name() + " is damaged: neither copy of its header is whole");
+      fail<format_error>({source.name(), " is damaged: neither copy of its header is whole"});
     }
   }
 

@@ -133,8 +133,7 @@ class vector_pages {
   }
 
   [[noreturn, gnu::noinline]] void fail_out_of_range(std::uint64_t index) const {
-    fail<usage_error>("a vector of " + std::to_string(*size_) + " records has no record " +
-                      std::to_string(index));
+    fail<usage_error>({"a vector of ", *size_, " records has no record ", index});
   }
 
   [[gnu::noinline]] readable_records<T> readable_around(std::uint64_t index) {

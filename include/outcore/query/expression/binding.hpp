@@ -30,8 +30,8 @@ inline void require_type(const expression_node& node, query::value_type wanted,
                        (wanted != query::value_type::boolean || node.kind == operation::null);
   if (node.type != wanted && !is_open &&
       (wanted != query::value_type::date || !is_date_literal(node))) {
-    fail<usage_error>(user + " needs " + described(wanted) + ", but " + written(node) + " is " +
-                      described(node.type));
+    fail<usage_error>({user, " needs ", described(wanted), ", but ", written(node), " is ",
+                       described(node.type)});
   }
 }
 
@@ -39,8 +39,8 @@ inline void check_comparable(const expression_node& left, const expression_node&
   using enum query::value_type;
   if (left.type == boolean || right.type == boolean) {
     fail<usage_error>(
-        written(left.type == boolean ? left : right) +
-        " is a condition, and cannot be compared: join conditions with 'and' or 'or'");
+        {written(left.type == boolean ? left : right),
+         " is a condition, and cannot be compared: join conditions with 'and' or 'or'"});
   }
   if (left.type != any && right.type != any) {
     const bool goes_by_right = left.kind == operation::text;
@@ -107,9 +107,9 @@ inline expression_ptr bind_with(
 inline expression_ptr bind_to(const query::schema& columns, const expression_ptr& source) {
   return bind_with(source, [&](const expression_node& node) {
     if (node.kind != operation::column) {
-      fail<usage_error>(written(node) +
-                        " is an aggregate, which belongs in the results or the "
-                        "'having' of a group, and not inside another");
+      fail<usage_error>({written(node),
+                         " is an aggregate, which belongs in the results or the "
+                         "'having' of a group, and not inside another"});
     }
     return column_of(columns, columns.index_of(node.text));
   });
@@ -131,7 +131,7 @@ inline bool has_numbered_columns(const query::schema& columns) {
 inline void check_condition(const query::schema& columns, const expression_node& bound) {
   require_type(bound, query::value_type::boolean, "a selection");
   if (columns.size() > 0 && has_numbered_columns(columns) && !has_node(bound, is_column)) {
-    fail<usage_error>(written(bound) + " names no column: write $2 for the second");
+    fail<usage_error>({written(bound), " names no column: write $2 for the second"});
   }
 }
 

@@ -80,8 +80,7 @@ struct expression_node {
 };
 
 [[noreturn]] inline void fail_too_deep() {
-  fail<usage_error>("an expression may have up to " + std::to_string(query::deepest_expression) +
-                    " levels");
+  fail<usage_error>({"an expression may have up to ", query::deepest_expression, " levels"});
 }
 
 inline expression_ptr make_node(expression_node node) {

@@ -76,9 +76,9 @@ class group_planner {
       }
     }
     if (column && (name.starts_with('$') || !names_.find(name))) {
-      fail<usage_error>(shown(name) +
-                        " is no key of the group, so it needs an aggregate, as in max(" +
-                        name_as_written(name) + ")");
+      fail<usage_error>({shown(name),
+                         " is no key of the group, so it needs an aggregate, as in max(",
+                         name_as_written(name), ")"});
     }
     if (!names_.find(name)) {
       if (name == "count") {

@@ -21,7 +21,7 @@ inline bool is_equality(const key_comparison& key) noexcept {
 inline expression_ptr bind_sides(expression_node comparison, const query::schema& left,
                                  const query::schema& right) {
   if (!is_comparison(comparison.kind)) {
-    fail<usage_error>("a join needs comparisons, and " + written(comparison) + " is none");
+    fail<usage_error>({"a join needs comparisons, and ", written(comparison), " is none"});
   }
   for (const join_side side : {left_side, right_side}) {
     try {

@@ -132,8 +132,8 @@ inline stream<row> select_checked(context& ctx, const stream<row>& rows, const s
                  line = std::uint64_t{0}](execution& /*run*/, const row& next,
                                           const auto& emit) mutable {
     if (++line; next.size() != width) {
-      fail<format_error>(place_in(name, line, 0) + ": the row has " + std::to_string(next.size()) +
-                         " cells, but the schema has " + std::to_string(width) + " columns");
+      fail<format_error>({place_in(name, line, 0), ": the row has ", next.size(),
+                          " cells, but the schema has ", width, " columns"});
     }
     cells.load(next);
     emit([&](row& picked) {

@@ -113,9 +113,8 @@ class database {
   change insert(const std::string& name, const plan& rows) const {
     schema columns = tables_->get(name)->schema();
     if (rows.columns().size() != columns.size()) {
-      detail::fail<usage_error>(detail::table_subject(name) + " has " +
-                                std::to_string(columns.size()) + " columns, but the rows have " +
-                                std::to_string(rows.columns().size()));
+      detail::fail<usage_error>({detail::table_subject(name), " has ", columns.size(),
+                                 " columns, but the rows have ", rows.columns().size()});
     }
     return {{tables_, name, detail::change_kind::insert, std::move(columns)}, rows};
   }

@@ -91,7 +91,7 @@ class table_catalog {
       return now.name == then.name && now.type == then.type;
     };
     if (!std::ranges::equal(table->columns, columns.internals(), is_same)) {
-      fail<usage_error>(table_subject(name) + " has got other columns since the plan was built");
+      fail<usage_error>({table_subject(name), " has got other columns since the plan was built"});
     }
     return table;
   }
@@ -100,8 +100,8 @@ class table_catalog {
   [[nodiscard]] table_ptr get(const std::string& name, const table_record& seen) {
     table_ptr table = get(name);
     if (table.get() != &seen && !get(name, seen.schema())->is_read_like(seen)) {
-      fail<usage_error>(table_subject(name) +
-                        " has got another notation of numbers or dates since the plan was built");
+      fail<usage_error>({table_subject(name),
+                         " has got another notation of numbers or dates since the plan was built"});
     }
     return table;
   }
@@ -130,12 +130,11 @@ class table_catalog {
 
   void check_can_change(const std::string& name) const {
     if (name.empty() || name.size() > query::longest_table_name) {
-      fail<usage_error>("the name of a table has 1 to " +
-                        std::to_string(query::longest_table_name) + " bytes, and " + shown(name) +
-                        " has " + std::to_string(name.size()));
+      fail<usage_error>({"the name of a table has 1 to ", query::longest_table_name, " bytes, and ",
+                         shown(name), " has ", name.size()});
     }
     if (file_.options().mode == open_mode::read_only) {
-      fail<usage_error>("cannot change " + file_.name() + ": it was opened read-only");
+      fail<usage_error>({"cannot change ", file_.name(), ": it was opened read-only"});
     }
   }
 
@@ -144,7 +143,7 @@ class table_catalog {
   void change(const std::string& name, const std::function<std::optional<table_record>()>& make) {
     check_can_change(name);
     if (is_changing_) {
-      fail<usage_error>("cannot change " + table_subject(name) + " during another change");
+      fail<usage_error>({"cannot change ", table_subject(name), " during another change"});
     }
     const table_ptr old = find(name);
     try {

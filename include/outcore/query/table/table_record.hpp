@@ -114,13 +114,13 @@ inline std::string encode_table(const table_record& table) {
 /// `subject` is what an error calls the table.
 inline table_record decode_table(const std::string& bytes, const std::string& subject) {
   if (!bytes.starts_with(table_record::version)) {
-    fail<format_error>(subject + " was written by a newer version of outcore");
+    fail<format_error>({subject, " was written by a newer version of outcore"});
   }
   table_record table;
   decoder in(std::as_bytes(std::span(bytes)).subspan(1));
   table_codec::decode(in, table);
   if (!table.is_sound()) {
-    fail<format_error>(subject + " is damaged: its description makes no sense");
+    fail<format_error>({subject, " is damaged: its description makes no sense"});
   }
   return table;
 }

@@ -73,8 +73,8 @@ class table_writer {
                                                     : column->type == number && !parse_number(cell);
       if (column->is_computed != 0 && !cell.empty() && is_wrong) {
         fail<format_error>(
-            "column " + shown(column->name) + " was computed, and " + shown(cell) +
-            (column->type == number ? " is not a number" : " is not 'true' or 'false'"));
+            {"column ", shown(column->name), " was computed, and ", shown(cell),
+             (column->type == number ? " is not a number" : " is not 'true' or 'false'")});
       }
       ++column;
     }

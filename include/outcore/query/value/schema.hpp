@@ -136,8 +136,8 @@ class schema {
   /// An index past the end is a `usage_error`.
   const column& operator[](std::size_t index) const {
     if (index >= size()) {
-      detail::fail<usage_error>("there is no column " + std::to_string(index) + " among " +
-                                std::to_string(size()) + ", which count from 0");
+      detail::fail<usage_error>(
+          {"there is no column ", index, " among ", size(), ", which count from 0"});
     }
     return columns_[index];
   }
@@ -184,9 +184,8 @@ class schema {
         continue;
       }
       if (found) {
-        detail::fail<usage_error>("more than one column is called " + detail::shown(name) +
-                                  ": write $" + std::to_string(*found + 1) + " or $" +
-                                  std::to_string(index + 1));
+        detail::fail<usage_error>({"more than one column is called ", detail::shown(name),
+                                   ": write $", *found + 1, " or $", index + 1});
       }
       found = index;
     }
