@@ -36,7 +36,6 @@ class Contender:
     budget_mib: int = 0  # If it is held to one.
     times_itself: bool = False  # It prints its seconds last.
     is_checked: bool = True
-    pause: float = 0  # The seconds that the disk gets to settle before each run.
     failure: str = ""
 
     seconds: list = field(default_factory=list)
@@ -113,7 +112,7 @@ class Runner:
         if shutil.which(command[0]) is None:
             contender.failure = "missing"
             return
-        self.prepare(data, contender.pause)
+        self.prepare(data)
 
         # GNU time measures the peak: a child of this process would start with the interpreter's.
         usage = self.directory / "usage"
@@ -131,13 +130,12 @@ class Runner:
         print(f"{data.workload} {data.shape}, {contender.name}: "
               f"{contender.failure or f'{contender.seconds[-1]:.2f} s'}", file=sys.stderr)
 
-    def prepare(self, data, pause):
+    def prepare(self, data):
         """Reading the input puts it in the page cache. Syncing keeps earlier writes off the clock."""
         for path in self.directory.glob("output*"):
             path.unlink()
         subprocess.run(["cat", os.devnull, *data.paths], stdout=subprocess.DEVNULL, check=True)
         os.sync()
-        time.sleep(pause)
         warm_free_memory(3 * (data.size() or int(self.options.scale * 2**30)))
 
     def check(self, contender, printed):

@@ -64,8 +64,6 @@ def disk(bench, workloads):
         runs = [bench.outcore(data), bench.copy_twice(data, False),
                 bench.outcore(data, "outcore, direct", direct=True), bench.copy_twice(data, True),
                 bench.outcore(data, "outcore, slow disk", direct=True, disk_rate=slow_rate)]
-        for direct_run in runs[2:]:  # A disk may stall for seconds after the last run's files were trimmed.
-            direct_run.pause = min(12, 12 * bench.options.scale)
         bench.race(runs)
 
         def part_of(rate, sort):
