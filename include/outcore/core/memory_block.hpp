@@ -91,14 +91,14 @@ class memory_block {
 
   memory_block(memory_block&&) noexcept = default;
 
-  [[gnu::noinline]] memory_block& operator=(memory_block&& other) noexcept {
+  memory_block& operator=(memory_block&& other) noexcept {
     memory_block taken(std::move(other));
     std::swap(reservation_, taken.reservation_);
     std::swap(memory_, taken.memory_);
     return *this;
   }
 
-  [[gnu::noinline]] ~memory_block() {
+  ~memory_block() {
     if (reservation_.size() > 0) {
       reservation_.budget_->cache_.put(std::move(memory_));
     }
@@ -113,7 +113,7 @@ class memory_block {
 
   /// Keeps the contents that fit, perhaps at a new address. Only the difference is asked of the
   /// budget.
-  [[gnu::noinline]] void resize(std::size_t size) {
+  void resize(std::size_t size) {
     if (size > counted()) {
       reservation_.resize(size);
     }
@@ -123,7 +123,7 @@ class memory_block {
 
   /// Gives back what it can around `part`, which keeps its address. Afterwards only `part` may be
   /// used.
-  [[gnu::noinline]] void keep_only(std::span<const std::byte> part) noexcept {
+  void keep_only(std::span<const std::byte> part) noexcept {
     if (part.empty()) {
       *this = {};
       return;

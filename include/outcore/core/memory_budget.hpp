@@ -189,7 +189,7 @@ class memory_budget {
     cache_.trim(available());
   }
 
-  [[gnu::noinline]] void refund(std::size_t bytes) noexcept {
+  void refund(std::size_t bytes) noexcept {
     used_ -= bytes;
     cache_.trim(used_ == 0 && holders_.empty() ? 0 : available());
   }
@@ -202,14 +202,14 @@ class memory_budget {
   detail::memory_cache cache_;
 };
 
-[[gnu::noinline]] inline void memory_holder::enlist() {
+inline void memory_holder::enlist() {
   if (!enlisted_) {
     budget_->holders_.push_back(this);
     enlisted_ = true;
   }
 }
 
-[[gnu::noinline]] inline void memory_holder::withdraw() noexcept {
+inline void memory_holder::withdraw() noexcept {
   if (std::exchange(enlisted_, false)) {
     std::erase(budget_->holders_, this);
     budget_->refund(0);

@@ -1,7 +1,8 @@
 // Puts a message together from texts and numbers.
 //
 // A chain of `+` leaves a string, its destructor and a landing pad at every link, for the compiler
-// to optimise. A list of parts is only data, and one function joins them all.
+// to optimise. A list of parts is only data, and one function joins them all. The messages of
+// CSV and queries, which a program includes only if it wants them, are free to use `+`.
 #pragma once
 
 #include <concepts>
@@ -16,7 +17,7 @@ namespace outcore::detail {
 class message_part {
  public:
   // NOLINTBEGIN(google-explicit-constructor)
-  [[gnu::noinline]] message_part(const char* text) noexcept : text_(text) {}
+  message_part(const char* text) noexcept : text_(text) {}
   message_part(std::string_view text) noexcept : text_(text) {}
   message_part(const std::string& text) noexcept : text_(text) {}
 

@@ -35,8 +35,7 @@ class raw_memory {
 
   raw_memory() = default;
 
-  [[gnu::noinline]] explicit raw_memory(std::size_t size)
-      : size_(size), mapped_(size >= smallest_mapping) {
+  explicit raw_memory(std::size_t size) : size_(size), mapped_(size >= smallest_mapping) {
     if (mapped_) {
       map(size);
     } else if (size > 0) {
@@ -47,12 +46,12 @@ class raw_memory {
 
   raw_memory(raw_memory&& other) noexcept { swap(other); }
 
-  [[gnu::noinline]] raw_memory& operator=(raw_memory&& other) noexcept {
+  raw_memory& operator=(raw_memory&& other) noexcept {
     raw_memory(std::move(other)).swap(*this);
     return *this;
   }
 
-  [[gnu::noinline]] ~raw_memory() {
+  ~raw_memory() {
     if (mapped_) {
       ::munmap(data_, size_);
     } else if (data_ != nullptr) {
@@ -89,7 +88,7 @@ class raw_memory {
   }
 
   /// Returns all else to the system. `part` is not empty, and keeps its address.
-  [[gnu::noinline]] void keep_only(std::span<const std::byte> part) noexcept {
+  void keep_only(std::span<const std::byte> part) noexcept {
     const std::span<std::byte> kept = pages_around(part);
     const std::size_t head = count_between(data_, kept.data());
     const std::size_t tail = head + kept.size();
@@ -174,7 +173,7 @@ class memory_cache {
   }
 
   /// Unmaps the oldest entries until at most `bytes` remain.
-  [[gnu::noinline]] void trim(std::size_t bytes) noexcept {
+  void trim(std::size_t bytes) noexcept {
     while (bytes_ > bytes) {
       bytes_ -= entries_.front().size();
       entries_.erase(entries_.begin());

@@ -2,7 +2,8 @@
 //
 // The thread that waits for a group works through the queue meanwhile. So n threads of
 // computation take n - 1 workers, no core idles while there is work, and a pool of no threads still
-// works. Tasks never wait for one another, which rules out deadlock.
+// works. Tasks never wait for one another, which rules out deadlock. A waiter that must soon feed
+// the disk again takes only its own group's tasks: see `waiter_takes`.
 #pragma once
 
 #include <atomic>
@@ -59,7 +60,7 @@ class worker_pool {
     std::function<void()> work;
   };
 
-  [[gnu::noinline]] void submit(group_state& group, std::function<void()> work) {
+  void submit(group_state& group, std::function<void()> work) {
     start_threads();
     std::unique_lock lock(mutex_);
     queue_.push_back({&group, std::move(work)});
@@ -68,7 +69,7 @@ class worker_pool {
   }
 
   /// Works until `group` is done, and returns its first failure.
-  [[gnu::noinline]] std::exception_ptr finish(group_state& group) {
+  std::exception_ptr finish(group_state& group) {
     std::unique_lock lock(mutex_);
     while (group.unfinished > 0) {
       const auto own = first_of(group);
@@ -78,7 +79,7 @@ class worker_pool {
   }
 
   /// Drops the tasks of `group` that have not started, and waits for the others.
-  [[gnu::noinline]] void abandon(group_state& group) noexcept {
+  void abandon(group_state& group) noexcept {
     std::unique_lock lock(mutex_);
     for (auto own = first_of(group); own != queue_.end(); own = first_of(group)) {
       queue_.erase(own);

@@ -72,8 +72,8 @@ std::shared_ptr<batch_source<T>> start_distinct(context& ctx, Input& input, cons
                                                      open_checked(ctx, input, order, subject));
   } else {
     const sort_scheme<T, Order> scheme(order);
-    sort_inlet<sort_scheme<T, Order>> inlet(ctx, scheme,
-                                            {.combiner = make_duplicate_dropper<T>(order, scheme)});
+    sort_inlet<sort_scheme<T, Order>> inlet(
+        ctx, scheme, reduce_by_combining(make_duplicate_dropper<T>(order, scheme)));
     inlet.push_all(input);
     return std::make_shared<unique_source<T, Order>>(ctx, order, inlet.finish());
   }

@@ -59,7 +59,8 @@ auto sort_partial_groups(context& ctx, Input& input,
                          const std::shared_ptr<const Grouping>& grouping) {
   using scheme = sort_scheme<typename Grouping::partial, key_order<partial_key>>;
   const scheme by_key(by(partial_key{}));
-  sort_inlet<scheme> inlet(ctx, by_key, {.combiner = make_state_combiner(ctx, grouping, by_key)});
+  sort_inlet<scheme> inlet(ctx, by_key,
+                           reduce_by_combining(make_state_combiner(ctx, grouping, by_key)));
   inlet.former().expect(outcore::size_hint(input));
 
   group_table table(ctx, *grouping, inlet);

@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <cmath>
 #include <concepts>
 #include <cstdint>
 #include <optional>
@@ -145,8 +144,8 @@ struct mean_fold {
     if constexpr (std::integral<Value>) {
       return static_cast<number>(static_cast<long double>(mean.sum.value()) / mean.count);
     } else {
-      return std::isfinite(mean.sum.plain) ? mean.sum.plain / count
-                                           : mean.sum.scaled / count / mean.sum.scale;
+      return __builtin_isfinite(mean.sum.plain) ? mean.sum.plain / count
+                                                : mean.sum.scaled / count / mean.sum.scale;
     }
   }
 };
@@ -208,7 +207,7 @@ struct variance_fold {
       return std::nullopt;
     }
     const double variance = spread.squares / static_cast<double>(spread.count - lost);
-    return TakesRoot ? std::sqrt(variance) : variance;
+    return TakesRoot ? __builtin_sqrt(variance) : variance;
   }
 
  private:

@@ -72,18 +72,16 @@ inline std::size_t buffer_alignment(const context& ctx) noexcept {
 }
 
 /// A buffer that can be filled in whole pages with records of up to `largest` bytes.
-[[gnu::noinline]] inline buffer_shape shape_for_writing(const context& ctx, framing layout,
-                                                        std::size_t largest, std::size_t paged,
-                                                        std::size_t blocks) noexcept {
+inline buffer_shape shape_for_writing(const context& ctx, framing layout, std::size_t largest,
+                                      std::size_t paged, std::size_t blocks) noexcept {
   const bool straddles = !layout.is_fixed() || ctx.page_size() % layout.fixed_size() != 0;
   const std::size_t margin = straddles ? round_up(largest, buffer_alignment(ctx)) : 0;
   return {.paged = paged, .margin = margin, .marks = 0, .blocks = blocks};
 }
 
 /// A buffer that always has a whole record after whole pages were read into it.
-[[gnu::noinline]] inline buffer_shape shape_for_reading(const context& ctx, framing layout,
-                                                        std::size_t largest, std::size_t paged,
-                                                        std::size_t blocks) noexcept {
+inline buffer_shape shape_for_reading(const context& ctx, framing layout, std::size_t largest,
+                                      std::size_t paged, std::size_t blocks) noexcept {
   buffer_shape shape = shape_for_writing(ctx, layout, largest, paged, blocks);
   shape.marks = round_up(layout.marks_size(shape.capacity()), buffer_alignment(ctx));
   return shape;
@@ -94,8 +92,7 @@ inline buffer_shape scratch_shape(std::size_t bytes) noexcept {
   return {.margin = round_up(bytes, cache_line)};
 }
 
-[[gnu::noinline]] inline std::size_t cost_of(const context& ctx,
-                                             const buffer_shape& shape) noexcept {
+inline std::size_t cost_of(const context& ctx, const buffer_shape& shape) noexcept {
   const std::size_t pages = ctx.options().memory / ctx.page_size();
   const std::size_t small_margin = std::min(2 * ctx.page_size(), 1_MiB / pages);
   const bool left_out = has_tight_budget(ctx) && shape.margin + shape.marks <= small_margin;

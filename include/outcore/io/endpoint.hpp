@@ -13,15 +13,6 @@
 #include <utility>
 
 namespace outcore {
-namespace detail {
-
-/// Endpoints call it through a pointer, so only a program that passes a stream compiles it.
-template <class Stream>
-std::unique_ptr<file> open_stream(Stream& stream) {
-  return make_unique_as<file, iostream_file>(stream);
-}
-
-}  // namespace detail
 
 /// What a reader reads: a path (a file, a pipe or `standard_input`), or a `std::istream`, which
 /// must outlive the reader.
@@ -30,14 +21,13 @@ class input_endpoint {
   template <std::convertible_to<std::filesystem::path> Path>
   input_endpoint(Path path) : path_(std::move(path)) {}  // NOLINT(google-explicit-constructor)
 
-  // NOLINTNEXTLINE(google-explicit-constructor)
-  input_endpoint(std::istream& stream) : stream_(&stream), open_stream_(&detail::open_stream) {}
+  input_endpoint(std::istream& stream) : stream_(&stream) {}  // NOLINT(google-explicit-constructor)
 
   // The rest is for the library's own use.
 
   [[nodiscard]] std::unique_ptr<file> open(context& ctx) const {
     if (stream_ != nullptr) {
-      return open_stream_(*stream_);
+      return detail::make_unique_as<file, detail::iostream_file>(*stream_);
     }
     return ctx.files().open_input(path_, ctx.file_options());
   }
@@ -50,7 +40,6 @@ class input_endpoint {
  private:
   std::filesystem::path path_;
   std::istream* stream_ = nullptr;
-  std::unique_ptr<file> (*open_stream_)(std::istream&) = nullptr;
 };
 
 /// What a writer writes: a path (a file, a pipe, a device or `standard_output`), or a
@@ -61,12 +50,12 @@ class output_endpoint {
   output_endpoint(Path path) : path_(std::move(path)) {}  // NOLINT(google-explicit-constructor)
 
   // NOLINTNEXTLINE(google-explicit-constructor)
-  output_endpoint(std::ostream& stream) : stream_(&stream), open_stream_(&detail::open_stream) {}
+  output_endpoint(std::ostream& stream) : stream_(&stream) {}
 
   /// For the library's own use. The result must be committed.
   [[nodiscard]] std::unique_ptr<file> create(context& ctx) const {
     if (stream_ != nullptr) {
-      return open_stream_(*stream_);
+      return detail::make_unique_as<file, detail::iostream_file>(*stream_);
     }
     return ctx.files().create_output(path_, ctx.file_options());
   }
@@ -74,7 +63,6 @@ class output_endpoint {
  private:
   std::filesystem::path path_;
   std::ostream* stream_ = nullptr;
-  std::unique_ptr<file> (*open_stream_)(std::ostream&) = nullptr;
 };
 
 }  // namespace outcore

@@ -149,9 +149,9 @@ class line_source final : public text_source {
                           "or set verbatim if it is one line"});
     }
     if (!fits || !budget.make_room(heap_for<Line>(length))) {
-      fail<budget_error>("line " + std::to_string(lines_ + 1) + " of " + input_.name() +
-                             ", which has " + std::to_string(length) + " bytes",
-                         budget_for_record(*ctx_, length), ctx_->options().memory);
+      fail<budget_error>(
+          message({"line ", lines_ + 1, " of ", input_.name(), ", which has ", length, " bytes"}),
+          budget_for_record(*ctx_, length), ctx_->options().memory);
     }
   }
 

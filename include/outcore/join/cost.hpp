@@ -6,7 +6,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
 
 namespace outcore {
@@ -38,7 +37,7 @@ inline double sort(double pages, double buffers) noexcept {
 /// M + ⌈M/(B-2)⌉·N, with the cheaper side as the outer one.
 inline double block_nested_loop_join(input left, input right, double buffers) noexcept {
   const auto with_outer = [&](double outer, double scanned) {
-    return outer + (std::ceil(outer / std::max(buffers - 2, 1.0)) * scanned);
+    return outer + (__builtin_ceil(outer / std::max(buffers - 2, 1.0)) * scanned);
   };
   return std::min(with_outer(left.pages, right.pages), with_outer(right.pages, left.pages));
 }
@@ -49,7 +48,7 @@ inline double grace_hash_join(input left, input right, double buffers) noexcept 
   const double memory = std::max(buffers - 2, 2.0);
   double spills = 0;
   for (double build = std::min(left.pages, right.pages); build > memory; build /= memory) {
-    const double partitions = std::ceil(build / memory);
+    const double partitions = __builtin_ceil(build / memory);
     spills += 1 - (std::max(memory - partitions, 0.0) / build);
   }
   return (left.pages + right.pages) * (1 + (2 * spills));

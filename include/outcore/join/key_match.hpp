@@ -9,7 +9,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -42,7 +41,7 @@ constexpr bool is_null(const Key& key) {
   } else if constexpr (is_composite<Key>) {
     return std::apply([&](const auto&... parts) { return (is_null_part(parts) || ...); }, key);
   } else if constexpr (std::floating_point<Key>) {
-    return std::isnan(key);
+    return __builtin_isnan(key);
   } else if constexpr (time_key<Key>) {
     return is_null_part(to_number{}(key));
   } else if constexpr (std::ranges::contiguous_range<const Key> && !text_key<Key>) {

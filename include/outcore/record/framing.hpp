@@ -77,7 +77,7 @@ class framing {
   }
 
   /// Finds the whole records at the start of `bytes`, and writes their marks to `marks_memory`.
-  [[gnu::noinline]] marked_records mark(byte_span bytes, std::byte* marks_memory) const noexcept {
+  marked_records mark(byte_span bytes, std::byte* marks_memory) const noexcept {
     const std::byte* const begin = bytes.data();
     if (is_fixed()) {
       return {{begin, begin + round_down(bytes.size(), size_)}, begin, nullptr};

@@ -19,7 +19,7 @@ template <class T>
 inline constexpr std::size_t stored_size = framing::of<T>().fixed_size();
 
 inline std::string describe_size(std::uint64_t size) {
-  return size == 0 ? "variable-length" : std::to_string(size) + "-byte";
+  return size == 0 ? "variable-length" : message({size, "-byte"});
 }
 
 /// A copy of the fixed-size record at `bytes`, which need not be aligned.

@@ -43,7 +43,7 @@ class chunk_buffer {
   [[nodiscard]] std::size_t count() const noexcept { return count_; }
 
   /// Lends the free part to the caller, until `take_back`.
-  [[nodiscard, gnu::noinline]] chunk_room room() const noexcept {
+  [[nodiscard]] chunk_room room() const noexcept {
     const framing layout = job_->layout();
     std::size_t capacity = shape_.records - layout.marks_size(shape_.records);
     if (layout.is_fixed()) {
@@ -53,7 +53,7 @@ class chunk_buffer {
             most_heap() - heap_, largest_};
   }
 
-  [[gnu::noinline]] void take_back(const chunk_room& room) noexcept {
+  void take_back(const chunk_room& room) noexcept {
     const std::size_t fixed_size = job_->layout().fixed_size();
     size_ = count_between(records_.data(), room.cursor);
     count_ = fixed_size > 0 ? size_ / fixed_size : most_records() - room.records;

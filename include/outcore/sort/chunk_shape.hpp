@@ -3,7 +3,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstddef>
+#include <cstdint>
 #include <outcore/sort/merge_plan.hpp>
 #include <outcore/sort/sort_job.hpp>
 
@@ -71,6 +73,23 @@ inline std::size_t chunk_size_for(const sort_job& job, std::size_t reach) noexce
 
 /// A smaller chunk is not worth handing to another thread.
 inline constexpr std::size_t least_parallel_chunk = 512_KiB;
+
+/// What the very first chunk starts with. It grows before a second one is opened.
+inline std::size_t first_chunk_size(const record_bounds& record) noexcept {
+  return std::max(8_KiB, std::bit_ceil(2 * record.stored));
+}
+
+/// An input that may be small gets chunks below the `usual` size, so that it still keeps all
+/// threads busy. `seen` bytes of it have come, and it has announced `expected` records.
+inline std::size_t size_in_first_run(const sort_job& job, std::size_t usual, std::size_t seen,
+                                     std::uint64_t expected) noexcept {
+  if (chunk_shape::is_in_place(job)) {
+    return usual;
+  }
+  const std::uint64_t known = std::max<std::uint64_t>(seen, expected * job.layout().fixed_size());
+  const std::uint64_t size = std::bit_floor(known / (2 * job.threads()));
+  return std::min<std::uint64_t>(std::max<std::uint64_t>(size, least_parallel_chunk), usual);
+}
 
 /// The size of the next chunk, when `left` bytes are not taken by sorted ones. As memory fills,
 /// chunks of the usual `size` would have scratch only one at a time, while the other threads and

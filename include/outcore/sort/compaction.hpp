@@ -9,7 +9,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <iterator>
+#include <memory>
 #include <outcore/sort/parallel_merger.hpp>
 #include <span>
 #include <utility>
@@ -124,5 +124,16 @@ class compaction {
   std::uint64_t count_ = 0;
   bool ended_ = false;
 };
+
+inline reduction reduce_by_combining(std::shared_ptr<const combiner> equal_records) noexcept {
+  return {.combiner = std::move(equal_records), .compact = &compaction::run};
+}
+
+inline reduction reduce_to_first(std::uint64_t count) noexcept {
+  if (count == reduction::no_limit) {
+    return {};
+  }
+  return {.limit = count, .compact = &compaction::run};
+}
 
 }  // namespace outcore::detail

@@ -58,7 +58,7 @@ class merge_planner {
     return plan.spare_blocks * output(plan).capacity();
   }
 
-  [[nodiscard, gnu::noinline]] std::size_t cost(const merge_plan& plan) const noexcept {
+  [[nodiscard]] std::size_t cost(const merge_plan& plan) const noexcept {
     std::size_t total = cost_of(*job_->ctx, output(plan)) + spare(plan) + heap(plan);
     for (const stored_run& run : runs_) {
       total += cost_of(*job_->ctx, window(plan, run));
@@ -73,7 +73,7 @@ class merge_planner {
   [[nodiscard]] std::size_t least_memory() const noexcept { return cost(smallest()); }
 
   /// The best plan that costs at most `allowance`, or else the smallest.
-  [[nodiscard, gnu::noinline]] merge_plan plan(std::size_t allowance) const {
+  [[nodiscard]] merge_plan plan(std::size_t allowance) const {
     merge_plan best = smallest();
     const auto try_to_set = [&](std::size_t merge_plan::* setting, std::size_t value) {
       merge_plan better = best;
@@ -109,7 +109,7 @@ class merge_planner {
   }
 
   /// How many of the runs one merge can read in `allowance`, whichever they are. At least 2.
-  [[nodiscard, gnu::noinline]] std::size_t fan_in(std::size_t allowance) const {
+  [[nodiscard]] std::size_t fan_in(std::size_t allowance) const {
     std::vector<std::size_t> costs;
     costs.reserve(runs_.size());
     for (const stored_run& run : runs_) {

@@ -11,6 +11,7 @@
 #include <memory>
 #include <outcore/record/framing.hpp>
 #include <span>
+#include <vector>
 
 namespace outcore::detail {
 
@@ -36,13 +37,20 @@ class combiner {
   [[nodiscard]] virtual std::size_t most_grown() const noexcept { return 0; }
 };
 
+struct sort_job;
+struct sorted_chunk;
+
+/// The default is none. `reduce_by_combining` and `reduce_to_first` make the others.
 struct reduction {
   static constexpr std::uint64_t no_limit = std::numeric_limits<std::uint64_t>::max();
 
   std::shared_ptr<const detail::combiner> combiner{};
   std::uint64_t limit = no_limit;  // Only so many records of the result are wanted. Not 0.
 
-  [[nodiscard]] bool exists() const noexcept { return combiner || limit != no_limit; }
+  /// It is `compaction::run`, which a program that only sorts then need not compile.
+  void (*compact)(const sort_job&, std::vector<sorted_chunk>&, std::size_t) = nullptr;
+
+  [[nodiscard]] bool exists() const noexcept { return compact != nullptr; }
 
   /// Shrinks a stretch of a sorted sequence, which has `earlier` records before it.
   [[nodiscard]] reduced_records apply(framing layout, std::span<std::byte> records,

@@ -4,20 +4,19 @@
 // while it fills, and miss the cache on every pass. Instead records go into chunks of about 1/16 of
 // memory, and a worker sorts each one while the next is filled. Only chunks that are being sorted
 // need scratch, so a run is nine tenths of the budget. Memory is taken a chunk at a time, so a
-// small job takes little and several sorters can grow side by side.
+// small job takes little and several sorters can grow side by side. chunk_shape.hpp says where
+// chunks are smaller: at the start of an input, and at the end of each run.
 //
 // Replacement selection would make runs twice as long, but its heap misses the cache on every
 // record, and with a fan-in in the hundreds it rarely saves a pass.
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <list>
 #include <memory>
 #include <optional>
-#include <outcore/sort/chunk_buffer.hpp>
+#include <outcore/sort/chunk_queue.hpp>
 #include <outcore/sort/compaction.hpp>
 #include <outcore/sort/merge_passes.hpp>
 #include <outcore/sort/natural_run.hpp>
@@ -31,12 +30,6 @@ class run_former final : public memory_holder {
   /// With `merges_early`, runs are merged when there are thousands of them.
   run_former(sort_job job, bool merges_early)
       : memory_holder(job.budget()), job_(std::move(job)), merges_early_(merges_early) {}
-
-  /// Call it before the first record. Only a program that does so compiles the compaction.
-  void reduce_by(reduction reduce) noexcept {
-    job_.reduction = std::move(reduce);
-    run_compaction_ = &compaction::run;
-  }
 
   run_former(const run_former&) = delete;
   run_former& operator=(const run_former&) = delete;
@@ -58,7 +51,7 @@ class run_former final : public memory_holder {
   [[nodiscard]] chunk_room& room() noexcept { return room_; }
 
   /// Afterwards, `room()` fits `record`. If that is too large, nothing has changed.
-  [[gnu::noinline]] void make_room(const record_bounds& record) {
+  void make_room(const record_bounds& record) {
     check_record_size(job_, record);
     run_step([&] {
       park();
@@ -93,38 +86,19 @@ class run_former final : public memory_holder {
   }
 
  private:
-  /// Where the first chunk starts. It grows to `least_parallel_chunk` before a second one is
-  /// opened.
-  static constexpr std::size_t first_chunk = 8_KiB;
-
   [[nodiscard]] std::size_t full_chunk_size() const noexcept {
     const memory_budget& budget = job_.budget();
     return chunk_size_for(job_,
                           std::max(budget.fair_share(), spillable_memory() + budget.available()));
   }
 
-  /// An input that may be small gets smaller chunks, so that it still keeps all threads busy.
   [[nodiscard]] std::size_t chunk_size() const noexcept {
     if (natural_) {
       return std::min(least_parallel_chunk, full_chunk_size());
     }
-    if (!parts_.runs.empty() || chunk_shape::is_in_place(job_)) {
-      return full_chunk_size();
-    }
-    const std::uint64_t known = std::max<std::uint64_t>(
-        parts_.memory(), expected_.value_or(0) * job_.layout().fixed_size());
-    const std::uint64_t size = std::bit_floor(known / (2 * job_.threads()));
-    return std::min<std::uint64_t>(std::max<std::uint64_t>(size, least_parallel_chunk),
-                                   full_chunk_size());
-  }
-
-  /// What would be free if all chunks were sorted.
-  [[nodiscard]] std::size_t memory_left() const noexcept {
-    std::size_t left = job_.budget().available();
-    for (const std::unique_ptr<chunk_buffer>& chunk : sorting_) {
-      left += chunk->shape().scratch();
-    }
-    return left;
+    return parts_.runs.empty()
+               ? size_in_first_run(job_, full_chunk_size(), parts_.memory(), expected_.value_or(0))
+               : full_chunk_size();
   }
 
   /// Frees memory without spilling this sorter, until `bytes` are available or it cannot.
@@ -173,9 +147,10 @@ class run_former final : public memory_holder {
       compact();
     }
 
-    std::size_t size = tapered_size(job_, chunk_size(), memory_left());
+    const std::size_t left = job_.budget().available() + sorting_.scratch();
+    std::size_t size = tapered_size(job_, chunk_size(), left);
     if (taken_ == 0) {
-      size = std::min(size, std::max(first_chunk, std::bit_ceil(2 * record.stored)));
+      size = std::min(size, first_chunk_size(record));
     }
     if (count_in_memory() > 0 && !can_add(chunk_shape::for_record(job_, record, size), record)) {
       make_way(record);
@@ -192,11 +167,7 @@ class run_former final : public memory_holder {
   }
 
   [[nodiscard]] std::uint64_t count_in_memory() const noexcept {
-    std::uint64_t count = merge_totals({}, parts_.chunks).count;
-    for (const std::unique_ptr<chunk_buffer>& chunk : sorting_) {
-      count += chunk->count();
-    }
-    return count;
+    return merge_totals({}, parts_.chunks).count + sorting_.records();
   }
 
   /// With memory full. A compaction must leave a fifth free, or the next would follow too soon.
@@ -225,7 +196,7 @@ class run_former final : public memory_holder {
   void compact() override {
     if (may_compact()) {
       sort_all();
-      run_compaction_(job_, parts_.chunks, full_chunk_size());
+      job_.reduction.compact(job_, parts_.chunks, full_chunk_size());
       uncompacted_ = 0;
     }
   }
@@ -266,25 +237,20 @@ class run_former final : public memory_holder {
     if (open_ && open_->count() > 0) {
       taken_ += open_->count();
       ++uncompacted_;
-      sorting_.push_back(std::move(open_));
-      sorting_.back()->start_sort(on_worker);
+      sorting_.start(std::move(open_), on_worker);
       const std::uint64_t done = taken_ + skipped_;
       job_.ctx->report({phase::forming_runs, done, done > expected_ ? std::nullopt : expected_});
     }
     open_.reset();
 
     // With a chunk for every thread in hand, the caller joins in before it reads on.
-    while (!sorting_.empty() &&
-           (sorting_.size() > job_.threads() || sorting_.front()->is_sorted())) {
+    while (sorting_.size() > job_.threads() || sorting_.has_finished_one()) {
       collect_oldest();
     }
     extend_natural_run();
   }
 
-  [[gnu::noinline]] void collect_oldest() {
-    parts_.chunks.push_back(sorting_.front()->finish());
-    sorting_.pop_front();
-  }
+  void collect_oldest() { parts_.chunks.push_back(sorting_.finish_oldest()); }
 
   void sort_all() {
     park();
@@ -295,12 +261,8 @@ class run_former final : public memory_holder {
   }
 
   [[nodiscard]] std::size_t spillable_memory() const noexcept override {
-    std::size_t total =
-        parts_.memory() + (open_ ? open_->shape().cost() : 0) + (natural_ ? natural_->memory() : 0);
-    for (const std::unique_ptr<chunk_buffer>& chunk : sorting_) {
-      total += chunk->shape().cost();
-    }
-    return total;
+    return parts_.memory() + sorting_.memory() + (open_ ? open_->shape().cost() : 0) +
+           (natural_ ? natural_->memory() : 0);
   }
 
   void spill() override {
@@ -316,14 +278,13 @@ class run_former final : public memory_holder {
   void abandon() noexcept override {
     room_ = {};
     open_.reset();
-    sorting_.clear();
+    sorting_ = {};
     natural_.reset();
     parts_ = {};
   }
 
   sort_job job_;
   bool merges_early_;
-  decltype(&compaction::run) run_compaction_ = nullptr;
   std::optional<std::uint64_t> expected_;
   std::uint64_t taken_ = 0;  // The records of all chunks but the open one.
   std::uint64_t skipped_ = 0;
@@ -331,7 +292,7 @@ class run_former final : public memory_holder {
   bool compaction_pays_ = true;  // Until one fails, and again once a spill has shrunk by half.
   sorted_parts parts_;
   std::optional<natural_run> natural_;  // Comes after the runs, and before the chunks.
-  std::list<std::unique_ptr<chunk_buffer>> sorting_;
+  chunk_queue sorting_;
   std::unique_ptr<chunk_buffer> open_;
   chunk_room room_;
 };

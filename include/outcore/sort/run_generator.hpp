@@ -30,7 +30,7 @@ class run_generator {
   template <order_for<T> Order = std::less<>>
   run_generator(context& ctx, const page_file& pages, Order order = {})
       : inlet_(ctx, pages.internals(),
-               detail::plain_scheme<T>(detail::resolve_order<T>(std::move(order))), false) {}
+               detail::plain_scheme<T>(detail::resolve_order<T>(std::move(order)))) {}
 
   /// Copies `record`. Amortised constant time.
   void push(const T& record) { inlet_.push(record); }

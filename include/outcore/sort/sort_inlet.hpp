@@ -25,17 +25,17 @@ class sort_inlet {
 
  public:
   /// For a whole sort, in the temporary space that the context's operators share.
-  sort_inlet(context& ctx, Scheme scheme)
-      : sort_inlet(ctx, page_store::shared_by(ctx), std::move(scheme), true) {}
+  sort_inlet(context& ctx, Scheme scheme, reduction reduce = {})
+      : scheme_(std::move(scheme)),
+        former_(std::make_unique<run_former>(
+            sort_job{&ctx, page_store::shared_by(ctx), scheme_.kernel(), std::move(reduce)},
+            true)) {}
 
-  sort_inlet(context& ctx, Scheme scheme, reduction reduce) : sort_inlet(ctx, std::move(scheme)) {
-    former_->reduce_by(std::move(reduce));
-  }
-
-  sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme, bool merges_early)
+  /// For runs alone, which go to `store` and are never merged.
+  sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme)
       : scheme_(std::move(scheme)),
         former_(std::make_unique<run_former>(sort_job{&ctx, std::move(store), scheme_.kernel()},
-                                             merges_early)) {}
+                                             false)) {}
 
   [[nodiscard]] run_former& former() const {
     if (!former_) [[unlikely]] {

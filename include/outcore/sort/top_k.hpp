@@ -52,7 +52,7 @@ class top_k_inlet {
       : order_(order),
         count_(count),
         bar_(ctx.budget(), sizeof(T), 0),
-        inlet_(ctx, scheme(order), {.limit = count}) {
+        inlet_(ctx, scheme(order), reduce_to_first(count)) {
     inlet_.former().expect(std::nullopt);
   }
 

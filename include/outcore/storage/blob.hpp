@@ -50,7 +50,7 @@ inline memory_block read_blob(memory_budget& budget, store_pool& pool, blob_ref 
 inline void check_readable(const memory_budget& budget, byte_span record) {
   if (record.size() > budget.limit() / 2) [[unlikely]] {
     budget.refuse(2 * record.size(),
-                  "a record that takes " + std::to_string(record.size()) + " bytes to store");
+                  message({"a record that takes ", record.size(), " bytes to store"}));
   }
 }
 

@@ -32,11 +32,11 @@ struct structure_type {
 
   [[nodiscard]] std::string describe() const {
     if (is(structure_kind::btree)) {
-      return "a btree of " + describe_size(key_size) + " keys and " + describe_size(record_size) +
-             " values";
+      return message({"a btree of ", describe_size(key_size), " keys and ",
+                      describe_size(record_size), " values"});
     }
-    return std::string(is(structure_kind::vector) ? "a vector of " : "a heap_file of ") +
-           describe_size(record_size) + " records";
+    return message({is(structure_kind::vector) ? "a vector of " : "a heap_file of ",
+                    describe_size(record_size), " records"});
   }
 
   friend bool operator==(const structure_type&, const structure_type&) = default;

@@ -22,7 +22,7 @@ class page_table {
 
   explicit page_table(context& ctx) noexcept : ctx_(&ctx) {}
 
-  [[gnu::noinline]] void store(std::uint64_t first, std::span<const entry> entries) {
+  void store(std::uint64_t first, std::span<const entry> entries) {
     const std::lock_guard lock(mutex_);
     for (; first < resident_entries && !entries.empty(); entries = entries.subspan(1)) {
       resident_.resize(std::max<std::size_t>(resident_.size(), first + 1));
@@ -36,7 +36,7 @@ class page_table {
     }
   }
 
-  [[gnu::noinline]] void load(std::uint64_t first, std::span<entry> entries) {
+  void load(std::uint64_t first, std::span<entry> entries) {
     std::fill_n(entries.data(), entries.size(), 0U);
     const std::lock_guard lock(mutex_);
     for (; first < resident_.size() && !entries.empty(); entries = entries.subspan(1)) {

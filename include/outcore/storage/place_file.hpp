@@ -96,13 +96,13 @@ class place_file {
   }
 
   [[noreturn]] void fail_damaged(place_id place, const char* fault) const {
-    const std::string message = (file_ ? file_->name() : "a temporary file") +
-                                " is damaged: the page at byte " +
-                                std::to_string(offset_of(place)) + " " + fault;
+    const std::string text =
+        message({file_ ? file_->name() : "a temporary file", " is damaged: the page at byte ",
+                 offset_of(place), " ", fault});
     if (is_temporary_) {
-      fail<io_error>(message);
+      fail<io_error>(text);
     }
-    fail<format_error>(message);
+    fail<format_error>(text);
   }
 
  private:

@@ -111,7 +111,6 @@ class vector_iterator
 
 static_assert(std::random_access_iterator<vector_iterator<int, true>>);
 static_assert(std::random_access_iterator<vector_iterator<int, false>>);
-static_assert(std::sortable<vector_iterator<int, false>>);
 static_assert(batched_iterator<vector_iterator<int, true>>);
 
 }  // namespace outcore
