@@ -13,6 +13,7 @@ endfunction()
 
 outcore_test_group(parts
   core/memory_budget_test.cpp
+  core/memory_cache_test.cpp
   core/message_test.cpp
   core/worker_pool_test.cpp
   record/batch_test.cpp

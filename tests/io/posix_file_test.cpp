@@ -1,7 +1,9 @@
 #include <pthread.h>
 
+#include <algorithm>
 #include <atomic>
 #include <csignal>
+#include <outcore/core/raw_memory.hpp>
 #include <outcore/io/posix_file_system.hpp>
 #include <thread>
 
@@ -41,6 +43,30 @@ TEST_CASE("posix: a temporary file has no name, and takes offsets past 4 GiB") {
     CHECK(read_from(*file, 5_GiB + 1, 10) == "far");
   }
 }
+
+#if defined(O_DIRECT) && defined(FALLOC_FL_PUNCH_HOLE)
+TEST_CASE("posix: with space to spare, only a cached temporary file gets holes") {
+  const test::scratch_directory directory;
+  const auto probe =
+      oc::detail::descriptor::open(directory / "probe", O_CREAT | O_RDWR | O_DIRECT, S_IRWXU);
+  if (::fallocate(probe.number(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, 1) != 0) {
+    MESSAGE("this file system lacks direct I/O or holes");
+    return;
+  }
+
+  const oc::detail::raw_memory page(64_KiB);
+  const std::span bytes(page.data(), page.size());
+  for (const bool direct_io : {false, true}) {
+    const auto file =
+        oc::posix_file_system().create_temporary(directory.path(), {.direct_io = direct_io});
+    std::ranges::fill(bytes, std::byte{1});
+    file->write(0, bytes);
+    file->discard(0, bytes.size());
+    REQUIRE(file->read(0, bytes) == bytes.size());
+    CHECK(bytes.back() == (direct_io ? std::byte{1} : std::byte{0}));
+  }
+}
+#endif
 
 TEST_CASE("posix: an output appears on commit and not before") {
   const test::scratch_directory directory;

@@ -18,7 +18,7 @@
 #include <cstddef>
 #include <outcore/core/error.hpp>
 #include <outcore/core/failure_latch.hpp>
-#include <outcore/core/raw_memory.hpp>
+#include <outcore/core/memory_cache.hpp>
 #include <outcore/core/units.hpp>
 #include <string>
 #include <utility>

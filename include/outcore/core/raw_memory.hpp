@@ -1,8 +1,9 @@
-// Memory straight from the operating system, and a cache of it.
+// Memory straight from the operating system.
 //
 // A budget bounds the resident set only if freed memory really leaves the process, and malloc
-// makes no such promise. So every buffer of any size is a mapping of its own. The price is a page
-// fault on first touch; huge pages and the cache keep that off the profile.
+// makes no such promise. So all but tiny buffers are mapped, and can be unmapped one by one. The
+// price is a page fault on first touch; huge pages and the `memory_cache` keep that off the
+// profile.
 #pragma once
 
 #include <sys/mman.h>
@@ -22,7 +23,6 @@
 #include <span>
 #include <string>
 #include <utility>
-#include <vector>
 
 namespace outcore::detail {
 
@@ -104,6 +104,8 @@ class raw_memory {
   }
 
  private:
+  friend class memory_cache;
+
   static constexpr std::size_t huge_page = 2_MiB;
 
   /// A large mapping starts on a huge page, so that only its end is in small ones.
@@ -125,6 +127,7 @@ class raw_memory {
     }
     data_ = static_cast<std::byte*>(address);
     size_ = size;
+    family_ = 0;
 #ifdef MADV_HUGEPAGE
     if (size >= huge_page) {
       ::madvise(address, size, MADV_HUGEPAGE);
@@ -140,52 +143,13 @@ class raw_memory {
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);
     std::swap(mapped_, other.mapped_);
+    std::swap(family_, other.family_);
   }
 
   std::byte* data_ = nullptr;
   std::size_t size_ = 0;
   bool mapped_ = false;
-};
-
-/// Freed mappings, kept for the next request of the same size.
-class memory_cache {
- public:
-  memory_cache() { entries_.reserve(most_entries); }
-
-  /// The most recently freed mapping of this size, or an empty one.
-  raw_memory take(std::size_t size) noexcept {
-    for (auto entry = entries_.end(); entry != entries_.begin();) {
-      if ((--entry)->size() == size) {
-        raw_memory found = std::move(*entry);
-        entries_.erase(entry);
-        bytes_ -= size;
-        return found;
-      }
-    }
-    return {};
-  }
-
-  void put(raw_memory memory) noexcept {
-    if (memory.is_mapping() && entries_.size() < most_entries) {
-      bytes_ += memory.size();
-      entries_.push_back(std::move(memory));
-    }
-  }
-
-  /// Unmaps the oldest entries until at most `bytes` remain.
-  void trim(std::size_t bytes) noexcept {
-    while (bytes_ > bytes) {
-      bytes_ -= entries_.front().size();
-      entries_.erase(entries_.begin());
-    }
-  }
-
- private:
-  /// Enough for all the chunks of one run.
-  static constexpr std::size_t most_entries = 512;
-
-  std::vector<raw_memory> entries_;
-  std::size_t bytes_ = 0;
+  std::uint64_t family_ = 0;  // Parts that were cut from one mapping share it. Otherwise it is 0.
 };
 
 /// Call after freeing `bytes` of records' heap parts. glibc would keep up to 64 MiB of them

@@ -63,6 +63,7 @@ struct buffer_shape {
 
   [[nodiscard]] std::size_t capacity() const noexcept { return paged + margin; }
   [[nodiscard]] std::size_t block_size() const noexcept { return paged + margin + marks; }
+  [[nodiscard]] std::size_t size() const noexcept { return blocks * block_size(); }
 };
 
 /// What the parts of a buffer are aligned to.
@@ -100,7 +101,7 @@ inline std::size_t cost_of(const context& ctx, const buffer_shape& shape) noexce
 }
 
 inline memory_block allocate(context& ctx, const buffer_shape& shape, const char* purpose) {
-  return {ctx.budget(), shape.blocks * shape.block_size(), cost_of(ctx, shape), purpose};
+  return {ctx.budget(), shape.size(), cost_of(ctx, shape), purpose};
 }
 
 /// A budget in which a record of `size` bytes can be read, sorted in any order, and written. A

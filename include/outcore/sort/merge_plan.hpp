@@ -42,6 +42,18 @@ class merge_planner {
                              std::min(plan.window_bytes, whole_run), plan.window_blocks);
   }
 
+  /// The windows of all runs, one after another. Apart, most would be too small for huge pages, and
+  /// a direct read into small pages can be three times as slow.
+  [[nodiscard]] memory_block allocate_windows(const merge_plan& plan) const {
+    std::size_t size = 0;
+    std::size_t counted = 0;
+    for (const stored_run& run : runs_) {
+      size += window(plan, run).size();
+      counted += cost_of(*job_->ctx, window(plan, run));
+    }
+    return {job_->budget(), size, counted, "the inputs of a merge"};
+  }
+
   [[nodiscard]] buffer_shape output(const merge_plan& plan) const noexcept {
     return shape_for_writing(*job_->ctx, job_->layout(), totals_.largest.stored, plan.output_bytes,
                              plan.output_blocks);

@@ -38,14 +38,17 @@ class parallel_merger {
         threads_(plan.threads),
         heads_(job.budget(), merge_planner(job, runs, chunks).heap(plan), "the heads of a merge"),
         spare_(job.budget(), merge_planner(job, runs, chunks).spare(plan), "a merge"),
+        windows_(merge_planner(job, runs, chunks).allocate_windows(plan)),
         cutter_(*job.kernel, runs.size() + chunks.size()),
         slices_(most_slices()),
         merging_(job.ctx->workers()) {
     const merge_planner planner(job, runs, chunks);
     std::size_t way = 0;
+    std::byte* window = windows_.data();
     for (stored_run& run : runs) {
       const buffer_shape shape = planner.window(plan, run);
-      readers_.emplace_back(*job.ctx, job.layout(), shape, std::move(run), fate);
+      readers_.emplace_back(*job.ctx, job.layout(), shape, std::move(run), fate, window);
+      window += shape.size();
       cutter_.connect(way++, readers_.back().blocks().records());
     }
     for (sorted_chunk& chunk : chunks) {
@@ -175,6 +178,7 @@ class parallel_merger {
   std::size_t threads_;
   memory_reservation heads_;
   memory_block spare_;
+  memory_block windows_;
   std::list<stored_run_reader> readers_;
   slice_cutter cutter_;
   std::vector<task> slices_;
