@@ -210,6 +210,12 @@ class code_merge {
                                               ? Format::layout.end_of(input.head)
                                               : input.rest.begin};
     input.template advance<Direction>(coder_, way);
+    if constexpr (!Format::layout.is_fixed()) {
+      // A key that repeats would win the same matches again, and each of them may be a tie.
+      if (code == winner_ && !match_.format.less(record.begin, input.head)) {
+        return record;
+      }
+    }
     winner_ = nodes_.replay(way, code, match_);
     return record;
   }
