@@ -1,3 +1,4 @@
+#include <numeric>
 #include <outcore/core/vector_merge.hpp>
 #include <outcore/sort/loser_tree.hpp>
 #include <outcore/sort/merge_sort.hpp>
@@ -11,6 +12,45 @@ namespace {
 
 bool key_less(const item& left, const item& right) {
   return left.key < right.key;
+}
+
+/// Keys that part ways every few bytes, and mostly take one way: ties reach every depth.
+std::string branching_key(test::random_engine& random, std::size_t forks) {
+  std::string key;
+  for (std::size_t fork = 0; fork < forks && random() % 16 != 0; ++fork) {
+    key.append(fork % 2 == 0 ? 9 : 7,
+               random() % 4 != 0 ? '\0' : static_cast<char>(random() % 3 * 127));
+  }
+  return key;
+}
+
+/// Deals `records` to so many inputs, merges those, and expects what a stable sort gives.
+template <class Format, class Less>
+void check_merge(const Format& format, std::vector<std::string> records, std::size_t ways,
+                 const Less& less) {
+  const auto joined = [](std::span<const std::string> some) {
+    return std::accumulate(some.begin(), some.end(), std::string());
+  };
+  std::vector<std::string> inputs;
+  for (std::size_t way = 0; way < ways; ++way) {
+    const std::size_t begin = records.size() * way / ways;
+    const auto part = std::span(records).first(records.size() * (way + 1) / ways).subspan(begin);
+    std::ranges::stable_sort(part, less);
+    inputs.push_back(joined(part));
+  }
+  std::ranges::stable_sort(records, less);
+  const std::string expected = joined(records);
+
+  std::string merged(expected.size(), '?');
+  oc::detail::merge_slice slice{{},
+                                std::as_bytes(std::span(records.back())).data(),
+                                std::as_writable_bytes(std::span(merged))};
+  for (const std::string& input : inputs) {
+    const auto bytes = std::as_bytes(std::span(input));
+    slice.inputs.push_back({bytes.data(), bytes.data() + bytes.size()});
+  }
+  oc::detail::merge_records(format, slice);
+  REQUIRE(merged == expected);
 }
 
 }  // namespace
@@ -92,6 +132,41 @@ TEST_CASE("merge_records: keys at every distance, up to those whose codes suit n
       oc::detail::merge_records(format, slice);
       REQUIRE((merged == std::vector<std::uint64_t>{0, 1, 2, most - 2, most - 1, most}));
     }
+  }
+}
+
+TEST_CASE("merge_records: long keys that repeat or start alike keep the order of their inputs") {
+  using wide = std::array<unsigned char, 328>;
+  const auto key_of = [](const wide& record) {
+    std::array<unsigned char, 320> key{};
+    std::copy_n(record.begin(), key.size(), key.begin());
+    return key;
+  };
+  auto by_key = oc::by(key_of);
+  test::random_engine random(5);
+
+  for (std::size_t round = 0; round < 200; ++round) {
+    const std::size_t ways = 2 + (random() % 9);
+    std::vector<std::string> frames;
+    std::vector<std::string> wide_records;
+    for (std::size_t count = ways + (random() % (round + 1)); count > 0; --count) {
+      std::string key = branching_key(random, 1 + (round % 8));
+      const std::string tag = std::to_string(10'000'000 + count);
+      const std::string content = static_cast<char>(key.size()) + (key + tag);
+      frames.push_back(static_cast<char>(content.size()) + content);
+      key.insert(0, round % 3 * 128, 'x');  // Codes reach only 256 bytes into a fixed-size key.
+      key.resize(320);
+      wide_records.push_back(key + tag);
+    }
+
+    check_merge(oc::detail::frame_format<oc::detail::key_place::first_field>(), frames, ways,
+                [](std::string_view left, std::string_view right) {
+                  return left.substr(2, left.size() - 10) < right.substr(2, right.size() - 10);
+                });
+    check_merge(oc::detail::fixed_format<wide, decltype(by_key)>(by_key), wide_records, ways,
+                [](std::string_view left, std::string_view right) {
+                  return left.substr(0, 320) < right.substr(0, 320);
+                });
   }
 }
 

@@ -9,7 +9,7 @@
 #include <cstdint>
 #include <functional>
 #include <outcore/sort/chunk_sort.hpp>
-#include <outcore/sort/slice_merge.hpp>
+#include <outcore/sort/head_merge.hpp>
 #include <utility>
 #include <vector>
 

@@ -9,7 +9,9 @@
 #include <cstdint>
 #include <outcore/core/prefetch.hpp>
 #include <outcore/core/vector_merge.hpp>
-#include <outcore/sort/code_merge.hpp>
+#include <outcore/sort/chunk_sort.hpp>
+#include <outcore/sort/merge_steps.hpp>
+#include <outcore/sort/slice_coder.hpp>
 #include <span>
 
 namespace outcore::detail {
