@@ -103,9 +103,41 @@ class raw_memory {
     size_ = tail - head;
   }
 
- private:
-  friend class memory_cache;
+  /// Splits off the first `size` bytes of a mapping, which must be whole pages and not all of it.
+  /// Its parts are a family. At the first cut, that gets `new_family`: a number no other has.
+  raw_memory cut_front(std::size_t size, std::uint64_t new_family) noexcept {
+    family_ = was_cut() ? family_ : new_family;
+    size_ -= size;
 
+    raw_memory front;
+    front.data_ = std::exchange(data_, data_ + size);
+    front.size_ = size;
+    front.mapped_ = true;
+    front.family_ = family_;
+    return front;
+  }
+
+  [[nodiscard]] bool was_cut() const noexcept { return family_ != 0; }
+
+  /// Takes the bytes of `other`, if it is a neighbour of the same family. Other neighbours stay
+  /// apart, as mremap refuses a range that spans two mappings.
+  bool try_to_join(raw_memory& other) noexcept {
+    if (!was_cut() || family_ != other.family_) {
+      return false;
+    }
+    if (other.data_ + other.size_ == data_) {
+      swap(other);
+    }
+    if (data_ + size_ != other.data_) {
+      return false;
+    }
+    size_ += std::exchange(other.size_, 0);
+    other.data_ = nullptr;
+    other.mapped_ = false;
+    return true;
+  }
+
+ private:
   static constexpr std::size_t huge_page = 2_MiB;
 
   /// A large mapping starts on a huge page, so that only its end is in small ones.
@@ -149,7 +181,7 @@ class raw_memory {
   std::byte* data_ = nullptr;
   std::size_t size_ = 0;
   bool mapped_ = false;
-  std::uint64_t family_ = 0;  // Parts that were cut from one mapping share it. Otherwise it is 0.
+  std::uint64_t family_ = 0;  // 0 unless it was cut.
 };
 
 /// Call after freeing `bytes` of records' heap parts. glibc would keep up to 64 MiB of them

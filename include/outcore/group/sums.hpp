@@ -144,6 +144,7 @@ struct mean_fold {
     if constexpr (std::integral<Value>) {
       return static_cast<number>(static_cast<long double>(mean.sum.value()) / mean.count);
     } else {
+      // The builtins spare users <cmath>, which is slow to compile.
       return __builtin_isfinite(mean.sum.plain) ? mean.sum.plain / count
                                                 : mean.sum.scaled / count / mean.sum.scale;
     }

@@ -25,15 +25,14 @@ class block_reader {
   /// end. Calls do not overlap, but may come from any thread.
   using read_function = std::function<std::size_t(std::span<std::byte>)>;
 
-  /// The first record starts `skip` bytes into the stream, which is less than a page. The buffer is
-  /// at `lent`, which must outlive the reader; if that is null, it takes its own.
-  block_reader(context& ctx, framing layout, const buffer_shape& shape, read_function read,
-               std::size_t skip = 0, std::byte* lent = nullptr)
+  /// `buffer` has the size of `shape`, and must outlive the reader. The first record starts `skip`
+  /// bytes into the stream, which is less than a page.
+  block_reader(context& ctx, framing layout, const buffer_shape& shape, std::span<std::byte> buffer,
+               read_function read, std::size_t skip = 0)
       : ctx_(&ctx),
         layout_(layout),
         shape_(shape),
-        owned_(lent == nullptr ? allocate(ctx, shape, "a read buffer") : memory_block()),
-        buffer_(lent == nullptr ? owned_.data() : lent),
+        buffer_(buffer),
         read_(std::move(read)),
         skip_(skip),
         loading_(ctx.io_workers()) {
@@ -109,7 +108,7 @@ class block_reader {
 
   void fill(block& target) {
     ctx_->check_cancelled();
-    std::byte* const start = buffer_ + (target.index * shape_.block_size());
+    std::byte* const start = buffer_.data() + (target.index * shape_.block_size());
     const std::size_t head = round_up(target.carry.size(), buffer_alignment(*ctx_));
     const std::size_t room = round_down(shape_.capacity() - head, ctx_->page_size());
     if (head > shape_.margin) {
@@ -131,8 +130,7 @@ class block_reader {
   context* ctx_;
   framing layout_;
   buffer_shape shape_;
-  memory_block owned_;
-  std::byte* buffer_;
+  std::span<std::byte> buffer_;
   read_function read_;
   std::size_t skip_;
   block current_;

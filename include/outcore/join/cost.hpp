@@ -37,6 +37,7 @@ inline double sort(double pages, double buffers) noexcept {
 /// M + ⌈M/(B-2)⌉·N, with the cheaper side as the outer one.
 inline double block_nested_loop_join(input left, input right, double buffers) noexcept {
   const auto with_outer = [&](double outer, double scanned) {
+    // The builtins spare users <cmath>, which is slow to compile.
     return outer + (__builtin_ceil(outer / std::max(buffers - 2, 1.0)) * scanned);
   };
   return std::min(with_outer(left.pages, right.pages), with_outer(right.pages, left.pages));

@@ -41,6 +41,7 @@ constexpr bool is_null(const Key& key) {
   } else if constexpr (is_composite<Key>) {
     return std::apply([&](const auto&... parts) { return (is_null_part(parts) || ...); }, key);
   } else if constexpr (std::floating_point<Key>) {
+    // The builtin spares users <cmath>, which is slow to compile.
     return __builtin_isnan(key);
   } else if constexpr (time_key<Key>) {
     return is_null_part(to_number{}(key));

@@ -14,18 +14,22 @@ class chunk_queue {
  public:
   [[nodiscard]] bool empty() const noexcept { return chunks_.empty(); }
   [[nodiscard]] std::size_t size() const noexcept { return chunks_.size(); }
-  [[nodiscard]] std::uint64_t records() const noexcept { return records_; }
-  [[nodiscard]] std::size_t memory() const noexcept { return memory_; }
+
+  [[nodiscard]] std::uint64_t records() const noexcept {
+    return sum([](const chunk_buffer& chunk) { return chunk.count(); });
+  }
+
+  [[nodiscard]] std::size_t memory() const noexcept {
+    return sum([](const chunk_buffer& chunk) { return chunk.shape().cost(); });
+  }
 
   /// The part of `memory()` that is free once all are sorted.
-  [[nodiscard]] std::size_t scratch() const noexcept { return scratch_; }
+  [[nodiscard]] std::size_t scratch() const noexcept {
+    return sum([](const chunk_buffer& chunk) { return chunk.shape().scratch(); });
+  }
 
   void start(std::unique_ptr<chunk_buffer> full, bool on_worker) {
-    chunk_buffer& chunk = *chunks_.emplace_back(std::move(full));
-    records_ += chunk.count();
-    memory_ += chunk.shape().cost();
-    scratch_ += chunk.shape().scratch();
-    chunk.start_sort(on_worker);
+    chunks_.emplace_back(std::move(full))->start_sort(on_worker);
   }
 
   /// Whether there is an oldest, and `finish_oldest()` would not wait for it.
@@ -34,17 +38,21 @@ class chunk_queue {
   sorted_chunk finish_oldest() {
     const std::unique_ptr<chunk_buffer> chunk = std::move(chunks_.front());
     chunks_.pop_front();
-    records_ -= chunk->count();
-    memory_ -= chunk->shape().cost();
-    scratch_ -= chunk->shape().scratch();
     return chunk->finish();
   }
 
  private:
+  /// There is about one chunk for each thread.
+  template <class Measure>
+  [[nodiscard]] std::size_t sum(const Measure& measure) const noexcept {
+    std::size_t total = 0;
+    for (const std::unique_ptr<chunk_buffer>& chunk : chunks_) {
+      total += measure(*chunk);
+    }
+    return total;
+  }
+
   std::list<std::unique_ptr<chunk_buffer>> chunks_;
-  std::uint64_t records_ = 0;
-  std::size_t memory_ = 0;
-  std::size_t scratch_ = 0;
 };
 
 }  // namespace outcore::detail

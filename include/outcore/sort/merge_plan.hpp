@@ -45,13 +45,8 @@ class merge_planner {
   /// The windows of all runs, one after another. Apart, most would be too small for huge pages, and
   /// a direct read into small pages can be three times as slow.
   [[nodiscard]] memory_block allocate_windows(const merge_plan& plan) const {
-    std::size_t size = 0;
-    std::size_t counted = 0;
-    for (const stored_run& run : runs_) {
-      size += window(plan, run).size();
-      counted += cost_of(*job_->ctx, window(plan, run));
-    }
-    return {job_->budget(), size, counted, "the inputs of a merge"};
+    const window_totals all = windows(plan);
+    return {job_->budget(), all.size, all.cost, "the inputs of a merge"};
   }
 
   [[nodiscard]] buffer_shape output(const merge_plan& plan) const noexcept {
@@ -71,11 +66,7 @@ class merge_planner {
   }
 
   [[nodiscard]] std::size_t cost(const merge_plan& plan) const noexcept {
-    std::size_t total = cost_of(*job_->ctx, output(plan)) + spare(plan) + heap(plan);
-    for (const stored_run& run : runs_) {
-      total += cost_of(*job_->ctx, window(plan, run));
-    }
-    return total;
+    return windows(plan).cost + cost_of(*job_->ctx, output(plan)) + spare(plan) + heap(plan);
   }
 
   [[nodiscard]] merge_plan smallest() const noexcept {
@@ -151,6 +142,21 @@ class merge_planner {
   /// Handing less than this to other threads costs more than it gains.
   static constexpr std::size_t worth_a_task = 64_KiB;
   static constexpr std::size_t least_slice = 32_KiB;
+
+  struct window_totals {
+    std::size_t size = 0;
+    std::size_t cost = 0;
+  };
+
+  [[nodiscard]] window_totals windows(const merge_plan& plan) const noexcept {
+    window_totals all;
+    for (const stored_run& run : runs_) {
+      const buffer_shape shape = window(plan, run);
+      all.size += shape.size();
+      all.cost += cost_of(*job_->ctx, shape);
+    }
+    return all;
+  }
 
   [[nodiscard]] std::size_t page_size() const noexcept { return job_->ctx->page_size(); }
 

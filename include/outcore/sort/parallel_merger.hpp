@@ -34,27 +34,7 @@ class parallel_merger {
   /// Takes the pages out of `runs`. Refers to `job`, and to the chunks, which it consumes.
   parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
                   const merge_plan& plan, spent_pages fate)
-      : job_(&job),
-        threads_(plan.threads),
-        heads_(job.budget(), merge_planner(job, runs, chunks).heap(plan), "the heads of a merge"),
-        spare_(job.budget(), merge_planner(job, runs, chunks).spare(plan), "a merge"),
-        windows_(merge_planner(job, runs, chunks).allocate_windows(plan)),
-        cutter_(*job.kernel, runs.size() + chunks.size()),
-        slices_(most_slices()),
-        merging_(job.ctx->workers()) {
-    const merge_planner planner(job, runs, chunks);
-    std::size_t way = 0;
-    std::byte* window = windows_.data();
-    for (stored_run& run : runs) {
-      const buffer_shape shape = planner.window(plan, run);
-      readers_.emplace_back(*job.ctx, job.layout(), shape, std::move(run), fate, window);
-      window += shape.size();
-      cutter_.connect(way++, readers_.back().blocks().records());
-    }
-    for (sorted_chunk& chunk : chunks) {
-      cutter_.connect(way++, chunk.records);
-    }
-  }
+      : parallel_merger(job, runs, chunks, plan, fate, merge_planner(job, runs, chunks)) {}
 
   parallel_merger(const parallel_merger&) = delete;
   parallel_merger& operator=(const parallel_merger&) = delete;
@@ -112,6 +92,30 @@ class parallel_merger {
   struct task : merge_slice {
     reduced_records kept;
   };
+
+  parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
+                  const merge_plan& plan, spent_pages fate, const merge_planner& planner)
+      : job_(&job),
+        threads_(plan.threads),
+        heads_(job.budget(), planner.heap(plan), "the heads of a merge"),
+        spare_(job.budget(), planner.spare(plan), "a merge"),
+        windows_(planner.allocate_windows(plan)),
+        cutter_(*job.kernel, runs.size() + chunks.size()),
+        slices_(most_slices()),
+        merging_(job.ctx->workers()) {
+    std::size_t way = 0;
+    std::span<std::byte> unused = windows_.bytes();
+    for (stored_run& run : runs) {
+      const buffer_shape shape = planner.window(plan, run);
+      readers_.emplace_back(*job.ctx, job.layout(), shape, unused.first(shape.size()),
+                            std::move(run), fate);
+      unused = unused.subspan(shape.size());
+      cutter_.connect(way++, readers_.back().blocks().records());
+    }
+    for (sorted_chunk& chunk : chunks) {
+      cutter_.connect(way++, chunk.records);
+    }
+  }
 
   /// A few slices a thread even out the load. But a cut costs a search in every input, so many
   /// inputs call for long slices.

@@ -26,16 +26,11 @@ class sort_inlet {
  public:
   /// For a whole sort, in the temporary space that the context's operators share.
   sort_inlet(context& ctx, Scheme scheme, reduction reduce = {})
-      : scheme_(std::move(scheme)),
-        former_(std::make_unique<run_former>(
-            sort_job{&ctx, page_store::shared_by(ctx), scheme_.kernel(), std::move(reduce)},
-            true)) {}
+      : sort_inlet(ctx, page_store::shared_by(ctx), std::move(scheme), std::move(reduce), true) {}
 
   /// For runs alone, which go to `store` and are never merged.
   sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme)
-      : scheme_(std::move(scheme)),
-        former_(std::make_unique<run_former>(sort_job{&ctx, std::move(store), scheme_.kernel()},
-                                             false)) {}
+      : sort_inlet(ctx, std::move(store), std::move(scheme), {}, false) {}
 
   [[nodiscard]] run_former& former() const {
     if (!former_) [[unlikely]] {
@@ -127,6 +122,12 @@ class sort_inlet {
   }
 
  private:
+  sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme, reduction reduce,
+             bool merges_early)
+      : scheme_(std::move(scheme)),
+        former_(std::make_unique<run_former>(
+            sort_job{&ctx, std::move(store), scheme_.kernel(), std::move(reduce)}, merges_early)) {}
+
   void push_views(text_batch texts) {
     chunk_room& room = former().room();
     for (const std::string_view text : texts) {

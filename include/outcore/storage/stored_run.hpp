@@ -79,18 +79,18 @@ class stored_run_writer : public block_writer {
 
 class stored_run_reader {
  public:
-  /// If it holds the only copy of `run`, it can free pages as they are consumed. `lent` is as for a
-  /// `block_reader`.
-  stored_run_reader(context& ctx, framing layout, const buffer_shape& shape, stored_run run,
-                    spent_pages fate, std::byte* lent = nullptr)
+  /// If it holds the only copy of `run`, it can free pages as they are consumed. `buffer` is as for
+  /// a `block_reader`.
+  stored_run_reader(context& ctx, framing layout, const buffer_shape& shape,
+                    std::span<std::byte> buffer, stored_run run, spent_pages fate)
       : run_(std::move(run)),
         page_size_(ctx.page_size()),
         fate_(run_.pages.use_count() == 1 ? fate : spent_pages::keep),
         origin_(round_down(run_.begin, page_size_)),
         loaded_(origin_),
         blocks_(
-            ctx, layout, shape, [this](std::span<std::byte> buffer) { return load(buffer); },
-            static_cast<std::size_t>(run_.begin - origin_), lent) {}
+            ctx, layout, shape, buffer, [this](std::span<std::byte> pages) { return load(pages); },
+            static_cast<std::size_t>(run_.begin - origin_)) {}
 
   [[nodiscard]] block_reader& blocks() noexcept { return blocks_; }
 
