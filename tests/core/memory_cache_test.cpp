@@ -17,12 +17,14 @@ TEST_CASE("cache: a mapping is cut for smaller requests, and is whole when they 
   oc::detail::raw_memory second = cache.take(2_MiB);
   CHECK(first.data() == start);
   CHECK(second.data() == start + 4_MiB);
+  CHECK(cache.size() == 2_MiB);
   CHECK(cache.take(3_MiB).size() == 0);
 
   cache.put(std::move(first));
   CHECK(cache.take(6_MiB).size() == 0);
   cache.put(std::move(second));
   CHECK(cache.take(8_MiB).data() == start);
+  CHECK(cache.size() == 0);
   CHECK(cache.take(256_KiB).size() == 0);
 }
 
@@ -37,6 +39,7 @@ TEST_CASE("cache: parts of two mappings stay apart, though the system puts them 
   for (oc::detail::raw_memory& part : parts) {
     cache.put(std::move(part));
   }
+  CHECK(cache.size() == 4_MiB);
   CHECK(cache.take(768_KiB).size() == 0);
 
   cache.trim(1_MiB);
@@ -70,6 +73,7 @@ TEST_CASE("cache: parts that are cut, joined, resized and shrunk never overlap")
       }
     }
     cache.trim(3_MiB);
+    REQUIRE(cache.size() <= 3_MiB);
 
     chosen.mark = static_cast<std::byte>(step);
     for (std::size_t offset = 0; offset < chosen.memory.size(); offset += 256_KiB) {

@@ -17,6 +17,9 @@ class memory_cache {
  public:
   memory_cache() { entries_.reserve(most_entries); }
 
+  /// The bytes that it holds.
+  [[nodiscard]] std::size_t size() const noexcept { return bytes_; }
+
   /// A mapping of this size, or an empty one. It is the most recently freed of those that fit best,
   /// or the front of that.
   raw_memory take(std::size_t size) noexcept {
