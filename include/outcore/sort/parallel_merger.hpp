@@ -15,6 +15,7 @@
 #include <cstring>
 #include <list>
 #include <outcore/sort/merge_plan.hpp>
+#include <outcore/sort/merge_steps.hpp>
 #include <outcore/sort/slice_cutter.hpp>
 #include <span>
 #include <utility>
@@ -163,7 +164,7 @@ class parallel_merger {
     const combiner* const shrink = threads_ > 1 ? job_->reduction.combiner.get() : nullptr;
     const auto work = [kernel = job_->kernel.get(), shrink, &slice] {
       if (slice.inputs.size() == 1) {
-        std::copy(slice.inputs[0].begin, slice.inputs[0].end, slice.output.data());
+        copy_records(slice.inputs.front(), slice.output.data());
       } else {
         kernel->merge(slice);
       }
