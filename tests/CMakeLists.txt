@@ -37,6 +37,7 @@ outcore_test_group(structures
   storage/store_test.cpp
   storage/vector_test.cpp)
 outcore_test_group(sort
+  sort/background_spill_test.cpp
   sort/cost_test.cpp
   sort/failure_test.cpp
   sort/inputs_test.cpp

@@ -40,6 +40,7 @@ class chunk_buffer {
   }
 
   [[nodiscard]] const chunk_shape& shape() const noexcept { return shape_; }
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] std::size_t count() const noexcept { return count_; }
 
   /// Lends the free part to the caller, until `take_back`.

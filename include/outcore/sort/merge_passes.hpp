@@ -8,56 +8,25 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/sort/parallel_merger.hpp>
+#include <outcore/sort/merge_writer.hpp>
 #include <span>
 #include <utility>
 #include <vector>
 
 namespace outcore::detail {
 
-/// Merges runs and chunks into one run, with buffers that cost at most `allowance` if the smallest
-/// do. It takes the pages out of `runs`. `pass` is advanced and reported, unless it is null.
+/// Merges `runs` into one at a stretch. `pass` is advanced and reported.
 inline stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs,
-                               std::span<sorted_chunk> chunks, std::size_t allowance,
-                               progress* pass) {
-  const merge_planner planner(job, runs, chunks);
-  const merge_plan plan = planner.plan(allowance);
-  const merge_totals totals = planner.totals();
-  std::size_t level = 0;
-  for (const stored_run& run : runs) {
-    level = std::max(level, run.level + 1);
-  }
-
-  job.budget().require(planner.cost(plan), "a merge");
-  stored_run_writer writer(*job.ctx, job.store, planner.output(plan));
-  parallel_merger merger(job, runs, chunks, plan, spent_pages::reuse);
-  const std::uint64_t done_at_end = pass == nullptr ? 0 : pass->done + totals.bytes;
-  record_bounds largest = totals.largest;
-  std::uint64_t count = 0;
-
-  for (bool ended = false; !ended;) {
-    merger.start_round(writer.space());
-    const auto [size, taken, grown] = merger.finish_round();
-    reduced_records kept{size, 0};
-    if (job.reduction.exists() && size > 0) {
-      kept = job.reduce(writer.space().first(size), count);
-    }
-    count += kept.count;
-    largest.include(grown);
-    largest.include(kept.grown);
-    ended = kept.size == 0;
-
-    writer.commit(kept.size);
-    writer.flush();
-    if (pass != nullptr && size > 0) {
-      pass->done = ended ? done_at_end : pass->done + taken;
-      job.ctx->report(*pass);
+                               std::size_t allowance, progress& pass) {
+  const std::uint64_t done_at_end = pass.done + merge_totals(runs, {}).bytes;
+  merge_writer merge(job, runs, {}, allowance);
+  while (!merge.has_ended()) {
+    if (const std::size_t taken = merge.step(); taken > 0) {
+      pass.done = merge.has_ended() ? done_at_end : pass.done + taken;
+      job.ctx->report(pass);
     }
   }
-
-  stored_run merged = writer.finish_run(largest, job.reduction.exists() ? count : totals.count);
-  merged.level = level;
-  return merged;
+  return merge.finish();
 }
 
 /// Moves the first `count` chunks to disk. It uses only free memory: if there is none for a merge,
@@ -68,7 +37,7 @@ inline void spill_chunks(const sort_job& job, sorted_parts& parts, std::size_t c
   const std::size_t available = job.budget().available();
 
   if (count > 1 && merge_planner(job, {}, chunks).least_memory() <= available) {
-    parts.runs.push_back(merge_to_run(job, {}, chunks, available, nullptr));
+    parts.runs.push_back(merge_writer(job, {}, chunks, available).finish());
   } else {
     for (const sorted_chunk& chunk : chunks) {
       parts.runs.push_back(
@@ -140,7 +109,7 @@ inline void merge_pass(const sort_job& job, std::vector<stored_run>& runs, const
 
   progress pass{phase::merging, 0, bytes};
   rule.for_each_group(runs, [&](std::span<stored_run> group) {
-    group.front() = merge_to_run(job, group, {}, allowance, &pass);
+    group.front() = merge_to_run(job, group, allowance, pass);
   });
 
   std::vector<stored_run> merged;

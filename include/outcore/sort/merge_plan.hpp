@@ -18,6 +18,12 @@ namespace outcore::detail {
 /// Wider merges spend more on finding slices, and on seeking, than they save.
 inline constexpr std::size_t widest_merge = 512;
 
+/// However much memory there is.
+inline std::size_t most_merge_inputs(const context& ctx) noexcept {
+  const std::size_t cap = ctx.options().max_fan_in;
+  return cap == 0 ? widest_merge : std::min(cap, widest_merge);
+}
+
 struct merge_plan {
   std::size_t window_bytes;  // Of each block that a run is read into.
   std::size_t window_blocks = 1;
@@ -123,8 +129,7 @@ class merge_planner {
     // Beyond a tight budget, some is kept for an output buffer that threads can share.
     std::size_t total = cost_of(*job_->ctx, output(smallest())) + job_->to_combine(totals_.largest);
     total += has_tight_budget(*job_->ctx) ? 0 : allowance / 8;
-    const std::size_t cap = job_->ctx->options().max_fan_in;
-    const std::size_t most = std::min({costs.size(), widest_merge, cap == 0 ? unlimited : cap});
+    const std::size_t most = std::min(costs.size(), most_merge_inputs(*job_->ctx));
     std::size_t count = 0;
     for (; count < most; ++count) {
       total += std::exchange(*std::max_element(costs.data(), costs.data() + costs.size()), 0);

@@ -5,7 +5,8 @@
 // memory, and a worker sorts each one while the next is filled. Only chunks that are being sorted
 // need scratch, so a run is nine tenths of the budget. Memory is taken a chunk at a time, so a
 // small job takes little and several sorters can grow side by side. chunk_shape.hpp says where
-// chunks are smaller: at the start of an input, and at the end of each run.
+// chunks are smaller: at the start of an input, and at the end of each run. Input in order, and
+// direct I/O, make it write before memory is full: see growing_run.hpp.
 //
 // Replacement selection would make runs twice as long, but its heap misses the cache on every
 // record, and with a fan-in in the hundreds it rarely saves a pass.
@@ -18,8 +19,8 @@
 #include <optional>
 #include <outcore/sort/chunk_queue.hpp>
 #include <outcore/sort/compaction.hpp>
+#include <outcore/sort/growing_run.hpp>
 #include <outcore/sort/merge_passes.hpp>
-#include <outcore/sort/natural_run.hpp>
 #include <span>
 #include <utility>
 
@@ -27,9 +28,9 @@ namespace outcore::detail {
 
 class run_former final : public memory_holder {
  public:
-  /// With `merges_early`, runs are merged when there are thousands of them.
-  run_former(sort_job job, bool merges_early)
-      : memory_holder(job.budget()), job_(std::move(job)), merges_early_(merges_early) {}
+  /// The runs of a whole sort may be cut short, and are merged when there are thousands of them.
+  run_former(sort_job job, bool is_whole_sort)
+      : memory_holder(job.budget()), job_(std::move(job)), is_whole_sort_(is_whole_sort) {}
 
   run_former(const run_former&) = delete;
   run_former& operator=(const run_former&) = delete;
@@ -74,7 +75,7 @@ class run_former final : public memory_holder {
   sorted_parts finish() {
     sorted_parts parts = run_step([&] {
       sort_all();
-      end_natural_run();
+      growing_.end();
       if (parts_.runs.empty() && parts_.memory() > job_.budget().fair_share() / 4 * 3) {
         compact();  // The consumer's own needs would make it spill what it could have combined.
       }
@@ -86,14 +87,17 @@ class run_former final : public memory_holder {
   }
 
  private:
+  /// The memory that this sort can have.
+  [[nodiscard]] std::size_t reach() const noexcept {
+    return std::max(job_.budget().fair_share(), spillable_memory() + job_.budget().available());
+  }
+
   [[nodiscard]] std::size_t full_chunk_size() const noexcept {
-    const memory_budget& budget = job_.budget();
-    return chunk_size_for(job_,
-                          std::max(budget.fair_share(), spillable_memory() + budget.available()));
+    return chunk_size_for(job_, spills_early() ? reach() / 2 : reach());
   }
 
   [[nodiscard]] std::size_t chunk_size() const noexcept {
-    if (natural_) {
+    if (growing_.is_natural()) {
       return std::min(least_parallel_chunk, full_chunk_size());
     }
     return parts_.runs.empty()
@@ -106,6 +110,9 @@ class run_former final : public memory_holder {
     memory_budget& budget = job_.budget();
     while (bytes > budget.available() && !sorting_.empty()) {
       collect_oldest();
+    }
+    if (bytes > budget.available() && growing_.is_spilling()) {
+      growing_.end();
     }
     const std::size_t share = budget.fair_share();
     return bytes <= budget.available() ||
@@ -147,8 +154,12 @@ class run_former final : public memory_holder {
       compact();
     }
 
-    const std::size_t left = job_.budget().available() + sorting_.scratch();
-    std::size_t size = tapered_size(job_, chunk_size(), left);
+    std::size_t size = chunk_size();
+    if (spills_early()) {
+      spill_early();
+    } else {
+      size = tapered_size(job_, size, job_.budget().available() + sorting_.scratch());
+    }
     if (taken_ == 0) {
       size = std::min(size, first_chunk_size(record));
     }
@@ -181,16 +192,17 @@ class run_former final : public memory_holder {
       compaction_pays_ = false;
     }
 
-    if (!start_natural_run()) {
+    sort_all();
+    if (!growing_.start_natural()) {
       spill();
     }
-    if (merges_early_) {
+    if (is_whole_sort_) {
       limit_run_count(job_, parts_);
     }
   }
 
   [[nodiscard]] bool may_compact() const noexcept {
-    return job_.reduction.exists() && compaction_pays_ && !natural_;
+    return job_.reduction.exists() && compaction_pays_ && !growing_.is_natural();
   }
 
   void compact() override {
@@ -201,28 +213,19 @@ class run_former final : public memory_holder {
     }
   }
 
-  /// With memory full: if the input has been in order since the last run, writes it as it comes.
-  bool start_natural_run() {
-    sort_all();
-    if (natural_ || !natural_run::can_start(job_, parts_.chunks)) {
-      return false;
-    }
-    natural_.emplace(job_);
-    extend_natural_run();
-    return true;
+  [[nodiscard]] bool spills_early() const noexcept {
+    return is_whole_sort_ && !growing_.is_natural() &&
+           background_spill::pays(job_, parts_.runs, reach());
   }
 
-  void extend_natural_run() {
-    if (natural_ && !natural_->extend(parts_.chunks)) {
-      end_natural_run();
-    }
-  }
-
-  void end_natural_run() {
-    if (natural_) {
-      parts_.runs.push_back(natural_->finish());
-      natural_.reset();
-      ++job_.ctx->internals().counters.runs;
+  /// Hands the sorted chunks to a growing run, once they have their part of memory.
+  void spill_early() {
+    if (parts_.memory() + chunk_size() > background_spill::room_for_chunks(reach())) {
+      growing_.end();
+      const std::size_t buffers = background_spill::room_for_buffers(reach());
+      if (!growing_.start_natural() && find_room(buffers)) {
+        growing_.start_spill(buffers);
+      }
     }
   }
 
@@ -234,6 +237,7 @@ class run_former final : public memory_holder {
   }
 
   void close_chunk(bool on_worker) {
+    const std::size_t closed = open_ ? open_->size() : 0;
     if (open_ && open_->count() > 0) {
       taken_ += open_->count();
       ++uncompacted_;
@@ -247,7 +251,7 @@ class run_former final : public memory_holder {
     while (sorting_.size() > job_.threads() || sorting_.has_finished_one()) {
       collect_oldest();
     }
-    extend_natural_run();
+    growing_.advance(closed);
   }
 
   void collect_oldest() { parts_.chunks.push_back(sorting_.finish_oldest()); }
@@ -262,12 +266,12 @@ class run_former final : public memory_holder {
 
   [[nodiscard]] std::size_t spillable_memory() const noexcept override {
     return parts_.memory() + sorting_.memory() + (open_ ? open_->shape().cost() : 0) +
-           (natural_ ? natural_->memory() : 0);
+           growing_.memory();
   }
 
   void spill() override {
     sort_all();
-    end_natural_run();
+    growing_.end();
     const std::uint64_t bytes = merge_totals({}, parts_.chunks).bytes;
     const std::size_t runs = parts_.runs.size();
     uncompacted_ = 0;
@@ -279,19 +283,19 @@ class run_former final : public memory_holder {
     room_ = {};
     open_.reset();
     sorting_ = {};
-    natural_.reset();
+    growing_.abandon();
     parts_ = {};
   }
 
   sort_job job_;
-  bool merges_early_;
+  bool is_whole_sort_;
   std::optional<std::uint64_t> expected_;
   std::uint64_t taken_ = 0;  // The records of all chunks but the open one.
   std::uint64_t skipped_ = 0;
   std::size_t uncompacted_ = 0;  // The newest chunks, which have not been through a compaction.
   bool compaction_pays_ = true;  // Until one fails, and again once a spill has shrunk by half.
   sorted_parts parts_;
-  std::optional<natural_run> natural_;  // Comes after the runs, and before the chunks.
+  growing_run growing_{job_, parts_};
   chunk_queue sorting_;
   std::unique_ptr<chunk_buffer> open_;
   chunk_room room_;

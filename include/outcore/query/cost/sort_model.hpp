@@ -91,9 +91,8 @@ class sort_model {
     const double allowance = memory * (is_tight ? 1 : 7.0 / 8);
     const double window =
         page_ + (is_tight ? 0 : 2.0 * static_cast<double>(buffer_alignment(*ctx_)));
-    const std::size_t cap = ctx_->options().max_fan_in;
     return std::clamp(std::floor(allowance / window) - 1, 2.0,
-                      static_cast<double>(cap == 0 ? widest_merge : std::min(cap, widest_merge)));
+                      static_cast<double>(most_merge_inputs(*ctx_)));
   }
 
   /// The part of the last run that stays beside the buffers of the only merge.
