@@ -147,17 +147,6 @@ struct entry_keys {
   }
 };
 
-/// As `less`. Between neighbours, the first word of a long key nearly always settles it.
-template <class Format>
-bool is_less_by_word(const Format& format, const std::byte* left, const std::byte* right) {
-  if constexpr (Format::keyed && !Format::layout.is_fixed()) {
-    if (format.word(left, 0) > format.word(right, 0)) [[likely]] {
-      return false;
-    }
-  }
-  return format.less(left, right);
-}
-
 /// Gives up at the first record that is out of order, so it costs unsorted input nothing.
 template <class Format>
 bool is_sorted(const Format& format, byte_span records) {
@@ -165,7 +154,11 @@ bool is_sorted(const Format& format, byte_span records) {
   const std::byte* previous = records.data();
   for (const std::byte* next = Format::layout.end_of(previous); next != end;
        next = Format::layout.end_of(previous)) {
-    if (is_less_by_word(format, next, previous)) {
+    if constexpr (Format::keyed && !Format::layout.is_fixed()) {
+      if (is_less_by_word(format, next, previous, 0)) {
+        return false;
+      }
+    } else if (format.less(next, previous)) {
       return false;
     }
     previous = next;

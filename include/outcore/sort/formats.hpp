@@ -145,4 +145,16 @@ class frame_format {
   }
 };
 
+/// As `less`, for long keys that agree in their first `common` bytes. The next word often settles
+/// it.
+template <class Format>
+[[nodiscard, gnu::always_inline]] inline bool is_less_by_word(const Format& format,
+                                                              const std::byte* left,
+                                                              const std::byte* right,
+                                                              std::size_t common) {
+  const std::uint64_t left_word = format.word(left, common);
+  const std::uint64_t right_word = format.word(right, common);
+  return left_word != right_word ? left_word < right_word : format.less(left, right);
+}
+
 }  // namespace outcore::detail

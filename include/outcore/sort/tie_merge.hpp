@@ -70,7 +70,8 @@ class tie_merge {
       while (codes.next_ties_with(code)) {
         own.ties.push_back(codes.take_stretch());
       }
-      out = merge_ties(coder.tie_offset(), depth, out);
+      out = coder.is_exact() ? concatenate(own.ties, out)
+                             : merge_ties(coder.tie_offset(), depth, out);
     }
   }
 
@@ -81,7 +82,7 @@ class tie_merge {
     bool in_order = true;
     for (std::size_t way = 1; way < ties.size(); ++way) {
       size += ties[way].size();
-      in_order = in_order && !less(ties[way].begin, ties[way - 1].last, common);
+      in_order = in_order && !is_less_by_word(format_, ties[way].begin, ties[way - 1].last, common);
     }
 
     if (in_order) {
@@ -95,7 +96,8 @@ class tie_merge {
       slice.output = {out, size};
       for (const record_stretch& each : ties) {
         slice.inputs.push_back(each);
-        slice.last = less(slice.last, each.last, common) ? each.last : slice.last;
+        slice.last =
+            is_less_by_word(format_, slice.last, each.last, common) ? each.last : slice.last;
       }
       merge(slice, common, depth + 1);
     }
@@ -107,7 +109,8 @@ class tie_merge {
     while (ties.size() > 1) {
       std::size_t least = 0;
       for (std::size_t way = 1; way < ties.size(); ++way) {
-        least = select(less(ties[way].begin, ties[least].begin, common), way, least);
+        least = select(is_less_by_word(format_, ties[way].begin, ties[least].begin, common), way,
+                       least);
       }
       const std::byte* const end = Format::layout.end_of(ties[least].begin);
       out = copy_record<Format>({std::exchange(ties[least].begin, end), end}, out);
@@ -119,18 +122,11 @@ class tie_merge {
   }
 
   template <class Ranges>
-  static void concatenate(const Ranges& inputs, std::byte* out) noexcept {
+  static std::byte* concatenate(const Ranges& inputs, std::byte* out) noexcept {
     for (const record_range& input : inputs) {
       out = copy_records(input, out);
     }
-  }
-
-  /// The word after the `common` bytes often settles it.
-  [[nodiscard, gnu::always_inline]] bool less(const std::byte* left, const std::byte* right,
-                                              std::size_t common) const {
-    const std::uint64_t left_word = format_.word(left, common);
-    const std::uint64_t right_word = format_.word(right, common);
-    return left_word != right_word ? left_word < right_word : format_.less(left, right);
+    return out;
   }
 
   Format format_;
