@@ -139,4 +139,19 @@ class block_reader {
   task_group loading_;
 };
 
+/// As a base class, it is made before the reader that borrows it, and outlives that.
+struct read_buffer {
+  memory_block memory;
+};
+
+/// A `Reader` that starts its arguments as `block_reader` does, with a buffer of its own.
+template <class Reader>
+class with_own_buffer : private read_buffer, public Reader {
+ public:
+  template <class... Rest>
+  with_own_buffer(context& ctx, framing layout, const buffer_shape& shape, Rest&&... rest)
+      : read_buffer{allocate(ctx, shape, "a read buffer")},
+        Reader(ctx, layout, shape, memory.bytes(), std::forward<Rest>(rest)...) {}
+};
+
 }  // namespace outcore::detail

@@ -22,9 +22,7 @@ class file_input {
       : ctx_(&ctx),
         file_(std::move(source)),
         size_(file_->size()),
-        shape_(choose_shape(unit)),
-        buffer_(allocate(ctx, shape_, "a read buffer")),
-        reader_(ctx, framing::fixed(unit), shape_, buffer_.bytes(),
+        reader_(ctx, framing::fixed(unit), choose_shape(unit),
                 [this, offset = std::uint64_t{0}](std::span<std::byte> buffer) mutable {
                   const std::size_t count = file_->read(offset, buffer);
                   offset += count;
@@ -78,9 +76,7 @@ class file_input {
   std::unique_ptr<file> file_;
   std::optional<std::uint64_t> size_;
   std::uint64_t done_ = 0;
-  buffer_shape shape_;
-  memory_block buffer_;
-  block_reader reader_;
+  with_own_buffer<block_reader> reader_;
 };
 
 /// The recipe for reading a file: each traversal opens it anew, and hands it to `parse`.

@@ -126,12 +126,13 @@ class input_reader {
   record_range& peek() {
     while (run_ || !input_.runs.empty()) {
       if (!run_) {
-        run_ = std::make_unique<open_run>(*job_, side_, shape_, std::move(input_.runs.front()));
+        run_ = std::make_unique<open_run>(*job_->ctx, job_->layout(side_), shape_,
+                                          std::move(input_.runs.front()), spent_pages::reuse);
         input_.runs.erase(input_.runs.begin());
       }
-      block_reader& blocks = run_->reader.blocks();
+      block_reader& blocks = run_->blocks();
       if (blocks.records().empty()) {
-        run_->reader.release_consumed();
+        run_->release_consumed();
         blocks.take_block();
       }
       if (!blocks.records().empty()) {
@@ -145,22 +146,14 @@ class input_reader {
   /// Ends the reading, and returns what was not consumed.
   join_input remainder() {
     if (run_) {
-      input_.prepend({run_->reader.remainder()});
+      input_.prepend({run_->remainder()});
       run_.reset();
     }
     return std::exchange(input_, {});
   }
 
  private:
-  struct open_run {
-    open_run(const join_job& job, join_side side, const buffer_shape& shape, stored_run run)
-        : buffer(allocate(*job.ctx, shape, "a read buffer")),
-          reader(*job.ctx, job.layout(side), shape, buffer.bytes(), std::move(run),
-                 spent_pages::reuse) {}
-
-    memory_block buffer;
-    stored_run_reader reader;
-  };
+  using open_run = with_own_buffer<stored_run_reader>;
 
   static buffer_shape shape_for(const join_job& job, join_side side,
                                 const join_input& input) noexcept {

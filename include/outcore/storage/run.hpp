@@ -22,10 +22,7 @@ template <class T>
 class run_source final : public batch_source<T> {
  public:
   run_source(context& ctx, const stored_run& run)
-      : ctx_(&ctx),
-        shape_(shape_for(ctx, run)),
-        buffer_(allocate(ctx, shape_, "a read buffer")),
-        reader_(ctx, layout, shape_, buffer_.bytes(), run, spent_pages::keep) {
+      : ctx_(&ctx), reader_(ctx, layout, shape_for(ctx, run), run, spent_pages::keep) {
     if constexpr (!fixed_size_record<T>) {
       batch_.emplace(ctx.budget(), batch_size(ctx), run.largest.decoded);
     }
@@ -88,9 +85,7 @@ class run_source final : public batch_source<T> {
   }
 
   context* ctx_;
-  buffer_shape shape_;
-  memory_block buffer_;
-  stored_run_reader reader_;
+  with_own_buffer<stored_run_reader> reader_;
   std::optional<record_batch<T>> batch_;  // Fixed-size records need none.
   std::vector<std::uint64_t> positions_;
   std::uint64_t batch_end_ = 0;
