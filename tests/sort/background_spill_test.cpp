@@ -6,7 +6,6 @@
 #include "support/helpers.hpp"
 #include "support/watched_files.hpp"
 
-using test::by_key;
 using test::item;
 
 namespace {
@@ -27,7 +26,7 @@ struct many_items {
   }
 
   oc::statistics sort_in(oc::context& ctx) const {
-    CHECK(std::ranges::equal(oc::stable_sort(ctx, input, by_key), expected));
+    CHECK(std::ranges::equal(oc::stable_sort(ctx, input, test::by_key), expected));
     CHECK(ctx.budget().used() == 0);
     return ctx.stats();
   }
@@ -66,10 +65,10 @@ TEST_CASE("background spill: what fits creates no file, and a run generator's ru
   const std::span<const item> items = many_items::get().input;
   oc::context ctx(overlapping());
   const std::span fitting = items.first(14_MiB / sizeof(item));
-  CHECK(test::collect(oc::stable_sort(ctx, fitting, by_key)).size() == fitting.size());
+  CHECK(test::collect(oc::stable_sort(ctx, fitting, test::by_key)).size() == fitting.size());
   CHECK(ctx.stats().pages_written == 0);
 
-  oc::run_generator<item> generator(ctx, by_key);
+  oc::run_generator<item> generator(ctx, test::by_key);
   generator.push_batch(items);
   CHECK(generator.finish().size() <= 4);
 }
@@ -78,7 +77,7 @@ TEST_CASE("background spill: input that falls into order goes on as one run") {
   std::vector<item> items = many_items::get().input;
   std::ranges::stable_sort(std::span(items).subspan(22_MiB / sizeof(item)), {}, &item::key);
   oc::context ctx(overlapping());
-  CHECK(std::ranges::equal(oc::stable_sort(ctx, items, by_key), many_items::get().expected));
+  CHECK(std::ranges::equal(oc::stable_sort(ctx, items, test::by_key), many_items::get().expected));
   CHECK(ctx.stats().runs <= 4);
 }
 
@@ -103,7 +102,7 @@ TEST_CASE("background spill: it gives way to large records, and to other users o
 TEST_CASE("background spill: it ends at once if the next chunk has no other room") {
   const std::span<const item> items = many_items::get().input;
   oc::context ctx(overlapping());
-  auto sorter = oc::make_sorter<item>(ctx, by_key);
+  auto sorter = oc::make_sorter<item>(ctx, test::by_key);
   start_second_run(ctx, sorter);
   std::size_t pushed = into_second_run;
 
