@@ -25,8 +25,13 @@ struct many_items {
     return shared;
   }
 
+  /// The sort is not told how many there are.
   oc::statistics sort_in(oc::context& ctx) const {
-    CHECK(std::ranges::equal(oc::stable_sort(ctx, input, test::by_key), expected));
+    {
+      auto sorter = oc::make_sorter<item>(ctx, test::by_key);
+      sorter.push_batch(input);
+      CHECK(std::ranges::equal(sorter.finish(), expected));
+    }
     CHECK(ctx.budget().used() == 0);
     return ctx.stats();
   }
@@ -42,7 +47,7 @@ void start_second_run(const oc::context& ctx, auto& sorter) {
 
 }  // namespace
 
-TEST_CASE("background spill: runs are short only with direct I/O, and while they cost no pass") {
+TEST_CASE("background spill: runs are short only with direct I/O, and while a merge has room") {
   oc::context direct(overlapping());
   const oc::statistics short_runs = many_items::get().sort_in(direct);
   CHECK(short_runs.runs >= 5);
@@ -53,7 +58,10 @@ TEST_CASE("background spill: runs are short only with direct I/O, and while they
     options.direct_io = false;
   }
   SUBCASE("with a narrow merge") {
-    options.max_fan_in = 4;
+    options.max_fan_in = 8;
+  }
+  SUBCASE("with a limit on temporary space") {
+    options.temp_limit = 1_GiB;
   }
   oc::context ctx(options);
   const oc::statistics long_runs = many_items::get().sort_in(ctx);
@@ -71,6 +79,13 @@ TEST_CASE("background spill: what fits creates no file, and a run generator's ru
   oc::run_generator<item> generator(ctx, test::by_key);
   generator.push_batch(items);
   CHECK(generator.finish().size() <= 4);
+}
+
+TEST_CASE("background spill: the end of an input of known size stays in memory") {
+  const std::span items = std::span(many_items::get().input).first(25_MiB / sizeof(item));
+  oc::context ctx(overlapping());
+  CHECK(test::collect(oc::sort(ctx, items, test::by_key)).size() == items.size());
+  CHECK(ctx.stats().runs == 1);
 }
 
 TEST_CASE("background spill: input that falls into order goes on as one run") {

@@ -5,13 +5,15 @@
 // memory is merged into a run, a round for each new chunk, while another third fills. The rest is
 // scratch and buffers. On a fast disk that takes up to a fifth off the time to form runs.
 //
-// The price is nearly three times as many runs, so it is done only while they are few. Freeing each
-// chunk as the merge passes through it would keep them long, but the new pages cost all the gain.
+// The price is nearly three times as many runs, so it is done only while they are few; and at the
+// end of an input of unknown size, less is left in memory. Freeing each chunk as the merge passes
+// through it would keep the runs long, but the new pages cost all the gain.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <outcore/sort/chunk_shape.hpp>
 #include <outcore/sort/merge_writer.hpp>
 #include <span>
 #include <utility>
@@ -25,15 +27,23 @@ class background_spill {
   /// run is never short, as the input may fit in memory. A reduction gains more from long runs.
   static bool pays(const sort_job& job, std::span<const stored_run> runs,
                    std::size_t share) noexcept {
-    if (!job.ctx->options().direct_io || job.threads() == 1 || has_tight_budget(*job.ctx) ||
-        job.reduction.exists() || runs.empty() || share < least_share) {
+    const context& ctx = *job.ctx;
+    if (!ctx.options().direct_io || ctx.options().temp_limit > 0 || has_tight_budget(ctx) ||
+        job.threads() == 1 || job.reduction.exists() || runs.empty()) {
       return false;
     }
-    // The last merge must keep long reads, and be far from needing another pass.
+    // The last merge must keep long reads. Short runs take at most an eighth of its inputs, so one
+    // pass sorts about a twelfth less than it would without them.
     constexpr std::size_t buffers_of_a_run = 2_MiB;
-    constexpr std::size_t safety = 4;
-    return runs.size() < std::min(share / buffers_of_a_run, most_merge_inputs(*job.ctx) / safety) &&
-           merge_planner(job, runs, {}).least_memory() <= share / safety;
+    constexpr std::size_t part = 8;
+    return chunk_size(job, share) >= least_parallel_chunk &&
+           runs.size() < std::min(share / buffers_of_a_run, most_merge_inputs(ctx) / part) &&
+           merge_planner(job, runs, {}).least_memory() <= share / part;
+  }
+
+  /// Half the usual size, which leaves less of memory to scratch.
+  static std::size_t chunk_size(const sort_job& job, std::size_t share) noexcept {
+    return chunk_size_for(job, share / 2);
   }
 
   /// The most that the chunks of one run may take of `share`.
@@ -60,9 +70,6 @@ class background_spill {
   stored_run finish() { return merge_.finish(); }
 
  private:
-  /// In less, chunks and rounds would be too small to hand to other threads.
-  static constexpr std::size_t least_share = 15_MiB;
-
   sorted_parts chunks_;
   merge_writer merge_;
   std::uint64_t due_ = 0;

@@ -93,7 +93,8 @@ class run_former final : public memory_holder {
   }
 
   [[nodiscard]] std::size_t full_chunk_size() const noexcept {
-    return chunk_size_for(job_, spills_early() ? reach() / 2 : reach());
+    return spills_early() ? background_spill::chunk_size(job_, reach())
+                          : chunk_size_for(job_, reach());
   }
 
   [[nodiscard]] std::size_t chunk_size() const noexcept {
@@ -218,9 +219,17 @@ class run_former final : public memory_holder {
            background_spill::pays(job_, parts_.runs, reach());
   }
 
+  /// Whether the input is known to end before memory is full again.
+  [[nodiscard]] bool rest_fits() const noexcept {
+    const std::uint64_t written = taken_ + skipped_ - count_in_memory();
+    return job_.layout().is_fixed() && expected_ >= written &&
+           expected_ <= written + (reach() / job_.layout().fixed_size());
+  }
+
   /// Hands the sorted chunks to a growing run, once they have their part of memory.
   void spill_early() {
-    if (parts_.memory() + chunk_size() > background_spill::room_for_chunks(reach())) {
+    if (parts_.memory() + chunk_size() > background_spill::room_for_chunks(reach()) &&
+        !rest_fits()) {
       growing_.end();
       const std::size_t buffers = background_spill::room_for_buffers(reach());
       if (!growing_.start_natural() && find_room(buffers)) {
