@@ -6,170 +6,56 @@
 // the disk again takes only its own group's tasks: see `waiter_takes`.
 #pragma once
 
-#include <atomic>
-#include <chrono>
-#include <condition_variable>
 #include <cstddef>
-#include <cstdint>
 #include <exception>
 #include <functional>
-#include <list>
-#include <mutex>
-#include <system_error>
-#include <thread>
+#include <memory>
+#include <outcore/core/error.hpp>
+#include <outcore/core/task_queue.hpp>
 #include <utility>
 
 namespace outcore {
-namespace detail {
 
-/// Which tasks a thread takes while it waits for a group. One of another group may keep it from its
-/// own work long after, which is worth it only if a core would idle otherwise.
-enum class waiter_takes : std::uint8_t { any_task, own_tasks };
-
-}  // namespace detail
-
-/// Threads that start when the first task arrives. It must outlive its task groups.
+/// Up to a number of threads, each of which starts when a task finds all others busy. It must
+/// outlive its task groups. In the child of a `fork`, which has none of its parent's threads, it
+/// starts new ones.
 class worker_pool {
  public:
-  explicit worker_pool(std::size_t threads) : unstarted_(threads) {}
+  explicit worker_pool(std::size_t threads)
+      : worker_pool(threads, detail::waiter_takes::any_task) {}
+
+  /// For the library's own use.
   worker_pool(std::size_t threads, detail::waiter_takes tasks)
-      : helps_others_(tasks == detail::waiter_takes::any_task), unstarted_(threads) {}
+      : threads_(threads),
+        waiter_takes_(tasks),
+        queue_(std::make_unique<detail::task_queue>(threads, tasks)) {}
+
   worker_pool(const worker_pool&) = delete;
   worker_pool& operator=(const worker_pool&) = delete;
-
-  ~worker_pool() {
-    std::unique_lock lock(mutex_);
-    stopping_ = true;
-    announce(lock);
-    for (std::thread& thread : threads_) {
-      thread.join();
-    }
-  }
+  ~worker_pool() { forget_inherited_queue(); }
 
  private:
   friend class task_group;
 
-  /// Guarded by the pool's mutex.
-  struct group_state {
-    std::size_t unfinished = 0;
-    std::exception_ptr failure;
-  };
-
-  struct task {
-    group_state* group;
-    std::function<void()> work;
-  };
-
-  void submit(group_state& group, std::function<void()> work) {
-    start_threads();
-    std::unique_lock lock(mutex_);
-    queue_.push_back({&group, std::move(work)});
-    ++group.unfinished;
-    announce(lock);
-  }
-
-  /// Works until `group` is done, and returns its first failure.
-  std::exception_ptr finish(group_state& group) {
-    std::unique_lock lock(mutex_);
-    while (group.unfinished > 0) {
-      const auto own = first_of(group);
-      work_or_wait(lock, own == queue_.end() && helps_others_ ? queue_.begin() : own);
-    }
-    return std::exchange(group.failure, nullptr);
-  }
-
-  /// Drops the tasks of `group` that have not started, and waits for the others.
-  void abandon(group_state& group) noexcept {
-    std::unique_lock lock(mutex_);
-    for (auto own = first_of(group); own != queue_.end(); own = first_of(group)) {
-      queue_.erase(own);
-      --group.unfinished;
-    }
-    changed_.wait(lock, [&] { return group.unfinished == 0; });
-  }
-
-  std::list<task>::iterator first_of(const group_state& group) noexcept {
-    auto next = queue_.begin();
-    while (next != queue_.end() && next->group != &group) {
-      ++next;
-    }
-    return next;
-  }
-
-  void start_threads() {
-    try {
-      for (; unstarted_ > 0; --unstarted_) {
-        threads_.emplace_back([this] { serve(); });
-      }
-    } catch (const std::system_error&) {
-      unstarted_ = 0;  // The system has no more threads to give. The waiters do the work.
+  /// The queue of a parent process is leaked. Its mutex may be locked for ever, and destroying it
+  /// would wait for threads that do not exist here.
+  void forget_inherited_queue() noexcept {
+    if (queue_ && queue_->process() != detail::current_process()) {
+      [[maybe_unused]] const detail::task_queue* const leaked = queue_.release();
     }
   }
 
-  void serve() {
-    std::unique_lock lock(mutex_);
-    while (!stopping_) {
-      work_or_wait(lock, queue_.begin());
+  detail::task_queue& queue() {
+    forget_inherited_queue();
+    if (!queue_) {
+      queue_ = std::make_unique<detail::task_queue>(threads_, waiter_takes_);
     }
+    return *queue_;
   }
 
-  void work_or_wait(std::unique_lock<std::mutex>& lock, const std::list<task>::iterator& next) {
-    if (next == queue_.end()) {
-      wait_for_change(lock);
-      return;
-    }
-    task taken = std::move(*next);
-    queue_.erase(next);
-    lock.unlock();
-
-    std::exception_ptr failure;
-    try {
-      std::exchange(taken.work, nullptr)();
-    } catch (...) {
-      failure = std::current_exception();
-    }
-
-    lock.lock();
-    if (!taken.group->failure) {
-      std::swap(taken.group->failure, failure);
-    }
-    if (--taken.group->unfinished == 0) {
-      announce(lock);
-      lock.lock();
-    }
-  }
-
-  /// Polls before it sleeps. The gaps between the rounds of a merge are shorter than the time it
-  /// takes to wake a core.
-  void wait_for_change(std::unique_lock<std::mutex>& lock) {
-    constexpr std::chrono::microseconds polling_time{200};
-    const std::size_t seen = changes_;
-    lock.unlock();
-
-    const auto deadline = std::chrono::steady_clock::now() + polling_time;
-    while (changes_ == seen && std::chrono::steady_clock::now() < deadline) {
-      std::this_thread::yield();
-    }
-
-    lock.lock();
-    changed_.wait(lock, [&] { return changes_ != seen; });
-  }
-
-  /// Unlocks, and wakes whoever waits.
-  void announce(std::unique_lock<std::mutex>& lock) {
-    ++changes_;
-    lock.unlock();
-    changed_.notify_all();
-  }
-
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::atomic<std::size_t> changes_{0};
-  std::list<task> queue_;
-  bool stopping_ = false;
-  bool helps_others_ = true;
-  std::size_t unstarted_;
-  std::list<std::thread> threads_;
+  std::size_t threads_;
+  detail::waiter_takes waiter_takes_;
+  std::unique_ptr<detail::task_queue> queue_;
 };
 
 /// Tasks that are waited for together. Use it from the context's thread only. The destructor drops
@@ -180,28 +66,54 @@ class task_group {
   explicit task_group(worker_pool& pool) noexcept : pool_(&pool) {}
   task_group(const task_group&) = delete;
   task_group& operator=(const task_group&) = delete;
-  ~task_group() { pool_->abandon(state_); }
+
+  ~task_group() {
+    if (queue_ != nullptr && !is_inherited()) {
+      queue_->abandon(state_);
+    }
+  }
 
   /// Queues `work`, which has run by the time `wait()` returns. It must not use the budget, start
   /// tasks or wait for them. Costs a lock and an allocation: give it 100 µs of work or more.
-  void run(std::function<void()> work) { pool_->submit(state_, std::move(work)); }
+  void run(std::function<void()> work) {
+    check_no_task_is_lost();
+    queue_ = &pool_->queue();
+    queue_->submit(state_, std::move(work));
+  }
 
   /// Runs queued tasks until all of this group's are done, then rethrows the first failure.
   void wait() {
-    if (const std::exception_ptr failure = pool_->finish(state_)) {
+    check_no_task_is_lost();
+    if (queue_ != nullptr && !is_inherited()) {
+      queue_->finish(state_);
+    }
+    if (const std::exception_ptr failure = std::exchange(state_.failure, nullptr)) {
       std::rethrow_exception(failure);
     }
   }
 
   /// Whether `wait()` would return at once.
   [[nodiscard]] bool done() const {
-    const std::lock_guard lock(pool_->mutex_);
-    return state_.unfinished == 0;
+    return queue_ == nullptr || is_inherited() || queue_->is_done(state_);
   }
 
  private:
+  /// Whether its last task was queued by a parent process.
+  [[nodiscard]] bool is_inherited() const noexcept {
+    return queue_ != nullptr && queue_->process() != detail::current_process();
+  }
+
+  void check_no_task_is_lost() const {
+    if (is_inherited() && state_.unfinished > 0) {
+      detail::fail<usage_error>(
+          "this job was running on the parent's threads when the process forked, so the child "
+          "cannot go on with it: start the job after fork()");
+    }
+  }
+
   worker_pool* pool_;
-  worker_pool::group_state state_;
+  detail::task_queue* queue_ = nullptr;  // Null until the first task.
+  detail::task_queue::group_state state_;
 };
 
 }  // namespace outcore

@@ -56,12 +56,27 @@ struct chunk_shape {
   }
 };
 
+/// A smaller chunk is not worth handing to another thread.
+inline constexpr std::size_t least_parallel_chunk = 512_KiB;
+
+/// A run has about so many chunks for each thread, as only those being sorted have scratch memory.
+inline constexpr std::size_t chunks_a_thread = 8;
+
+/// The number of threads for which a sort that can have `reach` bytes sizes its chunks. All chunks
+/// of a run are the inputs of one merge, so their number must not grow with the threads without
+/// limit: each must be worth a task, and all must stay well within `widest_merge`.
+inline std::size_t threads_to_plan_for(std::size_t threads, std::size_t reach) noexcept {
+  constexpr std::size_t most = widest_merge / (4 * chunks_a_thread);
+  const std::size_t fed = reach / (chunks_a_thread * least_parallel_chunk);
+  return std::min(threads, std::clamp<std::size_t>(fed, 2, most));
+}
+
 inline std::size_t usual_chunk_size(const context& ctx, std::size_t threads,
                                     std::size_t reach) noexcept {
   constexpr std::size_t largest_chunk = 1_GiB;  // Entries hold 32-bit offsets.
-  const std::size_t chunks = std::clamp<std::size_t>(8 * threads, 16, widest_merge / 2);
-  const std::size_t size = std::min((reach + (reach / 16)) / chunks, largest_chunk);
-  return coarse_size(ctx, size);
+  const std::size_t chunks =
+      chunks_a_thread * std::max<std::size_t>(2, threads_to_plan_for(threads, reach));
+  return coarse_size(ctx, std::min((reach + (reach / 16)) / chunks, largest_chunk));
 }
 
 /// The size of a chunk when the input is large, and the sort can have `reach` bytes.
@@ -71,33 +86,36 @@ inline std::size_t chunk_size_for(const sort_job& job, std::size_t reach) noexce
                                        : usual_chunk_size(*job.ctx, job.threads(), reach);
 }
 
-/// A smaller chunk is not worth handing to another thread.
-inline constexpr std::size_t least_parallel_chunk = 512_KiB;
-
 /// What the very first chunk starts with. It grows before a second one is opened.
 inline std::size_t first_chunk_size(const record_bounds& record) noexcept {
   return std::max(8_KiB, std::bit_ceil(2 * record.stored));
 }
 
-/// An input that may be small gets chunks below the `usual` size, so that it still keeps all
-/// threads busy. `seen` bytes of it have come, and it has announced `expected` records.
-inline std::size_t size_in_first_run(const sort_job& job, std::size_t usual, std::size_t seen,
+/// An input that may be small gets chunks below the usual size, so that it still keeps the threads
+/// busy. `seen` bytes of it have come, and it has announced `expected` records.
+inline std::size_t size_in_first_run(const sort_job& job, std::size_t reach, std::size_t seen,
                                      std::uint64_t expected) noexcept {
+  const std::size_t usual = chunk_size_for(job, reach);
   if (chunk_shape::is_in_place(job)) {
     return usual;
   }
-  const std::uint64_t known = std::max<std::uint64_t>(seen, expected * job.layout().fixed_size());
-  const std::uint64_t size = std::bit_floor(known / (2 * job.threads()));
+  // An input of unknown size adds up to this many chunks each time that it doubles.
+  constexpr std::size_t most_a_doubling = 16;
+  const std::size_t parts = 2 * threads_to_plan_for(job.threads(), reach);
+  const std::uint64_t size = std::bit_floor(std::max<std::uint64_t>(
+      seen / std::min(parts, most_a_doubling), expected * job.layout().fixed_size() / parts));
   return std::min<std::uint64_t>(std::max<std::uint64_t>(size, least_parallel_chunk), usual);
 }
 
-/// The size of the next chunk, when `left` bytes are not taken by sorted ones. As memory fills,
-/// chunks of the usual `size` would have scratch only one at a time, while the other threads and
-/// the disk idle. So the last ones of a run are a half and then a quarter of that.
-inline std::size_t tapered_size(const sort_job& job, std::size_t size, std::size_t left) noexcept {
+/// The size of the next chunk, when `left` bytes of `reach` are not taken by sorted ones. As memory
+/// fills, chunks of the usual `size` would have scratch only one at a time, while the other threads
+/// and the disk idle. So the last ones of a run are a half and then a quarter of that.
+inline std::size_t tapered_size(const sort_job& job, std::size_t size, std::size_t reach,
+                                std::size_t left) noexcept {
   const chunk_shape usual = chunk_shape::of_size(job, size);
-  const std::size_t for_all = (job.threads() + 1) * usual.cost();  // One more is being filled.
-  if (job.threads() == 1 || chunk_shape::is_in_place(job) || left >= for_all) {
+  const std::size_t threads = threads_to_plan_for(job.threads(), reach);
+  const std::size_t for_all = (threads + 1) * usual.cost();  // One more is being filled.
+  if (threads == 1 || chunk_shape::is_in_place(job) || left >= for_all) {
     return size;
   }
 

@@ -38,7 +38,7 @@ class merge_planner {
   /// Refers to all three arguments.
   merge_planner(const sort_job& job, std::span<const stored_run> runs,
                 std::span<const sorted_chunk> chunks) noexcept
-      : job_(&job), runs_(runs), totals_(runs, chunks) {}
+      : job_(&job), runs_(runs), inputs_(runs.size() + chunks.size()), totals_(runs, chunks) {}
 
   [[nodiscard]] const merge_totals& totals() const noexcept { return totals_; }
 
@@ -102,8 +102,7 @@ class merge_planner {
 
     try_to_set(&merge_plan::spare_blocks, spare_blocks);
     if (best.output_bytes >= worth_a_task && totals_.bytes >= 2 * worth_a_task) {
-      try_to_set(&merge_plan::threads,
-                 std::min(job_->threads_for(totals_.largest), best.output_bytes / least_slice));
+      try_to_set(&merge_plan::threads, threads_for_output(best.output_bytes));
       if (best.threads > 1 || job_->ctx->options().direct_io) {
         try_to_set(&merge_plan::output_blocks, 2);
         try_to_set(&merge_plan::window_blocks, 2);
@@ -148,6 +147,14 @@ class merge_planner {
   static constexpr std::size_t worth_a_task = 64_KiB;
   static constexpr std::size_t least_slice = 32_KiB;
 
+  /// Each thread takes a slice of the output, and cutting a slice costs a search in every input. So
+  /// a third thread and each further one needs a slice that is long enough to repay those searches.
+  [[nodiscard]] std::size_t threads_for_output(std::size_t bytes) const noexcept {
+    constexpr std::size_t slice_an_input = 2_KiB;
+    const std::size_t slices = bytes / std::max(least_slice, inputs_ * slice_an_input);
+    return std::min(job_->threads_for(totals_.largest), std::max<std::size_t>(2, slices));
+  }
+
   struct window_totals {
     std::size_t size = 0;
     std::size_t cost = 0;
@@ -167,6 +174,7 @@ class merge_planner {
 
   const sort_job* job_;
   std::span<const stored_run> runs_;
+  std::size_t inputs_;
   merge_totals totals_;
 };
 

@@ -102,7 +102,7 @@ class run_former final : public memory_holder {
       return std::min(least_parallel_chunk, full_chunk_size());
     }
     return parts_.runs.empty()
-               ? size_in_first_run(job_, full_chunk_size(), parts_.memory(), expected_.value_or(0))
+               ? size_in_first_run(job_, reach(), parts_.memory(), expected_.value_or(0))
                : full_chunk_size();
   }
 
@@ -142,9 +142,12 @@ class run_former final : public memory_holder {
     if (chunk_shape::is_in_place(job_) || parts_.chunks.size() + sorting_.size() >= widest_merge) {
       return false;
     }
-    // The merge will have the memory that the chunk needs for sorting.
-    const std::size_t to_merge =
-        merge_planner(job_, {}, parts_.chunks).least_memory() + record.stored + record.decoded;
+    // The merge will have the memory that the chunk needs for sorting. That is too little if the
+    // chunks are many and small: each slice of the merge's output costs a search in all of them.
+    constexpr std::size_t output_part = 16;
+    const std::size_t to_merge = std::max(
+        merge_planner(job_, {}, parts_.chunks).least_memory() + record.stored + record.decoded,
+        (parts_.memory() + sorting_.memory() - sorting_.scratch()) / output_part);
     const std::size_t to_compact =
         may_compact() ? compaction::head_start(uncompacted_ + 1, shape.records) : 0;
     return find_room(std::max(shape.cost(), shape.records + to_merge + to_compact));
@@ -159,7 +162,7 @@ class run_former final : public memory_holder {
     if (spills_early()) {
       spill_early();
     } else {
-      size = tapered_size(job_, size, job_.budget().available() + sorting_.scratch());
+      size = tapered_size(job_, size, reach(), job_.budget().available() + sorting_.scratch());
     }
     if (taken_ == 0) {
       size = std::min(size, first_chunk_size(record));
