@@ -17,6 +17,13 @@ install(FILES cmake/outcore-config.cmake cmake/outcore-dependencies.cmake
 
 file(RELATIVE_PATH pkg_config_to_headers
      ${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+# Boost and xxHash are named only if the compiler would not find them by itself.
+set(dependency_dirs ${OUTCORE_BOOST_INCLUDE_DIR} ${OUTCORE_XXHASH_INCLUDE_DIR})
+list(REMOVE_DUPLICATES dependency_dirs)
+list(REMOVE_ITEM dependency_dirs "" ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
+list(TRANSFORM dependency_dirs REPLACE " " "\\\\ ")
+list(TRANSFORM dependency_dirs PREPEND " -I")
+list(JOIN dependency_dirs "" pkg_config_dependencies)
 configure_file(cmake/outcore.pc.in outcore.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/outcore.pc DESTINATION ${CMAKE_INSTALL_DATADIR}/pkgconfig)
 

@@ -1,5 +1,10 @@
 # Defines outcore::dependencies, or sets outcore_MISSING to a message. It serves both the source
 # tree and the installed package.
+
+# A project with an old minimum version of CMake would otherwise let option() discard its
+# set(OUTCORE_WITH_LZ4 ON). The policy ends with this file.
+cmake_policy(SET CMP0077 NEW)
+
 set(outcore_MISSING "")
 if(TARGET outcore::dependencies)
   return()
@@ -22,24 +27,35 @@ endif()
 if(NOT OUTCORE_XXHASH_INCLUDE_DIR)
   string(APPEND outcore_MISSING "outcore needs xxhash.h, 0.8 or later: "
                                 "install libxxhash-dev or set OUTCORE_XXHASH_INCLUDE_DIR. ")
+else()
+  file(STRINGS ${OUTCORE_XXHASH_INCLUDE_DIR}/xxhash.h outcore_XXHASH_VERSION
+       REGEX "^#define +XXH_VERSION_(MAJOR|MINOR) +[0-9]+")
+  string(REGEX REPLACE "^[^0-9]*([0-9]+)[^0-9]*([0-9]+).*" "\\1.\\2" outcore_XXHASH_VERSION
+         "${outcore_XXHASH_VERSION}")
+  if(outcore_XXHASH_VERSION VERSION_LESS 0.8)
+    string(APPEND outcore_MISSING "outcore needs xxHash 0.8 or later, as older versions give other "
+           "checksums, but ${OUTCORE_XXHASH_INCLUDE_DIR} has ${outcore_XXHASH_VERSION}. ")
+  endif()
 endif()
 
 # The only libraries that can be linked. Programs see a macro with the option's name.
 option(OUTCORE_WITH_LZ4 "Link LZ4, for <outcore/lz4.hpp>" OFF)
 option(OUTCORE_WITH_ZSTD "Link Zstandard, for <outcore/zstd.hpp>" OFF)
+option(OUTCORE_WITH_ZLIB "Link zlib, for <outcore/gzip.hpp>" OFF)
 set(outcore_COMPRESSORS "")
-foreach(outcore_NAME IN ITEMS LZ4 ZSTD)
-  if(OUTCORE_WITH_${outcore_NAME})
-    string(TOLOWER ${outcore_NAME} outcore_FILE)
-    find_path(OUTCORE_${outcore_NAME}_INCLUDE_DIR ${outcore_FILE}.h)
-    find_library(OUTCORE_${outcore_NAME}_LIBRARY ${outcore_FILE})
-    if(NOT OUTCORE_${outcore_NAME}_INCLUDE_DIR OR NOT OUTCORE_${outcore_NAME}_LIBRARY)
-      string(APPEND outcore_MISSING "OUTCORE_WITH_${outcore_NAME} is on: "
-                                    "install lib${outcore_FILE}-dev, or turn it off. ")
+macro(outcore_find_compressor name header library package)
+  if(OUTCORE_WITH_${name})
+    find_path(OUTCORE_${name}_INCLUDE_DIR ${header})
+    find_library(OUTCORE_${name}_LIBRARY ${library})
+    if(NOT OUTCORE_${name}_INCLUDE_DIR OR NOT OUTCORE_${name}_LIBRARY)
+      string(APPEND outcore_MISSING "OUTCORE_WITH_${name} is on: install ${package}, or turn it off. ")
     endif()
-    list(APPEND outcore_COMPRESSORS ${outcore_NAME})
+    list(APPEND outcore_COMPRESSORS ${name})
   endif()
-endforeach()
+endmacro()
+outcore_find_compressor(LZ4 lz4.h lz4 liblz4-dev)
+outcore_find_compressor(ZSTD zstd.h zstd libzstd-dev)
+outcore_find_compressor(ZLIB zlib.h z zlib1g-dev)
 
 if(NOT outcore_MISSING)
   add_library(outcore::dependencies INTERFACE IMPORTED)

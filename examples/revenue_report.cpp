@@ -26,8 +26,6 @@ struct Customer {
   std::uint64_t id = 0;
   std::string name;
 };
-template <>
-struct oc::codec<Customer> : oc::members<&Customer::id, &Customer::name> {};
 
 // Stands in for a file: `count` records, each made from its number.
 static auto generate(std::uint64_t count, auto make) {

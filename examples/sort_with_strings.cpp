@@ -16,10 +16,6 @@ struct Product {
   std::uint32_t sold = 0;
 };
 
-// A type that is not trivially copyable needs this one line.
-template <>
-struct oc::codec<Product> : oc::members<&Product::category, &Product::name, &Product::sold> {};
-
 int main() try {
   oc::context ctx({.memory = 4_MiB});
   auto sorter = oc::make_sorter<Product>(ctx, oc::by(&Product::category, oc::desc(&Product::sold)));

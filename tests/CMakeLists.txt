@@ -20,7 +20,9 @@ outcore_test_group(parts
   record/bytes_test.cpp
   record/codec_test.cpp
   record/order_test.cpp
+  record/struct_codec_test.cpp
   io/block_writer_test.cpp
+  io/compressed_text_test.cpp
   io/context_test.cpp
   io/line_file_test.cpp
   io/posix_file_test.cpp
@@ -35,13 +37,17 @@ outcore_test_group(structures
   storage/crash_test.cpp
   storage/heap_file_test.cpp
   storage/store_test.cpp
+  storage/temporary_store_test.cpp
   storage/vector_test.cpp)
 outcore_test_group(sort
   sort/background_spill_test.cpp
+  io/process_test.cpp
+  sort/changing_key_test.cpp
   sort/cost_test.cpp
   sort/failure_test.cpp
   sort/inputs_test.cpp
   sort/kernels_test.cpp
+  sort/many_threads_test.cpp
   sort/merge_test.cpp
   sort/ordered_input_test.cpp
   sort/sharing_test.cpp
@@ -51,8 +57,10 @@ outcore_test_group(join
   join/cost_test.cpp
   join/join_test.cpp
   join/keys_test.cpp
+  join/move_only_test.cpp
   join/sharing_test.cpp)
 outcore_test_group(group
+  io/as_stream_test.cpp
   group/aggregates_test.cpp
   group/distinct_test.cpp
   group/group_by_test.cpp
@@ -87,7 +95,7 @@ target_link_libraries(outcore_tests PRIVATE doctest::doctest)
 target_compile_definitions(outcore_tests PRIVATE OUTCORE_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
 # Checked containers and spans, and half the compile time of -O3.
 target_compile_definitions(outcore_tests PRIVATE _GLIBCXX_ASSERTIONS DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
-target_compile_options(outcore_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+target_compile_options(outcore_tests PRIVATE $<$<CONFIG:Release>:-O1> -UNDEBUG)
 # Clang 19 warns about the insides of libstdc++ 12's std::stable_sort, which is the tests' model.
 target_compile_options(outcore_tests PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 doctest_discover_tests(outcore_tests PROPERTIES TIMEOUT 900)
@@ -101,19 +109,24 @@ outcore_test_page(storage ${PROJECT_SOURCE_DIR}/docs/storage.md)
 outcore_test_page(extending ${PROJECT_SOURCE_DIR}/docs/extending.md)
 outcore_test_page(from_stxxl ${PROJECT_SOURCE_DIR}/docs/from-stxxl.md)
 outcore_test_page(guide ${PROJECT_SOURCE_DIR}/docs/guide.md)
+if(OUTCORE_WITH_ZLIB AND OUTCORE_WITH_ZSTD)
+  outcore_test_page(compression ${PROJECT_SOURCE_DIR}/docs/compression.md)
+endif()
 
 # These use std::stop_source, which libc++ 19 keeps behind a flag. The library does not.
 if(CMAKE_CXX_FLAGS MATCHES "libc[+][+]" OR APPLE)
-  target_compile_options(outcore_tests PRIVATE -fexperimental-library)
-  target_compile_options(guide PRIVATE -fexperimental-library)
+  set(stop_source_flags -fexperimental-library)
+  target_compile_options(outcore_tests PRIVATE ${stop_source_flags})
+  target_compile_options(guide PRIVATE ${stop_source_flags})
 endif()
 
 if(OUTCORE_BUILD_EXAMPLES)
+  add_subdirectory(released)
   add_test(NAME examples COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check_examples $<TARGET_FILE_DIR:demo>)
 endif()
 
 if(OUTCORE_BUILD_COMMAND)
-  foreach(part commands files mistakes large signals scripts prompt)
+  foreach(part commands files mistakes large signals streams scripts prompt)
     add_test(NAME "command: ${part}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> ${part})
   endforeach()
@@ -121,11 +134,13 @@ if(OUTCORE_BUILD_COMMAND)
   if(CMAKE_SYSTEM_NAME STREQUAL Linux)
     add_library(faulty_system MODULE cli/faulty_system.cpp)
     target_link_libraries(faulty_system PRIVATE outcore_development ${CMAKE_DL_LIBS})
-    foreach(part failing_calls killed old_file_system limits mounts)
+    foreach(part failing_calls killed old_file_system limits permissions mounts process_one)
       add_test(NAME "conditions: ${part}" COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/cli/conditions
         $<TARGET_FILE:outcore_command> ${part} $<TARGET_FILE:faulty_system> $<TARGET_FILE:outcore_tests>)
     endforeach()
-    set_tests_properties("conditions: mounts" PROPERTIES SKIP_RETURN_CODE 77) # It may mount nothing.
+    # These need ACLs or namespaces, which a system may not allow.
+    set_tests_properties("conditions: permissions" "conditions: mounts" "conditions: process_one"
+      PROPERTIES SKIP_RETURN_CODE 77)
   endif()
   foreach(page README.md docs/command.md docs/statements.md)
     add_test(NAME "docs: the command in ${page}" COMMAND
@@ -140,7 +155,7 @@ if(OUTCORE_BUILD_COMMAND AND OUTCORE_INSTALL)
     ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR} ${CMAKE_INSTALL_BINDIR})
 endif()
 
-foreach(way find_package add_subdirectory FetchContent pkg-config)
+foreach(way find_package add_subdirectory FetchContent pkg-config old-project old-xxhash)
   add_test(NAME "package: ${way}" COMMAND
     ${CMAKE_CURRENT_SOURCE_DIR}/package/check ${way} ${PROJECT_SOURCE_DIR} ${CMAKE_CXX_COMPILER})
 endforeach()
@@ -162,6 +177,7 @@ endfunction()
 
 outcore_test_mistake(view_as_record "use a type that owns it")
 outcore_test_mistake(no_codec "it needs a codec")
+outcore_test_mistake(view_as_member "a member of this struct cannot be stored")
 outcore_test_mistake(no_order "pass an order")
 outcore_test_mistake(key_as_order "must be outcore::by")
 outcore_test_mistake(pointer_as_key "would sort by address")
@@ -170,4 +186,5 @@ outcore_test_mistake(field_as_aggregate "is a call such as outcore::agg::sum")
 outcore_test_mistake(state_by_value "change the state through that reference")
 outcore_test_mistake(order_as_condition "must be outcore::on")
 outcore_test_mistake(swapped_where "a left and then a right record")
+outcore_test_mistake(band_on_tuple "put the band on one member")
 outcore_test_mistake(pointer_as_join_key "would match by address")

@@ -7,7 +7,15 @@
 namespace oc = outcore;
 
 struct named {
+  named() = default;
+  explicit named(std::string text) : name(std::move(text)) {}
+
   std::string name;
+};
+
+struct excerpt {
+  std::string text;
+  std::string_view part;
 };
 
 struct point {
@@ -28,6 +36,8 @@ int main() {        // NOLINT(bugprone-exception-escape): it is never run
   auto result = oc::sort(ctx, std::vector<std::string_view>{});
 #elif defined(MISTAKE_no_codec)
   auto result = oc::sort(ctx, std::vector<named>{}, oc::by(&named::name));
+#elif defined(MISTAKE_view_as_member)
+  auto result = oc::sort(ctx, std::vector<excerpt>{}, oc::by(&excerpt::text));
 #elif defined(MISTAKE_no_order)
   auto result = oc::sort(ctx, std::vector<point>{});
 #elif defined(MISTAKE_key_as_order)
@@ -45,6 +55,10 @@ int main() {        // NOLINT(bugprone-exception-escape): it is never run
 #elif defined(MISTAKE_swapped_where)
   const auto key = oc::on(&point::x, std::identity{}).where([](int, point) { return true; });
   auto result = oc::join(ctx, std::vector<point>{}, std::vector<int>{}, key);
+#elif defined(MISTAKE_band_on_tuple)
+  const std::vector<std::tuple<int, int> > places;
+  auto result =
+      oc::join(ctx, places, places, oc::on(std::identity{}, oc::within(1), std::identity{}));
 #elif defined(MISTAKE_pointer_as_join_key)
   auto result = oc::grace_hash_join(ctx, std::vector<point>{}, std::vector<point>{},
                                     oc::on(&point::label, &point::label));

@@ -7,6 +7,8 @@
 #include <cmath>
 #include <cstdlib>
 #include <iostream>
+#include <memory>
+#include <span>
 #include <string_view>
 #include <utility>
 
@@ -24,6 +26,8 @@ namespace cli {
 namespace {
 
 namespace oc = outcore;
+
+constexpr const char* empty_value = "the value is empty";
 
 template <class T>
 using choices = std::vector<std::pair<std::string, T>>;
@@ -85,6 +89,37 @@ oc::compression to_compression(const std::string& name) {
   return {};
 }
 
+/// Prints each footer as it was written. From version 2.5 on, CLI11 would reflow the examples.
+class help_formatter final : public CLI::Formatter {
+ public:
+  std::string make_footer(const CLI::App* /*app*/) const override { return ""; }
+
+  std::string make_help(const CLI::App* app, std::string name,
+                        CLI::AppFormatMode mode) const override {
+    std::string text = Formatter::make_help(app, std::move(name), mode);
+    text.erase(text.find_last_not_of(" \n") + 1);
+    return text + "\n\n" + app->get_footer() + '\n';
+  }
+};
+
+/// An empty value is usually a shell variable that was not set. CLI11 would take the argument after
+/// `--output=` for the value, and that is usually the input.
+void refuse_empty_values(CLI::App& app, std::span<char* const> arguments) {
+  for (CLI::App* command : app.get_subcommands({})) {
+    for (CLI::Option* option : command->get_options()) {
+      option->check([](const std::string& value) { return value.empty() ? empty_value : ""; });
+    }
+  }
+  for (const std::string_view argument : arguments) {
+    if (argument == "--") {
+      return;
+    }
+    if (argument.starts_with("--") && argument.find('=') == argument.size() - 1) {
+      throw CLI::ValidationError(std::string(argument.substr(0, argument.size() - 1)), empty_value);
+    }
+  }
+}
+
 /// It has one member function for each part of --help.
 class argument_reader {
  public:
@@ -92,6 +127,7 @@ class argument_reader {
     app_.footer(general_help);
     app_.set_version_flag("--version", "outcore " OUTCORE_VERSION);
     app_.require_subcommand(0, 1);
+    app_.formatter(std::make_shared<help_formatter>());
     app_.get_formatter()->column_width(32);
 
     add_sort(add_command(command::sort, "sort", "Sort rows by keys", sort_help));
@@ -110,6 +146,7 @@ class argument_reader {
 
   std::variant<request, int> read(int count, char** arguments) {
     try {
+      refuse_empty_values(app_, {arguments, static_cast<std::size_t>(count)});
       app_.parse(count, arguments);
       if (app_.get_subcommands().empty()) {
         std::cerr << app_.help();
@@ -123,7 +160,12 @@ class argument_reader {
       }
       return request_;
     } catch (const CLI::Success& early_end) {
-      return app_.exit(early_end);
+      const int status = app_.exit(early_end);
+      if (!std::cout.flush()) {
+        std::cerr << "outcore: cannot write standard output\n";
+        return status_failed;
+      }
+      return status;
     } catch (const CLI::ParseError& mistake) {
       const std::vector<CLI::App*> chosen = app_.get_subcommands();
       std::cerr << "outcore: " << mistake.what() << "\nTry 'outcore "
@@ -167,7 +209,8 @@ class argument_reader {
   }
 
   void add_file(CLI::App& app) {
-    app.add_option("FILE", paths_[0], "CSV, gzip, a pipe, or - (the default)")->type_name("");
+    app.add_option("FILE", paths_[0], "CSV, also .gz or .zst; a pipe; or - (the default)")
+        ->type_name("");
   }
 
   void add_sort(CLI::App& app) {
@@ -185,7 +228,9 @@ class argument_reader {
   void add_join(CLI::App& app) {
     using enum oc::join_algorithm;
     using enum oc::join_kind;
-    app.add_option("LEFT", paths_[0], "CSV, gzip, a pipe, or -")->type_name("")->required();
+    app.add_option("LEFT", paths_[0], "CSV, also .gz or .zst; a pipe; or -")
+        ->type_name("")
+        ->required();
     app.add_option("RIGHT", paths_[1], "Likewise")->type_name("")->required();
     add_list(app, "--on", "KEY", request_.keys, "left=right, a shared name, or 'left<right'")
         ->required();
@@ -244,7 +289,8 @@ class argument_reader {
     using enum oc::query::date_order;
     app.option_defaults()->group("Input");
     add_list(app, "--delimiter", "CHAR", delimiters_, "By default, the best of , ; tab |");
-    add_list(app, "--encoding", "NAME", encodings_, "If not Unicode: windows-1252, sjis and so on");
+    add_list(app, "--encoding", "NAME", encodings_,
+             "If not Unicode: windows-1252, cp932 and so on");
     app.add_flag("--no-header", has_no_header_, "The first row is data; columns are 1, 2, ...");
     add_list(app, "--skip", "N", skips_, "Lines above the header; a title is found by itself");
     add_choice<char>(app, "--decimal", request_.values.decimal_mark,

@@ -7,11 +7,13 @@
 #include <array>
 #include <cerrno>
 #include <outcore/csv/utf8.hpp>
+#include <outcore/io/stream_file.hpp>
 
 #include "request.hpp"
-#include "stream_file.hpp"
 
 namespace cli {
+
+using outcore::detail::stream_file;
 
 /// iconv's state for one pass over a text.
 class converter {
@@ -29,7 +31,7 @@ class converter {
   /// Overwrites `text` with as much as it can of `bytes`, and returns how many of those it used.
   /// With none, it gives a last character that it held back.
   std::size_t convert(std::string_view bytes, std::string& text) {
-    text.resize(stream_file::buffer_size);
+    text.resize(stream_file::usual_buffer);
     char* in = bytes.empty() ? nullptr : const_cast<char*>(bytes.data());
     char* out = text.data();
     std::size_t in_left = bytes.size();
@@ -125,7 +127,7 @@ inline std::string encoding_of(std::string_view start, const input& said) {
   // Other encodings hardly ever make valid UTF-8 beyond ASCII. The last character may be cut.
   const std::string_view valid = start.substr(0, outcore::detail::valid_utf8_size(start));
   const bool is_utf8 =
-      (valid.size() == start.size() || valid.size() + 3 >= stream_file::buffer_size) &&
+      (valid.size() == start.size() || valid.size() + 3 >= stream_file::usual_buffer) &&
       std::ranges::any_of(valid, [](char byte) { return (byte & 0x80) != 0; });
   return name == "utf8" || (said.shares_encoding && is_utf8) ? "" : said.encoding;
 }

@@ -6,13 +6,9 @@
 
 #include <unistd.h>
 
-#include <array>
 #include <atomic>
-#include <cerrno>
-#include <chrono>
 #include <csignal>
 #include <cstdlib>
-#include <thread>
 
 namespace cli {
 
@@ -20,12 +16,8 @@ class interruption {
  public:
   /// A signal that the process was started to ignore stays ignored.
   static void install() {
-    static_cast<void>(std::signal(SIGPIPE, SIG_IGN));  // These two become errors of a write.
+    static_cast<void>(std::signal(SIGPIPE, SIG_IGN));  // A message that is lost ends no job.
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
-    if (::pipe(wake_up.data()) != 0) {
-      return;
-    }
-    std::thread(watch).detach();
     for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
       if (std::signal(number, note) == SIG_IGN) {
         static_cast<void>(std::signal(number, SIG_IGN));
@@ -42,43 +34,41 @@ class interruption {
   /// For a prompt: forgets a Ctrl-C, and lets the next one cancel without ending the process. One
   /// more before the next call does end it.
   static void forgive() noexcept {
-    int expected = SIGINT;
-    received.compare_exchange_strong(expected, 0);
+    if (!is_ending) {
+      received = 0;
+    }
     spares_process = true;
   }
+
+  /// Whether a signal has come that ends the process, and not just a statement.
+  static bool ends_process() noexcept { return is_ending; }
 
   /// Ends the process by the signal that came, if one did, so that a shell stops its script too.
   static void end_if_received() noexcept {
     if (const int number = received; number != 0) {
       static_cast<void>(std::signal(number, SIG_DFL));
       static_cast<void>(std::raise(number));
+      // Process 1 of a container survives every signal that it has no handler for.
+      constexpr int status_of_signals = 128;
+      std::_Exit(status_of_signals + number);
     }
   }
 
  private:
+  /// A job that waits for a terminal or a pipe cannot unwind, so an alarm ends the process soon.
   static void note(int number) noexcept {
-    const int saved = errno;
-    received = number;
+    constexpr unsigned seconds_of_grace = 1;
     const bool is_spared = number == SIGINT && spares_process.exchange(false);
-    if (!is_spared && ::write(wake_up[1], "!", 1) < 0) {
-      std::_Exit(EXIT_FAILURE);
+    if (!is_spared && !is_ending.exchange(true)) {
+      static_cast<void>(std::signal(SIGALRM, [](int /*alarm*/) { end_if_received(); }));
+      ::alarm(seconds_of_grace);
     }
-    errno = saved;
-  }
-
-  /// A job that waits for a terminal or a pipe cannot unwind, so it gets only a moment.
-  static void watch() {
-    constexpr std::chrono::milliseconds grace(500);
-    char byte = 0;
-    while (::read(wake_up[0], &byte, 1) < 0 && errno == EINTR) {
-    }
-    std::this_thread::sleep_for(grace);
-    end_if_received();
+    received = number;
   }
 
   static inline std::atomic<int> received{0};
   static inline std::atomic<bool> spares_process{false};
-  static inline std::array<int, 2> wake_up{-1, -1};
+  static inline std::atomic<bool> is_ending{false};
 };
 
 }  // namespace cli

@@ -105,7 +105,9 @@ std::uint64_t run_job(oc::context& ctx, const request& asked) {
 
   if (asked.explains) {
     const std::string text = to_string(result.explain(ctx, asked.values));
-    ctx.files().create_output(oc::standard_output, {})->write(0, std::as_bytes(std::span(text)));
+    const auto output = ctx.files().create_output(oc::standard_output, {});
+    output->write(0, std::as_bytes(std::span(text)));
+    output->commit();
     return 0;
   }
   const oc::csv::reader& model = files.front().columns().empty() ? files.back() : files.front();

@@ -1,10 +1,17 @@
 // The outcore command: sorts, joins and groups CSV files that are larger than memory.
 //
 // This file has what surrounds a job: its context, its messages and its exit status.
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <chrono>
 #include <iomanip>
 #include <iostream>
 #include <memory>
+#include <outcore/gzip.hpp>
+#ifdef OUTCORE_WITH_ZSTD
+#include <outcore/zstd.hpp>
+#endif
 
 #include "../peak_memory.hpp"
 #include "console.hpp"
@@ -18,6 +25,17 @@ namespace cli {
 namespace {
 
 namespace oc = outcore;
+
+/// If the process was started with a standard stream closed, the next file to be opened, by any
+/// library, would get its number. /dev/null takes that number first. It is opened for the opposite
+/// direction, so using the stream still fails.
+void occupy_closed_streams() {
+  for (const int number : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (::fcntl(number, F_GETFD) < 0) {
+      ::open("/dev/null", number == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+    }
+  }
+}
 
 void show_stats(const oc::context& ctx, std::uint64_t rows, std::chrono::duration<double> time) {
   const oc::statistics stats = ctx.stats();
@@ -55,9 +73,15 @@ int run(request asked) {
   asked.resources.on_progress = [&](const oc::progress& state) { screen.show(state); };
 
   try {
-    asked.resources.file_system = std::make_shared<text_files>(asked.inputs);
+    const auto files = std::make_shared<text_files>(asked.inputs);
+    asked.resources.file_system = files;
+    asked.resources.compressed_files.push_back(oc::gzip_files());
+#ifdef OUTCORE_WITH_ZSTD
+    asked.resources.compressed_files.push_back(oc::zstd_files());
+#endif
     check_resources(asked.resources);
     oc::context ctx(asked.resources);
+    files->attach(ctx);
     if (asked.command == command::run) {
       return run_script(ctx, asked, screen);
     }
@@ -80,6 +104,7 @@ int run(request asked) {
 }  // namespace cli
 
 int main(int argc, char** argv) try {
+  cli::occupy_closed_streams();
   const std::variant<cli::request, int> parsed = cli::parse_arguments(argc, argv);
   const int status = parsed.index() == 0 ? cli::run(std::get<0>(parsed)) : std::get<1>(parsed);
   cli::interruption::end_if_received();

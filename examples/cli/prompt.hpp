@@ -5,7 +5,6 @@
 #include <langinfo.h>
 #include <unistd.h>
 
-#include <cerrno>
 #include <clocale>
 #include <cstdio>
 #include <cstdlib>
@@ -13,6 +12,8 @@
 #include <new>
 #include <optional>
 #include <string>
+
+#include "keyboard.hpp"
 
 namespace cli {
 
@@ -41,7 +42,7 @@ class prompt {
     }
 
     el_set(editor_.get(), EL_EDITOR, "emacs");
-    el_set(editor_.get(), EL_SIGNAL, 1);
+    keyboard::attach(editor_.get());
     el_set(editor_.get(), EL_HIST, history, history_.get());
     el_set(editor_.get(), EL_PROMPT, +[](EditLine* /*editor*/) { return "outcore> "; });
     el_set(editor_.get(), EL_BIND, "^R", "em-inc-search-prev", nullptr);
@@ -50,13 +51,12 @@ class prompt {
     el_source(editor_.get(), nullptr);
   }
 
-  /// Empty at the end of the input. Ctrl-C gives a blank line.
+  /// Empty at the end of the input. A signal, such as Ctrl-C, gives a blank line.
   std::optional<std::string> next_line() {
     int count = 0;
-    errno = 0;
     const char* const typed = el_gets(editor_.get(), &count);
     if (typed == nullptr) {
-      const bool is_interrupted = count < 0 && errno == EINTR;
+      const bool is_interrupted = interruption::token::stop_requested();
       static_cast<void>(std::fputs("\n", stderr));
       return is_interrupted ? std::optional("") : std::nullopt;
     }

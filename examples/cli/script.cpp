@@ -126,15 +126,16 @@ int run_script(oc::context& ctx, const request& asked, console& screen) {
   runner statements(ctx, asked, screen);
   std::cerr << "HELP lists the statements, and QUIT or Ctrl-D ends."
             << (asked.database ? "\n" : " Without --db, tables are temporary.\n");
-  while (true) {
+  while (!interruption::ends_process()) {
     interruption::forgive();
     const std::optional<std::string> line = lines.next_line();
     interruption::forgive();
-    if (!line || is_one_of(*line, {"quit", "exit"})) {
-      return 0;
+    if (!line || interruption::ends_process() || is_one_of(*line, {"quit", "exit"})) {
+      break;
     }
     statements.run(*line, "");
   }
+  return 0;
 }
 
 }  // namespace cli

@@ -85,7 +85,7 @@ class script_file {
   }
 
   bool read_more() {
-    constexpr std::size_t piece = stream_file::buffer_size / 8;  // Converted, it still fits one.
+    constexpr std::size_t piece = stream_file::usual_buffer / 8;  // Converted, it still fits one.
     const std::size_t kept = bytes_.size();
     bytes_.resize(kept + piece);
     const std::size_t count =

@@ -1,10 +1,14 @@
-// The command's file system: it unpacks and converts its inputs, so the library sees only Unicode.
+// The command's file system: it converts the encoding of its inputs, so the library sees only
+// Unicode.
+//
+// The encoding of a compressed file shows only once it is decompressed. So this has the library
+// decompress an input first, where a reader would do that after it has opened the file.
 #pragma once
 
+#include <outcore/io/compressed_text.hpp>
 #include <outcore/io/posix_file_system.hpp>
 
 #include "encoding.hpp"
-#include "gzip.hpp"
 
 namespace cli {
 
@@ -18,14 +22,14 @@ class text_files final : public outcore::posix_file_system {
     }
   }
 
+  /// Names the context that this belongs to. Call it before any input is opened.
+  void attach(outcore::context& ctx) noexcept { ctx_ = &ctx; }
+
   std::unique_ptr<outcore::file> open_input(const std::filesystem::path& path,
                                             outcore::file_options options) override {
-    std::unique_ptr<outcore::file> source = posix_file_system::open_input(path, options);
-    std::string start = peek(source);
-    if (start.starts_with(gzip_signature)) {
-      source = std::make_unique<gzip_input>(std::move(source));
-      start = peek(source);
-    }
+    std::unique_ptr<outcore::file> source =
+        outcore::detail::decompressed(*ctx_, posix_file_system::open_input(path, options));
+    const std::string start = outcore::detail::peek(source, stream_file::usual_buffer);
 
     const auto said = std::ranges::find_if(inputs_, [&](const input& each) {
       return each.path.empty() || each.path == path.native();
@@ -37,30 +41,9 @@ class text_files final : public outcore::posix_file_system {
     return source;
   }
 
-  std::unique_ptr<outcore::file> create_output(const std::filesystem::path& path,
-                                               outcore::file_options options) override {
-    std::unique_ptr<outcore::file> target = posix_file_system::create_output(path, options);
-    if (path.extension() == ".gz") {
-      target = std::make_unique<gzip_output>(std::move(target));
-    }
-    return target;
-  }
-
  private:
-  /// The first bytes. A stream is replaced by one that gives them again.
-  static std::string peek(std::unique_ptr<outcore::file>& source) {
-    if (source->size()) {
-      std::string start(stream_file::buffer_size, '\0');
-      start.resize(source->read(0, std::as_writable_bytes(std::span(start))));
-      return start;
-    }
-    auto buffered = std::make_unique<stream_file>(std::move(source));
-    std::string start(buffered->unread());
-    source = std::move(buffered);
-    return start;
-  }
-
   std::vector<input> inputs_;
+  outcore::context* ctx_ = nullptr;
 };
 
 }  // namespace cli

@@ -1,6 +1,7 @@
 // Sorting and merging, with the files and runs that they read and write.
 #pragma once
 
+#include <outcore/io/as_stream.hpp>
 #include <outcore/io/line_file.hpp>
 #include <outcore/io/raw_file.hpp>
 #include <outcore/io/record_file.hpp>

@@ -1,6 +1,7 @@
 // Files and storage: raw, line and record files, runs, the buffer pool and the structures on it.
 #pragma once
 
+#include <outcore/io/as_stream.hpp>
 #include <outcore/io/context.hpp>
 #include <outcore/io/line_file.hpp>
 #include <outcore/io/raw_file.hpp>

@@ -1,4 +1,4 @@
-// Zstandard for spills. Link with -lzstd, or set the CMake option OUTCORE_WITH_ZSTD.
+// Zstandard for spills and text files. Link with -lzstd, or set the CMake option OUTCORE_WITH_ZSTD.
 #pragma once
 
 #include <zstd.h>
@@ -6,8 +6,11 @@
 #include <cstddef>
 #include <memory>
 #include <new>
+#include <outcore/core/error.hpp>
+#include <outcore/core/ownership.hpp>
 #include <outcore/core/units.hpp>
 #include <outcore/io/compression.hpp>
+#include <outcore/io/file_compression.hpp>
 #include <span>
 
 namespace outcore {
@@ -47,6 +50,67 @@ class zstd_compressor final : public compressor {
   std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> unpacker_{ZSTD_createDCtx(), ZSTD_freeDCtx};
 };
 
+class zstd_file_compressor final : public stream_coder {
+ public:
+  /// A small `budget` gets a small window.
+  explicit zstd_file_compressor(std::size_t budget) {
+    constexpr int small_window_bits = 16;
+    if (!state_) {
+      throw std::bad_alloc();
+    }
+    ZSTD_CCtx_setParameter(state_.get(), ZSTD_c_compressionLevel, 1);
+    ZSTD_CCtx_setParameter(state_.get(), ZSTD_c_checksumFlag, 1);
+    ZSTD_CCtx_setParameter(state_.get(), ZSTD_c_windowLog, budget < 16_MiB ? small_window_bits : 0);
+  }
+
+  coder_step step(std::span<const std::byte> input, std::span<std::byte> output,
+                  bool is_last) override {
+    ZSTD_inBuffer from{input.data(), input.size(), 0};
+    ZSTD_outBuffer to{output.data(), output.size(), 0};
+    const std::size_t left =
+        ZSTD_compressStream2(state_.get(), &to, &from, is_last ? ZSTD_e_end : ZSTD_e_continue);
+    if (ZSTD_isError(left) != 0) {
+      fail<error>({"cannot compress with Zstandard: ", ZSTD_getErrorName(left)});
+    }
+    return {from.pos, to.pos, is_last && left == 0};
+  }
+
+  [[nodiscard]] std::size_t memory() const noexcept override {
+    return ZSTD_sizeof_CCtx(state_.get());
+  }
+
+ private:
+  std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> state_{ZSTD_createCCtx(), ZSTD_freeCCtx};
+};
+
+class zstd_file_decompressor final : public stream_coder {
+ public:
+  /// The budget limits the window, so Zstandard's own limit is lifted.
+  zstd_file_decompressor() {
+    if (!state_) {
+      throw std::bad_alloc();
+    }
+    ZSTD_DCtx_setParameter(state_.get(), ZSTD_d_windowLogMax,
+                           ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound);
+  }
+
+  coder_step step(std::span<const std::byte> input, std::span<std::byte> output,
+                  bool /*is_last*/) override {
+    ZSTD_inBuffer from{input.data(), input.size(), 0};
+    ZSTD_outBuffer to{output.data(), output.size(), 0};
+    const std::size_t left = ZSTD_decompressStream(state_.get(), &to, &from);
+    return {from.pos, to.pos, left == 0,
+            ZSTD_isError(left) != 0 ? ZSTD_getErrorName(left) : nullptr};
+  }
+
+  [[nodiscard]] std::size_t memory() const noexcept override {
+    return ZSTD_sizeof_DCtx(state_.get());
+  }
+
+ private:
+  std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> state_{ZSTD_createDCtx(), ZSTD_freeDCtx};
+};
+
 }  // namespace detail
 
 /// For `context_options::compression`: the smaller of the two. It also shrinks numbers and text
@@ -54,6 +118,18 @@ class zstd_compressor final : public compressor {
 [[nodiscard]] inline compression zstd() {
   return {.make_compressor = [] { return std::make_unique<detail::zstd_compressor>(); },
           .memory = detail::zstd_compressor::most_memory};
+}
+
+/// For `context_options::compressed_files`: text inputs may be compressed with Zstandard, and text
+/// outputs whose names end in .zst are. An open input takes the window that it was written with,
+/// which is 2 MiB at the default level of `zstd`, and an output up to 1.5 MiB.
+[[nodiscard]] inline file_compression zstd_files() noexcept {
+  using detail::stream_coder;
+  return {".zst",
+          [] { return detail::make_unique_as<stream_coder, detail::zstd_file_decompressor>(); },
+          [](std::size_t budget) {
+            return detail::make_unique_as<stream_coder, detail::zstd_file_compressor>(budget);
+          }};
 }
 
 }  // namespace outcore

@@ -4,6 +4,7 @@
 //     KILL_CALL=N   the process gets SIGKILL in its place
 //     FAULT_LOG     a file that is created when that call is reached
 //     OLD_FILES=1   there is no O_TMPFILE, no O_DIRECT, no hole punching and no hard link
+//     FULL_AT_CLOSE=1   closing a file that was opened for writing fails, as it may on NFS
 #undef _FORTIFY_SOURCE
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -55,7 +56,7 @@ bool is_old() {
 
 extern "C" {
 
-int open(const char* path, int flags, ...) {
+int openat(int folder, const char* path, int flags, ...) {
   std::va_list rest;
   va_start(rest, flags);
   const bool is_nameless = (flags & O_TMPFILE) == O_TMPFILE;
@@ -65,7 +66,8 @@ int open(const char* path, int flags, ...) {
   if (is_nameless && is_old()) {
     return refuse(EOPNOTSUPP);
   }
-  return is_chosen() ? refuse(EIO) : real<int(const char*, int, ...)>("open")(path, flags, mode);
+  return is_chosen() ? refuse(EIO)
+                     : real<int(int, const char*, int, ...)>("openat")(folder, path, flags, mode);
 }
 
 int fcntl(int file, int command, ...) {
@@ -100,17 +102,23 @@ int fsync(int file) {
   return is_chosen() ? refuse(EIO) : real<int(int)>("fsync")(file);
 }
 
-int link(const char* from, const char* to) noexcept {
-  return is_old() ? refuse(EPERM) : real<int(const char*, const char*)>("link")(from, to);
+int close(int file) {
+  const bool is_written = (::fcntl(file, F_GETFL, 0L) & O_ACCMODE) == O_WRONLY;
+  const int result = real<int(int)>("close")(file);
+  return is_written && setting("FULL_AT_CLOSE") != 0 ? refuse(EDQUOT) : result;
 }
 
 int linkat(int from_folder, const char* from, int to_folder, const char* to, int flags) noexcept {
   using call = int(int, const char*, int, const char*, int);
+  if (is_old()) {
+    return refuse(EPERM);
+  }
   return is_chosen() ? refuse(EIO) : real<call>("linkat")(from_folder, from, to_folder, to, flags);
 }
 
-int rename(const char* from, const char* to) noexcept {
-  return is_chosen() ? refuse(EIO) : real<int(const char*, const char*)>("rename")(from, to);
+int renameat(int from_folder, const char* from, int to_folder, const char* to) noexcept {
+  using call = int(int, const char*, int, const char*);
+  return is_chosen() ? refuse(EIO) : real<call>("renameat")(from_folder, from, to_folder, to);
 }
 }
 // NOLINTEND(concurrency-mt-unsafe, *-vararg, *-variadic-*, cert-dcl50-cpp, *-parameter-name,

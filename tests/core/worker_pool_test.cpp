@@ -23,13 +23,23 @@ TEST_CASE("workers: every task has run after wait, with any number of threads") 
 
 TEST_CASE("workers: the waiting thread works beside the pool") {
   oc::worker_pool pool(2);
-  std::latch all_running(3);
   oc::task_group group(pool);
-  for (int task = 0; task < 3; ++task) {
-    group.run([&] { all_running.arrive_and_wait(); });
+  for (int round = 0; round < 3; ++round) {  // The workers start, are polling, and are asleep.
+    std::atomic<int> started{0};
+    std::atomic<int> met_the_others{0};
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(10);
+    for (int task = 0; task < 3; ++task) {
+      group.run([&] {
+        for (++started; started < 3 && std::chrono::steady_clock::now() < deadline;) {
+          std::this_thread::yield();
+        }
+        met_the_others += started == 3 ? 1 : 0;
+      });
+    }
+    group.wait();
+    REQUIRE(met_the_others == 3);
+    std::this_thread::sleep_for(std::chrono::milliseconds(20 * round));
   }
-  group.wait();
-  CHECK(all_running.try_wait());
 }
 
 TEST_CASE("workers: an exception reaches its own group, once") {

@@ -100,21 +100,28 @@ inline std::vector<oc::row> all_of(const oc::stream<oc::row>& rows) {
   return all;
 }
 
-/// A file is read and sorted. What is written of it must then read back as it was.
+/// Rows that were read must be written, and read back as they were. Any failure is a `logic_error`.
+inline void check_round_trip(const oc::csv::reader& file, const std::vector<oc::row>& rows) try {
+  constexpr std::size_t room_for_quotes = 4_MiB;
+  oc::context writing({.memory = room_for_quotes, .threads = 1});
+  std::ostringstream text;
+  oc::csv::write(writing, file.columns(), rows, text, {.delimiter = file.delimiter()});
+
+  // A line of its own comes first, or a header that is spelt like one would be taken for it.
+  std::istringstream written(std::string("sep=") + file.delimiter() + '\n' + text.str());
+  if (all_of(oc::csv::reader(writing, written, {file.delimiter(), true, 0})) != rows) {
+    throw std::logic_error("rows changed on their way through a file");
+  }
+} catch (const oc::error& failure) {
+  throw std::logic_error(std::string("rows did not get through a file: ") + failure.what());
+}
+
+/// A file is read, written, read again and sorted.
 inline bool csv(std::string_view input) {
   oc::context ctx(reading(input));
   return survives([&] {
     const oc::csv::reader file(ctx, "input");
-    const std::vector<oc::row> rows = all_of(file);
-    std::ostringstream text;
-    oc::csv::write(ctx, file.columns(), rows, text, {.delimiter = file.delimiter()});
-
-    // A line of its own comes first, or a header that is spelt like one would be taken for it.
-    const std::string written = std::string("sep=") + file.delimiter() + '\n' + text.str();
-    oc::context second(reading(written));
-    if (all_of(oc::csv::reader(second, "", {file.delimiter(), true, 0})) != rows) {
-      throw std::logic_error("rows changed on their way through a file");
-    }
+    check_round_trip(file, all_of(file));
     all_of(oc::query::scan(file).sort().run(ctx));
   });
 }

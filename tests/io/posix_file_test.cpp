@@ -45,15 +45,19 @@ TEST_CASE("posix: a temporary file has no name, and takes offsets past 4 GiB") {
 }
 
 #if defined(O_DIRECT) && defined(FALLOC_FL_PUNCH_HOLE)
-TEST_CASE("posix: with space to spare, only a cached temporary file gets holes") {
-  const test::scratch_directory directory;
-  const auto probe =
-      oc::detail::descriptor::open(directory / "probe", O_CREAT | O_RDWR | O_DIRECT, S_IRWXU);
-  if (::fallocate(probe.number(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, 1) != 0) {
-    MESSAGE("this file system lacks direct I/O or holes");
-    return;
-  }
+namespace {
 
+bool has_direct_io_and_holes() {
+  const auto probe = oc::detail::descriptor::open(fs::temp_directory_path(),
+                                                  O_TMPFILE | O_RDWR | O_DIRECT, S_IRWXU);
+  return ::fallocate(probe.number(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, 1) == 0;
+}
+
+}  // namespace
+
+TEST_CASE("posix: with space to spare, only a cached temporary file gets holes" *
+          doctest::skip(!has_direct_io_and_holes())) {
+  const test::scratch_directory directory;
   const oc::detail::raw_memory page(64_KiB);
   const std::span bytes(page.data(), page.size());
   for (const bool direct_io : {false, true}) {
@@ -102,6 +106,22 @@ TEST_CASE("posix: an inherited descriptor keeps its append mode") {
   const auto log = oc::detail::descriptor::open(directory / "log", O_WRONLY | O_APPEND);
   write_output("/dev/fd/" + std::to_string(log.number()), "after");
   CHECK(test::read_file(directory / "log") == "before after");
+
+  fs::create_symlink("/dev/fd", directory / "descriptors");
+  fs::create_symlink("descriptors/" + std::to_string(log.number()), directory / "link");
+  write_output(directory / "link", ", and through links");
+  CHECK(test::read_file(directory / "log") == "before after, and through links");
+}
+
+TEST_CASE("posix: a relative output goes where it was opened, if the working directory changes") {
+  const test::scratch_directory directory;
+  const fs::path before = fs::current_path();
+  fs::current_path(directory.path());
+  const auto output = oc::posix_file_system().create_output("out", {});
+  fs::current_path(before);
+  output->write(0, bytes_of("text"));
+  output->commit();
+  CHECK(test::read_file(directory / "out") == "text");
 }
 
 TEST_CASE("posix: errors name the file and the cause") {

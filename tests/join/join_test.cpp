@@ -52,9 +52,7 @@ void in_every_setting(const std::vector<Left>& left, const std::vector<Right>& r
       CAPTURE(once);
       oc::context ctx(options);
       const auto open = [&](const auto& records) {
-        return [&] {
-          return once ? test::single_pass(ctx, records) : oc::detail::as_stream(ctx, records);
-        };
+        return [&] { return once ? test::single_pass(ctx, records) : oc::as_stream(ctx, records); };
       };
       check(ctx, open(left), open(right));
       CHECK(ctx.budget().used() == 0);

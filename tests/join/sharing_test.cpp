@@ -38,7 +38,7 @@ void check_under_pressure(const std::vector<T>& left, const std::vector<T>& righ
       const std::vector<test::index_pair> expected = model.rows(kind);
       const std::size_t period = 1 + (expected.size() / 5);
       const auto first = [&] { return test::single_pass(ctx, left); };
-      const auto second = [&] { return oc::detail::as_stream(ctx, right); };
+      const auto second = [&] { return oc::as_stream(ctx, right); };
       CHECK((rows_under_pressure(ctx, oc::grace_hash_join(ctx, first(), second(), condition, kind),
                                  period) == expected));
       CHECK((rows_under_pressure(ctx, oc::sort_merge_join(ctx, first(), second(), condition, kind),

@@ -1,7 +1,7 @@
 #include <map>
 #include <outcore/record/framing.hpp>
 
-#include "support/helpers.hpp"
+#include "support/codec_checks.hpp"
 
 namespace {
 
@@ -21,7 +21,7 @@ struct small_number {
 };
 
 struct no_codec {
-  std::string name;
+  std::map<int, int> counts;
 };
 
 }  // namespace
@@ -45,33 +45,8 @@ static_assert(!oc::record<int*> && !oc::record<std::string_view> && !oc::record<
 static_assert(!oc::record<std::pair<int, std::string_view>> && !oc::record<std::optional<char*>>);
 static_assert(!oc::record<std::tuple<int&>> && !oc::record<std::vector<const char*>>);
 
-namespace {
-
-template <class T>
-std::vector<std::byte> encode(const T& value) {
-  oc::encoder measure;
-  measure.write(value);
-  std::vector<std::byte> bytes(measure.size());
-  oc::encoder out(bytes);
-  out.write(value);
-  REQUIRE(out.fits());
-  return bytes;
-}
-
-/// Decodes each value over the other, as a reused object is.
-template <class T>
-void check_round_trip(const T& first, const T& second) {
-  T object{};
-  for (const T* value : {&first, &second, &first}) {
-    const std::vector<std::byte> bytes = encode(*value);
-    oc::decoder in(bytes);
-    in.read(object);
-    CHECK((object == *value));
-    CHECK(in.remaining() == 0);
-  }
-}
-
-}  // namespace
+using test::check_round_trip;
+using test::encode;
 
 TEST_CASE("codec: standard types and members survive, nested and over old values") {
   using namespace std::string_literals;

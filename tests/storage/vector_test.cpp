@@ -178,3 +178,11 @@ TEST_CASE("vector: temporary ones share one file, made when it is needed, and re
   CHECK(files->open_files == 0);
   CHECK(ctx.budget().used() == 0);
 }
+
+TEST_CASE("vector: a reverse iterator has an arrow") {
+  oc::context ctx({.memory = 64_KiB});
+  oc::vector<test::item> items(ctx);
+  items.append_range(std::array{test::item{1, 2}, test::item{3, 4}});
+  CHECK(items.rbegin()->key == 3);
+  CHECK(std::next(std::as_const(items).rbegin())->index == 2);
+}

@@ -140,7 +140,7 @@ template <class T>
 oc::stream<T> single_pass(oc::context& ctx, const std::vector<T>& records) {
   auto generated = std::views::iota(std::size_t{0}, records.size()) |
                    std::views::transform([&records](std::size_t index) { return records[index]; });
-  const oc::stream<T> inner = oc::detail::as_stream(ctx, generated | std::views::all);
+  const oc::stream<T> inner = oc::as_stream(ctx, generated | std::views::all);
   return oc::stream<T>(std::make_shared<oc::detail::single_pass_source<T>>(
       "a test input", [inner] { return inner.open(); }));
 }

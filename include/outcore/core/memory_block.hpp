@@ -81,6 +81,7 @@ class memory_block {
   /// For the library's own use: counts only `counted` of the `size` bytes. The caller answers for
   /// the rest.
   memory_block(memory_budget& budget, std::size_t size, std::size_t counted, const char* purpose) {
+    const detail::use_check::claim claim = budget.claim();
     budget.require(counted, purpose);
     memory_ = budget.cache_.take(size);  // Before the charge, which would evict it.
     reservation_ = memory_reservation(budget, counted, purpose);
@@ -100,6 +101,7 @@ class memory_block {
 
   ~memory_block() {
     if (reservation_.size() > 0) {
+      const detail::use_check::claim claim = reservation_.budget_->claim();
       reservation_.budget_->cache_.put(std::move(memory_));
     }
   }

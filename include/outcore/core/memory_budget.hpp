@@ -18,8 +18,10 @@
 #include <cstddef>
 #include <outcore/core/error.hpp>
 #include <outcore/core/failure_latch.hpp>
+#include <outcore/core/flag_scope.hpp>
 #include <outcore/core/memory_cache.hpp>
 #include <outcore/core/units.hpp>
+#include <outcore/core/use_check.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -43,7 +45,8 @@ class memory_holder {
   /// throws the same exception.
   template <class Step>
   decltype(auto) run_step(Step&& step) {
-    const busy_scope scope(busy_);
+    const detail::use_check::claim claim = claim_budget();
+    const detail::flag_scope scope(busy_);
     try {
       enlist();
       return latch_.run(std::forward<Step>(step));
@@ -79,17 +82,7 @@ class memory_holder {
   /// Frees all that the operator holds, after a failure. Records that it has handed out must stay.
   virtual void abandon() noexcept = 0;
 
-  class busy_scope {
-   public:
-    explicit busy_scope(bool& flag) noexcept : flag_(&flag), before_(std::exchange(flag, true)) {}
-    busy_scope(const busy_scope&) = delete;
-    busy_scope& operator=(const busy_scope&) = delete;
-    ~busy_scope() { *flag_ = before_; }
-
-   private:
-    bool* flag_;
-    bool before_;
-  };
+  [[nodiscard]] detail::use_check::claim claim_budget() const noexcept;
 
   memory_budget* budget_;
   detail::failure_latch latch_;
@@ -117,6 +110,7 @@ class memory_budget {
 
   /// All memory that is not essential. Linear in the number of holders.
   [[nodiscard]] std::size_t obtainable() const noexcept {
+    const detail::use_check::claim claimed = claim();
     std::size_t total = available();
     for (const memory_holder* holder : holders_) {
       total += holder->spillable_memory();
@@ -126,6 +120,7 @@ class memory_budget {
 
   /// `obtainable()`, divided among the holders that have a use for so much.
   [[nodiscard]] std::size_t fair_share() const noexcept {
+    const detail::use_check::claim claimed = claim();
     std::size_t total = obtainable();
     std::size_t count = std::max<std::size_t>(1, holders_.size());
     const std::size_t equal_part = total / count;
@@ -141,6 +136,7 @@ class memory_budget {
   /// Makes holders of more than `spared` bytes spill, the largest first, until `bytes` are
   /// available. Returns whether they are. Throws what a spill throws.
   bool make_room(std::size_t bytes, std::size_t spared = 0) {
+    const detail::use_check::claim claimed = claim();
     if (bytes <= available() || bytes > limit_) {
       return bytes <= available();
     }
@@ -166,6 +162,12 @@ class memory_budget {
     }
   }
 
+  /// For the library's own use: in a debug build, stops the program if another thread holds a
+  /// claim.
+  [[nodiscard]] detail::use_check::claim claim() const noexcept {
+    return detail::use_check::claim(use_check_);
+  }
+
   /// For the library's own use: throws the `budget_error` that says that `purpose` needs a limit of
   /// `needed`.
   [[noreturn]] void refuse(std::size_t needed, const std::string& purpose) const {
@@ -184,12 +186,14 @@ class memory_budget {
 
   // Cached mappings are resident too, so they may only fill what the budget has left.
   void charge(std::size_t bytes) noexcept {
+    const detail::use_check::claim claimed = claim();
     used_ += bytes;
     peak_ = std::max(peak_, used_);
     cache_.trim(available());
   }
 
   void refund(std::size_t bytes) noexcept {
+    const detail::use_check::claim claimed = claim();
     used_ -= bytes;
     cache_.trim(used_ == 0 && holders_.empty() ? 0 : available());
   }
@@ -200,10 +204,16 @@ class memory_budget {
   std::size_t peak_ = 0;
   std::vector<memory_holder*> holders_;
   detail::memory_cache cache_;
+  detail::use_check use_check_;
 };
+
+inline detail::use_check::claim memory_holder::claim_budget() const noexcept {
+  return budget_->claim();
+}
 
 inline void memory_holder::enlist() {
   if (!enlisted_) {
+    const detail::use_check::claim claim = claim_budget();
     budget_->holders_.push_back(this);
     enlisted_ = true;
   }
@@ -211,6 +221,7 @@ inline void memory_holder::enlist() {
 
 inline void memory_holder::withdraw() noexcept {
   if (std::exchange(enlisted_, false)) {
+    const detail::use_check::claim claim = claim_budget();
     std::erase(budget_->holders_, this);
     budget_->refund(0);
   }

@@ -23,14 +23,16 @@
 namespace outcore::detail {
 
 /// Which tasks a thread takes while it waits for a group. A task of another group may keep it from
-/// its own work long after its group is done, which is worth it only if a core would idle otherwise.
+/// its own work long after its group is done, which is worth it only if a core would idle
+/// otherwise.
 enum class waiter_takes : std::uint8_t { any_task, own_tasks };
 
-/// A number that differs between a process and the child of its `fork`. Unlike `getpid`, it costs no
-/// system call.
+/// A number that differs between a process and the child of its `fork`. Unlike `getpid`, it costs
+/// no system call.
 inline unsigned current_process() noexcept {
   static std::atomic<unsigned> forks{0};
-  [[maybe_unused]] static const int registered = ::pthread_atfork(nullptr, nullptr, [] { ++forks; });
+  [[maybe_unused]] static const int registered =
+      ::pthread_atfork(nullptr, nullptr, [] { ++forks; });
   return forks.load(std::memory_order_relaxed);
 }
 

@@ -77,7 +77,6 @@ class file_start {
     pipe_.emplace("", std::move(text));
 
     read_more();
-    check_is_text();
     text_position position;
     const std::optional<char> declared = take_separator_line(sample_, position);
     for (std::size_t left = options_.skip_lines.value_or(0); left > 0 && has_line(position);
@@ -146,15 +145,6 @@ class file_start {
     sample_.resize(size);
     sample_.resize(old + pipe_->read(std::span(sample_).subspan(old)));
     has_ended_ = sample_.size() < size;
-  }
-
-  void check_is_text() const {
-    if (sample_.starts_with("PK\3\4") || sample_.starts_with("\xD0\xCF\x11\xE0")) {
-      fail<format_error>({name_, " is a spreadsheet or a ZIP archive: save or unpack it as CSV"});
-    }
-    if (sample_.starts_with("\x1F\x8B")) {
-      fail<format_error>({name_, " is compressed with gzip: unpack it first"});
-    }
   }
 
   /// Reads on until the sample has a whole line at `position`, or all of the file.

@@ -10,6 +10,7 @@
 #include <deque>
 #include <memory>
 #include <outcore/csv/row_formatter.hpp>
+#include <outcore/io/compressed_text.hpp>
 #include <outcore/io/file_output.hpp>
 #include <outcore/record/batch.hpp>
 #include <ranges>
@@ -27,7 +28,7 @@ class csv_output {
       : ctx_(&ctx),
         options_(options),
         shape_(ctx),
-        file_(ctx, output, true),
+        file_(ctx, create_text(ctx, output), true),
         writes_behind_(shape_.count > 1 && file_.suits_workers()) {
     open_block(shape_.size, nullptr);
   }

@@ -93,8 +93,8 @@ stream<T> set_operation(context& ctx, Left&& left, Right&& right, Order order, s
       return std::make_shared<set_merge<T, resolved_order<T, Order>>>(
           ctx, rule, resolved, std::move(lefts), std::move(rights));
     };
-    return make_binary<T>("a set operation", as_stream(ctx, std::forward<Left>(left)),
-                          as_stream(ctx, std::forward<Right>(right)), std::move(start));
+    return make_binary<T>("a set operation", input_stream(ctx, std::forward<Left>(left)),
+                          input_stream(ctx, std::forward<Right>(right)), std::move(start));
   } else {
     return {};
   }

@@ -1,4 +1,4 @@
-// Turns any input range into a `stream`, so that an operator depends on its record type alone.
+// Turns any input range into a `stream`, whose type depends on the record type alone.
 #pragma once
 
 #include <algorithm>
@@ -8,21 +8,23 @@
 #include <memory>
 #include <optional>
 #include <outcore/io/buffer_shape.hpp>
+#include <outcore/record/operator_source.hpp>
 #include <outcore/record/record_batch.hpp>
-#include <outcore/record/stream.hpp>
 #include <ranges>
 #include <span>
 #include <string>
 #include <utility>
 
-namespace outcore::detail {
+namespace outcore {
+namespace detail {
 
 /// `Input` is a reference for an lvalue, and a value for a range that was moved in.
 template <class Input, class T = std::ranges::range_value_t<Input>>
 class range_source final : public stream_source<T> {
  public:
-  range_source(context& ctx, Input&& input)
-      : ctx_(&ctx), held_(new holder{std::forward<Input>(input)}) {}
+  template <class Argument>
+  range_source(context& ctx, Argument&& input)
+      : ctx_(&ctx), held_(new holder{std::forward<Argument>(input)}) {}
 
   [[nodiscard]] bool is_rereadable() override { return outcore::is_rereadable(held_->input); }
   [[nodiscard]] bool is_stored() override { return outcore::is_stored(held_->input); }
@@ -85,14 +87,35 @@ class range_source final : public stream_source<T> {
   std::shared_ptr<holder> held_;
 };
 
-/// An lvalue is referenced, and an rvalue is moved in.
+/// An operator's input as a stream, which holds it as `held_input` says.
 template <std::ranges::input_range Range, class T = std::ranges::range_value_t<Range>>
-stream<T> as_stream(context& ctx, Range&& range) {
+stream<T> input_stream(context& ctx, Range&& range) {
   if constexpr (std::derived_from<std::remove_cvref_t<Range>, stream<T>>) {
     return std::forward<Range>(range);
   } else {
-    return stream<T>(std::make_shared<range_source<Range>>(ctx, std::forward<Range>(range)));
+    return stream<T>(
+        std::make_shared<range_source<held_input<Range>>>(ctx, std::forward<Range>(range)));
   }
 }
 
-}  // namespace outcore::detail
+}  // namespace detail
+
+/// `range` as a `stream`, so that it can be returned from a function or stored beside others. It
+/// can be read again if `range` can.
+///
+/// An rvalue is moved in. Of an lvalue, a view (such as a stream or a run) is copied, and a
+/// container is referenced: pass `std::move(container)` if the stream is to outlive it.
+///
+/// The records of an array or a batched range are shown where they lie. Those of any other range
+/// are copied into batches, for which a traversal takes up to 64 KiB of the budget.
+template <std::ranges::input_range Range>
+[[nodiscard]] stream<std::ranges::range_value_t<Range>> as_stream(context& ctx, Range&& range) {
+  using plain = std::remove_cvref_t<Range>;
+  if constexpr (std::ranges::view<plain> && std::constructible_from<plain, Range>) {
+    return detail::input_stream(ctx, plain(std::forward<Range>(range)));
+  } else {
+    return detail::input_stream(ctx, std::forward<Range>(range));
+  }
+}
+
+}  // namespace outcore

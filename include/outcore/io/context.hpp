@@ -28,13 +28,15 @@ struct context_internals {
   compressor_pool compressors;
   std::weak_ptr<page_store> temporary_pages;  // Open only while some operator holds it.
   std::weak_ptr<store_core> temporary_store;  // Likewise, for vectors, heap files and trees.
+  std::size_t spare_for_coders = 1_MiB;       // What compressed files may take beside the budget.
 };
 
 }  // namespace detail
 
 /// Every operator takes a context first, and draws on its budget. It must outlive all that was
-/// made with it. A context and its operators are used by one thread at a time; separate contexts
-/// share nothing. Creating one starts no thread and creates no file.
+/// made with it. A context and its operators are used by one thread at a time, which a build
+/// without NDEBUG checks. Separate contexts share nothing. Creating one starts no thread and
+/// creates no file.
 class context {
  public:
   /// Throws `budget_error` for a budget below the minimum, `usage_error` for another bad option.
@@ -44,7 +46,7 @@ class context {
         budget_(detail::memory_for_operators(options_), options_.memory),
         workers_(options_.threads - (caller_feeds_disk() ? 0 : 1),
                  caller_feeds_disk() ? waiter_takes::own_tasks : waiter_takes::any_task),
-        disk_waiters_(options_.direct_io ? disk_queue_depth : 0, waiter_takes::own_tasks) {}
+        disk_waiters_(detail::disk_threads(options_), waiter_takes::own_tasks) {}
 
   context(const context&) = delete;
   context& operator=(const context&) = delete;
@@ -98,6 +100,7 @@ class context {
 
   /// Tells the progress callback, then checks for cancellation.
   void report(const progress& state) const {
+    const detail::use_check::claim claim = budget_.claim();
     if (options_.on_progress) {
       options_.on_progress(state);
     }
@@ -115,9 +118,6 @@ class context {
   [[nodiscard]] bool caller_feeds_disk() const noexcept {
     return options_.direct_io && options_.threads > 1;
   }
-
-  /// One write and a few reads in flight saturate a disk, given transfers of a megabyte.
-  static constexpr std::size_t disk_queue_depth = 4;
 
   context_options options_;
   detail::context_internals internals_;

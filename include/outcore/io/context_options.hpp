@@ -14,6 +14,7 @@
 #include <outcore/core/stop_token.hpp>
 #include <outcore/core/units.hpp>
 #include <outcore/io/compression.hpp>
+#include <outcore/io/file_compression.hpp>
 #include <outcore/io/machine.hpp>
 #include <outcore/io/posix_file_system.hpp>
 #include <string>
@@ -38,6 +39,7 @@ struct context_options {
 
   /// The threads that compute, the caller's among them. 0 means one for each usable core. Beyond
   /// four, each takes 256 KiB of the budget, and no more are used than an eighth of it pays for.
+  /// Under `ulimit -v` or `ulimit -d`, no more are used than have room for their stacks.
   std::size_t threads = 0;
 
   /// Where temporary files go. Empty means `$TMPDIR`, or else /var/tmp.
@@ -71,6 +73,10 @@ struct context_options {
 
   /// Opens all files. Null means a `posix_file_system`.
   std::shared_ptr<outcore::file_system> file_system{};
+
+  /// The formats in which files of lines and CSV files may be compressed: `outcore::gzip_files()`,
+  /// `outcore::zstd_files()` or both. An input is known by its first bytes, an output by its name.
+  std::vector<file_compression> compressed_files{};
 };
 
 namespace detail {
@@ -88,6 +94,13 @@ inline bool is_tight(const context_options& options) noexcept {
 /// A thread's stack and what malloc keeps for it. The first few are part of the process's 8 MiB.
 inline constexpr std::size_t memory_a_thread = 256_KiB;
 inline constexpr std::size_t free_threads = 4;
+
+/// The threads that wait for direct transfers. One write and a few reads in flight saturate a disk,
+/// given transfers of a megabyte.
+inline std::size_t disk_threads(const context_options& options) noexcept {
+  constexpr std::size_t queue_depth = 4;
+  return options.direct_io ? std::min(queue_depth, startable_threads(options.memory)) : 0;
+}
 
 /// The unit in which file systems allocate space.
 inline constexpr std::size_t disk_block = 4_KiB;
@@ -149,6 +162,9 @@ inline context_options complete_options(context_options options) {
   }
   const std::size_t for_threads = is_tight(options) ? 0 : options.memory / 8;
   options.threads = std::min(options.threads, free_threads + (for_threads / memory_a_thread));
+  const std::size_t startable = startable_threads(options.memory);
+  options.threads =
+      std::min(options.threads, 1 + (startable - std::min(startable, disk_threads(options))));
 
   if (options.temp_dir.empty()) {
     options.temp_dir = default_temp_dir();

@@ -52,7 +52,12 @@ class output_endpoint {
   // NOLINTNEXTLINE(google-explicit-constructor)
   output_endpoint(std::ostream& stream) : stream_(&stream) {}
 
-  /// For the library's own use. The result must be committed.
+  // The rest is for the library's own use.
+
+  /// Empty for a C++ stream.
+  [[nodiscard]] const std::filesystem::path& path() const noexcept { return path_; }
+
+  /// The result must be committed.
   [[nodiscard]] std::unique_ptr<file> create(context& ctx) const {
     if (stream_ != nullptr) {
       return detail::make_unique_as<file, detail::iostream_file>(*stream_);

@@ -11,6 +11,7 @@
 #include <outcore/record/text_batch.hpp>
 #include <span>
 #include <string_view>
+#include <utility>
 
 namespace outcore::detail {
 
@@ -19,8 +20,8 @@ namespace outcore::detail {
 class file_output {
  public:
   /// With `large_pieces`, bytes go to the kernel from where they lie, and no buffer is taken.
-  file_output(context& ctx, const output_endpoint& output, bool large_pieces)
-      : ctx_(&ctx), file_(output.create(ctx)) {
+  file_output(context& ctx, std::unique_ptr<file> created, bool large_pieces)
+      : ctx_(&ctx), file_(std::move(created)) {
     const bool direct = ctx.options().direct_io && file_->size();
     if (direct || !large_pieces) {
       const buffer_shape shape{.paged = stream_buffer_size(ctx),

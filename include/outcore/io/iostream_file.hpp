@@ -7,6 +7,7 @@
 #include <iostream>
 #include <optional>
 #include <outcore/io/file.hpp>
+#include <outcore/io/write_signals.hpp>
 #include <string>
 
 namespace outcore::detail {
@@ -37,12 +38,17 @@ class iostream_file final : public file {
   }
 
   std::size_t write_some(std::uint64_t /*offset*/, std::span<const std::byte> bytes) override {
+    const write_signal_guard guard;
     output_->write(reinterpret_cast<const char*>(bytes.data()), std::ssize(bytes));
     check("write", !output_->fail());
     return bytes.size();
   }
 
-  void sync() override { check("write", !output_->flush().fail()); }
+  void sync() override {
+    const write_signal_guard guard;
+    check("write", !output_->flush().fail());
+  }
+
   void commit() override { sync(); }
 
  private:

@@ -33,9 +33,10 @@ struct line_options {
   /// Drops one carriage return from the end of each line, for files from Windows.
   bool strip_carriage_return = false;
 
-  /// Takes any bytes as they are. Otherwise a UTF-8 byte order mark is dropped, and text with that
-  /// of UTF-16 is converted to UTF-8. Text that would be split wrongly is then a `format_error`:
-  /// UTF-32, or lines that end in carriage returns alone.
+  /// Takes any bytes as they are. Otherwise a file in one of the context's `compressed_files` is
+  /// decompressed, a UTF-8 byte order mark is dropped, and text with that of UTF-16 is converted to
+  /// UTF-8. A file that would be split wrongly is then a `format_error`: one that is compressed in
+  /// another way, UTF-32, or lines that end in carriage returns alone.
   bool verbatim = false;
 };
 
@@ -190,12 +191,14 @@ concept line_range =
     std::convertible_to<const std::ranges::range_value_t<Range>&, std::string_view>;
 
 /// Writes each of `lines` as it is, then `delimiter`, and returns their number. A file appears
-/// whole or not at all, and may be one that `lines` reads.
+/// whole or not at all, and may be one that `lines` reads. A file whose name ends in .gz or .zst
+/// is compressed, which is a `usage_error` unless the context has that among its
+/// `compressed_files`.
 template <line_range Range>
 std::uint64_t write_lines(context& ctx, Range&& lines, const output_endpoint& output,
                           char delimiter = '\n') {
   using value = std::ranges::range_value_t<Range>;
-  detail::file_output out(ctx, output, false);
+  detail::file_output out(ctx, detail::create_text(ctx, output), false);
   std::uint64_t count = 0;
 
   const auto write_strings = [&](std::span<const value> batch) {

@@ -1,6 +1,7 @@
 // What the machine and the environment offer this process. The defaults of a context come from it.
 #pragma once
 
+#include <pthread.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -27,7 +28,8 @@ inline std::size_t resource_limit(decltype(RLIMIT_AS) resource) noexcept {
 inline std::size_t usable_memory() {
   const auto pages = static_cast<std::uint64_t>(::sysconf(_SC_PHYS_PAGES));
   const auto page_size = static_cast<std::uint64_t>(::sysconf(_SC_PAGESIZE));
-  const std::size_t allowed = std::min(control_groups().memory(), resource_limit(RLIMIT_AS));
+  const std::size_t allowed =
+      std::min({control_groups().memory(), resource_limit(RLIMIT_AS), resource_limit(RLIMIT_DATA)});
   return std::min<std::uint64_t>(pages * page_size, allowed);
 }
 
@@ -40,6 +42,23 @@ inline std::size_t usable_cores() {
   }
 #endif
   return std::max<std::size_t>(1, std::min(cores, control_groups().cores()));
+}
+
+/// The threads that can start beside a memory budget of `budget` bytes. `ulimit -v` and `ulimit -d`
+/// count memory that is reserved and never touched, of which each thread has much. The threads get
+/// half of what the budget leaves.
+inline std::size_t startable_threads(std::size_t budget) noexcept {
+  std::size_t stack = 8_MiB;
+  if (pthread_attr_t defaults; ::pthread_attr_init(&defaults) == 0) {
+    ::pthread_attr_getstacksize(&defaults, &stack);
+    ::pthread_attr_destroy(&defaults);
+  }
+  const auto threads_within = [budget](std::size_t limit, std::size_t each) {
+    return (limit - std::min(limit, budget)) / 2 / std::max<std::size_t>(1, each);
+  };
+  constexpr std::size_t malloc_arena = 64_MiB;  // Address space that glibc takes for a thread.
+  return std::min(threads_within(resource_limit(RLIMIT_AS), stack + malloc_arena),
+                  threads_within(resource_limit(RLIMIT_DATA), stack));
 }
 
 inline std::size_t usable_descriptors() noexcept {

@@ -13,65 +13,19 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <outcore/core/units.hpp>
+#include <outcore/io/descriptor.hpp>
 #include <outcore/io/file.hpp>
+#include <outcore/io/machine.hpp>
+#include <outcore/io/write_signals.hpp>
 #include <string>
-#include <system_error>
 #include <utility>
 
 namespace outcore::detail {
 
 static_assert(sizeof(off_t) == sizeof(std::uint64_t),
               "outcore needs 64-bit file offsets: compile with -D_FILE_OFFSET_BITS=64");
-
-/// Throws the `io_error` for `errno`.
-[[noreturn]] inline void fail_with_errno(const char* action, const std::string& name) {
-  fail<io_error>(action, name, std::error_code(errno, std::generic_category()));
-}
-
-inline std::string quoted(const std::filesystem::path& path) {
-  return message({"'", path.native(), "'"});
-}
-
-/// Repeats a system call for as long as signals interrupt it.
-template <class Call>
-auto retry_interrupted(const Call& call) {
-  auto result = call();
-  while (result < 0 && errno == EINTR) {
-    result = call();
-  }
-  return result;
-}
-
-/// Owns a file descriptor, or -1.
-class descriptor {
- public:
-  explicit descriptor(int number = -1) noexcept : number_(number) {}
-  descriptor(descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
-
-  descriptor& operator=(descriptor&& other) noexcept {
-    std::swap(number_, other.number_);
-    return *this;
-  }
-
-  ~descriptor() {
-    if (number_ >= 0) {
-      ::close(number_);
-    }
-  }
-
-  /// On failure the result is not open, and `errno` says why.
-  static descriptor open(const std::filesystem::path& path, int flags, mode_t mode = 0) {
-    return descriptor(
-        retry_interrupted([&] { return ::open(path.c_str(), flags | O_CLOEXEC, mode); }));
-  }
-
-  [[nodiscard]] int number() const noexcept { return number_; }
-  [[nodiscard]] bool is_open() const noexcept { return number_ >= 0; }
-
- private:
-  int number_;
-};
 
 class posix_file : public file {
  public:
@@ -114,18 +68,26 @@ class posix_file : public file {
       size = round_down(size, direct_io_alignment);  // Only a file's odd end goes to the cache.
     }
     return transfer("write", POLLOUT, [&] {
+      std::optional<write_signal_guard> guard;
+      if (may_raise_signal_) {
+        guard.emplace();
+      }
       return is_stream_ ? ::write(number(), bytes.data(), size)
                         : ::pwrite(number(), bytes.data(), size, static_cast<off_t>(offset));
     });
   }
 
   void sync() override {
-    if (!is_stream_ && retry_interrupted([&] { return ::fsync(number()); }) != 0) {
+    if (!is_stream_ && !handle_.sync()) {
       fail_with_errno("sync", name_);
     }
   }
 
-  void commit() override {}
+  void commit() override {
+    if (!handle_.flush()) {
+      fail_with_errno("write", name_);
+    }
+  }
 
   void will_read([[maybe_unused]] std::uint64_t offset,
                  [[maybe_unused]] std::uint64_t size) noexcept override {
@@ -203,6 +165,7 @@ class posix_file : public file {
   descriptor handle_;
   std::string name_;
   bool is_stream_;
+  bool may_raise_signal_ = is_stream_ || resource_limit(RLIMIT_FSIZE) != unlimited;
   std::atomic<bool> direct_{false};
 
   /// In nanoseconds. Holes may take 50 ms, and half a second more for each gigabyte.

@@ -6,35 +6,34 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <charconv>
 #include <filesystem>
 #include <memory>
 #include <optional>
 #include <outcore/core/ownership.hpp>
 #include <outcore/io/posix_output.hpp>
 #include <string>
-#include <string_view>
 #include <utility>
 
 namespace outcore {
 
-/// The operating system's files. "-", "/dev/stdin", "/dev/stdout", "/dev/stderr" and "/dev/fd/N"
-/// are the process's own descriptors, used from their current position. Derive from this class to
-/// wrap the files that it opens.
+/// The operating system's files. "-", "/dev/stdin", "/dev/stdout", "/dev/stderr" and "/dev/fd/N",
+/// and symbolic links to those, are the process's own descriptors, used from their current
+/// position. Derive from this class to wrap the files that it opens.
 class posix_file_system : public file_system {
  public:
   std::unique_ptr<file> open_input(const std::filesystem::path& path,
                                    file_options options) override {
-    if (const std::optional<int> number = inherited_descriptor(path, STDIN_FILENO)) {
-      return duplicate(*number, path);
+    if (const std::optional<int> number = detail::follow_links(path, STDIN_FILENO).descriptor) {
+      return duplicate(*number, path, O_WRONLY);
     }
     return open_existing(path, O_RDONLY, options);
   }
 
   std::unique_ptr<file> create_output(const std::filesystem::path& path,
                                       file_options options) override {
-    if (const std::optional<int> number = inherited_descriptor(path, STDOUT_FILENO)) {
-      return duplicate(*number, path);
+    const detail::path_end target = detail::follow_links(path, STDOUT_FILENO);
+    if (target.descriptor) {
+      return duplicate(*target.descriptor, path, O_RDONLY);
     }
 
     const std::string name = detail::quoted(path);
@@ -43,7 +42,7 @@ class posix_file_system : public file_system {
       if (errno != ENOENT || !path.has_filename()) {
         detail::fail_with_errno("create", name);
       }
-      return detail::posix_output::create(follow_links(path), name, nullptr, options);
+      return detail::posix_output::create(target.path, name, nullptr, options);
     }
     if (options.exclusive) {
       detail::fail<io_error>("create", name, std::make_error_code(std::errc::file_exists));
@@ -51,10 +50,7 @@ class posix_file_system : public file_system {
     if (!S_ISREG(status.st_mode)) {
       return open_existing(path, O_WRONLY, options);
     }
-    if (::faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0) {
-      detail::fail_with_errno("replace", name);
-    }
-    return detail::posix_output::create(follow_links(path), name, &status, options);
+    return detail::posix_output::create(target.path, name, &status, options);
   }
 
   std::unique_ptr<file> open_locked(const std::filesystem::path& path, bool is_writer,
@@ -85,9 +81,10 @@ class posix_file_system : public file_system {
     constexpr mode_t owner_only = S_IRUSR | S_IWUSR;
     std::string name = detail::message({"a temporary file in ", detail::quoted(directory)});
 
-    detail::descriptor handle = detail::open_nameless(directory, O_RDWR | O_EXCL, owner_only);
+    detail::descriptor handle =
+        detail::open_nameless(AT_FDCWD, directory, O_RDWR | O_EXCL, owner_only);
     if (!handle.is_open()) {
-      const std::filesystem::path hidden = detail::hidden_name(directory);
+      const std::filesystem::path hidden = directory / detail::hidden_name();
       handle = detail::descriptor::open(hidden, O_RDWR | O_CREAT | O_EXCL, owner_only);
       if (!handle.is_open()) {
         detail::fail_with_errno("create", name);
@@ -100,7 +97,7 @@ class posix_file_system : public file_system {
 
   std::optional<std::uint64_t> size_of(const std::filesystem::path& path) override {
     struct stat status{};
-    if (inherited_descriptor(path, STDIN_FILENO) || ::stat(path.c_str(), &status) != 0 ||
+    if (detail::follow_links(path, STDIN_FILENO).descriptor || ::stat(path.c_str(), &status) != 0 ||
         !S_ISREG(status.st_mode)) {
       return std::nullopt;
     }
@@ -130,60 +127,25 @@ class posix_file_system : public file_system {
         options);
   }
 
-  /// Opening such a path anew would lose the position and the append mode that the shell set.
-  static std::optional<int> inherited_descriptor(const std::filesystem::path& path, int dash) {
-    const std::string& text = path.native();
-    if (text == "-") {
-      return dash;
-    }
-    if (text == "/dev/stdin") {
-      return STDIN_FILENO;
-    }
-    if (text == "/dev/stdout") {
-      return STDOUT_FILENO;
-    }
-    if (text == "/dev/stderr") {
-      return STDERR_FILENO;
-    }
-
-    for (const std::string_view prefix : {"/dev/fd/", "/proc/self/fd/"}) {
-      int number = -1;
-      const char* const end = text.data() + text.size();
-      if (text.starts_with(prefix) &&
-          std::from_chars(text.data() + prefix.size(), end, number).ptr == end) {
-        return number;
-      }
-    }
-    return std::nullopt;
-  }
-
-  static std::unique_ptr<file> duplicate(int number, const std::filesystem::path& path) {
+  /// `refused_mode` is O_RDONLY for a descriptor that is to be written, and else O_WRONLY.
+  static std::unique_ptr<file> duplicate(int number, const std::filesystem::path& path,
+                                         int refused_mode) {
     std::string name = detail::quoted(path);
     if (number == STDIN_FILENO || number == STDOUT_FILENO) {
       name = number == STDIN_FILENO ? "standard input" : "standard output";
     }
-    detail::descriptor handle(::fcntl(number, F_DUPFD_CLOEXEC, 0));
+    const int flags = ::fcntl(number, F_GETFL);
+    if (flags < 0 || (flags & O_ACCMODE) == refused_mode) {
+      const char* const use = refused_mode == O_RDONLY ? "writing" : "reading";
+      detail::fail<io_error>(detail::message({"cannot use ", name, ": it is not open for ", use}),
+                             std::errc::bad_file_descriptor);
+    }
+    detail::descriptor handle = detail::descriptor::duplicate(number);
     if (!handle.is_open()) {
       detail::fail_with_errno("open", name);
     }
     return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
                                                             access::in_order, file_options{});
-  }
-
-  /// The absolute path that a chain of symbolic links ends in, whether or not it exists.
-  static std::filesystem::path follow_links(const std::filesystem::path& path) {
-    constexpr int most_links = 40;  // As in Linux. A loop has already failed in stat().
-    std::error_code failure;
-    std::filesystem::path target = std::filesystem::absolute(path, failure);
-
-    for (int links = 0; links < most_links; ++links) {
-      const std::filesystem::path next = std::filesystem::read_symlink(target, failure);
-      if (failure) {
-        break;
-      }
-      target = target.parent_path() / next;
-    }
-    return target;
   }
 };
 

@@ -19,62 +19,105 @@
 #include <filesystem>
 #include <outcore/core/ownership.hpp>
 #include <outcore/io/posix_file.hpp>
+#include <outcore/io/posix_path.hpp>
+#include <outcore/io/posix_permissions.hpp>
 #include <outcore/record/hash.hpp>
 #include <string>
 #include <utility>
 
 namespace outcore::detail {
 
-/// A name in `directory` that nothing else will pick. The time, the process and the stack of this
-/// thread tell it from all others. It need not be secret, as it is created with O_EXCL.
-inline std::filesystem::path hidden_name(const std::filesystem::path& directory) {
+/// A file name that nothing else will pick. The time, the process and the stack of this thread tell
+/// it from all others. It need not be secret, as it is created with O_EXCL.
+inline std::string hidden_name() {
   const auto now = std::chrono::system_clock::now().time_since_epoch().count();
   const std::uint64_t stack = scramble(reinterpret_cast<std::uintptr_t>(&now)) >> 32U;
-  return directory / message({".outcore-", static_cast<std::uint64_t>(now), "-",
-                              static_cast<unsigned>(::getpid()), "-", stack});
+  return message({".outcore-", static_cast<std::uint64_t>(now), "-",
+                  static_cast<unsigned>(::getpid()), "-", stack});
 }
 
-/// Not open if the system or the file system has no nameless files.
-inline descriptor open_nameless([[maybe_unused]] const std::filesystem::path& directory,
+/// Creates a file with no name in the directory `path`, which starts at the descriptor `start`. The
+/// result is not open if the system or the file system has no such files.
+inline descriptor open_nameless([[maybe_unused]] int start,
+                                [[maybe_unused]] const std::filesystem::path& path,
                                 [[maybe_unused]] int flags, [[maybe_unused]] mode_t mode) {
 #ifdef O_TMPFILE
-  return descriptor::open(directory, O_TMPFILE | flags, mode);
+  return descriptor::open_at(start, path, O_TMPFILE | flags, mode);
 #else
   return descriptor();
 #endif
 }
 
+/// Throws now, and not at the end of the job, if a rename over the regular file `target` is bound
+/// to fail. `name` is what the error calls it.
+inline void check_replaceable(const std::filesystem::path& target, const std::string& name) {
+  const auto refuse = [&](const char* reason, std::errc cause) {
+    fail<io_error>(message({"cannot replace ", name, ": ", reason,
+                            "; write to another file, and copy that over it"}),
+                   cause);
+  };
+  if (::faccessat(AT_FDCWD, target.c_str(), W_OK, AT_EACCESS) != 0) {
+    fail_with_errno("replace", name);
+  }
+#ifdef STATX_ATTR_MOUNT_ROOT
+  struct statx status{};
+  if (::statx(AT_FDCWD, target.c_str(), 0, 0, &status) == 0 &&
+      (status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0) {
+    refuse("it is a mount point, such as a single file that is mounted into a container",
+           std::errc::device_or_resource_busy);
+  }
+#endif
+  // rmdir cannot remove a file. But Linux first checks that the name may be removed, by the same
+  // rules as for a rename, and only then fails with ENOTDIR.
+  if (::rmdir(target.c_str()) != 0 && errno == EPERM) {
+    refuse("it belongs to another user in a sticky directory, or is append-only",
+           std::errc::operation_not_permitted);
+  }
+}
+
+/// Where an output goes. The directory is held open, so the working directory may change meanwhile.
+struct output_place {
+  descriptor directory;
+  std::string target;
+  std::string hidden{};  // Empty while the file has no name that must be removed.
+};
+
 class posix_output final : public posix_file {
  public:
   /// `target` is no symbolic link. `replaced` describes the file that is there, if any.
-  static std::unique_ptr<file> create(const std::filesystem::path& target, std::string name,
+  static std::unique_ptr<file> create(const std::filesystem::path& target, const std::string& name,
                                       const struct stat* replaced, file_options options) {
     constexpr mode_t before_umask = 0666;
     const mode_t mode = replaced != nullptr ? S_IRUSR | S_IWUSR : before_umask;
+    if (replaced != nullptr) {
+      check_replaceable(target, name);
+    }
 
-    std::filesystem::path hidden;
-    descriptor handle = open_nameless(target.parent_path(), O_WRONLY, mode);
+    output_place place{descriptor::open(directory_of(target), search_only | O_DIRECTORY),
+                       target.filename().native()};
+    if (!place.directory.is_open()) {
+      fail_with_errno("create", name);
+    }
+    descriptor handle = open_nameless(place.directory.number(), ".", O_WRONLY, mode);
     if (!handle.is_open() || ::access(proc_path(handle.number()).c_str(), F_OK) != 0) {
-      hidden = hidden_name(target.parent_path());
-      handle = descriptor::open(hidden, O_WRONLY | O_CREAT | O_EXCL, mode);
+      place.hidden = hidden_name();
+      handle = descriptor::open_at(place.directory.number(), place.hidden,
+                                   O_WRONLY | O_CREAT | O_EXCL, mode);
     }
     if (!handle.is_open()) {
       fail_with_errno("create", name);
     }
 
     if (replaced != nullptr) {
-      copy_permissions(handle, *replaced);
+      copy_permissions(handle, target, *replaced);
       options.durable = true;
     }
-    return make_unique_as<file, posix_output>(std::move(handle), std::move(name), target,
-                                              std::move(hidden), options);
+    return make_unique_as<file, posix_output>(std::move(handle), name, std::move(place), options);
   }
 
-  posix_output(descriptor handle, std::string name, std::filesystem::path target,
-               std::filesystem::path hidden, file_options options)
+  posix_output(descriptor handle, std::string name, output_place place, file_options options)
       : posix_file(std::move(handle), std::move(name), access::by_offset, options),
-        target_(std::move(target)),
-        hidden_(std::move(hidden)),
+        place_(std::move(place)),
         durable_(options.durable),
         exclusive_(options.exclusive) {}
 
@@ -82,8 +125,8 @@ class posix_output final : public posix_file {
   posix_output& operator=(const posix_output&) = delete;
 
   ~posix_output() override {
-    if (!hidden_.empty()) {
-      ::unlink(hidden_.c_str());
+    if (!place_.hidden.empty() && creator_ == ::getpid()) {
+      ::unlinkat(directory(), place_.hidden.c_str(), 0);
     }
   }
 
@@ -96,12 +139,13 @@ class posix_output final : public posix_file {
   }
 
   void commit() override {
-    if (!hidden_.empty() || durable_) {
+    if (!place_.hidden.empty() || durable_) {
       sync();  // Network file systems, which have no nameless files, report a full disk only here.
     }
+    posix_file::commit();
     if (exclusive_) {
       link_without_replacing();
-    } else if (!hidden_.empty() || !link_to(target_)) {
+    } else if (!place_.hidden.empty() || !link_to(place_.target)) {
       replace_target();
     }
     if (durable_) {
@@ -110,57 +154,59 @@ class posix_output final : public posix_file {
   }
 
  private:
+  /// Opens a directory that may be searched but not listed.
+#if defined(O_PATH)
+  static constexpr int search_only = O_PATH;
+#elif defined(O_SEARCH)
+  static constexpr int search_only = O_SEARCH;
+#else
+  static constexpr int search_only = O_RDONLY;
+#endif
+
   static std::string proc_path(int number) {
     return message({"/proc/self/fd/", static_cast<unsigned>(number)});
   }
 
-  /// As far as this user and this file system allow.
-  static void copy_permissions(const descriptor& handle, const struct stat& original) noexcept {
-    mode_t mode = original.st_mode & (S_IRWXU | S_IRWXG | S_IRWXO);
-    if (::fchown(handle.number(), original.st_uid, original.st_gid) != 0 &&
-        ::fchown(handle.number(), static_cast<uid_t>(-1), original.st_gid) != 0) {
-      mode &= ~static_cast<mode_t>(S_IRWXG);  // They were granted to another group.
-    }
-    ::fchmod(handle.number(), mode);
-  }
+  [[nodiscard]] int directory() const noexcept { return place_.directory.number(); }
 
-  bool link_to(const std::filesystem::path& path) {
+  /// Gives the file one more name, unless that is taken.
+  bool link_to(const std::string& link) {
+    if (!place_.hidden.empty()) {
+      return ::linkat(directory(), place_.hidden.c_str(), directory(), link.c_str(), 0) == 0;
+    }
     const std::string source = proc_path(number());
-    return ::linkat(AT_FDCWD, source.c_str(), AT_FDCWD, path.c_str(), AT_SYMLINK_FOLLOW) == 0;
+    return ::linkat(AT_FDCWD, source.c_str(), directory(), link.c_str(), AT_SYMLINK_FOLLOW) == 0;
   }
 
   /// A file system with no hard links leaves only a test and a rename, with a moment between them.
   void link_without_replacing() {
-    if (hidden_.empty() ? link_to(target_) : ::link(hidden_.c_str(), target_.c_str()) == 0) {
+    if (link_to(place_.target)) {
       return;
     }
-    if (errno == EEXIST) {
-      fail_with_errno("create", name());
-    }
-    if (::access(target_.c_str(), F_OK) == 0) {
+    if (errno == EEXIST || ::faccessat(directory(), place_.target.c_str(), F_OK, 0) == 0) {
       fail<io_error>("create", name(), std::make_error_code(std::errc::file_exists));
     }
     replace_target();
   }
 
   void replace_target() {
-    if (hidden_.empty()) {
-      std::filesystem::path hidden = hidden_name(target_.parent_path());
+    if (place_.hidden.empty()) {
+      std::string hidden = hidden_name();
       if (!link_to(hidden)) {
         fail_with_errno("create", name());
       }
-      hidden_ = std::move(hidden);
+      place_.hidden = std::move(hidden);
     }
-    if (::rename(hidden_.c_str(), target_.c_str()) != 0) {
+    if (::renameat(directory(), place_.hidden.c_str(), directory(), place_.target.c_str()) != 0) {
       fail_with_errno("replace", name());
     }
-    hidden_.clear();
+    place_.hidden.clear();
   }
 
   /// Directories that cannot be read, and some file systems, do not allow this.
   void sync_directory() {
-    const descriptor directory = descriptor::open(target_.parent_path(), O_RDONLY);
-    if (directory.is_open() && ::fsync(directory.number()) != 0 && errno != EINVAL) {
+    const descriptor readable = descriptor::open_at(directory(), ".", O_RDONLY);
+    if (readable.is_open() && !readable.sync() && errno != EINVAL) {
       fail_with_errno("sync the directory of", name());
     }
   }
@@ -178,8 +224,8 @@ class posix_output final : public posix_file {
 #endif
   }
 
-  std::filesystem::path target_;
-  std::filesystem::path hidden_;  // Empty while the file has no name that must be removed.
+  output_place place_;
+  pid_t creator_ = ::getpid();  // The child of a fork must not remove its parent's file.
   bool durable_;
   bool exclusive_;
   std::atomic<std::uint64_t> written_back_{0};

@@ -49,7 +49,8 @@ template <class T>
 class record_file_writer {
  public:
   record_file_writer(context& ctx, const output_endpoint& output)
-      : out_(ctx, output, false), block_(ctx.budget(), record_block_size, "a block of records") {
+      : out_(ctx, output.create(ctx), false),
+        block_(ctx.budget(), record_block_size, "a block of records") {
     write_header(record_file_header{.record_size = stored_size<T>});
   }
 

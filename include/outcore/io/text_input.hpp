@@ -1,4 +1,4 @@
-// One pass over a text file, in blocks, with its byte order mark dealt with.
+// One pass over a text file, in blocks, decompressed and with its byte order mark dealt with.
 //
 // A UTF-8 mark belongs to the file and not to its first line, so it is dropped. UTF-16 becomes
 // UTF-8. Text with no mark passes as it is, in whatever encoding it has.
@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <outcore/io/compressed_text.hpp>
 #include <outcore/io/file_input.hpp>
 #include <outcore/io/utf16.hpp>
 #include <outcore/record/text_batch.hpp>
@@ -19,9 +20,11 @@ namespace outcore::detail {
 
 class text_input {
  public:
-  /// With `verbatim`, a mark is bytes like any other.
+  /// With `verbatim`, the bytes are taken as they are.
   text_input(context& ctx, std::unique_ptr<file> source, bool verbatim)
-      : input_(ctx, std::move(source), 1), unread_(input_.next()), ended_(unread_.empty()) {
+      : input_(ctx, verbatim ? std::move(source) : decompressed(ctx, std::move(source)), 1),
+        unread_(input_.next()),
+        ended_(unread_.empty()) {
     if (!verbatim) {
       examine_mark(ctx);
     }

@@ -27,8 +27,9 @@ template <std::ranges::input_range LeftRange, std::ranges::input_range RightRang
   using right_record = std::ranges::range_value_t<RightRange>;
   if constexpr (detail::check_join<left_record, right_record, Predicate>()) {
     using kernel = detail::loop_kernel<left_record, right_record, Predicate>;
-    return detail::make_block_join<Kind>(ctx, detail::as_stream(ctx, std::forward<LeftRange>(left)),
-                                         detail::as_stream(ctx, std::forward<RightRange>(right)),
+    return detail::make_block_join<Kind>(ctx,
+                                         detail::input_stream(ctx, std::forward<LeftRange>(left)),
+                                         detail::input_stream(ctx, std::forward<RightRange>(right)),
                                          std::make_shared<const kernel>(std::move(predicate)));
   } else {
     return {};

@@ -214,6 +214,17 @@ inline constexpr bool
         std::same_as<Extra, no_predicate> ||
         std::predicate<const Extra&, const Left&, const Right&>;
 
+/// Whether the keys of a band join have a distance. Other conditions need none.
+template <class Condition, class Left, class Right>
+inline constexpr bool has_fitting_band = true;
+template <class LeftKey, class Distance, class RightKey, class Extra, class Left, class Right>
+  requires std::invocable<const LeftKey&, const Left&> &&
+               std::invocable<const RightKey&, const Right&>
+inline constexpr bool
+    has_fitting_band<key_condition<LeftKey, band<Distance>, RightKey, Extra>, Left, Right> =
+        key_condition<LeftKey, band<Distance>, RightKey,
+                      Extra>::template keys<Left, Right>::template has_distance<Distance>;
+
 /// Whether two records and a condition can be joined. If not, compilation stops with the reason.
 template <class Left, class Right, class Condition>
 consteval bool check_join() {
@@ -223,7 +234,12 @@ consteval bool check_join() {
                   "order of the inputs, or a predicate that takes a left and a right record");
     static_assert(has_fitting_where<Condition, Left, Right>,
                   "the predicate of .where() must take a left and then a right record, as const");
-    return is_join_condition<Condition, Left, Right> && has_fitting_where<Condition, Left, Right>;
+    static_assert(has_fitting_band<Condition, Left, Right>,
+                  "outcore::within needs keys that can be subtracted: one number on each side, or "
+                  "one time on each side and a duration. A tuple or a string has no distance, so "
+                  "put the band on one member, and compare the others in .where()");
+    return is_join_condition<Condition, Left, Right> && has_fitting_where<Condition, Left, Right> &&
+           has_fitting_band<Condition, Left, Right>;
   } else {
     return false;
   }

@@ -38,8 +38,9 @@ template <std::ranges::input_range LeftRange, std::ranges::input_range RightRang
     return {};
   } else if constexpr (detail::hashable_condition<Condition, left_record, right_record>) {
     using kernel = detail::hash_kernel<left_record, right_record, Condition>;
-    return detail::make_block_join<Kind>(ctx, detail::as_stream(ctx, std::forward<LeftRange>(left)),
-                                         detail::as_stream(ctx, std::forward<RightRange>(right)),
+    return detail::make_block_join<Kind>(ctx,
+                                         detail::input_stream(ctx, std::forward<LeftRange>(left)),
+                                         detail::input_stream(ctx, std::forward<RightRange>(right)),
                                          std::make_shared<const kernel>(std::move(condition)));
   } else {
     static_assert(detail::hashable_condition<Condition, left_record, right_record>,

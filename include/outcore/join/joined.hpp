@@ -3,7 +3,7 @@
 
 #include <cstdint>
 #include <optional>
-#include <outcore/record/standard_codecs.hpp>
+#include <outcore/record/struct_codec.hpp>
 #include <type_traits>
 
 namespace outcore {

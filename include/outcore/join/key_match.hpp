@@ -136,6 +136,16 @@ struct key_match {
     }
   }
 
+  /// Whether two keys can be subtracted, and their difference compared with a `Distance`.
+  template <class Distance>
+  static constexpr bool has_distance = [] {
+    if constexpr (is_wide || std::integral<value>) {
+      return requires(wide_integer difference, const Distance& most) { difference > most; };
+    } else {
+      return requires(common key, const Distance& most) { most < key - key; };
+    }
+  }();
+
   /// Whether `high` is more than `distance` above `low`. It cannot overflow.
   template <class Distance>
   static bool exceeds(common high, common low, const Distance& distance) {
@@ -170,6 +180,9 @@ struct composite_match<A, B, std::index_sequence<Index...>> {
 
   static constexpr bool hashable = (part<Index>::hashable && ...);
   static constexpr bool ordered = (part<Index>::ordered && ...);
+
+  template <class Distance>
+  static constexpr bool has_distance = false;
 
   static bool equal(const A& left, const B& right) {
     return (part<Index>::equal(detail::value_of(std::get<Index>(left)),

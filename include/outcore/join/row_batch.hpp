@@ -26,7 +26,9 @@ struct object_side {
 
   /// Returns a bound on the heap memory that this added to `slot`.
   std::size_t overwrite(T& slot) const {
-    if constexpr (std::is_copy_assignable_v<T>) {
+    if constexpr (move_only_record<T>) {
+      copy_through_codec(*record, slot);
+    } else if constexpr (std::is_copy_assignable_v<T>) {
       slot = *record;
     } else {
       T copy(*record);

@@ -66,8 +66,8 @@ template <std::ranges::input_range LeftRange, std::ranges::input_range RightRang
                                       detail::declared_sorted<RightRange>>(ctx, first, second,
                                                                            shared);
     };
-    return detail::make_join<Kind>(detail::as_stream(ctx, std::forward<LeftRange>(left)),
-                                   detail::as_stream(ctx, std::forward<RightRange>(right)),
+    return detail::make_join<Kind>(detail::input_stream(ctx, std::forward<LeftRange>(left)),
+                                   detail::input_stream(ctx, std::forward<RightRange>(right)),
                                    std::move(start));
   } else {
     static_assert(detail::ordered_condition<Condition, left_record, right_record>,

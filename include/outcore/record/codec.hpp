@@ -13,6 +13,7 @@
 #include <optional>
 #include <outcore/core/units.hpp>
 #include <outcore/record/encoding.hpp>
+#include <outcore/record/struct_members.hpp>
 #include <ranges>
 #include <span>
 #include <tuple>
@@ -35,6 +36,18 @@ inline constexpr bool is_plain = std::is_trivially_copyable_v<T> && !borrows<T>;
 
 template <class T>
 concept stored_as_bytes = requires { typename codec<std::remove_cv_t<T>>::object_bytes; };
+
+template <class Members>
+inline constexpr bool are_stored_as_bytes = false;
+template <class... Members>
+inline constexpr bool are_stored_as_bytes<type_list<Members...>> =
+    (stored_as_bytes<Members> && ...);
+
+/// So is a struct that is not trivially copyable only because it holds such a pair or tuple.
+template <class T>
+  requires(!std::is_trivially_copyable_v<T> && std::is_trivially_destructible_v<T> &&
+           plain_struct<T>)
+inline constexpr bool is_plain<T> = are_stored_as_bytes<member_types<T>>;
 
 template <class T, std::size_t Size>
 inline constexpr bool is_plain<T[Size]> = stored_as_bytes<T>;  // NOLINT(*-avoid-c-arrays)
@@ -69,8 +82,10 @@ struct default_codec<T> {
 
 }  // namespace detail
 
-/// Says how to store a `T`. Specialise it by deriving from `members`, or with two functions, which
-/// several threads may call at once:
+/// Says how to store a `T`. Trivially copyable types, the standard containers and wrappers that the
+/// guide lists, and plain structs of all those have a codec already. To give any type another,
+/// specialise this by deriving from `members`, or with two functions, which several threads may
+/// call at once:
 ///
 ///     static void encode(outcore::encoder& out, const T& value);
 ///     static void decode(outcore::decoder& in, T& value);  // overwrites an earlier value
@@ -85,7 +100,7 @@ concept encodable = requires(encoder& out, decoder& in, const T& source, T& targ
 };
 
 /// A record that is stored as the bytes of its object: a trivially copyable type with no codec of
-/// its own, or a pair, tuple, array or optional of such types.
+/// its own, or a pair, tuple, array, optional or plain struct of such types.
 template <class T>
 concept fixed_size_record =
     detail::stored_as_bytes<T> && !std::is_array_v<T> && alignof(T) <= detail::cache_line;
@@ -96,12 +111,18 @@ concept record =
     fixed_size_record<T> || (encodable<T> && !detail::stored_as_bytes<T> &&
                              std::default_initializable<T> && std::move_constructible<T>);
 
-/// A codec that stores the listed data members, each through its own codec. Members that are left
-/// out do not survive storage.
+/// A codec that stores the listed data members, each through its own codec. A plain struct needs
+/// none: it is for a class with constructors or bases, and to leave members out on purpose. Those
+/// do not survive storage.
 template <auto... Members>
 struct members {
   static_assert((std::is_member_object_pointer_v<decltype(Members)> && ...),
                 "outcore::members takes pointers to data members, such as &Customer::name");
+
+  /// For the library's own use.
+  template <class T>
+  using listed_members =
+      detail::type_list<std::remove_cvref_t<decltype(std::declval<T&>().*Members)>...>;
 
   template <class T>
   static void encode(encoder& out, const T& value) {
@@ -126,10 +147,16 @@ consteval bool check_record() {
     static_assert(record<T>,
                   "a pointer, string_view or span cannot be a record, because its data would be "
                   "left behind: use a type that owns it, such as std::string or std::vector");
+  } else if constexpr (!encodable<T> && plain_struct<T>) {
+    static_assert(record<T>,
+                  "a member of this struct cannot be stored. Each must be a record that is not "
+                  "const and owns its data (std::string, not a view or a pointer). For one such as "
+                  "a std::map, specialise outcore::codec");
   } else if constexpr (!encodable<T>) {
     static_assert(record<T>,
                   "outcore cannot store this type. Its parts must own their data (no pointers or "
-                  "views), and unless it is trivially copyable it needs a codec: template <> "
+                  "views), and unless it is a plain struct (up to 64 public members, and no "
+                  "constructor, base class or bit-field) it needs a codec: template <> "
                   "struct outcore::codec<T> : outcore::members<&T::first, &T::second> {};");
   } else if constexpr (stored_as_bytes<T>) {
     static_assert(record<T>,

@@ -6,14 +6,16 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <outcore/core/units.hpp>
 #include <outcore/record/bytes.hpp>
-#include <outcore/record/standard_codecs.hpp>
+#include <outcore/record/struct_codec.hpp>
 #include <span>
 #include <string>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 namespace outcore::detail {
 
@@ -216,6 +218,23 @@ std::size_t heap_of(const T& value) {
   } else {
     return 0;
   }
+}
+
+/// Overwrites `target` with a copy of `source` that is made by encoding and decoding it. Returns
+/// the heap memory that this added to `target`.
+template <move_only_record T>
+std::size_t copy_through_codec(const T& source, T& target) {
+  std::array<std::byte, 512> small;  // NOLINT(*-member-init): the encoder fills what is used
+  encoder out(small);
+  out.write(source);
+
+  std::vector<std::byte> large(out.fits() ? 0 : out.size());
+  if (!out.fits()) {
+    encoder(large).write(source);
+  }
+  decoder in(out.fits() ? byte_span(small).first(out.size()) : byte_span(large));
+  in.read(target);
+  return in.heap();
 }
 
 /// The sizes of the one record that `out` has encoded.

@@ -15,6 +15,9 @@
 #include <string_view>
 #include <tuple>
 
+// XXH3 gave other values before xxHash 0.8, so files would fail their checksums on other machines.
+static_assert(XXH_VERSION_NUMBER >= 800, "outcore needs xxHash 0.8 or later");
+
 namespace outcore::detail {
 
 inline std::uint64_t hash_bytes(byte_span bytes) noexcept {

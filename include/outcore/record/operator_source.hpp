@@ -66,16 +66,24 @@ class unary_source final : public stream_source<Output> {
   start_function start_;
 };
 
-/// A stream is a view, so it is copied. That lets `records = sort(ctx, records)` add a stage.
+/// The base of the library's views that share their records among copies, other than `stream`.
+struct shared_view : std::ranges::view_base {};
+
+/// How an operator holds the argument that it takes as `Input&&`. An rvalue is moved in, and an
+/// lvalue is referenced. But a stream or a run is copied, which is cheap. So a function can return
+/// an operator on a local one, and `records = sort(ctx, records)` adds a stage.
+template <class Input, class Range = std::remove_cvref_t<Input>>
+using held_input =
+    std::conditional_t<std::derived_from<Range, stream<std::ranges::range_value_t<Input>>> ||
+                           std::derived_from<Range, shared_view>,
+                       Range, Input>;
+
 template <class Output, class Input, class Start>
 stream<Output> make_unary(const char* operation, Input&& input, Start start,
                           bool keeps_size = false) {
-  using range = std::remove_cvref_t<Input>;
-  using held =
-      std::conditional_t<std::derived_from<range, stream<std::ranges::range_value_t<Input>>>, range,
-                         Input>;
-  return stream<Output>(make_shared_as<stream_source<Output>, unary_source<Output, held>>(
-      operation, std::forward<Input>(input), keeps_size, std::move(start)));
+  return stream<Output>(
+      make_shared_as<stream_source<Output>, unary_source<Output, held_input<Input>>>(
+          operation, std::forward<Input>(input), keeps_size, std::move(start)));
 }
 
 template <class Output, class Left, class Right>

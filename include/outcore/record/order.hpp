@@ -110,7 +110,9 @@ class key_order {
 };
 
 /// Orders records by the first key, ties by the second, and so on. A key is a member pointer or a
-/// callable that takes a record, perhaps wrapped in `desc`. It may be called many times a record.
+/// callable that takes a record, perhaps wrapped in `desc`. It may be called many times a record,
+/// and must give the same value each time. A sort by one that does not, such as a random number,
+/// gives its records in some order or throws `format_error`.
 ///
 /// Numbers, enums, chrono types and strings, and arrays, vectors, optionals, pairs and tuples of
 /// them, are radix sorted. If any key is of another type, the sort compares with `operator<`.
@@ -120,6 +122,11 @@ constexpr key_order<First, Others...> by(First first, Others... others) {
 }
 
 namespace detail {
+
+/// How an error ends that a key may have caused by not being a function of its record.
+inline constexpr const char* changing_key =
+    "a key gave different values for the same record. To shuffle records, store a random number "
+    "in each and sort by that";
 
 /// The normalised key that `Order` gives a `T`, if `exists`.
 template <class Order, class T>

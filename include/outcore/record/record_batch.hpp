@@ -78,7 +78,7 @@ class record_batch {
   /// Adds a copy. A small one is assigned, which may double a capacity. A large one is made anew.
   void add_copy(const T& record) {
     const std::size_t heap = heap_of(record);
-    if constexpr (std::is_copy_assignable_v<T>) {
+    if constexpr (std::is_copy_assignable_v<T> && std::is_default_constructible_v<T>) {
       if (2 * heap <= allowance_ - std::min(allowance_, heap_)) [[likely]] {
         add([&](T& slot) {
           slot = record;
@@ -94,7 +94,16 @@ class record_batch {
     }
     slots_.reserve(most_slots_);
     slots_.push_back(record);
-    add([&](const T& /*slot*/) { return heap; });
+    heap_ += heap;
+    ++size_;
+  }
+
+  /// The same for a record that has no copy constructor. Its encoded form is as large again.
+  void add_copy(const T& record)
+    requires move_only_record<T>
+  {
+    reserve_for(2 * heap_of(record));
+    add([&](T& slot) { return copy_through_codec(record, slot); });
   }
 
   [[nodiscard]] std::span<const T> records() const noexcept { return {slots_.data(), size_}; }

@@ -1,4 +1,5 @@
-// Codecs for the standard library's strings, vectors, arrays, pairs, tuples and optionals.
+// Codecs for the standard library's strings, vectors, arrays, pairs, tuples, optionals, variants
+// and unique pointers.
 #pragma once
 
 #include <algorithm>
@@ -13,6 +14,7 @@
 #include <tuple>
 #include <type_traits>
 #include <utility>
+#include <variant>
 #include <vector>
 
 namespace outcore::detail {
@@ -151,21 +153,31 @@ template <assignable_element... Elements>
   requires(!is_plain<std::tuple<Elements...>>)
 struct default_codec<std::tuple<Elements...>> : tuple_codec<std::tuple<Elements...>> {};
 
-template <encodable T, std::size_t Size>
-  requires(!is_plain<std::array<T, Size>>)
-struct default_codec<std::array<T, Size>> {
-  static void encode(encoder& out, const std::array<T, Size>& array) {
-    for (const T& element : array) {
+/// An array of either kind: each element in turn.
+template <class Array>
+struct array_codec {
+  static void encode(encoder& out, const Array& array) {
+    for (const auto& element : array) {
       out.write(element);
     }
   }
 
-  static void decode(decoder& in, std::array<T, Size>& array) {
-    for (T& element : array) {
+  static void decode(decoder& in, Array& array) {
+    for (auto& element : array) {
       in.read(element);
     }
   }
 };
+
+template <encodable T, std::size_t Size>
+  requires(!is_plain<std::array<T, Size>>)
+struct default_codec<std::array<T, Size>> : array_codec<std::array<T, Size>> {};
+
+// NOLINTBEGIN(*-avoid-c-arrays)
+template <encodable T, std::size_t Size>
+  requires(!is_plain<T[Size]>)
+struct default_codec<T[Size]> : array_codec<T[Size]> {};
+// NOLINTEND(*-avoid-c-arrays)
 
 template <encodable T>
   requires(!is_plain<std::optional<T>>)
@@ -183,6 +195,66 @@ struct default_codec<std::optional<T>> {
     } else {
       optional.reset();
     }
+  }
+};
+
+/// The index of the alternative, then its value.
+template <assignable_element... Alternatives>
+  requires(!is_plain<std::variant<Alternatives...>>)
+struct default_codec<std::variant<Alternatives...>> {
+  using variant = std::variant<Alternatives...>;
+
+  static void encode(encoder& out, const variant& value) {
+    out.write_size(value.index());
+    std::visit([&](const auto& alternative) { out.write(alternative); }, value);
+  }
+
+  static void decode(decoder& in, variant& value) { decode_from<0>(in, in.read_size(), value); }
+
+ private:
+  template <std::size_t First>
+  static void decode_from(decoder& in, std::size_t index, variant& value) {
+    if constexpr (First == sizeof...(Alternatives)) {
+      fail<format_error>({"a stored variant has the index ", index, ", but its type has only ",
+                          First, " alternatives"});
+    } else if (index != First) {
+      decode_from<First + 1>(in, index, value);
+    } else {
+      in.read(value.index() == First ? std::get<First>(value) : value.template emplace<First>());
+    }
+  }
+};
+
+/// A type of which a pointer shows the whole object: no array, and no base of a larger object.
+template <class T>
+concept sliceless =
+    std::is_object_v<T> && !std::is_array_v<T> && (!std::is_polymorphic_v<T> || std::is_final_v<T>);
+
+/// As an optional.
+template <sliceless T>
+  requires encodable<std::remove_const_t<T>>
+struct default_codec<std::unique_ptr<T>> {
+  static constexpr std::size_t heap = sizeof(T) + allocation_overhead;
+
+  static void encode(encoder& out, const std::unique_ptr<T>& pointer) {
+    out.write(pointer != nullptr);
+    if (pointer) {
+      out.count_heap(heap);
+      out.write(*pointer);
+    }
+  }
+
+  static void decode(decoder& in, std::unique_ptr<T>& pointer) {
+    using object = std::remove_const_t<T>;
+    if (!in.read<bool>()) {
+      pointer.reset();
+      return;
+    }
+    if (!pointer || std::is_const_v<T>) {
+      pointer = std::make_unique<object>();
+      in.count_heap(heap);
+    }
+    in.read(const_cast<object&>(*pointer));
   }
 };
 

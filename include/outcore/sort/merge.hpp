@@ -70,7 +70,6 @@ class merge_source final : public stream_source<T> {
 /// Inputs that can all be open at once are streamed, on the caller's thread and with no temporary
 /// file. More than the budget, `max_fan_in` or the descriptor limit allow go through a sort.
 template <range_of_inputs Ranges, class Order = std::less<>>
-  requires std::copy_constructible<detail::merged_value<Ranges>>
 [[nodiscard]] stream<detail::merged_value<Ranges>> merge(context& ctx, Ranges&& inputs,
                                                          Order order = {}) {
   using value = detail::merged_value<Ranges>;

@@ -11,7 +11,8 @@
 namespace outcore::detail {
 
 [[noreturn]] inline void fail_unsorted_input() {
-  fail<format_error>("an input of a merge is out of order, or a key function is not constant");
+  fail<format_error>(
+      {"an input of a merge is out of order: either it was never sorted, or ", changing_key});
 }
 
 /// Returns the end of the copy.

@@ -27,7 +27,7 @@ class presorted_stream : public stream<T> {
 /// before it ends. An lvalue is referenced, and an rvalue is moved in.
 template <std::ranges::input_range Range, class T = std::ranges::range_value_t<Range>>
 [[nodiscard]] presorted_stream<T> presorted(context& ctx, Range&& records) {
-  return presorted_stream<T>(detail::as_stream(ctx, std::forward<Range>(records)));
+  return presorted_stream<T>(detail::input_stream(ctx, std::forward<Range>(records)));
 }
 
 namespace detail {

@@ -23,8 +23,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
+#include <outcore/core/error.hpp>
 #include <outcore/core/prefetch.hpp>
 #include <outcore/core/units.hpp>
+#include <outcore/record/order.hpp>
 #include <outcore/sort/merge_sort.hpp>
 #include <span>
 #include <utility>
@@ -127,27 +129,48 @@ class radix_sorter {
     return {smallest, 0, bits_of(largest - smallest)};
   }
 
-  /// Moves each item to its digit's bucket. `counts` become the ends of the buckets.
+  /// Moves each item to its digit's bucket, whose size is in `counts`, and sets the buckets'
+  /// `ends`.
+  ///
+  /// The counts come from an earlier look at the same keys. If a key has changed since, a bucket
+  /// overflows into the next, so the buckets are checked, and no item is put beyond the last.
   template <bool Prefetches>
   static void scatter(std::span<const Item> items, Item* to, const Keys keys, const digit by,
-                      counters& counts) {
-    std::exclusive_scan(counts.data(), counts.data() + by.values(), counts.data(), 0U);
+                      const counters& counts, counters& ends) {
+    std::exclusive_scan(counts.data(), counts.data() + by.values(), ends.data(), 0U);
     for (const Item& item : items) {
-      Item* const place = to + counts[by.of(keys.word(item))]++;
-      *place = item;
-      if constexpr (Prefetches) {
-        prefetch_near(place, cache_line);  // There are more buckets than the hardware follows.
+      const std::size_t index = ends[by.of(keys.word(item))]++;
+      if (index >= items.size()) [[unlikely]] {
+        fail_changing_key();
       }
+      to[index] = item;
+      if constexpr (Prefetches) {
+        prefetch_near(to + index, cache_line);  // There are more buckets than the hardware follows.
+      }
+    }
+
+    std::uint32_t difference = ends[0] ^ counts[0];
+    for (std::size_t bucket = 1; bucket < by.values(); ++bucket) {
+      difference |= (ends[bucket] - ends[bucket - 1]) ^ counts[bucket];
+    }
+    if (difference != 0) [[unlikely]] {
+      fail_changing_key();
     }
   }
 
-  static void one_pass(std::span<const Item> items, Item* to, const Keys keys, const digit by,
-                       counters& ends) {
-    std::fill_n(ends.data(), by.values(), 0);
+  [[noreturn]] static void fail_changing_key() {
+    fail<format_error>({"a sort would leave its records out of order, because ", changing_key});
+  }
+
+  /// It is not inlined, so that its counters are no part of each level of the recursion.
+  [[gnu::noinline]] static void one_pass(std::span<const Item> items, Item* to, const Keys keys,
+                                         const digit by, counters& ends) {
+    counters counts;
+    std::fill_n(counts.data(), by.values(), 0);
     for (const Item& item : items) {
-      ++ends[by.of(keys.word(item))];
+      ++counts[by.of(keys.word(item))];
     }
-    scatter<true>(items, to, keys, by, ends);
+    scatter<true>(items, to, keys, by, counts, ends);
   }
 
   static void two_passes(std::span<Item> items, Item* spare, const Keys keys, const digit by) {
@@ -161,8 +184,9 @@ class radix_sorter {
       ++low_counts[low.of(word)];
       ++high_counts[high.of(word)];
     }
-    scatter<false>(items, spare, keys, low, low_counts);
-    scatter<false>({spare, items.size()}, items.data(), keys, high, high_counts);
+    counters ends;
+    scatter<false>(items, spare, keys, low, low_counts, ends);
+    scatter<false>({spare, items.size()}, items.data(), keys, high, high_counts, ends);
   }
 
   static void split(std::span<Item> items, Item* spare, bool into_spare, const Keys& keys,

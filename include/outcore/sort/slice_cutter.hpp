@@ -1,12 +1,12 @@
 // Cuts sorted inputs into slices that can be merged independently.
 //
-// A slice is all records up to some record, its bound. A binary search in each input finds them, and
-// their total size is the exact length of the slice's output. Equal records are ordered by input,
-// then by position. So a cut can fall among equal keys, and the merge is stable.
+// A slice is all records up to some record, its bound. A binary search in each input finds them,
+// and their total size is the exact length of the slice's output. Equal records are ordered by
+// input, then by position. So a cut can fall among equal keys, and the merge is stable.
 //
-// To find a bound, the cutter looks one step ahead in every input and takes the smallest record that
-// it sees there. With k inputs, the slice is then between one and k steps long. The step is adjusted
-// from slice to slice, so the first bound usually gives about the length that is wanted.
+// To find a bound, the cutter looks one step ahead in every input and takes the smallest record
+// that it sees there. With k inputs, the slice is then between one and k steps long. The step is
+// adjusted from slice to slice, so the first bound usually gives about the length that is wanted.
 //
 // Every cut visits all inputs, so a slice must never be much shorter than wanted: a merge of k
 // inputs that is cut into single records takes k comparisons a record. Adjusting the step cannot

@@ -55,7 +55,7 @@ class btree {
 
   /// A quarter of a page: 1,024 bytes by default.
   [[nodiscard]] std::size_t largest_key() const noexcept {
-    return detail::tree_writer::largest_key(handle_->pool().page_size());
+    return detail::tree_writer::largest_key(handle_->core().pool().page_size());
   }
 
   [[nodiscard]] iterator begin() const { return {*handle_, reader().first()}; }
@@ -193,7 +193,7 @@ class btree {
       detail::structure_kind::btree, detail::stored_size<Key>, detail::stored_size<Value>};
 
   [[nodiscard]] detail::tree_root& root() const noexcept { return handle_->state().tree; }
-  [[nodiscard]] detail::tree_reader reader() const noexcept { return {handle_->pool(), root()}; }
+  [[nodiscard]] detail::tree_reader reader() const { return {handle_->pool(), root()}; }
 
   /// Whether a stored key comes before `key`, or with `Swapped`, after it.
   template <bool Swapped>
@@ -257,7 +257,7 @@ class btree {
     const detail::encoded_record<Value> stored_value(handle_->budget(), value);
     detail::check_readable(handle_->budget(), stored_value.bytes());
 
-    return handle_->core().change([&] {
+    return handle_->write([&] {
       ++handle_->version();
       detail::tree_writer writer(handle_->pool(), root());
       return writer.insert(path, writer.make_cell(stored_key.bytes(), stored_value.bytes()));
@@ -265,7 +265,7 @@ class btree {
   }
 
   void erase_at(detail::tree_path& path) {
-    handle_->core().change([&] {
+    handle_->change([&] {
       ++handle_->version();
       detail::tree_writer(handle_->pool(), root()).erase(path);
     });

@@ -4,7 +4,7 @@
 #include <boost/iterator/iterator_facade.hpp>
 #include <cstdint>
 #include <iterator>
-#include <outcore/storage/store_core.hpp>
+#include <outcore/storage/structure_handle.hpp>
 #include <utility>
 
 namespace outcore {

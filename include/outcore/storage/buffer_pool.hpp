@@ -141,8 +141,17 @@ class buffer_pool : memory_holder {
 
   [[nodiscard]] bool has_failed() const noexcept { return has_failed_; }
 
+  /// While this is set, a miss does not throw `cancelled`.
+  [[nodiscard]] bool& ignores_stop() noexcept { return ignores_stop_; }
+
  private:
   [[nodiscard]] detail::frame_table& table() noexcept { return cache_.frames(); }
+
+  void check_cancelled() const {
+    if (!ignores_stop_) {
+      ctx_->check_cancelled();
+    }
+  }
 
   /// All but the hits wait for the read that is under way, so they need not think of it.
   template <class Step>
@@ -173,13 +182,13 @@ class buffer_pool : memory_holder {
   [[gnu::noinline]] frame_id load(page_id page, bool is_read) {
     device_->check(page);
     require_frame();
-    ctx_->check_cancelled();  // Outside the step, so that the pool keeps its pages.
+    check_cancelled();  // Outside the step, so that the pool keeps its pages.
     return step([&] { return cache_.load(page, is_read); });
   }
 
   [[gnu::noinline]] void await(frame_id id) {
     const read_pin wanted(table(), id);
-    ctx_->check_cancelled();
+    check_cancelled();
     step([&] { cache_.read_on_from(id); });
   }
 
@@ -242,6 +251,7 @@ class buffer_pool : memory_holder {
   std::shared_ptr<detail::page_device> device_;
   detail::page_cache<Policy> cache_;
   bool has_failed_ = false;
+  bool ignores_stop_ = false;
 };
 
 namespace detail {
@@ -254,6 +264,7 @@ class store_pool final : public buffer_pool<> {
   using buffer_pool::epoch;
   using buffer_pool::fail_for_good;
   using buffer_pool::has_failed;
+  using buffer_pool::ignores_stop;
   using buffer_pool::next_epoch;
 };
 

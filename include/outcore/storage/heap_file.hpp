@@ -6,6 +6,7 @@
 #include <iterator>
 #include <memory>
 #include <outcore/storage/store.hpp>
+#include <outcore/storage/structure_handle.hpp>
 #include <ranges>
 #include <string>
 #include <utility>
@@ -117,7 +118,7 @@ class heap_file {
     if (!contains(id)) {
       return false;
     }
-    handle_->core().change([&] { raw().erase(id); });
+    handle_->change([&] { raw().erase(id); });
     return true;
   }
 
@@ -132,14 +133,12 @@ class heap_file {
   static constexpr detail::structure_type type{detail::structure_kind::heap_file, 0,
                                                detail::stored_size<T>};
 
-  [[nodiscard]] detail::heap_pages raw() const noexcept {
-    return {handle_->pool(), handle_->state()};
-  }
+  [[nodiscard]] detail::heap_pages raw() const { return {handle_->pool(), handle_->state()}; }
 
   record_id add(const T& record, record_id (detail::heap_pages::*place)(detail::byte_span)) {
     const detail::encoded_record<T> encoded(handle_->budget(), record);
     detail::check_readable(handle_->budget(), encoded.bytes());
-    return handle_->core().change([&] { return (raw().*place)(encoded.bytes()); });
+    return handle_->write([&] { return (raw().*place)(encoded.bytes()); });
   }
 
   std::unique_ptr<handle> handle_;

@@ -210,7 +210,13 @@ class page_cache {
       return cost > 0;
     }
     const std::size_t share = budget.fair_share();
-    return (frames_.size() * page_size()) + wanted <= share && budget.make_room(wanted, share);
+    try {
+      return (frames_.size() * page_size()) + wanted <= share && budget.make_room(wanted, share);
+    } catch (...) {
+      // Another operator failed or was cancelled as it spilled, and will say so when it is next
+      // used. That must not cost this pool its pages.
+      return cost <= budget.available();
+    }
   }
 
   /// Takes the dirty pages that follow it along. One that is pinned may be changed again.

@@ -32,6 +32,7 @@ class page_store {
 
   /// The store that all operators of a context spill to, so that they share one descriptor.
   static std::shared_ptr<page_store> shared_by(context& ctx) {
+    const use_check::claim claim = ctx.budget().claim();
     std::shared_ptr<page_store> store = ctx.internals().temporary_pages.lock();
     if (!store) {
       store = make_shared_as<page_store>(ctx);

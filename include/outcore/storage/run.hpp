@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
-#include <outcore/record/batch_iterator.hpp>
+#include <outcore/record/operator_source.hpp>
 #include <outcore/record/record_batch.hpp>
 #include <outcore/storage/stored_run.hpp>
 #include <span>
@@ -131,10 +131,11 @@ class run_iterator : public detail::batch_iterator_base<run_iterator<T>, T, deta
 };
 
 /// An unchanging sequence in temporary space. It holds no memory from the budget, and any number of
-/// iterators can read it at once. Copies share the pages, which are freed with the last copy and
-/// iterator. It must not outlive its context.
+/// iterators can read it at once. It is a view: copies share the pages, which are freed with the
+/// last copy and iterator, and an operator or a standard view of it keeps a copy. It must not
+/// outlive its context.
 template <record T>
-class run {
+class run : public detail::shared_view {
  public:
   using iterator = run_iterator<T>;
   using value_type = T;

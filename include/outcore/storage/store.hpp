@@ -81,8 +81,9 @@ inline std::unique_ptr<file> open_store_file(context& ctx, const std::filesystem
 /// which go with the last of them. What was not committed by then is dropped. They are used by one
 /// thread at a time, through const members too, and must not outlive the context.
 ///
-/// If a change or a commit fails or is cancelled part way, all that needs a page throws the same
-/// exception from then on. The file is still at its last commit: open it again.
+/// If a change or a commit fails part way, all that needs a page throws the same exception from
+/// then on. The file is still at its last commit: open it again. A request to stop is no such
+/// failure: it throws `cancelled` between two changes, and leaves every structure whole.
 class store {
  public:
   /// Opens a file at its last commit, and locks it: `io_error` if a writer has it, or if this is a

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <exception>
 #include <memory>
+#include <outcore/core/flag_scope.hpp>
 #include <outcore/storage/catalog.hpp>
 #include <outcore/storage/heap_pages.hpp>
 #include <outcore/storage/shadow_file.hpp>
@@ -59,15 +60,21 @@ class store_core {
   [[nodiscard]] const shadow_file& file() const noexcept { return *file_; }
   [[nodiscard]] const catalog& structures() const noexcept { return catalog_; }
 
-  /// Runs a change. One that stops half way leaves pages that make no sense, so after that nothing
-  /// can be read or committed.
+  void check_cancelled() const { ctx_->check_cancelled(); }
+
+  /// Runs a change of a few pages, which a request to stop does not interrupt. A change that fails
+  /// half way leaves pages that make no sense, so after that nothing can be read or committed. But
+  /// if `own_failure` is given, no other structure uses those pages. The exception is then put
+  /// there, and the store goes on.
   template <class Change>
-  std::invoke_result_t<const Change&> change(const Change& make_change) {
+  std::invoke_result_t<const Change&> change(const Change& make_change,
+                                             std::exception_ptr* own_failure = nullptr) {
     if (is_read_only_) [[unlikely]] {
       fail<usage_error>({"cannot change ", name_, ": it was opened read-only"});
     }
     has_changes_ = true;
-    return guard(make_change);
+    const flag_scope uninterrupted(pool_.ignores_stop());
+    return guard(make_change, own_failure);
   }
 
   std::shared_ptr<structure> open(const std::string& name, const structure_type& type) {
@@ -108,19 +115,22 @@ class store_core {
     }
   }
 
-  void clear(structure& target, bool may_have_blobs = true) {
+  void clear(structure& target, bool may_have_blobs = true,
+             std::exception_ptr* own_failure = nullptr) {
     check_can_shrink(target.state.pages, 0);
-    change([&] {
-      structure_state& state = target.state;
-      ++target.version;
-      if (state.type.is(structure_kind::heap_file) && may_have_blobs) {
-        heap_pages(pool_, state).free_blobs();
-      }
-      state.pages.shrink(pool_, 0);
-      tree_writer(pool_, state.tree).clear();
-      state = {.type = state.type};
-      pool_.next_epoch();
-    });
+    change(
+        [&] {
+          structure_state& state = target.state;
+          ++target.version;
+          if (state.type.is(structure_kind::heap_file) && may_have_blobs) {
+            heap_pages(pool_, state).free_blobs();
+          }
+          state.pages.shrink(pool_, 0);
+          tree_writer(pool_, state.tree).clear();
+          state = {.type = state.type};
+          pool_.next_epoch();
+        },
+        own_failure);
   }
 
   void commit() {
@@ -130,6 +140,7 @@ class store_core {
     if (!has_changes_ && !pool_.has_failed()) {
       return;
     }
+    check_cancelled();
     const stored_catalog stored = to_stored(catalog_);
     encoder measure;
     measure.write(stored);
@@ -166,11 +177,17 @@ class store_core {
   }
 
   template <class Action>
-  std::invoke_result_t<const Action&> guard(const Action& action) {
+  std::invoke_result_t<const Action&> guard(const Action& action,
+                                            std::exception_ptr* own_failure = nullptr) {
     try {
       return action();
     } catch (...) {
-      pool_.fail_for_good(std::current_exception());
+      if (own_failure != nullptr) {
+        *own_failure = std::current_exception();
+        pool_.next_epoch();
+      } else {
+        pool_.fail_for_good(std::current_exception());
+      }
       throw;
     }
   }
@@ -182,45 +199,6 @@ class store_core {
   bool is_read_only_;
   bool has_changes_ = false;
   catalog catalog_;
-};
-
-/// What a vector, a heap file or a btree holds. One with no name frees its pages when it goes.
-class structure_handle {
- public:
-  structure_handle(std::shared_ptr<store_core> core, const structure_type& type)
-      : core_(std::move(core)),
-        shared_(std::make_shared<structure>(structure{{.type = type}})),
-        is_named_(false) {}
-
-  structure_handle(std::shared_ptr<store_core> core, const std::string& name,
-                   const structure_type& type)
-      : core_(std::move(core)), shared_(core_->open(name, type)), is_named_(true) {}
-
-  structure_handle(const structure_handle&) = delete;
-  structure_handle& operator=(const structure_handle&) = delete;
-
-  ~structure_handle() {
-    // If this fails, so has the store, which tells its other users.
-    try {
-      if (!is_named_ && core_.use_count() > 1) {
-        clear();
-      }
-    } catch (...) {  // NOLINT(bugprone-empty-catch)
-    }
-  }
-
-  [[nodiscard]] store_core& core() const noexcept { return *core_; }
-  [[nodiscard]] store_pool& pool() const noexcept { return core_->pool(); }
-  [[nodiscard]] memory_budget& budget() const noexcept { return core_->budget(); }
-  [[nodiscard]] structure_state& state() const noexcept { return shared_->state; }
-  [[nodiscard]] std::uint64_t& version() const noexcept { return shared_->version; }
-
-  void clear() const { core_->clear(*shared_); }
-
- private:
-  std::shared_ptr<store_core> core_;
-  std::shared_ptr<structure> shared_;
-  bool is_named_;
 };
 
 }  // namespace outcore::detail

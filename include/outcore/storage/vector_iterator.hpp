@@ -17,6 +17,14 @@ namespace detail {
 template <class T, bool IsConst>
 using vector_element = std::conditional_t<IsConst, T, const vector_reference<T>>;
 
+/// Lets `iterator->member` read a copy of the record, but not write.
+template <class T>
+struct record_arrow {
+  T record;
+
+  const T* operator->() const noexcept { return std::addressof(record); }
+};
+
 }  // namespace detail
 
 /// A random-access iterator. With `IsConst` it gives copies, and else `vector_reference`s. It is a
@@ -28,6 +36,7 @@ class vector_iterator
  public:
   using iterator_concept = std::random_access_iterator_tag;
   using reference = detail::vector_element<T, IsConst>;
+  using pointer = detail::record_arrow<T>;
 
   vector_iterator() = default;
 
@@ -52,14 +61,7 @@ class vector_iterator
     return before;
   }
 
-  /// Lets `iterator->member` read, but not write.
-  auto operator->() const {
-    struct arrow {
-      T record;
-      const T* operator->() const noexcept { return std::addressof(record); }
-    };
-    return arrow{pages_->get(index_)};
-  }
+  pointer operator->() const { return {pages_->get(index_)}; }
 
   friend T iter_move(const vector_iterator& iterator) {
     return iterator.pages_->get(iterator.index_, iterator.known_);

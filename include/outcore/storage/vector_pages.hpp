@@ -11,7 +11,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <outcore/storage/store_core.hpp>
+#include <outcore/storage/structure_handle.hpp>
 #include <span>
 #include <string>
 #include <utility>
@@ -100,7 +100,7 @@ class vector_pages {
     if (frees_pages) {
       handle_.core().check_can_shrink(handle_.state().pages, pages);
     }
-    handle_.core().change([&] {
+    handle_.change([&] {
       if (frees_pages) {
         handle_.state().pages.shrink(handle_.pool(), pages);
       }
@@ -148,7 +148,7 @@ class vector_pages {
       std::memmove(address<true>(index), bytes_of(record).data(), sizeof(T));
       return;
     }
-    handle_.core().change([&] {
+    handle_.write([&] {
       for_each_part(index, [&](std::uint64_t page, std::size_t offset, std::size_t size) {
         std::memcpy(pin_write(page).bytes().data(), bytes_of(record).data() + offset, size);
       });
@@ -192,7 +192,7 @@ class vector_pages {
   [[gnu::noinline]] const window& open_window(std::uint64_t index, bool writes) {
     const std::uint64_t page = index / per_page_;
     const std::byte* const data =
-        writes ? handle_.core().change([&] { return pin_write(page); }).bytes().data()
+        writes ? handle_.write([&] { return pin_write(page); }).bytes().data()
                : handle_.pool().pin_read(handle_.state().pages[page]).bytes().data();
 
     if (windows_[0].first != page * per_page_) {

@@ -21,7 +21,7 @@ class sample_view {
       : planning_(&planning), sample_(&rows.sample), columns_(columns) {
     const auto preview = [&ctx = planning.ctx(), sample = sample_,
                           width = columns.size()](std::vector<std::size_t> selected) {
-      return select_checked(ctx, as_stream(ctx, *sample), "", width, std::move(selected));
+      return select_checked(ctx, input_stream(ctx, *sample), "", width, std::move(selected));
     };
     columns_ = traced(std::move(columns_), {&planning.ctx(), "a sample", 0, ',', true, preview});
   }

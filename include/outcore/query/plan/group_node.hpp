@@ -40,7 +40,7 @@ inline std::shared_ptr<batch_source<keyed_row>> partial_groups(context& ctx,
   }
   std::vector<keyed_row> only(1);
   only[0].cells.internals().assign(std::get<0>(outcore::aggregate(ctx, records, accumulators)));
-  return as_stream(ctx, std::move(only)).open();
+  return input_stream(ctx, std::move(only)).open();
 }
 
 /// Its columns are the keys, and then the calls.

@@ -167,7 +167,7 @@ inline plan scan(const csv::reader& file) {
 template <row_range Range>
 plan scan(context& ctx, schema columns, Range&& rows, const std::string& name = "a range") {
   return plan(detail::scan_rows(ctx, std::move(columns),
-                                detail::as_stream(ctx, std::forward<Range>(rows)), name));
+                                detail::input_stream(ctx, std::forward<Range>(rows)), name));
 }
 
 /// A temporary table that the plan keeps in memory, outside of the budget.

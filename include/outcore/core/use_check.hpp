@@ -1,0 +1,58 @@
+// Stops a debug build when two threads use one context at the same time.
+//
+// Threads may take turns with a context, so remembering its first thread would not do. Instead each
+// stretch of work on shared state claims the context for as long as it lasts. That finds a mistake
+// only when two such stretches overlap, which in a job of any size is soon.
+#pragma once
+
+#include <atomic>
+#include <cstdio>
+#include <cstdlib>
+#include <thread>
+
+namespace outcore::detail {
+
+/// It has the same members with NDEBUG, so that files compiled with and without it can be linked.
+class use_check {
+ public:
+  /// Claims the context for this thread. Claims by one thread may nest.
+  class claim {
+   public:
+    explicit claim([[maybe_unused]] const use_check& check) noexcept {
+#ifndef NDEBUG
+      std::thread::id user;
+      if (check.user_.compare_exchange_strong(user, std::this_thread::get_id())) {
+        claimed_ = &check;
+      } else if (user != std::this_thread::get_id()) {
+        stop();
+      }
+#endif
+    }
+
+    claim(const claim&) = delete;
+    claim& operator=(const claim&) = delete;
+
+    ~claim() {
+      if (claimed_ != nullptr) {
+        claimed_->user_.store({}, std::memory_order_release);
+      }
+    }
+
+   private:
+    const use_check* claimed_ = nullptr;  // Null in a nested claim.
+  };
+
+ private:
+  /// An exception would not help, as unwinding uses the context too.
+  [[noreturn, gnu::cold]] static void stop() noexcept {
+    static_cast<void>(std::fputs(
+        "outcore: two threads are using one context at the same time. Give each thread a context "
+        "of its own, or guard the context and all that was made with it by one lock.\n",
+        stderr));
+    std::abort();
+  }
+
+  mutable std::atomic<std::thread::id> user_{};
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,34 @@
+# The programs of each release must go on working. A folder here holds the code blocks of that
+# release's docs, its examples, and the script that checked them. Never edit one: add a folder.
+#
+# They are not optimised, which keeps the check cheap, and a new warning does not fail them.
+function(outcore_test_release version)
+  set(folder ${CMAKE_CURRENT_SOURCE_DIR}/${version})
+
+  file(GLOB pages ${folder}/docs/*.md)
+  foreach(page IN LISTS pages)
+    get_filename_component(name ${page} NAME_WE)
+    file(READ ${page} text)
+    if(text MATCHES "```cpp")
+      outcore_test_page(released_${version}_${name} ${page})
+      target_compile_options(released_${version}_${name} PRIVATE -w ${stop_source_flags})
+    endif()
+    if(text MATCHES "```console" AND OUTCORE_BUILD_COMMAND)
+      add_test(NAME "released ${version}: the command in ${name}" COMMAND
+        ${PROJECT_SOURCE_DIR}/tests/cli/check $<TARGET_FILE:outcore_command> page ${page})
+    endif()
+  endforeach()
+
+  file(GLOB examples ${folder}/examples/*.cpp)
+  foreach(example IN LISTS examples)
+    get_filename_component(name ${example} NAME_WE)
+    set(program released_${version}_${name})
+    outcore_add_program(${program} ${example})
+    target_compile_options(${program} PRIVATE -w -O0)
+    set_target_properties(${program} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${version})
+  endforeach()
+  add_test(NAME "released ${version}: examples" COMMAND
+    ${folder}/check_examples ${CMAKE_CURRENT_BINARY_DIR}/${version})
+endfunction()
+
+outcore_test_release(0.1)

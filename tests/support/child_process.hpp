@@ -1,0 +1,38 @@
+// Runs a part of a test in a child process, for what would kill, hang or change the test program.
+#pragma once
+
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "support/helpers.hpp"
+
+namespace test {
+
+#ifdef __has_feature
+inline constexpr bool has_thread_sanitizer = __has_feature(thread_sanitizer);
+#else
+inline constexpr bool has_thread_sanitizer = false;
+#endif
+
+/// Returns 0 if `action` returned true, 1 if it returned false, 2 if it threw, and 128 plus the
+/// number of a signal that ended it. One that hangs gets SIGALRM after a minute.
+template <class Action>
+int status_of_child(const Action& action) {
+  const pid_t child = ::fork();
+  REQUIRE(child >= 0);
+  if (child == 0) {
+    ::alarm(60);
+    try {
+      std::_Exit(action() ? 0 : 1);
+    } catch (...) {
+      std::_Exit(2);
+    }
+  }
+  int status = 0;
+  REQUIRE(::waitpid(child, &status, 0) == child);
+  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+}  // namespace test
