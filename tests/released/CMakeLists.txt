@@ -1,7 +1,7 @@
 # The programs of each release must go on working. A folder here holds the code blocks of that
 # release's docs, its examples, and the script that checked them. Never edit one: add a folder.
 #
-# They are not optimised, which keeps the check cheap, and a new warning does not fail them.
+# Most are not optimised, which keeps the check cheap, and a new warning does not fail them.
 function(outcore_test_release version)
   set(folder ${CMAKE_CURRENT_SOURCE_DIR}/${version})
 
@@ -25,6 +25,9 @@ function(outcore_test_release version)
     set(program released_${version}_${name})
     outcore_add_program(${program} ${example})
     target_compile_options(${program} PRIVATE -w -O0)
+    if(name MATCHES "compare_joins|revenue_report") # Otherwise these run for longer than they compile.
+      target_compile_options(${program} PRIVATE -O1)
+    endif()
     set_target_properties(${program} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${version})
   endforeach()
   add_test(NAME "released ${version}: examples" COMMAND
