@@ -6,7 +6,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/record/hash.hpp>
+#include <outcore/sort.hpp>
 #include <ranges>
 #include <stdexcept>
 #include <string>

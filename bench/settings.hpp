@@ -2,7 +2,7 @@
 #pragma once
 
 #include <iostream>
-#include <outcore/io/context.hpp>
+#include <outcore/sort.hpp>
 #include <span>
 #include <stdexcept>
 #include <string>

@@ -5,7 +5,7 @@
 #include <chrono>
 #include <memory>
 #include <mutex>
-#include <outcore/io/posix_file_system.hpp>
+#include <outcore/sort.hpp>
 #include <thread>
 #include <utility>
 

@@ -1,31 +1,47 @@
-# Fails if a header includes one from a higher layer. Run it with cmake -P.
+# Fails if a header includes one from a higher layer, or a program includes one that is not public.
+# Run it with cmake -P.
 cmake_minimum_required(VERSION 3.21)
+get_filename_component(root ${CMAKE_CURRENT_LIST_DIR} DIRECTORY)
 
-set(below "")
-foreach(layer core record io storage sort join group csv
-    query/value query/expression query/step query/cost query/plan query/table query/script)
-  list(APPEND below ${layer})
-  set(allowed ${below})
-  if(layer STREQUAL group)
-    list(REMOVE_ITEM allowed join) # It stands beside group, not below it.
-  endif()
-  file(GLOB_RECURSE headers ${CMAKE_CURRENT_LIST_DIR}/../include/outcore/${layer}/*.hpp)
-  foreach(header IN LISTS headers)
-    file(STRINGS ${header} includes REGEX "^#include <outcore/")
-    foreach(line IN LISTS includes)
-      string(REGEX REPLACE "^#include <outcore/(.*)/[^/]*$" "\\1" folder "${line}")
-      if(NOT folder IN_LIST allowed)
-        message(SEND_ERROR "${header} reaches upward: ${line}")
-      endif()
-    endforeach()
+# From the bottom up. A folder comes after its own subfolders.
+set(layers
+  core/cpu core memory record system context stream io spill
+  storage/pool storage/commit storage/pages storage
+  sort/job sort/in_memory sort/slice sort/merging sort/forming sort/typed sort
+  join/condition join/output join/block join/merge join
+  group csv
+  query/value query/expression query/step query/cost query/plan query/table query/script)
+
+function(check_includes file allowed)
+  file(STRINGS ${root}/${file} includes REGEX "^#include <outcore/.*/")
+  foreach(line IN LISTS includes)
+    string(REGEX REPLACE "^#include <outcore/(.*)/[^/]*$" "\\1" folder "${line}")
+    if(NOT folder IN_LIST allowed)
+      message(SEND_ERROR "${file} may not use ${folder}/: ${line}")
+    endif()
   endforeach()
+endfunction()
+
+file(GLOB_RECURSE headers RELATIVE ${root}/include/outcore ${root}/include/outcore/*pp)
+foreach(header IN LISTS headers)
+  get_filename_component(layer ${header} DIRECTORY)
+  list(FIND layers "${layer}" height)
+  if(layer AND height LESS 0)
+    message(SEND_ERROR "${header} is in no layer")
+  elseif(layer)
+    math(EXPR count "${height} + 1")
+    list(SUBLIST layers 0 ${count} allowed)
+    if(layer MATCHES "^(sort|join|group|csv)")
+      list(FILTER allowed EXCLUDE REGEX "^storage") # The operators need no random access.
+    endif()
+    if(layer STREQUAL group)
+      list(FILTER allowed EXCLUDE REGEX "^join") # It stands beside group, not below it.
+    endif()
+    check_includes(include/outcore/${header} "${allowed}")
+  endif()
 endforeach()
 
-file(GLOB_RECURSE headers RELATIVE ${CMAKE_CURRENT_LIST_DIR}/../include/outcore
-     ${CMAKE_CURRENT_LIST_DIR}/../include/outcore/*.hpp)
-foreach(header IN LISTS headers)
-  get_filename_component(folder ${header} DIRECTORY)
-  if(folder AND NOT folder IN_LIST below)
-    message(SEND_ERROR "${header} is in no layer")
-  endif()
+file(GLOB_RECURSE programs RELATIVE ${root} ${root}/examples/*pp ${root}/bench/*pp)
+foreach(program IN LISTS programs)
+  check_includes(${program} "")
 endforeach()

@@ -12,8 +12,8 @@ function(outcore_test_group group)
 endfunction()
 
 outcore_test_group(parts
-  core/memory_budget_test.cpp
-  core/memory_cache_test.cpp
+  memory/memory_budget_test.cpp
+  memory/memory_cache_test.cpp
   core/message_test.cpp
   core/worker_pool_test.cpp
   record/batch_test.cpp
@@ -23,13 +23,13 @@ outcore_test_group(parts
   record/struct_codec_test.cpp
   io/block_writer_test.cpp
   io/compressed_text_test.cpp
-  io/context_test.cpp
+  context/context_test.cpp
   io/line_file_test.cpp
-  io/posix_file_test.cpp
+  system/posix_file_test.cpp
   io/raw_file_test.cpp
   io/record_file_test.cpp
-  storage/page_file_test.cpp
-  storage/run_test.cpp
+  spill/page_file_test.cpp
+  spill/run_test.cpp
   sort/other_unit.cpp)
 outcore_test_group(structures
   storage/btree_test.cpp
@@ -41,7 +41,7 @@ outcore_test_group(structures
   storage/vector_test.cpp)
 outcore_test_group(sort
   sort/background_spill_test.cpp
-  io/process_test.cpp
+  system/process_test.cpp
   sort/changing_key_test.cpp
   sort/cost_test.cpp
   sort/failure_test.cpp
@@ -60,7 +60,7 @@ outcore_test_group(join
   join/move_only_test.cpp
   join/sharing_test.cpp)
 outcore_test_group(group
-  io/as_stream_test.cpp
+  stream/as_stream_test.cpp
   group/aggregates_test.cpp
   group/distinct_test.cpp
   group/group_by_test.cpp

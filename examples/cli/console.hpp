@@ -6,7 +6,7 @@
 
 #include <chrono>
 #include <iostream>
-#include <outcore/core/progress.hpp>
+#include <outcore/csv.hpp>
 #include <string>
 #include <string_view>
 

@@ -6,8 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <outcore/csv/utf8.hpp>
-#include <outcore/io/stream_file.hpp>
+#include <outcore/csv.hpp>
 
 #include "request.hpp"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <new>
-#include <outcore/query/value/schema.hpp>
+#include <outcore/query.hpp>
 #include <string>
 
 #include "request.hpp"

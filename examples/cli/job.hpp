@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <outcore/io/context.hpp>
+#include <outcore/query.hpp>
 
 #include "request.hpp"
 

@@ -4,9 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <outcore/join/cost.hpp>
-#include <outcore/join/joined.hpp>
-#include <outcore/query/value/options.hpp>
+#include <outcore/query.hpp>
 #include <string>
 #include <variant>
 #include <vector>

@@ -3,7 +3,7 @@
 
 #include <filesystem>
 #include <iostream>
-#include <outcore/query/script/interpreter.hpp>
+#include <outcore/query.hpp>
 
 #include "failure.hpp"
 #include "help.hpp"

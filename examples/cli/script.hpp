@@ -1,7 +1,7 @@
 // Runs statements from a script, standard input or a prompt.
 #pragma once
 
-#include <outcore/io/context.hpp>
+#include <outcore/query.hpp>
 
 #include "console.hpp"
 #include "request.hpp"

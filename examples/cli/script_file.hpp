@@ -8,7 +8,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
-#include <outcore/io/posix_file_system.hpp>
+#include <outcore/csv.hpp>
 #include <string>
 
 #include "encoding.hpp"

@@ -5,8 +5,7 @@
 // decompress an input first, where a reader would do that after it has opened the file.
 #pragma once
 
-#include <outcore/io/compressed_text.hpp>
-#include <outcore/io/posix_file_system.hpp>
+#include <outcore/csv.hpp>
 
 #include "encoding.hpp"
 

@@ -6,9 +6,9 @@
 #include <cstddef>
 #include <memory>
 #include <new>
+#include <outcore/context/file_compression.hpp>
 #include <outcore/core/ownership.hpp>
 #include <outcore/core/units.hpp>
-#include <outcore/io/file_compression.hpp>
 #include <span>
 
 namespace outcore {

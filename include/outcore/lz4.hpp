@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
-#include <outcore/io/compression.hpp>
+#include <outcore/context/compression.hpp>
 #include <span>
 
 namespace outcore {

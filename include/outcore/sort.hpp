@@ -1,7 +1,6 @@
 // Sorting and merging, with the files and runs that they read and write.
 #pragma once
 
-#include <outcore/io/as_stream.hpp>
 #include <outcore/io/line_file.hpp>
 #include <outcore/io/raw_file.hpp>
 #include <outcore/io/record_file.hpp>
@@ -12,4 +11,5 @@
 #include <outcore/sort/sort.hpp>
 #include <outcore/sort/sorter.hpp>
 #include <outcore/sort/top_k.hpp>
-#include <outcore/storage/run_writer.hpp>
+#include <outcore/spill/run_writer.hpp>
+#include <outcore/stream/as_stream.hpp>

@@ -6,11 +6,11 @@
 #include <cstddef>
 #include <memory>
 #include <new>
+#include <outcore/context/compression.hpp>
+#include <outcore/context/file_compression.hpp>
 #include <outcore/core/error.hpp>
 #include <outcore/core/ownership.hpp>
 #include <outcore/core/units.hpp>
-#include <outcore/io/compression.hpp>
-#include <outcore/io/file_compression.hpp>
 #include <span>
 
 namespace outcore {

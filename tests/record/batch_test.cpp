@@ -1,7 +1,7 @@
 #include <list>
 #include <numeric>
 #include <outcore/record/record_batch.hpp>
-#include <outcore/record/stream.hpp>
+#include <outcore/stream/stream.hpp>
 
 #include "support/helpers.hpp"
 

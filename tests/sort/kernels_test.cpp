@@ -1,8 +1,8 @@
 #include <numeric>
-#include <outcore/core/vector_merge.hpp>
-#include <outcore/sort/loser_tree.hpp>
-#include <outcore/sort/merge_sort.hpp>
-#include <outcore/sort/slice_merge.hpp>
+#include <outcore/sort/in_memory/merge_sort.hpp>
+#include <outcore/sort/slice/kernel_choice.hpp>
+#include <outcore/sort/slice/loser_tree.hpp>
+#include <outcore/sort/slice/simd_words.hpp>
 
 #include "support/helpers.hpp"
 

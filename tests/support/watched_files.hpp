@@ -5,7 +5,7 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <outcore/io/posix_file_system.hpp>
+#include <outcore/system/posix_file_system.hpp>
 #include <utility>
 
 namespace test {

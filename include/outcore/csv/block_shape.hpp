@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <outcore/io/buffer_shape.hpp>
+#include <outcore/context/buffer_shape.hpp>
 #include <string_view>
 
 namespace outcore::detail {

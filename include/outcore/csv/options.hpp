@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
-#include <outcore/io/context.hpp>
+#include <outcore/context/context.hpp>
 #include <string>
 #include <string_view>
 

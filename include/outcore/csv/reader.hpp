@@ -7,7 +7,7 @@
 #include <numeric>
 #include <optional>
 #include <outcore/csv/row_source.hpp>
-#include <outcore/record/stream.hpp>
+#include <outcore/stream/stream.hpp>
 #include <string>
 #include <utility>
 #include <vector>

@@ -8,7 +8,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <outcore/core/byte_scan.hpp>
+#include <outcore/core/cpu/byte_scan.hpp>
 #include <outcore/csv/block_shape.hpp>
 #include <outcore/csv/options.hpp>
 #include <outcore/csv/text.hpp>

@@ -11,7 +11,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <outcore/core/byte_scan.hpp>
+#include <outcore/core/cpu/byte_scan.hpp>
 #include <outcore/core/unshared_vector.hpp>
 #include <outcore/csv/options.hpp>
 #include <outcore/csv/text.hpp>

@@ -4,7 +4,7 @@
 #include <outcore/group/aggregate_concept.hpp>
 #include <outcore/group/aggregates.hpp>
 #include <outcore/group/heap_meter.hpp>
-#include <outcore/io/for_each_piece.hpp>
+#include <outcore/stream/for_each_piece.hpp>
 #include <ranges>
 #include <span>
 #include <utility>

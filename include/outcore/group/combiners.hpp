@@ -7,10 +7,10 @@
 #include <cstdint>
 #include <cstring>
 #include <memory>
-#include <outcore/io/context.hpp>
+#include <outcore/context/context.hpp>
 #include <outcore/record/short_bytes.hpp>
-#include <outcore/sort/reduction.hpp>
-#include <outcore/sort/sort_kernel.hpp>
+#include <outcore/sort/job/reduction.hpp>
+#include <outcore/sort/job/sort_kernel.hpp>
 #include <span>
 #include <string>
 #include <string_view>

@@ -9,10 +9,10 @@
 #include <functional>
 #include <memory>
 #include <outcore/group/combiners.hpp>
-#include <outcore/io/batch_feed.hpp>
-#include <outcore/record/operator_source.hpp>
 #include <outcore/sort/presorted.hpp>
-#include <outcore/sort/sort_inlet.hpp>
+#include <outcore/sort/typed/sort_inlet.hpp>
+#include <outcore/stream/batch_feed.hpp>
+#include <outcore/stream/operator_source.hpp>
 #include <ranges>
 #include <span>
 #include <utility>

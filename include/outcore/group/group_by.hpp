@@ -15,10 +15,10 @@
 #include <outcore/group/group_fold.hpp>
 #include <outcore/group/group_table.hpp>
 #include <outcore/group/grouping.hpp>
-#include <outcore/io/for_each_piece.hpp>
-#include <outcore/record/operator_source.hpp>
 #include <outcore/sort/presorted.hpp>
-#include <outcore/sort/sort_inlet.hpp>
+#include <outcore/sort/typed/sort_inlet.hpp>
+#include <outcore/stream/for_each_piece.hpp>
+#include <outcore/stream/operator_source.hpp>
 #include <ranges>
 #include <span>
 #include <string>

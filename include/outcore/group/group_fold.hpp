@@ -4,12 +4,12 @@
 #include <algorithm>
 #include <memory>
 #include <optional>
+#include <outcore/context/buffer_shape.hpp>
 #include <outcore/group/group_key.hpp>
 #include <outcore/group/heap_meter.hpp>
-#include <outcore/io/batch_feed.hpp>
-#include <outcore/io/buffer_shape.hpp>
 #include <outcore/record/batch_iterator.hpp>
 #include <outcore/record/record_batch.hpp>
+#include <outcore/stream/batch_feed.hpp>
 #include <span>
 #include <type_traits>
 #include <utility>

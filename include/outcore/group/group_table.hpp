@@ -15,9 +15,9 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <outcore/context/context.hpp>
 #include <outcore/group/group_key.hpp>
 #include <outcore/group/heap_meter.hpp>
-#include <outcore/io/context.hpp>
 #include <outcore/record/hash.hpp>
 #include <span>
 #include <type_traits>

@@ -8,10 +8,10 @@
 #include <optional>
 #include <outcore/group/group_key.hpp>
 #include <outcore/group/heap_meter.hpp>
-#include <outcore/io/batch_feed.hpp>
-#include <outcore/record/operator_source.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/sort.hpp>
+#include <outcore/stream/batch_feed.hpp>
+#include <outcore/stream/operator_source.hpp>
 #include <ranges>
 #include <span>
 #include <string>

@@ -6,7 +6,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <outcore/core/memory_block.hpp>
+#include <outcore/memory/memory_block.hpp>
 #include <outcore/record/framing.hpp>
 
 namespace outcore::detail {

@@ -7,8 +7,8 @@
 #include <memory>
 #include <optional>
 #include <outcore/group/distinct.hpp>
-#include <outcore/io/as_stream.hpp>
 #include <outcore/sort/sorted_input.hpp>
+#include <outcore/stream/as_stream.hpp>
 #include <ranges>
 #include <span>
 #include <utility>

@@ -12,8 +12,8 @@
 #include <cstdint>
 #include <cstring>
 #include <functional>
+#include <outcore/context/buffer_shape.hpp>
 #include <outcore/core/worker_pool.hpp>
-#include <outcore/io/buffer_shape.hpp>
 #include <span>
 #include <utility>
 

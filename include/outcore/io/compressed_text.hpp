@@ -8,11 +8,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <outcore/core/memory_block.hpp>
+#include <outcore/context/file_compression.hpp>
 #include <outcore/core/ownership.hpp>
 #include <outcore/io/endpoint.hpp>
-#include <outcore/io/file_compression.hpp>
-#include <outcore/io/stream_file.hpp>
+#include <outcore/memory/memory_block.hpp>
+#include <outcore/system/stream_file.hpp>
 #include <span>
 #include <string>
 #include <string_view>

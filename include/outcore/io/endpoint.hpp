@@ -6,9 +6,9 @@
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <outcore/context/context.hpp>
 #include <outcore/core/ownership.hpp>
-#include <outcore/io/context.hpp>
-#include <outcore/io/iostream_file.hpp>
+#include <outcore/system/iostream_file.hpp>
 #include <string>
 #include <utility>
 

@@ -9,7 +9,7 @@
 #include <optional>
 #include <outcore/io/block_reader.hpp>
 #include <outcore/io/endpoint.hpp>
-#include <outcore/record/stream.hpp>
+#include <outcore/stream/stream.hpp>
 #include <string>
 #include <utility>
 

@@ -8,7 +8,7 @@
 #include <optional>
 #include <outcore/io/block_writer.hpp>
 #include <outcore/io/endpoint.hpp>
-#include <outcore/record/text_batch.hpp>
+#include <outcore/stream/text_batch.hpp>
 #include <span>
 #include <string_view>
 #include <utility>

@@ -11,12 +11,12 @@
 #include <cstring>
 #include <memory>
 #include <optional>
-#include <outcore/core/byte_scan.hpp>
+#include <outcore/core/cpu/byte_scan.hpp>
 #include <outcore/core/ownership.hpp>
 #include <outcore/io/file_output.hpp>
 #include <outcore/io/text_input.hpp>
 #include <outcore/record/record_batch.hpp>
-#include <outcore/record/text_batch.hpp>
+#include <outcore/stream/text_batch.hpp>
 #include <ranges>
 #include <span>
 #include <string>

@@ -11,7 +11,7 @@
 #include <outcore/io/compressed_text.hpp>
 #include <outcore/io/file_input.hpp>
 #include <outcore/io/utf16.hpp>
-#include <outcore/record/text_batch.hpp>
+#include <outcore/stream/text_batch.hpp>
 #include <string>
 #include <string_view>
 #include <utility>

@@ -6,7 +6,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/core/memory_block.hpp>
+#include <outcore/memory/memory_block.hpp>
 #include <outcore/record/bytes.hpp>
 #include <string>
 #include <utility>

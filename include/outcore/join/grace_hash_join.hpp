@@ -2,10 +2,10 @@
 #pragma once
 
 #include <memory>
-#include <outcore/io/as_stream.hpp>
-#include <outcore/join/condition.hpp>
-#include <outcore/join/hash_kernel.hpp>
-#include <outcore/join/typed_join.hpp>
+#include <outcore/join/block/hash_kernel.hpp>
+#include <outcore/join/block/typed_join.hpp>
+#include <outcore/join/condition/condition.hpp>
+#include <outcore/stream/as_stream.hpp>
 #include <ranges>
 #include <utility>
 

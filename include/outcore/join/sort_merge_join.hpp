@@ -2,11 +2,11 @@
 #pragma once
 
 #include <memory>
-#include <outcore/io/as_stream.hpp>
-#include <outcore/join/join_source.hpp>
-#include <outcore/join/merge_join.hpp>
-#include <outcore/join/side_order.hpp>
+#include <outcore/join/condition/side_order.hpp>
+#include <outcore/join/merge/merge_join.hpp>
+#include <outcore/join/output/join_source.hpp>
 #include <outcore/sort/sorted_input.hpp>
+#include <outcore/stream/as_stream.hpp>
 #include <ranges>
 #include <utility>
 

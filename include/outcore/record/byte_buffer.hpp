@@ -11,9 +11,9 @@
 #include <cstddef>
 #include <cstring>
 #include <memory>
+#include <outcore/record/bytes.hpp>
 #include <outcore/record/short_bytes.hpp>
 #include <outcore/record/standard_codecs.hpp>
-#include <outcore/record/text_batch.hpp>
 #include <span>
 #include <string_view>
 #include <utility>

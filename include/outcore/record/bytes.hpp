@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <cstring>
 #include <span>
+#include <string_view>
 
 namespace outcore::detail {
 
@@ -99,6 +100,10 @@ inline bool starts_with_varint(byte_span bytes) noexcept {
 inline byte_span sized_bytes(const std::byte* start) noexcept {
   const std::size_t size = read_varint(start);
   return {start, size};
+}
+
+inline std::string_view as_text_view(std::span<const std::byte> bytes) noexcept {
+  return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
 }  // namespace outcore::detail

@@ -10,7 +10,7 @@
 #include <cstddef>
 #include <cstring>
 #include <memory>
-#include <outcore/core/memory_block.hpp>
+#include <outcore/memory/memory_block.hpp>
 #include <outcore/record/framing.hpp>
 #include <span>
 #include <type_traits>

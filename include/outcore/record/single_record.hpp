@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <cstring>
 #include <memory>
-#include <outcore/core/memory_block.hpp>
+#include <outcore/memory/memory_block.hpp>
 #include <outcore/record/framing.hpp>
 #include <span>
 #include <string>

@@ -4,12 +4,12 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
-#include <outcore/record/operator_source.hpp>
 #include <outcore/record/order.hpp>
-#include <outcore/sort/sort_outlet.hpp>
-#include <outcore/sort/sort_scheme.hpp>
-#include <outcore/storage/page_file.hpp>
-#include <outcore/storage/run.hpp>
+#include <outcore/sort/typed/sort_outlet.hpp>
+#include <outcore/sort/typed/sort_scheme.hpp>
+#include <outcore/spill/page_file.hpp>
+#include <outcore/spill/run.hpp>
+#include <outcore/stream/operator_source.hpp>
 #include <utility>
 #include <vector>
 

@@ -6,7 +6,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
-#include <outcore/sort/range_merger.hpp>
+#include <outcore/sort/typed/range_merger.hpp>
 #include <ranges>
 #include <string>
 #include <type_traits>

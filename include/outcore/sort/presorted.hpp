@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <outcore/io/as_stream.hpp>
 #include <outcore/sort/sort.hpp>
+#include <outcore/stream/as_stream.hpp>
 #include <span>
 #include <string>
 #include <type_traits>

@@ -4,9 +4,9 @@
 #include <functional>
 #include <memory>
 #include <outcore/record/order.hpp>
-#include <outcore/sort/sort_inlet.hpp>
-#include <outcore/storage/page_file.hpp>
-#include <outcore/storage/run.hpp>
+#include <outcore/sort/typed/sort_inlet.hpp>
+#include <outcore/spill/page_file.hpp>
+#include <outcore/spill/run.hpp>
 #include <span>
 #include <utility>
 #include <vector>

@@ -4,9 +4,9 @@
 #include <functional>
 #include <memory>
 #include <outcore/core/ownership.hpp>
-#include <outcore/record/operator_source.hpp>
 #include <outcore/record/order.hpp>
-#include <outcore/sort/sort_inlet.hpp>
+#include <outcore/sort/typed/sort_inlet.hpp>
+#include <outcore/stream/operator_source.hpp>
 #include <ranges>
 #include <utility>
 

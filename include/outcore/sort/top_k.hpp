@@ -10,9 +10,9 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <outcore/io/for_each_piece.hpp>
-#include <outcore/record/operator_source.hpp>
-#include <outcore/sort/sort_inlet.hpp>
+#include <outcore/sort/typed/sort_inlet.hpp>
+#include <outcore/stream/for_each_piece.hpp>
+#include <outcore/stream/operator_source.hpp>
 #include <ranges>
 #include <span>
 #include <utility>

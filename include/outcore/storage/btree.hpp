@@ -9,9 +9,9 @@
 #include <optional>
 #include <outcore/record/batch.hpp>
 #include <outcore/record/order.hpp>
-#include <outcore/record/text_batch.hpp>
 #include <outcore/storage/btree_iterator.hpp>
 #include <outcore/storage/store.hpp>
+#include <outcore/stream/text_batch.hpp>
 #include <ranges>
 #include <span>
 #include <string>

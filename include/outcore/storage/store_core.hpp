@@ -7,9 +7,9 @@
 #include <exception>
 #include <memory>
 #include <outcore/core/flag_scope.hpp>
-#include <outcore/storage/catalog.hpp>
-#include <outcore/storage/heap_pages.hpp>
-#include <outcore/storage/shadow_file.hpp>
+#include <outcore/storage/commit/shadow_file.hpp>
+#include <outcore/storage/pages/catalog.hpp>
+#include <outcore/storage/pages/heap_pages.hpp>
 #include <string>
 #include <type_traits>
 #include <utility>

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <outcore/join/joined.hpp>
+#include <outcore/join/condition/joined.hpp>
 #include <outcore/query/cost/join_model.hpp>
 #include <outcore/query/cost/key_estimate.hpp>
 #include <outcore/query/step/join_keys.hpp>

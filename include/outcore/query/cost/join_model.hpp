@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <outcore/join/block/hash_split.hpp>
 #include <outcore/join/cost.hpp>
-#include <outcore/join/hash_split.hpp>
 #include <outcore/query/cost/sort_model.hpp>
 
 namespace outcore::detail {

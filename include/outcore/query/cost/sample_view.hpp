@@ -3,9 +3,9 @@
 
 #include <cstddef>
 #include <memory>
-#include <outcore/io/as_stream.hpp>
 #include <outcore/query/step/keyed_row.hpp>
 #include <outcore/query/step/scan_nodes.hpp>
+#include <outcore/stream/as_stream.hpp>
 #include <string>
 #include <utility>
 #include <vector>

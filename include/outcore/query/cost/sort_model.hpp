@@ -12,8 +12,8 @@
 #include <cstdint>
 #include <limits>
 #include <outcore/query/step/node.hpp>
-#include <outcore/sort/chunk_shape.hpp>
-#include <outcore/sort/merge_passes.hpp>
+#include <outcore/sort/forming/chunk_shape.hpp>
+#include <outcore/sort/merging/merge_passes.hpp>
 
 namespace outcore::detail {
 

@@ -8,9 +8,9 @@
 #include <memory>
 #include <outcore/group/aggregate.hpp>
 #include <outcore/group/group_by.hpp>
-#include <outcore/io/as_stream.hpp>
 #include <outcore/query/cost/key_estimate.hpp>
 #include <outcore/query/step/group_results.hpp>
+#include <outcore/stream/as_stream.hpp>
 #include <string>
 #include <string_view>
 #include <utility>

@@ -13,7 +13,7 @@
 #include <memory>
 #include <outcore/query/plan/plan_report.hpp>
 #include <outcore/query/step/node.hpp>
-#include <outcore/record/operator_source.hpp>
+#include <outcore/stream/operator_source.hpp>
 #include <span>
 #include <utility>
 #include <vector>

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <outcore/join/block/join_kernel.hpp>
 #include <outcore/join/cost.hpp>
-#include <outcore/join/join_kernel.hpp>
 #include <outcore/query/step/keyed_row.hpp>
 #include <string>
 #include <utility>

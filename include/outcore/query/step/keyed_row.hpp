@@ -10,7 +10,7 @@
 #include <outcore/query/expression/evaluator.hpp>
 #include <outcore/query/expression/term_reader.hpp>
 #include <outcore/query/step/map_rows.hpp>
-#include <outcore/sort/sort_scheme.hpp>
+#include <outcore/sort/typed/sort_scheme.hpp>
 #include <string>
 #include <string_view>
 #include <vector>

@@ -3,11 +3,11 @@
 
 #include <cstddef>
 #include <memory>
-#include <outcore/io/batch_feed.hpp>
-#include <outcore/io/buffer_shape.hpp>
+#include <outcore/context/buffer_shape.hpp>
 #include <outcore/query/step/node.hpp>
-#include <outcore/record/operator_source.hpp>
 #include <outcore/record/record_batch.hpp>
+#include <outcore/stream/batch_feed.hpp>
+#include <outcore/stream/operator_source.hpp>
 #include <span>
 #include <utility>
 #include <vector>

@@ -16,7 +16,7 @@
 #include <outcore/query/expression/slots.hpp>
 #include <outcore/query/step/estimate.hpp>
 #include <outcore/query/value/execution.hpp>
-#include <outcore/record/stream.hpp>
+#include <outcore/stream/stream.hpp>
 #include <set>
 #include <span>
 #include <string>

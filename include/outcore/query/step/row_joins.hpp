@@ -9,11 +9,11 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <outcore/join/block/hash_kernel.hpp>
+#include <outcore/join/block/loop_kernel.hpp>
+#include <outcore/join/block/typed_join.hpp>
 #include <outcore/join/cost.hpp>
-#include <outcore/join/hash_kernel.hpp>
-#include <outcore/join/loop_kernel.hpp>
 #include <outcore/join/sort_merge_join.hpp>
-#include <outcore/join/typed_join.hpp>
 #include <outcore/query/step/keyed_row.hpp>
 #include <span>
 #include <string_view>

@@ -10,7 +10,7 @@
 #include <filesystem>
 #include <memory>
 #include <optional>
-#include <outcore/io/temporary_file.hpp>
+#include <outcore/spill/temporary_file.hpp>
 #include <outcore/storage/store.hpp>
 #include <span>
 #include <string>

@@ -14,7 +14,7 @@
 #include <optional>
 #include <outcore/query/expression/evaluator.hpp>
 #include <outcore/query/expression/term_reader.hpp>
-#include <outcore/storage/heap_pages.hpp>
+#include <outcore/storage/pages/heap_pages.hpp>
 #include <span>
 #include <string>
 #include <string_view>

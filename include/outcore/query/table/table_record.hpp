@@ -8,7 +8,7 @@
 #include <outcore/query/step/table_statistics.hpp>
 #include <outcore/query/value/schema.hpp>
 #include <outcore/record/single_record.hpp>
-#include <outcore/record/text_batch.hpp>
+#include <outcore/stream/text_batch.hpp>
 #include <span>
 #include <string>
 #include <vector>

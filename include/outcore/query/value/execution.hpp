@@ -6,7 +6,7 @@
 #include <map>
 #include <memory>
 #include <optional>
-#include <outcore/io/context.hpp>
+#include <outcore/context/context.hpp>
 #include <outcore/query/value/options.hpp>
 #include <outcore/query/value/survey.hpp>
 #include <set>

@@ -9,11 +9,11 @@
 #include <initializer_list>
 #include <memory>
 #include <optional>
-#include <outcore/io/context.hpp>
+#include <outcore/context/context.hpp>
 #include <outcore/query/value/case_fold.hpp>
 #include <outcore/query/value/number_text.hpp>
 #include <outcore/record/row.hpp>
-#include <outcore/record/stream.hpp>
+#include <outcore/stream/stream.hpp>
 #include <string>
 #include <string_view>
 #include <utility>

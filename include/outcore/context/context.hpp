@@ -1,0 +1,129 @@
+// The context: the budget, threads, temporary space and counters that a set of jobs shares.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <outcore/context/compressor_pool.hpp>
+#include <outcore/context/context_options.hpp>
+#include <outcore/core/error.hpp>
+#include <outcore/core/progress.hpp>
+#include <outcore/core/statistics.hpp>
+#include <outcore/core/worker_pool.hpp>
+#include <outcore/memory/memory_budget.hpp>
+#include <utility>
+
+namespace outcore {
+
+namespace detail {
+
+class page_store;
+class store_core;
+
+/// The parts of a context that only the library touches.
+struct context_internals {
+  explicit context_internals(const context_options& options)
+      : compressors(options.compression, compressor_count(options), options.page_size) {}
+
+  detail::counters counters;
+  compressor_pool compressors;
+  std::weak_ptr<page_store> temporary_pages;  // Open only while some operator holds it.
+  std::weak_ptr<store_core> temporary_store;  // Likewise, for vectors, heap files and trees.
+  std::size_t spare_for_coders = 1_MiB;       // What compressed files may take beside the budget.
+};
+
+}  // namespace detail
+
+/// Every operator takes a context first, and draws on its budget. It must outlive all that was
+/// made with it. A context and its operators are used by one thread at a time, which a build
+/// without NDEBUG checks. Separate contexts share nothing. Creating one starts no thread and
+/// creates no file.
+class context {
+ public:
+  /// Throws `budget_error` for a budget below the minimum, `usage_error` for another bad option.
+  explicit context(context_options options = {})
+      : options_(detail::complete_options(std::move(options))),
+        internals_(options_),
+        budget_(detail::memory_for_operators(options_), options_.memory),
+        workers_(options_.threads - (caller_feeds_disk() ? 0 : 1),
+                 caller_feeds_disk() ? waiter_takes::own_tasks : waiter_takes::any_task),
+        disk_waiters_(detail::disk_threads(options_), waiter_takes::own_tasks) {}
+
+  context(const context&) = delete;
+  context& operator=(const context&) = delete;
+  ~context() = default;
+
+  /// The options, with the defaults filled in.
+  [[nodiscard]] const context_options& options() const noexcept { return options_; }
+
+  [[nodiscard]] std::size_t page_size() const noexcept { return options_.page_size; }
+  [[nodiscard]] std::size_t threads() const noexcept { return options_.threads; }
+
+  /// The counters as they are now.
+  [[nodiscard]] statistics stats() const noexcept {
+    const detail::counters& counters = internals_.counters;
+    return {.peak_memory = budget_.peak(),
+            .peak_temp_bytes = counters.peak_temp_bytes,
+            .pages_read = counters.pages_read,
+            .pages_written = counters.pages_written,
+            .runs = counters.runs,
+            .merge_passes = counters.merge_passes};
+  }
+
+  /// Lets a context that was stopped go on, with another token. No job may be running.
+  void set_stop_token(any_stop_token token) noexcept { options_.stop_token = std::move(token); }
+
+  // The rest is for those who write operators.
+
+  [[nodiscard]] memory_budget& budget() noexcept { return budget_; }
+  [[nodiscard]] file_system& files() const noexcept { return *options_.file_system; }
+
+  /// The pool for computation.
+  [[nodiscard]] worker_pool& workers() noexcept { return workers_; }
+
+  /// The pool for reading ahead and writing behind. Through the page cache a transfer is a copy,
+  /// which is work for `workers()`. A direct transfer is a wait, which gets threads of its own.
+  [[nodiscard]] worker_pool& io_workers() noexcept {
+    return options_.direct_io ? disk_waiters_ : workers_;
+  }
+
+  /// What to pass to `files()`.
+  [[nodiscard]] outcore::file_options file_options() const noexcept {
+    return {.direct_io = options_.direct_io, .durable = options_.durable_output};
+  }
+
+  /// Throws `cancelled` if a stop was requested. Any thread may call it.
+  void check_cancelled() const {
+    if (options_.stop_token.stop_requested()) {
+      detail::fail<cancelled>();
+    }
+  }
+
+  /// Tells the progress callback, then checks for cancellation.
+  void report(const progress& state) const {
+    const detail::use_check::claim claim = budget_.claim();
+    if (options_.on_progress) {
+      options_.on_progress(state);
+    }
+    check_cancelled();
+  }
+
+  /// For the library's own use.
+  [[nodiscard]] detail::context_internals& internals() noexcept { return internals_; }
+
+ private:
+  using waiter_takes = detail::waiter_takes;
+
+  /// With direct I/O the caller often sleeps on the disk, which idles while the caller computes. So
+  /// one more worker takes its core.
+  [[nodiscard]] bool caller_feeds_disk() const noexcept {
+    return options_.direct_io && options_.threads > 1;
+  }
+
+  context_options options_;
+  detail::context_internals internals_;
+  memory_budget budget_;
+  worker_pool workers_;
+  worker_pool disk_waiters_;
+};
+
+}  // namespace outcore

@@ -1,0 +1,186 @@
+// One side of a hash or loop join, or a part of one: runs on disk, then perhaps the user's range.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/join/block/join_job.hpp>
+#include <outcore/join/block/side_writer.hpp>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// One traversal of the user's range, as stored records.
+class live_input {
+ public:
+  live_input(std::optional<std::uint64_t> count, bool is_stored) noexcept
+      : expected_(count), is_stored_(is_stored) {}
+
+  live_input(const live_input&) = delete;
+  live_input& operator=(const live_input&) = delete;
+  virtual ~live_input() = default;
+
+  /// The next records, to be consumed by moving `begin`; none at the end.
+  record_range& peek(framing layout) {
+    if (rest_.empty() && !ended_) {
+      rest_ = produce();
+      ended_ = rest_.empty();
+      bytes_ += rest_.size();
+      count_ += count_records(layout, rest_);
+    }
+    return rest_;
+  }
+
+  /// What is left. The records to come are taken to be as long as those so far.
+  [[nodiscard]] input_size size(framing layout) {
+    input_size left{peek(layout).size(), count_records(layout, rest_),
+                    ended_ || expected_ >= count_};
+    if (!ended_ && left.is_known) {
+      const std::uint64_t more = *expected_ - count_;
+      left.bytes += more * divide_up(bytes_, count_);
+      left.count += more;
+    }
+    return left;
+  }
+
+  /// Whether `restart()` is cheap, and gives the records that are left.
+  [[nodiscard]] bool can_restart() const noexcept { return is_stored_ && bytes_ == rest_.size(); }
+
+  [[nodiscard]] virtual std::shared_ptr<live_input> restart() const = 0;
+
+  /// What was left, once it has been written out for the sake of several readers.
+  std::optional<std::vector<stored_run>> spooled;
+
+ private:
+  virtual record_range produce() = 0;
+
+  std::optional<std::uint64_t> expected_;
+  bool is_stored_;
+  bool ended_ = false;
+  record_range rest_;
+  std::uint64_t bytes_ = 0;
+  std::uint64_t count_ = 0;
+};
+
+struct join_input {
+  std::vector<stored_run> runs;
+  std::shared_ptr<live_input> live{};
+
+  /// Reads the first records of the range, which starts the operators upstream.
+  [[nodiscard]] input_size size(framing layout) const {
+    input_size total = live ? live->size(layout) : input_size{};
+    for (const stored_run& run : runs) {
+      total.bytes += run.size();
+      total.count += layout.is_fixed() ? run.size() / layout.fixed_size()
+                                       : std::min(run.count, run.size() / word_bytes);
+    }
+    return total;
+  }
+
+  /// Whether a `copy()` costs no writing.
+  [[nodiscard]] bool is_repeatable() const noexcept { return !live || live->can_restart(); }
+
+  /// The same records, for another reader. Both must `resolve_sharing` before they read.
+  [[nodiscard]] join_input copy() const {
+    return {runs, live && live->can_restart() ? live->restart() : live};
+  }
+
+  /// Puts the rest of the range on disk, if it is shared or that is asked for.
+  void resolve_sharing(const join_job& job, join_side side, bool spool = false) {
+    if (!live || (live.use_count() == 1 && !live->spooled && !spool)) {
+      return;
+    }
+    if (!live->spooled) {
+      side_writer writer(job, side, {.paged = job.shared_buffer_size()});
+      const framing layout = job.layout(side);
+      while (!live->peek(layout).empty()) {
+        writer.append(std::exchange(live->peek(layout), {}));
+      }
+      writer.finish(live->spooled.emplace());
+    }
+    runs.insert(runs.end(), live->spooled->begin(), live->spooled->end());
+    live.reset();
+  }
+
+  void prepend(const std::vector<stored_run>& earlier) {
+    runs.insert(runs.begin(), earlier.begin(), earlier.end());
+  }
+};
+
+class input_reader {
+ public:
+  /// Takes no buffer until the first `peek()`.
+  input_reader(const join_job& job, join_side side, join_input input)
+      : job_(&job), side_(side), input_(std::move(input)), shape_(shape_for(job, side, input_)) {}
+
+  /// The memory that reading `input` takes, beside what its range holds.
+  static std::size_t cost(const join_job& job, join_side side, const join_input& input) noexcept {
+    return input.runs.empty() ? 0 : cost_of(*job.ctx, shape_for(job, side, input));
+  }
+
+  /// The next records, to be consumed by moving `begin`; none at the end. They stay where they are
+  /// until all are consumed and it is called again.
+  record_range& peek() {
+    while (run_ || !input_.runs.empty()) {
+      if (!run_) {
+        run_ = std::make_unique<open_run>(*job_->ctx, job_->layout(side_), shape_,
+                                          std::move(input_.runs.front()), spent_pages::reuse);
+        input_.runs.erase(input_.runs.begin());
+      }
+      block_reader& blocks = run_->blocks();
+      if (blocks.records().empty()) {
+        run_->release_consumed();
+        blocks.take_block();
+      }
+      if (!blocks.records().empty()) {
+        return blocks.records();
+      }
+      run_.reset();
+    }
+    return input_.live ? input_.live->peek(job_->layout(side_)) : nothing_;
+  }
+
+  /// Ends the reading, and returns what was not consumed.
+  join_input remainder() {
+    if (run_) {
+      input_.prepend({run_->remainder()});
+      run_.reset();
+    }
+    return std::exchange(input_, {});
+  }
+
+ private:
+  using open_run = with_own_buffer<stored_run_reader>;
+
+  static buffer_shape shape_for(const join_job& job, join_side side,
+                                const join_input& input) noexcept {
+    std::size_t largest = 0;
+    for (const stored_run& run : input.runs) {
+      largest = std::max(largest, run.largest.stored);
+    }
+    const std::size_t paged = job.shared_buffer_size();
+    const bool reads_ahead = paged >= 64_KiB && largest <= paged && !has_tight_budget(*job.ctx);
+    return shape_for_reading(*job.ctx, job.layout(side), largest, paged, reads_ahead ? 2 : 1);
+  }
+
+  const join_job* job_;
+  join_side side_;
+  join_input input_;
+  buffer_shape shape_;
+  std::unique_ptr<open_run> run_;
+  record_range nothing_;
+};
+
+/// A part of a join that can be done on its own.
+struct join_task {
+  std::array<join_input, 2> inputs;
+  wanted_rows wanted;
+  unsigned level = 0;         // How often the inputs have been partitioned.
+  bool may_partition = true;  // False for a loop join, and where partitioning did not help.
+  bool is_zipped = false;     // The inputs are the two sides of rows that were already found.
+};
+
+}  // namespace outcore::detail

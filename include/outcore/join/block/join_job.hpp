@@ -1,0 +1,66 @@
+// What the stages of one hash or loop join share.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <outcore/join/block/join_kernel.hpp>
+#include <outcore/spill/stored_run.hpp>
+
+namespace outcore::detail {
+
+/// How much of an input there is, or is thought to be.
+struct input_size {
+  std::uint64_t bytes = 0;
+  std::uint64_t count = 0;
+  bool is_known = true;  // Otherwise there is at least that much.
+};
+
+struct join_job {
+  context* ctx;
+  std::shared_ptr<page_store> store;
+  std::shared_ptr<const join_kernel> kernel;
+  std::array<record_bounds, 2> largest{};  // Of the records that have been read so far.
+
+  [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
+
+  [[nodiscard]] framing layout(join_side side) const noexcept {
+    return kernel->traits().layouts[side];
+  }
+
+  /// The decoded size of the largest pair.
+  [[nodiscard]] std::size_t largest_decoded() const noexcept {
+    return largest[left_side].decoded + largest[right_side].decoded;
+  }
+
+  [[nodiscard]] std::size_t threads() const noexcept {
+    return kernel->traits().concurrent ? threads_to_decode(*ctx, largest_decoded()) : 1;
+  }
+
+  /// The memory for a decoded pair on each thread, and one in the output.
+  [[nodiscard]] std::size_t decoding_memory() const noexcept {
+    return (threads() + 1) * largest_decoded();
+  }
+
+  /// The memory that a record of a build block needs beside its own: a bucket and a link, the
+  /// offset of a frame, and a flag.
+  [[nodiscard]] std::size_t index_bytes(join_side side, const wanted_rows& wanted) const noexcept {
+    return (kernel->traits().hashes ? 2 * sizeof(std::uint32_t) : 0) +
+           (layout(side).is_fixed() ? 0 : sizeof(std::size_t)) + (wanted.singles(side) ? 1 : 0);
+  }
+
+  [[nodiscard]] std::uint64_t memory_to_build(join_side side, const wanted_rows& wanted,
+                                              input_size size) const noexcept {
+    return size.bytes + (size.count * index_bytes(side, wanted));
+  }
+
+  /// The size of a buffer that the threads work on together.
+  [[nodiscard]] std::size_t shared_buffer_size() const noexcept {
+    const std::size_t wanted = std::min(budget().fair_share() / 64, 512_KiB * ctx->threads());
+    return coarse_size(*ctx, wanted);
+  }
+};
+
+}  // namespace outcore::detail

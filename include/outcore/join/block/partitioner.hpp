@@ -1,0 +1,159 @@
+// Deals records out to partitions by the hash of their keys.
+//
+// Partition 0 is meant to stay in memory, and takes a chosen fraction of all hashes. The others
+// share the rest equally. Each level scrambles the hash anew, so that records which went together
+// once are spread again. Threads each sort a slice of the input by partition, in their own caches;
+// the caller then moves whole segments.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <numeric>
+#include <outcore/join/block/prober.hpp>
+#include <outcore/record/hash.hpp>
+#include <span>
+#include <vector>
+
+namespace outcore::detail {
+
+class partitioner {
+ public:
+  /// With partition 0, their numbers fit in a byte.
+  static constexpr std::size_t most_partitions = 255;
+
+  /// `spilled` partitions, and partition 0, which gets `resident` of the records.
+  partitioner(const join_job& job, const lane_plan& plan, unsigned level, std::size_t spilled,
+              double resident)
+      : job_(&job),
+        seed_(scramble(level + 1)),
+        spilled_(spilled),
+        threshold_(static_cast<std::uint64_t>(resident * 0x1p32)),
+        lane_bytes_(plan.bytes),
+        memory_(allocate(*job.ctx, plan.shape(), "partitioning")),
+        slices_(plan.lanes) {}
+
+  [[nodiscard]] std::size_t partitions() const noexcept { return spilled_ + 1; }
+
+  /// Takes some records from `rest`, and calls `visit(partition, records)` for each segment. Those
+  /// last until the next call, if `rest` does. There is at most one for partition 0 from each lane.
+  template <class Visitor>
+  void deal(join_side side, record_range& rest, const Visitor& visit) {
+    const framing layout = job_->layout(side);
+    const std::size_t smallest = layout.is_fixed() ? layout.fixed_size() : word_bytes;
+    const std::size_t capacity = lane_bytes_ / (smallest + 1) * smallest;  // And a byte for each.
+    const std::size_t share =
+        std::min(capacity, std::max(16_KiB, divide_up(rest.size(), slices_.size())));
+
+    std::size_t count = 0;
+    for (; count < slices_.size() && !rest.empty(); ++count) {
+      slice& each = slices_[count];
+      each.input = take_records(layout, rest, share);
+      each.output = memory_.data() + (count * lane_bytes_);
+      each.numbers = reinterpret_cast<std::uint8_t*>(each.output + capacity);
+      each.fits = each.input.size() <= capacity;
+    }
+    sort_slices(side, std::span(slices_).first(count));
+
+    for (std::size_t partition = 0; partition < partitions(); ++partition) {
+      for (const slice& each : std::span(slices_).first(count)) {
+        const std::byte* const base = each.fits ? each.output : each.input.begin;
+        const std::size_t begin = partition == 0 ? 0 : each.ends[partition - 1];
+        if (each.ends[partition] > begin) {
+          visit(partition, record_range{base + begin, base + each.ends[partition]});
+        }
+      }
+    }
+  }
+
+ private:
+  struct alignas(cache_line) slice {
+    record_range input;
+    std::byte* output = nullptr;
+    std::uint8_t* numbers = nullptr;  // The partition of each record.
+    bool fits = true;                 // Otherwise it is one large record, which stays in place.
+    std::size_t nulls = 0;
+    std::array<std::size_t, most_partitions + 1> ends{};
+  };
+
+  void sort_slices(join_side side, std::span<slice> slices) {
+    task_group sorting(job_->ctx->workers());
+    for (slice& each : slices) {
+      if (job_->threads() > 1 && slices.size() > 1) {
+        sorting.run([this, side, &each] { sort_slice(side, each); });
+      } else {
+        sort_slice(side, each);
+      }
+    }
+    sorting.wait();
+  }
+
+  /// A counting sort. Common sizes get a loop of their own, in which a record is one move.
+  void sort_slice(join_side side, slice& each) const {
+    const framing layout = job_->layout(side);
+    switch (layout.fixed_size()) {
+      case 8:
+        return sort_slice(side, each, framing::fixed(8));
+      case 16:
+        return sort_slice(side, each, framing::fixed(16));
+      default:
+        return sort_slice(side, each, layout);
+    }
+  }
+
+  [[gnu::always_inline]] void sort_slice(join_side side, slice& each, const framing layout) const {
+    std::array<std::size_t, most_partitions + 1> places{};
+    std::array<std::uint64_t, 256> buffer;  // NOLINT(*-member-init): the kernel fills what is used
+    std::uint8_t only_number = 0;
+    std::uint8_t* number = each.fits ? each.numbers : &only_number;
+    const record_range input = each.input;
+
+    for (record_range rest = input; !rest.empty();) {
+      const std::byte* record = rest.begin;
+      const std::span<std::uint64_t> hashes = job_->kernel->hash(side, rest, buffer);
+      to_partitions(hashes, each.nulls);
+      for (const std::uint64_t partition : hashes) {
+        const std::byte* const end = layout.end_of(record);
+        places[partition] += count_between(std::exchange(record, end), end);
+        *number++ = static_cast<std::uint8_t>(partition);
+      }
+    }
+    std::inclusive_scan(places.begin(), places.begin() + static_cast<std::ptrdiff_t>(partitions()),
+                        each.ends.begin());
+    std::exclusive_scan(places.begin(), places.begin() + static_cast<std::ptrdiff_t>(partitions()),
+                        places.begin(), std::size_t{0});
+
+    std::byte* const output = each.output;
+    number = each.numbers;
+    for (const std::byte* record = each.fits ? input.begin : input.end; record != input.end;) {
+      const std::size_t size = count_between(record, layout.end_of(record));
+      std::size_t& place = places[*number++];
+      std::memcpy(output + std::exchange(place, place + size), record, size);
+      record += size;
+    }
+  }
+
+  /// Null keys match nothing, so they can go anywhere. They are spread, lest they make a hot key.
+  void to_partitions(std::span<std::uint64_t> hashes, std::size_t& nulls) const noexcept {
+    const std::uint64_t seed = seed_;
+    const std::uint64_t spilled = spilled_;
+    const std::uint64_t threshold = threshold_;
+    for (std::uint64_t& hash : hashes) {
+      const std::uint64_t bits = scramble((hash == null_hash ? ++nulls : hash) + seed);
+      const std::uint64_t partition = 1 + (((bits & 0xFFFF'FFFF) * spilled) >> 32U);
+      hash = partition & -std::uint64_t{(bits >> 32U) >= threshold};
+    }
+  }
+
+  const join_job* job_;
+  std::uint64_t seed_;
+  std::size_t spilled_;
+  std::uint64_t threshold_;
+  std::size_t lane_bytes_;
+  memory_block memory_;
+  std::vector<slice> slices_;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,166 @@
+// Runs probe records against a build table on all threads, and hands out the matches.
+//
+// The records are dealt to lanes, each with a buffer for its matches. A lane whose buffer is full
+// stops until the caller has emptied it, so a join of any fan-out runs in fixed memory. The caller
+// takes one lane's matches while the others go on.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <deque>
+#include <outcore/context/buffer_shape.hpp>
+#include <outcore/join/block/build_table.hpp>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// How a block of records is divided among the threads.
+struct lane_plan {
+  std::size_t lanes;
+  std::size_t bytes;  // Of each lane's buffer.
+
+  explicit lane_plan(const join_job& job) noexcept {
+    constexpr std::size_t least = 2 * probe_cursor::least_room * sizeof(stored_row);
+    const std::size_t total = has_tight_budget(*job.ctx) ? least : job.shared_buffer_size();
+    lanes = std::clamp<std::size_t>(total / (4 * least), 1,
+                                    job.ctx->threads() == 1 ? 1 : 2 * job.ctx->threads());
+    bytes = std::max(least, round_down(total / lanes, cache_line));
+  }
+
+  [[nodiscard]] buffer_shape shape() const noexcept { return scratch_shape(lanes * bytes); }
+};
+
+class prober {
+ public:
+  prober(const join_job& job, const lane_plan& plan, build_table table)
+      : job_(&job),
+        table_(std::move(table)),
+        buffers_(allocate(*job.ctx, plan.shape(), "the matches of a join")),
+        decoded_(job.budget(), 0, "the records that a join compares") {
+    for (std::size_t index = 0; index < plan.lanes; ++index) {
+      lanes_.emplace_back(job.ctx->workers()).cursor.matches = {
+          reinterpret_cast<stored_row*>(buffers_.data() + (index * plan.bytes)),
+          plan.bytes / sizeof(stored_row)};
+    }
+  }
+
+  [[nodiscard]] build_table& table() noexcept { return table_; }
+  [[nodiscard]] std::size_t memory() const noexcept { return table_.memory() + buffers_.counted(); }
+
+  [[nodiscard]] bool is_settled() const noexcept { return table_.view().is_settled(); }
+
+  /// Starts on up to one range a lane, which must last until `next()` has returned nothing.
+  void feed(std::span<const record_range> ranges) {
+    decoded_.resize(std::min(job_->threads(), lanes_.size()) * job_->largest_decoded());
+    on_workers_ = job_->threads() > 1 && ranges.size() > 1;
+    current_ = 0;
+    for (std::size_t index = 0; index < ranges.size(); ++index) {
+      lanes_[index].cursor.rest = ranges[index];
+      launch(lanes_[index]);
+    }
+  }
+
+  /// Takes a share of `rest` for each lane.
+  void feed_from(record_range& rest) {
+    // A probe of a table is over too soon to be worth a task. A scan of a block is not.
+    const std::size_t least =
+        job_->kernel->traits().hashes ? 16_KiB : 1 + (1_MiB / (1 + table_.view().count));
+    const std::size_t most = std::max(least, lanes_.front().cursor.matches.size_bytes() / 2);
+    const std::size_t share = std::clamp(divide_up(rest.size(), lanes_.size()), least, most);
+
+    std::vector<record_range> ranges;
+    while (ranges.size() < lanes_.size() && !rest.empty()) {
+      ranges.push_back(take_records(job_->layout(other(table_.view().side)), rest, share));
+    }
+    feed(ranges);
+  }
+
+  /// Matches that last until the next call; none when all that was fed is done.
+  std::span<const stored_row> next() {
+    if (lent_ != nullptr) {
+      launch(*std::exchange(lent_, nullptr));
+    }
+    for (std::size_t idle = 0; idle < lanes_.size();) {
+      lane& chosen = lanes_[std::exchange(current_, (current_ + 1) % lanes_.size())];
+      idle = chosen.is_busy ? 0 : idle + 1;
+      if (const std::span<const stored_row> matches = collect(chosen); !matches.empty()) {
+        lent_ = &chosen;
+        return matches;
+      }
+      launch(chosen);
+    }
+    return {};
+  }
+
+  /// After the last probe record: the unmatched build records, if they are wanted, some at a time.
+  std::span<const stored_row> next_unmatched() {
+    const join_side side = table_.view().side;
+    probe_cursor& cursor = lanes_.front().cursor;
+    cursor.match_count = 0;
+    if (table_.view().wanted.unmatched[side]) {
+      table_.take_unmatched([&](const std::byte* record) {
+        cursor.emit(side, record, nullptr);
+        return cursor.has_room();
+      });
+    }
+    return cursor.matches.first(cursor.match_count);
+  }
+
+  /// Stops at a clean point. Matches that were not handed out go to `save_matches`, and probe
+  /// records that were not started to `save_records`.
+  template <class SaveMatches, class SaveRecords>
+  void settle(const SaveMatches& save_matches, const SaveRecords& save_records) {
+    lent_ = nullptr;
+    for (lane& each : lanes_) {
+      save_matches(collect(each));
+      save_records(std::exchange(each.cursor.rest, {}));
+      while (!each.cursor.done()) {
+        launch(each);
+        save_matches(collect(each));
+      }
+    }
+  }
+
+ private:
+  struct alignas(cache_line) lane {
+    explicit lane(worker_pool& pool) noexcept : probing(pool) {}
+
+    probe_cursor cursor;
+    bool is_busy = false;  // It was launched, and has not been collected.
+    task_group probing;
+  };
+
+  void launch(lane& chosen) {
+    chosen.is_busy = !chosen.cursor.done();
+    chosen.cursor.match_count = 0;
+    if (chosen.is_busy && on_workers_) {
+      chosen.probing.run([this, &chosen] { job_->kernel->probe(table_.view(), chosen.cursor); });
+    }
+  }
+
+  std::span<const stored_row> collect(lane& chosen) {
+    if (!std::exchange(chosen.is_busy, false)) {
+      return {};
+    }
+    job_->ctx->check_cancelled();
+    if (on_workers_) {
+      chosen.probing.wait();
+    } else {
+      job_->kernel->probe(table_.view(), chosen.cursor);
+    }
+    return chosen.cursor.matches.first(chosen.cursor.match_count);
+  }
+
+  const join_job* job_;
+  build_table table_;
+  memory_block buffers_;
+  memory_reservation decoded_;
+  bool on_workers_ = false;
+  std::size_t current_ = 0;
+  lane* lent_ = nullptr;
+  std::deque<lane> lanes_;
+};
+
+}  // namespace outcore::detail

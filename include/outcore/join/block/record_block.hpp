@@ -1,0 +1,105 @@
+// Records of one side of a join, gathered in one growing array.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <cstring>
+#include <outcore/join/block/join_job.hpp>
+#include <vector>
+
+namespace outcore::detail {
+
+class record_block {
+ public:
+  /// Room is left for `index_bytes` beside each record.
+  record_block(const join_job& job, join_side side, std::size_t index_bytes)
+      : job_(&job), side_(side), index_bytes_(index_bytes), memory_(job.budget(), 0, purpose) {}
+
+  [[nodiscard]] join_side side() const noexcept { return side_; }
+  [[nodiscard]] std::size_t count() const noexcept { return count_; }
+  [[nodiscard]] std::size_t memory() const noexcept { return memory_.counted(); }
+
+  [[nodiscard]] record_range records() const noexcept {
+    return {memory_.data(), memory_.data() + size_};
+  }
+
+  /// The memory of the records and their index.
+  [[nodiscard]] std::size_t cost() const noexcept { return size_ + (count_ * index_bytes_); }
+
+  /// Makes room for about `bytes` at once. Sizes are coarse, so that the next block reuses it.
+  void reserve(std::size_t bytes, std::size_t limit) {
+    const std::size_t step = std::max(cache_line, std::bit_floor(bytes) / 8);
+    memory_ = memory_block(job_->budget(), std::min(round_up(bytes, step), limit), purpose);
+  }
+
+  /// Moves records from `from` for as long as `cost()` stays within `limit`; into an empty block,
+  /// at least one. Returns whether all were taken.
+  bool append(record_range& from, std::size_t limit) {
+    const framing layout = job_->layout(side_);
+    const std::size_t room = limit - std::min(limit, cost());
+    const std::byte* end = from.begin;
+    std::size_t count = 0;
+
+    if (layout.is_fixed()) {
+      const std::size_t fitting =
+          std::max<std::size_t>(room / (layout.fixed_size() + index_bytes_), count_ == 0 ? 1 : 0);
+      count = std::min({count_records(layout, from), fitting, most_records - count_});
+      end += count * layout.fixed_size();
+    } else {
+      for (; end != from.end && count_ + count < most_records; end = layout.end_of(end), ++count) {
+        const std::size_t needed =
+            count_between(from.begin, layout.end_of(end)) + ((count + 1) * index_bytes_);
+        if (needed > room && count_ + count > 0) {
+          break;
+        }
+      }
+    }
+
+    store({std::exchange(from.begin, end), end}, limit);
+    count_ += count;
+    return from.empty();
+  }
+
+  /// Gives back the room that was not used, if the index may need it.
+  void trim(std::size_t limit) {
+    if (memory_.size() + (count_ * index_bytes_) > limit) {
+      memory_.resize(size_);
+    }
+  }
+
+  /// The records as a run, or as none if there are none.
+  [[nodiscard]] std::vector<stored_run> to_runs() const {
+    if (records().empty()) {
+      return {};
+    }
+    stored_run run = store_in_place(job_->store, memory_.bytes(), records(), job_->largest[side_]);
+    run.count = count_;
+    return {std::move(run)};
+  }
+
+ private:
+  static constexpr const char* purpose = "a block of a join";
+
+  /// Records are numbered in 32 bits, and so are the buckets, of which there may be twice as many.
+  static constexpr std::size_t most_records = link_format::none / 2;
+
+  void store(record_range records, std::size_t limit) {
+    const std::size_t needed = size_ + records.size();
+    if (needed > memory_.size()) {
+      memory_.resize(
+          std::max(needed, std::min(round_up(needed + (needed / 8), cache_line), limit)));
+    }
+    std::copy(records.begin, records.end, memory_.data() + size_);
+    size_ = needed;
+  }
+
+  const join_job* job_;
+  join_side side_;
+  std::size_t index_bytes_;
+  memory_block memory_;
+  std::size_t size_ = 0;
+  std::size_t count_ = 0;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,253 @@
+// Decides how a task of a hash or loop join is done, and loads its build side.
+//
+//  - If one side fits in memory, the other is streamed past it once.
+//  - Otherwise a hash join partitions both.
+//  - A loop join, or a hash join whose keys will not split, takes one side a block at a time, and
+//    scans the other once a block.
+//
+// Whether a probe record has a match is known only after all blocks. Keeping a flag for each would
+// take memory that grows with the data. So records that are wanted on their own are always put on
+// the block side, and a full outer join takes a second task with the sides exchanged.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <outcore/join/block/hash_split.hpp>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// A task under way. With a split and no prober, there is only partitioning left to do.
+struct running_task {
+  join_task task;                    // Its inputs have gone to the members below.
+  std::size_t planned_decoding = 0;  // The memory that was left for decoded records.
+  std::optional<hash_split> split;
+  std::optional<record_block> early_probes;  // Read while it was unclear which side is smaller.
+  record_range early_rest;
+  std::optional<input_reader> probes;
+  std::optional<detail::prober> prober;
+};
+
+class task_starter {
+ public:
+  /// Sets `running` up for its task, or leaves it without probes if there is nothing to do yet.
+  /// What is put off is added to `later`.
+  static void start(const join_job& job, running_task& running, std::vector<join_task>& later) {
+    task_starter starter(job, running, later);
+    if (starter.is_pointless()) {
+      return;
+    }
+    if (!running.task.may_partition) {
+      starter.start_block();
+    } else if (!starter.start_in_memory()) {
+      starter.start_split();
+    }
+  }
+
+ private:
+  task_starter(const join_job& job, running_task& running, std::vector<join_task>& later)
+      : job_(&job), running_(&running), task_(&running.task), later_(&later), lanes_(job) {
+    for (const join_side side : {left_side, right_side}) {
+      input(side).resolve_sharing(job, side);
+    }
+    for (const join_side side : {left_side, right_side}) {
+      sizes_[side] = input(side).size(job.layout(side));
+    }
+    limit_ = find_limit();
+  }
+
+  [[nodiscard]] join_input& input(join_side side) const noexcept { return task_->inputs[side]; }
+
+  [[nodiscard]] std::uint64_t needed(join_side side) const noexcept {
+    return job_->memory_to_build(side, task_->wanted, sizes_[side]);
+  }
+
+  [[nodiscard]] record_block new_block(join_side side) const {
+    return {*job_, side, job_->index_bytes(side, task_->wanted)};
+  }
+
+  /// The share of the budget, less the buffers. Variable-length records may turn out large.
+  [[nodiscard]] std::size_t find_limit() const {
+    const std::size_t share = job_->budget().fair_share();
+    std::size_t buffers =
+        cost_of(*job_->ctx, lanes_.shape()) + (job_->kernel->traits().hashes ? cache_line : 0);
+    for (const join_side side : {left_side, right_side}) {
+      buffers += input_reader::cost(*job_, side, input(side));
+    }
+    if (!job_->layout(left_side).is_fixed() || !job_->layout(right_side).is_fixed()) {
+      buffers += (share / 4) + job_->decoding_memory();
+    }
+    running_->planned_decoding = job_->decoding_memory();
+
+    // With less than this, a hash join could not partition. It is worth more than a fair share.
+    const std::size_t obtainable = job_->budget().obtainable();
+    const std::size_t least = (3 * job_->ctx->page_size()) + cost_of(*job_->ctx, lanes_.shape());
+    const std::size_t floor = std::min(least, obtainable - std::min(obtainable, buffers));
+    return std::max(share - std::min(share, buffers), floor);
+  }
+
+  [[nodiscard]] bool is_pointless() const noexcept {
+    const auto only_unmatched = [&](join_side side) {
+      return sizes_[other(side)].bytes == 0 &&
+             (sizes_[side].bytes == 0 || !task_->wanted.unmatched[side]);
+    };
+    return only_unmatched(left_side) || only_unmatched(right_side);
+  }
+
+  void start_probing(record_block block, std::size_t limit) {
+    running_->prober.emplace(*job_, lanes_,
+                             build_table(*job_, std::move(block), task_->wanted, limit));
+  }
+
+  /// Of sides whose size is unknown, it reads both by turns until one ends.
+  [[nodiscard]] join_side next_to_load(const std::array<record_block, 2>& blocks) const noexcept {
+    const auto rank = [&](join_side side) {
+      const bool fits = sizes_[side].is_known && needed(side) <= limit_;
+      return std::pair(!fits, std::max<std::uint64_t>(needed(side), blocks[side].cost()));
+    };
+    return rank(left_side) < rank(right_side) ? left_side : right_side;
+  }
+
+  /// Loads the smaller side. If it does not fit, what was read is put back, by way of the disk.
+  bool start_in_memory() {
+    std::array blocks{new_block(left_side), new_block(right_side)};
+    join_side side = next_to_load(blocks);
+    if (needed(side) > limit_) {
+      return false;
+    }
+    blocks[side].reserve(sizes_[side].bytes, limit_);
+
+    std::array readers{input_reader(*job_, left_side, std::move(input(left_side))),
+                       input_reader(*job_, right_side, std::move(input(right_side)))};
+    const auto room = [&] { return limit_ - std::min(limit_, blocks[other(side)].memory()); };
+    while (!readers[side].peek().empty()) {
+      side = next_to_load(blocks);
+      if (!blocks[side].append(readers[side].peek(), room())) {
+        put_back(blocks, readers);
+        return false;
+      }
+    }
+
+    const std::size_t limit = room();
+    running_->probes.emplace(std::move(readers[other(side)]));
+    running_->early_rest = running_->early_probes.emplace(std::move(blocks[other(side)])).records();
+    start_probing(std::move(blocks[side]), limit);
+    return true;
+  }
+
+  void put_back(std::array<record_block, 2>& blocks, std::array<input_reader, 2>& readers) {
+    for (const join_side side : {left_side, right_side}) {
+      input(side) = readers[side].remainder();
+      input(side).prepend(blocks[side].to_runs());
+      blocks[side] = new_block(side);
+      sizes_[side] = input(side).size(job_->layout(side));
+    }
+    limit_ = find_limit();
+  }
+
+  void start_split() {
+    // An input of unknown size is taken to be several times what has been seen of it.
+    const auto guess = [&](join_side side) {
+      return sizes_[side].is_known ? needed(side)
+                                   : 8 * std::max<std::uint64_t>(needed(side), limit_);
+    };
+    const join_side build = guess(left_side) < guess(right_side) ? left_side : right_side;
+    const std::size_t limit = limit_ - std::min(limit_, cost_of(*job_->ctx, lanes_.shape()));
+    const split_plan plan(*job_->ctx, guess(build), limit,
+                          most_resident(*job_->ctx, sizes_, job_->kernel->traits().layouts));
+    if (plan.spilled < 2) {
+      task_->may_partition = false;
+      start_block();
+      return;
+    }
+
+    input_reader builds(*job_, build, std::move(input(build)));
+    std::optional<record_block> resident =
+        running_->split.emplace(*job_, *task_, build, lanes_, plan)
+            .split_build(builds, sizes_[build]);
+    running_->probes.emplace(*job_, other(build), std::move(input(other(build))));
+    if (resident) {
+      start_probing(std::move(*resident), plan.resident_limit);
+    }
+  }
+
+  /// The side to take in blocks: one that fits, else one whose singles are wanted, else the
+  /// cheaper.
+  [[nodiscard]] join_side block_side() const noexcept {
+    const auto rank = [&](join_side side) {
+      const std::uint64_t blocks = divide_up(needed(side), std::max<std::size_t>(1, limit_));
+      const bool fits = sizes_[side].is_known && blocks <= 1;
+      const bool both_known = sizes_[left_side].is_known && sizes_[right_side].is_known;
+      // A side that is computed costs no read as the blocks, and one write to be scanned again.
+      const std::uint64_t scans = blocks + (input(other(side)).is_repeatable() ? 0 : 1);
+      const double reads =
+          (input(side).is_repeatable() ? static_cast<double>(sizes_[side].bytes) : 0) +
+          (static_cast<double>(scans) * static_cast<double>(sizes_[other(side)].bytes));
+      return std::tuple(!fits, !fits && !task_->wanted.singles(side), both_known ? reads : 0.0);
+    };
+    return rank(right_side) < rank(left_side) ? right_side : left_side;
+  }
+
+  void start_block() {
+    const join_side build = block_side();
+    const join_side probe = other(build);
+    const bool can_rescan = input(probe).is_repeatable() && !task_->wanted.singles(probe);
+    if (!can_rescan && sizes_[build].is_known && needed(build) > limit_ &&
+        sizes_[build].count > 1) {
+      prepare_rescans(build);
+      return;
+    }
+
+    std::optional block = new_block(build);
+    block->reserve(std::min<std::uint64_t>(sizes_[build].bytes, limit_), limit_);
+    input_reader builds(*job_, build, std::move(input(build)));
+    while (!builds.peek().empty() && block->append(builds.peek(), limit_)) {
+    }
+
+    if (!builds.peek().empty()) {
+      input(build) = builds.remainder();
+      if (!can_rescan) {
+        input(build).prepend(block->to_runs());
+        block.reset();
+        prepare_rescans(build);
+        return;
+      }
+      later_->push_back({{}, task_->wanted, task_->level, false});
+      later_->back().inputs[build] = std::move(input(build));
+      later_->back().inputs[probe] = input(probe).copy();
+    }
+    running_->probes.emplace(*job_, probe, std::move(input(probe)));
+    start_probing(std::move(*block), limit_);
+  }
+
+  /// Replaces the task with some that can scan their probe side again and again.
+  void prepare_rescans(join_side build) {
+    const join_side probe = other(build);
+    input(probe).resolve_sharing(*job_, probe, !input(probe).is_repeatable());
+    if (task_->wanted.singles(probe)) {
+      later_->push_back({{input(left_side).copy(), input(right_side).copy()},
+                         task_->wanted.only_singles(probe),
+                         task_->level,
+                         false});
+      task_->wanted = task_->wanted.without_singles(probe);
+    }
+    if (task_->wanted.any()) {
+      later_->push_back(std::move(*task_));
+    }
+  }
+
+  const join_job* job_;
+  running_task* running_;
+  join_task* task_;
+  std::vector<join_task>* later_;
+  lane_plan lanes_;
+  std::array<input_size, 2> sizes_;
+  std::size_t limit_ = 0;
+};
+
+}  // namespace outcore::detail

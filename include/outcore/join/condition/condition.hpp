@@ -1,0 +1,249 @@
+// Join conditions on keys: `on`, with `within`, `where` and `hashed_by`.
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <functional>
+#include <outcore/core/error.hpp>
+#include <outcore/join/condition/key_match.hpp>
+#include <outcore/record/codec.hpp>
+#include <outcore/record/order.hpp>
+#include <type_traits>
+#include <utility>
+
+namespace outcore {
+
+/// Keys that differ by no more than a distance. Make one with `within`.
+template <class Distance>
+struct band {
+  Distance distance;
+};
+
+/// For `on(left_key, within(distance), right_key)`: numbers, or times and a duration. The distance
+/// is inclusive, and must not be negative.
+template <class Distance>
+constexpr band<Distance> within(Distance distance) {
+  if (distance < Distance{}) {
+    detail::fail<usage_error>("the distance of a band join must not be negative");
+  }
+  return {distance};
+}
+
+namespace detail {
+
+enum class relation : std::uint8_t {
+  equal,
+  not_equal,
+  less,
+  less_equal,
+  greater,
+  greater_equal,
+  band,
+  custom_equal,
+  unknown
+};
+
+template <class Hash, class Equal>
+struct custom_equality {
+  Hash hash;
+  Equal equal;
+};
+
+/// The default of `hashed_by`. For arrays, and numbers of two types, `==` would not compare values.
+struct equal_keys {
+  template <class A, class B>
+  bool operator()(const A& left, const B& right) const {
+    if constexpr (std::is_class_v<A> && std::is_class_v<B> && !is_composite<A> &&
+                  requires { left == right; }) {
+      return static_cast<bool>(left == right);
+    } else {
+      return key_match<A, B>::equal(left, right);
+    }
+  }
+};
+
+struct no_predicate {
+  constexpr bool operator()(const auto& /*left*/, const auto& /*right*/) const noexcept {
+    return true;
+  }
+};
+
+template <class Comparison>
+inline constexpr relation relation_of = relation::unknown;
+template <class T>
+inline constexpr relation relation_of<std::equal_to<T>> = relation::equal;
+template <class T>
+inline constexpr relation relation_of<std::not_equal_to<T>> = relation::not_equal;
+template <class T>
+inline constexpr relation relation_of<std::less<T>> = relation::less;
+template <class T>
+inline constexpr relation relation_of<std::less_equal<T>> = relation::less_equal;
+template <class T>
+inline constexpr relation relation_of<std::greater<T>> = relation::greater;
+template <class T>
+inline constexpr relation relation_of<std::greater_equal<T>> = relation::greater_equal;
+template <class Distance>
+inline constexpr relation relation_of<band<Distance>> = relation::band;
+template <class Hash, class Equal>
+inline constexpr relation relation_of<custom_equality<Hash, Equal>> = relation::custom_equal;
+
+/// Whether `wanted`, one of <, <=, > and >=, holds between keys whose three-way comparison gave
+/// `order`.
+constexpr bool holds(relation wanted, int order) noexcept {
+  if (order == 0) {
+    return wanted == relation::less_equal || wanted == relation::greater_equal;
+  }
+  return (wanted == relation::less || wanted == relation::less_equal) == (order < 0);
+}
+
+}  // namespace detail
+
+/// What `on` returns. It is also a predicate on a left and a right record, so every join takes it.
+/// Its callables are called as const, from several threads at once.
+template <class LeftKey, class Comparison, class RightKey, class Predicate = detail::no_predicate>
+struct key_condition {
+  // Down to `where`, the members are for the library's own use.
+  LeftKey left_key;
+  Comparison comparison;
+  RightKey right_key;
+  Predicate predicate;
+
+  static constexpr detail::relation relation = detail::relation_of<Comparison>;
+  static constexpr bool has_predicate = !std::same_as<Predicate, detail::no_predicate>;
+
+  template <class Left, class Right>
+  using keys = detail::match_of<std::invoke_result_t<const LeftKey&, const Left&>,
+                                std::invoke_result_t<const RightKey&, const Right&>>;
+
+  /// The same condition, but a pair matches only if `extra(left, right)` is true as well. Unlike a
+  /// filter on the result, this decides which records outer, semi and anti joins find unmatched.
+  template <class Extra>
+  [[nodiscard]] auto where(Extra extra) const {
+    if constexpr (has_predicate) {
+      auto both = [first = predicate, extra = std::move(extra)](const auto& left,
+                                                                const auto& right) {
+        return first(left, right) && extra(left, right);
+      };
+      return key_condition<LeftKey, Comparison, RightKey, decltype(both)>{
+          left_key, comparison, right_key, std::move(both)};
+    } else {
+      return key_condition<LeftKey, Comparison, RightKey, Extra>{left_key, comparison, right_key,
+                                                                 std::move(extra)};
+    }
+  }
+
+  /// The same condition with your own idea of equal keys, for the hash and loop joins. Keys that
+  /// are `equal(left_key, right_key)` must have the same `hash(key)`. Optionals are unwrapped
+  /// first.
+  template <class Hash, class Equal = detail::equal_keys>
+    requires(relation == detail::relation::equal)
+  [[nodiscard]] auto hashed_by(Hash hash, Equal equal = {}) const {
+    using custom = detail::custom_equality<Hash, Equal>;
+    return key_condition<LeftKey, custom, RightKey, Predicate>{
+        left_key, {std::move(hash), std::move(equal)}, right_key, predicate};
+  }
+
+  template <class Left, class Right>
+    requires std::invocable<const LeftKey&, const Left&> &&
+             std::invocable<const RightKey&, const Right&>
+  bool operator()(const Left& left, const Right& right) const {
+    const auto& first = std::invoke(left_key, left);
+    const auto& second = std::invoke(right_key, right);
+    return !detail::is_null(first) && !detail::is_null(second) &&
+           relates(detail::value_of(first), detail::value_of(second)) &&
+           static_cast<bool>(predicate(left, right));
+  }
+
+ private:
+  template <class A, class B>
+  [[nodiscard]] bool relates(const A& left, const B& right) const {
+    using enum detail::relation;
+    if constexpr (relation == custom_equal) {
+      return static_cast<bool>(comparison.equal(left, right));
+    } else if constexpr (relation == equal || relation == not_equal) {
+      return detail::key_match<A, B>::equal(left, right) == (relation == equal);
+    } else if constexpr (relation == detail::relation::band) {
+      return !detail::key_match<A, B>::exceeds(left, right, comparison.distance) &&
+             !detail::key_match<A, B>::exceeds(right, left, comparison.distance);
+    } else {
+      return detail::holds(relation, detail::key_match<A, B>::compare(left, right));
+    }
+  }
+};
+
+/// Matches records whose keys stand in `comparison`: `std::equal_to{}`, `not_equal_to`, `less`,
+/// `less_equal`, `greater`, `greater_equal`, or `within(distance)`.
+///
+/// A key is a member pointer or a callable, which may return a tuple. Keys compare by value, even
+/// if their types differ. An empty optional or a NaN, alone or in a tuple or an array, matches
+/// nothing.
+template <class LeftKey, class Comparison, class RightKey>
+constexpr key_condition<LeftKey, Comparison, RightKey> on(LeftKey left_key, Comparison comparison,
+                                                          RightKey right_key) {
+  static_assert(detail::relation_of<Comparison> != detail::relation::unknown,
+                "between the keys goes std::less{} or one of its five siblings, or "
+                "outcore::within(distance); for any other test, use .where(predicate)");
+  return {std::move(left_key), std::move(comparison), std::move(right_key), {}};
+}
+
+/// Matches records whose keys are equal.
+template <class LeftKey, class RightKey>
+constexpr key_condition<LeftKey, std::equal_to<>, RightKey> on(LeftKey left_key,
+                                                               RightKey right_key) {
+  return {std::move(left_key), {}, std::move(right_key), {}};
+}
+
+namespace detail {
+
+template <class Condition>
+inline constexpr bool is_key_condition = false;
+template <class... Parts>
+inline constexpr bool is_key_condition<key_condition<Parts...>> = true;
+
+/// An order is a predicate too, but a join on "less than" is hardly what was meant.
+template <class Condition, class Left, class Right>
+inline constexpr bool is_join_condition = std::predicate<Condition&, const Left&, const Right&>;
+template <class... Keys, class Left, class Right>
+inline constexpr bool is_join_condition<key_order<Keys...>, Left, Right> = false;
+
+template <class Condition, class Left, class Right>
+inline constexpr bool has_fitting_where = true;
+template <class LeftKey, class Comparison, class RightKey, class Extra, class Left, class Right>
+inline constexpr bool
+    has_fitting_where<key_condition<LeftKey, Comparison, RightKey, Extra>, Left, Right> =
+        std::same_as<Extra, no_predicate> ||
+        std::predicate<const Extra&, const Left&, const Right&>;
+
+/// Whether the keys of a band join have a distance. Other conditions need none.
+template <class Condition, class Left, class Right>
+inline constexpr bool has_fitting_band = true;
+template <class LeftKey, class Distance, class RightKey, class Extra, class Left, class Right>
+  requires std::invocable<const LeftKey&, const Left&> &&
+               std::invocable<const RightKey&, const Right&>
+inline constexpr bool
+    has_fitting_band<key_condition<LeftKey, band<Distance>, RightKey, Extra>, Left, Right> =
+        key_condition<LeftKey, band<Distance>, RightKey,
+                      Extra>::template keys<Left, Right>::template has_distance<Distance>;
+
+/// Whether two records and a condition can be joined. If not, compilation stops with the reason.
+template <class Left, class Right, class Condition>
+consteval bool check_join() {
+  if constexpr (check_record<Left>() && check_record<Right>()) {
+    static_assert(is_join_condition<Condition, Left, Right>,
+                  "the condition must be outcore::on(left_key, right_key), with the keys in the "
+                  "order of the inputs, or a predicate that takes a left and a right record");
+    static_assert(has_fitting_where<Condition, Left, Right>,
+                  "the predicate of .where() must take a left and then a right record, as const");
+    static_assert(has_fitting_band<Condition, Left, Right>,
+                  "outcore::within needs keys that can be subtracted: one number on each side, or "
+                  "one time on each side and a duration. A tuple or a string has no distance, so "
+                  "put the band on one member, and compare the others in .where()");
+    return is_join_condition<Condition, Left, Right> && has_fitting_where<Condition, Left, Right> &&
+           has_fitting_band<Condition, Left, Right>;
+  } else {
+    return false;
+  }
+}
+
+}  // namespace detail
+}  // namespace outcore

@@ -1,0 +1,237 @@
+// Joins two inputs that are in key order.
+//
+// For every comparison, the right records that a left record matches are a contiguous stretch, and
+// both ends of it only move forward as the left key grows:
+//
+//     left == right   the equal keys          left < right    all after the equal keys
+//     band            those near the key      left > right    all before them
+//
+// So one algorithm serves them all. It keeps that stretch in a window: records are admitted at the
+// back when the left key has reached them, and retired at the front when it has passed them. Every
+// record in the window is a match, so the cost is the inputs plus the output. For `!=` the window
+// is the whole right side, and a scan jumps over the equal keys.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <outcore/join/condition/condition.hpp>
+#include <outcore/join/output/row_batch.hpp>
+#include <outcore/sort/sorted_input.hpp>
+#include <outcore/spill/record_window.hpp>
+#include <span>
+#include <utility>
+
+namespace outcore::detail {
+
+template <join_kind Kind, class Left, class Right, class Condition,
+          class Row = join_row<Kind, Left, Right>>
+class merge_join final : public batch_source<Row> {
+  using keys = typename Condition::template keys<Left, Right>;
+  static constexpr relation wanted = Condition::relation;
+  static constexpr bool keeps_right = yields_unmatched_right(Kind);
+
+ public:
+  merge_join(context& ctx, std::shared_ptr<const Condition> condition, sorted_source<Left> left,
+             sorted_source<Right> right)
+      : ctx_(&ctx),
+        condition_(std::move(condition)),
+        rows_(ctx),
+        window_(ctx),
+        left_(std::move(left)),
+        right_(std::move(right)) {}
+
+ private:
+  std::span<const Row> produce() override {
+    rows_.clear();
+    window_.check();
+    while (!rows_.full() && !left_.ended()) {
+      if (join_current_left()) {
+        ++left_.next;
+      }
+    }
+    if (left_.ended()) {
+      finish_right();
+    }
+    return rows_.rows();
+  }
+
+  /// Returns false if the batch filled up first. It can then be called again.
+  bool join_current_left() {
+    const Left& left = *left_.next;
+    if (!is_scanning_) {
+      const auto& key = std::invoke(condition_->left_key, left);
+      if (detail::is_null(key)) {
+        scan_ = window_.end();
+      } else if (slide_window(detail::value_of(key))) {
+        scan_ = window_.begin();
+      } else {
+        return false;
+      }
+      found_ = false;
+    }
+
+    is_scanning_ = !scan_window(left);
+    if (!is_scanning_ &&
+        (Kind == join_kind::semi ? found_ : yields_unmatched_left(Kind) && !found_)) {
+      emit(&left, nullptr);
+    }
+    return !is_scanning_;
+  }
+
+  /// Returns true when the scan is complete, and there is room for another row.
+  bool scan_window(const Left& left) {
+    for (; !rows_.full(); scan_ = window_.after(scan_)) {
+      if (wanted == relation::not_equal && scan_ == equal_begin_) {
+        scan_ = equal_end_;
+      }
+      if (scan_ == window_.end()) {
+        return true;
+      }
+      if (++steps_ % steps_between_checks == 0) [[unlikely]] {
+        ctx_->check_cancelled();
+      }
+
+      const Right& right = window_.at(scan_);
+      if (condition_->predicate(left, right)) {
+        found_ = true;
+        if constexpr (!yields_pairs(Kind)) {
+          return true;
+        }
+        emit(&left, &right);
+        if constexpr (keeps_right) {
+          window_.mark(scan_);
+        }
+      }
+    }
+    return false;
+  }
+
+  /// Whether a right key is too small for this left key, and so for all later ones.
+  template <class Key>
+  [[nodiscard]] bool is_passed(const Key& key, const Right& right) const {
+    if constexpr (wanted == relation::band) {
+      return keys::exceeds(key, detail::value_of(std::invoke(condition_->right_key, right)),
+                           condition_->comparison.distance);
+    } else if constexpr (wanted == relation::equal || wanted == relation::less_equal) {
+      return compare(key, right) > 0;
+    } else {
+      return wanted == relation::less && compare(key, right) >= 0;
+    }
+  }
+
+  /// Whether a right key is not too large for this left key.
+  template <class Key>
+  [[nodiscard]] bool is_reached(const Key& key, const Right& right) const {
+    if constexpr (wanted == relation::band) {
+      return !keys::exceeds(detail::value_of(std::invoke(condition_->right_key, right)), key,
+                            condition_->comparison.distance);
+    } else if constexpr (wanted == relation::equal || wanted == relation::greater_equal) {
+      return compare(key, right) >= 0;
+    } else {
+      return wanted != relation::greater || compare(key, right) > 0;
+    }
+  }
+
+  template <class Key>
+  [[nodiscard]] int compare(const Key& key, const Right& right) const {
+    return keys::compare(key, detail::value_of(std::invoke(condition_->right_key, right)));
+  }
+
+  /// Returns false if the batch filled up first.
+  template <class Key>
+  bool slide_window(const Key& key) {
+    while (!window_.empty() && is_passed(key, window_.at(window_.begin()))) {
+      if (!retire_front()) {
+        return false;
+      }
+    }
+
+    for (; !right_.ended(); ++right_.next) {
+      const Right& right = *right_.next;
+      if (detail::is_null(std::invoke(condition_->right_key, right)) || is_passed(key, right)) {
+        if (!emit_unmatched(right)) {
+          return false;
+        }
+      } else if (is_reached(key, right)) {
+        window_.push_back(right);
+      } else {
+        break;
+      }
+    }
+
+    if constexpr (wanted == relation::not_equal) {
+      equal_begin_ = skip_while(std::max(equal_begin_, window_.begin()), key, 1);
+      equal_end_ = skip_while(std::max(equal_begin_, equal_end_), key, 0);
+    }
+    return true;
+  }
+
+  /// The first place from `place` on at which comparing `key` gives less than `least`.
+  template <class Key>
+  window_place skip_while(window_place place, const Key& key, int least) {
+    while (place != window_.end() && compare(key, window_.at(place)) >= least) {
+      place = window_.after(place);
+    }
+    return place;
+  }
+
+  /// These two return false, and do nothing, if there is no room for the row.
+  bool emit_unmatched(const Right& right) {
+    if constexpr (keeps_right) {
+      if (rows_.full()) {
+        return false;
+      }
+      emit(nullptr, &right);
+    }
+    return true;
+  }
+
+  bool retire_front() {
+    const window_place front = window_.begin();
+    if (keeps_right && !window_.is_marked(front) && !emit_unmatched(window_.at(front))) {
+      return false;
+    }
+    window_.pop_front();
+    return true;
+  }
+
+  void finish_right() {
+    if constexpr (keeps_right) {
+      while (!window_.empty() && retire_front()) {
+      }
+      while (window_.empty() && !right_.ended() && emit_unmatched(*right_.next)) {
+        ++right_.next;
+      }
+    } else {
+      right_.skip_the_rest();
+    }
+  }
+
+  void emit(const Left* left, const Right* right) {
+    std::size_t heap = 0;
+    if constexpr (!fixed_size_record<Row>) {
+      heap = object_side<Left>{left}.heap() + object_side<Right>{right}.heap();
+    }
+    rows_.add(object_side<Left>{left}, object_side<Right>{right}, heap);
+  }
+
+  static constexpr std::size_t steps_between_checks = 1U << 16U;
+
+  context* ctx_;
+  std::shared_ptr<const Condition> condition_;
+  row_batch<Kind, Left, Right> rows_;
+  record_window<Right> window_;
+  sorted_input<Left> left_;
+  sorted_input<Right> right_;
+
+  bool is_scanning_ = false;
+  bool found_ = false;
+  window_place scan_;
+  window_place equal_begin_;  // For `!=`: the keys that equal the left key.
+  window_place equal_end_;
+  std::size_t steps_ = 0;
+};
+
+}  // namespace outcore::detail

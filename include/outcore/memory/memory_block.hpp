@@ -1,0 +1,147 @@
+// The two ways to hold a part of the memory budget: as a count, or as a buffer.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <outcore/memory/memory_budget.hpp>
+#include <outcore/memory/raw_memory.hpp>
+#include <span>
+#include <utility>
+
+namespace outcore {
+
+/// Counts memory that is allocated elsewhere, such as the heap parts of records, until it is
+/// destroyed. The budget must outlive it.
+class memory_reservation {
+ public:
+  /// Holds nothing, and cannot be resized.
+  memory_reservation() = default;
+
+  /// May make operators spill. Throws a `budget_error` that names `purpose`, which must live as
+  /// long as the reservation.
+  memory_reservation(memory_budget& budget, std::size_t bytes, const char* purpose)
+      : budget_(&budget), purpose_(purpose) {
+    resize(bytes);
+  }
+
+  memory_reservation(memory_reservation&& other) noexcept { swap(other); }
+
+  memory_reservation& operator=(memory_reservation&& other) noexcept {
+    memory_reservation(std::move(other)).swap(*this);
+    return *this;
+  }
+
+  ~memory_reservation() { shrink(0); }
+
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+
+  /// Growing may make operators spill, or throw; the size is then unchanged.
+  void resize(std::size_t bytes) {
+    if (bytes > size_) {
+      budget_->require(bytes - size_, purpose_);
+      budget_->charge(bytes - size_);
+      size_ = bytes;
+    }
+    shrink(bytes);
+  }
+
+ private:
+  friend class memory_block;
+
+  void shrink(std::size_t bytes) noexcept {
+    if (bytes < size_) {
+      budget_->refund(size_ - bytes);
+      size_ = bytes;
+    }
+  }
+
+  void swap(memory_reservation& other) noexcept {
+    std::swap(budget_, other.budget_);
+    std::swap(purpose_, other.purpose_);
+    std::swap(size_, other.size_);
+  }
+
+  memory_budget* budget_ = nullptr;
+  const char* purpose_ = nullptr;
+  std::size_t size_ = 0;
+};
+
+/// A buffer that is counted against the budget, which must outlive it. Its bytes start with no
+/// particular value. It is aligned to 64 bytes, and to 4096 if its size is a multiple of that.
+class memory_block {
+ public:
+  /// Holds nothing, and cannot be resized.
+  memory_block() = default;
+
+  /// May make operators spill. Throws a `budget_error` that names `purpose`, which must live as
+  /// long as the block.
+  memory_block(memory_budget& budget, std::size_t size, const char* purpose)
+      : memory_block(budget, size, size, purpose) {}
+
+  /// For the library's own use: counts only `counted` of the `size` bytes. The caller answers for
+  /// the rest.
+  memory_block(memory_budget& budget, std::size_t size, std::size_t counted, const char* purpose) {
+    const detail::use_check::claim claim = budget.claim();
+    budget.require(counted, purpose);
+    memory_ = budget.cache_.take(size);  // Before the charge, which would evict it.
+    reservation_ = memory_reservation(budget, counted, purpose);
+    if (memory_.size() != size) {
+      memory_ = detail::raw_memory(size);
+    }
+  }
+
+  memory_block(memory_block&&) noexcept = default;
+
+  memory_block& operator=(memory_block&& other) noexcept {
+    memory_block taken(std::move(other));
+    std::swap(reservation_, taken.reservation_);
+    std::swap(memory_, taken.memory_);
+    return *this;
+  }
+
+  ~memory_block() {
+    if (reservation_.size() > 0) {
+      const detail::use_check::claim claim = reservation_.budget_->claim();
+      reservation_.budget_->cache_.put(std::move(memory_));
+    }
+  }
+
+  [[nodiscard]] std::byte* data() const noexcept { return memory_.data(); }
+  [[nodiscard]] std::size_t size() const noexcept { return memory_.size(); }
+  [[nodiscard]] std::span<std::byte> bytes() const noexcept { return {data(), size()}; }
+
+  /// The bytes that the budget gets back when the block goes.
+  [[nodiscard]] std::size_t counted() const noexcept { return reservation_.size(); }
+
+  /// Keeps the contents that fit, perhaps at a new address. Only the difference is asked of the
+  /// budget.
+  void resize(std::size_t size) {
+    if (size > counted()) {
+      reservation_.resize(size);
+    }
+    memory_.resize(size);
+    reservation_.shrink(size);
+  }
+
+  /// Gives back what it can around `part`, which keeps its address. Afterwards only `part` may be
+  /// used.
+  void keep_only(std::span<const std::byte> part) noexcept {
+    if (part.empty()) {
+      *this = {};
+      return;
+    }
+    memory_.keep_only(part);
+    reservation_.shrink(size());
+  }
+
+  /// What would still be counted after `keep_only(part)`.
+  [[nodiscard]] std::size_t cost_of_keeping(std::span<const std::byte> part) const noexcept {
+    return part.empty() ? 0 : std::min(counted(), memory_.pages_around(part).size());
+  }
+
+ private:
+  memory_reservation reservation_;
+  detail::raw_memory memory_;
+};
+
+}  // namespace outcore

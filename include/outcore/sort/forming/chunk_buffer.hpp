@@ -1,0 +1,143 @@
+// One chunk of a sort, from empty to sorted.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <outcore/sort/forming/chunk_shape.hpp>
+#include <utility>
+
+namespace outcore::detail {
+
+/// What a chunk can still take. The sorter's inner loop works on this alone.
+struct chunk_room {
+  std::byte* cursor = nullptr;
+  std::byte* end = nullptr;
+  std::size_t records = 0;  // Not kept up for fixed-size records: `end` covers it.
+  std::size_t heap = 0;     // Likewise.
+  record_bounds largest;
+
+  [[nodiscard]] std::span<std::byte> space() const noexcept { return {cursor, end}; }
+
+  [[nodiscard]] bool fits(const record_bounds& record) const noexcept {
+    return record.stored <= space().size() && records > 0 && record.decoded <= heap;
+  }
+
+  /// Accepts a frame that was encoded into `space()` and `fits`.
+  void add_frame(const record_bounds& record) noexcept {
+    cursor += record.stored;
+    --records;
+    heap -= record.decoded;
+    largest.include(record);
+  }
+};
+
+class chunk_buffer {
+ public:
+  /// Refers to `job`. The memory must be available.
+  chunk_buffer(const sort_job& job, const chunk_shape& shape)
+      : job_(&job), records_(job.budget(), shape.records, purpose), sorting_(job.ctx->workers()) {
+    allocate_scratch(shape);
+  }
+
+  [[nodiscard]] const chunk_shape& shape() const noexcept { return shape_; }
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[nodiscard]] std::size_t count() const noexcept { return count_; }
+
+  /// Lends the free part to the caller, until `take_back`.
+  [[nodiscard]] chunk_room room() const noexcept {
+    const framing layout = job_->layout();
+    std::size_t capacity = shape_.records - layout.marks_size(shape_.records);
+    if (layout.is_fixed()) {
+      capacity = std::min(capacity / layout.fixed_size(), most_records()) * layout.fixed_size();
+    }
+    return {records_.data() + size_, records_.data() + capacity, most_records() - count_,
+            most_heap() - heap_, largest_};
+  }
+
+  void take_back(const chunk_room& room) noexcept {
+    const std::size_t fixed_size = job_->layout().fixed_size();
+    size_ = count_between(records_.data(), room.cursor);
+    count_ = fixed_size > 0 ? size_ / fixed_size : most_records() - room.records;
+    heap_ = most_heap() - room.heap;
+    largest_ = room.largest;
+    largest_.include({fixed_size, 0});
+  }
+
+  /// Keeps the records. The difference in cost must be available.
+  void grow(const chunk_shape& shape) {
+    allocate_scratch({});
+    records_.resize(shape.records);
+    allocate_scratch(shape);
+  }
+
+  /// Sorts on a worker if that is wanted and possible, else here and now.
+  void start_sort(bool on_worker) {
+    if (on_worker && job_->threads_for(largest_) > 1) {
+      sorting_.run([this] { sort(); });
+    } else {
+      sort();
+      return_heap_to_system(decoded_.size() > 0 ? largest_.decoded : job_->to_combine(largest_));
+    }
+  }
+
+  [[nodiscard]] bool is_sorted() const { return sorting_.done(); }
+
+  /// Waits for the sort. A chunk that is far from full gives up the rest of its memory.
+  sorted_chunk finish() {
+    sorting_.wait();
+    sorted_.trim(job_->layout());
+    return std::move(sorted_);
+  }
+
+ private:
+  static constexpr const char* purpose = "a chunk of a sort";
+
+  void allocate_scratch(const chunk_shape& shape) {
+    shape_ = shape;
+    spare_ = memory_block(job_->budget(), shape.spare, purpose);
+    work_ = memory_block(job_->budget(), shape.work, purpose);
+    decoded_ = memory_reservation(job_->budget(), shape.heap, purpose);
+  }
+
+  [[nodiscard]] std::size_t most_records() const noexcept {
+    const std::size_t work_per_record = job_->kernel->traits().work_per_record;
+    if (shape_.spare == 0) {
+      return chunk_shape::is_in_place(*job_) ? unlimited : 1;
+    }
+    return work_per_record == 0 ? unlimited : shape_.work / work_per_record;
+  }
+
+  [[nodiscard]] std::size_t most_heap() const noexcept {
+    return shape_.heap == 0 ? unlimited : shape_.heap;
+  }
+
+  void sort() {
+    job_->ctx->check_cancelled();
+    const unsorted_chunk chunk{{records_.data(), size_}, count_, spare_.data(), work_.data()};
+    const bool in_spare = count_ > 1 && job_->kernel->sort(chunk);
+    sorted_ = {std::move(in_spare ? spare_ : records_), {}, largest_, count_};
+
+    reduced_records kept{size_, count_};
+    if (job_->reduction.exists()) {
+      kept = job_->reduce(sorted_.memory.bytes().first(size_), 0);
+    }
+    sorted_.count = kept.count;
+    sorted_.largest.include(kept.grown);
+    sorted_.mark(job_->layout(), kept.size);
+  }
+
+  const sort_job* job_;
+  chunk_shape shape_;
+  memory_block records_;
+  memory_block spare_;
+  memory_block work_;
+  memory_reservation decoded_;
+  std::size_t size_ = 0;
+  std::size_t count_ = 0;
+  std::size_t heap_ = 0;
+  record_bounds largest_;
+  sorted_chunk sorted_;
+  task_group sorting_;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,70 @@
+// A run that grows for as long as the input stays in order.
+//
+// Chunks that follow one another need no merge, and no reason to wait in memory. Each is appended
+// to the run while it is still in the cache, and a worker writes it while the next one is read.
+// Sorted input of any length so becomes a single run.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <outcore/sort/job/sort_job.hpp>
+#include <span>
+#include <vector>
+
+namespace outcore::detail {
+
+/// Whether no record of `later` belongs before one of `earlier`, as far as that is cheap to see.
+inline bool follows(const sort_job& job, const sorted_chunk& earlier, const sorted_chunk& later) {
+  const std::size_t decoded = earlier.largest.decoded + later.largest.decoded;
+  if (job.kernel->traits().decodes && decoded > job.ctx->page_size()) {
+    return false;
+  }
+  return !job.kernel->less(later.records.begin, last_record(job.layout(), earlier).begin);
+}
+
+class natural_run {
+ public:
+  /// Whether `chunks` are in order, and its buffer is free.
+  static bool can_start(const sort_job& job, std::span<const sorted_chunk> chunks) {
+    bool can = chunks.size() > 1 && !has_tight_budget(*job.ctx) &&
+               cost_of(*job.ctx, shape_for(job)) <= job.budget().available();
+    for (std::size_t index = 1; can && index < chunks.size(); ++index) {
+      can = follows(job, chunks[index - 1], chunks[index]);
+    }
+    return can;
+  }
+
+  /// Refers to `job`.
+  explicit natural_run(const sort_job& job)
+      : job_(&job), shape_(shape_for(job)), writer_(*job.ctx, job.store, shape_) {}
+
+  [[nodiscard]] std::size_t memory() const noexcept { return cost_of(*job_->ctx, shape_); }
+
+  /// Takes chunks from the front. The newest stays, for the next one to be compared with. Returns
+  /// false if one was out of order, which ends the run.
+  bool extend(std::vector<sorted_chunk>& chunks) {
+    bool goes_on = true;
+    for (; goes_on && chunks.size() > 1; chunks.erase(chunks.begin())) {
+      goes_on = follows(*job_, chunks[0], chunks[1]);
+      writer_.append({chunks[0].records.begin, chunks[0].records.end});
+      largest_.include(chunks[0].largest);
+      count_ += chunks[0].count;
+    }
+    return goes_on;
+  }
+
+  stored_run finish() { return writer_.finish_run(largest_, count_); }
+
+ private:
+  static buffer_shape shape_for(const sort_job& job) noexcept {
+    return {.paged = stream_buffer_size(*job.ctx), .blocks = 2};
+  }
+
+  const sort_job* job_;
+  buffer_shape shape_;
+  stored_run_writer writer_;
+  record_bounds largest_;
+  std::uint64_t count_ = 0;
+};
+
+}  // namespace outcore::detail

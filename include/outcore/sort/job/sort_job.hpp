@@ -1,0 +1,121 @@
+// What the stages of one sort share, and the sorted sequences that they hand to one another.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <outcore/memory/memory_block.hpp>
+#include <outcore/sort/job/reduction.hpp>
+#include <outcore/sort/job/sort_kernel.hpp>
+#include <outcore/spill/stored_run.hpp>
+#include <span>
+#include <vector>
+
+namespace outcore::detail {
+
+struct sort_job {
+  context* ctx;
+  std::shared_ptr<page_store> store;
+  std::shared_ptr<const sort_kernel> kernel;
+  detail::reduction reduction{};
+
+  [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
+  [[nodiscard]] framing layout() const noexcept { return kernel->traits().layout; }
+
+  [[nodiscard]] reduced_records reduce(std::span<std::byte> records, std::uint64_t earlier) const {
+    return reduction.apply(layout(), records, earlier);
+  }
+
+  /// The threads that may use the kernel at once.
+  [[nodiscard]] std::size_t threads() const noexcept {
+    return kernel->traits().concurrent ? ctx->threads() : 1;
+  }
+
+  /// The same, for records up to `largest`.
+  [[nodiscard]] std::size_t threads_for(const record_bounds& largest) const noexcept {
+    const std::size_t to_compare = kernel->traits().decodes ? largest.decoded : 0;
+    return std::min(threads(), threads_to_decode(*ctx, std::max(to_compare, to_combine(largest))));
+  }
+
+  /// The heap memory for combining two such records.
+  [[nodiscard]] std::size_t to_combine(const record_bounds& largest) const noexcept {
+    return reduction.combiner && reduction.combiner->most_grown() > 0 ? 2 * largest.decoded : 0;
+  }
+};
+
+/// A run that is still in memory.
+struct sorted_chunk {
+  memory_block memory;
+  marked_records records;
+  record_bounds largest;
+  std::uint64_t count = 0;
+
+  [[nodiscard]] std::size_t size() const noexcept { return records.size(); }
+
+  /// Marks the first `size` bytes of `memory` as the records. The marks go right after them.
+  void mark(framing layout, std::size_t size) noexcept {
+    records = layout.mark({memory.data(), size}, memory.data() + marks_offset(size));
+  }
+
+  /// Gives up the rest of the memory, if that is much.
+  void trim(framing layout) {
+    // A small chunk came from malloc, which deals in smaller amounts than mmap.
+    const std::size_t unit = memory.size() < raw_memory::smallest_mapping ? cache_line : 4_KiB;
+    const std::size_t used = round_up(marks_offset(size()) + layout.marks_size(size()), unit);
+    if (used < memory.size() - (memory.size() / 8)) {
+      memory.resize(used);
+      mark(layout, size());
+    }
+  }
+
+ private:
+  static std::size_t marks_offset(std::size_t size) noexcept {
+    return round_up(size, alignof(std::size_t));
+  }
+};
+
+inline record_range last_record(framing layout, const sorted_chunk& chunk) noexcept {
+  return layout.record_holding(chunk.records, chunk.records.end - 1);
+}
+
+/// Sorted sequences in the order of the input: first those on disk, then those in memory. Only
+/// neighbours are ever merged, which keeps the sort stable.
+struct sorted_parts {
+  std::vector<stored_run> runs;
+  std::vector<sorted_chunk> chunks;
+
+  [[nodiscard]] std::size_t memory() const noexcept {
+    std::size_t total = 0;
+    for (const sorted_chunk& chunk : chunks) {
+      total += chunk.memory.counted();
+    }
+    return total;
+  }
+};
+
+/// The inputs of one merge, added up.
+struct merge_totals {
+  std::uint64_t bytes = 0;
+  std::uint64_t count = 0;
+  record_bounds largest;
+  std::size_t decoded_heads = 0;  // The largest decoded record of each input.
+
+  merge_totals(std::span<const stored_run> runs, std::span<const sorted_chunk> chunks) noexcept {
+    add(runs);
+    add(chunks);
+  }
+
+ private:
+  template <class Part>
+  void add(std::span<const Part> parts) noexcept {
+    for (const Part& part : parts) {
+      bytes += part.size();
+      count += part.count;
+      largest.include(part.largest);
+      decoded_heads += part.largest.decoded;
+    }
+  }
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,181 @@
+// Divides memory among the buffers of a merge, and works out how many runs fit in one.
+//
+// The least that a merge needs is the textbook's: a page for each run and one for the output. A
+// further pass costs more than small buffers do, so the fan-in is set by that least. Whatever is
+// left then buys speed, in the order of what it gains.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <outcore/context/buffer_shape.hpp>
+#include <outcore/sort/job/sort_job.hpp>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// Wider merges spend more on finding slices, and on seeking, than they save.
+inline constexpr std::size_t widest_merge = 512;
+
+/// However much memory there is.
+inline std::size_t most_merge_inputs(const context& ctx) noexcept {
+  const std::size_t cap = ctx.options().max_fan_in;
+  return cap == 0 ? widest_merge : std::min(cap, widest_merge);
+}
+
+struct merge_plan {
+  std::size_t window_bytes;  // Of each block that a run is read into.
+  std::size_t window_blocks = 1;
+  std::size_t output_bytes;
+  std::size_t output_blocks = 1;
+  std::size_t spare_blocks = 0;  // For a kernel that merges in pairs.
+  std::size_t threads = 1;
+};
+
+class merge_planner {
+ public:
+  /// Refers to all three arguments.
+  merge_planner(const sort_job& job, std::span<const stored_run> runs,
+                std::span<const sorted_chunk> chunks) noexcept
+      : job_(&job), runs_(runs), inputs_(runs.size() + chunks.size()), totals_(runs, chunks) {}
+
+  [[nodiscard]] const merge_totals& totals() const noexcept { return totals_; }
+
+  [[nodiscard]] buffer_shape window(const merge_plan& plan, const stored_run& run) const noexcept {
+    const std::size_t whole_run = round_up(run.size() + 1, page_size()) + page_size();
+    return shape_for_reading(*job_->ctx, job_->layout(), run.largest.stored,
+                             std::min(plan.window_bytes, whole_run), plan.window_blocks);
+  }
+
+  /// The windows of all runs, one after another. Apart, most would be too small for huge pages, and
+  /// a direct read into small pages can be three times as slow.
+  [[nodiscard]] memory_block allocate_windows(const merge_plan& plan) const {
+    const window_totals all = windows(plan);
+    return {job_->budget(), all.size, all.cost, "the inputs of a merge"};
+  }
+
+  [[nodiscard]] buffer_shape output(const merge_plan& plan) const noexcept {
+    return shape_for_writing(*job_->ctx, job_->layout(), totals_.largest.stored, plan.output_bytes,
+                             plan.output_blocks);
+  }
+
+  /// The heap memory of decoded heads, a set for each thread that merges, and of combining.
+  [[nodiscard]] std::size_t heap(const merge_plan& plan) const noexcept {
+    const std::size_t sets = plan.threads == 1 ? 1 : plan.threads + 1;
+    return (job_->kernel->traits().decodes ? sets * totals_.decoded_heads : 0) +
+           (plan.threads * job_->to_combine(totals_.largest));
+  }
+
+  [[nodiscard]] std::size_t spare(const merge_plan& plan) const noexcept {
+    return plan.spare_blocks * output(plan).capacity();
+  }
+
+  [[nodiscard]] std::size_t cost(const merge_plan& plan) const noexcept {
+    return windows(plan).cost + cost_of(*job_->ctx, output(plan)) + spare(plan) + heap(plan);
+  }
+
+  [[nodiscard]] merge_plan smallest() const noexcept {
+    return {.window_bytes = page_size(), .output_bytes = page_size()};
+  }
+
+  [[nodiscard]] std::size_t least_memory() const noexcept { return cost(smallest()); }
+
+  /// The best plan that costs at most `allowance`, or else the smallest.
+  [[nodiscard]] merge_plan plan(std::size_t allowance) const {
+    merge_plan best = smallest();
+    const auto try_to_set = [&](std::size_t merge_plan::* setting, std::size_t value) {
+      merge_plan better = best;
+      better.*setting = value;
+      const bool affordable = cost(better) <= allowance;
+      best = affordable ? better : best;
+      return affordable;
+    };
+
+    // A second block of output, which lets merging and writing overlap, must still fit.
+    const std::size_t spare_blocks = job_->kernel->traits().merges_in_pairs ? 1 : 0;
+    const std::size_t output_part = allowance / (runs_.empty() ? 2 + spare_blocks : 16);
+    const std::size_t most_output = std::min(output_part, ideal_output_a_thread * job_->threads());
+    while (2 * best.output_bytes <= most_output && best.output_bytes < totals_.bytes &&
+           try_to_set(&merge_plan::output_bytes, 2 * best.output_bytes)) {
+    }
+
+    try_to_set(&merge_plan::spare_blocks, spare_blocks);
+    if (best.output_bytes >= worth_a_task && totals_.bytes >= 2 * worth_a_task) {
+      try_to_set(&merge_plan::threads, threads_for_output(best.output_bytes));
+      if (best.threads > 1 || job_->ctx->options().direct_io) {
+        try_to_set(&merge_plan::output_blocks, 2);
+        try_to_set(&merge_plan::window_blocks, 2);
+      }
+    }
+
+    const std::size_t ideal_window = job_->ctx->options().direct_io ? 4_MiB : 1_MiB;
+    while (2 * best.window_bytes <= ideal_window &&
+           try_to_set(&merge_plan::window_bytes, 2 * best.window_bytes)) {
+    }
+    return best;
+  }
+
+  /// How many of the runs one merge can read in `allowance`, whichever they are. At least 2.
+  [[nodiscard]] std::size_t fan_in(std::size_t allowance) const {
+    std::vector<std::size_t> costs;
+    costs.reserve(runs_.size());
+    for (const stored_run& run : runs_) {
+      const std::size_t head = job_->kernel->traits().decodes ? run.largest.decoded : 0;
+      costs.push_back(cost_of(*job_->ctx, window(smallest(), run)) + head);
+    }
+
+    // Beyond a tight budget, some is kept for an output buffer that threads can share.
+    std::size_t total = cost_of(*job_->ctx, output(smallest())) + job_->to_combine(totals_.largest);
+    total += has_tight_budget(*job_->ctx) ? 0 : allowance / 8;
+    const std::size_t most = std::min(costs.size(), most_merge_inputs(*job_->ctx));
+    std::size_t count = 0;
+    for (; count < most; ++count) {
+      total += std::exchange(*std::max_element(costs.data(), costs.data() + costs.size()), 0);
+      if (total > allowance) {
+        break;
+      }
+    }
+    return std::max<std::size_t>(count, 2);
+  }
+
+ private:
+  /// Long enough to make the pause between two rounds vanish, short enough to stay in the cache.
+  static constexpr std::size_t ideal_output_a_thread = 2_MiB;
+
+  /// Handing less than this to other threads costs more than it gains.
+  static constexpr std::size_t worth_a_task = 64_KiB;
+  static constexpr std::size_t least_slice = 32_KiB;
+
+  /// Each thread takes a slice of the output, and cutting a slice costs a search in every input. So
+  /// a third thread and each further one needs a slice that is long enough to repay those searches.
+  [[nodiscard]] std::size_t threads_for_output(std::size_t bytes) const noexcept {
+    constexpr std::size_t slice_an_input = 2_KiB;
+    const std::size_t slices = bytes / std::max(least_slice, inputs_ * slice_an_input);
+    return std::min(job_->threads_for(totals_.largest), std::max<std::size_t>(2, slices));
+  }
+
+  struct window_totals {
+    std::size_t size = 0;
+    std::size_t cost = 0;
+  };
+
+  [[nodiscard]] window_totals windows(const merge_plan& plan) const noexcept {
+    window_totals all;
+    for (const stored_run& run : runs_) {
+      const buffer_shape shape = window(plan, run);
+      all.size += shape.size();
+      all.cost += cost_of(*job_->ctx, shape);
+    }
+    return all;
+  }
+
+  [[nodiscard]] std::size_t page_size() const noexcept { return job_->ctx->page_size(); }
+
+  const sort_job* job_;
+  std::span<const stored_run> runs_;
+  std::size_t inputs_;
+  merge_totals totals_;
+};
+
+}  // namespace outcore::detail

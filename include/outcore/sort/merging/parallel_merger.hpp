@@ -1,0 +1,195 @@
+// Merges runs and chunks on all threads, into one buffer of output after another.
+//
+// The usual parallel merge gives each thread its own range of keys from start to end. That needs a
+// set of buffers for every thread, and it finishes the ranges together, so it cannot feed a
+// consumer. Here the threads share one set of buffers and move through the keys together. In each
+// round the caller cuts what is buffered into slices, and workers merge them into their places in
+// the output. Meanwhile the caller writes or consumes the previous round, and used blocks refill.
+//
+// If the sort has a combiner, each worker also applies that to its slice, which leaves the caller
+// little more than the equal records that a cut has parted.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <list>
+#include <outcore/sort/merging/merge_plan.hpp>
+#include <outcore/sort/merging/slice_cutter.hpp>
+#include <outcore/sort/slice/record_moves.hpp>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// What one round has put at the start of its output.
+struct merged_round {
+  std::size_t size = 0;   // 0 only at the end.
+  std::size_t taken = 0;  // From the inputs. Combining may have made less of that.
+  record_bounds grown{};  // Of the records that it has made.
+};
+
+class parallel_merger {
+ public:
+  /// Takes the pages out of `runs`. Refers to `job`, and to the chunks, which it consumes.
+  parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
+                  const merge_plan& plan, spent_pages fate)
+      : parallel_merger(job, runs, chunks, plan, fate, merge_planner(job, runs, chunks)) {}
+
+  parallel_merger(const parallel_merger&) = delete;
+  parallel_merger& operator=(const parallel_merger&) = delete;
+  ~parallel_merger() { return_heap_to_system(heads_.size()); }
+
+  /// Starts to fill `output`, which must hold the largest record. Rounds must not overlap.
+  void start_round(std::span<std::byte> output) {
+    job_->ctx->check_cancelled();
+    refill();
+
+    const std::size_t wanted = slice_size(output.size());
+    filled_ = 0;
+    for (launched_ = 0; launched_ < slices_.size();) {
+      task& slice = slices_[launched_];
+      if (!cutter_.cut(wanted, output.subspan(filled_), slice)) {
+        break;
+      }
+      slice.spare = spare_.size() > 0 ? spare_.data() + filled_ : nullptr;
+      filled_ += slice.output.size();
+      launch(slice);
+      ++launched_;
+      if (output.size() - filled_ < wanted / 2 || !step_to_loaded_blocks()) {
+        break;
+      }
+    }
+  }
+
+  /// Waits for the round.
+  merged_round finish_round() {
+    merging_.wait();
+    merged_round round{.taken = std::exchange(filled_, 0)};
+    for (std::size_t index = 0; index < launched_; ++index) {
+      const task& slice = slices_[index];
+      std::byte* const place = slices_.front().output.data() + round.size;
+      if (place != slice.output.data()) {
+        std::memmove(place, slice.output.data(), slice.kept.size);
+      }
+      round.size += slice.kept.size;
+      round.grown.include(slice.kept.grown);
+    }
+    launched_ = 0;
+    return round;
+  }
+
+  /// Appends what is left of the runs, between rounds. What is left of the chunks is in the chunks.
+  void add_remainder_to(std::vector<stored_run>& runs) const {
+    for (const stored_run_reader& reader : readers_) {
+      if (stored_run rest = reader.remainder(); rest.size() > 0) {
+        runs.push_back(std::move(rest));
+      }
+    }
+  }
+
+ private:
+  struct task : merge_slice {
+    reduced_records kept;
+  };
+
+  parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
+                  const merge_plan& plan, spent_pages fate, const merge_planner& planner)
+      : job_(&job),
+        threads_(plan.threads),
+        heads_(job.budget(), planner.heap(plan), "the heads of a merge"),
+        spare_(job.budget(), planner.spare(plan), "a merge"),
+        windows_(planner.allocate_windows(plan)),
+        cutter_(*job.kernel, runs.size() + chunks.size()),
+        slices_(most_slices()),
+        merging_(job.ctx->workers()) {
+    std::size_t way = 0;
+    std::span<std::byte> unused = windows_.bytes();
+    for (stored_run& run : runs) {
+      const buffer_shape shape = planner.window(plan, run);
+      readers_.emplace_back(*job.ctx, job.layout(), shape, unused.first(shape.size()),
+                            std::move(run), fate);
+      unused = unused.subspan(shape.size());
+      cutter_.connect(way++, readers_.back().blocks().records());
+    }
+    for (sorted_chunk& chunk : chunks) {
+      cutter_.connect(way++, chunk.records);
+    }
+  }
+
+  /// A few slices a thread even out the load. But a cut costs a search in every input, so many
+  /// inputs call for long slices.
+  [[nodiscard]] std::size_t slice_size(std::size_t output) const noexcept {
+    constexpr std::size_t slices_a_thread = 4;
+    constexpr std::size_t worth_a_search = 8_KiB;
+    const std::size_t share = output / threads_;
+    const std::size_t worth_a_cut = std::min(share, cutter_.inputs() * worth_a_search);
+    return threads_ == 1 ? output : std::max(share / slices_a_thread, worth_a_cut);
+  }
+
+  /// Bounds the memory of the slices' own lists, when the end of a block keeps cutting them short.
+  [[nodiscard]] std::size_t most_slices() const noexcept { return 32 + (4 * threads_); }
+
+  /// Between rounds no slice points into a block, so the used ones can be loaded again.
+  void refill() {
+    for (stored_run_reader& reader : readers_) {
+      reader.release_consumed();
+      reader.blocks().read_ahead();
+    }
+    for (stored_run_reader& reader : readers_) {
+      if (reader.blocks().records().empty()) {
+        reader.blocks().take_block();
+      }
+    }
+  }
+
+  /// Within a round, a run whose block is used up can go on only in its other block. Returns
+  /// whether every run has its next record in memory. Rather than wait for a load, the caller ends
+  /// the round and consumes the previous one.
+  bool step_to_loaded_blocks() {
+    for (stored_run_reader& reader : readers_) {
+      block_reader& blocks = reader.blocks();
+      if (blocks.records().empty() && !blocks.is_last()) {
+        if (!blocks.has_loaded_next()) {
+          return false;
+        }
+        blocks.advance();
+      }
+    }
+    return true;
+  }
+
+  void launch(task& slice) {
+    const combiner* const shrink = threads_ > 1 ? job_->reduction.combiner.get() : nullptr;
+    const auto work = [kernel = job_->kernel.get(), shrink, &slice] {
+      if (slice.inputs.size() == 1) {
+        copy_records(slice.inputs.front(), slice.output.data());
+      } else {
+        kernel->merge(slice);
+      }
+      slice.kept =
+          shrink != nullptr ? shrink->combine(slice.output) : reduced_records{slice.output.size()};
+    };
+
+    if (threads_ > 1) {
+      merging_.run(work);
+    } else {
+      work();
+    }
+  }
+
+  const sort_job* job_;
+  std::size_t threads_;
+  memory_reservation heads_;
+  memory_block spare_;
+  memory_block windows_;
+  std::list<stored_run_reader> readers_;
+  slice_cutter cutter_;
+  std::vector<task> slices_;
+  std::size_t launched_ = 0;
+  std::size_t filled_ = 0;
+  task_group merging_;
+};
+
+}  // namespace outcore::detail

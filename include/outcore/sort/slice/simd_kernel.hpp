@@ -1,0 +1,87 @@
+// Merges one slice of narrow records whose codes hold their whole keys, with vector instructions.
+//
+// All codes are written out first, and merged two arrays at a time. The result says which input
+// each record comes from, and the records are then moved once. That is more steps than a loser tree
+// takes, but none of them waits for the record before.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <outcore/core/cpu/prefetch.hpp>
+#include <outcore/sort/in_memory/chunk_sort.hpp>
+#include <outcore/sort/slice/record_moves.hpp>
+#include <outcore/sort/slice/simd_words.hpp>
+#include <outcore/sort/slice/slice_coder.hpp>
+#include <span>
+
+namespace outcore::detail {
+
+/// The codes take the place of the records in the output and its spare, so they must fit there.
+template <class Format>
+inline constexpr bool suits_vector_merge =
+    moves_records<Format> && Format::keyed && Format::layout.fixed_size() % word_bytes == 0;
+
+/// Codes are moved up to the words that a `vector_merge` takes, so the very largest have no place.
+inline constexpr std::uint64_t largest_vector_code = vector_merge::largest - vector_merge::smallest;
+
+template <class Format>
+bool can_merge_by_vectors(const slice_coder<Format>& coder, const merge_slice& slice) {
+  const record_range last{slice.last, Format::layout.end_of(slice.last)};
+  return coder.is_exact() && slice.spare != nullptr &&
+         coder.template code<direction::ascending>(last, coder.way_mask()) <= largest_vector_code;
+}
+
+template <class Format>
+[[gnu::noinline]] std::size_t write_codes(const slice_coder<Format> coder, record_range input,
+                                          std::size_t way, std::uint64_t* out) {
+  const std::uint64_t* const first = out;
+  std::uint64_t previous = 0;
+  for (; !input.empty(); input.begin += Format::layout.fixed_size()) {
+    prefetch_near(input.begin, merge_lookahead);
+    const std::uint64_t code = coder.template code<direction::ascending>(input, way);
+    if (code < previous) [[unlikely]] {
+      fail_unsorted_input();
+    }
+    *out++ = code + vector_merge::smallest;
+    previous = code;
+  }
+  if (previous > largest_vector_code) [[unlikely]] {
+    fail_unsorted_input();
+  }
+  return count_between(first, out);
+}
+
+/// Merges the codes of `count` inputs from `first` on into `to`, and returns their number.
+template <class Format>
+std::size_t merge_codes_of(const slice_coder<Format>& coder, const merge_slice& slice,
+                           std::size_t first, std::size_t count, std::uint64_t* to,
+                           std::uint64_t* spare) {
+  if (count == 1) {
+    return write_codes(coder, slice.inputs[first], first, to);
+  }
+  const std::size_t half = count / 2;
+  const std::size_t left = merge_codes_of(coder, slice, first, half, spare, to);
+  const std::size_t right =
+      merge_codes_of(coder, slice, first + half, count - half, spare + left, to + left);
+  vector_merge::run({spare, left}, {spare + left, right}, to);
+  return left + right;
+}
+
+/// Requires `can_merge_by_vectors`. It consumes the inputs.
+template <class Format>
+void merge_by_vectors(const slice_coder<Format> coder, merge_slice& slice) {
+  constexpr std::size_t size = Format::layout.fixed_size();
+  auto* const codes = reinterpret_cast<std::uint64_t*>(slice.spare);
+  std::byte* out = slice.output.data();
+  const std::size_t count = merge_codes_of(coder, slice, 0, slice.inputs.size(), codes,
+                                           reinterpret_cast<std::uint64_t*>(out));
+
+  record_range* const inputs = slice.inputs.data();
+  for (const std::uint64_t code : std::span(codes, count)) {
+    record_range& input = inputs[code & coder.way_mask()];
+    prefetch_near(input.begin, 2 * cache_line);  // A slice of many inputs has left the cache.
+    out = copy_record<Format>({std::exchange(input.begin, input.begin + size), nullptr}, out);
+  }
+}
+
+}  // namespace outcore::detail

@@ -1,0 +1,164 @@
+// Where records go into a sort: they are copied or encoded into its open chunk.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <memory>
+#include <new>
+#include <outcore/sort/forming/run_former.hpp>
+#include <outcore/sort/typed/sort_outlet.hpp>
+#include <outcore/sort/typed/sort_scheme.hpp>
+#include <outcore/stream/text_batch.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+namespace outcore::detail {
+
+/// Stores records in a run former, as `Scheme` says.
+template <class Scheme>
+class sort_inlet {
+  using record_type = typename Scheme::record_type;
+
+ public:
+  /// For a whole sort, in the temporary space that the context's operators share.
+  sort_inlet(context& ctx, Scheme scheme, reduction reduce = {})
+      : sort_inlet(ctx, page_store::shared_by(ctx), std::move(scheme), std::move(reduce), true) {}
+
+  /// For runs alone, which go to `store` and are never merged.
+  sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme)
+      : sort_inlet(ctx, std::move(store), std::move(scheme), {}, false) {}
+
+  [[nodiscard]] run_former& former() const {
+    if (!former_) [[unlikely]] {
+      fail<usage_error>("cannot use a sorter or a run generator after finish()");
+    }
+    return *former_;
+  }
+
+  /// Ends the input.
+  std::unique_ptr<run_former> release() {
+    static_cast<void>(former());
+    return std::move(former_);
+  }
+
+  /// Ends the input, and returns the last merge, which has not started.
+  std::shared_ptr<batch_source<record_type>> finish() { return finish_as<Scheme>(); }
+
+  /// The same, for a scheme that stores other records as the very same bytes.
+  template <class Other>
+  std::shared_ptr<batch_source<typename Other::record_type>> finish_as() {
+    const std::unique_ptr<run_former> ended = release();
+    return std::make_shared<sort_outlet<Other>>(ended->job(), ended->finish());
+  }
+
+  void push(const record_type& record) {
+    if constexpr (fixed_size_record<record_type>) {
+      run_former& target = former();
+      chunk_room& room = target.room();
+      if (room.cursor == room.end) [[unlikely]] {
+        target.make_room({sizeof(record_type), 0});
+      }
+      const void* const object = std::addressof(record);
+      std::memcpy(std::exchange(room.cursor, room.cursor + sizeof record), object, sizeof record);
+    } else {
+      push_frame([&](encoder& out) __attribute__((flatten)) { scheme_.encode(out, record); });
+    }
+  }
+
+  /// Pushes the variable-length record whose frame `encode` writes. It may be called twice.
+  template <class Encode>
+  void push_frame(const Encode& encode) {
+    run_former& target = former();
+    for (chunk_room& room = target.room();;) {
+      encoder out(room.space());
+      encode(out);
+      const record_bounds size = bounds_of<record_type>(out);
+      if (room.fits(size)) [[likely]] {
+        room.add_frame(size);
+        return;
+      }
+      target.make_room(size);
+    }
+  }
+
+  void push_batch(std::span<const record_type> records) {
+    if constexpr (fixed_size_record<record_type>) {
+      if (records.size() > 1) {
+        push_fixed(records, [](std::span<const record_type> part, std::byte* place) {
+          std::memcpy(place, std::as_bytes(part).data(), part.size_bytes());
+        });
+        return;
+      }
+    }
+    for (const record_type& record : records) {
+      push(record);
+    }
+  }
+
+  /// Pushes the fixed-size record `make(source)` for each of `sources`. It is built where it is to
+  /// lie: copying it at once would have to wait for the stores that built it.
+  template <class Source, class Make>
+  void push_made(std::span<const Source> sources, const Make& make) {
+    push_fixed(sources, [&](std::span<const Source> part, std::byte* place) {
+      for (const Source& source : part) {
+        new (std::exchange(place, place + sizeof(record_type))) record_type(make(source));
+      }
+    });
+  }
+
+  template <class Input>
+  void push_all(Input& input) {
+    former().expect(outcore::size_hint(input));
+    const auto push_records = [this](std::span<const record_type> batch) { push_batch(batch); };
+    if constexpr (std::is_same_v<Scheme, plain_scheme<std::string>>) {
+      for_each_batch_or_views(input, push_records, [this](text_batch batch) { push_views(batch); });
+    } else {
+      for_each_batch(input, push_records);
+    }
+  }
+
+ private:
+  sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme, reduction reduce,
+             bool is_whole_sort)
+      : scheme_(std::move(scheme)),
+        former_(std::make_unique<run_former>(
+            sort_job{&ctx, std::move(store), scheme_.kernel(), std::move(reduce)}, is_whole_sort)) {
+  }
+
+  void push_views(text_batch texts) {
+    chunk_room& room = former().room();
+    for (const std::string_view text : texts) {
+      const record_bounds size{varint_size(text.size()) + text.size(),
+                               sizeof(std::string) + heap_for<std::string>(text.size())};
+      if (!room.fits(size)) [[unlikely]] {
+        former_->make_room(size);
+      }
+      copy_text(text, texts, {write_varint(room.cursor, text.size()), room.end});
+      room.add_frame(size);
+    }
+  }
+
+  /// `fill(part, place)` writes one fixed-size record for each source in `part`.
+  template <class Source, class Fill>
+  void push_fixed(std::span<const Source> sources, const Fill& fill) {
+    chunk_room& room = former().room();
+    while (!sources.empty()) {
+      if (room.cursor == room.end) {
+        former_->make_room({sizeof(record_type), 0});
+      }
+      const std::size_t count = std::min(sources.size(), room.space().size() / sizeof(record_type));
+      fill(sources.first(count), room.cursor);
+      room.cursor += count * sizeof(record_type);
+      sources = sources.subspan(count);
+    }
+  }
+
+  Scheme scheme_;
+  std::unique_ptr<run_former> former_;
+};
+
+}  // namespace outcore::detail

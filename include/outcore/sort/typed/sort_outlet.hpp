@@ -1,0 +1,119 @@
+// Where records come out of a sort: the last merge, as batches of objects.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <outcore/record/record_batch.hpp>
+#include <outcore/sort/merging/merge_stream.hpp>
+#include <outcore/stream/stream.hpp>
+#include <outcore/stream/text_batch.hpp>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+namespace outcore::detail {
+
+/// Hands out the last merge as batches. Fixed-size records are shown where they were merged to.
+template <class Scheme, class T = typename Scheme::record_type,
+          class Base =
+              std::conditional_t<std::is_same_v<T, std::string>, text_source, batch_source<T>>>
+class record_outlet : public Base {
+ public:
+  record_outlet(const sort_job& job, sorted_parts parts)
+      : merged_(job, std::move(parts)),
+        batch_bytes_(stream_buffer_size(*job.ctx)),
+        may_lend_(!has_tight_budget(*job.ctx)) {
+    if constexpr (!fixed_size_record<T>) {
+      const std::size_t grown = job.reduction.combiner ? job.reduction.combiner->most_grown() : 0;
+      decoded_.emplace(job.budget(), batch_size(*job.ctx),
+                       std::max(merged_.totals().largest.decoded, grown));
+    }
+  }
+
+ protected:
+  /// Shows strings as they are stored.
+  text_batch lend_views(text_views& views) {
+    std::size_t count = 0;
+    lend_payloads([&](byte_span payload) {
+      views[count++] = as_text_view(payload);
+      return count < views.size();
+    });
+    return text_batch(views).first(count);
+  }
+
+ private:
+  /// `show(payload)` returns whether it takes another. They stay in place until the next batch.
+  template <class Show>
+  void lend_payloads(const Show& show) {
+    const record_range ready = merged_.peek();
+    const std::byte* const limit = ready.begin + std::min(ready.size(), batch_bytes_);
+    const std::byte* next = ready.begin;
+    for (bool has_room = true; has_room && next < limit;) {
+      const byte_span content = sized_bytes(next);
+      has_room = show(Scheme::payload(content));
+      next = content.data() + content.size();
+    }
+    merged_.lend(count_between(ready.begin, next));
+  }
+
+  [[gnu::flatten]] void show_batch() {
+    lend_payloads([this](byte_span payload) {
+      decoded_->add([&](T& record) {
+        payload_view<T>::show(payload, record);
+        return std::size_t{0};
+      });
+      return !decoded_->full();
+    });
+  }
+
+  void decode_batch() {
+    const record_range ready = merged_.peek();
+    const std::byte* next = ready.begin;
+    while (next != ready.end && !decoded_->full()) {
+      const byte_span content = sized_bytes(next);
+      decoded_->add([&](T& record) { return decode_payload(Scheme::payload(content), record); });
+      next = content.data() + content.size();
+    }
+    merged_.consume(count_between(ready.begin, next));
+  }
+
+  std::span<const T> produce() override {
+    if constexpr (fixed_size_record<T>) {
+      const std::size_t most = std::max(sizeof(T), round_down(batch_bytes_, sizeof(T)));
+      return as_records<T>(merged_.lend(std::min(merged_.peek().size(), most)));
+    } else {
+      decoded_->clear();
+      if constexpr (requires { &payload_view<T>::show; }) {
+        may_lend_ ? show_batch() : decode_batch();
+      } else {
+        decode_batch();
+      }
+      return decoded_->records();
+    }
+  }
+
+  merge_stream merged_;
+  std::size_t batch_bytes_;
+  bool may_lend_;  // What is lent cannot be spilled, which a tight budget does not allow for.
+  std::optional<record_batch<T>> decoded_;  // Fixed-size records need none.
+};
+
+template <class Scheme>
+class text_outlet final : public record_outlet<Scheme> {
+ public:
+  using record_outlet<Scheme>::record_outlet;
+
+  text_batch next_views() override { return this->lend_views(views_); }
+
+ private:
+  text_views views_;
+};
+
+template <class Scheme>
+using sort_outlet = std::conditional_t<std::is_same_v<typename Scheme::record_type, std::string>,
+                                       text_outlet<Scheme>, record_outlet<Scheme>>;
+
+}  // namespace outcore::detail

@@ -1,0 +1,132 @@
+// The pages of one run, in order, wherever in the file they are.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <outcore/spill/page_store.hpp>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// What becomes of pages that have been read for the last time.
+enum class spent_pages : std::uint8_t {
+  keep,     ///< Somebody else may read them again.
+  reuse,    ///< Something is being written that can take their place.
+  discard,  ///< The file system may have their space.
+};
+
+/// Pages are numbered from 0 in the order they were appended. Several threads may `write` different
+/// pages at once; no other change may overlap with any use.
+class page_sequence {
+ public:
+  explicit page_sequence(std::shared_ptr<page_store> store) noexcept : store_(std::move(store)) {}
+  page_sequence(const page_sequence&) = delete;
+  page_sequence& operator=(const page_sequence&) = delete;
+
+  ~page_sequence() {
+    try {
+      release_before(allocated_, spent_pages::reuse);
+    } catch (...) {  // NOLINT(bugprone-empty-catch): out of memory; the pages go with the file
+    }
+  }
+
+  /// Up to the last page that was written.
+  [[nodiscard]] std::uint64_t size() const noexcept { return written_; }
+
+  /// `bytes` is whole pages, here and below.
+  void append(byte_span bytes) { write(written_, bytes); }
+
+  /// It may leave a gap, or replace pages that have not been released.
+  void write(std::uint64_t first, byte_span bytes) {
+    const std::uint64_t end = first + (bytes.size() / store_->page_size());
+    std::unique_lock lock(writing_);
+    while (allocated_ < end) {
+      add(store_->allocate_about(end - allocated_));
+    }
+    for_each_extent(first, end, [&](page_extent pages) {
+      lock.unlock();
+      store_->write(pages.first, bytes.first(size_of(pages)));
+      bytes = bytes.subspan(size_of(pages));
+      lock.lock();
+    });
+    written_ = std::max(written_, end);
+  }
+
+  /// `buffer` is whole pages.
+  void read(std::uint64_t first, std::span<std::byte> buffer) const {
+    for_each_extent(first, first + (buffer.size() / store_->page_size()), [&](page_extent pages) {
+      store_->read(pages.first, buffer.first(size_of(pages)));
+      buffer = buffer.subspan(size_of(pages));
+    });
+  }
+
+  void will_read(std::uint64_t first, std::uint64_t end) const {
+    for_each_extent(first, std::min(end, written_),
+                    [&](page_extent pages) { store_->will_read(pages); });
+  }
+
+  /// Frees the pages before `end`, which can then not be read.
+  void release_before(std::uint64_t end, spent_pages fate) {
+    if (fate == spent_pages::keep) {
+      return;
+    }
+    for_each_extent(released_, end, [&](page_extent pages) {
+      if (fate == spent_pages::discard) {
+        store_->discard(pages);
+      }
+      store_->free(pages);
+      released_ += pages.count;
+    });
+  }
+
+ private:
+  struct piece {
+    std::uint64_t end;  // In the sequence. It begins where the previous piece ends.
+    std::uint64_t end_in_file;
+  };
+
+  [[nodiscard]] std::size_t size_of(page_extent pages) const noexcept {
+    return pages.count * store_->page_size();
+  }
+
+  void add(page_extent pages) {
+    if (pieces_.size() > 1 && pieces_[pieces_.size() / 2].end <= released_) {
+      pieces_.erase(pieces_.begin(), pieces_.begin() + (piece_holding(released_) - pieces_.data()));
+    }
+    if (pieces_.empty() || pieces_.back().end_in_file != pages.first) {
+      pieces_.emplace_back();
+    }
+    allocated_ += pages.count;
+    pieces_.back() = {allocated_, pages.end()};
+  }
+
+  [[nodiscard]] const piece* piece_holding(std::uint64_t page) const {
+    return std::partition_point(pieces_.data(), pieces_.data() + pieces_.size(),
+                                [page](const piece& each) { return each.end <= page; });
+  }
+
+  /// Pieces may be added during a visit.
+  template <class Visitor>
+  void for_each_extent(std::uint64_t first, std::uint64_t end, const Visitor& visit) const {
+    while (first < end) {
+      const piece next = *piece_holding(first);
+      const std::uint64_t count = std::min(end, next.end) - first;
+      visit(page_extent{next.end_in_file - (next.end - first), count});
+      first += count;
+    }
+  }
+
+  std::shared_ptr<page_store> store_;
+  std::mutex writing_;  // Held by a write, but for its transfers.
+  std::vector<piece> pieces_;
+  std::uint64_t released_ = 0;
+  std::uint64_t written_ = 0;
+  std::uint64_t allocated_ = 0;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,215 @@
+// A sequence of records kept on disk, to be read many times and from any saved position.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/record/record_batch.hpp>
+#include <outcore/spill/stored_run.hpp>
+#include <outcore/stream/operator_source.hpp>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace outcore {
+namespace detail {
+
+/// One traversal of a run, which knows where each record of its batch is.
+template <class T>
+class run_source final : public batch_source<T> {
+ public:
+  run_source(context& ctx, const stored_run& run)
+      : ctx_(&ctx), reader_(ctx, layout, shape_for(ctx, run), run, spent_pages::keep) {
+    if constexpr (!fixed_size_record<T>) {
+      batch_.emplace(ctx.budget(), batch_size(ctx), run.largest.decoded);
+    }
+  }
+
+  /// The position of the record that has `following` records after it in the batch.
+  [[nodiscard]] std::uint64_t position(std::size_t following) const noexcept {
+    if constexpr (fixed_size_record<T>) {
+      return batch_end_ - ((following + 1) * sizeof(T));
+    } else {
+      return positions_[positions_.size() - 1 - following];
+    }
+  }
+
+  [[nodiscard]] context& ctx() const noexcept { return *ctx_; }
+
+  /// The run from `position` on.
+  [[nodiscard]] stored_run from(std::uint64_t position) const {
+    stored_run rest = reader_.remainder();
+    rest.begin = position;
+    return rest;
+  }
+
+ private:
+  static constexpr framing layout = framing::of<T>();
+
+  static buffer_shape shape_for(context& ctx, const stored_run& run) {
+    const std::size_t needed = round_up(run.size() + 1, ctx.page_size());
+    const std::size_t paged = std::min(stream_buffer_size(ctx), needed);
+    const bool reads_ahead =
+        ctx.options().direct_io && !has_tight_budget(ctx) && run.largest.stored <= paged;
+    return shape_for_reading(ctx, layout, run.largest.stored, paged, reads_ahead ? 2 : 1);
+  }
+
+  std::span<const T> produce() override {
+    if constexpr (fixed_size_record<T>) {
+      const record_range block = reader_.blocks().take_block();
+      batch_end_ = reader_.position() + block.size();
+      return as_records<T>({block.begin, block.end});
+    } else {
+      return decode_batch();
+    }
+  }
+
+  std::span<const T> decode_batch() {
+    marked_records& records = reader_.blocks().records();
+    if (records.empty()) {
+      reader_.blocks().take_block();
+    }
+
+    batch_->clear();
+    positions_.clear();
+    while (!records.empty() && !batch_->full()) {
+      const byte_span payload = sized_bytes(records.begin);
+      batch_->add([&](T& record) { return decode_payload(payload, record); });
+      positions_.push_back(reader_.position());
+      records.begin = payload.data() + payload.size();
+    }
+    return batch_->records();
+  }
+
+  context* ctx_;
+  with_own_buffer<stored_run_reader> reader_;
+  std::optional<record_batch<T>> batch_;  // Fixed-size records need none.
+  std::vector<std::uint64_t> positions_;
+  std::uint64_t batch_end_ = 0;
+};
+
+struct run_access;
+
+}  // namespace detail
+
+/// A single-pass `batched_iterator` over a run. It holds a buffer and keeps the run's pages alive
+/// until it reaches the end. It is also a range: the rest of the run.
+template <record T>
+class run_iterator : public detail::batch_iterator_base<run_iterator<T>, T, detail::run_source<T>> {
+ public:
+  run_iterator() = default;
+
+  /// Where the current record is, for `run::at`; at the end, where the end is. Positions increase
+  /// along the run, but are not consecutive.
+  [[nodiscard]] std::uint64_t position() const noexcept {
+    const detail::run_source<T>* const reader = this->source();
+    return reader == nullptr ? end_position_ : reader->position(this->batch().size() - 1);
+  }
+
+  /// A new traversal from the current record on, with a buffer of its own. This one does not move.
+  [[nodiscard]] run_iterator begin() const {
+    const detail::run_source<T>* const reader = this->source();
+    return reader == nullptr ? end() : run_iterator(reader->ctx(), reader->from(position()));
+  }
+
+  [[nodiscard]] run_iterator end() const noexcept { return run_iterator(end_position_); }
+
+ private:
+  template <record>
+  friend class run;
+
+  explicit run_iterator(std::uint64_t end_position) noexcept : end_position_(end_position) {}
+
+  run_iterator(context& ctx, const detail::stored_run& stored)
+      : run_iterator::batch_iterator_base(std::make_shared<detail::run_source<T>>(ctx, stored)),
+        end_position_(stored.end) {}
+
+  std::uint64_t end_position_ = 0;
+};
+
+/// An unchanging sequence in temporary space. It holds no memory from the budget, and any number of
+/// iterators can read it at once. It is a view: copies share the pages, which are freed with the
+/// last copy and iterator, and an operator or a standard view of it keeps a copy. It must not
+/// outlive its context.
+template <record T>
+class run : public detail::shared_view {
+ public:
+  using iterator = run_iterator<T>;
+  using value_type = T;
+
+  /// An empty run.
+  run() = default;
+
+  [[nodiscard]] std::uint64_t size() const noexcept { return stored_.pages ? stored_.count : 0; }
+  [[nodiscard]] bool empty() const noexcept { return size() == 0; }
+  [[nodiscard]] static constexpr bool is_rereadable() noexcept { return true; }
+  [[nodiscard]] static constexpr bool is_stored() noexcept { return true; }
+
+  /// Takes a buffer, and reads it.
+  [[nodiscard]] iterator begin() const { return empty() ? end() : at(stored_.begin); }
+
+  [[nodiscard]] iterator end() const noexcept { return iterator(stored_.end); }
+
+  /// As `begin()`, from a `position()` of an iterator over this run. Throws `usage_error` for a
+  /// number that cannot be one.
+  [[nodiscard]] iterator at(std::uint64_t position) const {
+    if (position == stored_.end) {
+      return end();
+    }
+    const bool inside = !empty() && position >= stored_.begin && position < stored_.end;
+    if (!inside || (fixed_size_record<T> && (position - stored_.begin) % sizeof(T) != 0)) {
+      detail::fail<usage_error>({position, " is no position in this run"});
+    }
+    detail::stored_run rest = stored_;
+    rest.begin = position;
+    return iterator(*ctx_, rest);
+  }
+
+ private:
+  friend struct detail::run_access;
+
+  context* ctx_ = nullptr;
+  detail::stored_run stored_;
+};
+
+namespace detail {
+
+/// Converts between typed and untyped runs.
+struct run_access {
+  template <class T>
+  static run<T> make(context& ctx, stored_run stored) {
+    run<T> result;
+    result.ctx_ = &ctx;
+    result.stored_ = std::move(stored);
+    result.stored_.level = 0;
+    return result;
+  }
+
+  template <class T>
+  static std::vector<run<T>> make_all(context& ctx, std::vector<stored_run> stored) {
+    std::vector<run<T>> runs;
+    runs.reserve(stored.size());
+    for (stored_run& each : stored) {
+      runs.push_back(make<T>(ctx, std::move(each)));
+    }
+    return runs;
+  }
+
+  /// Leaves out the empty ones.
+  template <class T>
+  static std::vector<stored_run> take_all(std::vector<run<T>> runs) {
+    std::vector<stored_run> stored;
+    for (run<T>& each : runs) {
+      if (!each.empty()) {
+        stored.push_back(std::move(each.stored_));
+      }
+    }
+    return stored;
+  }
+};
+
+}  // namespace detail
+}  // namespace outcore

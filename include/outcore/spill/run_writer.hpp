@@ -1,0 +1,108 @@
+// Writes runs: a record at a time, or a whole range with `materialize`.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <outcore/core/failure_latch.hpp>
+#include <outcore/record/batch.hpp>
+#include <outcore/spill/page_file.hpp>
+#include <outcore/spill/run.hpp>
+#include <ranges>
+#include <span>
+#include <utility>
+
+namespace outcore {
+
+/// Appends records to a new run, in the order given. It holds a buffer until `finish()`. After a
+/// failure, every call throws the same exception.
+template <record T>
+class run_writer {
+ public:
+  /// Writes to the context's shared temporary space.
+  explicit run_writer(context& ctx) : run_writer(ctx, page_file::shared(ctx)) {}
+
+  run_writer(context& ctx, const page_file& pages)
+      : ctx_(&ctx),
+        writer_(std::make_unique<detail::stored_run_writer>(ctx, pages.internals(), shape(ctx))) {}
+
+  void push(const T& record) { push_batch({std::addressof(record), 1}); }
+
+  void push_batch(std::span<const T> records) {
+    latch_.run([&] {
+      if constexpr (fixed_size_record<T>) {
+        writer().append(std::as_bytes(records));
+        largest_.stored = sizeof(T);
+      } else {
+        for (const T& record : records) {
+          encode(record);
+        }
+      }
+      count_ += records.size();
+    });
+  }
+
+  /// Writes what is buffered. Any later call throws `usage_error`.
+  [[nodiscard]] run<T> finish() {
+    detail::stored_run stored = latch_.run([&] { return writer().finish_run(largest_, count_); });
+    writer_.reset();
+    return detail::run_access::make<T>(*ctx_, std::move(stored));
+  }
+
+ private:
+  static detail::buffer_shape shape(context& ctx) {
+    // Frames up to the size of the margin are encoded in place.
+    const std::size_t margin = fixed_size_record<T> ? 0 : std::min(ctx.page_size(), 4_KiB);
+    return {.paged = detail::stream_buffer_size(ctx),
+            .margin = margin,
+            .blocks = detail::has_tight_budget(ctx) ? 1U : 2U};
+  }
+
+  detail::stored_run_writer& writer() {
+    if (!writer_) {
+      detail::fail<usage_error>("this run_writer has already finished");
+    }
+    return *writer_;
+  }
+
+  void encode(const T& record) {
+    encoder out(writer().space());
+    detail::encode_frame(out, record);
+    largest_.include(detail::bounds_of<T>(out));
+    if (out.fits()) [[likely]] {
+      writer_->commit(out.size());
+      return;
+    }
+
+    // Reading it back takes room for both forms. Refuse it now, not after it has been accepted.
+    const std::size_t size = std::max(largest_.stored, largest_.decoded);
+    const std::size_t limit = ctx_->budget().limit();
+    const std::size_t to_read = (2 * size) + (limit / 16) + (3 * ctx_->page_size());
+    if ((size > ctx_->page_size() && to_read > limit) || !ctx_->budget().make_room(out.size())) {
+      detail::fail_record_too_large(*ctx_, size);
+    }
+    const memory_block frame(ctx_->budget(), out.size(), "a record");
+    encoder again(frame.bytes());
+    detail::encode_frame(again, record);
+    writer_->append(frame.bytes());
+  }
+
+  context* ctx_;
+  std::unique_ptr<detail::stored_run_writer> writer_;
+  detail::record_bounds largest_;
+  std::uint64_t count_ = 0;
+  detail::failure_latch latch_;
+};
+
+/// Reads all of `records` now, and keeps them in temporary space. Costs one write of each page.
+template <std::ranges::input_range Range, class T = std::ranges::range_value_t<Range>>
+[[nodiscard]] auto materialize(context& ctx, Range&& records) {
+  if constexpr (detail::check_record<T>()) {
+    run_writer<T> writer(ctx);
+    for_each_batch(records, [&](std::span<const T> batch) { writer.push_batch(batch); });
+    return writer.finish();
+  }
+}
+
+}  // namespace outcore

@@ -1,0 +1,146 @@
+// A run on disk without its record type, and the buffered reader and writer for it.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <outcore/core/ownership.hpp>
+#include <outcore/io/block_reader.hpp>
+#include <outcore/io/block_writer.hpp>
+#include <outcore/record/framing.hpp>
+#include <outcore/spill/page_sequence.hpp>
+#include <utility>
+
+namespace outcore::detail {
+
+/// The records in bytes `[begin, end)` of a sequence of pages. Copies share the pages.
+struct stored_run {
+  std::shared_ptr<page_sequence> pages;
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+  record_bounds largest;
+  std::uint64_t count = 0;  // The records that were written, which moving `begin` does not change.
+  std::size_t level = 0;    // The most merges that any of them has been through.
+
+  [[nodiscard]] std::uint64_t size() const noexcept { return end - begin; }
+};
+
+/// Writes `records` from where they lie in `memory`. Only a last page that `memory` does not cover
+/// is copied.
+inline stored_run store_in_place(const std::shared_ptr<page_store>& store, byte_span memory,
+                                 record_range records, record_bounds largest) {
+  const std::size_t page_size = store->page_size();
+  const std::size_t begin = count_between(memory.data(), records.begin) % page_size;
+  const std::size_t end = begin + records.size();
+  const byte_span from_page(records.begin - begin, memory.data() + memory.size());
+  const std::size_t covered =
+      std::min(round_up(end, page_size), round_down(from_page.size(), page_size));
+
+  auto pages = make_shared_as<page_sequence>(store);
+  pages->append(from_page.first(covered));
+  if (covered < end) {
+    const raw_memory last_page(page_size);
+    std::copy_n(from_page.data() + covered, end - covered, last_page.data());
+    pages->append({last_page.data(), page_size});
+  }
+  return {std::move(pages), begin, end, largest};
+}
+
+class stored_run_writer : public block_writer {
+ public:
+  stored_run_writer(context& ctx, const std::shared_ptr<page_store>& store,
+                    const buffer_shape& shape)
+      : stored_run_writer(ctx, shape,
+                          make_shared_as<stored_run>(
+                              stored_run{make_shared_as<page_sequence>(store), 0, 0, {}})) {}
+
+  stored_run finish_run(record_bounds largest, std::uint64_t count) {
+    finish();
+    run_->end = size();
+    run_->largest = largest;
+    run_->count = count;
+    return std::move(*run_);
+  }
+
+ private:
+  stored_run_writer(context& ctx, const buffer_shape& shape, const std::shared_ptr<stored_run>& run)
+      : block_writer(ctx, shape,
+                     [run, page_size = ctx.page_size()](std::uint64_t offset, byte_span pages,
+                                                        std::size_t /*size*/) {
+                       run->pages->write(offset / page_size, pages);
+                     }),
+        run_(run) {}
+
+  std::shared_ptr<stored_run> run_;  // Shared with a write that may be under way.
+};
+
+class stored_run_reader {
+ public:
+  /// If it holds the only copy of `run`, it can free pages as they are consumed. `buffer` is as for
+  /// a `block_reader`.
+  stored_run_reader(context& ctx, framing layout, const buffer_shape& shape,
+                    std::span<std::byte> buffer, stored_run run, spent_pages fate)
+      : run_(std::move(run)),
+        page_size_(ctx.page_size()),
+        fate_(run_.pages.use_count() == 1 ? fate : spent_pages::keep),
+        origin_(round_down(run_.begin, page_size_)),
+        loaded_(origin_),
+        blocks_(
+            ctx, layout, shape, buffer, [this](std::span<std::byte> pages) { return load(pages); },
+            static_cast<std::size_t>(run_.begin - origin_)) {}
+
+  [[nodiscard]] block_reader& blocks() noexcept { return blocks_; }
+
+  /// Where in the run's pages the first unconsumed record is.
+  [[nodiscard]] std::uint64_t position() const noexcept { return origin_ + blocks_.position(); }
+
+  /// Declares that no record before `position()` will be asked for again. The next load frees their
+  /// pages, which keeps that work off the caller's thread.
+  void release_consumed() noexcept { consumed_ = position(); }
+
+  /// The records that have not been consumed.
+  [[nodiscard]] stored_run remainder() const {
+    stored_run rest = run_;
+    rest.begin = position();
+    return rest;
+  }
+
+ private:
+  std::size_t load(std::span<std::byte> buffer) {
+    // Discarding is a system call, so it waits for a good stretch of pages.
+    const std::uint64_t stretch =
+        fate_ == spent_pages::discard
+            ? std::bit_floor(std::clamp<std::uint64_t>(run_.size() / 16, 1, 1_MiB))
+            : 1;
+    run_.pages->release_before(round_down(consumed_.load(), stretch) / page_size_, fate_);
+
+    const std::size_t size = std::min<std::uint64_t>(buffer.size(), run_.end - loaded_);
+    const std::uint64_t first = loaded_ / page_size_;
+    const std::size_t count = divide_up(size, page_size_);
+    run_.pages->read(first, buffer.first(count * page_size_));
+    loaded_ += size;
+
+    // The kernel cannot follow hundreds of interleaved readers of one file by itself.
+    if (loaded_ > announced_) {
+      announced_ = loaded_ + std::max(size, hint_bytes);
+      run_.pages->will_read(first + count, divide_up(announced_, page_size_) + count);
+    }
+    return size;
+  }
+
+  static constexpr std::size_t hint_bytes = 512_KiB;
+
+  stored_run run_;
+  std::size_t page_size_;
+  spent_pages fate_;
+  std::uint64_t origin_;
+  std::uint64_t loaded_;
+  std::uint64_t announced_ = 0;
+  std::atomic<std::uint64_t> consumed_{0};
+  block_reader blocks_;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,113 @@
+// Bytes of any length in a chain of pages, and fields, which hold either bytes or such a chain.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <outcore/record/single_record.hpp>
+#include <outcore/storage/commit/store_header.hpp>
+#include <outcore/storage/pool/buffer_pool.hpp>
+#include <span>
+#include <string>
+#include <utility>
+
+namespace outcore::detail {
+
+/// Each page starts with the number of the next. One page is pinned at a time.
+inline blob_ref write_blob(store_pool& pool, byte_span bytes) {
+  const blob_ref blob{bytes.empty() ? 0 : pool.allocate(1), bytes.size()};
+  for (page_id page = blob.first; page != 0;) {
+    const write_pin pin = pool.pin_blank(page);
+    const std::size_t size = std::min(bytes.size(), pool.page_size() - sizeof page);
+    std::memcpy(pin.bytes().data() + sizeof page, bytes.data(), size);
+    bytes = bytes.subspan(size);
+
+    page = bytes.empty() ? 0 : pool.allocate(1);
+    std::memcpy(pin.bytes().data(), &page, sizeof page);
+  }
+  return blob;
+}
+
+/// `rest` has its size.
+inline void read_blob(store_pool& pool, blob_ref blob, std::span<std::byte> rest) {
+  for (page_id page = blob.first; !rest.empty();) {
+    const read_pin pin = pool.pin_read(page);
+    const std::size_t size = std::min(rest.size(), pool.page_size() - sizeof page);
+    std::memcpy(rest.data(), pin.bytes().data() + sizeof page, size);
+    rest = rest.subspan(size);
+    page = load_object<page_id>(pin.bytes().data());
+  }
+}
+
+inline memory_block read_blob(memory_budget& budget, store_pool& pool, blob_ref blob) {
+  memory_block bytes(budget, blob.size, "a record that is larger than a page");
+  read_blob(pool, blob, bytes.bytes());
+  return bytes;
+}
+
+/// A record is read back whole, so one that could not be is refused while it can still be kept.
+inline void check_readable(const memory_budget& budget, byte_span record) {
+  if (record.size() > budget.limit() / 2) [[unlikely]] {
+    budget.refuse(2 * record.size(),
+                  message({"a record that takes ", record.size(), " bytes to store"}));
+  }
+}
+
+inline void free_blob(store_pool& pool, blob_ref blob) {
+  for (page_id page = blob.first; page != 0;) {
+    const auto next = load_object<page_id>(pool.pin_read(page).bytes().data());
+    pool.free(std::exchange(page, next));
+  }
+}
+
+/// A field that is about to be written: a tag of 0 and the bytes, or a tag of 1 and a `blob_ref`.
+class new_field {
+ public:
+  static constexpr std::size_t size_for_a_blob = 1 + sizeof(blob_ref);
+
+  static bool needs_blob(std::size_t size, std::size_t most) noexcept { return 1 + size > most; }
+
+  /// Refers to `bytes`. Writes them as a blob if the field would be longer than `most`.
+  new_field(store_pool& pool, byte_span bytes, std::size_t most)
+      : bytes_(bytes),
+        blob_(needs_blob(bytes.size(), most) ? write_blob(pool, bytes) : blob_ref{}) {}
+
+  [[nodiscard]] std::size_t size() const noexcept { return 1 + content().size(); }
+
+  void write(std::byte* out) const noexcept {
+    *out = std::byte{blob_.first != 0};
+    std::copy(content().begin(), content().end(), out + 1);
+  }
+
+ private:
+  [[nodiscard]] byte_span content() const noexcept {
+    return blob_.first != 0 ? std::as_bytes(std::span(&blob_, 1)) : bytes_;
+  }
+
+  byte_span bytes_;
+  blob_ref blob_;
+};
+
+/// Empty if the field holds its bytes itself.
+inline blob_ref blob_of(byte_span field) noexcept {
+  return field.front() == std::byte{0} ? blob_ref{} : load_object<blob_ref>(field.data() + 1);
+}
+
+/// The bytes that a field stands for. Those of a blob are read into `large`.
+inline byte_span field_bytes(memory_budget& budget, store_pool& pool, byte_span field,
+                             memory_block& large) {
+  if (const blob_ref blob = blob_of(field); blob.first != 0) [[unlikely]] {
+    large = read_blob(budget, pool, blob);
+    return large.bytes();
+  }
+  return field.subspan(1);
+}
+
+template <class T>
+T read_field(memory_budget& budget, store_pool& pool, byte_span field) {
+  memory_block large;
+  return decode_record<T>(field_bytes(budget, pool, field, large));
+}
+
+}  // namespace outcore::detail

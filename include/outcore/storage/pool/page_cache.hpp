@@ -1,0 +1,258 @@
+// The workings of a buffer pool: which page gets a frame, which loses one, and what is read ahead.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <numeric>
+#include <optional>
+#include <outcore/context/context.hpp>
+#include <outcore/storage/pool/page_mover.hpp>
+#include <span>
+#include <utility>
+
+namespace outcore::detail {
+
+/// What moves or drops pages requires that no read is under way: `finish_reading` comes first.
+template <eviction_policy Policy>
+class page_cache {
+ public:
+  /// Refers to `device`.
+  page_cache(context& ctx, page_device& device, std::size_t most_frames)
+      : ctx_(&ctx),
+        device_(&device),
+        frames_(ctx.budget(), device.page_size(), most_frames),
+        mover_(device, frames_, counts_) {}
+
+  page_cache(const page_cache&) = delete;
+  page_cache& operator=(const page_cache&) = delete;
+  ~page_cache() = default;
+
+  [[nodiscard]] frame_table& frames() noexcept { return frames_; }
+  [[nodiscard]] const frame_table& frames() const noexcept { return frames_; }
+  [[nodiscard]] const pool_statistics& counts() const noexcept { return counts_; }
+  [[nodiscard]] std::uint64_t& epoch() noexcept { return epoch_; }
+
+  [[nodiscard]] std::size_t releasable_memory() const noexcept {
+    return frames_.releasable(mover_.arriving().size()) + mover_.memory();
+  }
+
+  void finish_reading() { mover_.finish_reading(); }
+
+  /// A scan uses each page many times in a row, which does not make it popular.
+  void note_hit(frame_id id) {
+    ++counts_.hits;
+    if (std::exchange(frames_[id].was_used, true) && id != last_used_) {
+      policy_.touch(id);
+    }
+    last_used_ = id;
+  }
+
+  /// In a pool too small for batches, this page is the next to lose its frame.
+  void done_with(page_id page) noexcept { spent_ = page; }
+
+  /// Brings in a page that is not in memory; as zeros, unless `is_read`. Requires that a frame is
+  /// unpinned or can be added.
+  frame_id load(page_id page, bool is_read) {
+    const std::size_t stored = is_read ? pages_to_read(page) : 0;
+    const frame_run run = take_frames(std::max<std::size_t>(1, stored));
+    for (std::size_t index = 0; index < run.size(); ++index) {
+      attach(run.ids()[index], page + index);
+    }
+
+    const frame_id id = run.ids().front();
+    if (stored > 0) {
+      mover_.start_reading(run);
+      mover_.finish_reading();
+    } else {
+      std::fill_n(frames_[id].data, page_size(), std::byte{0});
+    }
+    if (run.size() >= worth_a_thread && run.size() == mover_.longest_run()) {
+      frames_[run.ids()[1]].pages_ahead = static_cast<std::uint8_t>(run.size() - 1);
+    }
+    counts_.misses += is_read ? 1 : 0;
+    frames_[id].was_used = true;
+    return last_used_ = id;
+  }
+
+  /// Starts the next batch of a scan, if this frame is marked for that. So a scan at full speed
+  /// keeps one batch ahead of its reader, and misses no more.
+  void read_on_from(frame_id id) {
+    const std::size_t ahead = std::exchange(frames_[id].pages_ahead, 0);
+    if (ahead == 0) {
+      return;
+    }
+    std::array<page_id, frame_run::longest> pages{};
+    std::iota(pages.begin(), pages.end(), frames_[id].page + ahead);
+    start_reading(std::span(pages).first(mover_.longest_run()), pages.size());
+
+    if (const auto arriving = mover_.arriving().ids(); !arriving.empty()) {
+      frame& first = frames_[arriving.front()];
+      first.pages_ahead = static_cast<std::uint8_t>(frames_[arriving.back()].page + 1 - first.page);
+    }
+  }
+
+  /// Up to `most` of those `pages` that have been written and are not in memory. It picks them
+  /// before it waits for the read that is under way, to keep the workers' pause short.
+  void start_reading(std::span<const page_id> pages, std::size_t most) {
+    std::array<page_id, frame_run::longest> missing{};
+    std::size_t count = 0;
+    page_id highest = 0;
+    for (const page_id page : pages) {
+      if (count < std::min(most, missing.size()) && frames_.find(page) == no_frame &&
+          (page > highest || std::count(missing.data(), missing.data() + count, page) == 0) &&
+          device_->count_written(page, 1) > 0) {
+        missing[count++] = page;
+        highest = std::max(highest, page);
+      }
+    }
+
+    finish_reading();
+    const frame_run run = take_frames(count);
+    for (std::size_t index = 0; index < run.size(); ++index) {
+      attach(run.ids()[index], missing[index]);
+    }
+    if (run.size() > 0) {
+      mover_.start_reading(run);
+    }
+  }
+
+  /// This and `release` take the frames from `first` on.
+  void flush(frame_id first) {
+    for (frame_id id = first; id < frames_.end_id(); ++id) {
+      write_back(id);
+    }
+  }
+
+  /// Drops a page unwritten.
+  void discard(frame_id id) noexcept { frames_.put_empty(evict(id)); }
+
+  /// Drops the pages that are not pinned, or all of them, and gives back the memory that it can.
+  void release(frame_id first, bool even_pinned) noexcept {
+    for (frame_id id = first; id < frames_.end_id(); ++id) {
+      if (frames_[id].holds_page && (frames_[id].pins == 0 || even_pinned)) {
+        evict(id);
+      }
+    }
+    frames_.release();
+    if (first == 0) {
+      mover_.release();
+    }
+  }
+
+ private:
+  /// Shorter batches are not worth handing to another thread.
+  static constexpr std::size_t worth_a_thread = 16;
+
+  [[nodiscard]] std::size_t page_size() const noexcept { return frames_.page_size(); }
+
+  std::size_t pages_to_read(page_id page) {
+    const std::size_t wanted = scans_.pages_to_read(page, mover_.longest_run());
+    std::size_t count = 1;
+    while (count < wanted && frames_.find(page + count) == no_frame) {
+      ++count;
+    }
+    count = device_->count_written(page, count);
+    scans_.ended_at(page + count);
+    return count;
+  }
+
+  void attach(frame_id id, page_id page) {
+    policy_.admit(id, page);
+    frames_.attach(id, page);
+  }
+
+  /// Up to `count` empty frames, in the order of memory. Each is pinned meanwhile, to tell when
+  /// there are no more.
+  frame_run take_frames(std::size_t count) {
+    frame_run run;
+    for (std::optional<frame_id> id; run.size() < count && (id = take_frame());) {
+      frames_.pin(*id);
+      run.push_back(*id);
+    }
+    for (const frame_id id : run.ids()) {
+      frames_.unpin(id);
+    }
+    run.sort();
+    return run;
+  }
+
+  /// Empty if all frames are pinned, and no more can be had.
+  std::optional<frame_id> take_frame() {
+    if (!frames_.has_empty() && may_grow()) {
+      frames_.grow();
+      mover_.fit_to_frames(ctx_->budget());
+    }
+    if (frames_.has_empty()) {
+      return frames_.take_empty();
+    }
+    const auto is_free = [this](frame_id id) { return frames_[id].pins == 0; };
+    const frame_id spent = mover_.longest_run() == 1 ? frames_.find(spent_) : no_frame;
+    const std::optional<frame_id> victim =
+        spent != no_frame && is_free(spent) ? spent : policy_.victim(is_free);
+    if (victim) {
+      write_back(*victim);
+      evict(*victim);
+    }
+    return victim;
+  }
+
+  /// A pool that could take all of the budget leaves some free, or every small buffer elsewhere
+  /// would empty it.
+  bool may_grow() {
+    memory_budget& budget = ctx_->budget();
+    const std::size_t cost = frames_.cost_of_growing();
+    const bool is_modest = frames_.most_frames() * page_size() <= budget.limit() / 4;
+    const std::size_t wanted =
+        cost + (frames_.is_all_pinned() || is_modest ? 0 : budget.limit() / 16);
+    if (cost == 0 || wanted <= budget.available()) {
+      return cost > 0;
+    }
+    const std::size_t share = budget.fair_share();
+    try {
+      return (frames_.size() * page_size()) + wanted <= share && budget.make_room(wanted, share);
+    } catch (...) {
+      // Another operator failed or was cancelled as it spilled, and will say so when it is next
+      // used. That must not cost this pool its pages.
+      return cost <= budget.available();
+    }
+  }
+
+  /// Takes the dirty pages that follow it along. One that is pinned may be changed again.
+  void write_back(frame_id id) {
+    const page_id first = frames_[id].page;
+    frame_run run;
+    while (id != no_frame && frames_[id].is_dirty && run.size() < mover_.longest_run()) {
+      run.push_back(id);
+      id = frames_.find(first + run.size());
+    }
+    if (run.size() > 0) {
+      mover_.write(first, run);
+      for (const frame_id written : run.ids()) {
+        frames_[written].is_dirty = frames_[written].pins > 0;
+      }
+      ++epoch_;
+    }
+  }
+
+  frame_id evict(frame_id id) noexcept {
+    policy_.forget(id, frames_[id].page);
+    frames_.detach(id);
+    ++epoch_;
+    return id;
+  }
+
+  context* ctx_;
+  page_device* device_;
+  pool_statistics counts_;
+  frame_table frames_;
+  page_mover mover_;
+  scan_detector scans_;
+  Policy policy_;
+  frame_id last_used_ = no_frame;
+  page_id spent_ = ~page_id{0};
+  std::uint64_t epoch_ = 1;
+};
+
+}  // namespace outcore::detail

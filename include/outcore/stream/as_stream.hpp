@@ -1,0 +1,121 @@
+// Turns any input range into a `stream`, whose type depends on the record type alone.
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/context/buffer_shape.hpp>
+#include <outcore/record/record_batch.hpp>
+#include <outcore/stream/operator_source.hpp>
+#include <ranges>
+#include <span>
+#include <string>
+#include <utility>
+
+namespace outcore {
+namespace detail {
+
+/// `Input` is a reference for an lvalue, and a value for a range that was moved in.
+template <class Input, class T = std::ranges::range_value_t<Input>>
+class range_source final : public stream_source<T> {
+ public:
+  template <class Argument>
+  range_source(context& ctx, Argument&& input)
+      : ctx_(&ctx), held_(new holder{std::forward<Argument>(input)}) {}
+
+  [[nodiscard]] bool is_rereadable() override { return outcore::is_rereadable(held_->input); }
+  [[nodiscard]] bool is_stored() override { return outcore::is_stored(held_->input); }
+
+  [[nodiscard]] std::optional<std::uint64_t> size_hint() override {
+    return outcore::size_hint(held_->input);
+  }
+
+ private:
+  struct holder {
+    Input input;
+  };
+
+  /// Batches and arrays are shown where they lie. Other records are copied into batches.
+  class traversal final : public batch_source<T> {
+   public:
+    traversal(context& ctx, std::shared_ptr<holder> held)
+        : held_(std::move(held)),
+          next_(std::ranges::begin(held_->input)),
+          end_(std::ranges::end(held_->input)) {
+      if constexpr (!batched_range<Input>) {
+        copies_.emplace(ctx.budget(), batch_size(ctx), 0);
+      }
+    }
+
+   private:
+    std::span<const T> produce() override {
+      if constexpr (batched_iterator<std::ranges::iterator_t<Input>>) {
+        if (shown_ > 0) {
+          next_.consume(shown_);
+        }
+        const std::span<const T> batch = next_ == end_ ? std::span<const T>() : next_.batch();
+        shown_ = batch.size();
+        return batch;
+      } else if constexpr (batched_range<Input>) {
+        const std::span<const T> all(std::to_address(next_), std::ranges::size(held_->input));
+        return all.subspan(std::exchange(shown_, all.size()));
+      } else {
+        for (copies_->clear(); !copies_->full() && next_ != end_; ++next_) {
+          copies_->add_copy(*next_);
+        }
+        return copies_->records();
+      }
+    }
+
+    std::shared_ptr<holder> held_;
+    std::ranges::iterator_t<Input> next_;
+    std::ranges::sentinel_t<Input> end_;
+    std::size_t shown_ = 0;
+    std::optional<record_batch<T>> copies_;
+  };
+
+  [[nodiscard]] std::string name() const override { return "a single-pass range"; }
+
+  std::shared_ptr<batch_source<T>> start() override {
+    return std::make_shared<traversal>(*ctx_, held_);
+  }
+
+  context* ctx_;
+  std::shared_ptr<holder> held_;
+};
+
+/// An operator's input as a stream, which holds it as `held_input` says.
+template <std::ranges::input_range Range, class T = std::ranges::range_value_t<Range>>
+stream<T> input_stream(context& ctx, Range&& range) {
+  if constexpr (std::derived_from<std::remove_cvref_t<Range>, stream<T>>) {
+    return std::forward<Range>(range);
+  } else {
+    return stream<T>(
+        std::make_shared<range_source<held_input<Range>>>(ctx, std::forward<Range>(range)));
+  }
+}
+
+}  // namespace detail
+
+/// `range` as a `stream`, so that it can be returned from a function or stored beside others. It
+/// can be read again if `range` can.
+///
+/// An rvalue is moved in. Of an lvalue, a view (such as a stream or a run) is copied, and a
+/// container is referenced: pass `std::move(container)` if the stream is to outlive it.
+///
+/// The records of an array or a batched range are shown where they lie. Those of any other range
+/// are copied into batches, for which a traversal takes up to 64 KiB of the budget.
+template <std::ranges::input_range Range>
+[[nodiscard]] stream<std::ranges::range_value_t<Range>> as_stream(context& ctx, Range&& range) {
+  using plain = std::remove_cvref_t<Range>;
+  if constexpr (std::ranges::view<plain> && std::constructible_from<plain, Range>) {
+    return detail::input_stream(ctx, plain(std::forward<Range>(range)));
+  } else {
+    return detail::input_stream(ctx, std::forward<Range>(range));
+  }
+}
+
+}  // namespace outcore

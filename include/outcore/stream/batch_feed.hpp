@@ -1,0 +1,43 @@
+// Reads a traversal for an operator that may stop in the middle of a batch.
+#pragma once
+
+#include <memory>
+#include <outcore/context/context.hpp>
+#include <outcore/record/batch_iterator.hpp>
+#include <span>
+#include <utility>
+
+namespace outcore::detail {
+
+template <class T>
+class batch_feed {
+ public:
+  batch_feed(const context& ctx, std::shared_ptr<batch_source<T>> source) noexcept
+      : ctx_(&ctx), source_(std::move(source)) {}
+
+  /// The records that have not been consumed; none at the end. Unlike an iterator, it fetches a
+  /// batch only now, so the last record that was consumed lasts until this call.
+  std::span<const T> peek() {
+    if (unread_.empty() && source_) {
+      ctx_->check_cancelled();
+      unread_ = source_->next();
+    }
+    return unread_;
+  }
+
+  /// `next` is in `peek()`, or is its end.
+  void consume_before(const T* next) noexcept { unread_ = {next, unread_.data() + unread_.size()}; }
+
+  /// Frees what the traversal holds.
+  void close() noexcept {
+    source_.reset();
+    unread_ = {};
+  }
+
+ private:
+  const context* ctx_;
+  std::shared_ptr<batch_source<T>> source_;
+  std::span<const T> unread_;
+};
+
+}  // namespace outcore::detail

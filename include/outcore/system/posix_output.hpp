@@ -1,0 +1,234 @@
+// An output file that appears whole or not at all.
+//
+// It is written with no name (O_TMPFILE) in the directory of its target, so that a killed process
+// leaves nothing. Committing links it in. A link cannot replace a file, so an existing target is
+// replaced by linking to a hidden name and renaming that. Where files cannot be nameless, the
+// hidden name is used from the start.
+//
+// Replacing a file puts its old contents at stake, so the new ones are synced first. A new file
+// puts nothing at stake, and is synced only on request.
+#pragma once
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <chrono>
+#include <cstdio>
+#include <filesystem>
+#include <outcore/core/ownership.hpp>
+#include <outcore/record/hash.hpp>
+#include <outcore/system/posix_file.hpp>
+#include <outcore/system/posix_path.hpp>
+#include <outcore/system/posix_permissions.hpp>
+#include <string>
+#include <utility>
+
+namespace outcore::detail {
+
+/// A file name that nothing else will pick. The time, the process and the stack of this thread tell
+/// it from all others. It need not be secret, as it is created with O_EXCL.
+inline std::string hidden_name() {
+  const auto now = std::chrono::system_clock::now().time_since_epoch().count();
+  const std::uint64_t stack = scramble(reinterpret_cast<std::uintptr_t>(&now)) >> 32U;
+  return message({".outcore-", static_cast<std::uint64_t>(now), "-",
+                  static_cast<unsigned>(::getpid()), "-", stack});
+}
+
+/// Creates a file with no name in the directory `path`, which starts at the descriptor `start`. The
+/// result is not open if the system or the file system has no such files.
+inline descriptor open_nameless([[maybe_unused]] int start,
+                                [[maybe_unused]] const std::filesystem::path& path,
+                                [[maybe_unused]] int flags, [[maybe_unused]] mode_t mode) {
+#ifdef O_TMPFILE
+  return descriptor::open_at(start, path, O_TMPFILE | flags, mode);
+#else
+  return descriptor();
+#endif
+}
+
+/// Throws now, and not at the end of the job, if a rename over the regular file `target` is bound
+/// to fail. `name` is what the error calls it.
+inline void check_replaceable(const std::filesystem::path& target, const std::string& name) {
+  const auto refuse = [&](const char* reason, std::errc cause) {
+    fail<io_error>(message({"cannot replace ", name, ": ", reason,
+                            "; write to another file, and copy that over it"}),
+                   cause);
+  };
+  if (::faccessat(AT_FDCWD, target.c_str(), W_OK, AT_EACCESS) != 0) {
+    fail_with_errno("replace", name);
+  }
+#ifdef STATX_ATTR_MOUNT_ROOT
+  struct statx status{};
+  if (::statx(AT_FDCWD, target.c_str(), 0, 0, &status) == 0 &&
+      (status.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0) {
+    refuse("it is a mount point, such as a single file that is mounted into a container",
+           std::errc::device_or_resource_busy);
+  }
+#endif
+  // rmdir cannot remove a file. But Linux first checks that the name may be removed, by the same
+  // rules as for a rename, and only then fails with ENOTDIR.
+  if (::rmdir(target.c_str()) != 0 && errno == EPERM) {
+    refuse("it belongs to another user in a sticky directory, or is append-only",
+           std::errc::operation_not_permitted);
+  }
+}
+
+/// Where an output goes. The directory is held open, so the working directory may change meanwhile.
+struct output_place {
+  descriptor directory;
+  std::string target;
+  std::string hidden{};  // Empty while the file has no name that must be removed.
+};
+
+class posix_output final : public posix_file {
+ public:
+  /// `target` is no symbolic link. `replaced` describes the file that is there, if any.
+  static std::unique_ptr<file> create(const std::filesystem::path& target, const std::string& name,
+                                      const struct stat* replaced, file_options options) {
+    constexpr mode_t before_umask = 0666;
+    const mode_t mode = replaced != nullptr ? S_IRUSR | S_IWUSR : before_umask;
+    if (replaced != nullptr) {
+      check_replaceable(target, name);
+    }
+
+    output_place place{descriptor::open(directory_of(target), search_only | O_DIRECTORY),
+                       target.filename().native()};
+    if (!place.directory.is_open()) {
+      fail_with_errno("create", name);
+    }
+    descriptor handle = open_nameless(place.directory.number(), ".", O_WRONLY, mode);
+    if (!handle.is_open() || ::access(proc_path(handle.number()).c_str(), F_OK) != 0) {
+      place.hidden = hidden_name();
+      handle = descriptor::open_at(place.directory.number(), place.hidden,
+                                   O_WRONLY | O_CREAT | O_EXCL, mode);
+    }
+    if (!handle.is_open()) {
+      fail_with_errno("create", name);
+    }
+
+    if (replaced != nullptr) {
+      copy_permissions(handle, target, *replaced);
+      options.durable = true;
+    }
+    return make_unique_as<file, posix_output>(std::move(handle), name, std::move(place), options);
+  }
+
+  posix_output(descriptor handle, std::string name, output_place place, file_options options)
+      : posix_file(std::move(handle), std::move(name), access::by_offset, options),
+        place_(std::move(place)),
+        durable_(options.durable),
+        exclusive_(options.exclusive) {}
+
+  posix_output(const posix_output&) = delete;
+  posix_output& operator=(const posix_output&) = delete;
+
+  ~posix_output() override {
+    if (!place_.hidden.empty() && creator_ == ::getpid()) {
+      ::unlinkat(directory(), place_.hidden.c_str(), 0);
+    }
+  }
+
+  std::size_t write_some(std::uint64_t offset, std::span<const std::byte> bytes) override {
+    const std::size_t count = posix_file::write_some(offset, bytes);
+    if (durable_) {
+      start_writeback(offset + count);
+    }
+    return count;
+  }
+
+  void commit() override {
+    if (!place_.hidden.empty() || durable_) {
+      sync();  // Network file systems, which have no nameless files, report a full disk only here.
+    }
+    posix_file::commit();
+    if (exclusive_) {
+      link_without_replacing();
+    } else if (!place_.hidden.empty() || !link_to(place_.target)) {
+      replace_target();
+    }
+    if (durable_) {
+      sync_directory();
+    }
+  }
+
+ private:
+  /// Opens a directory that may be searched but not listed.
+#if defined(O_PATH)
+  static constexpr int search_only = O_PATH;
+#elif defined(O_SEARCH)
+  static constexpr int search_only = O_SEARCH;
+#else
+  static constexpr int search_only = O_RDONLY;
+#endif
+
+  static std::string proc_path(int number) {
+    return message({"/proc/self/fd/", static_cast<unsigned>(number)});
+  }
+
+  [[nodiscard]] int directory() const noexcept { return place_.directory.number(); }
+
+  /// Gives the file one more name, unless that is taken.
+  bool link_to(const std::string& link) {
+    if (!place_.hidden.empty()) {
+      return ::linkat(directory(), place_.hidden.c_str(), directory(), link.c_str(), 0) == 0;
+    }
+    const std::string source = proc_path(number());
+    return ::linkat(AT_FDCWD, source.c_str(), directory(), link.c_str(), AT_SYMLINK_FOLLOW) == 0;
+  }
+
+  /// A file system with no hard links leaves only a test and a rename, with a moment between them.
+  void link_without_replacing() {
+    if (link_to(place_.target)) {
+      return;
+    }
+    if (errno == EEXIST || ::faccessat(directory(), place_.target.c_str(), F_OK, 0) == 0) {
+      fail<io_error>("create", name(), std::make_error_code(std::errc::file_exists));
+    }
+    replace_target();
+  }
+
+  void replace_target() {
+    if (place_.hidden.empty()) {
+      std::string hidden = hidden_name();
+      if (!link_to(hidden)) {
+        fail_with_errno("create", name());
+      }
+      place_.hidden = std::move(hidden);
+    }
+    if (::renameat(directory(), place_.hidden.c_str(), directory(), place_.target.c_str()) != 0) {
+      fail_with_errno("replace", name());
+    }
+    place_.hidden.clear();
+  }
+
+  /// Directories that cannot be read, and some file systems, do not allow this.
+  void sync_directory() {
+    const descriptor readable = descriptor::open_at(directory(), ".", O_RDONLY);
+    if (readable.is_open() && !readable.sync() && errno != EINVAL) {
+      fail_with_errno("sync the directory of", name());
+    }
+  }
+
+  /// Keeps the disk busy while the job runs, so that little is left for the final sync.
+  void start_writeback([[maybe_unused]] std::uint64_t written) noexcept {
+#ifdef SYNC_FILE_RANGE_WRITE
+    constexpr std::size_t step = 8_MiB;
+    const std::uint64_t end = round_down(written, step);
+    if (end > written_back_) {
+      ::sync_file_range(number(), static_cast<off_t>(written_back_),
+                        static_cast<off_t>(end - written_back_), SYNC_FILE_RANGE_WRITE);
+      written_back_ = end;
+    }
+#endif
+  }
+
+  output_place place_;
+  pid_t creator_ = ::getpid();  // The child of a fork must not remove its parent's file.
+  bool durable_;
+  bool exclusive_;
+  std::atomic<std::uint64_t> written_back_{0};
+};
+
+}  // namespace outcore::detail
