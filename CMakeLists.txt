@@ -23,6 +23,9 @@ target_include_directories(outcore INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
+include(cmake/outcore-compiled.cmake)
+outcore_add_compiled_target(${PROJECT_SOURCE_DIR}/include)
+
 if(OUTCORE_INSTALL)
   include(cmake/install.cmake)
 endif()

@@ -1,14 +1,15 @@
 find_package(benchmark REQUIRED)
 
-outcore_add_program(sort_tool sort_tool.cpp)
-outcore_add_program(join_tool join_tool.cpp)
-outcore_add_program(group_tool group_tool.cpp)
-outcore_add_program(csv_tool csv_tool.cpp)
-outcore_add_program(pipeline_tool pipeline_tool.cpp)
-outcore_add_program(extreme_tool extreme_tool.cpp)
-outcore_add_program(storage_tool storage_tool.cpp)
-outcore_add_program(one_sort one_sort.cpp)
-outcore_add_program(sort_benchmarks sort_benchmarks.cpp)
+# These measure the library as it is used by default.
+outcore_add_program(sort_tool HEADER_ONLY sort_tool.cpp)
+outcore_add_program(join_tool HEADER_ONLY join_tool.cpp)
+outcore_add_program(group_tool HEADER_ONLY group_tool.cpp)
+outcore_add_program(csv_tool HEADER_ONLY csv_tool.cpp)
+outcore_add_program(pipeline_tool HEADER_ONLY pipeline_tool.cpp)
+outcore_add_program(extreme_tool HEADER_ONLY extreme_tool.cpp)
+outcore_add_program(storage_tool HEADER_ONLY storage_tool.cpp)
+outcore_add_program(one_sort HEADER_ONLY one_sort.cpp)
+outcore_add_program(sort_benchmarks HEADER_ONLY sort_benchmarks.cpp)
 target_link_libraries(sort_benchmarks PRIVATE benchmark::benchmark)
 
 # The peer gets its best settings. STXXL does not compile as C++20.

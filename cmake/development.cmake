@@ -11,8 +11,18 @@ target_link_libraries(outcore_development INTERFACE outcore::outcore)
 target_compile_options(outcore_development INTERFACE
   -Wall -Wextra -Wpedantic -Wconversion -Wshadow $<$<BOOL:${OUTCORE_WARNINGS_AS_ERRORS}>:-Werror>)
 
-# outcore_add_program(<name> <source>...)
+# The command links these bodies, so they are optimised whatever the other programs are built with.
+target_link_libraries(outcore_compiled PRIVATE outcore_development)
+target_compile_options(outcore_compiled PRIVATE $<$<CONFIG:Release>:-O2>)
+set_target_properties(outcore_compiled PROPERTIES CXX_EXTENSIONS OFF EXPORT_COMPILE_COMMANDS ON)
+
+# outcore_add_program(<name> [HEADER_ONLY] <source>...) links outcore::compiled, or with HEADER_ONLY,
+# builds the program as most users do.
 function(outcore_add_program name)
-  add_executable(${name} ${ARGN})
+  cmake_parse_arguments(PARSE_ARGV 1 program HEADER_ONLY "" "")
+  add_executable(${name} ${program_UNPARSED_ARGUMENTS})
   target_link_libraries(${name} PRIVATE outcore_development)
+  if(NOT program_HEADER_ONLY)
+    target_link_libraries(${name} PRIVATE outcore::compiled)
+  endif()
 endfunction()

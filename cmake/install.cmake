@@ -11,7 +11,7 @@ install(TARGETS outcore EXPORT outcore-targets)
 install(EXPORT outcore-targets NAMESPACE outcore:: DESTINATION ${package_dir})
 write_basic_package_version_file(outcore-config-version.cmake
   COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
-install(FILES cmake/outcore-config.cmake cmake/outcore-dependencies.cmake
+install(FILES cmake/outcore-config.cmake cmake/outcore-dependencies.cmake cmake/outcore-compiled.cmake
               ${PROJECT_BINARY_DIR}/outcore-config-version.cmake
         DESTINATION ${package_dir})
 

@@ -1,7 +1,7 @@
 find_package(doctest REQUIRED)
 include(${doctest_DIR}/doctest.cmake)
 
-outcore_add_program(outcore_tests main.cpp)
+outcore_add_program(outcore_tests HEADER_ONLY main.cpp)
 
 # The files of a group are compiled as one, because the standard headers and the shared templates
 # are most of what the compiler and clang-tidy spend their time on. cmake/lint names the groups too.
@@ -14,6 +14,7 @@ endfunction()
 outcore_test_group(parts
   memory/memory_budget_test.cpp
   memory/memory_cache_test.cpp
+  memory/memory_grant_test.cpp
   core/message_test.cpp
   core/worker_pool_test.cpp
   record/batch_test.cpp
@@ -40,9 +41,9 @@ outcore_test_group(structures
   storage/temporary_store_test.cpp
   storage/vector_test.cpp)
 outcore_test_group(sort
-  sort/background_spill_test.cpp
   system/process_test.cpp
   sort/changing_key_test.cpp
+  sort/chunk_sizing_test.cpp
   sort/cost_test.cpp
   sort/failure_test.cpp
   sort/inputs_test.cpp
@@ -70,6 +71,8 @@ outcore_test_group(promises
   promises/compression_test.cpp
   promises/faults_test.cpp
   promises/temporary_space_test.cpp)
+outcore_test_group(crowd
+  promises/crowd_test.cpp)
 option(OUTCORE_TEST_QUERIES "Also test CSV, plans and statements (needs SQLite)" ON)
 if(OUTCORE_TEST_QUERIES)
   find_package(SQLite3 REQUIRED)
@@ -92,6 +95,10 @@ endif()
 
 target_include_directories(outcore_tests PRIVATE .)
 target_link_libraries(outcore_tests PRIVATE doctest::doctest)
+
+# The tests have their own build of the bodies, with the same checks as they have.
+target_compile_definitions(outcore_tests PRIVATE OUTCORE_COMPILED)
+target_sources(outcore_tests PRIVATE ${PROJECT_SOURCE_DIR}/include/outcore/compiled.cpp)
 target_compile_definitions(outcore_tests PRIVATE OUTCORE_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
 # Checked containers and spans, and half the compile time of -O3.
 target_compile_definitions(outcore_tests PRIVATE _GLIBCXX_ASSERTIONS DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
@@ -101,7 +108,7 @@ target_compile_options(outcore_tests PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-dep
 doctest_discover_tests(outcore_tests PROPERTIES TIMEOUT 900)
 
 include(docs.cmake)
-outcore_test_page(readme ${PROJECT_SOURCE_DIR}/README.md)
+outcore_test_page(readme ${PROJECT_SOURCE_DIR}/README.md HEADER_ONLY)
 outcore_test_page(joins ${PROJECT_SOURCE_DIR}/docs/joins.md)
 outcore_test_page(grouping ${PROJECT_SOURCE_DIR}/docs/grouping.md)
 outcore_test_page(queries ${PROJECT_SOURCE_DIR}/docs/queries.md)

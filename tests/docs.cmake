@@ -1,4 +1,4 @@
-# outcore_test_page(<name> <file>) compiles and runs the C++ blocks of a Markdown page, in order, as
+# outcore_test_page(<name> <file> [HEADER_ONLY]) compiles and runs the C++ blocks of a Markdown page, in order, as
 # one program. A block that starts with #include, struct or template goes at file scope. The others
 # make up main(), which runs in an empty folder.
 function(outcore_test_page name page)
@@ -25,7 +25,7 @@ function(outcore_test_page name page)
     string(APPEND declarations "int main() {\n${statements}}\n")
   endif()
   file(CONFIGURE OUTPUT ${name}.cpp CONTENT "@declarations@" @ONLY)
-  outcore_add_program(${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
+  outcore_add_program(${name} ${ARGN} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
   target_compile_options(${name} PRIVATE -UNDEBUG -O0)
 
   add_test(NAME "docs: ${name}" COMMAND sh -c

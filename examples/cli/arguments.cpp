@@ -114,7 +114,9 @@ void refuse_empty_values(CLI::App& app, std::span<char* const> arguments) {
     if (argument == "--") {
       return;
     }
-    if (argument.starts_with("--") && argument.find('=') == argument.size() - 1) {
+    const bool is_option =
+        argument.starts_with("--") || (argument.starts_with('-') && argument.size() == 3);
+    if (is_option && argument.find('=') == argument.size() - 1) {
       throw CLI::ValidationError(std::string(argument.substr(0, argument.size() - 1)), empty_value);
     }
   }

@@ -8,6 +8,7 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
 #include <cerrno>
 #include <csignal>
@@ -23,7 +24,7 @@ class keyboard {
   static void attach(EditLine* editor) { el_set(editor, EL_GETCFN, read_key); }
 
  private:
-  /// While it lives, a signal sets a flag. One that the process ignores stays ignored.
+  /// While it lives, a signal goes to `handler`. One that the process ignores stays ignored.
   class signal_watch {
    public:
     signal_watch(int number, void (*handler)(int)) noexcept
@@ -53,7 +54,11 @@ class keyboard {
         *key = L'\0';
         return static_cast<int>(count);
       }
-      const std::size_t used = std::mbrtowc(key, &byte, 1, &state);
+      std::size_t used = std::mbrtowc(key, &byte, 1, &state);
+      if (used == invalid) {  // The bytes before it are dropped, but it may be a key itself.
+        state = {};
+        used = std::mbrtowc(key, &byte, 1, &state);
+      }
       if (used == invalid) {
         state = {};
       } else if (used != incomplete) {
@@ -70,15 +75,15 @@ class keyboard {
       pollfd input{STDIN_FILENO, POLLIN, 0};
       int ready = 0;
       {
-        const signal_watch resizes(SIGWINCH, [](int /*number*/) { was_resized = true; });
-        const signal_watch suspends(SIGTSTP, [](int /*number*/) { must_suspend = true; });
+        const auto note = [](int number) { pending = number; };
+        const std::array<signal_watch, 4> watches{
+            {{SIGWINCH, note}, {SIGTSTP, note}, {SIGCONT, note}, {SIGQUIT, note}}};
         ready = ::poll(&input, 1, milliseconds);
       }
-      if (was_resized.exchange(false)) {
+      if (const int number = pending.exchange(0); number == SIGWINCH) {
         el_resize(editor);
-      }
-      if (must_suspend.exchange(false)) {
-        suspend(editor);
+      } else if (number != 0) {
+        pass_on(editor, number);
       } else if (ready > 0) {
         return true;
       }
@@ -87,17 +92,17 @@ class keyboard {
     return false;
   }
 
-  /// For Ctrl-Z: the shell gets the terminal in its usual mode, until this program goes on.
-  static void suspend(EditLine* editor) {
+  /// Lets a signal have its usual effect, with the terminal in its usual mode. If the program goes
+  /// on after that, the line is drawn again.
+  static void pass_on(EditLine* editor, int number) {
     el_set(editor, EL_PREP_TERM, 0);
-    static_cast<void>(std::raise(SIGTSTP));
+    static_cast<void>(std::raise(number));
     el_set(editor, EL_PREP_TERM, 1);
     el_resize(editor);
     el_set(editor, EL_REFRESH);
   }
 
-  static inline std::atomic<bool> was_resized{false};
-  static inline std::atomic<bool> must_suspend{false};
+  static inline std::atomic<int> pending{0};
 };
 
 }  // namespace cli

@@ -1,4 +1,5 @@
 #include <outcore/context/context.hpp>
+#include <outcore/system/control_groups.hpp>
 
 #include "support/helpers.hpp"
 

@@ -297,3 +297,17 @@ TEST_CASE("groups: presorted input keeps its order, and a group that was passed 
                        "moved on"));
   CHECK(ctx.budget().used() == 0);
 }
+
+TEST_CASE("groups: a key that changes from call to call still puts every record in one group") {
+  oc::context ctx({.memory = 1_MiB, .threads = 1});
+  test::random_engine random(1);
+  const auto changing = [&](const std::string& /*record*/) {
+    return std::string(1 + (random() % 3), 'a');
+  };
+  const std::vector<std::string> records = test::random_strings(5000, 20);
+  std::vector<std::string> seen;
+  for (const auto& group : oc::groups(ctx, records, changing)) {
+    std::ranges::copy(group.records, std::back_inserter(seen));
+  }
+  CHECK(test::sorted(seen) == test::sorted(records));
+}

@@ -1,5 +1,6 @@
 // The page I/O of the joins, against the textbook and the cost model.
 #include <outcore/join.hpp>
+#include <outcore/join/block/hash_split.hpp>
 
 #include "support/join_checks.hpp"
 
@@ -82,7 +83,7 @@ TEST_CASE("join cost: only narrow records whose spills are cheap get a small res
   using oc::detail::framing;
   const auto kept = [](const oc::context_options& options, oc::detail::input_size size,
                        framing layout) {
-    const oc::context ctx(options);
+    oc::context ctx(options);
     const std::size_t most =
         oc::detail::most_resident(ctx, {{{.bytes = 1_MiB}, size}}, {framing::fixed(8), layout});
     return oc::detail::split_plan(ctx, 400_MiB, 200_MiB, most).resident_limit;

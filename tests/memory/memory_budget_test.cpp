@@ -1,6 +1,8 @@
 #include <bit>
 #include <cstring>
-#include <outcore/memory/memory_block.hpp>
+#include <functional>
+#include <memory>
+#include <outcore/memory/memory_holder.hpp>
 
 #include "support/helpers.hpp"
 
@@ -15,6 +17,7 @@ class hoarder final : public oc::memory_holder {
   using memory_holder::run_step;
   int spills = 0;
   bool fails = false;
+  std::function<void()> on_spill;
 
  private:
   [[nodiscard]] std::size_t spillable_memory() const noexcept override { return block_.size(); }
@@ -22,6 +25,9 @@ class hoarder final : public oc::memory_holder {
   void spill() override {
     if (fails) {
       throw oc::io_error("the disk is full");
+    }
+    if (on_spill) {
+      on_spill();
     }
     ++spills;
     block_ = {};
@@ -110,4 +116,30 @@ TEST_CASE("budget: a failed spill reaches the caller, and the holder stays faile
   holder.fails = true;
   CHECK_THROWS_AS(budget.make_room(500), oc::io_error);
   CHECK_THROWS_AS(holder.run_step([] {}), oc::io_error);
+}
+
+TEST_CASE(
+    "budget: the limit holds if a reservation's own holder shrinks or resets it as it grows") {
+  for (const bool resets : {false, true}) {
+    oc::memory_budget budget(1000);
+    hoarder holder(budget, 200);
+    oc::memory_reservation own(budget, 700, "a test");
+    holder.on_spill = [&] { resets ? void(own = {}) : own.resize(0); };
+    const oc::memory_reservation essential(budget, 100, "a test");
+
+    CHECK_THROWS_AS(own.resize(950), oc::budget_error);
+    CHECK(budget.peak() <= 1000);
+    own.resize(900);
+    CHECK(budget.available() == 0);
+  }
+}
+
+TEST_CASE("budget: a spill may destroy other holders") {
+  oc::memory_budget budget(1000);
+  hoarder large(budget, 500);
+  auto middle = std::make_unique<hoarder>(budget, 300);
+  hoarder small(budget, 200);
+  large.on_spill = [&] { middle.reset(); };
+  CHECK(budget.make_room(1000));
+  CHECK(small.spills == 1);
 }

@@ -29,6 +29,13 @@ struct person {
 };
 // NOLINTEND(*-avoid-c-arrays)
 
+struct nothing {};
+
+struct with_nothing {
+  std::string text;
+  [[no_unique_address]] nothing tag;
+};
+
 struct listed_address {
   std::string street;
   std::optional<int> floor;
@@ -131,6 +138,12 @@ TEST_CASE("struct codec: every member survives, nested and over old values") {
   other.note = "text";
   test::check_round_trip(full, other);
   test::check_round_trip(person{}, other);
+}
+
+TEST_CASE("struct codec: an empty member does not overwrite the one whose address it shares") {
+  std::vector<std::byte> bytes = test::encode(with_nothing{"text", {}});
+  bytes.back() = std::byte{0xFF};
+  CHECK(oc::decoder(bytes).read<with_nothing>().text == "text");
 }
 
 TEST_CASE("struct codec: it writes the bytes of a full list of members, so stored files open") {

@@ -2,6 +2,7 @@
 #include <sys/resource.h>
 
 #include <outcore/sort.hpp>
+#include <outcore/sort/merging/merge_plan.hpp>
 
 #include "support/helpers.hpp"
 #include "support/watched_files.hpp"
@@ -92,25 +93,14 @@ TEST_CASE("cost: the newest records stay in memory for the last merge") {
   CHECK(ctx.stats().pages_written * ctx.page_size() <= 16_MiB);
 }
 
-TEST_CASE("cost: the last chunks of a run are smaller, and the run is no shorter for that") {
-  const std::vector<item> items = test::random_items(70_MiB / sizeof(item), 100'000);
-  std::vector<item> expected = items;
-  std::ranges::stable_sort(expected, {}, &item::key);
-
-  std::vector<std::uint64_t> chunks;
-  std::vector<std::uint64_t> pages;
-  for (const std::size_t threads : {1U, 2U}) {
-    chunks.push_back(0);
-    const auto count = [&](const oc::progress& state) {
-      chunks.back() += state.phase == oc::phase::forming_runs ? 1 : 0;
-    };
-    oc::context ctx({.memory = 32_MiB, .threads = threads, .on_progress = count});
-    CHECK(std::ranges::equal(oc::stable_sort(ctx, items, oc::by(&item::key)), expected));
-    CHECK(ctx.stats().runs == 2);
-    pages.push_back(ctx.stats().pages_written);
+TEST_CASE("cost: a run fills most of the budget, with any number of threads") {
+  const std::vector<item> items = test::random_items(100_MiB / sizeof(item), 100'000);
+  for (const std::size_t threads : {1U, 2U, 64U}) {
+    CAPTURE(threads);
+    oc::context ctx({.memory = 32_MiB, .threads = threads});
+    CHECK(std::ranges::distance(oc::sort(ctx, items, oc::by(&item::key))) == std::ssize(items));
+    CHECK(ctx.stats().runs <= 100_MiB / (ctx.budget().limit() * 4 / 5));
   }
-  CHECK(chunks[1] >= chunks[0] + 10);
-  CHECK(pages[1] >= pages[0]);
 }
 
 TEST_CASE("cost: beside many runs, the memory goes to the buffers of the last merge") {

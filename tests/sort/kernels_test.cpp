@@ -100,7 +100,7 @@ TEST_CASE("vector_merge: agrees with std::merge at every pair of small sizes" *
     REQUIRE((merged == expected));
 #if defined(__x86_64__)
     std::ranges::fill(merged, guard);
-    vector_merge::with_avx2(inputs[0], inputs[1], merged.data());  // Where `run` has AVX-512, too.
+    vector_merge::run(inputs[0], inputs[1], merged.data(), false);
     REQUIRE((merged == expected));
 #endif
   }

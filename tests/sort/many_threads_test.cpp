@@ -1,6 +1,7 @@
 // The work of a sort must not grow with its threads. These tests count comparisons and runs.
 #include <atomic>
 #include <outcore/sort.hpp>
+#include <outcore/sort/merging/slice_cutter.hpp>
 
 #include "support/helpers.hpp"
 

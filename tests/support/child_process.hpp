@@ -12,9 +12,19 @@ namespace test {
 
 #ifdef __has_feature
 inline constexpr bool has_thread_sanitizer = __has_feature(thread_sanitizer);
+inline constexpr bool has_address_sanitizer = __has_feature(address_sanitizer);
 #else
 inline constexpr bool has_thread_sanitizer = false;
+inline constexpr bool has_address_sanitizer = false;
 #endif
+
+/// Whether the system tells a process its peak RSS, and no sanitizer or emulator adds to that.
+inline bool can_measure_memory() {
+  const bool is_emulated =
+      std::getenv("OUTCORE_TEST_IS_EMULATED") != nullptr;  // NOLINT(*-mt-unsafe)
+  return !has_thread_sanitizer && !has_address_sanitizer && !is_emulated &&
+         ::access("/proc/self/clear_refs", W_OK) == 0;
+}
 
 /// Returns 0 if `action` returned true, 1 if it returned false, 2 if it threw, and 128 plus the
 /// number of a signal that ended it. One that hangs gets SIGALRM after a minute.

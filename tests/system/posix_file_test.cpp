@@ -4,6 +4,7 @@
 #include <atomic>
 #include <csignal>
 #include <outcore/memory/raw_memory.hpp>
+#include <outcore/system/descriptor.hpp>
 #include <outcore/system/posix_file_system.hpp>
 #include <thread>
 

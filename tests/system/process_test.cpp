@@ -5,6 +5,7 @@
 #include <iostream>
 #include <latch>
 #include <outcore/sort.hpp>
+#include <outcore/system/descriptor.hpp>
 #include <thread>
 
 #include "support/child_process.hpp"

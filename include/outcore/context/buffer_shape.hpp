@@ -1,11 +1,7 @@
 // The size of an I/O buffer, and what the budget is charged for it.
 //
-// Records run on across page boundaries, so that sorted memory goes to disk with no copy. A buffer
-// is therefore whole pages plus a margin, for the record that straddles its edge.
-//
-// A budget of few pages is tight: there, one page more or less changes the number of passes. It is
-// counted as the textbooks count it, in whole pages. Small margins are then left out, up to 1 MiB
-// in all, which is part of the 8 MiB that a process may use beyond its budget.
+// Records run on across the boundaries of sectors, so that sorted memory goes to disk with no copy.
+// A buffer is therefore whole sectors plus a margin, for the record that straddles its edge.
 #pragma once
 
 #include <algorithm>
@@ -18,26 +14,37 @@
 
 namespace outcore::detail {
 
-inline bool has_tight_budget(const context& ctx) noexcept {
-  return is_tight(ctx.options());
+/// Rounds down to `unit` times a power of two. Such sizes repeat, so freed memory is used again.
+constexpr std::size_t coarse_size(std::size_t unit, std::size_t size) noexcept {
+  return unit * std::bit_floor(std::max<std::size_t>(1, size / unit));
 }
 
-/// Rounds down to a power of two of pages. Such sizes repeat, so freed memory is used again.
-inline std::size_t coarse_size(const context& ctx, std::size_t size) noexcept {
-  return ctx.page_size() * std::bit_floor(std::max<std::size_t>(1, size / ctx.page_size()));
+/// The shortest transfer that an operator should plan with. It is a page, unless a fair share has
+/// room for only a few of those.
+inline std::size_t least_transfer(context& ctx) noexcept {
+  constexpr std::size_t transfers_in_share = 32;
+  const std::size_t affordable = ctx.budget().fair_share() / transfers_in_share;
+  return affordable >= ctx.page_size() ? ctx.page_size()
+                                       : coarse_size(ctx.policy().sector, affordable);
 }
 
-/// The size of a buffer or a batch for a sequential reader or writer. It is a small part of the
-/// memory that can be had, so the more of them are open, the smaller the next one is.
+/// The size of a buffer or a batch for a sequential reader or writer. It is a small part of a fair
+/// share. Such buffers cannot be taken back, so they shrink fast once they fill much of the budget.
 inline std::size_t stream_buffer_size(context& ctx) noexcept {
   constexpr std::size_t part = 64;
-  const std::size_t wanted = ctx.budget().fair_share() / part;
+  const memory_budget& budget = ctx.budget();
+  const double plenty = std::min(
+      1.0, static_cast<double>(budget.obtainable()) / (0.75 * static_cast<double>(budget.limit())));
+  const auto wanted =
+      static_cast<std::size_t>(plenty * plenty * static_cast<double>(budget.fair_share()) / part);
+
+  const std::size_t unit = wanted >= ctx.page_size() ? ctx.page_size() : ctx.policy().sector;
   if (ctx.options().direct_io) {
     // A direct transfer should be long, and is several times faster from whole huge pages.
-    return coarse_size(ctx, std::min(wanted + (wanted / 8), 2_MiB));
+    return coarse_size(unit, std::min(wanted + (wanted / 8), 2_MiB));
   }
-  // A cached one should stay in the core's own cache.
-  return std::max(ctx.page_size(), round_down(std::min(wanted, 256_KiB), ctx.page_size()));
+  // A cached transfer should stay in the core's own cache.
+  return std::max(unit, round_down(std::min(wanted, 256_KiB), unit));
 }
 
 /// The size of a batch of decoded records. A larger one would be out of the core's cache by the
@@ -55,36 +62,37 @@ inline std::size_t threads_to_decode(const context& ctx, std::size_t size) noexc
 
 /// One or two equal blocks. With two, the disk works on one while the program works on the other.
 struct buffer_shape {
-  std::size_t paged = 0;   // Whole pages.
+  std::size_t paged = 0;   // Whole sectors.
   std::size_t margin = 0;  // More room for records.
   std::size_t marks = 0;   // Room for the marks of frames.
   std::size_t blocks = 1;
-  bool counted = true;  // False only for a page that is used while an operator spills.
+  bool counted = true;  // False only for a buffer that is used while an operator spills.
 
   [[nodiscard]] std::size_t capacity() const noexcept { return paged + margin; }
   [[nodiscard]] std::size_t block_size() const noexcept { return paged + margin + marks; }
   [[nodiscard]] std::size_t size() const noexcept { return blocks * block_size(); }
 };
 
-/// What the parts of a buffer are aligned to.
-inline std::size_t buffer_alignment(const context& ctx) noexcept {
-  const bool can_spare = !has_tight_budget(ctx) && ctx.page_size() % direct_io_alignment == 0;
-  return ctx.options().direct_io || can_spare ? direct_io_alignment : cache_line;
+/// What the parts of a buffer with `paged` bytes of whole sectors are aligned to. Padding would
+/// double the size of a short buffer, so that gets it only if direct I/O needs it.
+inline std::size_t buffer_alignment(const context& ctx, std::size_t paged) noexcept {
+  const bool is_short = paged < std::max(ctx.page_size(), 16_KiB);
+  return is_short && !ctx.options().direct_io ? cache_line : ctx.policy().alignment;
 }
 
-/// A buffer that can be filled in whole pages with records of up to `largest` bytes.
+/// A buffer that can be filled in whole sectors with records of up to `largest` bytes.
 inline buffer_shape shape_for_writing(const context& ctx, framing layout, std::size_t largest,
                                       std::size_t paged, std::size_t blocks) noexcept {
-  const bool straddles = !layout.is_fixed() || ctx.page_size() % layout.fixed_size() != 0;
-  const std::size_t margin = straddles ? round_up(largest, buffer_alignment(ctx)) : 0;
+  const bool straddles = !layout.is_fixed() || ctx.policy().sector % layout.fixed_size() != 0;
+  const std::size_t margin = straddles ? round_up(largest, buffer_alignment(ctx, paged)) : 0;
   return {.paged = paged, .margin = margin, .marks = 0, .blocks = blocks};
 }
 
-/// A buffer that always has a whole record after whole pages were read into it.
+/// A buffer that always has a whole record after whole sectors were read into it.
 inline buffer_shape shape_for_reading(const context& ctx, framing layout, std::size_t largest,
                                       std::size_t paged, std::size_t blocks) noexcept {
   buffer_shape shape = shape_for_writing(ctx, layout, largest, paged, blocks);
-  shape.marks = round_up(layout.marks_size(shape.capacity()), buffer_alignment(ctx));
+  shape.marks = round_up(layout.marks_size(shape.capacity()), buffer_alignment(ctx, paged));
   return shape;
 }
 
@@ -94,9 +102,7 @@ inline buffer_shape scratch_shape(std::size_t bytes) noexcept {
 }
 
 inline std::size_t cost_of(const context& ctx, const buffer_shape& shape) noexcept {
-  const std::size_t pages = ctx.options().memory / ctx.page_size();
-  const std::size_t small_margin = std::min(2 * ctx.page_size(), 1_MiB / pages);
-  const bool left_out = has_tight_budget(ctx) && shape.margin + shape.marks <= small_margin;
+  const bool left_out = shape.margin + shape.marks <= ctx.policy().uncounted_margin;
   return !shape.counted ? 0 : shape.blocks * (left_out ? shape.paged : shape.block_size());
 }
 

@@ -6,10 +6,11 @@
 #include <outcore/context/compressor_pool.hpp>
 #include <outcore/context/context_options.hpp>
 #include <outcore/core/error.hpp>
+#include <outcore/core/linkage.hpp>
 #include <outcore/core/progress.hpp>
 #include <outcore/core/statistics.hpp>
 #include <outcore/core/worker_pool.hpp>
-#include <outcore/memory/memory_budget.hpp>
+#include <outcore/memory/memory_holder.hpp>
 #include <utility>
 
 namespace outcore {
@@ -28,7 +29,6 @@ struct context_internals {
   compressor_pool compressors;
   std::weak_ptr<page_store> temporary_pages;  // Open only while some operator holds it.
   std::weak_ptr<store_core> temporary_store;  // Likewise, for vectors, heap files and trees.
-  std::size_t spare_for_coders = 1_MiB;       // What compressed files may take beside the budget.
 };
 
 }  // namespace detail
@@ -40,17 +40,11 @@ struct context_internals {
 class context {
  public:
   /// Throws `budget_error` for a budget below the minimum, `usage_error` for another bad option.
-  explicit context(context_options options = {})
-      : options_(detail::complete_options(std::move(options))),
-        internals_(options_),
-        budget_(detail::memory_for_operators(options_), options_.memory),
-        workers_(options_.threads - (caller_feeds_disk() ? 0 : 1),
-                 caller_feeds_disk() ? waiter_takes::own_tasks : waiter_takes::any_task),
-        disk_waiters_(detail::disk_threads(options_), waiter_takes::own_tasks) {}
+  explicit context(context_options options = {});
 
   context(const context&) = delete;
   context& operator=(const context&) = delete;
-  ~context() = default;
+  ~context();
 
   /// The options, with the defaults filled in.
   [[nodiscard]] const context_options& options() const noexcept { return options_; }
@@ -59,15 +53,7 @@ class context {
   [[nodiscard]] std::size_t threads() const noexcept { return options_.threads; }
 
   /// The counters as they are now.
-  [[nodiscard]] statistics stats() const noexcept {
-    const detail::counters& counters = internals_.counters;
-    return {.peak_memory = budget_.peak(),
-            .peak_temp_bytes = counters.peak_temp_bytes,
-            .pages_read = counters.pages_read,
-            .pages_written = counters.pages_written,
-            .runs = counters.runs,
-            .merge_passes = counters.merge_passes};
-  }
+  [[nodiscard]] statistics stats() const noexcept;
 
   /// Lets a context that was stopped go on, with another token. No job may be running.
   void set_stop_token(any_stop_token token) noexcept { options_.stop_token = std::move(token); }
@@ -99,15 +85,10 @@ class context {
   }
 
   /// Tells the progress callback, then checks for cancellation.
-  void report(const progress& state) const {
-    const detail::use_check::claim claim = budget_.claim();
-    if (options_.on_progress) {
-      options_.on_progress(state);
-    }
-    check_cancelled();
-  }
+  void report(const progress& state) const;
 
-  /// For the library's own use.
+  // These two are for the library's own use.
+  [[nodiscard]] const detail::buffer_policy& policy() const noexcept { return policy_; }
   [[nodiscard]] detail::context_internals& internals() noexcept { return internals_; }
 
  private:
@@ -120,6 +101,7 @@ class context {
   }
 
   context_options options_;
+  detail::buffer_policy policy_;
   detail::context_internals internals_;
   memory_budget budget_;
   worker_pool workers_;
@@ -127,3 +109,7 @@ class context {
 };
 
 }  // namespace outcore
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/context/context.ipp>
+#endif

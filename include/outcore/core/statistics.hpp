@@ -24,8 +24,8 @@ struct counters {
   std::atomic<std::uint64_t> temp_bytes{0};
   std::atomic<std::uint64_t> peak_temp_bytes{0};
   std::atomic<std::uint64_t> limited_bytes{0};  // What counts against `temp_limit`.
-  std::atomic<std::uint64_t> pages_read{0};
-  std::atomic<std::uint64_t> pages_written{0};
+  std::atomic<std::uint64_t> bytes_read{0};     // From temporary space.
+  std::atomic<std::uint64_t> bytes_written{0};
   std::atomic<std::uint64_t> runs{0};
   std::atomic<std::uint64_t> merge_passes{0};
   std::atomic<std::uint64_t> database_bytes_read{0};

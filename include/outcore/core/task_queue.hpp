@@ -16,16 +16,12 @@
 #include <functional>
 #include <list>
 #include <mutex>
+#include <outcore/core/task_state.hpp>
 #include <system_error>
 #include <thread>
 #include <utility>
 
 namespace outcore::detail {
-
-/// Which tasks a thread takes while it waits for a group. A task of another group may keep it from
-/// its own work long after its group is done, which is worth it only if a core would idle
-/// otherwise.
-enum class waiter_takes : std::uint8_t { any_task, own_tasks };
 
 /// A number that differs between a process and the child of its `fork`. Unlike `getpid`, it costs
 /// no system call.
@@ -38,12 +34,6 @@ inline unsigned current_process() noexcept {
 
 class task_queue {
  public:
-  /// Guarded by the queue's mutex while a task is unfinished.
-  struct group_state {
-    std::size_t unfinished = 0;
-    std::exception_ptr failure;
-  };
-
   task_queue(std::size_t threads, waiter_takes tasks)
       : helps_others_(tasks == waiter_takes::any_task), unstarted_(threads) {}
 

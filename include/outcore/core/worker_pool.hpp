@@ -11,7 +11,8 @@
 #include <functional>
 #include <memory>
 #include <outcore/core/error.hpp>
-#include <outcore/core/task_queue.hpp>
+#include <outcore/core/linkage.hpp>
+#include <outcore/core/task_state.hpp>
 #include <utility>
 
 namespace outcore {
@@ -25,33 +26,20 @@ class worker_pool {
       : worker_pool(threads, detail::waiter_takes::any_task) {}
 
   /// For the library's own use.
-  worker_pool(std::size_t threads, detail::waiter_takes tasks)
-      : threads_(threads),
-        waiter_takes_(tasks),
-        queue_(std::make_unique<detail::task_queue>(threads, tasks)) {}
+  worker_pool(std::size_t threads, detail::waiter_takes tasks);
 
   worker_pool(const worker_pool&) = delete;
   worker_pool& operator=(const worker_pool&) = delete;
-  ~worker_pool() { forget_inherited_queue(); }
+  ~worker_pool();
 
  private:
   friend class task_group;
 
   /// The queue of a parent process is leaked. Its mutex may be locked for ever, and destroying it
   /// would wait for threads that do not exist here.
-  void forget_inherited_queue() noexcept {
-    if (queue_ && queue_->process() != detail::current_process()) {
-      [[maybe_unused]] const detail::task_queue* const leaked = queue_.release();
-    }
-  }
+  void forget_inherited_queue() noexcept;
 
-  detail::task_queue& queue() {
-    forget_inherited_queue();
-    if (!queue_) {
-      queue_ = std::make_unique<detail::task_queue>(threads_, waiter_takes_);
-    }
-    return *queue_;
-  }
+  detail::task_queue& queue();
 
   std::size_t threads_;
   detail::waiter_takes waiter_takes_;
@@ -67,53 +55,31 @@ class task_group {
   task_group(const task_group&) = delete;
   task_group& operator=(const task_group&) = delete;
 
-  ~task_group() {
-    if (queue_ != nullptr && !is_inherited()) {
-      queue_->abandon(state_);
-    }
-  }
+  ~task_group();
 
   /// Queues `work`, which has run by the time `wait()` returns. It must not use the budget, start
   /// tasks or wait for them. Costs a lock and an allocation: give it 100 µs of work or more.
-  void run(std::function<void()> work) {
-    check_no_task_is_lost();
-    queue_ = &pool_->queue();
-    queue_->submit(state_, std::move(work));
-  }
+  void run(std::function<void()> work);
 
   /// Runs queued tasks until all of this group's are done, then rethrows the first failure.
-  void wait() {
-    check_no_task_is_lost();
-    if (queue_ != nullptr && !is_inherited()) {
-      queue_->finish(state_);
-    }
-    if (const std::exception_ptr failure = std::exchange(state_.failure, nullptr)) {
-      std::rethrow_exception(failure);
-    }
-  }
+  void wait();
 
   /// Whether `wait()` would return at once.
-  [[nodiscard]] bool done() const {
-    return queue_ == nullptr || is_inherited() || queue_->is_done(state_);
-  }
+  [[nodiscard]] bool done() const;
 
  private:
   /// Whether its last task was queued by a parent process.
-  [[nodiscard]] bool is_inherited() const noexcept {
-    return queue_ != nullptr && queue_->process() != detail::current_process();
-  }
+  [[nodiscard]] bool is_inherited() const noexcept;
 
-  void check_no_task_is_lost() const {
-    if (is_inherited() && state_.unfinished > 0) {
-      detail::fail<usage_error>(
-          "this job was running on the parent's threads when the process forked, so the child "
-          "cannot go on with it: start the job after fork()");
-    }
-  }
+  void check_no_task_is_lost() const;
 
   worker_pool* pool_;
   detail::task_queue* queue_ = nullptr;  // Null until the first task.
-  detail::task_queue::group_state state_;
+  detail::group_state state_;
 };
 
 }  // namespace outcore
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/core/worker_pool.ipp>
+#endif

@@ -9,6 +9,7 @@
 #include <functional>
 #include <memory>
 #include <outcore/group/combiners.hpp>
+#include <outcore/sort/forming/compaction.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
 #include <outcore/stream/batch_feed.hpp>

@@ -15,6 +15,7 @@
 #include <outcore/group/group_fold.hpp>
 #include <outcore/group/group_table.hpp>
 #include <outcore/group/grouping.hpp>
+#include <outcore/sort/forming/compaction.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
 #include <outcore/stream/for_each_piece.hpp>

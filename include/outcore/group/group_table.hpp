@@ -27,22 +27,40 @@ namespace outcore::detail {
 
 /// `Sink` is a `sort_inlet` of partial groups. Refers to it and to the grouping.
 template <class Grouping, class Sink>
-class group_table {
+class group_table final : memory_user {
   using input = typename Grouping::input;
   using partial = typename Grouping::partial;
 
  public:
   group_table(context& ctx, const Grouping& grouping, Sink& sink)
-      : budget_(&ctx.budget()),
-        grouping_(&grouping),
+      : grouping_(&grouping),
         sink_(&sink),
         most_entries_(is_hashable ? entries_for(ctx.budget().fair_share()) : 0),
         reservation_(ctx.budget(), 0, "the table of a group-by"),
-        passing_(ctx.budget()) {
-    resize(std::min(divide_up(first_bytes, entry_bytes), most_entries_));
+        passing_(ctx.budget()),
+        grant_(ctx.budget(), *this, {.purpose = "a group-by"}) {
+    grant_.run([this] { resize(first_capacity()); });
   }
 
+  group_table(const group_table&) = delete;
+  group_table& operator=(const group_table&) = delete;
+  ~group_table() = default;
+
   void add(std::span<const input> records) {
+    grant_.run([&] { add_all(records); });
+  }
+
+  /// Hands the groups on, and gives the memory back.
+  void finish() {
+    grant_.run([this] { release(); });
+    grant_.withdraw();
+  }
+
+ private:
+  void add_all(std::span<const input> records) {
+    if (capacity_ == 0 && most_entries_ > 0) {
+      resize(first_capacity());
+    }
     while (!records.empty()) {
       std::size_t count = records.size();
       if (to_pass_ > 0 || capacity_ == 0) {
@@ -56,13 +74,36 @@ class group_table {
     }
   }
 
-  /// Hands the groups on, and gives the memory back.
-  void finish() {
+  [[nodiscard]] std::size_t first_capacity() const noexcept {
+    return std::min(divide_up(first_bytes, entry_bytes), most_entries_);
+  }
+
+  void release() {
     flush();
     resize(0);
   }
 
- private:
+  [[nodiscard]] std::size_t reclaimable() const noexcept override { return reservation_.size(); }
+  [[nodiscard]] std::size_t most_useful() const noexcept override { return reclaimable(); }
+
+  /// The groups go into the sort, which needs some memory to take them. The table starts small
+  /// again when the next records come.
+  void give_back(std::size_t /*bytes*/) override {
+    if (!sink_->former().can_take_records()) {
+      return;
+    }
+    reservation_.resize(reservation_.size() - (slots_.size() * sizeof(slot)));
+    slots_ = std::vector<slot>();
+    release();
+  }
+
+  void abandon() noexcept override {
+    entries_ = std::vector<partial>();
+    gauges_ = std::vector<growth_gauge>();
+    slots_ = std::vector<slot>();
+    reservation_ = {};
+  }
+
   using slot = std::uint16_t;  // The number of an entry, from 1; or 0.
 
   /// Of other keys, it is not known that those which the order calls equal hash alike.
@@ -166,19 +207,20 @@ class group_table {
       return true;
     }
     reservation_.resize((capacity_ * entry_bytes) + heap_ - allowance);
-    return heap_ / entries_.size() >= large_entry && heap_ <= (budget_->fair_share() + heap_) / 3;
+    return heap_ / entries_.size() >= large_entry && heap_ <= (grant_.share() + heap_) / 3;
   }
 
   void start_again() {
     // Below one record in five, the table costs more than it saves.
     const bool caught_little = seen_ - entries_.size() <= seen_ / 5;
-    const bool can_grow = capacity_ < most_entries_;
+    const std::size_t most = std::min(most_entries_, entries_for(grant_.share() + reclaimable()));
+    const bool can_grow = capacity_ < most;
     constexpr std::size_t passed_for_each_tried = 64;
     to_pass_ = caught_little && !can_grow ? passed_for_each_tried * entries_.size() : 0;
     flush();
 
     constexpr std::size_t growth = 8;
-    resize(std::min(growth * capacity_, most_entries_));
+    resize(std::max(capacity_, std::min(growth * capacity_, most)));
   }
 
   void flush() {
@@ -204,7 +246,6 @@ class group_table {
     slots_.assign(std::bit_floor(capacity * slots_an_entry), 0);
   }
 
-  memory_budget* budget_;
   const Grouping* grouping_;
   Sink* sink_;
   std::size_t most_entries_;
@@ -217,6 +258,7 @@ class group_table {
   std::size_t heap_ = 0;
   std::size_t seen_ = 0;     // Records since the table was last empty.
   std::size_t to_pass_ = 0;  // Records that are still to go past it.
+  memory_grant grant_;
 };
 
 }  // namespace outcore::detail

@@ -44,7 +44,7 @@ class group_cursor {
 
   /// Skips the rest of the current group. Returns the key of the next, or null at the end.
   const key_type* next_group() {
-    while (current_ && !next_records().empty()) {
+    while (!next_records().empty()) {
     }
     ++number_;
     if (input_.peek().empty()) {
@@ -53,22 +53,32 @@ class group_cursor {
     }
     current_.emplace(to_owned(std::invoke(key_, input_.peek().front())));
     meter_.restart(*current_);
+    place_ = place::at_start;
     return &*current_;
   }
 
   /// Records of the current group, where they lie; none at its end.
   std::span<const T> next_records() {
+    if (place_ == place::at_end) {
+      return {};
+    }
     const std::span<const T> unread = input_.peek();
-    std::size_t count = 0;
+    std::size_t count = place_ == place::at_start ? 1 : 0;
     while (count < unread.size() &&
            compare_owned(*current_, std::invoke(key_, unread[count])) == 0) {
       ++count;
     }
     input_.consume_before(unread.data() + count);
+    place_ = count == 0 ? place::at_end : place::within;
     return unread.first(count);
   }
 
  private:
+  /// It is remembered, and not worked out from the keys again. So even a key that changes from call
+  /// to call puts every record in some group.
+  enum class place : std::uint8_t { at_start, within, at_end };
+
+  place place_ = place::at_end;
   Key key_;
   heap_meter<key_type> meter_;
   batch_feed<T> input_;

@@ -13,6 +13,7 @@
 #include <cstring>
 #include <functional>
 #include <outcore/context/buffer_shape.hpp>
+#include <outcore/core/linkage.hpp>
 #include <outcore/core/worker_pool.hpp>
 #include <span>
 #include <utility>
@@ -28,16 +29,7 @@ class block_reader {
   /// `buffer` has the size of `shape`, and must outlive the reader. The first record starts `skip`
   /// bytes into the stream, which is less than a page.
   block_reader(context& ctx, framing layout, const buffer_shape& shape, std::span<std::byte> buffer,
-               read_function read, std::size_t skip = 0)
-      : ctx_(&ctx),
-        layout_(layout),
-        shape_(shape),
-        buffer_(buffer),
-        read_(std::move(read)),
-        skip_(skip),
-        loading_(ctx.io_workers()) {
-    current_.offset = skip;
-  }
+               read_function read, std::size_t skip = 0);
 
   /// The records of the current block. The caller consumes them by moving `begin`.
   [[nodiscard]] marked_records& records() noexcept { return current_.records; }
@@ -57,32 +49,13 @@ class block_reader {
   [[nodiscard]] bool has_loaded_next() const { return reading_ahead_ && loading_.done(); }
 
   /// Starts to load the next block, over the one before the current.
-  void read_ahead() {
-    if (shape_.blocks > 1 && !reading_ahead_ && !current_.is_last) {
-      loading_.run([this, previous = current_] { next_ = load_after(previous); });
-      reading_ahead_ = true;
-    }
-  }
+  void read_ahead();
 
   /// Moves to the next block, which is empty only if it is the last. Requires `!is_last()`.
-  void advance() {
-    if (std::exchange(reading_ahead_, false)) {
-      loading_.wait();
-      current_ = next_;
-    } else {
-      current_ = load_after(current_);
-    }
-  }
+  void advance();
 
   /// Consumes and returns the next block that has records; at the end, none.
-  record_range take_block() {
-    current_.records.begin = current_.records.end;
-    while (current_.records.empty() && !current_.is_last) {
-      advance();
-    }
-    read_ahead();
-    return current_.records;
-  }
+  record_range take_block();
 
  private:
   struct block {
@@ -93,39 +66,9 @@ class block_reader {
     bool is_last = false;
   };
 
-  block load_after(const block& previous) {
-    block next;
-    next.index = (previous.index + 1) % shape_.blocks;
-    next.offset = previous.offset + count_between(previous.records.origin, previous.records.end);
-    next.carry = previous.carry;
+  block load_after(const block& previous);
 
-    // A second fill is needed only if the first one was mostly skipped.
-    while (next.records.empty() && !next.is_last) {
-      fill(next);
-    }
-    return next;
-  }
-
-  void fill(block& target) {
-    ctx_->check_cancelled();
-    std::byte* const start = buffer_.data() + (target.index * shape_.block_size());
-    const std::size_t head = round_up(target.carry.size(), buffer_alignment(*ctx_));
-    const std::size_t room = round_down(shape_.capacity() - head, ctx_->page_size());
-    if (head > shape_.margin) {
-      fail<format_error>("a record is longer than any that was written: was the position saved?");
-    }
-
-    std::byte* const carried = start + (head - target.carry.size());
-    if (!target.carry.empty()) {
-      std::memmove(carried, target.carry.data(), target.carry.size());
-    }
-    const std::size_t count = read_({start + head, room});
-
-    const byte_span bytes(carried + std::exchange(skip_, 0), start + head + count);
-    target.records = layout_.mark(bytes, start + shape_.capacity());
-    target.carry = bytes.subspan(target.records.size());
-    target.is_last = count < room;
-  }
+  void fill(block& target);
 
   context* ctx_;
   framing layout_;
@@ -155,3 +98,7 @@ class with_own_buffer : private read_buffer, public Reader {
 };
 
 }  // namespace outcore::detail
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/io/block_reader.ipp>
+#endif

@@ -12,6 +12,7 @@
 #include <cstring>
 #include <functional>
 #include <outcore/context/buffer_shape.hpp>
+#include <outcore/core/linkage.hpp>
 #include <outcore/core/worker_pool.hpp>
 #include <span>
 #include <utility>
@@ -59,46 +60,19 @@ class block_writer {
   }
 
   /// Writes the whole pages that have gathered.
-  void flush() {
-    const byte_span pages(block_, round_down(filled_, ctx_->page_size()));
-    if (pages.empty()) {
-      return;
-    }
-    ctx_->check_cancelled();
+  void flush();
 
-    if (shape_.blocks > 1) {
-      write_behind(pages);
-    } else {
-      write_(flushed_, pages, pages.size());
-    }
-    flushed_ += pages.size();
-    filled_ -= pages.size();
-    std::memmove(block_, pages.data() + pages.size(), filled_);
-  }
+  [[nodiscard]] const buffer_shape& shape() const noexcept { return shape_; }
+
+  /// Writes the whole sectors that have gathered, and goes on with a buffer of another shape.
+  void reshape(const buffer_shape& shape);
 
   /// Writes the rest. Without this call, the end of the data is dropped.
-  void finish() {
-    writing_[0].wait();
-    writing_[1].wait();
-    if (filled_ > 0) {
-      write_(flushed_, {block_, round_up(filled_, ctx_->page_size())}, filled_);
-      flushed_ += std::exchange(filled_, 0);
-    }
-  }
+  void finish();
 
  private:
   /// Starts to write the current block, and moves on to the other once that is free.
-  void write_behind(byte_span pages) {
-    const std::size_t current = block_ == memory_.data() ? 0 : 1;
-    const std::size_t other = 1 - current;
-    if (!ctx_->options().direct_io) {
-      writing_[other].wait();  // Copies into one file would only queue for its lock.
-    }
-    writing_[current].run(
-        [this, pages, offset = flushed_] { write_(offset, pages, pages.size()); });
-    writing_[other].wait();
-    block_ = memory_.data() + (other * shape_.block_size());
-  }
+  void write_behind(byte_span pages);
 
   context* ctx_;
   buffer_shape shape_;
@@ -111,3 +85,7 @@ class block_writer {
 };
 
 }  // namespace outcore::detail
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/io/block_writer.ipp>
+#endif

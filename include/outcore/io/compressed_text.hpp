@@ -11,7 +11,7 @@
 #include <outcore/context/file_compression.hpp>
 #include <outcore/core/ownership.hpp>
 #include <outcore/io/endpoint.hpp>
-#include <outcore/memory/memory_block.hpp>
+#include <outcore/memory/overhead.hpp>
 #include <outcore/system/stream_file.hpp>
 #include <span>
 #include <string>
@@ -74,20 +74,14 @@ inline std::string how_to_enable(const packed_format& format) {
                                              "_files() to the context's compressed_files"});
 }
 
-/// A file with a coder, whose memory it counts. The first mebibyte of all coders of a context is
-/// part of the 8 MiB that a process has beside its budget, so the smallest budget can use gzip.
+/// A file with a coder, whose memory it counts as `overhead`. So the smallest budget can use gzip.
 class coded_file : public stream_file {
  public:
   coded_file(context& ctx, std::unique_ptr<file> inner, std::unique_ptr<stream_coder> coder)
       : stream_file(std::move(inner)),
-        spare_(&ctx.internals().spare_for_coders),
         coder_(std::move(coder)),
-        purpose_(message({"the compressed file ", name()})),
-        counted_(ctx.budget(), 0, purpose_.c_str()) {}
-
-  coded_file(const coded_file&) = delete;
-  coded_file& operator=(const coded_file&) = delete;
-  ~coded_file() override { *spare_ += uncounted_; }
+        budget_(ctx.options().memory),
+        memory_(ctx.budget(), overhead::kind::compressed_files, "a compressed file") {}
 
  protected:
   /// A Zstandard frame says only in its header how much memory it needs. The coder allocates that
@@ -96,23 +90,20 @@ class coded_file : public stream_file {
     constexpr std::size_t most = 256_KiB;
     const coder_step done = coder_->step(input.first(std::min(input.size(), most)),
                                          output.first(std::min(output.size(), most)), is_last);
-
-    const std::size_t needed = coder_->memory() + usual_buffer;
-    if (needed > uncounted_ + counted_.size()) {
-      const std::size_t taken = std::min(*spare_, needed - uncounted_ - counted_.size());
-      *spare_ -= taken;
-      uncounted_ += taken;
-      counted_.resize(needed - uncounted_);
+    try {
+      memory_.resize(coder_->memory() + usual_buffer);
+    } catch (const budget_error& failure) {
+      // The job needs room beside the coder.
+      fail<budget_error>(message({"the compression of ", name()}),
+                         failure.needed() + (failure.needed() / 4) + 1_MiB, budget_);
     }
     return done;
   }
 
  private:
-  std::size_t* spare_;
-  std::size_t uncounted_ = 0;
   std::unique_ptr<stream_coder> coder_;
-  std::string purpose_;
-  memory_reservation counted_;
+  std::size_t budget_;
+  overhead memory_;
 };
 
 class decompressing_file final : public coded_file {

@@ -4,11 +4,12 @@
 #include <concepts>
 #include <cstdint>
 #include <filesystem>
+#include <iosfwd>
 #include <memory>
 #include <optional>
 #include <outcore/context/context.hpp>
+#include <outcore/core/linkage.hpp>
 #include <outcore/core/ownership.hpp>
-#include <outcore/system/iostream_file.hpp>
 #include <string>
 #include <utility>
 
@@ -25,17 +26,10 @@ class input_endpoint {
 
   // The rest is for the library's own use.
 
-  [[nodiscard]] std::unique_ptr<file> open(context& ctx) const {
-    if (stream_ != nullptr) {
-      return detail::make_unique_as<file, detail::iostream_file>(*stream_);
-    }
-    return ctx.files().open_input(path_, ctx.file_options());
-  }
+  [[nodiscard]] std::unique_ptr<file> open(context& ctx) const;
 
   /// The size of an input that can be read more than once, or empty.
-  [[nodiscard]] std::optional<std::uint64_t> size(context& ctx) const {
-    return stream_ != nullptr ? std::nullopt : ctx.files().size_of(path_);
-  }
+  [[nodiscard]] std::optional<std::uint64_t> size(context& ctx) const;
 
  private:
   std::filesystem::path path_;
@@ -58,12 +52,7 @@ class output_endpoint {
   [[nodiscard]] const std::filesystem::path& path() const noexcept { return path_; }
 
   /// The result must be committed.
-  [[nodiscard]] std::unique_ptr<file> create(context& ctx) const {
-    if (stream_ != nullptr) {
-      return detail::make_unique_as<file, detail::iostream_file>(*stream_);
-    }
-    return ctx.files().create_output(path_, ctx.file_options());
-  }
+  [[nodiscard]] std::unique_ptr<file> create(context& ctx) const;
 
  private:
   std::filesystem::path path_;
@@ -71,3 +60,7 @@ class output_endpoint {
 };
 
 }  // namespace outcore
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/io/endpoint.ipp>
+#endif

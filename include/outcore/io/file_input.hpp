@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <outcore/core/linkage.hpp>
 #include <outcore/io/block_reader.hpp>
 #include <outcore/io/endpoint.hpp>
 #include <outcore/stream/stream.hpp>
@@ -18,16 +19,7 @@ namespace outcore::detail {
 /// One pass over a file, in blocks that hold a whole number of units.
 class file_input {
  public:
-  file_input(context& ctx, std::unique_ptr<file> source, std::size_t unit)
-      : ctx_(&ctx),
-        file_(std::move(source)),
-        size_(file_->size()),
-        reader_(ctx, framing::fixed(unit), choose_shape(unit),
-                [this, offset = std::uint64_t{0}](std::span<std::byte> buffer) mutable {
-                  const std::size_t count = file_->read(offset, buffer);
-                  offset += count;
-                  return count;
-                }) {}
+  file_input(context& ctx, std::unique_ptr<file> source, std::size_t unit);
 
   [[nodiscard]] std::string name() const { return file_->name(); }
 
@@ -35,17 +27,7 @@ class file_input {
   [[nodiscard]] std::optional<std::uint64_t> size() const noexcept { return size_; }
 
   /// The next block, which lasts until the next call; empty at the end.
-  byte_span next() {
-    const record_range block = reader_.take_block();
-    done_ += block.size();
-    if (block.empty() && done_ + leftover() < size_ && file_->size() < size_) {
-      fail<io_error>({"cannot read ", name(), ": it was cut short while it was being read"});
-    }
-
-    const bool outgrown = size_ && done_ > *size_;
-    ctx_->report({phase::reading, done_, block.empty() || outgrown ? done_ : size_});
-    return {block.begin, block.end};
-  }
+  byte_span next();
 
   /// The bytes that `next()` has returned.
   [[nodiscard]] std::uint64_t bytes_read() const noexcept { return done_; }
@@ -56,21 +38,7 @@ class file_input {
  private:
   /// The kernel reads ahead of a cached file. A stream is not read ahead, as a read that blocks
   /// could not be abandoned.
-  [[nodiscard]] buffer_shape choose_shape(std::size_t unit) const {
-    std::size_t paged = stream_buffer_size(*ctx_);
-    if (size_ && *size_ > 0 && *size_ < paged) {
-      paged = round_up(static_cast<std::size_t>(*size_), ctx_->page_size());
-    }
-    const bool reads_ahead = size_ && ctx_->options().direct_io && !has_tight_budget(*ctx_);
-    const buffer_shape shape =
-        shape_for_reading(*ctx_, framing::fixed(unit), unit, paged, reads_ahead ? 2 : 1);
-
-    if (cost_of(*ctx_, shape) > ctx_->budget().limit()) {
-      fail<budget_error>(message({"the ", unit, "-byte records of ", name()}),
-                         budget_for_record(*ctx_, unit), ctx_->options().memory);
-    }
-    return shape;
-  }
+  [[nodiscard]] buffer_shape choose_shape(std::size_t unit) const;
 
   context* ctx_;
   std::unique_ptr<file> file_;
@@ -121,3 +89,7 @@ class file_stream_source final : public stream_source<T> {
 };
 
 }  // namespace outcore::detail
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/io/file_input.ipp>
+#endif

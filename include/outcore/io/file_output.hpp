@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <outcore/core/linkage.hpp>
 #include <outcore/io/block_writer.hpp>
 #include <outcore/io/endpoint.hpp>
 #include <outcore/stream/text_batch.hpp>
@@ -20,17 +21,7 @@ namespace outcore::detail {
 class file_output {
  public:
   /// With `large_pieces`, bytes go to the kernel from where they lie, and no buffer is taken.
-  file_output(context& ctx, std::unique_ptr<file> created, bool large_pieces)
-      : ctx_(&ctx), file_(std::move(created)) {
-    const bool direct = ctx.options().direct_io && file_->size();
-    if (direct || !large_pieces) {
-      const buffer_shape shape{.paged = stream_buffer_size(ctx),
-                               .blocks = file_->size() && !has_tight_budget(ctx) ? 2U : 1U};
-      buffer_.emplace(ctx, shape, [this](std::uint64_t offset, byte_span pages, std::size_t size) {
-        file_->write(offset, pages.first(size));
-      });
-    }
-  }
+  file_output(context& ctx, std::unique_ptr<file> created, bool large_pieces);
 
   /// Whether a worker may call `append`. A write to a stream could block, and not be abandoned.
   [[nodiscard]] bool suits_workers() const { return !buffer_ && file_->size().has_value(); }
@@ -71,13 +62,7 @@ class file_output {
   }
 
   /// Without this call, the file does not appear.
-  void commit() {
-    if (buffer_) {
-      buffer_->finish();
-    }
-    ctx_->check_cancelled();
-    file_->commit();
-  }
+  void commit();
 
  private:
   context* ctx_;
@@ -87,3 +72,7 @@ class file_output {
 };
 
 }  // namespace outcore::detail
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/io/file_output.ipp>
+#endif

@@ -35,11 +35,20 @@ class memory_reservation {
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
 
-  /// Growing may make operators spill, or throw; the size is then unchanged.
+  /// Growing may make operators spill, its own operator included. If it throws, it has not grown.
   void resize(std::size_t bytes) {
+    // Making room may make this reservation's own operator spill, which may shrink or reset it.
+    while (bytes > size_ && bytes - size_ > budget_->available()) {
+      memory_budget* const budget = budget_;
+      const char* const purpose = purpose_;
+      budget->require(bytes - size_, purpose);
+      budget_ = budget;
+      purpose_ = purpose;
+    }
     if (bytes > size_) {
-      budget_->require(bytes - size_, purpose_);
-      budget_->charge(bytes - size_);
+      const detail::use_check::claim claim = budget_->claim();
+      budget_->waste_ += waste_of(bytes) - waste_of(size_);
+      budget_->charge(bytes - size_, is_heap_);
       size_ = bytes;
     }
     shrink(bytes);
@@ -48,9 +57,18 @@ class memory_reservation {
  private:
   friend class memory_block;
 
+  /// What an allocation of this size costs beyond its bytes. Small ones leave gaps in the heap, and
+  /// a mapping ends on a whole page.
+  static constexpr std::size_t waste_of(std::size_t size) noexcept {
+    const std::size_t to_page_end = detail::round_up(size, 4_KiB) - size;
+    return size < detail::raw_memory::smallest_mapping && to_page_end > 0 ? size / 4 : to_page_end;
+  }
+
   void shrink(std::size_t bytes) noexcept {
     if (bytes < size_) {
-      budget_->refund(size_ - bytes);
+      const detail::use_check::claim claim = budget_->claim();
+      budget_->waste_ += waste_of(bytes) - waste_of(size_);
+      budget_->refund(size_ - bytes, is_heap_);
       size_ = bytes;
     }
   }
@@ -59,11 +77,13 @@ class memory_reservation {
     std::swap(budget_, other.budget_);
     std::swap(purpose_, other.purpose_);
     std::swap(size_, other.size_);
+    std::swap(is_heap_, other.is_heap_);
   }
 
   memory_budget* budget_ = nullptr;
   const char* purpose_ = nullptr;
   std::size_t size_ = 0;
+  bool is_heap_ = true;  // The memory that it counts comes from malloc.
 };
 
 /// A buffer that is counted against the budget, which must outlive it. Its bytes start with no
@@ -84,7 +104,9 @@ class memory_block {
     const detail::use_check::claim claim = budget.claim();
     budget.require(counted, purpose);
     memory_ = budget.cache_.take(size);  // Before the charge, which would evict it.
-    reservation_ = memory_reservation(budget, counted, purpose);
+    reservation_ = memory_reservation(budget, 0, purpose);
+    reservation_.is_heap_ = size > 0 && !detail::raw_memory::is_mapped_size(size);
+    reservation_.resize(counted);
     if (memory_.size() != size) {
       memory_ = detail::raw_memory(size);
     }
@@ -115,12 +137,15 @@ class memory_block {
 
   /// Keeps the contents that fit, perhaps at a new address. Only the difference is asked of the
   /// budget.
-  void resize(std::size_t size) {
-    if (size > counted()) {
-      reservation_.resize(size);
+  void resize(std::size_t size) { resize(size, size); }
+
+  /// For the library's own use: counts only `counted` of the `size` bytes.
+  void resize(std::size_t size, std::size_t counted) {
+    if (counted > reservation_.size()) {
+      reservation_.resize(counted);
     }
     memory_.resize(size);
-    reservation_.shrink(size);
+    reservation_.shrink(counted);
   }
 
   /// Gives back what it can around `part`, which keeps its address. Afterwards only `part` may be

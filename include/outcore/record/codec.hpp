@@ -43,7 +43,8 @@ template <class... Members>
 inline constexpr bool are_stored_as_bytes<type_list<Members...>> =
     (stored_as_bytes<Members> && ...);
 
-/// So is a struct that is not trivially copyable only because it holds such a pair or tuple.
+/// A struct is plain too if it fails to be trivially copyable only because it holds a pair or a
+/// tuple.
 template <class T>
   requires(!std::is_trivially_copyable_v<T> && std::is_trivially_destructible_v<T> &&
            plain_struct<T>)
@@ -75,8 +76,10 @@ struct default_codec<T> {
   }
 
   static void decode(decoder& in, T& value) {
-    void* const object = std::addressof(value);
-    std::memcpy(object, in.read_bytes(sizeof(T)).data(), sizeof(T));
+    const std::byte* const stored = in.read_bytes(sizeof(T)).data();
+    if constexpr (!std::is_empty_v<T>) {  // An empty member may share its address with another.
+      std::memcpy(static_cast<void*>(std::addressof(value)), stored, sizeof(T));
+    }
   }
 };
 

@@ -2,27 +2,18 @@
 // XXH3. Those of keys are never stored.
 #pragma once
 
-#ifndef XXH_INLINE_ALL
-#define XXH_INLINE_ALL  // So that programs need not link libxxhash.
-#endif
-#include <xxhash.h>
-
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <outcore/core/linkage.hpp>
 #include <outcore/record/compound_keys.hpp>
 #include <string_view>
 #include <tuple>
 
-// XXH3 gave other values before xxHash 0.8, so files would fail their checksums on other machines.
-static_assert(XXH_VERSION_NUMBER >= 800, "outcore needs xxHash 0.8 or later");
-
 namespace outcore::detail {
 
-inline std::uint64_t hash_bytes(byte_span bytes) noexcept {
-  return XXH3_64bits(bytes.data(), bytes.size());
-}
+std::uint64_t hash_bytes(byte_span bytes) noexcept;
 
 /// Makes every bit of the result depend on every bit of `word`. These are the constants of
 /// SplitMix64, which takes half the time of XXH3 on eight bytes.
@@ -69,3 +60,7 @@ class key_hasher {
 };
 
 }  // namespace outcore::detail
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/record/hash.ipp>
+#endif

@@ -80,7 +80,8 @@ BOOST_PP_REPEAT_FROM_TO(1, 65, OUTCORE_STRUCT_OF, ~)
 #undef OUTCORE_MEMBER_TYPE
 #undef OUTCORE_EMPTY_BRACES
 
-/// The number of members of an aggregate, or 0 if they cannot be counted.
+/// The number of members of an aggregate, or 0 if they cannot be counted. That is so if a further
+/// member follows those that empty braces can initialise, or there are more than `most_members`.
 template <class T, std::size_t Found = 0>
 consteval std::size_t count_members() {
   if constexpr (Found < most_members) {
@@ -96,7 +97,8 @@ consteval std::size_t count_members() {
   }
 }
 
-/// A structured binding of a type with a `tuple_size` need not name all of its members.
+/// An aggregate with no base class, whose members can be counted. It must have no `tuple_size`, as
+/// a structured binding would then call `get`, and might leave members out.
 template <class T>
 concept countable_struct = std::is_class_v<T> && std::is_aggregate_v<T> && !requires {
   std::tuple_size<T>::value;

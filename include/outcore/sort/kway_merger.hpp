@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <outcore/record/order.hpp>
+#include <outcore/sort/merging/merge_passes.hpp>
 #include <outcore/sort/typed/sort_outlet.hpp>
 #include <outcore/sort/typed/sort_scheme.hpp>
 #include <outcore/spill/page_file.hpp>
@@ -38,20 +39,17 @@ class kway_merger {
   /// and by their number, and at least 2.
   [[nodiscard]] std::size_t fan_in(const std::vector<run<T>>& runs) const {
     const std::vector<detail::stored_run> stored = detail::run_access::take_all(runs);
-    return detail::merge_planner(job_, stored, {}).fan_in(job_.budget().fair_share());
+    return detail::fan_in_for(job_, stored);
   }
 
   /// One pass: merges each `fan_in()` neighbours into one run. A run that is left over alone is not
   /// copied, and empty ones are dropped.
   [[nodiscard]] std::vector<run<T>> merge_pass(std::vector<run<T>> runs) const {
-    detail::sorted_parts parts{detail::run_access::take_all(std::move(runs)), {}};
-    if (parts.runs.size() > 1) {
-      const std::size_t allowance = detail::claim_share(job_, parts);
-      const std::size_t width = detail::merge_planner(job_, parts.runs, {}).fan_in(allowance);
-      detail::merge_pass(job_, parts.runs, {.fan_in = width, .level = 0}, allowance);
-      ++job_.ctx->internals().counters.merge_passes;
+    std::vector<detail::stored_run> stored = detail::run_access::take_all(std::move(runs));
+    if (stored.size() > 1) {
+      detail::merge_once(job_, stored);
     }
-    return detail::run_access::make_all<T>(*job_.ctx, std::move(parts.runs));
+    return detail::run_access::make_all<T>(*job_.ctx, std::move(stored));
   }
 
   /// All records of `runs` in order, to be read once. `begin()` makes the passes that are still

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <outcore/record/order.hpp>
+#include <outcore/sort/merging/merge_passes.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
 #include <outcore/spill/page_file.hpp>
 #include <outcore/spill/run.hpp>

@@ -5,6 +5,7 @@
 #include <memory>
 #include <outcore/core/ownership.hpp>
 #include <outcore/record/order.hpp>
+#include <outcore/sort/merging/merge_passes.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
 #include <outcore/stream/operator_source.hpp>
 #include <ranges>

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <outcore/sort/forming/compaction.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
 #include <outcore/stream/for_each_piece.hpp>
 #include <outcore/stream/operator_source.hpp>

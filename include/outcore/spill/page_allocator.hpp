@@ -11,6 +11,7 @@
 #include <cstdint>
 #include <iterator>
 #include <map>
+#include <outcore/core/units.hpp>
 
 namespace outcore::detail {
 
@@ -34,20 +35,25 @@ class page_allocator {
   }
 
   /// The first free extent of `least` pages or more, cut to `most`; else `most` at the file's end.
-  page_extent allocate(std::uint64_t least, std::uint64_t most) {
+  /// It starts at a multiple of `alignment`.
+  page_extent allocate(std::uint64_t least, std::uint64_t most, std::uint64_t alignment) {
     auto gap = gaps_.begin();
-    while (gap != gaps_.end() && gap->first - gap->second < least && gap->first != size_) {
+    while (gap != gaps_.end() && round_up(gap->second, alignment) + least > gap->first &&
+           gap->first != size_) {
       ++gap;
     }
 
-    page_extent taken{size_, most};
+    const std::uint64_t start = gap != gaps_.end() ? gap->second : size_;
+    page_extent taken{round_up(start, alignment), most};
     if (gap != gaps_.end()) {
-      taken.first = gap->second;
-      taken.count = gap->first == size_ ? most : std::min(most, gap->first - gap->second);
+      taken.count = gap->first == size_ ? most : std::min(most, gap->first - taken.first);
       gap->second = taken.end();
       if (gap->second >= gap->first) {
         gaps_.erase(gap);
       }
+    }
+    if (taken.first > start) {
+      gaps_.emplace(taken.first, start);
     }
     size_ = std::max(size_, taken.end());
     in_use_ += taken.count;

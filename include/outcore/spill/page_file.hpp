@@ -1,6 +1,7 @@
 // A temporary file of pages that can be allocated, written, read and freed.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -42,35 +43,50 @@ class page_file {
   [[nodiscard]] std::size_t page_size() const noexcept { return store_->page_size(); }
 
   /// The pages of the file, free or not.
-  [[nodiscard]] std::uint64_t pages() const { return store_->page_counts().first; }
+  [[nodiscard]] std::uint64_t pages() const { return in_pages(store_->sector_counts().first); }
 
-  [[nodiscard]] std::uint64_t pages_in_use() const { return store_->page_counts().second; }
+  [[nodiscard]] std::uint64_t pages_in_use() const {
+    return in_pages(store_->sector_counts().second);
+  }
 
   /// The first of `count` adjacent pages, freed ones if possible. Linear in the number of gaps.
   [[nodiscard]] page_id allocate(std::uint64_t count = 1) {
     detail::check_page_count(count);
-    return store_->allocate(count).first;
+    return store_->allocate(count * sectors_a_page()).first / sectors_a_page();
   }
 
   /// Makes `count` pages from `first` on available again.
   void free(page_id first, std::uint64_t count = 1) {
-    store_->check_allocated({first, count});
-    store_->free({first, count});
+    store_->free(allocated_sectors(first, count));
   }
 
   /// Writes one or more adjacent pages, and records the checksum of each.
   void write(page_id first, std::span<const std::byte> pages) {
-    check(first, pages.size());
-    store_->write(first, pages);
+    store_->write(allocated_sectors(first, whole_pages(pages.size())).first, pages);
   }
 
   /// Reads one or more adjacent pages. Throws `io_error` for one that is not as last written.
   void read(page_id first, std::span<std::byte> pages) const {
-    check(first, pages.size());
-    store_->read(first, pages);
+    store_->read(allocated_sectors(first, whole_pages(pages.size())).first, pages);
   }
 
-  /// For the library's own use.
+  // The rest is for the library's own use.
+
+  /// Throws `usage_error` unless the pages are allocated.
+  [[nodiscard]] detail::page_extent allocated_sectors(page_id first, std::uint64_t count) const {
+    const std::uint64_t most = ~std::uint64_t{0} / sectors_a_page();
+    const detail::page_extent sectors{first * sectors_a_page(), count * sectors_a_page()};
+    if (count == 0 || std::max(first, count) > most || !store_->is_allocated(sectors)) {
+      detail::fail<usage_error>(
+          {"the ", count, " page(s) from page ", first, " on are not allocated"});
+    }
+    return sectors;
+  }
+
+  [[nodiscard]] bool is_written(page_id page) const {
+    return store_->is_written(page * sectors_a_page());
+  }
+
   [[nodiscard]] const std::shared_ptr<detail::page_store>& internals() const noexcept {
     return store_;
   }
@@ -78,11 +94,19 @@ class page_file {
  private:
   explicit page_file(std::shared_ptr<detail::page_store> store) : store_(std::move(store)) {}
 
-  void check(page_id first, std::size_t bytes) const {
+  [[nodiscard]] std::uint64_t sectors_a_page() const noexcept {
+    return page_size() / store_->sector_size();
+  }
+
+  [[nodiscard]] std::uint64_t in_pages(std::uint64_t sectors) const noexcept {
+    return detail::divide_up(sectors, sectors_a_page());
+  }
+
+  [[nodiscard]] std::uint64_t whole_pages(std::size_t bytes) const {
     if (bytes % page_size() != 0) {
       detail::fail<usage_error>({bytes, " bytes are not whole pages of ", page_size()});
     }
-    store_->check_allocated({first, bytes / page_size()});
+    return bytes / page_size();
   }
 
   std::shared_ptr<detail::page_store> store_;

@@ -43,10 +43,10 @@ class page_sequence {
 
   /// It may leave a gap, or replace pages that have not been released.
   void write(std::uint64_t first, byte_span bytes) {
-    const std::uint64_t end = first + (bytes.size() / store_->page_size());
+    const std::uint64_t end = first + (bytes.size() / store_->sector_size());
     std::unique_lock lock(writing_);
     while (allocated_ < end) {
-      add(store_->allocate_about(end - allocated_));
+      add(store_->allocate_about(end - allocated_, allocated_));
     }
     for_each_extent(first, end, [&](page_extent pages) {
       lock.unlock();
@@ -59,7 +59,7 @@ class page_sequence {
 
   /// `buffer` is whole pages.
   void read(std::uint64_t first, std::span<std::byte> buffer) const {
-    for_each_extent(first, first + (buffer.size() / store_->page_size()), [&](page_extent pages) {
+    for_each_extent(first, first + (buffer.size() / store_->sector_size()), [&](page_extent pages) {
       store_->read(pages.first, buffer.first(size_of(pages)));
       buffer = buffer.subspan(size_of(pages));
     });
@@ -91,7 +91,7 @@ class page_sequence {
   };
 
   [[nodiscard]] std::size_t size_of(page_extent pages) const noexcept {
-    return pages.count * store_->page_size();
+    return pages.count * store_->sector_size();
   }
 
   void add(page_extent pages) {

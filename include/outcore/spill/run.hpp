@@ -50,11 +50,11 @@ class run_source final : public batch_source<T> {
   static constexpr framing layout = framing::of<T>();
 
   static buffer_shape shape_for(context& ctx, const stored_run& run) {
-    const std::size_t needed = round_up(run.size() + 1, ctx.page_size());
+    const std::size_t needed = round_up(run.size() + 1, ctx.policy().sector);
     const std::size_t paged = std::min(stream_buffer_size(ctx), needed);
-    const bool reads_ahead =
-        ctx.options().direct_io && !has_tight_budget(ctx) && run.largest.stored <= paged;
-    return shape_for_reading(ctx, layout, run.largest.stored, paged, reads_ahead ? 2 : 1);
+    const bool reads_ahead = ctx.options().direct_io && run.largest.stored <= paged;
+    return shape_for_reading(ctx, layout, run.largest.stored, paged,
+                             reads_ahead ? ctx.policy().most_blocks : 1);
   }
 
   std::span<const T> produce() override {

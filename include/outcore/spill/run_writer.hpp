@@ -9,14 +9,16 @@
 #include <outcore/record/batch.hpp>
 #include <outcore/spill/page_file.hpp>
 #include <outcore/spill/run.hpp>
+#include <outcore/spill/run_builder.hpp>
 #include <ranges>
 #include <span>
 #include <utility>
 
 namespace outcore {
 
-/// Appends records to a new run, in the order given. It holds a buffer until `finish()`. After a
-/// failure, every call throws the same exception.
+/// Appends records to a new run, in the order given. It holds a buffer until `finish()`, and gives
+/// all but 4 KiB of that back if other operators need it. After a failure, every call throws the
+/// same exception.
 template <record T>
 class run_writer {
  public:
@@ -25,14 +27,15 @@ class run_writer {
 
   run_writer(context& ctx, const page_file& pages)
       : ctx_(&ctx),
-        writer_(std::make_unique<detail::stored_run_writer>(ctx, pages.internals(), shape(ctx))) {}
+        builder_(std::make_unique<detail::run_builder>(ctx, pages.internals(),
+                                                       detail::framing::of<T>())) {}
 
   void push(const T& record) { push_batch({std::addressof(record), 1}); }
 
   void push_batch(std::span<const T> records) {
     latch_.run([&] {
       if constexpr (fixed_size_record<T>) {
-        writer().append(std::as_bytes(records));
+        builder().append(std::as_bytes(records));
         largest_.stored = sizeof(T);
       } else {
         for (const T& record : records) {
@@ -45,33 +48,25 @@ class run_writer {
 
   /// Writes what is buffered. Any later call throws `usage_error`.
   [[nodiscard]] run<T> finish() {
-    detail::stored_run stored = latch_.run([&] { return writer().finish_run(largest_, count_); });
-    writer_.reset();
+    detail::stored_run stored = latch_.run([&] { return builder().finish(largest_, count_); });
+    builder_.reset();
     return detail::run_access::make<T>(*ctx_, std::move(stored));
   }
 
  private:
-  static detail::buffer_shape shape(context& ctx) {
-    // Frames up to the size of the margin are encoded in place.
-    const std::size_t margin = fixed_size_record<T> ? 0 : std::min(ctx.page_size(), 4_KiB);
-    return {.paged = detail::stream_buffer_size(ctx),
-            .margin = margin,
-            .blocks = detail::has_tight_budget(ctx) ? 1U : 2U};
-  }
-
-  detail::stored_run_writer& writer() {
-    if (!writer_) {
+  detail::run_builder& builder() {
+    if (!builder_) {
       detail::fail<usage_error>("this run_writer has already finished");
     }
-    return *writer_;
+    return *builder_;
   }
 
   void encode(const T& record) {
-    encoder out(writer().space());
+    encoder out(builder().space());
     detail::encode_frame(out, record);
     largest_.include(detail::bounds_of<T>(out));
     if (out.fits()) [[likely]] {
-      writer_->commit(out.size());
+      builder_->commit(out.size());
       return;
     }
 
@@ -85,11 +80,11 @@ class run_writer {
     const memory_block frame(ctx_->budget(), out.size(), "a record");
     encoder again(frame.bytes());
     detail::encode_frame(again, record);
-    writer_->append(frame.bytes());
+    builder_->append(frame.bytes());
   }
 
   context* ctx_;
-  std::unique_ptr<detail::stored_run_writer> writer_;
+  std::unique_ptr<detail::run_builder> builder_;
   detail::record_bounds largest_;
   std::uint64_t count_ = 0;
   detail::failure_latch latch_;

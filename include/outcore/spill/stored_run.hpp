@@ -18,6 +18,9 @@ namespace outcore::detail {
 
 /// The records in bytes `[begin, end)` of a sequence of pages. Copies share the pages.
 struct stored_run {
+  /// The heap memory that one takes, with its list of extents, if that is short.
+  static constexpr std::size_t footprint = 384;
+
   std::shared_ptr<page_sequence> pages;
   std::uint64_t begin = 0;
   std::uint64_t end = 0;
@@ -32,19 +35,18 @@ struct stored_run {
 /// is copied.
 inline stored_run store_in_place(const std::shared_ptr<page_store>& store, byte_span memory,
                                  record_range records, record_bounds largest) {
-  const std::size_t page_size = store->page_size();
-  const std::size_t begin = count_between(memory.data(), records.begin) % page_size;
+  const std::size_t sector = store->sector_size();
+  const std::size_t begin = count_between(memory.data(), records.begin) % sector;
   const std::size_t end = begin + records.size();
   const byte_span from_page(records.begin - begin, memory.data() + memory.size());
-  const std::size_t covered =
-      std::min(round_up(end, page_size), round_down(from_page.size(), page_size));
+  const std::size_t covered = std::min(round_up(end, sector), round_down(from_page.size(), sector));
 
   auto pages = make_shared_as<page_sequence>(store);
   pages->append(from_page.first(covered));
   if (covered < end) {
-    const raw_memory last_page(page_size);
-    std::copy_n(from_page.data() + covered, end - covered, last_page.data());
-    pages->append({last_page.data(), page_size});
+    const raw_memory last_sector(sector);
+    std::copy_n(from_page.data() + covered, end - covered, last_sector.data());
+    pages->append({last_sector.data(), sector});
   }
   return {std::move(pages), begin, end, largest};
 }
@@ -68,9 +70,9 @@ class stored_run_writer : public block_writer {
  private:
   stored_run_writer(context& ctx, const buffer_shape& shape, const std::shared_ptr<stored_run>& run)
       : block_writer(ctx, shape,
-                     [run, page_size = ctx.page_size()](std::uint64_t offset, byte_span pages,
-                                                        std::size_t /*size*/) {
-                       run->pages->write(offset / page_size, pages);
+                     [run, sector = ctx.policy().sector](std::uint64_t offset, byte_span pages,
+                                                         std::size_t /*size*/) {
+                       run->pages->write(offset / sector, pages);
                      }),
         run_(run) {}
 
@@ -84,9 +86,9 @@ class stored_run_reader {
   stored_run_reader(context& ctx, framing layout, const buffer_shape& shape,
                     std::span<std::byte> buffer, stored_run run, spent_pages fate)
       : run_(std::move(run)),
-        page_size_(ctx.page_size()),
+        sector_(ctx.policy().sector),
         fate_(run_.pages.use_count() == 1 ? fate : spent_pages::keep),
-        origin_(round_down(run_.begin, page_size_)),
+        origin_(round_down(run_.begin, sector_)),
         loaded_(origin_),
         blocks_(
             ctx, layout, shape, buffer, [this](std::span<std::byte> pages) { return load(pages); },
@@ -115,18 +117,18 @@ class stored_run_reader {
         fate_ == spent_pages::discard
             ? std::bit_floor(std::clamp<std::uint64_t>(run_.size() / 16, 1, 1_MiB))
             : 1;
-    run_.pages->release_before(round_down(consumed_.load(), stretch) / page_size_, fate_);
+    run_.pages->release_before(round_down(consumed_.load(), stretch) / sector_, fate_);
 
     const std::size_t size = std::min<std::uint64_t>(buffer.size(), run_.end - loaded_);
-    const std::uint64_t first = loaded_ / page_size_;
-    const std::size_t count = divide_up(size, page_size_);
-    run_.pages->read(first, buffer.first(count * page_size_));
+    const std::uint64_t first = loaded_ / sector_;
+    const std::size_t count = divide_up(size, sector_);
+    run_.pages->read(first, buffer.first(count * sector_));
     loaded_ += size;
 
     // The kernel cannot follow hundreds of interleaved readers of one file by itself.
     if (loaded_ > announced_) {
       announced_ = loaded_ + std::max(size, hint_bytes);
-      run_.pages->will_read(first + count, divide_up(announced_, page_size_) + count);
+      run_.pages->will_read(first + count, divide_up(announced_, sector_) + count);
     }
     return size;
   }
@@ -134,7 +136,7 @@ class stored_run_reader {
   static constexpr std::size_t hint_bytes = 512_KiB;
 
   stored_run run_;
-  std::size_t page_size_;
+  std::size_t sector_;
   spent_pages fate_;
   std::uint64_t origin_;
   std::uint64_t loaded_;

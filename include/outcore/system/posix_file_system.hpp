@@ -1,16 +1,11 @@
 // The `file_system` that a context uses unless it is given another.
 #pragma once
 
-#include <fcntl.h>
-#include <sys/file.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <filesystem>
 #include <memory>
 #include <optional>
-#include <outcore/core/ownership.hpp>
-#include <outcore/system/posix_output.hpp>
+#include <outcore/core/linkage.hpp>
+#include <outcore/system/file.hpp>
 #include <string>
 #include <utility>
 
@@ -22,131 +17,22 @@ namespace outcore {
 class posix_file_system : public file_system {
  public:
   std::unique_ptr<file> open_input(const std::filesystem::path& path,
-                                   file_options options) override {
-    if (const std::optional<int> number = detail::follow_links(path, STDIN_FILENO).descriptor) {
-      return duplicate(*number, path, O_WRONLY);
-    }
-    return open_existing(path, O_RDONLY, options);
-  }
+                                   file_options options) override;
 
   std::unique_ptr<file> create_output(const std::filesystem::path& path,
-                                      file_options options) override {
-    const detail::path_end target = detail::follow_links(path, STDOUT_FILENO);
-    if (target.descriptor) {
-      return duplicate(*target.descriptor, path, O_RDONLY);
-    }
-
-    const std::string name = detail::quoted(path);
-    struct stat status{};
-    if (::stat(path.c_str(), &status) != 0) {
-      if (errno != ENOENT || !path.has_filename()) {
-        detail::fail_with_errno("create", name);
-      }
-      return detail::posix_output::create(target.path, name, nullptr, options);
-    }
-    if (options.exclusive) {
-      detail::fail<io_error>("create", name, std::make_error_code(std::errc::file_exists));
-    }
-    if (!S_ISREG(status.st_mode)) {
-      return open_existing(path, O_WRONLY, options);
-    }
-    return detail::posix_output::create(target.path, name, &status, options);
-  }
+                                      file_options options) override;
 
   std::unique_ptr<file> open_locked(const std::filesystem::path& path, bool is_writer,
-                                    file_options options) override {
-    std::string name = detail::quoted(path);
-    const int flags = (is_writer ? O_RDWR : O_RDONLY) | O_NONBLOCK;  // It may be a pipe.
-    auto [handle, is_regular] = open_descriptor(path, flags);
-    if (!is_regular) {
-      detail::fail<io_error>({"cannot open ", name, ": it is not a regular file"});
-    }
-
-    // A lock from fcntl would not exclude this process, and would go when any descriptor closed.
-    if (::flock(handle.number(), (is_writer ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
-      if (errno != EWOULDBLOCK) {
-        detail::fail_with_errno("lock", name);
-      }
-      const char* const holder = is_writer ? "writer or a reader" : "writer";
-      detail::fail<io_error>(
-          detail::message({"cannot open ", name, ": it is locked by another ", holder}),
-          std::errc::resource_unavailable_try_again);
-    }
-    return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
-                                                            access::by_offset, options);
-  }
+                                    file_options options) override;
 
   std::unique_ptr<file> create_temporary(const std::filesystem::path& directory,
-                                         file_options options) override {
-    constexpr mode_t owner_only = S_IRUSR | S_IWUSR;
-    std::string name = detail::message({"a temporary file in ", detail::quoted(directory)});
+                                         file_options options) override;
 
-    detail::descriptor handle =
-        detail::open_nameless(AT_FDCWD, directory, O_RDWR | O_EXCL, owner_only);
-    if (!handle.is_open()) {
-      const std::filesystem::path hidden = directory / detail::hidden_name();
-      handle = detail::descriptor::open(hidden, O_RDWR | O_CREAT | O_EXCL, owner_only);
-      if (!handle.is_open()) {
-        detail::fail_with_errno("create", name);
-      }
-      ::unlink(hidden.c_str());
-    }
-    return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
-                                                            access::temporary, options);
-  }
-
-  std::optional<std::uint64_t> size_of(const std::filesystem::path& path) override {
-    struct stat status{};
-    if (detail::follow_links(path, STDIN_FILENO).descriptor || ::stat(path.c_str(), &status) != 0 ||
-        !S_ISREG(status.st_mode)) {
-      return std::nullopt;
-    }
-    return static_cast<std::uint64_t>(status.st_size);
-  }
-
- private:
-  using access = detail::posix_file::access;
-
-  /// Also says whether it is a regular file.
-  static std::pair<detail::descriptor, bool> open_descriptor(const std::filesystem::path& path,
-                                                             int flags) {
-    const std::string name = detail::quoted(path);
-    detail::descriptor handle = detail::descriptor::open(path, flags | O_NOCTTY);
-    struct stat status{};
-    if (!handle.is_open() || ::fstat(handle.number(), &status) != 0) {
-      detail::fail_with_errno("open", name);
-    }
-    return {std::move(handle), S_ISREG(status.st_mode)};
-  }
-
-  static std::unique_ptr<file> open_existing(const std::filesystem::path& path, int flags,
-                                             file_options options) {
-    auto [handle, is_regular] = open_descriptor(path, flags);
-    return detail::make_unique_as<file, detail::posix_file>(
-        std::move(handle), detail::quoted(path), is_regular ? access::by_offset : access::in_order,
-        options);
-  }
-
-  /// `refused_mode` is O_RDONLY for a descriptor that is to be written, and else O_WRONLY.
-  static std::unique_ptr<file> duplicate(int number, const std::filesystem::path& path,
-                                         int refused_mode) {
-    std::string name = detail::quoted(path);
-    if (number == STDIN_FILENO || number == STDOUT_FILENO) {
-      name = number == STDIN_FILENO ? "standard input" : "standard output";
-    }
-    const int flags = ::fcntl(number, F_GETFL);
-    if (flags < 0 || (flags & O_ACCMODE) == refused_mode) {
-      const char* const use = refused_mode == O_RDONLY ? "writing" : "reading";
-      detail::fail<io_error>(detail::message({"cannot use ", name, ": it is not open for ", use}),
-                             std::errc::bad_file_descriptor);
-    }
-    detail::descriptor handle = detail::descriptor::duplicate(number);
-    if (!handle.is_open()) {
-      detail::fail_with_errno("open", name);
-    }
-    return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
-                                                            access::in_order, file_options{});
-  }
+  std::optional<std::uint64_t> size_of(const std::filesystem::path& path) override;
 };
 
 }  // namespace outcore
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/system/posix_file_system.ipp>
+#endif

@@ -29,26 +29,24 @@ struct split_plan {
   double resident = 0;
 
   /// For a build side that would take `needed` bytes, with `limit` for writers and the resident.
-  split_plan(const context& ctx, std::uint64_t needed, std::size_t limit,
+  split_plan(context& ctx, std::uint64_t needed, std::size_t limit,
              std::size_t most_resident = unlimited) {
     constexpr std::size_t cached_table = 2_MiB;
     constexpr std::size_t good_buffer = 128_KiB;
-    const std::size_t page = ctx.page_size();
-    const bool is_tight = has_tight_budget(ctx);
+    const std::size_t page = least_transfer(ctx);
+    const buffer_policy& policy = ctx.policy();
 
     // A quarter is added for chance, and for what the hash does unevenly.
     const std::uint64_t must = 1 + ((needed + (needed / 4)) / std::max(limit, page));
     const std::uint64_t may =
-        is_tight ? 0 : std::min<std::uint64_t>(needed / cached_table, limit / (8 * good_buffer));
+        std::min<std::uint64_t>(needed / cached_table, policy.for_speed(limit) / (8 * good_buffer));
     const std::uint64_t most = std::min(limit / page, partitioner::most_partitions);
     spilled = std::min(std::max<std::uint64_t>({2, must, may}), most);
 
-    const std::size_t each = limit / (4 * std::max<std::size_t>(1, spilled));
-    writer.blocks = !is_tight && each >= 2 * std::max(page, 32_KiB) ? 2 : 1;
+    const std::size_t each = policy.for_speed(limit) / (4 * std::max<std::size_t>(1, spilled));
+    writer.blocks = each >= 2 * std::max(page, 32_KiB) ? 2 : 1;
     writer.paged =
-        is_tight
-            ? page
-            : std::max(page, round_down(std::min(each / writer.blocks, 2 * good_buffer), page));
+        std::max(page, round_down(std::min(each / writer.blocks, 2 * good_buffer), page));
 
     resident_limit =
         std::min(most_resident, limit - std::min(limit, spilled * cost_of(ctx, writer)));
@@ -56,6 +54,11 @@ struct split_plan {
       resident =
           std::min(0.9, 0.9 * static_cast<double>(resident_limit) / static_cast<double>(needed));
     }
+  }
+
+  /// The heap memory of the partitions' writers and lists of runs.
+  [[nodiscard]] std::size_t footprint() const noexcept {
+    return (spilled + 1) * (512 + (2 * stored_run::footprint));
   }
 };
 
@@ -141,6 +144,9 @@ class hash_split {
     return total;
   }
 
+  /// Frees the writers' buffers. They take new ones when more records come.
+  void release_writers() { close_writers(other(build_)); }
+
   /// Frees the writers' buffers, and takes over the resident partition: all its build records,
   /// those with no match yet, and the probe records that it was given but has not tried.
   void lose_resident(std::vector<stored_run> all, std::vector<stored_run> unmatched,
@@ -149,7 +155,7 @@ class hash_split {
     parts_[0][other(build_)].runs = std::move(untried);
     unmatched_resident_ = std::move(unmatched);
     has_resident_ = false;
-    close_writers(other(build_));
+    release_writers();
   }
 
   /// After the last probe record: adds a task for each pair of partitions on disk.

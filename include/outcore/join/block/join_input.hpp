@@ -23,9 +23,12 @@ class live_input {
   live_input& operator=(const live_input&) = delete;
   virtual ~live_input() = default;
 
+  /// Whether `peek` would run the operators upstream.
+  [[nodiscard]] bool must_fetch() const noexcept { return rest_.empty() && !ended_; }
+
   /// The next records, to be consumed by moving `begin`; none at the end.
   record_range& peek(framing layout) {
-    if (rest_.empty() && !ended_) {
+    if (must_fetch()) {
       rest_ = produce();
       ended_ = rest_.empty();
       bytes_ += rest_.size();
@@ -143,6 +146,14 @@ class input_reader {
     return input_.live ? input_.live->peek(job_->layout(side_)) : nothing_;
   }
 
+  [[nodiscard]] join_side side() const noexcept { return side_; }
+
+  /// The user's range, if the next `peek()` would have to fetch records from it; else null.
+  [[nodiscard]] std::shared_ptr<live_input> range_to_fetch() const noexcept {
+    const bool is_next = !run_ && input_.runs.empty() && input_.live && input_.live->must_fetch();
+    return is_next ? input_.live : nullptr;
+  }
+
   /// Ends the reading, and returns what was not consumed.
   join_input remainder() {
     if (run_) {
@@ -162,8 +173,9 @@ class input_reader {
       largest = std::max(largest, run.largest.stored);
     }
     const std::size_t paged = job.shared_buffer_size();
-    const bool reads_ahead = paged >= 64_KiB && largest <= paged && !has_tight_budget(*job.ctx);
-    return shape_for_reading(*job.ctx, job.layout(side), largest, paged, reads_ahead ? 2 : 1);
+    const bool reads_ahead = paged >= 64_KiB && largest <= paged;
+    return shape_for_reading(*job.ctx, job.layout(side), largest, paged,
+                             reads_ahead ? job.ctx->policy().most_blocks : 1);
   }
 
   const join_job* job_;

@@ -59,7 +59,7 @@ struct join_job {
   /// The size of a buffer that the threads work on together.
   [[nodiscard]] std::size_t shared_buffer_size() const noexcept {
     const std::size_t wanted = std::min(budget().fair_share() / 64, 512_KiB * ctx->threads());
-    return coarse_size(*ctx, wanted);
+    return coarse_size(least_transfer(*ctx), wanted);
   }
 };
 

@@ -69,13 +69,14 @@ class partitioner {
   }
 
  private:
-  struct alignas(cache_line) slice {
+  struct slice {
     record_range input;
     std::byte* output = nullptr;
     std::uint8_t* numbers = nullptr;  // The partition of each record.
     bool fits = true;                 // Otherwise it is one large record, which stays in place.
     std::size_t nulls = 0;
     std::array<std::size_t, most_partitions + 1> ends{};
+    std::array<std::byte, cache_line> padding{};  // Two threads must not write to one cache line.
   };
 
   void sort_slices(join_side side, std::span<slice> slices) {

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <deque>
 #include <outcore/context/buffer_shape.hpp>
@@ -23,13 +24,19 @@ struct lane_plan {
 
   explicit lane_plan(const join_job& job) noexcept {
     constexpr std::size_t least = 2 * probe_cursor::least_room * sizeof(stored_row);
-    const std::size_t total = has_tight_budget(*job.ctx) ? least : job.shared_buffer_size();
+    const std::size_t total = job.ctx->policy().for_speed(job.shared_buffer_size());
     lanes = std::clamp<std::size_t>(total / (4 * least), 1,
                                     job.ctx->threads() == 1 ? 1 : 2 * job.ctx->threads());
     bytes = std::max(least, round_down(total / lanes, cache_line));
   }
 
   [[nodiscard]] buffer_shape shape() const noexcept { return scratch_shape(lanes * bytes); }
+
+  /// The heap memory of the lanes' own objects. Those beyond eight are for threads that the budget
+  /// has already paid for.
+  [[nodiscard]] std::size_t footprint() const noexcept {
+    return std::min<std::size_t>(lanes, 8) * (sizeof(probe_cursor) + 3_KiB);
+  }
 };
 
 class prober {
@@ -124,12 +131,13 @@ class prober {
   }
 
  private:
-  struct alignas(cache_line) lane {
+  struct lane {
     explicit lane(worker_pool& pool) noexcept : probing(pool) {}
 
     probe_cursor cursor;
     bool is_busy = false;  // It was launched, and has not been collected.
     task_group probing;
+    std::array<std::byte, cache_line> padding{};  // Two threads must not write to one cache line.
   };
 
   void launch(lane& chosen) {

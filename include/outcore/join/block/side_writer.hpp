@@ -18,7 +18,7 @@ class side_writer {
 
   /// For use while spilling, when the budget may have nothing to give.
   side_writer(const join_job& job, join_side side) noexcept
-      : side_writer(job, side, {.paged = job.ctx->page_size(), .counted = false}) {}
+      : side_writer(job, side, {.paged = job.ctx->policy().sector, .counted = false}) {}
 
   void append(record_range records) {
     if (records.empty()) {

@@ -16,6 +16,7 @@
 #include <cstdint>
 #include <optional>
 #include <outcore/join/block/hash_split.hpp>
+#include <outcore/memory/memory_grant.hpp>
 #include <tuple>
 #include <utility>
 #include <vector>
@@ -37,8 +38,9 @@ class task_starter {
  public:
   /// Sets `running` up for its task, or leaves it without probes if there is nothing to do yet.
   /// What is put off is added to `later`.
-  static void start(const join_job& job, running_task& running, std::vector<join_task>& later) {
-    task_starter starter(job, running, later);
+  static void start(const join_job& job, memory_grant& grant, running_task& running,
+                    std::vector<join_task>& later) {
+    task_starter starter(job, grant, running, later);
     if (starter.is_pointless()) {
       return;
     }
@@ -50,8 +52,15 @@ class task_starter {
   }
 
  private:
-  task_starter(const join_job& job, running_task& running, std::vector<join_task>& later)
-      : job_(&job), running_(&running), task_(&running.task), later_(&later), lanes_(job) {
+  task_starter(const join_job& job, memory_grant& grant, running_task& running,
+               std::vector<join_task>& later)
+      : job_(&job),
+        grant_(&grant),
+        running_(&running),
+        task_(&running.task),
+        later_(&later),
+        lanes_(job) {
+    grant.set_bookkeeping(footprint());
     for (const join_side side : {left_side, right_side}) {
       input(side).resolve_sharing(job, side);
     }
@@ -59,6 +68,12 @@ class task_starter {
       sizes_[side] = input(side).size(job.layout(side));
     }
     limit_ = find_limit();
+  }
+
+  /// The heap memory of the lanes, and of the tasks that wait.
+  [[nodiscard]] std::size_t footprint() const noexcept {
+    return lanes_.footprint() +
+           (later_->size() * (sizeof(join_task) + (2 * stored_run::footprint)));
   }
 
   [[nodiscard]] join_input& input(join_side side) const noexcept { return task_->inputs[side]; }
@@ -73,7 +88,7 @@ class task_starter {
 
   /// The share of the budget, less the buffers. Variable-length records may turn out large.
   [[nodiscard]] std::size_t find_limit() const {
-    const std::size_t share = job_->budget().fair_share();
+    const std::size_t share = grant_->share();
     std::size_t buffers =
         cost_of(*job_->ctx, lanes_.shape()) + (job_->kernel->traits().hashes ? cache_line : 0);
     for (const join_side side : {left_side, right_side}) {
@@ -86,7 +101,8 @@ class task_starter {
 
     // With less than this, a hash join could not partition. It is worth more than a fair share.
     const std::size_t obtainable = job_->budget().obtainable();
-    const std::size_t least = (3 * job_->ctx->page_size()) + cost_of(*job_->ctx, lanes_.shape());
+    const std::size_t least =
+        (3 * least_transfer(*job_->ctx)) + cost_of(*job_->ctx, lanes_.shape());
     const std::size_t floor = std::min(least, obtainable - std::min(obtainable, buffers));
     return std::max(share - std::min(share, buffers), floor);
   }
@@ -166,6 +182,7 @@ class task_starter {
       return;
     }
 
+    grant_->set_bookkeeping(footprint() + plan.footprint());
     input_reader builds(*job_, build, std::move(input(build)));
     std::optional<record_block> resident =
         running_->split.emplace(*job_, *task_, build, lanes_, plan)
@@ -242,6 +259,7 @@ class task_starter {
   }
 
   const join_job* job_;
+  memory_grant* grant_;
   running_task* running_;
   join_task* task_;
   std::vector<join_task>* later_;

@@ -54,7 +54,9 @@ class join_model {
     const double batches = (level == 0 ? 7.0 : 1.0) * static_cast<double>(batch_size(ctx));
     const double share = std::max(0.0, static_cast<double>(planning_->memory()) - batches);
     const double buffer = std::max(page_, std::min(share / 64, static_cast<double>(1_MiB)));
-    const double buffers = (level == 0 ? 0 : 2 * buffer) + (has_tight_budget(ctx) ? 0 : buffer);
+    const double buffers =
+        (level == 0 ? 0 : 2 * buffer) +
+        static_cast<double>(ctx.policy().for_speed(static_cast<std::size_t>(buffer)));
     constexpr double decoded_pairs = 3;
     constexpr double beside_cells = 128;  // The object, and what malloc adds.
     const double pair = 2 * (load_->sides[0].bytes + load_->sides[1].bytes + beside_cells);

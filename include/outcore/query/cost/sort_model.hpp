@@ -12,8 +12,8 @@
 #include <cstdint>
 #include <limits>
 #include <outcore/query/step/node.hpp>
-#include <outcore/sort/forming/chunk_shape.hpp>
-#include <outcore/sort/merging/merge_passes.hpp>
+#include <outcore/sort/forming/chunk_sizing.hpp>
+#include <outcore/sort/merging/merge_plan.hpp>
 
 namespace outcore::detail {
 
@@ -47,7 +47,11 @@ class sort_model {
 
     // The chunk that is being sorted needs twice its size as scratch, and each has some marks.
     constexpr double filled = 0.97;
-    const auto chunk = static_cast<double>(usual_chunk_size(*ctx_, ctx_->threads(), memory));
+    const auto chunk = static_cast<double>(chunk_size({.sector = ctx_->policy().sector,
+                                                       .threads = ctx_->threads(),
+                                                       .share = memory,
+                                                       .reach = memory,
+                                                       .has_spilled = true}));
     run_ = filled * chunk * std::max(1.0, std::floor(memory_ / chunk) - 2);
   }
 
@@ -82,15 +86,17 @@ class sort_model {
  private:
   [[nodiscard]] double count_runs(const sort_load& load) const noexcept {
     const double runs = std::max(1.0, std::ceil(load.total_bytes() / run_));
-    return has_tight_budget(*ctx_) ? runs : std::clamp(load.stretches, 1.0, runs);
+    return ctx_->policy().most_blocks > 1 ? std::clamp(load.stretches, 1.0, runs) : runs;
   }
 
   /// As `merge_planner::fan_in`.
   [[nodiscard]] double fan_in(double memory) const noexcept {
-    const bool is_tight = has_tight_budget(*ctx_);
-    const double allowance = memory * (is_tight ? 1 : 7.0 / 8);
-    const double window =
-        page_ + (is_tight ? 0 : 2.0 * static_cast<double>(buffer_alignment(*ctx_)));
+    const auto for_speed = [this](std::size_t bytes) {
+      return static_cast<double>(ctx_->policy().for_speed(bytes));
+    };
+    const double allowance =
+        memory - for_speed(static_cast<std::size_t>(std::max(0.0, memory) / 8));
+    const double window = page_ + for_speed(2 * buffer_alignment(*ctx_, ctx_->page_size()));
     return std::clamp(std::floor(allowance / window) - 1, 2.0,
                       static_cast<double>(most_merge_inputs(*ctx_)));
   }

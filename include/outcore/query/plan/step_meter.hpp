@@ -129,8 +129,8 @@ class step_meter {
 
   [[nodiscard]] reading read_counters() const noexcept {
     const counters& counts = ctx_->internals().counters;
-    return {(counts.pages_read + counts.pages_written) * ctx_->page_size(),
-            counts.database_bytes_read, counts.database_bytes_written, clock::now()};
+    return {counts.bytes_read + counts.bytes_written, counts.database_bytes_read,
+            counts.database_bytes_written, clock::now()};
   }
 
   /// Books what has happened since the last call.

@@ -3,33 +3,11 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <outcore/sort/forming/chunk_room.hpp>
 #include <outcore/sort/forming/chunk_shape.hpp>
 #include <utility>
 
 namespace outcore::detail {
-
-/// What a chunk can still take. The sorter's inner loop works on this alone.
-struct chunk_room {
-  std::byte* cursor = nullptr;
-  std::byte* end = nullptr;
-  std::size_t records = 0;  // Not kept up for fixed-size records: `end` covers it.
-  std::size_t heap = 0;     // Likewise.
-  record_bounds largest;
-
-  [[nodiscard]] std::span<std::byte> space() const noexcept { return {cursor, end}; }
-
-  [[nodiscard]] bool fits(const record_bounds& record) const noexcept {
-    return record.stored <= space().size() && records > 0 && record.decoded <= heap;
-  }
-
-  /// Accepts a frame that was encoded into `space()` and `fits`.
-  void add_frame(const record_bounds& record) noexcept {
-    cursor += record.stored;
-    --records;
-    heap -= record.decoded;
-    largest.include(record);
-  }
-};
 
 class chunk_buffer {
  public:

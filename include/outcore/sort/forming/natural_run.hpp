@@ -13,20 +13,11 @@
 
 namespace outcore::detail {
 
-/// Whether no record of `later` belongs before one of `earlier`, as far as that is cheap to see.
-inline bool follows(const sort_job& job, const sorted_chunk& earlier, const sorted_chunk& later) {
-  const std::size_t decoded = earlier.largest.decoded + later.largest.decoded;
-  if (job.kernel->traits().decodes && decoded > job.ctx->page_size()) {
-    return false;
-  }
-  return !job.kernel->less(later.records.begin, last_record(job.layout(), earlier).begin);
-}
-
 class natural_run {
  public:
   /// Whether `chunks` are in order, and its buffer is free.
   static bool can_start(const sort_job& job, std::span<const sorted_chunk> chunks) {
-    bool can = chunks.size() > 1 && !has_tight_budget(*job.ctx) &&
+    bool can = chunks.size() > 1 && job.ctx->policy().most_blocks > 1 &&
                cost_of(*job.ctx, shape_for(job)) <= job.budget().available();
     for (std::size_t index = 1; can && index < chunks.size(); ++index) {
       can = follows(job, chunks[index - 1], chunks[index]);

@@ -19,7 +19,12 @@ struct sort_job {
   std::shared_ptr<page_store> store;
   std::shared_ptr<const sort_kernel> kernel;
   detail::reduction reduction{};
+  std::size_t transfer = ctx->page_size();  // The least that a merge reads or writes at once.
 
+  /// Call it at the start of a step, so that all plans of that step agree.
+  void fit_transfers_to_share() noexcept { transfer = least_transfer(*ctx); }
+
+  [[nodiscard]] std::size_t sector() const noexcept { return ctx->policy().sector; }
   [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
   [[nodiscard]] framing layout() const noexcept { return kernel->traits().layout; }
 
@@ -60,8 +65,8 @@ struct sorted_chunk {
 
   /// Gives up the rest of the memory, if that is much.
   void trim(framing layout) {
-    // A small chunk came from malloc, which deals in smaller amounts than mmap.
-    const std::size_t unit = memory.size() < raw_memory::smallest_mapping ? cache_line : 4_KiB;
+    // A small chunk moves to the heap, as malloc deals in smaller amounts than mmap.
+    const std::size_t unit = size() < raw_memory::smallest_mapping / 2 ? cache_line : 4_KiB;
     const std::size_t used = round_up(marks_offset(size()) + layout.marks_size(size()), unit);
     if (used < memory.size() - (memory.size() / 8)) {
       memory.resize(used);
@@ -79,6 +84,15 @@ inline record_range last_record(framing layout, const sorted_chunk& chunk) noexc
   return layout.record_holding(chunk.records, chunk.records.end - 1);
 }
 
+/// Whether no record of `later` belongs before one of `earlier`, as far as that is cheap to see.
+inline bool follows(const sort_job& job, const sorted_chunk& earlier, const sorted_chunk& later) {
+  const std::size_t decoded = earlier.largest.decoded + later.largest.decoded;
+  if (job.kernel->traits().decodes && decoded > job.ctx->page_size()) {
+    return false;
+  }
+  return !job.kernel->less(later.records.begin, last_record(job.layout(), earlier).begin);
+}
+
 /// Sorted sequences in the order of the input: first those on disk, then those in memory. Only
 /// neighbours are ever merged, which keeps the sort stable.
 struct sorted_parts {
@@ -91,6 +105,11 @@ struct sorted_parts {
       total += chunk.memory.counted();
     }
     return total;
+  }
+
+  /// The heap memory of the two lists.
+  [[nodiscard]] std::size_t footprint() const noexcept {
+    return (runs.size() * stored_run::footprint) + (chunks.size() * 2 * sizeof(sorted_chunk));
   }
 };
 

@@ -8,216 +8,35 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/sort/merging/merge_writer.hpp>
+#include <outcore/core/linkage.hpp>
+#include <outcore/memory/memory_grant.hpp>
+#include <outcore/sort/job/sort_job.hpp>
 #include <span>
 #include <utility>
 #include <vector>
 
 namespace outcore::detail {
 
-/// Merges `runs` into one at a stretch. `pass` is advanced and reported.
-inline stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs,
-                               std::size_t allowance, progress& pass) {
-  const std::uint64_t done_at_end = pass.done + merge_totals(runs, {}).bytes;
-  merge_writer merge(job, runs, {}, allowance);
-  while (!merge.has_ended()) {
-    if (const std::size_t taken = merge.step(); taken > 0) {
-      pass.done = merge.has_ended() ? done_at_end : pass.done + taken;
-      job.ctx->report(pass);
-    }
-  }
-  return merge.finish();
-}
-
 /// Moves the first `count` chunks to disk. It uses only free memory: if there is none for a merge,
 /// each chunk becomes a run of its own.
-inline void spill_chunks(const sort_job& job, sorted_parts& parts, std::size_t count) {
-  const std::span chunks = std::span(parts.chunks).first(count);
-  const std::size_t runs_before = parts.runs.size();
-  const std::size_t available = job.budget().available();
-
-  if (count > 1 && merge_planner(job, {}, chunks).least_memory() <= available) {
-    parts.runs.push_back(merge_writer(job, {}, chunks, available).finish());
-  } else {
-    for (const sorted_chunk& chunk : chunks) {
-      parts.runs.push_back(
-          store_in_place(job.store, chunk.memory.bytes(), chunk.records, chunk.largest));
-      parts.runs.back().count = chunk.count;
-    }
-  }
-  parts.chunks.erase(parts.chunks.begin(), parts.chunks.begin() + std::ssize(chunks));
-  job.ctx->internals().counters.runs += parts.runs.size() - runs_before;
-}
-
-/// The runs that there would be if the chunks were spilled. The last one has no pages.
-inline std::vector<stored_run> runs_after_spill(const sorted_parts& parts) {
-  std::vector<stored_run> runs = parts.runs;
-  if (!parts.chunks.empty()) {
-    runs.push_back({nullptr, 0, parts.memory(), merge_totals({}, parts.chunks).largest});
-  }
-  return runs;
-}
-
-/// The memory that a merge of `parts` may use, the chunks' own included: the holder's fair share,
-/// as far as it is wanted and others can be made to give it up. Free memory is added if it saves a
-/// pass.
-inline std::size_t claim_share(const sort_job& job, const sorted_parts& parts) {
-  const merge_planner planner(job, parts.runs, parts.chunks);
-  const std::size_t share = job.budget().fair_share();
-  const std::size_t for_buffers = share - std::min(share, parts.memory());
-
-  job.budget().make_room(std::min(for_buffers, planner.cost(planner.plan(for_buffers))), share);
-  const std::size_t free = job.budget().available() + parts.memory();
-  const std::size_t one_pass = merge_planner(job, runs_after_spill(parts), {}).least_memory();
-  return std::min(free, one_pass <= free ? std::max(share, one_pass) : share);
-}
-
-/// Which runs a pass merges.
-struct pass_rule {
-  std::size_t fan_in;
-  std::size_t level;              // Runs above it are left alone.
-  std::size_t goal = 0;           // It stops when this many are left.
-  bool only_full_groups = false;  // Of exactly `fan_in` runs, all of exactly `level`.
-
-  [[nodiscard]] bool takes(const stored_run& run) const noexcept {
-    return only_full_groups ? run.level == level : run.level <= level;
-  }
-
-  /// Calls `visit` with each group of neighbours that is to become one run, from the front.
-  template <class Visitor>
-  void for_each_group(std::span<stored_run> runs, const Visitor& visit) const {
-    for (std::size_t left = runs.size(); !runs.empty() && left > goal;) {
-      const std::size_t most = std::min({fan_in, left - goal + 1, runs.size()});
-      std::size_t size = 0;
-      while (size < most && takes(runs[size])) {
-        ++size;
-      }
-      if (size >= (only_full_groups ? fan_in : 2)) {
-        visit(runs.first(size));
-        left -= size - 1;
-      }
-      runs = runs.subspan(std::max<std::size_t>(size, 1));
-    }
-  }
-};
-
-inline void merge_pass(const sort_job& job, std::vector<stored_run>& runs, const pass_rule& rule,
-                       std::size_t allowance) {
-  std::uint64_t bytes = 0;
-  rule.for_each_group(runs,
-                      [&](std::span<stored_run> group) { bytes += merge_totals(group, {}).bytes; });
-
-  progress pass{phase::merging, 0, bytes};
-  rule.for_each_group(runs, [&](std::span<stored_run> group) {
-    group.front() = merge_to_run(job, group, allowance, pass);
-  });
-
-  std::vector<stored_run> merged;
-  for (stored_run& run : runs) {
-    if (run.pages) {
-      merged.push_back(std::move(run));
-    }
-  }
-  runs.swap(merged);
-}
-
-/// The fan-in for merging `runs` runs, of which one merge can read `widest`. Once another pass is
-/// certain, narrower merges in as many passes are faster: they have room for large buffers.
-inline std::size_t balanced_fan_in(const context& ctx, std::size_t runs, std::size_t widest) {
-  const auto passes = [runs](std::size_t fan_in) {
-    std::size_t count = 1;
-    for (std::size_t left = runs; left > fan_in; left = divide_up(left, fan_in)) {
-      ++count;
-    }
-    return count;
-  };
-
-  constexpr std::size_t roomy_fan_in = 48;
-  std::size_t fan_in =
-      has_tight_budget(ctx) || runs <= widest ? widest : std::min(widest, roomy_fan_in);
-  while (passes(fan_in) > passes(widest)) {
-    ++fan_in;
-  }
-  return fan_in;
-}
-
-/// Merges until one more merge in `allowance` can read all of `runs`.
-inline void merge_until_they_fit(const sort_job& job, std::vector<stored_run>& runs,
-                                 std::size_t allowance) {
-  for (std::size_t level = 0;; ++level) {
-    const std::size_t widest = merge_planner(job, runs, {}).fan_in(allowance);
-    if (runs.size() <= widest) {
-      return;
-    }
-    const std::size_t fan_in = balanced_fan_in(*job.ctx, runs.size(), widest);
-    merge_pass(job, runs, {.fan_in = fan_in, .level = level, .goal = fan_in}, allowance);
-  }
-}
+void spill_chunks(const sort_job& job, sorted_parts& parts, std::size_t count);
 
 /// Keeps the list of runs, which is in memory, from growing with the data. It makes only full
-/// merges, which would have been made later anyway.
-inline void limit_run_count(const sort_job& job, sorted_parts& parts) {
-  constexpr std::size_t most_runs = 4 * widest_merge;
-  constexpr std::size_t most_levels = 64;
-  if (parts.runs.size() < most_runs) {
-    return;
-  }
-
-  const std::size_t allowance = claim_share(job, parts);
-  for (std::size_t level = 0; level < most_levels && parts.runs.size() > most_runs / 2; ++level) {
-    const std::size_t fan_in = merge_planner(job, parts.runs, {}).fan_in(allowance);
-    merge_pass(job, parts.runs, {.fan_in = fan_in, .level = level, .only_full_groups = true},
-               allowance);
-  }
-}
-
-/// The part of `allowance` that the last merge of so many bytes asks for its buffers. Chunks may
-/// stay in the rest, which saves a write and a read of them. Beside many runs, large buffers save
-/// more.
-inline std::size_t last_merge_buffers(std::uint64_t bytes, std::size_t allowance) noexcept {
-  constexpr std::size_t many_runs = 16;
-  return bytes / many_runs > allowance ? allowance : allowance / 3;
-}
-
-/// Spills the oldest chunks, until the buffers of the last merge fit beside the others.
-inline void spill_for_last_merge(const sort_job& job, sorted_parts& parts, std::size_t allowance) {
-  // For `max_fan_in`, the chunks that stay count as one more input.
-  const std::vector<stored_run> runs = runs_after_spill(parts);
-  const merge_planner planner(job, runs, parts.chunks);
-  const std::size_t for_buffers =
-      planner.cost(planner.plan(last_merge_buffers(planner.totals().bytes, allowance)));
-  const bool fits_one_merge =
-      runs.size() <= planner.fan_in(allowance) && runs.size() != job.ctx->options().max_fan_in;
-
-  std::size_t kept = parts.memory();
-  std::size_t count = 0;
-  while (count < parts.chunks.size() && (!fits_one_merge || kept + for_buffers > allowance)) {
-    kept -= parts.chunks[count++].memory.counted();
-  }
-  spill_chunks(job, parts, count);
-
-  if (parts.runs.size() > runs.size()) {  // They made several runs, so the sums are off.
-    spill_chunks(job, parts, parts.chunks.size());
-  }
-}
+/// merges, which would have been made later anyway. A small share allows only a short list.
+void limit_run_count(const sort_job& job, const memory_grant& grant, sorted_parts& parts);
 
 /// Spills and merges until one merge can read all of `parts`, and returns the memory that its
 /// buffers may take. The newest chunks stay in memory if the buffers can do without it.
-inline std::size_t prepare_last_merge(const sort_job& job, sorted_parts& parts) {
-  memory_budget& budget = job.budget();
-  if (parts.runs.empty() &&
-      budget.make_room(merge_planner(job, {}, parts.chunks).least_memory(), budget.fair_share())) {
-    return budget.available();
-  }
+std::size_t prepare_last_merge(const sort_job& job, const memory_grant& grant, sorted_parts& parts);
 
-  const std::size_t allowance = claim_share(job, parts);
-  if (!parts.chunks.empty()) {
-    spill_for_last_merge(job, parts, allowance);
-  }
-  if (parts.chunks.empty()) {
-    merge_until_they_fit(job, parts.runs, allowance);
-  }
-  return allowance - parts.memory();
-}
+/// How many of `runs` one merge in a fair share would read.
+std::size_t fan_in_for(const sort_job& job, std::span<const stored_run> runs);
+
+/// Merges each group of neighbours that one merge can read, for a caller that has no grant.
+void merge_once(const sort_job& job, std::vector<stored_run>& runs);
 
 }  // namespace outcore::detail
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/sort/merging/merge_passes.ipp>
+#endif

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <outcore/context/buffer_shape.hpp>
 #include <outcore/sort/job/sort_job.hpp>
 #include <span>
@@ -22,6 +23,34 @@ inline constexpr std::size_t widest_merge = 512;
 inline std::size_t most_merge_inputs(const context& ctx) noexcept {
   const std::size_t cap = ctx.options().max_fan_in;
   return cap == 0 ? widest_merge : std::min(cap, widest_merge);
+}
+
+/// The fan-in for merging `runs` runs, of which one merge can read `widest`. Once another pass is
+/// certain, narrower merges in as many passes are faster: they have room for large buffers.
+inline std::size_t balanced_fan_in(const context& ctx, std::size_t runs, std::size_t widest) {
+  const auto passes = [runs](std::size_t fan_in) {
+    std::size_t count = 1;
+    for (std::size_t left = runs; left > fan_in; left = divide_up(left, fan_in)) {
+      ++count;
+    }
+    return count;
+  };
+
+  constexpr std::size_t roomy_fan_in = 48;
+  std::size_t fan_in =
+      !ctx.policy().buys_speed || runs <= widest ? widest : std::min(widest, roomy_fan_in);
+  while (passes(fan_in) > passes(widest)) {
+    ++fan_in;
+  }
+  return fan_in;
+}
+
+/// The part of `allowance` that the last merge of so many bytes asks for its buffers. Chunks may
+/// stay in the rest, which saves a write and a read of them. Beside many runs, large buffers save
+/// more.
+inline std::size_t last_merge_buffers(std::uint64_t bytes, std::size_t allowance) noexcept {
+  constexpr std::size_t many_runs = 16;
+  return bytes / many_runs > allowance ? allowance : allowance / 3;
 }
 
 struct merge_plan {
@@ -43,7 +72,7 @@ class merge_planner {
   [[nodiscard]] const merge_totals& totals() const noexcept { return totals_; }
 
   [[nodiscard]] buffer_shape window(const merge_plan& plan, const stored_run& run) const noexcept {
-    const std::size_t whole_run = round_up(run.size() + 1, page_size()) + page_size();
+    const std::size_t whole_run = round_up(run.size() + 1, job_->sector()) + job_->sector();
     return shape_for_reading(*job_->ctx, job_->layout(), run.largest.stored,
                              std::min(plan.window_bytes, whole_run), plan.window_blocks);
   }
@@ -76,7 +105,7 @@ class merge_planner {
   }
 
   [[nodiscard]] merge_plan smallest() const noexcept {
-    return {.window_bytes = page_size(), .output_bytes = page_size()};
+    return {.window_bytes = job_->transfer, .output_bytes = job_->transfer};
   }
 
   [[nodiscard]] std::size_t least_memory() const noexcept { return cost(smallest()); }
@@ -127,7 +156,7 @@ class merge_planner {
 
     // Beyond a tight budget, some is kept for an output buffer that threads can share.
     std::size_t total = cost_of(*job_->ctx, output(smallest())) + job_->to_combine(totals_.largest);
-    total += has_tight_budget(*job_->ctx) ? 0 : allowance / 8;
+    total += job_->ctx->policy().for_speed(allowance / 8);
     const std::size_t most = std::min(costs.size(), most_merge_inputs(*job_->ctx));
     std::size_t count = 0;
     for (; count < most; ++count) {
@@ -150,8 +179,8 @@ class merge_planner {
   /// Each thread takes a slice of the output, and cutting a slice costs a search in every input. So
   /// a third thread and each further one needs a slice that is long enough to repay those searches.
   [[nodiscard]] std::size_t threads_for_output(std::size_t bytes) const noexcept {
-    constexpr std::size_t slice_an_input = 2_KiB;
-    const std::size_t slices = bytes / std::max(least_slice, inputs_ * slice_an_input);
+    constexpr std::size_t slice_per_input = 2_KiB;
+    const std::size_t slices = bytes / std::max(least_slice, inputs_ * slice_per_input);
     return std::min(job_->threads_for(totals_.largest), std::max<std::size_t>(2, slices));
   }
 
@@ -169,8 +198,6 @@ class merge_planner {
     }
     return all;
   }
-
-  [[nodiscard]] std::size_t page_size() const noexcept { return job_->ctx->page_size(); }
 
   const sort_job* job_;
   std::span<const stored_run> runs_;

@@ -14,6 +14,7 @@
 #include <cstddef>
 #include <cstring>
 #include <list>
+#include <memory>
 #include <outcore/sort/merging/merge_plan.hpp>
 #include <outcore/sort/merging/slice_cutter.hpp>
 #include <outcore/sort/slice/record_moves.hpp>
@@ -41,6 +42,9 @@ class parallel_merger {
   parallel_merger& operator=(const parallel_merger&) = delete;
   ~parallel_merger() { return_heap_to_system(heads_.size()); }
 
+  /// The heap memory of its own objects, roughly.
+  static constexpr std::size_t footprint(std::size_t runs) noexcept { return 2_KiB + (runs * 512); }
+
   /// Starts to fill `output`, which must hold the largest record. Rounds must not overlap.
   void start_round(std::span<std::byte> output) {
     job_->ctx->check_cancelled();
@@ -48,8 +52,11 @@ class parallel_merger {
 
     const std::size_t wanted = slice_size(output.size());
     filled_ = 0;
-    for (launched_ = 0; launched_ < slices_.size();) {
-      task& slice = slices_[launched_];
+    for (launched_ = 0; launched_ < most_slices();) {
+      if (launched_ == slices_.size()) {
+        slices_.push_back(std::make_unique<task>());
+      }
+      task& slice = *slices_[launched_];
       if (!cutter_.cut(wanted, output.subspan(filled_), slice)) {
         break;
       }
@@ -68,8 +75,8 @@ class parallel_merger {
     merging_.wait();
     merged_round round{.taken = std::exchange(filled_, 0)};
     for (std::size_t index = 0; index < launched_; ++index) {
-      const task& slice = slices_[index];
-      std::byte* const place = slices_.front().output.data() + round.size;
+      const task& slice = *slices_[index];
+      std::byte* const place = slices_.front()->output.data() + round.size;
       if (place != slice.output.data()) {
         std::memmove(place, slice.output.data(), slice.kept.size);
       }
@@ -102,7 +109,6 @@ class parallel_merger {
         spare_(job.budget(), planner.spare(plan), "a merge"),
         windows_(planner.allocate_windows(plan)),
         cutter_(*job.kernel, runs.size() + chunks.size()),
-        slices_(most_slices()),
         merging_(job.ctx->workers()) {
     std::size_t way = 0;
     std::span<std::byte> unused = windows_.bytes();
@@ -129,7 +135,9 @@ class parallel_merger {
   }
 
   /// Bounds the memory of the slices' own lists, when the end of a block keeps cutting them short.
-  [[nodiscard]] std::size_t most_slices() const noexcept { return 32 + (4 * threads_); }
+  [[nodiscard]] std::size_t most_slices() const noexcept {
+    return threads_ == 1 ? 8 : 32 + (4 * threads_);
+  }
 
   /// Between rounds no slice points into a block, so the used ones can be loaded again.
   void refill() {
@@ -186,7 +194,7 @@ class parallel_merger {
   memory_block windows_;
   std::list<stored_run_reader> readers_;
   slice_cutter cutter_;
-  std::vector<task> slices_;
+  std::vector<std::unique_ptr<task>> slices_;
   std::size_t launched_ = 0;
   std::size_t filled_ = 0;
   task_group merging_;

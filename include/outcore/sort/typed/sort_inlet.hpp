@@ -123,11 +123,10 @@ class sort_inlet {
 
  private:
   sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme, reduction reduce,
-             bool is_whole_sort)
+             bool merges_early)
       : scheme_(std::move(scheme)),
         former_(std::make_unique<run_former>(
-            sort_job{&ctx, std::move(store), scheme_.kernel(), std::move(reduce)}, is_whole_sort)) {
-  }
+            sort_job{&ctx, std::move(store), scheme_.kernel(), std::move(reduce)}, merges_early)) {}
 
   void push_views(text_batch texts) {
     chunk_room& room = former().room();

@@ -23,9 +23,10 @@ template <class Scheme, class T = typename Scheme::record_type,
 class record_outlet : public Base {
  public:
   record_outlet(const sort_job& job, sorted_parts parts)
-      : merged_(job, std::move(parts)),
+      : merged_(job, std::move(parts),
+                sizeof(*this) + (std::is_same_v<T, std::string> ? sizeof(text_views) : 0)),
         batch_bytes_(stream_buffer_size(*job.ctx)),
-        may_lend_(!has_tight_budget(*job.ctx)) {
+        may_lend_(job.ctx->policy().buys_speed) {
     if constexpr (!fixed_size_record<T>) {
       const std::size_t grown = job.reduction.combiner ? job.reduction.combiner->most_grown() : 0;
       decoded_.emplace(job.budget(), batch_size(*job.ctx),

@@ -12,6 +12,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <list>
+#include <outcore/core/linkage.hpp>
 #include <outcore/memory/memory_block.hpp>
 #include <outcore/spill/page_file.hpp>
 #include <outcore/storage/commit/free_places.hpp>
@@ -70,35 +71,12 @@ class page_map {
   [[nodiscard]] map_entry get(page_id page) { return *locate(page).second; }
 
   /// The entry lasts until the map is next used.
-  [[nodiscard]] map_entry& edit(page_id page) {
-    const auto [leaf, entry] = locate(page);
-    leaf->is_dirty = true;
-    return *entry;
-  }
+  [[nodiscard]] map_entry& edit(page_id page);
 
   /// Writes all that has changed, and returns the roots. Nothing is fresh afterwards.
-  const map_roots& seal() {
-    for (std::size_t level = 0; level < roots_.size(); ++level) {
-      for (node& each : nodes_) {
-        if (each.name.level == level) {
-          write(each);
-        }
-      }
-    }
-    for (node& each : nodes_) {
-      make_stale(each.entries);
-    }
-    make_stale(roots_);
-    return roots_;
-  }
+  const map_roots& seal();
 
-  void drop_cache() {
-    while (nodes_.size() > uncounted_nodes) {
-      evict_one();
-    }
-    return_heap_to_system(memory_.size());
-    memory_.resize(0);
-  }
+  void drop_cache();
 
  private:
   /// Enough for one path and a neighbour in a file of terabytes. They may be needed in a spill.
@@ -123,101 +101,21 @@ class page_map {
     bool was_used = true;
   };
 
-  static void make_stale(std::span<map_entry> entries) noexcept {
-    for (map_entry& entry : entries) {
-      entry.place_and_bit = entry.place();
-    }
-  }
+  static void make_stale(std::span<map_entry> entries) noexcept;
 
-  std::pair<node*, map_entry*> locate(page_id page) {
-    if (last_leaf_ == nullptr || page - last_first_ >= fan_out_) {
-      std::uint64_t tree = 0;
-      std::uint64_t offset = page;
-      for (std::uint64_t pages = fan_out_; offset >= pages; pages *= fan_out_) {
-        offset -= pages;
-        if (++tree == roots_.size()) {
-          fail<format_error>({"page ", page, " is beyond what a store can hold"});
-        }
-      }
-      last_leaf_ = &find({tree, 0, offset / fan_out_});
-      last_first_ = page - (offset % fan_out_);
-    }
-    return {last_leaf_, &last_leaf_->entries[page - last_first_]};
-  }
+  std::pair<node*, map_entry*> locate(page_id page);
 
-  node& find(const node_name& name) {
-    if (const auto found = index_.find(name.packed()); found != index_.end()) {
-      found->second->was_used = true;
-      return *found->second;
-    }
+  node& find(const node_name& name);
 
-    node* parent = nullptr;
-    map_entry* self = &roots_[name.tree];
-    if (name.level < name.tree) {
-      parent = &find({name.tree, name.level + 1, name.index / fan_out_});
-      self = &parent->entries[name.index % fan_out_];
-      ++parent->children;
-    }
-    make_room();
+  std::vector<map_entry> read(const map_entry& self);
 
-    node& loaded = nodes_.emplace_back(node{name, read(*self), parent, self});
-    index_.emplace(name.packed(), &loaded);
-    return loaded;
-  }
-
-  std::vector<map_entry> read(const map_entry& self) {
-    std::vector<map_entry> entries(fan_out_);
-    if (self.place() != no_place) {
-      file_->read_unaligned(self.place(), std::as_writable_bytes(std::span(entries)));
-      file_->verify(self.place(), std::as_bytes(std::span(entries)), self.checksum);
-    }
-    if (!self.is_fresh()) {
-      make_stale(entries);
-    }
-    return entries;
-  }
-
-  void write(node& chosen) {
-    if (std::exchange(chosen.is_dirty, false)) {
-      const byte_span content = std::as_bytes(std::span(chosen.entries));
-      file_->write_unaligned(chosen.self->prepare(*places_, content), content);
-      if (chosen.parent != nullptr) {
-        chosen.parent->is_dirty = true;
-      }
-    }
-  }
+  void write(node& chosen);
 
   /// The cache takes only memory that is free, and up to a sixteenth of the budget.
-  void make_room() {
-    const std::size_t cost = file_->page_size() + bytes_beside_a_node;
-    if (nodes_.size() < uncounted_nodes + (memory_.size() / cost)) {
-      return;
-    }
-    if (memory_.size() + cost <= budget_->limit() / 16 && cost <= budget_->available()) {
-      memory_.resize(memory_.size() + cost);
-    } else {
-      evict_one();
-    }
-  }
+  void make_room();
 
   /// Second chance: a node that was used, or has children, goes to the back.
-  void evict_one() {
-    for (std::size_t tries = 2 * nodes_.size(); tries > 0; --tries) {
-      node& oldest = nodes_.front();
-      if (oldest.children > 0 || std::exchange(oldest.was_used, false)) {
-        nodes_.splice(nodes_.end(), nodes_, nodes_.begin());
-        continue;
-      }
-      write(oldest);
-      if (oldest.parent != nullptr) {
-        --oldest.parent->children;
-      }
-      last_leaf_ = nullptr;
-      index_.erase(oldest.name.packed());
-      nodes_.pop_front();
-      return;
-    }
-  }
+  void evict_one();
 
   memory_budget* budget_;
   place_file* file_;
@@ -232,3 +130,7 @@ class page_map {
 };
 
 }  // namespace outcore::detail
+
+#if OUTCORE_HAS_BODIES
+#include <outcore/storage/commit/page_map.ipp>
+#endif

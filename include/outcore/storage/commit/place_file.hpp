@@ -66,7 +66,7 @@ class place_file {
     if (file_->read(offset_of(first), pages) != pages.size()) {
       fail_damaged(first, "lies past the end of the file");
     }
-    counters().pages_read += is_temporary_ ? count : 0;
+    counters().bytes_read += counted_bytes(count);
   }
 
   void write(place_id first, byte_span pages) {
@@ -74,7 +74,7 @@ class place_file {
       file_ = create_temporary_file(*ctx_, ctx_->file_options());
     }
     file_->write(offset_of(first), pages);
-    counters().pages_written += is_temporary_ ? pages.size() / page_size_ : 0;
+    counters().bytes_written += counted_bytes(pages.size() / page_size_);
   }
 
   /// As `read` and `write`, for one page that may not be aligned as direct I/O needs.
@@ -106,6 +106,11 @@ class place_file {
   }
 
  private:
+  /// In the statistics, a page of a temporary store counts as one, whatever its size.
+  [[nodiscard]] std::uint64_t counted_bytes(std::size_t pages) const noexcept {
+    return is_temporary_ ? pages * ctx_->page_size() : 0;
+  }
+
   [[nodiscard]] detail::counters& counters() const noexcept { return ctx_->internals().counters; }
 
   [[nodiscard]] std::uint64_t offset_of(place_id place) const noexcept {

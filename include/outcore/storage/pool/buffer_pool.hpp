@@ -29,7 +29,7 @@ namespace outcore {
 /// `budget_error`; the pool goes on working, as it does after `cancelled`. After a failure of I/O,
 /// every call throws that again.
 template <eviction_policy Policy = two_queues>
-class buffer_pool : memory_holder {
+class buffer_pool : detail::memory_user {
  public:
   /// `most_frames` of 0 leaves their number to the budget.
   buffer_pool(context& ctx, const page_file& pages, std::size_t most_frames = 0)
@@ -39,7 +39,7 @@ class buffer_pool : memory_holder {
   buffer_pool& operator=(const buffer_pool&) = delete;
 
   /// Writes the dirty pages back. Call `flush()` first, to hear of a failure.
-  ~buffer_pool() override {
+  virtual ~buffer_pool() {
     try {
       flush();
     } catch (...) {  // NOLINT(bugprone-empty-catch)
@@ -69,7 +69,7 @@ class buffer_pool : memory_holder {
     for (const page_id page : pages) {
       device_->check(page);
     }
-    run_step([&] { cache_.start_reading(pages, table().size() / 16); });
+    grant_.run([&] { cache_.start_reading(pages, table().size() / 16); });
   }
 
   /// For the library's own use: a hint that a scan has left this page. With it, two frames serve a
@@ -85,7 +85,7 @@ class buffer_pool : memory_holder {
   /// The first of `count` adjacent pages of the file.
   [[nodiscard]] page_id allocate(std::uint64_t count = 1) {
     detail::check_page_count(count);
-    return run_step([&] { return device_->allocate(count); });
+    return grant_.run([&] { return device_->allocate(count); });
   }
 
   /// For the library's own use: whether any of `count` pages from `first` on is pinned.
@@ -106,7 +106,7 @@ class buffer_pool : memory_holder {
       detail::fail<usage_error>({"cannot free page ", first,
                                  (count > 1 ? " and those after it: one" : ": it"), " is pinned"});
     }
-    run_step([&] {
+    grant_.run([&] {
       for_each_resident(first, count, [this](frame_id id) { cache_.discard(id); });
       device_->free(first, count);
     });
@@ -121,10 +121,11 @@ class buffer_pool : memory_holder {
   // These are for the library's own use, by a store.
 
   buffer_pool(context& ctx, std::shared_ptr<detail::page_device> device, std::size_t most_frames)
-      : memory_holder(ctx.budget()),
-        ctx_(&ctx),
+      : ctx_(&ctx),
         device_(std::move(device)),
-        cache_(ctx, *device_, most_frames == 0 ? detail::unlimited : most_frames) {}
+        grant_(ctx.budget(), *this,
+               {.purpose = "a buffer pool", .footprint = footprint, .is_polled = true}),
+        cache_(ctx, grant_, *device_, most_frames == 0 ? detail::unlimited : most_frames) {}
 
   /// Changes whenever a page leaves its frame or becomes clean. Until then, the address of a page
   /// that was pinned stays good for what that pin allowed.
@@ -134,7 +135,7 @@ class buffer_pool : memory_holder {
   /// Drops every page unwritten, and makes all later calls throw `failure`.
   void fail_for_good(const std::exception_ptr& failure) noexcept {
     try {
-      run_step([&] { std::rethrow_exception(failure); });
+      grant_.run([&] { std::rethrow_exception(failure); });
     } catch (...) {  // NOLINT(bugprone-empty-catch)
     }
   }
@@ -145,6 +146,9 @@ class buffer_pool : memory_holder {
   [[nodiscard]] bool& ignores_stop() noexcept { return ignores_stop_; }
 
  private:
+  /// With the objects of a store around it.
+  static constexpr std::size_t footprint = 8_KiB;
+
   [[nodiscard]] detail::frame_table& table() noexcept { return cache_.frames(); }
 
   void check_cancelled() const {
@@ -156,7 +160,7 @@ class buffer_pool : memory_holder {
   /// All but the hits wait for the read that is under way, so they need not think of it.
   template <class Step>
   std::invoke_result_t<const Step&> step(const Step& action) {
-    return run_step([&] {
+    return grant_.run([&] {
       cache_.finish_reading();
       return action();
     });
@@ -215,7 +219,7 @@ class buffer_pool : memory_holder {
     }
   }
 
-  [[nodiscard]] std::size_t spillable_memory() const noexcept override {
+  [[nodiscard]] std::size_t reclaimable() const noexcept override {
     return cache_.releasable_memory() + device_->cache_memory();
   }
 
@@ -232,7 +236,7 @@ class buffer_pool : memory_holder {
     cache_.release(first, false);
   }
 
-  void spill() override {
+  void give_back(std::size_t /*bytes*/) override {
     flush();
     device_->drop_cache();
     cache_.release(0, false);
@@ -249,6 +253,7 @@ class buffer_pool : memory_holder {
 
   context* ctx_;
   std::shared_ptr<detail::page_device> device_;
+  detail::memory_grant grant_;
   detail::page_cache<Policy> cache_;
   bool has_failed_ = false;
   bool ignores_stop_ = false;

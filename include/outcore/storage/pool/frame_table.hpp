@@ -89,7 +89,7 @@ class frame_table {
     if (first_released_ < slabs_.size()) {
       return slabs_[first_released_].count * page_size_;
     }
-    return next_slab_frames() * (page_size_ + (budget_is_tight() ? 0 : bytes_a_frame));
+    return next_slab_frames() * (page_size_ + counted_bytes_a_frame());
   }
 
   void grow() {
@@ -146,8 +146,9 @@ class frame_table {
   };
 
   /// A few pages are counted as the textbooks count them, with nothing for bookkeeping.
-  [[nodiscard]] bool budget_is_tight() const noexcept {
-    return is_tight(budget_->limit(), page_size_);
+  /// A tight budget is counted in whole pages.
+  [[nodiscard]] std::size_t counted_bytes_a_frame() const noexcept {
+    return buffer_policy::choose(budget_->limit(), page_size_).for_speed(bytes_a_frame);
   }
 
   [[nodiscard]] std::size_t next_slab_frames() const noexcept {
@@ -161,7 +162,7 @@ class frame_table {
 
   void add_slab() {
     const std::size_t total = frames_.size() + next_slab_frames();
-    bookkeeping_.resize(budget_is_tight() ? 0 : total * bytes_a_frame);
+    bookkeeping_.resize(total * counted_bytes_a_frame());
     slabs_.push_back({{}, end_id(), static_cast<frame_id>(next_slab_frames())});
     frames_.resize(total);
 

@@ -18,9 +18,10 @@ namespace outcore::detail {
 template <eviction_policy Policy>
 class page_cache {
  public:
-  /// Refers to `device`.
-  page_cache(context& ctx, page_device& device, std::size_t most_frames)
+  /// Refers to `grant` and `device`.
+  page_cache(context& ctx, memory_grant& grant, page_device& device, std::size_t most_frames)
       : ctx_(&ctx),
+        grant_(&grant),
         device_(&device),
         frames_(ctx.budget(), device.page_size(), most_frames),
         mover_(device, frames_, counts_) {}
@@ -206,12 +207,8 @@ class page_cache {
     const bool is_modest = frames_.most_frames() * page_size() <= budget.limit() / 4;
     const std::size_t wanted =
         cost + (frames_.is_all_pinned() || is_modest ? 0 : budget.limit() / 16);
-    if (cost == 0 || wanted <= budget.available()) {
-      return cost > 0;
-    }
-    const std::size_t share = budget.fair_share();
     try {
-      return (frames_.size() * page_size()) + wanted <= share && budget.make_room(wanted, share);
+      return cost > 0 && grant_->try_to_grow(wanted);
     } catch (...) {
       // Another operator failed or was cancelled as it spilled, and will say so when it is next
       // used. That must not cost this pool its pages.
@@ -244,6 +241,7 @@ class page_cache {
   }
 
   context* ctx_;
+  memory_grant* grant_;
   page_device* device_;
   pool_statistics counts_;
   frame_table frames_;

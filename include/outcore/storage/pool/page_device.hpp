@@ -55,11 +55,11 @@ class page_file_device final : public page_device {
   [[nodiscard]] std::size_t page_size() const noexcept override { return pages_.page_size(); }
   page_id allocate(std::uint64_t count) override { return pages_.allocate(count); }
   void free(page_id first, std::uint64_t count) override { pages_.free(first, count); }
-  void check(page_id page) const override { pages_.internals()->check_allocated({page, 1}); }
+  void check(page_id page) const override { static_cast<void>(pages_.allocated_sectors(page, 1)); }
 
   std::size_t count_written(page_id first, std::size_t most) override {
     std::size_t count = 0;
-    while (count < most && pages_.internals()->is_written(first + count)) {
+    while (count < most && pages_.is_written(first + count)) {
       ++count;
     }
     return count;

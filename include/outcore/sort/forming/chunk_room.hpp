@@ -1,0 +1,35 @@
+// The free part of the chunk that is being filled. The inner loop of a sort works on this alone.
+#pragma once
+
+#include <cstddef>
+#include <outcore/record/framing.hpp>
+#include <span>
+
+namespace outcore::detail {
+
+struct chunk_room {
+  std::byte* cursor = nullptr;
+  std::byte* end = nullptr;
+
+  // How many more variable-length records it takes, and how much heap memory they may need when
+  // decoded. For fixed-size records, only `end` counts.
+  std::size_t records = 0;
+  std::size_t heap = 0;
+  record_bounds largest;
+
+  [[nodiscard]] std::span<std::byte> space() const noexcept { return {cursor, end}; }
+
+  [[nodiscard]] bool fits(const record_bounds& record) const noexcept {
+    return record.stored <= space().size() && records > 0 && record.decoded <= heap;
+  }
+
+  /// Accepts a frame that was encoded into `space()` and `fits`.
+  void add_frame(const record_bounds& record) noexcept {
+    cursor += record.stored;
+    --records;
+    heap -= record.decoded;
+    largest.include(record);
+  }
+};
+
+}  // namespace outcore::detail

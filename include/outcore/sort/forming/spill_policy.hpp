@@ -1,0 +1,106 @@
+// Decides what becomes of a sort's sorted chunks. It is in one of three states:
+//
+//     compacting   When memory is full, the chunks are merged in memory, which combines equal
+//     records.
+//         │  ▲     A sort with a reduction starts here.
+//         │  └──── a spill has shrunk the records by half, so combining pays again
+//         ▼        a compaction has freed too little
+//     spilling     When memory is full, the chunks are merged into a run on disk.
+//         │  ▲     Any other sort starts here.
+//         │  └──── a chunk is out of order, or the memory is wanted back
+//         ▼        memory is full, and the chunks are already in order
+//     appending    Each chunk goes to the end of one `natural_run` as soon as it is sorted.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <outcore/sort/forming/natural_run.hpp>
+#include <outcore/sort/merging/merge_passes.hpp>
+#include <span>
+
+namespace outcore::detail {
+
+class spill_policy {
+ public:
+  enum class state : std::uint8_t { compacting, spilling, appending };
+
+  /// Refers to both arguments. It takes chunks from `parts`, and adds runs to it.
+  spill_policy(const sort_job& job, sorted_parts& parts) noexcept
+      : job_(&job),
+        parts_(&parts),
+        state_(job.reduction.exists() ? state::compacting : state::spilling) {}
+
+  [[nodiscard]] bool is(state wanted) const noexcept { return state_ == wanted; }
+
+  /// The memory of its own buffers.
+  [[nodiscard]] std::size_t memory() const noexcept { return natural_ ? natural_->memory() : 0; }
+
+  /// The chunks that have not been through a compaction. Call `note_chunk` for each new one.
+  [[nodiscard]] std::size_t fresh_chunks() const noexcept { return fresh_chunks_; }
+  void note_chunk() noexcept { ++fresh_chunks_; }
+
+  /// In the compacting state, replaces the chunks with ones of up to `chunk_size` bytes.
+  void compact(std::size_t chunk_size) {
+    if (is(state::compacting)) {
+      job_->reduction.compact(*job_, parts_->chunks, chunk_size);
+      fresh_chunks_ = 0;
+    }
+  }
+
+  /// In the appending state, writes the chunks that are sorted.
+  void keep_appending() {
+    if (is(state::appending) && !natural_->extend(parts_->chunks)) {
+      stop_appending();
+    }
+  }
+
+  void stop_appending() {
+    if (is(state::appending)) {
+      parts_->runs.push_back(natural_->finish());
+      ++job_->ctx->internals().counters.runs;
+      natural_.reset();
+      state_ = state::spilling;
+    }
+  }
+
+  /// Makes room for more input when memory is full, and a compaction has not helped.
+  void empty_memory() {
+    if (is(state::appending) || !natural_run::can_start(*job_, parts_->chunks)) {
+      state_ = is(state::compacting) ? state::spilling : state_;
+      spill_all();
+      return;
+    }
+    natural_.emplace(*job_);
+    state_ = state::appending;
+    keep_appending();
+  }
+
+  /// Leaves no chunk in memory.
+  void spill_all() {
+    stop_appending();
+    const std::uint64_t bytes = merge_totals({}, parts_->chunks).bytes;
+    const std::size_t runs = parts_->runs.size();
+    spill_chunks(*job_, *parts_, parts_->chunks.size());
+    fresh_chunks_ = 0;
+
+    const std::uint64_t written = merge_totals(std::span(parts_->runs).subspan(runs), {}).bytes;
+    if (job_->reduction.exists() && written <= bytes / 2) {
+      state_ = state::compacting;
+    }
+  }
+
+  void abandon() noexcept {
+    natural_.reset();
+    state_ = state::spilling;
+  }
+
+ private:
+  const sort_job* job_;
+  sorted_parts* parts_;
+  state state_;
+  std::optional<natural_run> natural_;  // It exists in the appending state.
+  std::size_t fresh_chunks_ = 0;
+};
+
+}  // namespace outcore::detail

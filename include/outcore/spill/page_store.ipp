@@ -1,0 +1,142 @@
+// The bodies of page_store.hpp, which includes this file.
+#pragma once
+
+#include <outcore/spill/compressed_file.hpp>
+#include <outcore/spill/temporary_file.hpp>
+
+namespace outcore::detail {
+
+OUTCORE_INLINE page_store::page_store(context& ctx) : ctx_(&ctx), checksums_(ctx) {}
+
+OUTCORE_INLINE page_store::~page_store() {
+  counters().temp_bytes -= counted_bytes();
+}
+
+OUTCORE_INLINE std::shared_ptr<page_store> page_store::shared_by(context& ctx) {
+  const use_check::claim claim = ctx.budget().claim();
+  std::shared_ptr<page_store> store = ctx.internals().temporary_pages.lock();
+  if (!store) {
+    store = make_shared_as<page_store>(ctx);
+    ctx.internals().temporary_pages = store;
+  }
+  return store;
+}
+
+OUTCORE_INLINE std::pair<std::uint64_t, std::uint64_t> page_store::sector_counts() {
+  const std::lock_guard lock(mutex_);
+  return {allocator_.size(), allocator_.in_use()};
+}
+
+OUTCORE_INLINE bool page_store::is_allocated(page_extent sectors) {
+  const std::lock_guard lock(mutex_);
+  return allocator_.holds(sectors);
+}
+
+OUTCORE_INLINE bool page_store::is_written(std::uint64_t sector) {
+  checksum sum = no_checksum;
+  checksums_.load(sector, {&sum, 1});
+  return sum != no_checksum && is_allocated({sector, 1});
+}
+
+OUTCORE_INLINE page_extent page_store::allocate(std::uint64_t count) {
+  std::unique_lock lock(mutex_);
+  const std::uint64_t used_before = allocator_.size();
+  const page_extent sectors = take(count, count, page_size() / sector_size());
+  lock.unlock();
+
+  const std::array<checksum, 64> none{};
+  const std::uint64_t end = std::min(sectors.end(), used_before);
+  for (std::uint64_t first = sectors.first; first < end; first += none.size()) {
+    checksums_.store(first,
+                     std::span(none).first(std::min<std::uint64_t>(none.size(), end - first)));
+  }
+  return sectors;
+}
+
+OUTCORE_INLINE page_extent page_store::allocate_about(std::uint64_t wanted, std::uint64_t so_far) {
+  constexpr std::uint64_t wasted_part = 8;
+  const std::lock_guard lock(mutex_);
+  const std::uint64_t grain =
+      std::max<std::uint64_t>(allocator_.grain(), page_size() / sector_size());
+  const std::uint64_t least = std::clamp<std::uint64_t>((so_far + wanted) / wasted_part, 1, grain);
+  return take(least, std::max(wanted, least), 1);
+}
+
+OUTCORE_INLINE void page_store::free(page_extent pages) {
+  const std::lock_guard lock(mutex_);
+  allocator_.free(pages);
+}
+
+OUTCORE_INLINE void page_store::discard(page_extent pages) noexcept {
+  file_->discard(pages.first * sector_size(), pages.count * sector_size());
+}
+
+OUTCORE_INLINE void page_store::will_read(page_extent pages) noexcept {
+  file_->will_read(pages.first * sector_size(), pages.count * sector_size());
+}
+
+OUTCORE_INLINE void page_store::write(std::uint64_t first_page, byte_span bytes) {
+  in_steps(first_page, bytes, [&](std::uint64_t page, byte_span part, std::span<checksum> sums) {
+    for (std::size_t index = 0; index < sums.size(); ++index) {
+      sums[index] = checksum_of(part.subspan(index * sector_size(), sector_size()));
+    }
+    file_->write(page * sector_size(), part);
+    checksums_.store(page, sums);
+    counters().bytes_written += part.size();
+  });
+}
+
+OUTCORE_INLINE void page_store::read(std::uint64_t first_page, std::span<std::byte> buffer) {
+  in_steps(first_page, buffer,
+           [&](std::uint64_t page, std::span<std::byte> part, std::span<checksum> sums) {
+             checksums_.load(page, sums);
+             const std::size_t size = file_->read(page * sector_size(), part);
+             verify(page, part.first(size), sums);
+             counters().bytes_read += part.size();
+           });
+}
+
+OUTCORE_INLINE page_store::checksum page_store::checksum_of(byte_span page) noexcept {
+  return std::max<checksum>(1, static_cast<checksum>(hash_bytes(page)));
+}
+
+OUTCORE_INLINE bool page_store::is_compressed() const noexcept {
+  return !ctx_->internals().compressors.empty();
+}
+
+OUTCORE_INLINE std::uint64_t page_store::counted_bytes() const noexcept {
+  return is_compressed() ? 0 : allocator_.size() * sector_size();
+}
+
+OUTCORE_INLINE page_extent page_store::take(std::uint64_t least, std::uint64_t most,
+                                            std::uint64_t alignment) {
+  if (!file_) {
+    file_ = is_compressed() ? make_unique_as<file, compressed_file>(*ctx_)
+                            : create_temporary_file(*ctx_, ctx_->file_options());
+  }
+  const std::uint64_t before = counted_bytes();
+  const page_extent pages = allocator_.allocate(least, most, alignment);
+  counters().add_temp_bytes(counted_bytes() - before);
+  return pages;
+}
+
+OUTCORE_INLINE void page_store::verify(std::uint64_t first_page, byte_span bytes,
+                                       std::span<const checksum> sums) const {
+  for (std::size_t index = 0; index < sums.size(); ++index) {
+    const char* fault = nullptr;
+    if (sums[index] == no_checksum) {
+      fault = "it was never written";
+    } else if (bytes.size() < (index + 1) * sector_size()) {
+      fault = "the file ends too soon";
+    } else if (sums[index] != checksum_of(bytes.subspan(index * sector_size(), sector_size()))) {
+      fault = "its checksum is wrong, so the data is damaged";
+    }
+
+    if (fault != nullptr) {
+      fail<io_error>({"cannot read page ", (first_page + index) * sector_size() / page_size(),
+                      " of ", file_->name(), ": ", fault});
+    }
+  }
+}
+
+}  // namespace outcore::detail
