@@ -36,7 +36,7 @@ endif()
 
 get_directory_property(programs BUILDSYSTEM_TARGETS)
 add_custom_target(benchmarks)
-add_dependencies(benchmarks ${programs})
+add_dependencies(benchmarks ${programs} outcore_compiled)
 if(OUTCORE_BUILD_COMMAND)
   add_dependencies(benchmarks outcore_command)
 endif()

@@ -3,11 +3,6 @@ foreach(example compare_joins demo inverted_index line_index revenue_report sort
   outcore_add_program(${example} ${example}.cpp)
 endforeach()
 
-if(OUTCORE_BUILD_COMMAND)
-  add_custom_target(demo_programs)
-  add_dependencies(demo_programs demo outcore_command)
-endif()
-
 # CI does not optimise the examples, but these two would then take longer to run than to compile.
 if(CMAKE_CXX_FLAGS_RELEASE MATCHES -O0)
   target_compile_options(compare_joins PRIVATE -O1)

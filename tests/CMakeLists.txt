@@ -162,7 +162,7 @@ if(OUTCORE_BUILD_COMMAND AND OUTCORE_INSTALL)
     ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR} ${CMAKE_INSTALL_BINDIR})
 endif()
 
-foreach(way find_package add_subdirectory FetchContent pkg-config old-project old-xxhash)
+foreach(way find_package compiled add_subdirectory FetchContent pkg-config old-project old-xxhash)
   add_test(NAME "package: ${way}" COMMAND
     ${CMAKE_CURRENT_SOURCE_DIR}/package/check ${way} ${PROJECT_SOURCE_DIR} ${CMAKE_CXX_COMPILER})
 endforeach()

@@ -131,9 +131,10 @@ def pipelines(bench, workloads):
 
 def compiling(bench, compilers):
     """the time to compile and link a program that sorts a file of structs"""
-    yield ["compiler", "with `sort.hpp`", "with all of `outcore.hpp`"]
+    yield ["compiler", "with `sort.hpp`", "with all of `outcore.hpp`", "with `sort.hpp` and `outcore::compiled`"]
     for compiler in compilers:
         runs = [bench.compiler(compiler, header) for header in ("sort.hpp", "outcore.hpp")]
+        runs.append(bench.compiler(compiler, "sort.hpp", is_header_only=False))
         bench.race(runs)
         yield [compiler] + [each.time_with_range() for each in runs]
 

@@ -76,9 +76,11 @@ class Bench(Runner):
         command[0] = self.options.programs / command[0]
         return Contender(name, data, command, budget_mib=memory, times_itself=data.kind() in STRUCTURES)
 
-    def compiler(self, name, header):
+    def compiler(self, name, header, is_header_only=True):
+        """With the compiled target, the time is that of the program's own file. The library is built once."""
         command = [name, "-std=c++20", "-O2", "-I", BENCH.parent / "include", "-include", f"outcore/{header}",
                    BENCH / "one_sort.cpp", "-pthread", "-o", self.output]
+        command += [] if is_header_only else ["-DOUTCORE_COMPILED", self.options.programs / "../liboutcore_compiled.a"]
         return Contender(name, Input("compile", header, [], None), command, is_checked=False)
 
     def peers(self, data):

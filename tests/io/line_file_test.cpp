@@ -1,4 +1,6 @@
+#include <iostream>
 #include <outcore/io/line_file.hpp>
+#include <outcore/system/descriptor.hpp>
 
 #include "support/helpers.hpp"
 
