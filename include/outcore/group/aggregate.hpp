@@ -11,9 +11,9 @@
 
 namespace outcore {
 
-/// Reads all of `input` now, and returns a `std::tuple` of the results of `aggregates`. The input
-/// may be empty, so those of `outcore::agg` that need a value give a `std::optional`. It takes no
-/// memory but the states, and no temporary space.
+/// Reads all of `input` now, and returns a `std::tuple` of the results of `aggregates`. The
+/// aggregates in `outcore::agg` that need a value give a `std::optional`, because the input may be
+/// empty. The call takes memory only for the aggregates' states, and no temporary space.
 template <std::ranges::input_range Range, class... Aggregates>
 [[nodiscard]] auto aggregate(context& ctx, Range&& input, Aggregates... aggregates) {
   using value = std::ranges::range_value_t<Range>;

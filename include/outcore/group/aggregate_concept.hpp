@@ -1,4 +1,4 @@
-// What an aggregate is, and how several of them work as one.
+// The concept of an aggregate, and a class that runs several aggregates as one.
 #pragma once
 
 #include <concepts>
@@ -18,8 +18,9 @@ template <class Aggregate>
 using result_of = std::remove_cvref_t<decltype(std::declval<const Aggregate&>().finish(
     std::declval<state_of<Aggregate>>()))>;
 
-/// The library's own aggregates learn the record type, and whether there may be no record at all,
-/// only when they are used.
+/// Specialises one of the library's aggregates for the record type `T` and for whether there may be
+/// no records, which a call such as `agg::sum(field)` does not yet know. A user's own aggregate is
+/// returned unchanged.
 template <class T, bool MayBeEmpty, class Aggregate>
 auto bind_aggregate(Aggregate aggregate) {
   if constexpr (requires { typename Aggregate::is_unbound_aggregate; }) {
@@ -39,7 +40,8 @@ concept folds = requires(const Aggregate& aggregate, state_of<Aggregate>& state,
   aggregate.finish(std::move(state));
 };
 
-/// Whether it takes a state in a way that cannot change it. The braces spare an `auto&&`.
+/// Whether `add` or `combine` takes the state by value or by const reference, so that its update
+/// would be lost. The braces keep a parameter of type `auto&&` from matching.
 template <class Aggregate, class T, class State = state_of<Aggregate>>
 concept loses_state = requires(const Aggregate& aggregate, State state, const T& input) {
   aggregate.add({std::move(state)}, input);
@@ -56,8 +58,8 @@ concept loses_state = requires(const Aggregate& aggregate, State state, const T&
 ///     void combine(State& state, const State& later); // as if `later`'s records had been added
 ///     Result finish(State state);                     // or by const reference
 ///
-/// `State` and `Result` are records, and can be copied and assigned. `combine` must be associative,
-/// but need not be commutative. It is called from several threads at once.
+/// `State` and `Result` must be records that can be copied and assigned. `combine` must be
+/// associative, but need not be commutative. Several threads may call `combine` at once.
 template <class Aggregate, class T>
 concept aggregate_for = std::move_constructible<Aggregate> &&
                         detail::folds<detail::bound_aggregate<Aggregate, T, false>, T> &&
@@ -65,7 +67,7 @@ concept aggregate_for = std::move_constructible<Aggregate> &&
 
 namespace detail {
 
-/// Whether `Aggregate` works on `T`. If not, compilation stops with the first reason alone.
+/// Whether `Aggregate` works on `T`. If not, compilation stops and reports only the first reason.
 template <class Aggregate, class T>
 consteval bool check_aggregate() {
   if constexpr (aggregate_for<Aggregate, T>) {
@@ -80,7 +82,7 @@ consteval bool check_aggregate() {
   }
 }
 
-/// Several bound aggregates as one, whose state is a tuple.
+/// Runs several results of `bind_aggregate` as one aggregate, whose state is a tuple of theirs.
 template <class... Aggregates>
 class aggregate_set {
  public:
@@ -108,7 +110,7 @@ class aggregate_set {
     });
   }
 
-  /// The results, after any values in `front`.
+  /// Returns a tuple of the values in `front`, followed by the result of each aggregate.
   template <class... Front>
   [[nodiscard]] row<Front...> finish(states&& all, const Front&... front) const {
     return with_indices([&](auto... index) {

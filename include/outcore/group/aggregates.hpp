@@ -1,8 +1,8 @@
 // The aggregates that come with the library, in `outcore::agg`.
 //
-// Each is a fold over values, and a field that takes the value from a record. A field is a member
-// pointer or a callable; left out, it is the record itself. If it gives an optional, empty ones are
-// skipped.
+// Each aggregate pairs a fold over values with a field, which extracts the value from a record. A
+// field is a member pointer or a callable, and defaults to the record itself. If the field gives an
+// optional, empty optionals are skipped.
 #pragma once
 
 #include <concepts>
@@ -26,7 +26,8 @@ struct count_fold {
 
 enum class choice : std::uint8_t { smallest, largest, first, last };
 
-/// Keeps one of the values. Of equal smallest or largest ones, that is the first.
+/// Keeps the smallest, largest, first or last value. If several values tie for smallest or largest,
+/// the first of them is kept.
 template <class Value, choice Choice>
 struct choice_fold {
   using state = std::optional<owned<Value>>;
@@ -65,7 +66,8 @@ struct choice_fold {
   }
 };
 
-/// A fold over a field of records. With `Unwraps`, its result cannot be empty and is no optional.
+/// Applies `Fold` to a field of each record. `Unwraps` says that the fold's optional result is
+/// never empty, so `finish` returns the value inside it.
 template <class Fold, class Field, bool Unwraps>
 struct field_aggregate : Fold {
   Field field;
@@ -95,7 +97,8 @@ struct without_optional : std::type_identity<Value> {};
 template <class Value>
 struct without_optional<std::optional<Value>> : std::type_identity<Value> {};
 
-/// `NeedsAValue` says that the fold's result is empty only if it saw no value.
+/// An aggregate that does not yet know its record type; `bind` supplies the type. `NeedsAValue`
+/// says that the fold's result is an optional that is empty only if the fold saw no value.
 template <template <class> class Fold, class Field, bool NeedsAValue>
 struct unbound_aggregate {
   using is_unbound_aggregate = void;
@@ -133,8 +136,9 @@ struct variance_kind {
 
 }  // namespace outcore::detail
 
-/// A result that needs a value is a `std::optional` where there may be none: if the field is an
-/// optional, and in `outcore::aggregate`. Each costs constant time and space a record.
+/// An aggregate that needs at least one value gives a `std::optional` wherever there may be no
+/// value: if the field is an optional, and in `outcore::aggregate`. Each aggregate costs constant
+/// time and space per record.
 namespace outcore::agg {
 
 /// The number of records, as `std::uint64_t`.
@@ -148,9 +152,9 @@ constexpr auto count(Field field) {
   return detail::unbound_aggregate<detail::count_fold, Field, false>{std::move(field)};
 }
 
-/// The sum, which is 0 for no values. Integers give `std::int64_t` or `std::uint64_t`, exactly, and
-/// `overflow_error` if the final sum does not fit. `float` gives `double`. It takes durations too,
-/// and any class with `+=`.
+/// The sum, which is 0 for no values. Integers are summed exactly to a `std::int64_t` or
+/// `std::uint64_t`, and `overflow_error` is thrown if the final sum does not fit. `float` values
+/// give a `double`. Durations and any class with `+=` can be summed too.
 template <std::copy_constructible Field = std::identity>
 constexpr auto sum(Field field = {}) {
   return detail::unbound_aggregate<detail::sum_fold, Field, false>{std::move(field)};
@@ -168,7 +172,7 @@ constexpr auto min(Field field = {}) {
   return detail::choice_kind<detail::choice::smallest>::of<Field>{std::move(field)};
 }
 
-/// The largest value, likewise.
+/// The largest value in the order of `by`, in which NaN is larger than all numbers.
 template <std::copy_constructible Field = std::identity>
 constexpr auto max(Field field = {}) {
   return detail::choice_kind<detail::choice::largest>::of<Field>{std::move(field)};
@@ -186,8 +190,8 @@ constexpr auto last(Field field = {}) {
   return detail::choice_kind<detail::choice::last>::of<Field>{std::move(field)};
 }
 
-/// The variance of a sample, divided by n - 1. Always a `std::optional<double>`: it needs two
-/// values.
+/// The variance of a sample, with the divisor n - 1. The result is always a
+/// `std::optional<double>`, because it needs two values.
 template <std::copy_constructible Field = std::identity>
 constexpr auto variance(Field field = {}) {
   return detail::variance_kind<true, false>::of<Field>{std::move(field)};
@@ -199,7 +203,7 @@ constexpr auto stddev(Field field = {}) {
   return detail::variance_kind<true, true>::of<Field>{std::move(field)};
 }
 
-/// The variance of a whole population, divided by n, in `double`.
+/// The variance of a whole population, with the divisor n, as a `double`.
 template <std::copy_constructible Field = std::identity>
 constexpr auto population_variance(Field field = {}) {
   return detail::variance_kind<false, false>::of<Field>{std::move(field)};

@@ -1,4 +1,5 @@
-// Combines the equal neighbours among sorted stored records, in place.
+// The combiners of group-by and distinct, which replace adjacent equal records in a sorted buffer
+// with one record, in place.
 #pragma once
 
 #include <algorithm>
@@ -18,7 +19,8 @@
 
 namespace outcore::detail {
 
-/// `absorb(kept, next)` takes `next` into `kept` if they are equal, and says whether it did.
+/// The combiner for fixed-size records. `absorb(kept, next)` merges `next` into `kept` if the two
+/// are equal, and returns whether it did.
 template <class T, class Absorb>
 class fixed_combiner final : public combiner {
  public:
@@ -27,7 +29,7 @@ class fixed_combiner final : public combiner {
   [[nodiscard]] reduced_records combine(std::span<std::byte> bytes) const override {
     T* const first = reinterpret_cast<T*>(bytes.data());
     T* kept = first;
-    Absorb absorb = absorb_;  // In registers, whatever the loop writes.
+    Absorb absorb = absorb_;  // A local copy can stay in registers while the loop writes.
     for (const T& next : as_records<T>(bytes).subspan(1)) {
       if (!absorb(*kept, next)) {
         void* const place = ++kept;
@@ -48,8 +50,8 @@ std::shared_ptr<const combiner> make_fixed_combiner(Absorb absorb) {
   return std::make_shared<fixed_combiner<T, Absorb>>(std::move(absorb));
 }
 
-/// Finds the stretches of equal frames as the sort's kernel sees them. On its own, it keeps the
-/// first frame of each.
+/// The combiner for frames. It finds each sequence of frames that the sort's kernel considers
+/// equal, and keeps the first frame. A subclass can override `reduce` to combine them instead.
 class frame_combiner : public combiner {
  public:
   explicit frame_combiner(std::shared_ptr<const sort_kernel> kernel) : kernel_(std::move(kernel)) {}
@@ -70,7 +72,7 @@ class frame_combiner : public combiner {
  protected:
   static constexpr framing layout = framing::frames();
 
-  /// What is written never passes what has been read.
+  /// Writes the result over the input buffer. The write position never passes the read position.
   struct output {
     std::byte* start;
     reduced_records written;
@@ -90,7 +92,7 @@ class frame_combiner : public combiner {
       written.count += count;
     }
 
-    /// Returns the end of the frame.
+    /// Keeps one frame unchanged, and returns its end in the input.
     const std::byte* keep(const std::byte* frame) noexcept {
       const std::byte* const end = layout.end_of(frame);
       keep({frame, end}, 1);
@@ -99,10 +101,11 @@ class frame_combiner : public combiner {
   };
 
  private:
-  /// For two or more frames.
+  /// Writes to `out` what replaces `equal`, which holds two or more equal frames.
   virtual void reduce(record_range equal, output& out) const { out.keep(equal.begin); }
 
-  /// Frames that have no equal are moved together.
+  /// Calls `reduce` for each sequence of equal frames. Consecutive frames that have no duplicate
+  /// are moved as one block.
   template <class AreEqual>
   [[nodiscard]] reduced_records combine_by(std::span<std::byte> bytes,
                                            const AreEqual& are_equal) const {
@@ -134,9 +137,9 @@ class frame_combiner : public combiner {
 
 /// Decodes equal partial groups, combines them, and encodes the result in their place.
 ///
-/// A state may grow, as a list does, and then combining saves little but makes every buffer that
-/// holds it larger. So it stops at a size that any merge can afford, or that one of the parts has
-/// already, and leaves several frames.
+/// A state may grow, as a list does. Combining such states saves little, and enlarges every buffer
+/// that must hold the result. So a group stops growing at a size that any merge can afford, or at
+/// the size of its largest part if that is greater. One key may therefore keep several frames.
 template <class Grouping, class Scheme>
 class state_combiner final : public frame_combiner {
   using partial = typename Grouping::partial;
@@ -163,8 +166,9 @@ class state_combiner final : public frame_combiner {
     }
   }
 
-  /// Small frames that can be read as input are added where they lie, with no decoding or
-  /// measuring. If it returns false, it has done nothing.
+  /// A fast path for small frames that can be viewed as input records: adds them to the states in
+  /// place, without decoding or measuring them. Returns false, having changed nothing, if a frame
+  /// or the result is too large.
   [[gnu::flatten]] bool combine_as_stored(record_range equal, output& out) const {
     constexpr std::size_t small_frame = 256;
     typename Grouping::input record;
@@ -195,7 +199,9 @@ class state_combiner final : public frame_combiner {
     return true;
   }
 
-  /// Returns the end of the frames that it has dealt with.
+  /// Combines as many leading frames of `equal` as the size limit allows, or keeps them unchanged
+  /// if the result would not fit in their place. Returns the end of the frames that it has
+  /// consumed.
   [[gnu::flatten]] const std::byte* combine_some(record_range equal, output& out) const {
     partial group{};
     if (const std::byte* const too_far = fold(equal, group)) {
@@ -220,7 +226,7 @@ class state_combiner final : public frame_combiner {
     return equal.end;
   }
 
-  /// Combines `frames` in `group`. Returns the frame that made it too large, if one did.
+  /// Combines `frames` into `group`. Returns the frame that made `group` too large, or null.
   const std::byte* fold(record_range frames, partial& group) const {
     partial later{};
     frames.begin = decode(frames.begin, group);
@@ -233,7 +239,8 @@ class state_combiner final : public frame_combiner {
       grouping_->combine(group, later);
       limit = std::max(limit, added);
 
-      // The sum of the parts bounds the whole, as a rule. It is measured when that says too much.
+      // A group is usually no larger than the sum of its parts, so measure the group only when that
+      // sum exceeds the limit.
       bound = bound + added <= limit ? bound + added : weight(measure(group));
       if (bound > limit) {
         return frame;

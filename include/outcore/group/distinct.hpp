@@ -1,7 +1,7 @@
 // Drops the duplicates from a range of any size.
 //
-// It is a stable sort that drops them in every chunk and every merge. Those that lay in different
-// rounds of a merge are still there at the end, so its output is filtered once more.
+// `distinct` is a stable sort that drops duplicates in every chunk and every merge. Duplicates that
+// fall into different rounds of a merge survive, so the sort's output is filtered once more.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +21,7 @@
 namespace outcore {
 namespace detail {
 
-/// Passes on the first of each stretch of equal records.
+/// Reads sorted records, and passes on only the first of each sequence of equal ones.
 template <class T, class Order>
 class unique_source final : public batch_source<T> {
  public:
@@ -34,7 +34,8 @@ class unique_source final : public batch_source<T> {
   std::span<const T> produce() override {
     kept_.clear();
     for (auto unread = input_.peek(); !unread.empty(); unread = input_.peek()) {
-      // A full batch ends only before a new record, so the next one need not know this one.
+      // A full batch ends only before a record that differs from its last one. So the next batch
+      // need not be compared with this batch.
       for (const T& next : unread) {
         if (kept_.records().empty() || std::invoke(order_, kept_.records().back(), next)) {
           if (kept_.full()) {
@@ -64,7 +65,8 @@ std::shared_ptr<const combiner> make_duplicate_dropper(Order order, const Scheme
   }
 }
 
-/// `order` has been through `resolve_order`. `subject` is what an error calls presorted input.
+/// Starts a traversal of the distinct records. `order` must be a result of `resolve_order`.
+/// `subject` names the input in the error for presorted input that is out of order.
 template <class Input, class Order, class T = std::ranges::range_value_t<Input>>
 std::shared_ptr<batch_source<T>> start_distinct(context& ctx, Input& input, const Order& order,
                                                 const char* subject) {
@@ -82,11 +84,11 @@ std::shared_ptr<batch_source<T>> start_distinct(context& ctx, Input& input, cons
 
 }  // namespace detail
 
-/// The records of `input` in `order`, and of those that it calls equal, only the one that came
-/// first. Laziness and lifetimes are as for `stable_sort`. The order is copied.
+/// The records of `input`, sorted by `order`. Of records that are equal in `order`, only the first
+/// in the input is kept. Laziness and lifetimes are as for `stable_sort`. The order is copied.
 ///
 /// If the result fits in half of the budget, or in a quarter if records are large, there is no I/O.
-/// Otherwise it costs at most a sort. Input that is `presorted` is checked and streamed.
+/// Otherwise the cost is at most a sort. Input that is `presorted` is checked and streamed.
 template <std::ranges::input_range Range, std::copy_constructible Order = std::less<>>
 [[nodiscard]] stream<std::ranges::range_value_t<Range>> distinct(context& ctx, Range&& input,
                                                                  Order order = {}) {

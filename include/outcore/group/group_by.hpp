@@ -2,10 +2,11 @@
 //
 //     records ─▶ group_table ─▶ a sort of partial groups that combines them ─▶ group_fold ─▶ rows
 //
-// It is a sort, because that gives key order, needs no estimate of the number of groups, and does
-// not mind skew. What a hash aggregation has over a plain sort is that it holds each group once.
-// This sort has that too: it combines equal keys in every chunk and every merge, and when memory is
-// full it first tries to merge in memory. Only if the groups themselves fill it does a run go out.
+// The group-by is a sort, because a sort gives key order, needs no estimate of the number of
+// groups, and is not hurt by skew. The advantage of hash aggregation over a plain sort is that it
+// holds each group only once. This sort does the same: it combines equal keys in every chunk and
+// every merge, and when memory is full it first tries to merge in memory. A run is spilled only if
+// the groups themselves fill the memory.
 #pragma once
 
 #include <memory>
@@ -45,7 +46,8 @@ std::shared_ptr<const combiner> make_state_combiner(const context& ctx,
   }
 }
 
-/// A type of its own, so that the kernels see which member it is.
+/// Returns the key of a partial group. Unlike a member pointer, this type tells the sort's kernels
+/// at compile time which member is the key.
 struct partial_key {
   constexpr const auto& operator()(const auto& group) const noexcept { return group.first; }
 };
@@ -54,7 +56,8 @@ template <class States>
 inline constexpr bool starts_with_key<partial_group<std::string, States>, key_order<partial_key>> =
     true;
 
-/// Reads all of `input`, and returns the inlet of the sort, to be finished.
+/// Feeds all of `input` to a sort of partial groups. Returns the sort's inlet, on which the caller
+/// must call `finish()`.
 template <class Grouping, class Input>
 auto sort_partial_groups(context& ctx, Input& input,
                          const std::shared_ptr<const Grouping>& grouping) {
@@ -88,12 +91,14 @@ std::shared_ptr<batch_source<typename Grouping::row>> start_group_by(
 
 /// A `stream` with one `std::tuple` for each key of `input`, in key order: the `group_key`, then
 /// the result of each of `aggregates`. `key` is a member pointer or a callable, which may return a
-/// tuple. Keys are equal if `by` orders neither first: empty optionals are one group, and so are
-/// NaNs. Nothing happens until `begin()`. An lvalue input is referenced, and an rvalue is moved in.
+/// tuple. Two keys are equal if `by` puts neither before the other, so empty optionals form one
+/// group, and so do NaNs. Nothing happens until `begin()`. An lvalue input is referenced, and an
+/// rvalue is moved in.
 ///
 /// If the keys and states of all groups fit in half of the budget, or in a quarter if they are
-/// large, there is no I/O. Otherwise it costs a sort of the states, of which a run holds about one
-/// for each group. Input that is `presorted` is checked and streamed, with one state in memory.
+/// large, there is no I/O. Otherwise the cost is a sort of the states, in which each run holds
+/// about one state per group. Input that is `presorted` is checked and streamed, with one state in
+/// memory.
 template <std::ranges::input_range Range, class Key, class... Aggregates>
 [[nodiscard]] auto group_by(context& ctx, Range&& input, Key key, Aggregates... aggregates) {
   using value = std::ranges::range_value_t<Range>;

@@ -16,7 +16,7 @@
 
 namespace outcore::detail {
 
-/// The sequence is of partial groups if `OfPartials`, and else of the records themselves.
+/// Reads partial groups if `OfPartials` is true, and input records otherwise.
 template <class Grouping, bool OfPartials>
 class group_fold final : public batch_source<typename Grouping::row> {
   using partial = typename Grouping::partial;

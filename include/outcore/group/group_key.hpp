@@ -1,10 +1,11 @@
-// Keys as a key function returns them, which may borrow from the record, and as a group keeps them.
+// Copies and compares the keys of groups. A key function may return a key that borrows from the
+// record, so a group keeps a copy that owns its data:
 //
 //     returned                     kept
 //     string_view                  string
 //     char[N]                      string, without the NUL bytes at its end
 //     any other built-in array     std::array
-//     tuple, pair, optional        the same, of what is kept of the parts
+//     tuple, pair, optional        the same wrapper, with these rules applied to each part
 #pragma once
 
 #include <array>
@@ -37,7 +38,7 @@ std::string_view text_of(const Value& value) noexcept {
   }
 }
 
-/// A copy that refers to nothing.
+/// Returns a copy of `value` that owns its data, as the table above shows.
 template <class Value>
 auto to_owned(const Value& value) {
   if constexpr (borrowed_text<Value>) {
@@ -59,7 +60,7 @@ auto to_owned(const Value& value) {
 template <class Value>
 using owned = decltype(to_owned(std::declval<const std::remove_reference_t<Value>&>()));
 
-/// The three-way comparison of `kept` with `to_owned(value)`, with no string being made.
+/// The three-way comparison of `kept` with `to_owned(value)`, without constructing a string.
 template <std::size_t FirstPart = 0, class Owned, class Value>
 int compare_owned(const Owned& kept, const Value& value) {
   constexpr direction ascending = direction::ascending;
@@ -80,8 +81,8 @@ int compare_owned(const Owned& kept, const Value& value) {
   }
 }
 
-/// Whether `Key` gives records of type `T` a key that can be kept. If not, compilation stops with
-/// the first reason alone.
+/// Whether `Key` gives records of type `T` a key that can be stored. If not, compilation stops and
+/// reports only the first reason.
 template <class Key, class T>
 consteval bool check_group_key() {
   if constexpr (std::invocable<const Key&, const T&>) {
@@ -98,8 +99,8 @@ consteval bool check_group_key() {
 
 namespace outcore {
 
-/// The type in which a group keeps the key that `Key` gives a `T`. It owns its data: a view of text
-/// becomes a `std::string`, and a tuple of references a tuple of values.
+/// The type in which a group keeps the key that `Key` returns for a `T`. This type owns its data: a
+/// view of text becomes a `std::string`, and a tuple of references becomes a tuple of values.
 template <class Key, class T>
 using group_key = detail::owned<std::invoke_result_t<const Key&, const T&>>;
 

@@ -1,14 +1,15 @@
-// A small hash table in front of the sort, which catches the records of frequent keys.
+// A small hash table in front of a group-by's sort, which aggregates the records of frequent keys.
 //
-// A record that finds its group here costs a few nanoseconds, far less than sorting it does. But
-// a table beyond the cache is slower than the sort, so this one stays small, and is emptied into
-// the sort when it is full. If it caught little by then, records go past it for a good while.
+// A record that finds its group here costs a few nanoseconds, far less than sorting it does. But a
+// table that exceeds the CPU cache is slower than the sort, so this table stays small, and is
+// flushed into the sort when it is full. If few records had found their group by then, the input
+// bypasses the table for a while.
 //
-// Large states turn that around: sorting a histogram for each record costs far more than a cache
-// miss. For those, the table may take a third of the operator's share.
+// Large states reverse the trade-off: sorting a histogram for each record costs far more than a
+// cache miss. With large states, the table may take a third of the operator's share.
 //
-// A key has one entry at most, and the table is empty while it is passed by. So the partial groups
-// of a key reach the sort in the order of their records, which `first` and `last` rely on.
+// A key has at most one entry, and the table is empty while records bypass it. So the partial
+// groups of a key reach the sort in input order, which `agg::first` and `agg::last` rely on.
 #pragma once
 
 #include <algorithm>
@@ -25,7 +26,7 @@
 
 namespace outcore::detail {
 
-/// `Sink` is a `sort_inlet` of partial groups. Refers to it and to the grouping.
+/// `Sink` is a `sort_inlet` of partial groups. The sink and the grouping must outlive the table.
 template <class Grouping, class Sink>
 class group_table final : memory_user {
   using input = typename Grouping::input;
@@ -50,7 +51,7 @@ class group_table final : memory_user {
     grant_.run([&] { add_all(records); });
   }
 
-  /// Hands the groups on, and gives the memory back.
+  /// Flushes the remaining groups into the sort, and returns the table's memory to the budget.
   void finish() {
     grant_.run([this] { release(); });
     grant_.withdraw();
@@ -86,8 +87,8 @@ class group_table final : memory_user {
   [[nodiscard]] std::size_t reclaimable() const noexcept override { return reservation_.size(); }
   [[nodiscard]] std::size_t most_useful() const noexcept override { return reclaimable(); }
 
-  /// The groups go into the sort, which needs some memory to take them. The table starts small
-  /// again when the next records come.
+  /// Flushes the groups into the sort and frees the table, unless the sort lacks the memory to take
+  /// them. The table starts small again when the next records arrive.
   void give_back(std::size_t /*bytes*/) override {
     if (!sink_->former().can_take_records()) {
       return;
@@ -104,13 +105,14 @@ class group_table final : memory_user {
     reservation_ = {};
   }
 
-  using slot = std::uint16_t;  // The number of an entry, from 1; or 0.
+  using slot = std::uint16_t;  // An index into `entries_` plus 1, or 0 for a free slot.
 
-  /// Of other keys, it is not known that those which the order calls equal hash alike.
+  /// Only keys with a normalised form are hashed. Other keys might compare equal but hash
+  /// differently.
   static constexpr bool is_hashable = key_traits<typename Grouping::key_type>::normalisable;
   static constexpr bool states_grow = !fixed_size_record<typename Grouping::states>;
 
-  /// So sparse that a probe seldom meets another key, and mispredicts.
+  /// The table is kept sparse, so that a probe seldom meets another key and mispredicts a branch.
   static constexpr std::size_t slots_an_entry = 8;
   static constexpr std::size_t heap_an_entry = fixed_size_record<partial> ? 0 : 128;
   static constexpr std::size_t entry_bytes = sizeof(partial) + (slots_an_entry * sizeof(slot)) +
@@ -127,6 +129,7 @@ class group_table final : memory_user {
     return std::min(bytes / entry_bytes, most_numbered);
   }
 
+  /// Sends each record straight to the sort, as a partial group of its own.
   void pass_by(std::span<const input> records) {
     const auto start = [grouping = grouping_](const input& record) {
       return grouping->start(grouping->key_of(record), record);
@@ -147,7 +150,8 @@ class group_table final : memory_user {
     }
   }
 
-  /// Stops when the table has been emptied. Returns how many records it took.
+  /// Aggregates records in the table until they run out or the table has to be flushed. Returns how
+  /// many records it consumed.
   std::size_t catch_some(std::span<const input> records) {
     const Grouping& grouping = *grouping_;
     slot* const slots = slots_.data();
@@ -178,7 +182,7 @@ class group_table final : memory_user {
     return records.size();
   }
 
-  /// These two return whether the table has memory for another record.
+  /// Adds `record` to an existing entry. Returns whether the table has memory for another record.
   bool update(std::size_t entry, const input& record) {
     grouping_->aggregates.add(entries_[entry].second, record);
     if constexpr (states_grow) {
@@ -191,6 +195,7 @@ class group_table final : memory_user {
     return true;
   }
 
+  /// Adds a new entry. Returns whether the table has memory for another record.
   bool insert(slot& place, partial group) {
     const partial& added = entries_.emplace_back(std::move(group));
     place = static_cast<slot>(entries_.size());
@@ -200,6 +205,7 @@ class group_table final : memory_user {
     return count_heap(heap_of(added));
   }
 
+  /// Charges `added` bytes of heap memory to the table. Returns false if the table must be flushed.
   bool count_heap(std::size_t added) {
     heap_ += added;
     const std::size_t allowance = capacity_ * heap_an_entry;
@@ -210,8 +216,9 @@ class group_table final : memory_user {
     return heap_ / entries_.size() >= large_entry && heap_ <= (grant_.share() + heap_) / 3;
   }
 
+  /// Flushes the table. Then enlarges it if it may grow, or else decides whether to bypass it.
   void start_again() {
-    // Below one record in five, the table costs more than it saves.
+    // The table costs more than it saves if fewer than one record in five finds its group there.
     const bool caught_little = seen_ - entries_.size() <= seen_ / 5;
     const std::size_t most = std::min(most_entries_, entries_for(grant_.share() + reclaimable()));
     const bool can_grow = capacity_ < most;
@@ -232,7 +239,7 @@ class group_table final : memory_user {
     seen_ = 0;
   }
 
-  /// Requires an empty table.
+  /// Sets the capacity in entries. The table must be empty.
   void resize(std::size_t capacity) {
     if (capacity != capacity_) {
       entries_ = std::vector<partial>();
@@ -257,7 +264,7 @@ class group_table final : memory_user {
   std::vector<slot> slots_;
   std::size_t heap_ = 0;
   std::size_t seen_ = 0;     // Records since the table was last empty.
-  std::size_t to_pass_ = 0;  // Records that are still to go past it.
+  std::size_t to_pass_ = 0;  // Records that have yet to bypass the table.
   memory_grant grant_;
 };
 

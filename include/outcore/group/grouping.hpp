@@ -10,7 +10,8 @@
 
 namespace outcore::detail {
 
-/// A key with the states of some adjacent records of its group. It is what the sort stores.
+/// A key, with the aggregates' states for some consecutive records of its group. The sort of a
+/// group-by stores these pairs.
 template <class Key, class States>
 using partial_group = std::pair<Key, States>;
 
@@ -29,8 +30,8 @@ std::string describe_group(const Key& key) {
   }
 }
 
-/// Whether, with this key, a record is stored as the very bytes of its partial group. Such a
-/// record has a `payload_view`, and its key is a string.
+/// Whether a record that is grouped by `Key` is stored as exactly the same bytes as its partial
+/// group. Such a record must have a `payload_view`, and its key must be a string.
 template <class Key>
 inline constexpr bool keys_partial_groups = false;
 
@@ -49,7 +50,7 @@ struct grouping {
 
   [[nodiscard]] decltype(auto) key_of(const T& record) const { return std::invoke(key, record); }
 
-  /// The partial group of `record` alone, whose key is `record_key`.
+  /// Returns a partial group that holds only `record`. `record_key` is the key of that record.
   template <class Borrowed>
   [[nodiscard, gnu::always_inline]] partial start(const Borrowed& record_key,
                                                   const T& record) const {

@@ -1,4 +1,4 @@
-// Shows each group of a range as a range of its records, for work that is no fold.
+// Presents each group as a range of its records, for work that an aggregate cannot express.
 #pragma once
 
 #include <concepts>
@@ -19,19 +19,20 @@
 
 namespace outcore {
 
-/// One group, as `groups` shows it.
+/// One element of the stream that `groups` returns.
 template <class Key, class T>
 struct group {
   Key key;
 
-  /// Never empty. It can be read once, as far as you like, until the next group is asked for. That
-  /// invalidates its iterators, and starting to read it afterwards throws `usage_error`.
+  /// The group's records, of which there is at least one. They can be read once, wholly or in part,
+  /// until the next group is requested. Moving to the next group invalidates this stream's
+  /// iterators, and starting to read it afterwards throws `usage_error`.
   stream<T> records;
 };
 
 namespace detail {
 
-/// A place in a sorted sequence, shared by the range of groups and the current group.
+/// A position in the sorted input, shared by the range of groups and the current group.
 template <class T, class Key>
 class group_cursor {
  public:
@@ -42,13 +43,13 @@ class group_cursor {
 
   [[nodiscard]] std::uint64_t number() const noexcept { return number_; }
 
-  /// Skips the rest of the current group. Returns the key of the next, or null at the end.
+  /// Skips the rest of the current group. Returns the next group's key, or null at the end.
   const key_type* next_group() {
     while (!next_records().empty()) {
     }
     ++number_;
     if (input_.peek().empty()) {
-      input_.close();  // A group may be kept for longer than the sort's memory is needed.
+      input_.close();  // Free the sort's memory now: the user may keep a group for longer.
       return nullptr;
     }
     current_.emplace(to_owned(std::invoke(key_, input_.peek().front())));
@@ -57,7 +58,7 @@ class group_cursor {
     return &*current_;
   }
 
-  /// Records of the current group, where they lie; none at its end.
+  /// Returns the next records of the current group without copying them, or none at its end.
   std::span<const T> next_records() {
     if (place_ == place::at_end) {
       return {};
@@ -74,8 +75,8 @@ class group_cursor {
   }
 
  private:
-  /// It is remembered, and not worked out from the keys again. So even a key that changes from call
-  /// to call puts every record in some group.
+  /// The cursor's position within the current group. It is stored rather than derived from the
+  /// keys, so that every record lands in some group even if its key changes from call to call.
   enum class place : std::uint8_t { at_start, within, at_end };
 
   place place_ = place::at_end;
@@ -86,7 +87,8 @@ class group_cursor {
   std::uint64_t number_ = 0;
 };
 
-/// Both the recipe for one group and its only traversal, so that a group costs one allocation.
+/// The `stream_source` of one group and also its only traversal, so that a group costs one
+/// allocation.
 template <class T, class Key>
 class group_records final : public stream_source<T>,
                             public batch_source<T>,
@@ -132,7 +134,7 @@ class group_sequence final : public batch_source<Group> {
   std::optional<Group> current_;
 };
 
-/// By key, and then by `within`.
+/// Returns an order that compares records by `key`, and breaks ties with `within`.
 template <class T, class Key, class Order>
 auto order_of_groups(const Key& key, Order within) {
   if constexpr (requires { by(key).then(within); }) {
@@ -146,12 +148,12 @@ auto order_of_groups(const Key& key, Order within) {
 
 }  // namespace detail
 
-/// A `stream` with one `group` for each key of `input`, in key order. The records of a group come
-/// in the order `within`, which is called as const; ties, and all if it is left out, in input
-/// order. Keys, laziness and lifetimes are as for `group_by`.
+/// A `stream` with one `group` for each key of `input`, in key order. The records of a group are
+/// sorted by `within`, which is called as const. Ties keep their input order, as do all records if
+/// `within` is left out. Keys, laziness and lifetimes are as for `group_by`.
 ///
-/// It costs a sort, or for input that is `presorted` by both orders, a check. Groups are streamed,
-/// so they may be of any size.
+/// The cost is a sort. Input that is `presorted`, by `key` and then by `within`, is only checked.
+/// Groups are streamed, so they may be of any size.
 template <std::ranges::input_range Range, std::copy_constructible Key,
           std::copy_constructible Order = key_order<>>
 [[nodiscard]] auto groups(context& ctx, Range&& input, Key key, Order within = Order()) {

@@ -1,7 +1,7 @@
-// Keeps the heap memory of a state that may grow within the budget.
+// Charges the heap memory of a growing aggregate state to the budget.
 //
-// Measuring a state walks all of it, so doing that at each step would take quadratic time. It is
-// measured again once what went into it could have made it a quarter larger.
+// Measuring a state walks all of it, so measuring after every record would take quadratic time. A
+// state is measured again only when the input added since could have made it a quarter larger.
 #pragma once
 
 #include <algorithm>
@@ -11,16 +11,18 @@
 
 namespace outcore::detail {
 
-/// Knows when one state is due to be measured.
+/// Decides when a state must be measured again, and remembers the last measurement.
 class growth_gauge {
  public:
-  /// The heap to count for it. A container's capacity may be twice its size.
+  /// The heap memory to charge for the state. It is twice the measured size, because a container's
+  /// capacity may be twice its size.
   [[nodiscard]] std::size_t heap() const noexcept { return 2 * measured_; }
 
-  /// Call it when `input` has gone into `state`. Returns whether it has measured.
+  /// Call after adding `input` to `state`. Returns whether the state was measured again.
   template <class State, class Input>
   bool update(const State& state, const Input& input) {
-    // The input need not be a record, and the state may grow by more than it.
+    // Assume at least the growth per step seen last time. `heap_of` is 0 for an input that is not a
+    // record, and a state may grow by more than the size of its input.
     unmeasured_ += std::max(sizeof(Input) + heap_of(input), growth_a_step_);
     ++steps_;
     if (unmeasured_ < measured_ / 4) {
@@ -33,7 +35,8 @@ class growth_gauge {
     return true;
   }
 
-  /// For a new state with so much heap, all of which its first input may have brought.
+  /// Starts over for a new state that owns `measured` bytes of heap. Its first input may have added
+  /// all of those bytes, so each later input is assumed to add as many.
   void restart(std::size_t measured) noexcept {
     measured_ = measured;
     growth_a_step_ = measured;
@@ -48,12 +51,13 @@ class growth_gauge {
   std::size_t growth_a_step_ = 0;
 };
 
+/// Holds a reservation in the budget that follows the heap memory of one state.
 template <class State>
 class heap_meter {
  public:
   explicit heap_meter(memory_budget& budget) : reservation_(budget, 0, "the state of one group") {}
 
-  /// Call it when `state` is new.
+  /// Call when `state` is new.
   void restart(const State& state) {
     if constexpr (!fixed_size_record<State>) {
       gauge_.restart(heap_of(state));
@@ -61,7 +65,7 @@ class heap_meter {
     }
   }
 
-  /// Call it when `input` has gone into `state`.
+  /// Call after adding `input` to `state`.
   template <class Input>
   void update(const State& state, const Input& input) {
     if (!fixed_size_record<State> && gauge_.update(state, input)) {

@@ -16,7 +16,7 @@
 namespace outcore {
 namespace detail {
 
-/// Which records an operation keeps, by where they occur.
+/// Which records a set operation keeps, according to the inputs in which they occur.
 struct set_rule {
   bool only_left;
   bool both;
@@ -102,15 +102,16 @@ stream<T> set_operation(context& ctx, Left&& left, Right&& right, Order order, s
 
 }  // namespace detail
 
-/// An input range with the same records as `Other`.
+/// An input range with the same record type as `Other`.
 template <class Range, class Other>
 concept same_records =
     std::ranges::input_range<Range> &&
     std::same_as<std::ranges::range_value_t<Range>, std::ranges::range_value_t<Other>>;
 
-/// The records that are in either input, once each and in `order`. Of equal ones it gives the first
-/// of `left`, or else of `right`. The inputs need not be sorted, and may hold duplicates: each
-/// costs a `distinct`. Laziness and lifetimes are as for that.
+/// The records that are in either input, once each and sorted by `order`. Of equal records, the
+/// result has the first in `left`, or the first in `right` if `left` has none. The inputs need not
+/// be sorted, and may hold duplicates. Each input costs a `distinct`, and laziness and lifetimes
+/// are as for `distinct`.
 template <std::ranges::input_range Left, same_records<Left> Right,
           std::copy_constructible Order = std::less<>>
 [[nodiscard]] stream<std::ranges::range_value_t<Left>> set_union(context& ctx, Left&& left,

@@ -1,7 +1,8 @@
 // The arithmetic of the sum, the mean and the variance.
 //
-// Integers are summed in 128 bits, which 2^63 of them cannot overflow. Only the final sum is tested
-// against its type. A test at each step would make the outcome depend on where runs happen to end.
+// Integers are summed in 128 bits, which 2^63 values cannot overflow. Only the final sum is checked
+// against the range of the result type. A check after each addition would make the outcome depend
+// on where runs happen to end.
 #pragma once
 
 #include <algorithm>
@@ -17,13 +18,14 @@
 
 namespace outcore::detail {
 
-/// Tells the library's own overflow, to which a group-by adds the key, from one in user code.
+/// An overflow in one of the library's own sums. A group-by adds the group's key to this error, but
+/// not to an `overflow_error` from user code.
 class sum_overflow : public overflow_error {
  public:
   using overflow_error::overflow_error;
 };
 
-/// A 128-bit integer that is aligned as a word is, so that it needs no padding beside a key.
+/// A 128-bit integer with the alignment of a 64-bit one, so that it needs no padding beside a key.
 struct wide_sum {
   std::uint64_t low = 0;
   std::int64_t high = 0;
@@ -41,7 +43,7 @@ struct wide_sum {
 template <class Value>
 concept word_integer = std::integral<Value> && sizeof(Value) <= word_bytes;
 
-/// Floating point, and classes of your own with `+=`.
+/// Sums floating-point numbers, and user classes that have `+=`.
 template <class Value>
 struct sum_fold {
   static_assert(std::floating_point<Value> ||
@@ -93,7 +95,7 @@ struct sum_fold<std::chrono::duration<Count, Period>> : sum_fold<Count> {
   }
 };
 
-/// A sum of floating-point numbers, and the same scaled down, for when the first overflows.
+/// A floating-point sum, together with a scaled-down sum that is used if the plain one overflows.
 template <class Number>
 struct guarded_sum {
   static constexpr Number scale = 0x1p-64;
@@ -102,7 +104,7 @@ struct guarded_sum {
   Number scaled = 0;
 };
 
-/// The mean of no values is empty.
+/// Computes the mean. The result is an empty optional if there were no values.
 template <class Value>
 struct mean_fold {
   static_assert(word_integer<Value> || std::floating_point<Value>,
@@ -166,15 +168,16 @@ struct mean_fold<std::chrono::duration<Count, Period>> : mean_fold<Count> {
   }
 };
 
-/// Keeps the mean and the squared distances from it, as Welford and Chan showed. The sum of squares
-/// less the squared sum would lose every digit when the values are large and close together.
+/// Keeps the mean and the sum of squared distances from it, by the methods of Welford and Chan. The
+/// formula that subtracts the squared sum from the sum of squares would lose every digit when the
+/// values are large and close together.
 template <class Value, bool IsSample, bool TakesRoot>
 struct variance_fold {
   static_assert(std::is_arithmetic_v<Value>, "a variance or a standard deviation takes numbers");
 
   struct state {
     std::uint64_t count = 0;
-    Value origin = 0;  // The first value. Large integers are exact only as distances from it.
+    Value origin = 0;  // The first value. Large integers lose digits unless it is subtracted.
     double mean = 0;
     double squares = 0;
   };

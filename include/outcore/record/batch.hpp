@@ -1,7 +1,7 @@
 // The batch protocol: how records travel between operators a span at a time.
 //
-// It is a property of iterators, not of ranges. So it survives `std::views::all` and `subrange`,
-// and a consumer such as a merge can mix single steps with whole batches.
+// The protocol belongs to iterators, not to ranges. So it survives `std::views::all` and
+// `subrange`, and a consumer such as a merge can mix single increments with whole batches.
 #pragma once
 
 #include <concepts>
@@ -14,10 +14,10 @@
 
 namespace outcore {
 
-/// An input iterator that can show several records at once. Unless it is at the end:
+/// An input iterator that can expose several records at once. When it is not at the end:
 ///
-///  - `batch()` is one or more records, starting with the current one. They last until the
-///    iterator moves. Batches of some thousand bytes or more are best.
+///  - `batch()` is one or more records, starting with the current one. They stay valid until
+///    the iterator moves. Batches of a few thousand bytes or more are best.
 ///  - `consume(count)` moves past `count` of them, from one to all.
 template <class Iterator>
 concept batched_iterator =
@@ -26,14 +26,15 @@ concept batched_iterator =
       iterator.consume(count);
     };
 
-/// A range that yields batches: its iterator is a `batched_iterator`, or it is one array.
+/// A range that yields batches: either its iterator is a `batched_iterator`, or the range is
+/// contiguous and sized, and so forms one batch.
 template <class Range>
 concept batched_range = std::ranges::input_range<Range> &&
                         (batched_iterator<std::ranges::iterator_t<Range>> ||
                          (std::ranges::contiguous_range<Range> && std::ranges::sized_range<Range>));
 
-/// Calls `visit` with spans that together are all of `range`, in order. A range that has no
-/// batches is visited one record at a time. A span lasts until `visit` returns.
+/// Calls `visit` with consecutive spans that cover all of `range`. A range that has no batches is
+/// visited one record at a time. A span is valid until `visit` returns.
 template <std::ranges::input_range Range, class Visitor>
   requires std::invocable<Visitor&, std::span<const std::ranges::range_value_t<Range>>>
 void for_each_batch(Range&& range, Visitor visit) {
@@ -71,7 +72,8 @@ std::optional<std::uint64_t> size_hint(Range&& range) {
 
 namespace detail {
 
-/// Puts a question to the range, or to the one that it is a view of. False if neither can answer.
+/// Calls `question` on `range` if that compiles, and otherwise tries the range's `base()`,
+/// recursively. Returns false if no range in that chain accepts the call.
 template <class Range, class Question>
 bool ask_range(Range&& range, const Question& question) {
   if constexpr (std::invocable<const Question&, Range&>) {
@@ -85,8 +87,8 @@ bool ask_range(Range&& range, const Question& question) {
 
 }  // namespace detail
 
-/// Whether `range` can be traversed more than once: it is a forward range, or its member
-/// `is_rereadable()` says so, or it is a view of a range whose member does.
+/// Whether `range` can be traversed more than once. That is true of a forward range, of a range
+/// whose member `is_rereadable()` returns true, and of a view of such a range.
 template <std::ranges::input_range Range>
 bool is_rereadable(Range&& range) {
   return std::ranges::forward_range<Range> ||
@@ -95,8 +97,8 @@ bool is_rereadable(Range&& range) {
          });
 }
 
-/// Whether traversing `range` again is cheap too, by the same rules with a member `is_stored()`.
-/// That holds for a file or a run, but not for a sort, which would sort again.
+/// Whether `range` can be traversed again cheaply, as a file or a run can. A sort cannot, because
+/// it would sort again. The rules are those of `is_rereadable`, with a member `is_stored()`.
 template <std::ranges::input_range Range>
 bool is_stored(Range&& range) {
   return std::ranges::forward_range<Range> ||

@@ -1,4 +1,5 @@
-// An iterator over a source of batches. Within a batch, an increment is a pointer increment.
+// `batch_source`, which produces records in batches, and the iterator that reads from one. Within a
+// batch, incrementing the iterator only increments a pointer.
 #pragma once
 
 #include <boost/iterator/iterator_facade.hpp>
@@ -26,8 +27,8 @@ class batch_source {
   batch_source& operator=(const batch_source&) = delete;
   virtual ~batch_source() = default;
 
-  /// The next records, which last until the next call; empty at the end. After an exception, every
-  /// call throws it again.
+  /// Returns the next records, which are valid until the next call, or an empty span at the end.
+  /// After an exception, every later call throws that exception again.
   std::span<const T> next() {
     const std::span<const T> batch =
         latch_.run([this] { return ended_ ? std::span<const T>() : produce(); });
@@ -35,11 +36,12 @@ class batch_source {
     return batch;
   }
 
-  /// For the library's own use.
+  /// For the library's own use: returns this object if it is a `text_source`, and otherwise null.
   virtual detail::text_source* as_text() noexcept { return nullptr; }
 
  private:
-  /// As `next()`. It is not called again after it has thrown or returned nothing.
+  /// Produces the batch that `next()` returns. It is not called again after it has thrown or
+  /// returned an empty span.
   virtual std::span<const T> produce() = 0;
 
   detail::failure_latch latch_;
@@ -65,7 +67,7 @@ class batch_iterator_base
   }
 
  protected:
-  /// Null at the end.
+  /// The traversal, or null once the iterator has reached the end.
   [[nodiscard]] const Source* source() const noexcept { return source_.get(); }
 
  private:
@@ -102,13 +104,14 @@ class batch_iterator_base
 
 }  // namespace detail
 
-/// A single-pass `batched_iterator` that owns a traversal, and with it all its memory and temporary
-/// space. These are freed when it reaches the end or is destroyed. Copies share the traversal, and
-/// moving one invalidates the others. A reference lasts until the next increment.
+/// A single-pass `batched_iterator` that owns a traversal, including its memory and temporary
+/// space. Both are freed when the iterator reaches the end or is destroyed. Copies share the
+/// traversal, and advancing one copy invalidates the others. A reference to a record is valid until
+/// the next increment.
 template <class T>
 class batch_iterator : public detail::batch_iterator_base<batch_iterator<T>, T, batch_source<T>> {
  public:
-  /// The end of every sequence.
+  /// Constructs the end iterator, which is the same for every sequence.
   batch_iterator() = default;
 
   /// Fetches the first batch.

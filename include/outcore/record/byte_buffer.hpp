@@ -1,10 +1,10 @@
-// A growing string of bytes for the inside of rows and keys.
+// A growable string of bytes, which holds the contents of rows and keys.
 //
-// A row is built from a few short pieces, millions of times a second. `std::string` would make a
-// call into its library for each piece, and cannot hand out room without filling it first.
+// A row is built from a few short pieces, millions of times a second. `std::string` would call into
+// the standard library for each piece, and cannot hand out room without filling it first.
 //
-// It can also borrow bytes that lie elsewhere. That is how a row passes from the parser through the
-// steps of a query, and from a merge to the writer, without being copied at each of them.
+// The buffer can also borrow bytes that lie elsewhere. Borrowing lets a row pass from the parser
+// through the steps of a query, and from a merge to the writer, without being copied at each step.
 #pragma once
 
 #include <algorithm>
@@ -43,17 +43,17 @@ class byte_buffer {
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] std::string_view view() const noexcept { return {data(), size_}; }
 
-  /// The heap memory that it owns.
+  /// The heap memory that the buffer owns.
   [[nodiscard]] std::size_t heap() const noexcept { return heap_for_size(capacity_); }
 
-  /// The heap memory of a copy of so many bytes.
+  /// The heap memory that a buffer needs to hold a copy of `size` bytes.
   static std::size_t heap_for_size(std::size_t size) noexcept {
     return size == 0 ? 0 : round_up(size, capacity_step) + allocation_overhead;
   }
 
   void clear() noexcept { size_ = 0; }
 
-  /// Room for up to `most` more bytes. Say where they end with `end_at`.
+  /// Returns room for up to `most` more bytes. After writing them, pass their end to `end_at`.
   char* room_for(std::size_t most) {
     if (size_ + most > capacity_) [[unlikely]] {
       grow(size_ + most + (size_ / 2));
@@ -68,7 +68,7 @@ class byte_buffer {
     ++size_;
   }
 
-  /// `bytes` must lie elsewhere, here and in `assign`.
+  /// `bytes` must not point into this buffer. The same holds for `assign`.
   void append(std::string_view bytes) {
     if (!bytes.empty()) {
       move_bytes(room_for(bytes.size()), bytes.data(), bytes.size());
@@ -81,8 +81,9 @@ class byte_buffer {
     append(bytes);
   }
 
-  /// Shows `bytes` where they lie, and they must not be changed through `data()`. A copy of the
-  /// buffer owns its bytes, and so does this one once anything is added to it.
+  /// Makes the buffer refer to `bytes` without copying them. They must not be changed through
+  /// `data()`. A copy of the buffer owns its bytes, and so does this buffer once anything is
+  /// appended to it.
   void borrow(std::string_view bytes) noexcept {
     if (capacity_ > 0) [[unlikely]] {
       owned_.reset();

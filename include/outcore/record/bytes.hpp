@@ -24,7 +24,7 @@ constexpr std::uint64_t big_endian(std::uint64_t word) noexcept {
   return std::endian::native == std::endian::little ? __builtin_bswap64(word) : word;
 }
 
-/// The `Size` bytes at `bytes`, as the leading bytes of a word whose others are zero.
+/// Loads `Size` bytes as the most significant bytes of a big-endian word. The rest are zero.
 template <std::size_t Size = word_bytes>
 std::uint64_t load_word(const void* bytes) noexcept {
   std::uint64_t word = 0;
@@ -32,7 +32,7 @@ std::uint64_t load_word(const void* bytes) noexcept {
   return big_endian(word);
 }
 
-/// The eight bytes of `bytes` from `offset` on, with zeros past its end.
+/// Loads the eight bytes at `offset` as a big-endian word, with zeros past the end of `bytes`.
 [[gnu::always_inline]] inline std::uint64_t word_at(byte_span bytes, std::size_t offset) noexcept {
   if (offset + word_bytes <= bytes.size()) {
     return load_word(bytes.data() + offset);
@@ -63,7 +63,7 @@ constexpr std::size_t varint_size(std::size_t value) noexcept {
   return (static_cast<std::size_t>(std::bit_width(value)) + 6) / 7;
 }
 
-/// Returns the address after the varint.
+/// Writes `value` as a varint at `out`, and returns the address after it.
 inline std::byte* write_varint(std::byte* out, std::size_t value) noexcept {
   for (; value >= varint_continues; value >>= 7U) {
     *out++ = static_cast<std::byte>(value | varint_continues);
@@ -72,7 +72,7 @@ inline std::byte* write_varint(std::byte* out, std::size_t value) noexcept {
   return out;
 }
 
-/// Moves `in` past a varint that is known to be whole.
+/// Reads a varint and advances `in` past it. The varint must be complete: there is no bounds check.
 inline std::size_t read_varint(const std::byte*& in) noexcept {
   auto byte = std::to_integer<std::size_t>(*in++);
   if (byte < varint_continues) [[likely]] {
@@ -96,7 +96,7 @@ inline bool starts_with_varint(byte_span bytes) noexcept {
   return false;
 }
 
-/// The bytes that follow the varint at `start` and whose number it gives.
+/// Reads a length from the varint at `start`, and returns that many bytes after the varint.
 inline byte_span sized_bytes(const std::byte* start) noexcept {
   const std::size_t size = read_varint(start);
   return {start, size};

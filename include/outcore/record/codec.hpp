@@ -23,14 +23,15 @@
 namespace outcore {
 namespace detail {
 
-/// Types that only refer to their data, which a spill would leave behind.
+/// Whether `T` only refers to its data. Spilling such a value would not save the data.
 template <class T>
 inline constexpr bool borrows = std::is_pointer_v<T> || std::ranges::borrowed_range<T>;
 template <class T>
 inline constexpr bool borrows<std::reference_wrapper<T>> = true;
 
-/// Whether the bytes of a `T` are the whole of its value. Wrappers are judged by their elements:
-/// a pair of integers is not trivially copyable, and an optional pointer is.
+/// Whether the bytes of a `T` hold its whole value. Standard wrappers are judged by their elements,
+/// because the standard trait misleads here: a pair of integers is not trivially copyable, while an
+/// optional pointer is.
 template <class T>
 inline constexpr bool is_plain = std::is_trivially_copyable_v<T> && !borrows<T>;
 
@@ -43,8 +44,8 @@ template <class... Members>
 inline constexpr bool are_stored_as_bytes<type_list<Members...>> =
     (stored_as_bytes<Members> && ...);
 
-/// A struct is plain too if it fails to be trivially copyable only because it holds a pair or a
-/// tuple.
+/// `is_plain` also holds for a struct that fails to be trivially copyable only because it contains
+/// a pair or a tuple.
 template <class T>
   requires(!std::is_trivially_copyable_v<T> && std::is_trivially_destructible_v<T> &&
            plain_struct<T>)
@@ -62,7 +63,8 @@ inline constexpr bool is_plain<std::pair<First, Second>> =
 template <class... Elements>
 inline constexpr bool is_plain<std::tuple<Elements...>> = (stored_as_bytes<Elements> && ...);
 
-/// The codec that a type has if nobody declares one. It is empty unless the type is plain.
+/// The codec of a type for which the user declares none. The primary template is empty, which means
+/// that the type cannot be stored.
 template <class T>
 struct default_codec {};
 
@@ -86,9 +88,9 @@ struct default_codec<T> {
 }  // namespace detail
 
 /// Says how to store a `T`. Trivially copyable types, the standard containers and wrappers that the
-/// guide lists, and plain structs of all those have a codec already. To give any type another,
-/// specialise this by deriving from `members`, or with two functions, which several threads may
-/// call at once:
+/// guide lists, and plain structs of all those have a codec already. To give any type a codec of
+/// your own, specialise this template. Either derive from `members`, or define these two functions,
+/// which several threads may call at once:
 ///
 ///     static void encode(outcore::encoder& out, const T& value);
 ///     static void decode(outcore::decoder& in, T& value);  // overwrites an earlier value
@@ -114,9 +116,9 @@ concept record =
     fixed_size_record<T> || (encodable<T> && !detail::stored_as_bytes<T> &&
                              std::default_initializable<T> && std::move_constructible<T>);
 
-/// A codec that stores the listed data members, each through its own codec. A plain struct needs
-/// none: it is for a class with constructors or bases, and to leave members out on purpose. Those
-/// do not survive storage.
+/// A codec that stores the listed data members, each through its own codec. Use it for a class with
+/// constructors or bases, or to leave members out on purpose; a plain struct needs no codec. The
+/// values of members that are not listed are lost when a record is stored.
 template <auto... Members>
 struct members {
   static_assert((std::is_member_object_pointer_v<decltype(Members)> && ...),

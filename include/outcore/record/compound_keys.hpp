@@ -34,7 +34,7 @@ constexpr int oriented(int comparison) noexcept {
   return compare_with_less<Direction>(comparison, 0);
 }
 
-/// Strings: the bytes, then 00 00. A zero byte in the string becomes 00 FF.
+/// A string is normalised to its bytes, followed by 00 00. A zero byte in the string becomes 00 FF.
 template <>
 struct key_traits<std::string_view> {
   static constexpr bool normalisable = true;
@@ -61,7 +61,8 @@ struct key_traits<std::string_view> {
   }
 
  private:
-  /// Subtracting 1 from every byte sets a top bit that was clear only if some byte was zero.
+  /// Whether any of the `count` leading bytes of `word` is zero. Subtracting 1 from every byte sets
+  /// a top bit that was clear only if some byte was zero.
   static bool has_zero_byte(std::uint64_t word, std::size_t count) noexcept {
     constexpr std::uint64_t ones = 0x0101'0101'0101'0101;
     word |= ones >> 8U >> (8 * (count - 1));  // The bytes past the end do not count.
@@ -83,7 +84,7 @@ template <class Allocator>
 struct key_traits<std::basic_string<char, std::char_traits<char>, Allocator>>
     : key_traits<std::string_view> {};
 
-/// `Size` unsigned bytes, as memcmp orders them.
+/// The traits of an array of `Size` unsigned bytes, ordered as by memcmp.
 template <std::size_t Size>
 struct byte_array_traits {
   static constexpr bool normalisable = true;
@@ -91,7 +92,7 @@ struct byte_array_traits {
 
   template <direction Direction, class Array>
   static int compare(const Array& left, const Array& right) noexcept {
-    // By words, inline: a call to memcmp costs more than a short key does.
+    // Compare inline, a word at a time. For a short key, calling memcmp costs more than comparing.
     for (std::size_t offset = 0; offset < Size - rest; offset += word_bytes) {
       const std::uint64_t left_word = load_word(std::data(left) + offset);
       const std::uint64_t right_word = load_word(std::data(right) + offset);
@@ -115,7 +116,7 @@ struct byte_array_traits {
  private:
   static constexpr std::size_t rest = Size % word_bytes;
 
-  /// The bytes after the whole words.
+  /// Loads the bytes that follow the last whole word, padded with zeros.
   template <class Array>
   static std::uint64_t last_word(const Array& key) noexcept {
     if constexpr (rest == 0) {
@@ -126,7 +127,8 @@ struct byte_array_traits {
   }
 };
 
-/// Element by element. When the length varies, 01 precedes each element and 00 follows the last.
+/// A sequence is compared and normalised element by element. If its length can vary, the byte 01
+/// precedes each element and 00 follows the last.
 template <class Element, std::size_t Size = std::dynamic_extent>
 struct sequence_traits {
   using inner = traits_of<Element>;
@@ -170,7 +172,8 @@ struct key_traits<std::array<Element, Size>>
     : std::conditional_t<unsigned_byte<Element>, byte_array_traits<Size>,
                          sequence_traits<Element, Size>> {};
 
-/// A built-in array has no order of its own. One of `char` is text, so it gets that of memcmp.
+/// A built-in array has no order of its own. An array of `char` is text, so it is ordered as by
+/// memcmp.
 template <class Element, std::size_t Size>
 struct key_traits<Element[Size]>  // NOLINT(*-avoid-c-arrays)
     : std::conditional_t<unsigned_byte<Element> || std::is_same_v<Element, char>,
@@ -182,8 +185,8 @@ struct key_traits<std::vector<Element, Allocator>> : sequence_traits<Element> {}
 template <class Element, std::size_t Size>
 struct key_traits<std::span<Element, Size>> : sequence_traits<Element, Size> {};
 
-/// Optionals: 00 if empty, which is the smallest, or 01 and the value. An empty one is padded to
-/// the width of a value, if that is fixed.
+/// An empty optional sorts first and is normalised to 00. Any other becomes 01, followed by its
+/// value. If values have a fixed width, an empty optional is padded to match.
 template <class Value>
 struct key_traits<std::optional<Value>> {
   using inner = traits_of<Value>;
@@ -211,7 +214,7 @@ struct key_traits<std::optional<Value>> {
   }
 };
 
-/// Pairs and tuples, also of references: the keys of the elements, one after another.
+/// A pair or tuple, of values or of references, is normalised by concatenating its elements' keys.
 template <class... Elements>
 struct tuple_traits {
   static constexpr bool normalisable = (traits_of<Elements>::normalisable && ...);

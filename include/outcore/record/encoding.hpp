@@ -15,8 +15,9 @@ namespace outcore {
 template <class T>
 struct codec;
 
-/// Appends bytes to a buffer that it does not own. What does not fit is counted but not written,
-/// so a codec needs no separate function for the size: the library encodes again with more room.
+/// Appends bytes to a buffer that it does not own. Bytes that do not fit are counted but not
+/// written, and the library then encodes again with more room. So a codec needs no separate
+/// function to compute the size.
 class encoder {
  public:
   /// With no buffer, the encoder only measures.
@@ -28,7 +29,7 @@ class encoder {
     codec<T>::encode(*this, value);
   }
 
-  /// Appends bytes as they are, without their number.
+  /// Appends `bytes` unchanged, with no length prefix.
   void write_bytes(std::span<const std::byte> bytes) noexcept {
     if (!bytes.empty() && fits() && bytes.size() <= buffer_.size() - size_) {
       std::memcpy(buffer_.data() + size_, bytes.data(), bytes.size());
@@ -57,8 +58,8 @@ class encoder {
     size_ += length;
   }
 
-  /// For the library's own use: `write_size`, and then `write_bytes`, for bytes that tend to be
-  /// few.
+  /// For the library's own use: the same as `write_size` followed by `write_bytes`, but faster when
+  /// `bytes` is short.
   [[gnu::always_inline]] void write_with_size(std::span<const std::byte> bytes) noexcept {
     const std::size_t count = bytes.size();
     if (count < detail::varint_continues && fits() && count < buffer_.size() - size_) [[likely]] {
@@ -71,18 +72,19 @@ class encoder {
     }
   }
 
-  /// Appends what `write_content()` appends, after its size. `decoder::read_sized` reads it.
+  /// Calls `write_content()`, and prefixes the bytes that it appends with their length.
+  /// `decoder::read_sized` reads the result.
   template <class Function>
   void write_sized(const Function& write_content) {
-    // One byte is left for the size. The content moves in the rare case that it needs more.
+    // Reserve one byte for the length. In the rare case that it needs more, the content is moved.
     const std::size_t start = size_++;
     write_content();
     const std::size_t content = size_ - start - 1;
     const std::size_t length = detail::varint_size(content);
     size_ += length - 1;
 
-    if (fits() &&
-        content < buffer_.size()) {  // GCC 12 cannot tell that the first implies the second.
+    // The first condition implies the second, but GCC 12 cannot tell.
+    if (fits() && content < buffer_.size()) {
       std::byte* const header = buffer_.data() + start;
       if (length > 1) {
         std::memmove(header + length, header + 1, content);
@@ -125,7 +127,7 @@ class decoder {
     return value;
   }
 
-  /// The next `size` bytes. Copy them: they last only until the codec returns.
+  /// Returns the next `size` bytes. Copy them: they are valid only until the codec returns.
   std::span<const std::byte> read_bytes(std::size_t size) {
     expect(size <= rest_.size());
     const std::span<const std::byte> bytes = rest_.first(size);
@@ -142,7 +144,7 @@ class decoder {
     return size;
   }
 
-  /// Reads a size, and that many bytes.
+  /// Reads a length, and returns that many of the following bytes.
   std::span<const std::byte> read_sized() { return read_bytes(read_size()); }
 
   /// Declares heap memory that decoding has just added to the value. `read` does this for strings

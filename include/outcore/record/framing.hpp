@@ -1,8 +1,9 @@
-// How records lie in a buffer, and how to find one without reading from the start.
+// How records are laid out in a buffer, and how to find one without reading from the start.
 //
-// Fixed-size records lie as in an array. Any other record is a frame: a varint, then that many
-// bytes. Frames cannot be bisected, so a buffer of them has marks: for every 512th byte, the
-// start of the frame that holds it. That costs under 2% and leaves a few frames to step over.
+// Fixed-size records are laid out as in an array. Any other record is a frame: a varint length,
+// then that many bytes. A binary search cannot find where a frame starts, so a buffer of frames has
+// marks: for every 512th byte, the start of the frame that holds that byte. The marks add under 2%
+// to the size, and leave a search only a few frames to step over.
 #pragma once
 
 #include <algorithm>
@@ -28,9 +29,9 @@ struct record_range {
   [[nodiscard]] bool empty() const noexcept { return begin == end; }
 };
 
-/// Records with their marks. `begin` may move forward as they are consumed.
+/// Records with their marks. `begin` may move forward as records are consumed.
 struct marked_records : record_range {
-  const std::byte* origin = nullptr;   // What the marks count from.
+  const std::byte* origin = nullptr;   // The marks are offsets from this address.
   const std::size_t* marks = nullptr;  // Null for fixed-size records.
 };
 
@@ -45,6 +46,7 @@ struct record_bounds {
   }
 };
 
+/// The layout of the records in a buffer: either all of one fixed size, or frames.
 class framing {
  public:
   static constexpr framing fixed(std::size_t size) noexcept { return framing(size); }
@@ -73,7 +75,7 @@ class framing {
     return is_fixed() ? 0 : ((bytes / mark_stride) + 2) * sizeof(std::size_t);
   }
 
-  /// Memory that is enough for one record of so many bytes and its marks.
+  /// Enough memory for one record of size `bytes` and its marks.
   [[nodiscard]] constexpr std::size_t room_for_one(std::size_t bytes) const noexcept {
     return bytes + marks_size(2 * bytes);
   }
@@ -119,7 +121,7 @@ class framing {
 
   constexpr explicit framing(std::size_t size) noexcept : size_(size) {}
 
-  /// The size of the frame that `bytes` starts with, or 0 if it is cut short.
+  /// The size of the frame that `bytes` starts with, or 0 if that frame is incomplete.
   static std::size_t whole_frame_size(byte_span bytes) noexcept {
     if (!starts_with_varint(bytes)) {
       return 0;
@@ -133,7 +135,8 @@ class framing {
   std::size_t size_;
 };
 
-/// Takes whole records from the front of `rest`: up to `bytes` of them, but at least one.
+/// Removes whole records from the front of `rest` and returns them: as many as fit in `bytes`, but
+/// at least one.
 inline record_range take_records(framing layout, record_range& rest, std::size_t bytes) noexcept {
   const std::byte* end = rest.end;
   if (bytes < rest.size() && layout.is_fixed()) {
@@ -158,13 +161,14 @@ inline std::size_t count_records(framing layout, record_range records) noexcept 
   return count;
 }
 
-/// Views whole fixed-size records as what they are.
+/// Views `bytes`, which hold whole fixed-size records, as a span of `T`.
 template <class T>
 std::span<const T> as_records(byte_span bytes) noexcept {
   return {reinterpret_cast<const T*>(bytes.data()), bytes.size() / sizeof(T)};
 }
 
-/// Writes a record as the rest of a frame. A string needs no size of its own there.
+/// Writes `record` as the payload, which is the last part of a frame. A string is written without
+/// its length, because the frame's end gives it.
 template <class T>
 void encode_payload(encoder& out, const T& record) {
   if constexpr (std::is_same_v<T, std::string>) {
@@ -175,7 +179,7 @@ void encode_payload(encoder& out, const T& record) {
   }
 }
 
-/// Overwrites `record`, and returns the heap memory that this added to it.
+/// Decodes `payload` into `record`, and returns the heap memory that this added to `record`.
 template <class T>
 std::size_t decode_payload(byte_span payload, T& record) {
   if constexpr (std::is_same_v<T, std::string>) {
@@ -187,8 +191,8 @@ std::size_t decode_payload(byte_span payload, T& record) {
   }
 }
 
-/// Specialised, with `show(payload, record)`, for a record that can refer to its payload where that
-/// lies, in place of `decode_payload`.
+/// Specialised for a record type that can refer to its payload without copying it. The
+/// specialisation has a function `show(payload, record)`, to be called instead of `decode_payload`.
 template <class T>
 struct payload_view {};
 
@@ -208,7 +212,8 @@ void encode_stored(encoder& out, const T& record) {
   }
 }
 
-/// The heap memory of a fresh copy of `value`, or 0 if it has no codec to tell.
+/// The heap memory that a fresh copy of `value` would own, as its codec reports it. It is 0 if `T`
+/// is of fixed size or is not a record.
 template <class T>
 std::size_t heap_of(const T& value) {
   if constexpr (record<T> && !fixed_size_record<T>) {
@@ -237,7 +242,7 @@ std::size_t copy_through_codec(const T& source, T& target) {
   return in.heap();
 }
 
-/// The sizes of the one record that `out` has encoded.
+/// The stored and decoded sizes of the one record that `out` has encoded.
 template <class T>
 record_bounds bounds_of(const encoder& out) noexcept {
   return {out.size(), sizeof(T) + out.heap()};

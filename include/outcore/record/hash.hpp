@@ -1,5 +1,5 @@
-// Hashes of bytes and of key values. That of bytes is the checksum in stored files, and must stay
-// XXH3. Those of keys are never stored.
+// Hash functions for bytes and for keys. The hash of bytes is the checksum in stored files, so it
+// must remain XXH3. Hashes of keys are never stored.
 #pragma once
 
 #include <concepts>
@@ -13,6 +13,7 @@
 
 namespace outcore::detail {
 
+/// Returns the 64-bit XXH3 hash of `bytes`.
 std::uint64_t hash_bytes(byte_span bytes) noexcept;
 
 /// Makes every bit of the result depend on every bit of `word`. These are the constants of
@@ -23,8 +24,8 @@ constexpr std::uint64_t scramble(std::uint64_t word) noexcept {
   return word ^ (word >> 31U);
 }
 
-/// Hashes values one after another. It is a sink for normalised keys, so that values which compare
-/// equal hash alike, and padding is never seen.
+/// Combines a sequence of keys into one hash. It hashes their normalised form (it is a sink, see
+/// key_traits.hpp), so keys that compare equal hash alike, and padding bytes are never read.
 class key_hasher {
  public:
   void put(std::uint64_t word, std::size_t /*count*/) noexcept {

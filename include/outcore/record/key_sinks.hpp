@@ -1,4 +1,5 @@
-// The two destinations of a normalised key: one word of it, or all of it.
+// Two sinks for a normalised key (see key_traits.hpp): one keeps a single word of the key, and the
+// other keeps all of it.
 #pragma once
 
 #include <cstddef>
@@ -10,7 +11,7 @@
 namespace outcore::detail {
 
 /// Keeps the eight bytes of a key that start at `offset`. For a key of fixed width and a constant
-/// offset, the compiler folds it all to a load and a shift for each field.
+/// offset, the compiler reduces this to a load and a shift for each field.
 class key_window {
  public:
   explicit key_window(std::size_t offset) noexcept : offset_(offset) {}
@@ -27,7 +28,7 @@ class key_window {
   /// Whether the key goes on past the window.
   [[nodiscard]] bool full() const noexcept { return position_ > offset_ + word_bytes; }
 
-  /// Zero-padded if the key ends early.
+  /// The eight bytes that were kept, padded with zeros if the key ended early.
   [[nodiscard]] std::uint64_t word() const noexcept { return word_; }
 
  private:

@@ -1,13 +1,13 @@
 // The order of key values, in two forms that agree: a comparison, and a normalised key.
 //
 // A normalised key is a string of bytes that memcmp orders as the values are ordered. It lets one
-// radix sort and one merge serve every key type, with no knowledge of it. No key is a prefix of
+// radix sort and one merge serve every key type without knowing the type. No key is a prefix of
 // another, so keys can be concatenated, and inverting the bytes reverses the order.
 //
 // A key is written to a sink, a few bytes at a time:
 //
 //     sink.put(word, count)   appends the `count` leading bytes of `word`; the others are zero
-//     sink.full()             says that it wants no more
+//     sink.full()             returns true if the sink needs no more bytes
 #pragma once
 
 #include <algorithm>
@@ -44,20 +44,21 @@ constexpr int compare_with_less(const Key& left, const Key& right) {
   return 0;
 }
 
-/// Puts the `count` leading bytes of `word`, from 1 to 8, inverted for a descending key.
+/// Writes the `count` leading bytes of `word` (1 to 8) to `sink`, inverted for a descending key.
 template <direction Direction, class Sink>
 void put_leading(Sink& sink, std::uint64_t word, std::size_t count) {
   const std::uint64_t mask = ~std::uint64_t{0} << (word_bits - (8 * count));
   sink.put((Direction == direction::ascending ? word : ~word) & mask, count);
 }
 
-/// Puts the `Count` low bytes of `value`.
+/// Writes the `Count` low bytes of `value` to `sink`, the most significant first.
 template <direction Direction, std::size_t Count, class Sink>
 void put_number(Sink& sink, std::uint64_t value) {
   put_leading<Direction>(sink, value << (word_bits - (8 * Count)), Count);
 }
 
-/// A type that the library knows nothing about is ordered by its `operator<`.
+/// How keys of type `Key` are compared and normalised. This primary template serves types that the
+/// library does not know: they have no normalised form, and are ordered by their `operator<`.
 template <class Key>
 struct key_traits {
   static constexpr bool normalisable = false;
@@ -78,7 +79,7 @@ struct key_traits {
 template <class Key>
 using traits_of = key_traits<std::remove_cvref_t<Key>>;
 
-/// Integers: big-endian, with the sign bit flipped so that negative numbers come first.
+/// An integer is normalised to big-endian, with the sign bit flipped so that negatives come first.
 template <std::integral Key>
   requires(sizeof(Key) <= word_bytes)
 struct key_traits<Key> {
@@ -98,7 +99,7 @@ struct key_traits<Key> {
   }
 };
 
-/// Floating point: the two zeros are equal, and NaN comes last in both directions.
+/// Among floating-point keys, -0 equals +0, and NaN comes last in both directions.
 template <std::floating_point Key>
 struct key_traits<Key> {
   static constexpr bool normalisable =
@@ -113,8 +114,8 @@ struct key_traits<Key> {
     return compare_with_less<Direction>(left, right);
   }
 
-  /// IEEE 754 is a sign and a magnitude that orders as an integer. The key is the middle of the
-  /// unsigned range, plus or minus that magnitude.
+  /// An IEEE 754 number consists of a sign and a magnitude, and magnitudes order as integers do.
+  /// The normalised key is the middle of the unsigned range, plus or minus the magnitude.
   template <direction Direction, class Sink>
   static void write(Sink& sink, Key key) {
     using bits = std::conditional_t<sizeof(Key) == 4, std::uint32_t, std::uint64_t>;
@@ -147,7 +148,7 @@ struct converted_key_traits {
   }
 };
 
-/// The number that orders an enumerator, a time or a date.
+/// Converts an enumerator, a time or a date to a number that sorts in the same order.
 struct to_number {
   template <class Enum>
     requires std::is_enum_v<Enum>

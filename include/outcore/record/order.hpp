@@ -11,9 +11,10 @@
 
 namespace outcore {
 
-/// A strict weak order on `T`: the result of `by`, or any comparator. One that can be called as
-/// const is called from several threads at once, also while the consumer's loop body runs. One that
-/// cannot, such as a mutable lambda, stays on the caller's thread.
+/// A strict weak order on `T`: the result of `by`, or any comparator. An order that can be called
+/// as const is called from several threads at once, even while the body of the loop that reads the
+/// result is running. Any other order, such as a mutable lambda, is called only on the caller's
+/// thread.
 template <class Order, class T>
 concept order_for = std::move_constructible<Order> && std::predicate<Order&, const T&, const T&>;
 
@@ -23,7 +24,7 @@ struct descending {
   Key key;
 };
 
-/// Reverses one key of `by`; with no argument, the whole record. NaN stays last.
+/// Reverses one key of `by`. With no argument, the key is the whole record. NaN stays last.
 template <class Key = std::identity>
 constexpr descending<Key> desc(Key key = {}) {
   return {std::move(key)};
@@ -83,7 +84,8 @@ class key_order {
     return result < 0;
   }
 
-  /// For a record and a stand-in that converts to one, as the iterators of a `vector` give.
+  /// Compares a record with a proxy that converts to one, such as the proxies that the iterators of
+  /// `outcore::vector` return.
   template <class Left, class Right>
     requires(!std::same_as<Left, Right> && std::common_with<Left, Right>)
   bool operator()(const Left& left, const Right& right) const {
@@ -110,9 +112,9 @@ class key_order {
 };
 
 /// Orders records by the first key, ties by the second, and so on. A key is a member pointer or a
-/// callable that takes a record, perhaps wrapped in `desc`. It may be called many times a record,
-/// and must give the same value each time. A sort by one that does not, such as a random number,
-/// gives its records in some order or throws `format_error`.
+/// callable that takes a record, optionally wrapped in `desc`. A key may be called many times for a
+/// record, and must give the same value each time. If it does not, as with a random number, a sort
+/// gives its records in an unspecified order or throws `format_error`.
 ///
 /// Numbers, enums, chrono types and strings, and arrays, vectors, optionals, pairs and tuples of
 /// them, are radix sorted. If any key is of another type, the sort compares with `operator<`.
@@ -123,12 +125,12 @@ constexpr key_order<First, Others...> by(First first, Others... others) {
 
 namespace detail {
 
-/// How an error ends that a key may have caused by not being a function of its record.
+/// The end of the message for an error that an inconsistent key function may have caused.
 inline constexpr const char* changing_key =
     "a key gave different values for the same record. To shuffle records, store a random number "
     "in each and sort by that";
 
-/// The normalised key that `Order` gives a `T`, if `exists`.
+/// Writes the normalised key that `Order` gives a `T`. `exists` says whether there is such a key.
 template <class Order, class T>
 struct normalised_key {
   static constexpr bool exists = false;
@@ -149,8 +151,8 @@ struct normalised_key<key_order<Keys...>, T> {
 template <class Order, class... Candidates>
 concept one_of = (std::same_as<Order, Candidates> || ...);
 
-/// Turns the standard comparators into key orders where the library knows the type. That makes
-/// them fast, and gives NaN a place.
+/// Replaces `std::less` and `std::greater` with key orders if the library knows how to order `T`.
+/// Key orders sort faster, and give NaN a defined position. Any other order is returned unchanged.
 template <class T, class Order>
 auto resolve_order(Order order) {
   constexpr bool known = key_traits<T>::normalisable || std::floating_point<T>;

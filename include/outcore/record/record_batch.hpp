@@ -1,9 +1,9 @@
 // A batch of decoded records whose heap memory is counted and reused.
 //
-// Decoding into a new object allocates once a record. Decoding into the objects of the previous
-// batch does not, but each of them then keeps the largest capacity that it ever had. So the batch
-// adds up what decoding allocates. When that passes its allowance the batch ends, and the next one
-// starts with fresh objects, and fewer.
+// Decoding into new objects allocates for every record. Decoding into the objects of the previous
+// batch does not, but each object then keeps the largest capacity that it ever had. So the batch
+// adds up what decoding allocates. When the total exceeds its allowance, the batch ends, and the
+// next batch starts with fewer, newly constructed objects.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +21,8 @@ namespace outcore::detail {
 template <class T>
 class record_batch {
  public:
-  /// Takes `bytes` of the budget, and `largest` for the record that oversteps them.
+  /// Reserves `bytes` of the budget, plus `largest` for the last record, which may exceed that
+  /// limit.
   record_batch(memory_budget& budget, std::size_t bytes, std::size_t largest)
       : most_slots_(std::max<std::size_t>(1, bytes / (sizeof(T) + typical_heap))),
         allowance_(bytes - std::min(bytes, most_slots_ * sizeof(T))),
@@ -48,15 +49,17 @@ class record_batch {
 
   [[nodiscard]] bool full() const noexcept { return size_ == usable_slots_ || heap_ > allowance_; }
 
-  /// For sources that do not know their largest record: call it before adding one with `heap` bytes
-  /// of heap parts. May make operators spill, which a small record is not worth.
+  /// Reserves memory for a record that owns `heap` bytes of heap. A source that does not know its
+  /// largest record calls this before adding each one. Reserving may make operators spill, so it is
+  /// skipped for small records.
   void reserve_for(std::size_t heap) {
     if (heap > std::max(largest_, 1_KiB) && heap_ + heap > allowance_) [[unlikely]] {
       reservation_.resize(std::max(reservation_.size(), base_ + heap));
     }
   }
 
-  /// Adds a record. `overwrite` takes an old object, and returns the heap memory it added to it.
+  /// Adds a record by calling `overwrite` on a reused object. `overwrite` must return the heap
+  /// memory that it added to the object.
   template <class Overwrite>
   void add(const Overwrite& overwrite) {
     if (size_ == slots_.size()) [[unlikely]] {
@@ -67,7 +70,8 @@ class record_batch {
     ++size_;
   }
 
-  /// Makes the batch one fresh record, with no call to the budget. `overwrite` is as for `add`.
+  /// Replaces the batch with one newly constructed record, without calling the budget. `overwrite`
+  /// is as for `add`.
   template <class Overwrite>
   void replace(const Overwrite& overwrite) {
     release_objects();
@@ -75,7 +79,8 @@ class record_batch {
     add(overwrite);
   }
 
-  /// Adds a copy. A small one is assigned, which may double a capacity. A large one is made anew.
+  /// Adds a copy of `record`. A small record is assigned to a reused object, and counts twice
+  /// because assignment may double a capacity. A large record is copy-constructed.
   void add_copy(const T& record) {
     const std::size_t heap = heap_of(record);
     if constexpr (std::is_copy_assignable_v<T> && std::is_default_constructible_v<T>) {
@@ -98,7 +103,8 @@ class record_batch {
     ++size_;
   }
 
-  /// The same for a record that has no copy constructor. Its encoded form is as large again.
+  /// Adds a copy of a move-only record by encoding and decoding it. The reservation is doubled to
+  /// cover the encoded form.
   void add_copy(const T& record)
     requires move_only_record<T>
   {
@@ -109,7 +115,8 @@ class record_batch {
   [[nodiscard]] std::span<const T> records() const noexcept { return {slots_.data(), size_}; }
 
  private:
-  /// The heap that a record is expected to own. It only sets the number of objects.
+  /// The heap memory that a typical record is assumed to own. It only sets how many objects a batch
+  /// holds.
   static constexpr std::size_t typical_heap = 192;
 
   void release_objects() noexcept {
@@ -129,7 +136,8 @@ class record_batch {
   std::size_t heap_ = 0;
 };
 
-/// Fixed-size records own no heap memory, and need not be constructible or assignable.
+/// The batch for fixed-size records, which are copied as bytes. They own no heap memory, and need
+/// not be constructible or assignable.
 template <fixed_size_record T>
 class record_batch<T> {
  public:

@@ -1,7 +1,7 @@
 // A record whose columns are known only at run time: a sequence of cells of text.
 //
-// The cells lie back to back, each behind a varint with its length. So a row takes what its line of
-// CSV does, and is stored, copied or joined to another as one block of bytes.
+// The cells lie back to back, each preceded by its length as a varint. So a row takes about as many
+// bytes as its line of CSV, and is stored, copied or joined to another row as one block of bytes.
 #pragma once
 
 #include <boost/iterator/iterator_facade.hpp>
@@ -16,7 +16,7 @@
 namespace outcore {
 namespace detail {
 
-/// Returns the cell at `place`, and moves that past it.
+/// Returns the cell at `place`, and advances `place` past it.
 [[gnu::always_inline]] inline std::string_view take_cell(const char*& place) noexcept {
   const std::string_view cell =
       as_text_view(sized_bytes(reinterpret_cast<const std::byte*>(place)));
@@ -71,8 +71,8 @@ class cell_iterator : public boost::iterator_facade<cell_iterator, std::string_v
 
 static_assert(std::forward_iterator<cell_iterator>);
 
-/// A range of cells, and a record. An empty cell is null. Views of the cells last until the row
-/// changes.
+/// A record that is a range of text cells. An empty cell stands for null. Views of the cells are
+/// valid until the row changes.
 class row {
  public:
   using value_type = std::string_view;
@@ -91,19 +91,19 @@ class row {
     return cell_iterator(cells_.data() + cells_.size());
   }
 
-  /// The number of cells. Linear in that.
+  /// The number of cells. Counting them takes linear time.
   [[nodiscard]] std::size_t size() const noexcept {
     return static_cast<std::size_t>(std::ranges::distance(begin(), end()));
   }
 
-  /// Linear in `index`. Past the last cell, all are empty.
+  /// Returns the cell at `index`, or an empty cell if there is none. Takes time linear in `index`.
   std::string_view operator[](std::size_t index) const noexcept {
     const cell_iterator found =
         std::ranges::next(begin(), static_cast<std::ptrdiff_t>(index), end());
     return found == end() ? std::string_view() : *found;
   }
 
-  /// Adds a copy of `cell`, which is not one of this row.
+  /// Appends a copy of `cell`, which must not be a view into this row.
   void push_back(std::string_view cell) { detail::append_cell(cells_, cell); }
 
   /// Removes all cells, and keeps the memory.
@@ -121,6 +121,7 @@ class row {
   detail::byte_buffer cells_;
 };
 
+/// An input range of `row` records.
 template <class Range>
 concept row_range =
     std::ranges::input_range<Range> && std::same_as<std::ranges::range_value_t<Range>, row>;

@@ -1,7 +1,8 @@
 // Copies, compares and searches the few bytes of a typical key or cell.
 //
-// The C library's functions branch on the size, which changes from one cell to the next and so is
-// predicted wrongly. Four loads of four bytes, which may overlap, cover every size from 4 to 16.
+// The C library's functions branch on the size, which changes from one cell to the next, so the
+// branch is mispredicted. Instead, four loads of four bytes, which may overlap, cover every size
+// from 4 to 16.
 #pragma once
 
 #include <array>
@@ -28,14 +29,14 @@ class short_bytes {
     store(place, size_ - 4, parts_[3]);
   }
 
-  /// `other` has as many bytes.
+  /// Whether `other` points to the same bytes. It must point to at least as many.
   [[nodiscard, gnu::always_inline]] bool is_same_as(const void* other) const noexcept {
     const std::array theirs = short_bytes(other, size_).parts_;
     return ((parts_[0] ^ theirs[0]) | (parts_[1] ^ theirs[1]) | (parts_[2] ^ theirs[2]) |
             (parts_[3] ^ theirs[3])) == 0;
   }
 
-  /// `limit` is at most 128.
+  /// Whether any byte is less than `limit`, which must be at most 128.
   [[nodiscard, gnu::always_inline]] bool has_byte_below(std::uint32_t limit) const noexcept {
     const auto borrows = [limit](std::uint32_t part) { return (part - (limit * ones)) & ~part; };
     return ((borrows(parts_[0]) | borrows(parts_[1]) | borrows(parts_[2]) | borrows(parts_[3])) &
@@ -45,7 +46,7 @@ class short_bytes {
  private:
   static constexpr std::uint32_t ones = 0x0101'0101;
 
-  /// From the outer parts to the inner ones.
+  /// The distance in bytes from the first part to the second, and from the third to the fourth.
   [[nodiscard]] std::size_t step() const noexcept { return size_ / 8 * 4; }
 
   static std::uint32_t load(const void* bytes, std::size_t offset) noexcept {

@@ -46,7 +46,8 @@ T decode_record(byte_span bytes) {
   }
 }
 
-/// The bytes of a record. It refers to a fixed-size record or a string, and encodes any other.
+/// The stored bytes of one record. A fixed-size record or a string is not copied, and must outlive
+/// this object. Any other record is encoded into a buffer that this object owns.
 template <class T>
 class encoded_record {
  public:

@@ -36,7 +36,8 @@ std::size_t heap_for(std::size_t size) noexcept {
 }
 
 /// Makes room in a container whose elements are about to be overwritten, and returns the heap
-/// memory that this added. It frees before it allocates, and does not double the capacity.
+/// memory that this added. The old buffer is freed before the new one is allocated, and the
+/// capacity is not doubled.
 template <class Container>
 std::size_t reserve_for_overwrite(Container& container, std::size_t size) {
   if (size <= container.capacity()) [[likely]] {
@@ -64,7 +65,7 @@ std::size_t assign_bytes(Container& container, byte_span bytes) {
   return added;
 }
 
-/// A string or a vector: the number of elements, then each of them.
+/// Stores a string or a vector as the number of elements, followed by each element.
 template <class Container, class Element = typename Container::value_type>
 struct sequence_codec {
   static constexpr bool is_one_block =
@@ -110,7 +111,7 @@ struct default_codec<std::basic_string<Char, Traits, Allocator>>
 template <encodable T, class Allocator>
 struct default_codec<std::vector<T, Allocator>> : sequence_codec<std::vector<T, Allocator>> {};
 
-/// A pair or a tuple: each element in turn.
+/// Stores a pair or a tuple as each element in turn.
 template <class Tuple>
 struct tuple_codec {
   static void encode(encoder& out, const Tuple& tuple) {
@@ -130,7 +131,8 @@ template <assignable_element First, assignable_element Second>
   requires(!is_plain<std::pair<First, Second>>)
 struct default_codec<std::pair<First, Second>> : tuple_codec<std::pair<First, Second>> {};
 
-/// The element of a map. Its key cannot be overwritten, so the whole pair is made anew.
+/// Stores the element of a map. Its const key cannot be overwritten, so decoding destroys the pair
+/// and constructs a new one.
 template <assignable_element Key, assignable_element Value>
   requires(!is_plain<std::pair<const Key, Value>> &&
            std::is_nothrow_move_constructible_v<std::pair<Key, Value>>)
@@ -153,7 +155,7 @@ template <assignable_element... Elements>
   requires(!is_plain<std::tuple<Elements...>>)
 struct default_codec<std::tuple<Elements...>> : tuple_codec<std::tuple<Elements...>> {};
 
-/// An array of either kind: each element in turn.
+/// Stores a `std::array` or a built-in array as each element in turn.
 template <class Array>
 struct array_codec {
   static void encode(encoder& out, const Array& array) {
@@ -198,7 +200,7 @@ struct default_codec<std::optional<T>> {
   }
 };
 
-/// The index of the alternative, then its value.
+/// Stores a variant as the index of its alternative, followed by the value.
 template <assignable_element... Alternatives>
   requires(!is_plain<std::variant<Alternatives...>>)
 struct default_codec<std::variant<Alternatives...>> {
@@ -225,12 +227,13 @@ struct default_codec<std::variant<Alternatives...>> {
   }
 };
 
-/// A type of which a pointer shows the whole object: no array, and no base of a larger object.
+/// A type for which a `T*` always points to the whole object. That excludes arrays, and polymorphic
+/// classes that may be the base of a larger object.
 template <class T>
 concept sliceless =
     std::is_object_v<T> && !std::is_array_v<T> && (!std::is_polymorphic_v<T> || std::is_final_v<T>);
 
-/// As an optional.
+/// Stores a `unique_ptr` like an optional: a flag, followed by the value if there is one.
 template <sliceless T>
   requires encodable<std::remove_const_t<T>>
 struct default_codec<std::unique_ptr<T>> {

@@ -1,9 +1,9 @@
 // The codec of a plain struct, which stores all of its members in order.
 //
-// A struct may hold others of its own type, as a tree does through a vector or a unique_ptr. Asking
-// whether such a struct is `encodable` must not ask the same question again, which C++ forbids. So
-// the check looks through the standard wrappers itself, and remembers the structs that it is
-// inside.
+// A struct may hold others of its own type, as a tree does through a vector or a unique_ptr.
+// Checking whether such a struct is `encodable` must not evaluate the same concept again, because
+// C++ forbids recursive concepts. So `is_storable_part` looks inside the standard wrappers itself,
+// and keeps a list of the enclosing structs.
 #pragma once
 
 #include <array>
@@ -41,7 +41,7 @@ struct wrapped<std::tuple<Elements...>> : std::type_identity<type_list<Elements.
 template <class... Alternatives>
 struct wrapped<std::variant<Alternatives...>> : std::type_identity<type_list<Alternatives...>> {};
 
-/// A struct that has the codec below.
+/// A struct that uses the member-by-member `default_codec` defined below.
 template <class T>
 concept stored_by_members = requires { typename codec<T>::found_members; };
 
@@ -53,7 +53,7 @@ consteval bool are_storable_parts(type_list<Parts...> /*parts*/) {
   return (is_storable_part<Parts, Outer...>() && ...);
 }
 
-/// Whether a `T` that lies within the structs `Outer` can be stored and overwritten.
+/// Whether a `T` that is nested in the structs `Outer` can be stored and overwritten.
 template <class T, class... Outer>
 consteval bool is_storable_part() {
   if constexpr ((std::same_as<T, Outer> || ...)) {
@@ -73,7 +73,8 @@ consteval bool is_storable_part() {
   }
 }
 
-/// It writes the same bytes as `members` does when that lists every member in order.
+/// Stores a plain struct member by member. The bytes are the same as those of a `members` codec
+/// that lists every member in order.
 template <class T>
   requires(!is_plain<T> && plain_struct<T>)
 struct default_codec<T> {
@@ -100,8 +101,9 @@ consteval bool are_deeply_copyable(type_list<Parts...> /*parts*/) {
   return (is_deeply_copyable<std::remove_cv_t<Parts>, Outer...>() && ...);
 }
 
-/// Whether copying a `T` compiles. The standard traits say that it does for every vector, even one
-/// of unique_ptr, and so for every struct that holds a vector. So this looks at the parts too.
+/// Whether copying a `T` compiles. The standard traits claim that every vector is copyable, even a
+/// vector of unique_ptr, and so is every struct that holds one. So this function checks the parts
+/// of `T` too.
 template <class T, class... Outer>
 consteval bool is_deeply_copyable() {
   if constexpr (stored_as_bytes<T> || (std::same_as<T, Outer> || ...)) {

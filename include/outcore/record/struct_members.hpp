@@ -1,9 +1,10 @@
 // Finds the data members of a plain struct, which C++20 has no direct way to do.
 //
 // A plain struct is an aggregate: it has no constructors, and all its members are public. The
-// number of its members is the largest number of empty braces that can initialise it: `T{{}, {},
-// {}}`. Given that number, a structured binding names them all. Boost.PFR works in a like way, but
-// it is not in Boost 1.74, and it counts each element of a built-in array as a member.
+// number of its members is the largest number of empty braces that can initialise it, as in
+// `T{{}, {}, {}}`. Given that number, a structured binding names them all. Boost.PFR works in a
+// similar way, but it is not in Boost 1.74, and it counts each element of a built-in array as a
+// member.
 //
 // Neither a list of braces nor a structured binding can be made from a parameter pack, so the
 // preprocessor writes one of each for every number of members.
@@ -38,7 +39,7 @@ struct any_base {
   operator T() const;  // NOLINT(google-explicit-constructor)
 };
 
-/// Is never called. A bit-field cannot be passed to it.
+/// Detects bit-fields, which cannot be passed to it. This function is never called.
 template <class... Members>
 void take_references(Members&... members);
 
@@ -80,8 +81,8 @@ BOOST_PP_REPEAT_FROM_TO(1, 65, OUTCORE_STRUCT_OF, ~)
 #undef OUTCORE_MEMBER_TYPE
 #undef OUTCORE_EMPTY_BRACES
 
-/// The number of members of an aggregate, or 0 if they cannot be counted. That is so if a further
-/// member follows those that empty braces can initialise, or there are more than `most_members`.
+/// The number of members of an aggregate, or 0 if they cannot be counted. Counting fails if a
+/// member cannot be initialised from empty braces, or if there are more than `most_members`.
 template <class T, std::size_t Found = 0>
 consteval std::size_t count_members() {
   if constexpr (Found < most_members) {

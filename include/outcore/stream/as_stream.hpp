@@ -18,7 +18,8 @@
 namespace outcore {
 namespace detail {
 
-/// `Input` is a reference for an lvalue, and a value for a range that was moved in.
+/// The source of a stream that wraps a range. `Input` is a reference type for an lvalue, and a
+/// value type for a range that was moved in.
 template <class Input, class T = std::ranges::range_value_t<Input>>
 class range_source final : public stream_source<T> {
  public:
@@ -38,7 +39,8 @@ class range_source final : public stream_source<T> {
     Input input;
   };
 
-  /// Batches and arrays are shown where they lie. Other records are copied into batches.
+  /// Passes on the records of a batched or contiguous range without copying them. The records of
+  /// any other range are copied into batches.
   class traversal final : public batch_source<T> {
    public:
     traversal(context& ctx, std::shared_ptr<holder> held)
@@ -87,7 +89,8 @@ class range_source final : public stream_source<T> {
   std::shared_ptr<holder> held_;
 };
 
-/// An operator's input as a stream, which holds it as `held_input` says.
+/// Wraps an operator's input in a stream. `held_input` decides whether the stream owns the input or
+/// refers to it.
 template <std::ranges::input_range Range, class T = std::ranges::range_value_t<Range>>
 stream<T> input_stream(context& ctx, Range&& range) {
   if constexpr (std::derived_from<std::remove_cvref_t<Range>, stream<T>>) {
@@ -100,14 +103,14 @@ stream<T> input_stream(context& ctx, Range&& range) {
 
 }  // namespace detail
 
-/// `range` as a `stream`, so that it can be returned from a function or stored beside others. It
-/// can be read again if `range` can.
+/// Wraps `range` in a `stream`, so that it can be returned from a function or stored beside other
+/// streams. The stream can be read again if `range` can.
 ///
-/// An rvalue is moved in. Of an lvalue, a view (such as a stream or a run) is copied, and a
-/// container is referenced: pass `std::move(container)` if the stream is to outlive it.
+/// An rvalue is moved in. An lvalue view (such as a stream or a run) is copied, and an lvalue
+/// container is referenced. Pass `std::move(container)` if the stream must outlive the container.
 ///
-/// The records of an array or a batched range are shown where they lie. Those of any other range
-/// are copied into batches, for which a traversal takes up to 64 KiB of the budget.
+/// The records of a contiguous or batched range are not copied. The records of any other range are
+/// copied into batches, for which a traversal takes up to 64 KiB of the budget.
 template <std::ranges::input_range Range>
 [[nodiscard]] stream<std::ranges::range_value_t<Range>> as_stream(context& ctx, Range&& range) {
   using plain = std::remove_cvref_t<Range>;

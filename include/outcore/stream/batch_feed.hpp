@@ -15,8 +15,9 @@ class batch_feed {
   batch_feed(const context& ctx, std::shared_ptr<batch_source<T>> source) noexcept
       : ctx_(&ctx), source_(std::move(source)) {}
 
-  /// The records that have not been consumed; none at the end. Unlike an iterator, it fetches a
-  /// batch only now, so the last record that was consumed lasts until this call.
+  /// Returns the unconsumed records of the current batch, or none at the end of the input. Unlike
+  /// an iterator, the feed does not fetch the next batch until this call, so the last record
+  /// consumed stays valid until then.
   std::span<const T> peek() {
     if (unread_.empty() && source_) {
       ctx_->check_cancelled();
@@ -25,7 +26,7 @@ class batch_feed {
     return unread_;
   }
 
-  /// `next` is in `peek()`, or is its end.
+  /// Consumes the records before `next`, which points into the span from `peek()` or to its end.
   void consume_before(const T* next) noexcept { unread_ = {next, unread_.data() + unread_.size()}; }
 
   /// Frees what the traversal holds.

@@ -1,4 +1,5 @@
-// Reads a whole range for an operator that may never spill, and so must look for a stop itself.
+// Reads a whole range and checks for cancellation. An operator that might never spill must make
+// that check itself.
 #pragma once
 
 #include <algorithm>
@@ -10,7 +11,7 @@
 
 namespace outcore::detail {
 
-/// As `for_each_batch`, and throws `cancelled` within some thousand records of a request.
+/// Like `for_each_batch`, but throws `cancelled` within a few thousand records of a stop request.
 template <class Range, class Visitor, class T = std::ranges::range_value_t<Range>>
 void for_each_piece(const context& ctx, Range& range, const Visitor& visit) {
   constexpr std::size_t between_checks = 8192;

@@ -1,4 +1,5 @@
-// The recipe that an operator returns: its inputs, and a way to start on them.
+// The `stream_source` classes behind the streams that operators return. Each holds the operator's
+// inputs and a function that starts a traversal.
 #pragma once
 
 #include <concepts>
@@ -32,14 +33,16 @@ class single_pass_source final : public stream_source<T> {
   start_function start_;
 };
 
-/// `Input` is a reference for an lvalue, and a value for a range that was moved in.
+/// The source for an operator with one input. `Input` is a reference type for an lvalue, and a
+/// value type for a range that was moved in.
 template <class Output, class Input>
 class unary_source final : public stream_source<Output> {
  public:
-  /// The traversal that it returns must not refer to the input.
+  /// Starts a traversal. The traversal must not refer to the input, which it may outlive.
   using start_function = std::function<std::shared_ptr<batch_source<Output>>(Input&)>;
 
-  /// `operation` is for error messages. With `keeps_size`, it gives as many records as it takes.
+  /// `operation` names the operator in error messages. `keeps_size` says that the output has as
+  /// many records as the input.
   template <class Argument>
   unary_source(const char* operation, Argument&& input, bool keeps_size, start_function start)
       : operation_(operation),
@@ -69,9 +72,10 @@ class unary_source final : public stream_source<Output> {
 /// The base of the library's views that share their records among copies, other than `stream`.
 struct shared_view : std::ranges::view_base {};
 
-/// How an operator holds the argument that it takes as `Input&&`. An rvalue is moved in, and an
-/// lvalue is referenced. But a stream or a run is copied, which is cheap. So a function can return
-/// an operator on a local one, and `records = sort(ctx, records)` adds a stage.
+/// The type in which an operator holds an argument that it takes as `Input&&`. An rvalue is moved
+/// in, and an lvalue is referenced, except that a stream or a run is copied, which is cheap. So a
+/// function can return the result of an operator on a local stream, and
+/// `records = sort(ctx, records)` adds a stage.
 template <class Input, class Range = std::remove_cvref_t<Input>>
 using held_input =
     std::conditional_t<std::derived_from<Range, stream<std::ranges::range_value_t<Input>>> ||
@@ -86,6 +90,7 @@ stream<Output> make_unary(const char* operation, Input&& input, Start start,
           operation, std::forward<Input>(input), keeps_size, std::move(start)));
 }
 
+/// The source for an operator with two inputs.
 template <class Output, class Left, class Right>
 class binary_source final : public stream_source<Output> {
  public:

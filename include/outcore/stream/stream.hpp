@@ -1,4 +1,4 @@
-// The range that readers and operators return.
+// `stream`, the lazy range that readers and operators return, and the source behind it.
 #pragma once
 
 #include <cstdint>
@@ -14,7 +14,8 @@
 
 namespace outcore {
 
-/// The recipe for a sequence, from which traversals start. Derive from it to write an operator.
+/// Describes how to produce a sequence, and starts each traversal of it. Derive from this class to
+/// write an operator.
 template <class T>
 class stream_source {
  public:
@@ -23,7 +24,7 @@ class stream_source {
   stream_source& operator=(const stream_source&) = delete;
   virtual ~stream_source() = default;
 
-  /// Starts a traversal. Throws `usage_error` for a second one, unless `is_rereadable()`.
+  /// Starts a traversal. A second call throws `usage_error`, unless `is_rereadable()`.
   std::shared_ptr<batch_source<T>> open() {
     if (opened_ && !is_rereadable()) {
       detail::fail<usage_error>({name(),
@@ -44,18 +45,19 @@ class stream_source {
   [[nodiscard]] virtual std::optional<std::uint64_t> size_hint() { return std::nullopt; }
 
  private:
-  /// What an error message calls the sequence.
+  /// The name of the sequence in error messages.
   [[nodiscard]] virtual std::string name() const = 0;
 
-  /// The result may outlive this object.
+  /// Creates the traversal for `open()`. The traversal may outlive this object.
   virtual std::shared_ptr<batch_source<T>> start() = 0;
 
   bool opened_ = false;
 };
 
-/// A lazy input range of `T`. It is a view: copies are cheap and share one recipe. Its type does
-/// not depend on where the records come from, so streams can be returned from functions and kept
-/// in containers. It must not outlive its context, or the lvalue ranges that it was made from.
+/// A lazy input range of `T`. It is a view: copies are cheap and share one `stream_source`. Its
+/// type does not depend on where the records come from, so streams can be returned from functions
+/// and kept in containers. A stream must not outlive its context, or the lvalue ranges that it was
+/// made from.
 template <class T>
 class stream : public std::ranges::view_base {
  public:
@@ -67,13 +69,13 @@ class stream : public std::ranges::view_base {
 
   explicit stream(std::shared_ptr<stream_source<T>> source) noexcept : source_(std::move(source)) {}
 
-  /// Starts the work. Each call starts it anew if `is_rereadable()`; otherwise the second call
-  /// throws `usage_error`.
+  /// Starts a traversal, and with it the work. If `is_rereadable()`, each call starts a new
+  /// traversal; otherwise the second call throws `usage_error`.
   [[nodiscard]] iterator begin() const { return iterator(open()); }
 
   [[nodiscard]] iterator end() const noexcept { return {}; }
 
-  /// As `begin()`, for an operator that takes whole batches. The first one is not fetched yet.
+  /// Like `begin()`, for an operator that reads whole batches. Does not fetch the first batch.
   [[nodiscard]] std::shared_ptr<batch_source<T>> open() const {
     return source_ ? source_->open() : detail::make_shared_as<batch_source<T>, no_records>();
   }

@@ -1,7 +1,8 @@
-// A short cut for strings: batches of views, for a consumer that only wants the bytes.
+// A fast path for streams of strings: batches of views, for a consumer that needs only the bytes.
 //
-// Between a file of lines and a sort, a `std::string` for each line costs a copy and a wrongly
-// predicted branch on its length, on the one thread that everything passes through.
+// When lines pass from a file to a sort, making a `std::string` of each costs a copy and a
+// mispredicted branch on its length. That cost falls on the one thread that every line passes
+// through.
 #pragma once
 
 #include <array>
@@ -21,21 +22,22 @@ namespace outcore::detail {
 /// Views of strings that lie in one buffer, in order.
 using text_batch = std::span<const std::string_view>;
 
-/// Room for a batch. It stays in the first-level cache, together with its text.
+/// Storage for one batch of views, small enough to stay in the L1 cache together with its text.
 using text_views = std::array<std::string_view, 256>;
 
-/// A traversal of strings that can show them where they lie. Use this or `next()`, not both.
+/// A traversal of strings that can also return views of them, without copying. Call either
+/// `next_views()` or `next()` on one traversal, not both.
 class text_source : public batch_source<std::string> {
  public:
-  /// They last until the next call; none at the end.
+  /// Returns the next views, which are valid until the next call, or an empty batch at the end.
   virtual text_batch next_views() = 0;
 
  private:
   text_source* as_text() noexcept final { return this; }
 };
 
-/// Copies `text`, which is one of `batch`, to the start of `space`, and may overwrite the rest of
-/// that. Copying a constant length has no branch on the length.
+/// Copies `text`, which must be an element of `batch`, to the start of `space`. The rest of `space`
+/// may be overwritten, because copying a constant number of bytes avoids a branch on the length.
 inline void copy_text(std::string_view text, text_batch batch, std::span<std::byte> space) {
   constexpr std::size_t padded = 128;
   const std::size_t readable = static_cast<std::size_t>(batch.back().data() - text.data());
@@ -46,7 +48,8 @@ inline void copy_text(std::string_view text, text_batch batch, std::span<std::by
   }
 }
 
-/// As `for_each_batch`, but calls `visit_views` with each `text_batch` if `range` can show those.
+/// Like `for_each_batch`, but if `range` is a stream backed by a `text_source`, calls `visit_views`
+/// with each `text_batch` instead of calling `visit`.
 template <class Range, class Visitor, class ViewVisitor>
 void for_each_batch_or_views(Range& range, const Visitor& visit, const ViewVisitor& visit_views) {
   if constexpr (std::derived_from<std::remove_cv_t<Range>, stream<std::string>>) {
