@@ -15,9 +15,10 @@ namespace outcore {
 /// particular order. Nothing happens until `begin()`. An lvalue input is referenced, and an rvalue
 /// is moved in. A predicate that can be called as const is called from several threads at once.
 ///
-/// Every pair is tried. One side, the cheaper if both sizes are known, is read in blocks as large
-/// as memory. The other is read once a block, from temporary space unless it is a container, a file
-/// or a run. A full outer join that takes several blocks does that twice.
+/// Every pair is tried. One side is read in blocks as large as memory; if both sizes are known, it
+/// is the side that makes the join cheaper. The other side is read once for each block, from
+/// temporary space unless it is a container, a file or a run. A full outer join that needs several
+/// blocks does all this twice, the second time with the sides exchanged.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Predicate,
           join_kind Kind = join_kind::inner>
 [[nodiscard]] join_stream<Kind, LeftRange, RightRange> block_nested_loop_join(

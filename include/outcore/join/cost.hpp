@@ -17,10 +17,11 @@ namespace cost {
 /// One input of a join.
 struct input {
   double pages = 0;
-  bool sorted = false;  ///< By the join key.
+  bool sorted = false;  ///< Whether the input is already sorted by the join key.
 };
 
-/// 1 + ⌈log_(B-1) ⌈N/B⌉⌉: one pass to form runs, and the merges.
+/// The passes that sort N pages with B buffers: 1 + ⌈log_(B-1) ⌈N/B⌉⌉. The first pass forms runs,
+/// and the others merge them.
 inline double sort_passes(double pages, double buffers) noexcept {
   double passes = 1;
   for (double reach = std::max(buffers, 3.0); reach < pages; reach *= std::max(buffers - 1, 2.0)) {
@@ -34,17 +35,18 @@ inline double sort(double pages, double buffers) noexcept {
   return pages * ((2 * sort_passes(pages, buffers)) - 1);
 }
 
-/// M + ⌈M/(B-2)⌉·N, with the cheaper side as the outer one.
+/// M + ⌈M/(B-2)⌉·N, for an outer input of M pages, an inner one of N, and B buffers. The outer
+/// input is whichever gives the lower cost.
 inline double block_nested_loop_join(input left, input right, double buffers) noexcept {
   const auto with_outer = [&](double outer, double scanned) {
-    // The builtins spare users <cmath>, which is slow to compile.
+    // The builtin avoids including <cmath>, which is slow to compile.
     return outer + (__builtin_ceil(outer / std::max(buffers - 2, 1.0)) * scanned);
   };
   return std::min(with_outer(left.pages, right.pages), with_outer(right.pages, left.pages));
 }
 
-/// M + N if the smaller side fits. Each level of partitioning adds 2(M + N), less the part that the
-/// last level keeps in memory.
+/// M + N for inputs of M and N pages, if the smaller one fits in memory. Each level of partitioning
+/// adds 2(M + N), less the part that the last level keeps in memory.
 inline double grace_hash_join(input left, input right, double buffers) noexcept {
   const double memory = std::max(buffers - 2, 2.0);
   double spills = 0;
@@ -55,16 +57,17 @@ inline double grace_hash_join(input left, input right, double buffers) noexcept 
   return (left.pages + right.pages) * (1 + (2 * spills));
 }
 
-/// The sorts of the inputs that are not sorted, whose last merges share the buffers. It leaves out
-/// rereading the matches of one key, which is needed only if they do not fit.
+/// The cost of reading the sorted inputs and sorting the others, whose last merges share the
+/// buffers. Rereading the matches of one key is not counted; that is needed only if they do not fit
+/// in memory.
 inline double sort_merge_join(input left, input right, double buffers) noexcept {
   const double unsorted = (left.sorted ? 0 : left.pages) + (right.sorted ? 0 : right.pages);
   return left.pages + right.pages - unsorted + sort(unsorted, buffers);
 }
 
-/// The cheaper of the hash and the merge join for equal keys; at equal cost the hash join, which
-/// computes less, unless there is nothing to sort. The loop join is no candidate: it can save I/O
-/// just above the size of memory, but it compares all pairs.
+/// Chooses the cheaper of the hash and the merge join, for a join on equal keys. At equal cost the
+/// hash join wins, because it computes less, unless both inputs are already sorted. The loop join
+/// is never chosen: it can save I/O on inputs just larger than memory, but it compares all pairs.
 inline join_algorithm choose_equality_join(input left, input right, double buffers) noexcept {
   const bool merges = (left.sorted && right.sorted) ||
                       sort_merge_join(left, right, buffers) < grace_hash_join(left, right, buffers);

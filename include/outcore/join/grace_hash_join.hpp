@@ -23,10 +23,11 @@ concept hashable_condition =
 /// The rows of `left` and `right` whose keys are equal, in no particular order. Nothing happens
 /// until `begin()`. An lvalue input is referenced, and an rvalue is moved in.
 ///
-/// If either side fits in memory with its table, there is no I/O; if neither size is known, the
-/// smaller has about half of memory to fit in. Otherwise both are partitioned: a part is joined at
-/// once, and the rest is written and read once, or more often if a partition is still too large.
-/// Keys that do not spread are joined block by block. All threads take part.
+/// If either side fits in memory with its hash table, there is no I/O. If neither size is known,
+/// the smaller side must fit in about half of memory for that. Otherwise both sides are
+/// partitioned: one part is joined at once, and the rest is written and read once, or more often if
+/// a partition is still too large. A partition that hashing cannot split is joined block by block.
+/// All threads take part.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition,
           join_kind Kind = join_kind::inner>
 [[nodiscard]] join_stream<Kind, LeftRange, RightRange> grace_hash_join(

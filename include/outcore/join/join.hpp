@@ -13,8 +13,8 @@
 namespace outcore {
 namespace detail {
 
-/// An input of unknown size is taken to be several times the budget. The size of a variable-length
-/// record is a guess too.
+/// Estimates the size of an input for the cost model. An input of unknown size is assumed to be
+/// several times the budget. The size of a variable-length record is a guess too.
 template <class Range>
 cost::input cost_input(const context& ctx, Range& range) {
   using value = std::ranges::range_value_t<Range>;
@@ -29,11 +29,11 @@ cost::input cost_input(const context& ctx, Range& range) {
 
 }  // namespace detail
 
-/// The algorithm that `join` would use now. It reads no record.
+/// The algorithm that `join` would use now. Choosing reads no records.
 ///
-/// For equal keys it is the cheaper of the hash and the merge join by `outcore::cost`, among those
-/// that the keys allow. For another comparison of ordered keys it is the merge join, and for
-/// anything else the loop join.
+/// A join on equal keys uses the hash or the merge join: whichever the key types allow, or the
+/// cheaper by `outcore::cost` if they allow both. Any other comparison of ordered keys uses the
+/// merge join. Everything else uses the loop join.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition>
 [[nodiscard]] join_algorithm choose_join(const context& ctx, LeftRange&& left, RightRange&& right,
                                          const Condition& /*condition*/) {
@@ -54,8 +54,8 @@ template <std::ranges::input_range LeftRange, std::ranges::input_range RightRang
   }
 }
 
-/// The rows of `left` and `right` that meet `condition`, which is `on(...)` or any predicate, by
-/// the algorithm that `choose_join` gives. Count on no order of the rows.
+/// The rows of `left` and `right` that meet `condition`, which is `on(...)` or any predicate.
+/// `choose_join` picks the algorithm. The order of the rows is unspecified.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition,
           join_kind Kind = join_kind::inner>
 [[nodiscard]] join_stream<Kind, LeftRange, RightRange> join(context& ctx, LeftRange&& left,

@@ -1,5 +1,4 @@
-// Forwards a path that the programs of release 0.1 included. Include a header that is directly in
-// outcore/ instead.
+// Keeps an include path of release 0.1 working. New programs should include <outcore/join.hpp>.
 #pragma once
 
 #include <outcore/join/condition/joined.hpp>

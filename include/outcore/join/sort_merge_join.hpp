@@ -27,7 +27,8 @@ sorted_source<T> start_sorted(context& ctx, const stream<T>& records, const Orde
   return {open_sorted(ctx, input, order, subject, is_left), IsDeclared};
 }
 
-/// The runs of both sides are formed before either is merged, so each has all of memory for that.
+/// Forms the runs of both sides before it merges either side, so that each side has all of memory
+/// for forming its runs.
 template <join_kind Kind, bool LeftIsDeclared, bool RightIsDeclared, class Left, class Right,
           class Condition>
 auto start_merge_join(context& ctx, const stream<Left>& left, const stream<Right>& right,
@@ -47,9 +48,9 @@ auto start_merge_join(context& ctx, const stream<Left>& left, const stream<Right
 /// comes as soon as no left record can match it any more. Nothing happens until `begin()`. An
 /// lvalue input is referenced, and an rvalue is moved in.
 ///
-/// It costs a sort of each input that is not `presorted`, whose last merge streams into the join,
-/// and a step for each pair of keys that meets the comparison. The right records that one left
-/// record matches are spilled if they do not fit, and read again for the next.
+/// Each input that is not `presorted` is sorted, and its last merge streams into the join. The join
+/// then visits each pair of records whose keys meet the comparison. If the right records that match
+/// one left record do not fit in memory, they are spilled, and read again for the next left record.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition,
           join_kind Kind = join_kind::inner>
 [[nodiscard]] join_stream<Kind, LeftRange, RightRange> sort_merge_join(

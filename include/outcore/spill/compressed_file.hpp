@@ -1,11 +1,12 @@
-// A temporary file whose pages are compressed where they lie.
+// A temporary file that compresses each page separately.
 //
-// Each page keeps its own place in the file, and fills only the start of it. The rest is a hole,
-// which takes no space and is neither written nor read. So a page can still be found, freed and
-// written again on its own, and nothing above this file knows of it.
+// Each page keeps the offset that it would have without compression, and its compressed form fills
+// only the start of that slot. The rest of the slot is a hole, which takes no space and is neither
+// written nor read. So a page can still be found, freed and rewritten on its own, and the code that
+// uses the file need not know about compression.
 //
-// Packing pages back to back would save half a disk block more on each. But their gaps would be of
-// all sizes, and the list of those would grow with the data.
+// Packing pages back to back would save another half a disk block per page. But freed pages would
+// leave gaps of all sizes, and the list of gaps would grow with the data.
 #pragma once
 
 #include <algorithm>
@@ -23,7 +24,8 @@
 
 namespace outcore::detail {
 
-/// It is read and written in whole pages of the context, which must have compressors.
+/// Every read and write must be whole pages of the context's size. The context must have
+/// compressors.
 class compressed_file final : public file {
  public:
   explicit compressed_file(context& ctx)
@@ -83,10 +85,10 @@ class compressed_file final : public file {
   }
 
  private:
-  /// Each page has two entries in the table.
+  /// The two entries that `sizes_` has for each page.
   struct page_sizes {
-    page_table::entry packed;  // 0 if the page is as it was given.
-    page_table::entry blocks;  // The most that have been written to its place, and so are no hole.
+    page_table::entry packed;  // The compressed size, or 0 if the page is not compressed.
+    page_table::entry blocks;  // The most disk blocks ever written to the page's slot.
   };
 
   page_sizes sizes_at(std::uint64_t offset) {
@@ -95,6 +97,8 @@ class compressed_file final : public file {
     return {entries[0], entries[1]};
   }
 
+  /// Writes `blocks` to a page's slot, and counts any disk space that this adds. `packed` is as in
+  /// `page_sizes`.
   void put(std::uint64_t offset, byte_span blocks, std::size_t packed) {
     const std::uint32_t before = sizes_at(offset).blocks;
     const auto after = std::max(before, static_cast<std::uint32_t>(blocks.size() / disk_block));

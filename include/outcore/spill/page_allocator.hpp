@@ -1,10 +1,10 @@
-// Decides which pages of a file are in use, in extents of adjacent pages.
+// Allocates the sectors of a temporary file, in extents of adjacent sectors.
 //
-// A merge frees pages at the front of each input while it writes its output, so the file need not
-// grow. But taking each page as it comes free would chop a run into as many extents as it has
-// pages, and the lists of them would grow with the data. So a sequential writer asks for a grain
-// at a time, a fixed fraction of the file, and passes over smaller gaps. That bounds the number of
-// extents, and leaves at most one grain unused for each input.
+// A merge frees sectors at the front of each input while it writes its output, so the file need not
+// grow. But reusing each sector as soon as it is free would chop a run into as many extents as it
+// has sectors, and the lists of extents would grow with the data. So a sequential writer asks for a
+// fixed fraction of the file at a time, called a grain, and skips smaller gaps. That bounds the
+// number of extents, and leaves at most one grain unused for each input.
 #pragma once
 
 #include <algorithm>
@@ -15,6 +15,7 @@
 
 namespace outcore::detail {
 
+/// `count` adjacent sectors, starting at sector `first`.
 struct page_extent {
   std::uint64_t first = 0;
   std::uint64_t count = 0;
@@ -24,7 +25,7 @@ struct page_extent {
 
 class page_allocator {
  public:
-  /// The pages of the file, free or not.
+  /// The number of sectors in the file, free or not.
   [[nodiscard]] std::uint64_t size() const noexcept { return size_; }
 
   [[nodiscard]] std::uint64_t in_use() const noexcept { return in_use_; }
@@ -34,8 +35,9 @@ class page_allocator {
     return std::max<std::uint64_t>(1, size_ / grains_in_file);
   }
 
-  /// The first free extent of `least` pages or more, cut to `most`; else `most` at the file's end.
-  /// It starts at a multiple of `alignment`.
+  /// Takes up to `most` sectors from the first gap that has at least `least`. If there is no such
+  /// gap, takes `most` sectors at the end of the file. The extent starts at a multiple of
+  /// `alignment`.
   page_extent allocate(std::uint64_t least, std::uint64_t most, std::uint64_t alignment) {
     auto gap = gaps_.begin();
     while (gap != gaps_.end() && round_up(gap->second, alignment) + least > gap->first &&
@@ -60,7 +62,7 @@ class page_allocator {
     return taken;
   }
 
-  /// Whether every page of `pages` is in use.
+  /// Whether every sector of the extent is in use.
   [[nodiscard]] bool holds(page_extent pages) const {
     const auto next_gap = gaps_.upper_bound(pages.first);
     const std::uint64_t limit = next_gap == gaps_.end() ? size_ : next_gap->second;
@@ -85,7 +87,7 @@ class page_allocator {
   }
 
  private:
-  std::map<std::uint64_t, std::uint64_t> gaps_;  // From the end of a gap to its first page.
+  std::map<std::uint64_t, std::uint64_t> gaps_;  // Maps the end of each gap to its first sector.
   std::uint64_t size_ = 0;
   std::uint64_t in_use_ = 0;
 };

@@ -26,13 +26,13 @@ inline void check_page_count(std::uint64_t count) {
 
 }  // namespace detail
 
-/// A handle on a nameless file with pages of the context's size. Copies and the runs stored in it
-/// share the file, which is created by the first allocation and vanishes with the last of them.
-/// It takes no buffer. Threads may use different pages at once. Using pages that are not allocated,
-/// or a span that is not whole pages, is a `usage_error`.
+/// A handle on an unnamed file with pages of the context's size. Copies of the handle and the runs
+/// stored in the file all share it. The file is created by the first allocation, and vanishes when
+/// nothing shares it any more. A `page_file` takes no buffer. Threads may use different pages at
+/// once. Using pages that are not allocated, or a span that is not whole pages, is a `usage_error`.
 class page_file {
  public:
-  /// A file of its own.
+  /// A new file, separate from the one that operators spill to.
   explicit page_file(context& ctx) : store_(detail::make_shared_as<detail::page_store>(ctx)) {}
 
   /// The file that the context's operators spill to.
@@ -42,14 +42,15 @@ class page_file {
 
   [[nodiscard]] std::size_t page_size() const noexcept { return store_->page_size(); }
 
-  /// The pages of the file, free or not.
+  /// The number of pages in the file, free or not.
   [[nodiscard]] std::uint64_t pages() const { return in_pages(store_->sector_counts().first); }
 
   [[nodiscard]] std::uint64_t pages_in_use() const {
     return in_pages(store_->sector_counts().second);
   }
 
-  /// The first of `count` adjacent pages, freed ones if possible. Linear in the number of gaps.
+  /// Allocates `count` adjacent pages, reusing freed ones if possible, and returns the first. The
+  /// time is linear in the number of free gaps.
   [[nodiscard]] page_id allocate(std::uint64_t count = 1) {
     detail::check_page_count(count);
     return store_->allocate(count * sectors_a_page()).first / sectors_a_page();
@@ -65,14 +66,15 @@ class page_file {
     store_->write(allocated_sectors(first, whole_pages(pages.size())).first, pages);
   }
 
-  /// Reads one or more adjacent pages. Throws `io_error` for one that is not as last written.
+  /// Reads one or more adjacent pages. Throws `io_error` if a page does not hold what was last
+  /// written to it.
   void read(page_id first, std::span<std::byte> pages) const {
     store_->read(allocated_sectors(first, whole_pages(pages.size())).first, pages);
   }
 
   // The rest is for the library's own use.
 
-  /// Throws `usage_error` unless the pages are allocated.
+  /// The sectors that make up these pages. Throws `usage_error` unless they are allocated.
   [[nodiscard]] detail::page_extent allocated_sectors(page_id first, std::uint64_t count) const {
     const std::uint64_t most = ~std::uint64_t{0} / sectors_a_page();
     const detail::page_extent sectors{first * sectors_a_page(), count * sectors_a_page()};

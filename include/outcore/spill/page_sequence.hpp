@@ -1,4 +1,4 @@
-// The pages of one run, in order, wherever in the file they are.
+// The sectors of one run, seen as one sequence, wherever in the file they are.
 #pragma once
 
 #include <algorithm>
@@ -13,15 +13,15 @@
 
 namespace outcore::detail {
 
-/// What becomes of pages that have been read for the last time.
+/// What to do with sectors that a reader has finished with.
 enum class spent_pages : std::uint8_t {
-  keep,     ///< Somebody else may read them again.
-  reuse,    ///< Something is being written that can take their place.
-  discard,  ///< The file system may have their space.
+  keep,     ///< Keep them, as another reader may need them.
+  reuse,    ///< Free them, for data that is being written to the same file.
+  discard,  ///< Free them, and return their space to the file system.
 };
 
-/// Pages are numbered from 0 in the order they were appended. Several threads may `write` different
-/// pages at once; no other change may overlap with any use.
+/// Sectors are numbered from 0 in the order they were appended. Several threads may `write`
+/// different sectors at once. No other change may happen while another thread uses the sequence.
 class page_sequence {
  public:
   explicit page_sequence(std::shared_ptr<page_store> store) noexcept : store_(std::move(store)) {}
@@ -31,17 +31,18 @@ class page_sequence {
   ~page_sequence() {
     try {
       release_before(allocated_, spent_pages::reuse);
-    } catch (...) {  // NOLINT(bugprone-empty-catch): out of memory; the pages go with the file
+    } catch (...) {  // NOLINT(bugprone-empty-catch): out of memory; freed with the file
     }
   }
 
-  /// Up to the last page that was written.
+  /// The number of sectors, up to and including the last one that was written.
   [[nodiscard]] std::uint64_t size() const noexcept { return written_; }
 
-  /// `bytes` is whole pages, here and below.
+  /// `bytes` must be whole sectors.
   void append(byte_span bytes) { write(written_, bytes); }
 
-  /// It may leave a gap, or replace pages that have not been released.
+  /// Writes whole sectors, from sector `first` on. A write may leave a gap before it, or replace
+  /// sectors that have not been released.
   void write(std::uint64_t first, byte_span bytes) {
     const std::uint64_t end = first + (bytes.size() / store_->sector_size());
     std::unique_lock lock(writing_);
@@ -57,7 +58,7 @@ class page_sequence {
     written_ = std::max(written_, end);
   }
 
-  /// `buffer` is whole pages.
+  /// Fills `buffer`, which must be whole sectors, from sector `first` on.
   void read(std::uint64_t first, std::span<std::byte> buffer) const {
     for_each_extent(first, first + (buffer.size() / store_->sector_size()), [&](page_extent pages) {
       store_->read(pages.first, buffer.first(size_of(pages)));
@@ -70,7 +71,7 @@ class page_sequence {
                     [&](page_extent pages) { store_->will_read(pages); });
   }
 
-  /// Frees the pages before `end`, which can then not be read.
+  /// Frees the sectors before `end`, unless `fate` is `keep`. Freed sectors must not be read.
   void release_before(std::uint64_t end, spent_pages fate) {
     if (fate == spent_pages::keep) {
       return;
@@ -85,6 +86,7 @@ class page_sequence {
   }
 
  private:
+  /// A part of the sequence that is one extent of the file.
   struct piece {
     std::uint64_t end;  // In the sequence. It begins where the previous piece ends.
     std::uint64_t end_in_file;
@@ -110,7 +112,8 @@ class page_sequence {
                                 [page](const piece& each) { return each.end <= page; });
   }
 
-  /// Pieces may be added during a visit.
+  /// Calls `visit` with each extent of the file that holds sectors of `[first, end)`. Another
+  /// thread may add pieces while `visit` runs.
   template <class Visitor>
   void for_each_extent(std::uint64_t first, std::uint64_t end, const Visitor& visit) const {
     while (first < end) {
@@ -122,7 +125,7 @@ class page_sequence {
   }
 
   std::shared_ptr<page_store> store_;
-  std::mutex writing_;  // Held by a write, but for its transfers.
+  std::mutex writing_;  // Held by `write`, except while it does I/O.
   std::vector<piece> pieces_;
   std::uint64_t released_ = 0;
   std::uint64_t written_ = 0;

@@ -1,9 +1,10 @@
-// A temporary file of checksummed sectors, moved an extent at a time. `page_file` is its public
-// face.
+// A temporary file of checksummed sectors, which are read and written an extent at a time.
+// `page_file` is its public interface.
 //
-// A checksum is kept apart from its page. Inside, it would take the last bytes: N pages of records
-// would no longer fit in N pages, and sorted memory could not be written as it lies. Kept apart, it
-// also catches a write that was lost or went astray, where the old page would vouch for itself.
+// Checksums are stored apart from their sectors. A checksum inside a sector would take its last
+// bytes: N sectors of records would no longer fit in N sectors, and sorted memory could not be
+// written without a copy. A separate checksum also catches a write that was lost or went to the
+// wrong offset, where the old sector would still match a checksum inside it.
 #pragma once
 
 #include <algorithm>
@@ -23,7 +24,7 @@
 
 namespace outcore::detail {
 
-/// Any thread may use it, as long as no two use one page at once.
+/// Any thread may use a store, as long as no two threads use the same sector at once.
 class page_store {
  public:
   explicit page_store(context& ctx);
@@ -31,60 +32,71 @@ class page_store {
   page_store& operator=(const page_store&) = delete;
   ~page_store();
 
-  /// The store that all operators of a context spill to, so that they share one descriptor.
+  /// The store that all operators of a context spill to, so that they share one file descriptor.
   static std::shared_ptr<page_store> shared_by(context& ctx);
 
   [[nodiscard]] std::size_t sector_size() const noexcept { return ctx_->policy().sector; }
 
   [[nodiscard]] std::size_t page_size() const noexcept { return ctx_->page_size(); }
 
-  /// The sectors of the file, and those of them that are in use.
+  /// The number of sectors in the file, and the number of them that are in use.
   [[nodiscard]] std::pair<std::uint64_t, std::uint64_t> sector_counts();
 
+  /// Whether every one of `sectors` is in use.
   [[nodiscard]] bool is_allocated(page_extent sectors);
 
   /// Whether a sector is allocated, and has been written since.
   [[nodiscard]] bool is_written(std::uint64_t sector);
 
-  /// Exactly `count` adjacent sectors that start on a page. They count as never written.
+  /// Allocates exactly `count` adjacent sectors that start on a page boundary. They count as never
+  /// written.
   page_extent allocate(std::uint64_t count);
 
-  /// Sectors for a sequential writer that has `wanted` to write, and has been given `so_far`. It
-  /// may get more or fewer. A short sequence gets short extents, so that thousands of them waste
-  /// little.
+  /// Allocates an extent for a sequential writer that needs `wanted` more sectors, and has been
+  /// given `so_far` already. The extent may be longer or shorter than `wanted`. A short sequence
+  /// gets short extents, so that thousands of short sequences waste little space.
   page_extent allocate_about(std::uint64_t wanted, std::uint64_t so_far);
 
+  /// Makes allocated sectors available again.
   void free(page_extent pages);
 
-  /// Tells the file system that it may take these pages' space. Call it before `free`.
+  /// Tells the file system that it may reclaim the space of these sectors. Call this before `free`.
   void discard(page_extent pages) noexcept;
 
+  /// Hints that these sectors will be read soon.
   void will_read(page_extent pages) noexcept;
 
-  /// `bytes` is whole pages.
+  /// Writes `bytes`, which must be whole sectors, from the given sector on, and records their
+  /// checksums.
   void write(std::uint64_t first_page, byte_span bytes);
 
-  /// `buffer` is whole pages. Throws `io_error` unless they are what was written.
+  /// Fills `buffer`, which must be whole sectors, from the given sector on. Throws `io_error` if a
+  /// sector does not hold what was last written to it.
   void read(std::uint64_t first_page, std::span<std::byte> buffer);
 
  private:
   using checksum = page_table::entry;
 
-  /// The checksum of a page that was never written.
+  /// Stands for the checksum of a sector that was never written. `checksum_of` never returns it.
   static constexpr checksum no_checksum = 0;
 
   static checksum checksum_of(byte_span page) noexcept;
 
   [[nodiscard]] bool is_compressed() const noexcept;
 
-  /// A compressed file counts its own.
+  /// What this store adds to the `temp_bytes` counter. That is 0 with compression, because a
+  /// `compressed_file` counts its own space.
   [[nodiscard]] std::uint64_t counted_bytes() const noexcept;
 
   [[nodiscard]] detail::counters& counters() const noexcept { return ctx_->internals().counters; }
 
+  /// Allocates as `page_allocator::allocate` does, and creates the file on first use. The caller
+  /// must hold `mutex_`.
   page_extent take(std::uint64_t least, std::uint64_t most, std::uint64_t alignment);
 
-  /// A cached transfer goes in steps, so that the checksum and the copy meet in the core's cache.
+  /// Cuts a transfer into parts, and calls `step(first sector, bytes, room for checksums)` for
+  /// each. Without direct I/O the parts are small, so that a part stays in the core's cache between
+  /// being checksummed and being copied.
   template <class Byte, class Step>
   void in_steps(std::uint64_t page, std::span<Byte> bytes, const Step& step) {
     constexpr std::size_t most_pages = 1024;
@@ -101,6 +113,7 @@ class page_store {
     }
   }
 
+  /// Throws `io_error` unless `bytes` has a sector that matches each of `sums`.
   void verify(std::uint64_t first_page, byte_span bytes, std::span<const checksum> sums) const;
 
   context* ctx_;

@@ -13,7 +13,7 @@
 
 namespace outcore::detail {
 
-/// A place in a window. It stays valid until the front has passed it.
+/// The position of a record in a window. It stays valid until that record is popped.
 struct window_place {
   std::uint64_t block = 0;
   std::size_t offset = window_block::first_offset;
@@ -31,12 +31,13 @@ class record_window {
   [[nodiscard]] window_place end() const noexcept { return end_; }
   [[nodiscard]] bool empty() const noexcept { return begin_ == end_; }
 
+  /// Throws if a spill has failed.
   void check() { blocks_.check(); }
 
-  /// A place that was the end is not valid afterwards.
+  /// Invalidates any place that was equal to `end()`.
   void push_back(const T& record) {
     if (empty()) {
-      end_.offset = window_block::first_offset;  // Start the block again, while it is in the cache.
+      end_.offset = window_block::first_offset;  // Reuse the block while it is in the cache.
       begin_ = end_;
     }
 
@@ -57,7 +58,7 @@ class record_window {
     }
   }
 
-  /// The record lasts until the window is next used.
+  /// The reference is valid until the window is next used.
   const T& at(window_place place) {
     if constexpr (fixed_size_record<T>) {
       return *reinterpret_cast<const T*>(address(place));
@@ -85,7 +86,7 @@ class record_window {
   }
 
  private:
-  /// The flag of a fixed-size record is padded, to keep the next one aligned.
+  /// The flag after a fixed-size record is padded, to keep the next record aligned.
   static constexpr std::size_t flag_size = fixed_size_record<T> ? alignof(T) : 1;
 
   window_block& block_of(window_place place) {
@@ -109,7 +110,8 @@ class record_window {
 
   std::byte& flag(window_place place) { return address(place)[entry_size(place) - 1]; }
 
-  /// Writes an entry at the end, if it fits. Returns its size either way.
+  /// Writes a record and its flag at the end of the last block, if they fit. Returns their size
+  /// either way.
   std::size_t write(const T& record) {
     std::byte* const place = address(end_);
     encoder out({place, current_->memory.size() - end_.offset});

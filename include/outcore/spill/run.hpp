@@ -39,7 +39,7 @@ class run_source final : public batch_source<T> {
 
   [[nodiscard]] context& ctx() const noexcept { return *ctx_; }
 
-  /// The run from `position` on.
+  /// The part of the run from `position` on.
   [[nodiscard]] stored_run from(std::uint64_t position) const {
     stored_run rest = reader_.remainder();
     rest.begin = position;
@@ -95,21 +95,22 @@ struct run_access;
 
 }  // namespace detail
 
-/// A single-pass `batched_iterator` over a run. It holds a buffer and keeps the run's pages alive
-/// until it reaches the end. It is also a range: the rest of the run.
+/// A single-pass `batched_iterator` over a run. It holds a buffer and keeps the run's data alive
+/// until it reaches the end. The iterator is also a range, which covers the rest of the run.
 template <record T>
 class run_iterator : public detail::batch_iterator_base<run_iterator<T>, T, detail::run_source<T>> {
  public:
   run_iterator() = default;
 
-  /// Where the current record is, for `run::at`; at the end, where the end is. Positions increase
-  /// along the run, but are not consecutive.
+  /// The position of the current record, or of the end of the run, to pass to `run::at`. Positions
+  /// increase along the run, but are not consecutive.
   [[nodiscard]] std::uint64_t position() const noexcept {
     const detail::run_source<T>* const reader = this->source();
     return reader == nullptr ? end_position_ : reader->position(this->batch().size() - 1);
   }
 
-  /// A new traversal from the current record on, with a buffer of its own. This one does not move.
+  /// Starts a new traversal at the current record, with a buffer of its own. This iterator does not
+  /// move.
   [[nodiscard]] run_iterator begin() const {
     const detail::run_source<T>* const reader = this->source();
     return reader == nullptr ? end() : run_iterator(reader->ctx(), reader->from(position()));
@@ -130,10 +131,10 @@ class run_iterator : public detail::batch_iterator_base<run_iterator<T>, T, deta
   std::uint64_t end_position_ = 0;
 };
 
-/// An unchanging sequence in temporary space. It holds no memory from the budget, and any number of
-/// iterators can read it at once. It is a view: copies share the pages, which are freed with the
-/// last copy and iterator, and an operator or a standard view of it keeps a copy. It must not
-/// outlive its context.
+/// An immutable sequence of records in temporary space. A run holds no memory from the budget, and
+/// any number of iterators can read it at once. A run is a view: its copies share the data, which
+/// is freed with the last copy or iterator. An operator or a standard view that is given a run
+/// keeps a copy of it. A run must not outlive its context.
 template <record T>
 class run : public detail::shared_view {
  public:
@@ -148,13 +149,13 @@ class run : public detail::shared_view {
   [[nodiscard]] static constexpr bool is_rereadable() noexcept { return true; }
   [[nodiscard]] static constexpr bool is_stored() noexcept { return true; }
 
-  /// Takes a buffer, and reads it.
+  /// Takes a buffer from the budget, and reads the first records into it.
   [[nodiscard]] iterator begin() const { return empty() ? end() : at(stored_.begin); }
 
   [[nodiscard]] iterator end() const noexcept { return iterator(stored_.end); }
 
-  /// As `begin()`, from a `position()` of an iterator over this run. Throws `usage_error` for a
-  /// number that cannot be one.
+  /// Like `begin()`, but starts at a `position()` of an iterator over this run. Throws
+  /// `usage_error` for a number that cannot be such a position.
   [[nodiscard]] iterator at(std::uint64_t position) const {
     if (position == stored_.end) {
       return end();
@@ -198,7 +199,7 @@ struct run_access {
     return runs;
   }
 
-  /// Leaves out the empty ones.
+  /// Converts to untyped runs, and leaves out the empty ones.
   template <class T>
   static std::vector<stored_run> take_all(std::vector<run<T>> runs) {
     std::vector<stored_run> stored;

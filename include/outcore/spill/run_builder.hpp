@@ -1,7 +1,8 @@
 // The untyped half of a `run_writer`: a write buffer that shrinks when other operators need memory.
 //
-// Programs use thousands of run writers as buckets. The first of them cannot know that the others
-// are coming, so each starts with the usual buffer of a stream and gives it back on request.
+// Programs use thousands of run writers as buckets. The first writer cannot know that the others
+// are coming, so each starts with a buffer of the usual size for a stream, and shrinks it when the
+// budget asks.
 #pragma once
 
 #include <algorithm>
@@ -31,8 +32,8 @@ class run_builder final : memory_user {
   run_builder& operator=(const run_builder&) = delete;
   ~run_builder() = default;
 
-  /// These three are as in `block_writer`. The space lasts until the budget is next asked for
-  /// memory.
+  /// `space`, `commit` and `append` work as in `block_writer`. The span that `space` returns is
+  /// valid until the budget is next asked for memory.
   [[nodiscard]] std::span<std::byte> space() { return writer().space(); }
   void commit(std::size_t size) { writer_->commit(size); }
   void append(byte_span bytes) { writer().append(bytes); }
@@ -43,7 +44,7 @@ class run_builder final : memory_user {
   }
 
  private:
-  /// How often a buffer that was shrunk is filled before it tries to grow again.
+  /// How many times a shrunken buffer is filled before the builder tries to enlarge it again.
   static constexpr std::uint64_t fills_between_tries = 16;
 
   stored_run_writer& writer() {
@@ -54,7 +55,7 @@ class run_builder final : memory_user {
     return *writer_;
   }
 
-  /// Frames up to the size of the margin are encoded in place.
+  /// A frame that is no larger than the margin can always be encoded directly into the buffer.
   [[nodiscard]] buffer_shape shape_for(std::size_t paged) const noexcept {
     constexpr std::size_t worth_a_task = 16_KiB;
     const std::size_t margin = layout_.is_fixed() || paged < worth_a_task ? 0 : 4_KiB;
@@ -67,8 +68,8 @@ class run_builder final : memory_user {
     return cost_of(*ctx_, shape_for(paged));
   }
 
-  /// Takes a buffer, or enlarges it with free memory. Throws again if giving memory back has
-  /// failed.
+  /// Allocates the buffer, or enlarges it if enough memory is free. If an earlier attempt to give
+  /// memory back failed, rethrows that exception.
   void grow() {
     grant_.run([this] {
       const std::size_t usual = stream_buffer_size(*ctx_);
@@ -82,7 +83,8 @@ class run_builder final : memory_user {
   }
 
   [[nodiscard]] std::size_t reclaimable() const noexcept override {
-    // Once it has been given a record, it needs a sector for what it cannot write yet.
+    // A builder that has been given a record must keep one sector, for the bytes that do not fill a
+    // sector yet.
     const std::size_t kept = is_used_ ? cost_with(ctx_->policy().sector) : 0;
     return writer_ ? cost_of(*ctx_, writer_->shape()) - kept : 0;
   }
@@ -111,7 +113,7 @@ class run_builder final : memory_user {
   framing layout_;
   bool is_used_ = false;
   std::optional<stored_run_writer>
-      writer_;  // Empty after a failure, or if it gave back before it was used.
+      writer_;  // Empty after a failure, or if the buffer was given back before its first use.
   std::uint64_t next_growth_ = 0;
   memory_grant grant_;
 };

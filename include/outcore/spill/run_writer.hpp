@@ -16,9 +16,9 @@
 
 namespace outcore {
 
-/// Appends records to a new run, in the order given. It holds a buffer until `finish()`, and gives
-/// all but 4 KiB of that back if other operators need it. After a failure, every call throws the
-/// same exception.
+/// Appends records to a new run, in the order given. The writer holds a buffer until `finish()`. If
+/// other operators need memory, the buffer shrinks to as little as one sector, which is usually 4
+/// KiB. After a failure, every call throws the same exception.
 template <record T>
 class run_writer {
  public:
@@ -46,7 +46,7 @@ class run_writer {
     });
   }
 
-  /// Writes what is buffered. Any later call throws `usage_error`.
+  /// Writes what is buffered, and returns the run. Any later call throws `usage_error`.
   [[nodiscard]] run<T> finish() {
     detail::stored_run stored = latch_.run([&] { return builder().finish(largest_, count_); });
     builder_.reset();
@@ -70,7 +70,8 @@ class run_writer {
       return;
     }
 
-    // Reading it back takes room for both forms. Refuse it now, not after it has been accepted.
+    // Reading a record back needs memory for both its stored and its decoded form. Refuse a record
+    // that is too large for that now, rather than when the run is read.
     const std::size_t size = std::max(largest_.stored, largest_.decoded);
     const std::size_t limit = ctx_->budget().limit();
     const std::size_t to_read = (2 * size) + (limit / 16) + (3 * ctx_->page_size());

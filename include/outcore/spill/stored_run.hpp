@@ -16,23 +16,23 @@
 
 namespace outcore::detail {
 
-/// The records in bytes `[begin, end)` of a sequence of pages. Copies share the pages.
+/// The records in bytes `[begin, end)` of a sequence of sectors. Copies share the sectors.
 struct stored_run {
-  /// The heap memory that one takes, with its list of extents, if that is short.
+  /// The heap memory that a run takes, including a short list of extents.
   static constexpr std::size_t footprint = 384;
 
   std::shared_ptr<page_sequence> pages;
   std::uint64_t begin = 0;
   std::uint64_t end = 0;
   record_bounds largest;
-  std::uint64_t count = 0;  // The records that were written, which moving `begin` does not change.
-  std::size_t level = 0;    // The most merges that any of them has been through.
+  std::uint64_t count = 0;  // The number of records written. Moving `begin` does not change it.
+  std::size_t level = 0;    // The most merges that any of the records has been through.
 
   [[nodiscard]] std::uint64_t size() const noexcept { return end - begin; }
 };
 
-/// Writes `records` from where they lie in `memory`. Only a last page that `memory` does not cover
-/// is copied.
+/// Writes `records` as a run, directly from `memory`, which contains them. Only the last sector is
+/// copied, and only if it reaches past the end of `memory`.
 inline stored_run store_in_place(const std::shared_ptr<page_store>& store, byte_span memory,
                                  record_range records, record_bounds largest) {
   const std::size_t sector = store->sector_size();
@@ -81,8 +81,8 @@ class stored_run_writer : public block_writer {
 
 class stored_run_reader {
  public:
-  /// If it holds the only copy of `run`, it can free pages as they are consumed. `buffer` is as for
-  /// a `block_reader`.
+  /// If the reader holds the only copy of `run`, it treats consumed sectors as `fate` says.
+  /// Otherwise it keeps them. `buffer` is as for a `block_reader`.
   stored_run_reader(context& ctx, framing layout, const buffer_shape& shape,
                     std::span<std::byte> buffer, stored_run run, spent_pages fate)
       : run_(std::move(run)),
@@ -96,11 +96,11 @@ class stored_run_reader {
 
   [[nodiscard]] block_reader& blocks() noexcept { return blocks_; }
 
-  /// Where in the run's pages the first unconsumed record is.
+  /// The byte offset of the first unconsumed record in the run's sequence of sectors.
   [[nodiscard]] std::uint64_t position() const noexcept { return origin_ + blocks_.position(); }
 
   /// Declares that no record before `position()` will be asked for again. The next load frees their
-  /// pages, which keeps that work off the caller's thread.
+  /// sectors, which keeps that work off the caller's thread.
   void release_consumed() noexcept { consumed_ = position(); }
 
   /// The records that have not been consumed.
@@ -112,7 +112,7 @@ class stored_run_reader {
 
  private:
   std::size_t load(std::span<std::byte> buffer) {
-    // Discarding is a system call, so it waits for a good stretch of pages.
+    // Discarding takes a system call, so sectors are discarded only in long stretches.
     const std::uint64_t stretch =
         fate_ == spent_pages::discard
             ? std::bit_floor(std::clamp<std::uint64_t>(run_.size() / 16, 1, 1_MiB))
@@ -125,7 +125,8 @@ class stored_run_reader {
     run_.pages->read(first, buffer.first(count * sector_));
     loaded_ += size;
 
-    // The kernel cannot follow hundreds of interleaved readers of one file by itself.
+    // Tell the operating system what to read ahead. By itself, it cannot follow hundreds of
+    // interleaved readers of one file.
     if (loaded_ > announced_) {
       announced_ = loaded_ + std::max(size, hint_bytes);
       run_.pages->will_read(first + count, divide_up(announced_, sector_) + count);

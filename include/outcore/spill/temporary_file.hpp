@@ -1,4 +1,5 @@
-// Creates the temporary files of a context: spread over its directories, and within its limit.
+// Creates the temporary files of a context. The files are spread over the context's temporary
+// directories, and kept within its `temp_limit`.
 #pragma once
 
 #include <algorithm>
@@ -17,10 +18,11 @@
 
 namespace outcore::detail {
 
-/// What one file has taken of a limit that all temporary files share. Any thread may use it.
+/// Counts one file's bytes against a limit that all temporary files share. Any thread may use a
+/// quota.
 class temp_quota {
  public:
-  /// A `limit` of 0 is none.
+  /// A `limit` of 0 means no limit.
   temp_quota(context& ctx, std::uint64_t limit) noexcept
       : total_(&ctx.internals().counters.limited_bytes), limit_(limit) {}
 
@@ -46,11 +48,11 @@ class temp_quota {
   std::atomic<std::uint64_t> taken_{0};
 };
 
-/// One file in each directory. They take the bytes in turn, a stripe at a time, so that the writes
-/// and the reads of one run keep all disks busy.
+/// A file that is made of one real file in each temporary directory. Consecutive stripes of bytes
+/// go to the real files in turn, so that the writes and the reads of one run keep all disks busy.
 class striped_file final : public file {
  public:
-  /// Its size counts against `limit`.
+  /// The file's size counts against `limit`.
   striped_file(context& ctx, file_options options, std::uint64_t limit) : quota_(ctx, limit) {
     parts_.push_back(ctx.files().create_temporary(ctx.options().temp_dir, options));
     for (const std::filesystem::path& directory : ctx.options().more_temp_dirs) {
@@ -95,7 +97,7 @@ class striped_file final : public file {
     std::size_t size;
   };
 
-  /// As much of `size` bytes as lies in one stripe.
+  /// Locates the first part of the `size` bytes at `offset` that is contiguous in one real file.
   [[nodiscard]] piece piece_at(std::uint64_t offset, std::uint64_t size) const noexcept {
     const std::uint64_t number = offset / stripe;
     const std::uint64_t room = parts_.size() == 1 ? size : stripe - (offset % stripe);
@@ -122,7 +124,7 @@ class striped_file final : public file {
   temp_quota quota_;
 };
 
-/// It must not outlive the context.
+/// The file must not outlive the context.
 inline std::unique_ptr<file> create_temporary_file(context& ctx, file_options options) {
   if (ctx.options().more_temp_dirs.empty() && ctx.options().temp_limit == 0) {
     return ctx.files().create_temporary(ctx.options().temp_dir, options);

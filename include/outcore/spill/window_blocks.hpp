@@ -1,11 +1,12 @@
-// The blocks of a merge join's window, in memory or on disk. They know nothing of records.
+// Stores the blocks of a merge join's window, in memory or on disk. The records inside the blocks
+// are left to record_window.hpp.
 //
-// Usually there is one, which is reused. But a window can hold a whole input, so blocks go to disk
-// when the fair share of memory is used up. Scans run from front to back, so the block to evict is
-// the one that was used last: the others are needed sooner.
+// A window usually has one block, which is reused. But a window can hold a whole input, so blocks
+// are spilled when the fair share of memory is used up. The block to evict is the most recently
+// used one: scans run from front to back, so the other blocks are needed sooner.
 //
-// A block is known by the number of its first page, and starts with its own sizes. So one that is
-// on disk takes no memory, however many there are.
+// A block is identified by the number of its first sector, and starts with a header that gives its
+// sizes. So blocks on disk take no memory, however many there are.
 #pragma once
 
 #include <algorithm>
@@ -23,9 +24,9 @@
 namespace outcore::detail {
 
 struct window_block {
-  /// It is as long as the strictest alignment of a record.
+  /// The header is padded to the strictest alignment that a record may have.
   struct alignas(cache_line) header {
-    std::size_t end;  // Of the last record.
+    std::size_t end;  // The offset at which the last record ends.
     std::size_t capacity;
   };
 
@@ -37,7 +38,7 @@ struct window_block {
   [[nodiscard]] header& sizes() const noexcept { return *reinterpret_cast<header*>(memory.data()); }
 };
 
-/// One block is current, and stays in memory until another one is.
+/// One block is current. It stays in memory until another block becomes current.
 class window_blocks final : memory_user {
  public:
   explicit window_blocks(context& ctx)
@@ -53,18 +54,18 @@ class window_blocks final : memory_user {
   /// The number of the next block to be added.
   [[nodiscard]] std::uint64_t end() const noexcept { return end_; }
 
-  /// The number of the block after `block`, which has `number`.
+  /// The number of the block that follows `block`, whose own number is `number`.
   [[nodiscard]] std::uint64_t after(std::uint64_t number, const window_block& block) const {
     return number + (block.memory.size() / sector());
   }
 
-  /// Makes a block current.
+  /// Makes a block current, and reads it from disk if it was spilled.
   window_block& open(std::uint64_t number);
 
-  /// Adds a current block at the back, with room for `bytes`.
+  /// Adds a block with room for `bytes` at the back, and makes it current.
   window_block& add(std::size_t bytes);
 
-  /// Drops the blocks before `number`, which is that of a block.
+  /// Drops the blocks before block `number`.
   void drop_before(std::uint64_t number);
 
   /// Throws if a spill has failed.
@@ -79,24 +80,32 @@ class window_blocks final : memory_user {
 
   [[nodiscard]] std::size_t sector() const noexcept { return ctx_->policy().sector; }
 
+  /// The block must be in memory.
   window_block& make_current(std::uint64_t number);
 
+  /// Adds a block to those in memory.
   void keep(std::uint64_t number, memory_block memory, bool is_saved);
 
+  /// Frees a block's memory without writing the block.
   void forget(std::uint64_t number);
 
+  /// Allocates memory for a block of at least `bytes`. This may evict blocks, including the current
+  /// one.
   memory_block take_memory(std::size_t bytes);
 
+  /// Reads a spilled block into memory.
   void load(std::uint64_t number);
 
+  /// Writes a block to disk, unless the copy there is up to date, and frees its memory.
   void evict(std::uint64_t number);
 
   [[nodiscard]] std::size_t reclaimable() const noexcept override;
 
-  /// Blocks go from the back, as a scan needs those last.
+  /// Evicts blocks from the back of the window first, because a scan needs those last.
   void give_back(std::size_t bytes) override;
 
-  /// The join may be reading the current block, and frees the others when it fails in turn.
+  /// Frees nothing, because the join may be reading the current block. The blocks are freed when
+  /// the join itself fails.
   void abandon() noexcept override { has_failed_ = true; }
 
   context* ctx_;
@@ -108,7 +117,7 @@ class window_blocks final : memory_user {
   std::uint64_t end_ = 0;
   std::uint64_t current_ = none;
   std::optional<page_sequence> pages_;
-  std::uint64_t origin_ = 0;  // The block at the start of `pages_`.
+  std::uint64_t origin_ = 0;  // The number of the block at the start of `pages_`.
   bool has_failed_ = false;
   memory_grant grant_;
 };

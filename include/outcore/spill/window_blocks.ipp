@@ -13,7 +13,8 @@ OUTCORE_INLINE window_block& window_blocks::open(std::uint64_t number) {
 OUTCORE_INLINE window_block& window_blocks::add(std::size_t bytes) {
   const auto take = [&] { return take_memory(window_block::first_offset + bytes); };
 
-  // A window of one block is no holder: it has nothing to give back.
+  // The first block is allocated outside a step, so that the window does not yet count when fair
+  // shares are worked out. A window of one block has nothing to give back.
   memory_block memory = end_ == 0 ? take() : grant_.run(take);
   new (memory.data()) window_block::header{window_block::first_offset, memory.size()};
   const std::uint64_t number = std::exchange(end_, end_ + (memory.size() / sector()));

@@ -1,9 +1,9 @@
 // The engine of the hash and loop joins: a stack of tasks, one of which is running.
 //
-// A running task holds a build table, and hands out matches that point into it. When another
-// operator needs that memory, the task is taken apart into new tasks on disk: the rows that were
-// found but not handed out, and the build side against the probe records that are left. Those start
-// like any other, in whatever memory there is by then.
+// A running task holds a build table, and hands out matches that point into the table. When another
+// operator needs that memory, the task is spilled and replaced by new tasks. Some of them hand out
+// the rows that were found but not yet returned. The others join the build side with the remaining
+// probe records. The new tasks start like any other, in whatever memory there is by then.
 #pragma once
 
 #include <array>
@@ -34,7 +34,8 @@ class block_join final : memory_user {
 
   void add(join_task task) { tasks_.push_back(std::move(task)); }
 
-  /// Calls `take` with one or more matches, unless the join is over. It returns how many it used.
+  /// Calls `take` with a span of one or more matches, unless the join is over. `take` must return
+  /// how many of them it used.
   template <class Consumer>
   void pull(const Consumer& take) {
     if (find_matches()) {
@@ -43,32 +44,43 @@ class block_join final : memory_user {
   }
 
  private:
-  /// Returns whether any are ready. The probe records are fetched between two steps, so that the
-  /// operators upstream can take this join's memory if they need it.
+  /// Works until `ready_` has matches, and returns false if the join ends first. Probe records are
+  /// fetched from the input between two steps, so that upstream operators can take this join's
+  /// memory if they need it.
   bool find_matches();
 
-  /// Does a bounded amount of work. Returns false at the end.
+  /// Does a bounded amount of work. Returns false if no tasks are left.
   bool advance();
 
+  /// Pops the top task and starts it. Starting may only replace it with other tasks.
   void start_task();
 
+  /// Gets the running task's next matches, feeds it more probe records, or ends it.
   void continue_task();
 
-  /// Passes on some probe records. Returns false if there are no more.
+  /// Passes some probe records to the running task, or sets `wanted_range_` if they must be fetched
+  /// first. Returns false if none are left, or none can affect the result.
   bool feed();
 
-  /// Whether larger records have turned up than the table has left room for.
+  /// Whether the task should be spilled because records have turned up that need more memory to
+  /// decode than was set aside when the table was built.
   [[nodiscard]] bool has_outgrown_its_plan() const noexcept;
 
+  /// Pairs up the next records of a zipped task (see `join_task::is_zipped`) into `ready_`.
   void next_zipped();
 
   [[nodiscard]] std::size_t reclaimable() const noexcept override;
 
-  /// A table cannot shrink, so it goes as a whole.
+  /// Spills the whole build table, because a table cannot shrink. If there is no table, frees the
+  /// buffers of the partitions' writers.
   void give_back(std::size_t /*bytes*/) override;
 
+  /// Writes the running task's build table, pending matches and untried probe records to disk, to
+  /// be finished by later tasks.
   void spill();
 
+  /// Writes the build records that have no match yet. Writes nothing if the table has no match
+  /// flags.
   std::vector<stored_run> store_unmatched(build_table& table) const;
 
   void abandon() noexcept override;
@@ -79,7 +91,7 @@ class block_join final : memory_user {
   std::optional<std::array<input_reader, 2>> zipped_;
   std::array<stored_row, 64> zipped_matches_{};
   std::span<const stored_row> ready_;
-  std::shared_ptr<live_input> wanted_range_;  // The running task waits for its next records.
+  std::shared_ptr<live_input> wanted_range_;  // The input that the running task is waiting for.
   join_side wanted_side_ = left_side;
   memory_grant grant_;
 };

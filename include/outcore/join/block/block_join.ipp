@@ -6,7 +6,7 @@
 
 namespace outcore::detail {
 
-/// Rows that were found, on their way to disk.
+/// Spills rows that were found but not yet handed out.
 class saved_rows {
  public:
   explicit saved_rows(const join_job& job)
@@ -23,7 +23,8 @@ class saved_rows {
     }
   }
 
-  /// Singles come back as records that have nothing to match.
+  /// Adds the tasks that will hand out the saved rows. Pairs become a zipped task. Rows of one
+  /// record become a task whose other side is empty, so that they come out as unmatched records.
   void finish(std::vector<join_task>& tasks) {
     join_task pairs{.inputs = {}, .wanted = {}, .is_zipped = true};
     for (const join_side side : {left_side, right_side}) {

@@ -1,7 +1,8 @@
 // A block of build records with its index: a hash table if the join has keys, and match flags.
 //
-// The table chains records by number, so it takes eight bytes a record whatever their size, and
-// any number of equal keys. Threads insert with one compare-and-swap each.
+// The hash chains link records by their numbers, so the table takes eight bytes per record,
+// whatever the size of the records, and can hold any number of equal keys. Each insertion by a
+// thread is one compare-and-swap.
 #pragma once
 
 #include <algorithm>
@@ -44,8 +45,8 @@ class build_table {
   [[nodiscard]] const record_block& block() const noexcept { return block_; }
   [[nodiscard]] std::size_t memory() const noexcept { return block_.memory() + index_.counted(); }
 
-  /// Calls `visit` with each record that has no match yet, until it returns false. No record is
-  /// visited twice. Requires flags, and that no thread is probing.
+  /// Calls `visit` with each record that has no match yet, until `visit` returns false. The next
+  /// call resumes after that record. The table must have match flags, and no thread may be probing.
   template <class Visitor>
   void take_unmatched(const Visitor& visit) {
     for (bool goes_on = true; goes_on && visited_ < view_.count; ++visited_) {
@@ -64,7 +65,7 @@ class build_table {
     std::size_t size = (count * job_->index_bytes(view_.side, view_.wanted)) +
                        (hashes ? sizeof(std::uint32_t) : 0);
 
-    // Twice the buckets make the chains half as long, if there is room.
+    // Double the number of buckets if there is room, which halves the length of the chains.
     const std::size_t roomy = round_up(size + (count * sizeof(std::uint32_t)),
                                        std::max<std::size_t>(1, std::bit_floor(size) / 8));
     const bool has_room = hashes && block_.memory() + roomy <= limit;
@@ -93,7 +94,8 @@ class build_table {
   }
 
   void insert_all() {
-    // In a table that fits in a core's cache, threads would only steal lines from each other.
+    // A table that fits in a core's cache is built by one thread. Several would only steal cache
+    // lines from each other.
     constexpr std::size_t worth_a_thread = 1U << 17U;
     const std::size_t parts = std::min(job_->threads(), view_.count / worth_a_thread);
     if (parts <= 1) {

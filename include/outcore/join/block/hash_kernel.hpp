@@ -1,8 +1,9 @@
 // Probes a chained hash table, a group of records at a time.
 //
-// Following one chain to its end waits for a cache miss at every link, and mispredicts where it
-// ends. Here all records of a group take one link each, round after round. Their misses overlap,
-// and both the matches and the records that go on are collected without a branch.
+// Following one chain to its end would wait for a cache miss at every link, and mispredict the
+// branch at the end of the chain. Instead, every record of a group advances by one link per round.
+// The cache misses of the group overlap, and both the matches and the records whose chains go on
+// are collected without a branch.
 #pragma once
 
 #include <cstddef>
@@ -86,14 +87,15 @@ class hash_kernel final : public join_kernel {
     return hashes.first(count);
   }
 
-  /// The objects of the two records that are being compared.
+  /// The viewers for the two records that are being compared.
   struct viewers {
     record_viewer<Left> left;
     record_viewer<Right> right;
   };
 
-  /// A comparison of plain keys is cheaper than a branch around it. Records that must be decoded
-  /// are first told apart by their whole hashes.
+  /// Whether a pair meets the condition. `may_match` says whether their tags are equal. Plain keys
+  /// are compared even if the tags differ, because that is cheaper than a branch. Records that must
+  /// be decoded are first compared by their full hashes.
   bool matches(bool may_match, const stored_row& pair, viewers& view) const {
     const auto test = [&] {
       return condition_(view.left(pair[left_side]), view.right(pair[right_side]));

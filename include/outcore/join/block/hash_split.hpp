@@ -1,12 +1,15 @@
-// One level of a hybrid hash join: splits both inputs into pairs of partitions, and keeps the build
-// side of the first pair in memory, so that this pair needs no I/O.
+// One level of a hybrid hash join. It splits both inputs into pairs of partitions. The build side
+// of the first pair, called the resident partition, stays in memory, so that this pair needs no
+// I/O.
 //
-// There are enough partitions for each to fit in memory, and with a roomy budget more, so that a
-// table fits in the cache. What the writers leave of the memory is the resident partition's. If the
-// size of the input was misjudged and that overflows, it goes to disk like the others.
+// There are enough partitions for each to fit in memory. A large budget gets more of them, so that
+// each hash table fits in the CPU cache. The resident partition gets the memory that the
+// partitions' writers leave. If the size of the input was misjudged and the resident partition
+// overflows, it goes to disk like the others.
 //
-// Keeping more in memory is not always faster. A probe of a table that is far larger than the cache
-// misses three times, and that costs more than taking a narrow record through the page cache does.
+// Keeping more in memory is not always faster. A probe of a table that is far larger than the CPU
+// cache takes three cache misses, which costs more than spilling a narrow record to the page cache
+// and reading it back.
 #pragma once
 
 #include <algorithm>
@@ -23,12 +26,13 @@
 namespace outcore::detail {
 
 struct split_plan {
-  std::size_t spilled = 0;  // Fewer than 2 if there is no room to partition.
+  std::size_t spilled = 0;  // Partitions on disk. Fewer than 2 if there is no room to partition.
   buffer_shape writer;
   std::size_t resident_limit = 0;
-  double resident = 0;
+  double resident = 0;  // The fraction of the records that goes to the resident partition.
 
-  /// For a build side that would take `needed` bytes, with `limit` for writers and the resident.
+  /// Plans for a build side that would take `needed` bytes in memory. The writers and the resident
+  /// partition may take `limit` bytes together.
   split_plan(context& ctx, std::uint64_t needed, std::size_t limit,
              std::size_t most_resident = unlimited) {
     constexpr std::size_t cached_table = 2_MiB;
@@ -36,7 +40,7 @@ struct split_plan {
     const std::size_t page = least_transfer(ctx);
     const buffer_policy& policy = ctx.policy();
 
-    // A quarter is added for chance, and for what the hash does unevenly.
+    // Add a quarter, because partitions vary in size by chance and through an uneven hash.
     const std::uint64_t must = 1 + ((needed + (needed / 4)) / std::max(limit, page));
     const std::uint64_t may =
         std::min<std::uint64_t>(needed / cached_table, policy.for_speed(limit) / (8 * good_buffer));
@@ -62,8 +66,10 @@ struct split_plan {
   }
 };
 
-/// The largest resident table that pays. It is one that fits in the cache if the records are narrow
-/// and a spill is only a copy: nothing suggests a small or slow disk, and the system can cache it.
+/// The size of the largest resident table that is worth keeping. That is a table that fits in the
+/// CPU cache, if the records are narrow and a spill costs only a copy to the page cache. A spill is
+/// taken to be that cheap if no option suggests a small or slow disk, and the system has the memory
+/// to cache both inputs. Otherwise there is no limit.
 inline std::size_t most_resident(const context& ctx, const std::array<input_size, 2>& sizes,
                                  const std::array<framing, 2>& layouts) {
   constexpr std::size_t shared_cache = 16_MiB;
@@ -100,7 +106,7 @@ class hash_split {
   std::optional<record_block> split_build(input_reader& input, input_size size) {
     std::optional<record_block> resident(std::in_place, *job_, build_,
                                          job_->index_bytes(build_, wanted_));
-    if (size.is_known) {  // Growing it would break up the huge pages that random probes need.
+    if (size.is_known) {  // Growing later would break up the huge pages that random probes need.
       const double expected = 1.02 * plan_.resident * static_cast<double>(size.bytes);
       resident->reserve(static_cast<std::size_t>(expected), plan_.resident_limit);
     }
@@ -144,11 +150,12 @@ class hash_split {
     return total;
   }
 
-  /// Frees the writers' buffers. They take new ones when more records come.
+  /// Frees the writers' buffers. The writers take new buffers when more records come.
   void release_writers() { close_writers(other(build_)); }
 
-  /// Frees the writers' buffers, and takes over the resident partition: all its build records,
-  /// those with no match yet, and the probe records that it was given but has not tried.
+  /// Turns the resident partition into a spilled one, and frees the writers' buffers. The caller
+  /// has written three sets of runs: `all` the partition's build records, those that are still
+  /// `unmatched`, and the `untried` probe records that the partition was given.
   void lose_resident(std::vector<stored_run> all, std::vector<stored_run> unmatched,
                      std::vector<stored_run> untried) {
     parts_[0][build_].runs = std::move(all);
@@ -158,7 +165,7 @@ class hash_split {
     release_writers();
   }
 
-  /// After the last probe record: adds a task for each pair of partitions on disk.
+  /// Adds a task for each pair of partitions on disk. Call this after the last probe record.
   void finish(std::vector<join_task>& tasks) {
     close_writers(other(build_));
     std::uint64_t total = 0;
@@ -169,8 +176,8 @@ class hash_split {
     for (std::size_t partition = 0; partition < parts_.size(); ++partition) {
       join_task task{std::move(parts_[partition]), wanted_, level_ + 1};
 
-      // A partition that is nearly all of its parent is a few keys, or one hash, and will not
-      // split.
+      // A partition that holds nearly all of its parent's records has only a few keys, or only one
+      // hash value. Partitioning it again would not split it.
       constexpr unsigned deepest = 32;
       const bool has_shrunk =
           partition == 0 || size_of(task.inputs[build_], build_) < total - (total / 16);
@@ -184,8 +191,9 @@ class hash_split {
     }
   }
 
-  /// Adds what is left of a task whose probing stopped part way. Build records that have found a
-  /// match must not turn up on their own later, so the singles come from the others alone.
+  /// Adds the tasks that finish a task whose probing was interrupted. A build record that has
+  /// already found a match must not come out as a single later. So the build side's singles get a
+  /// task of their own, which reads only the records that were still `unmatched`.
   static void add_interrupted(std::vector<join_task>& tasks, join_task task, join_side build,
                               std::vector<stored_run> unmatched) {
     if (task.wanted.singles(build)) {

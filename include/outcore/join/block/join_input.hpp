@@ -1,4 +1,5 @@
-// One side of a hash or loop join, or a part of one: runs on disk, then perhaps the user's range.
+// The input of one side of a hash or loop join, or a part of that input. It consists of runs on
+// disk, optionally followed by the unread rest of the user's range.
 #pragma once
 
 #include <algorithm>
@@ -26,7 +27,8 @@ class live_input {
   /// Whether `peek` would run the operators upstream.
   [[nodiscard]] bool must_fetch() const noexcept { return rest_.empty() && !ended_; }
 
-  /// The next records, to be consumed by moving `begin`; none at the end.
+  /// The next records, or an empty range at the end. The caller consumes records by advancing the
+  /// range's `begin`.
   record_range& peek(framing layout) {
     if (must_fetch()) {
       rest_ = produce();
@@ -37,7 +39,8 @@ class live_input {
     return rest_;
   }
 
-  /// What is left. The records to come are taken to be as long as those so far.
+  /// The size of the unconsumed input. Records not yet fetched are assumed to have the average
+  /// length of those fetched so far.
   [[nodiscard]] input_size size(framing layout) {
     input_size left{peek(layout).size(), count_records(layout, rest_),
                     ended_ || expected_ >= count_};
@@ -49,12 +52,13 @@ class live_input {
     return left;
   }
 
-  /// Whether `restart()` is cheap, and gives the records that are left.
+  /// Whether `restart()` is cheap and gives exactly the unconsumed records. That needs a stored
+  /// range of which nothing has been consumed.
   [[nodiscard]] bool can_restart() const noexcept { return is_stored_ && bytes_ == rest_.size(); }
 
   [[nodiscard]] virtual std::shared_ptr<live_input> restart() const = 0;
 
-  /// What was left, once it has been written out for the sake of several readers.
+  /// The rest of the range, once it has been written to disk so that several readers can share it.
   std::optional<std::vector<stored_run>> spooled;
 
  private:
@@ -72,7 +76,8 @@ struct join_input {
   std::vector<stored_run> runs;
   std::shared_ptr<live_input> live{};
 
-  /// Reads the first records of the range, which starts the operators upstream.
+  /// The size of the input. This fetches the first records of the user's range, which starts the
+  /// operators upstream.
   [[nodiscard]] input_size size(framing layout) const {
     input_size total = live ? live->size(layout) : input_size{};
     for (const stored_run& run : runs) {
@@ -83,15 +88,17 @@ struct join_input {
     return total;
   }
 
-  /// Whether a `copy()` costs no writing.
+  /// Whether a `copy()` can be read without first writing the input to disk.
   [[nodiscard]] bool is_repeatable() const noexcept { return !live || live->can_restart(); }
 
-  /// The same records, for another reader. Both must `resolve_sharing` before they read.
+  /// The same records, for another reader. Call `resolve_sharing` on both the original and the copy
+  /// before reading them.
   [[nodiscard]] join_input copy() const {
     return {runs, live && live->can_restart() ? live->restart() : live};
   }
 
-  /// Puts the rest of the range on disk, if it is shared or that is asked for.
+  /// Writes the rest of the user's range to disk, if another input shares its traversal or if
+  /// `spool` is true.
   void resolve_sharing(const join_job& job, join_side side, bool spool = false) {
     if (!live || (live.use_count() == 1 && !live->spooled && !spool)) {
       return;
@@ -119,13 +126,13 @@ class input_reader {
   input_reader(const join_job& job, join_side side, join_input input)
       : job_(&job), side_(side), input_(std::move(input)), shape_(shape_for(job, side, input_)) {}
 
-  /// The memory that reading `input` takes, beside what its range holds.
+  /// The memory that reading `input` takes, not counting what the user's range holds.
   static std::size_t cost(const join_job& job, join_side side, const join_input& input) noexcept {
     return input.runs.empty() ? 0 : cost_of(*job.ctx, shape_for(job, side, input));
   }
 
-  /// The next records, to be consumed by moving `begin`; none at the end. They stay where they are
-  /// until all are consumed and it is called again.
+  /// The next records, or an empty range at the end. The caller consumes records by advancing the
+  /// range's `begin`. The records stay valid until all are consumed and `peek` is called again.
   record_range& peek() {
     while (run_ || !input_.runs.empty()) {
       if (!run_) {
@@ -192,7 +199,7 @@ struct join_task {
   wanted_rows wanted;
   unsigned level = 0;         // How often the inputs have been partitioned.
   bool may_partition = true;  // False for a loop join, and where partitioning did not help.
-  bool is_zipped = false;     // The inputs are the two sides of rows that were already found.
+  bool is_zipped = false;     // The rows are already found: left record i pairs with right i.
 };
 
 }  // namespace outcore::detail

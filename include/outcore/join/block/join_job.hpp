@@ -1,4 +1,4 @@
-// What the stages of one hash or loop join share.
+// The state that all tasks of one hash or loop join share.
 #pragma once
 
 #include <algorithm>
@@ -11,18 +11,18 @@
 
 namespace outcore::detail {
 
-/// How much of an input there is, or is thought to be.
+/// The size of an input, which may be an estimate.
 struct input_size {
   std::uint64_t bytes = 0;
   std::uint64_t count = 0;
-  bool is_known = true;  // Otherwise there is at least that much.
+  bool is_known = true;  // If false, `bytes` and `count` are lower bounds.
 };
 
 struct join_job {
   context* ctx;
   std::shared_ptr<page_store> store;
   std::shared_ptr<const join_kernel> kernel;
-  std::array<record_bounds, 2> largest{};  // Of the records that have been read so far.
+  std::array<record_bounds, 2> largest{};  // For each side, among the records read so far.
 
   [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
 
@@ -30,7 +30,7 @@ struct join_job {
     return kernel->traits().layouts[side];
   }
 
-  /// The decoded size of the largest pair.
+  /// The decoded sizes of the largest left and the largest right record, added up.
   [[nodiscard]] std::size_t largest_decoded() const noexcept {
     return largest[left_side].decoded + largest[right_side].decoded;
   }
@@ -39,13 +39,13 @@ struct join_job {
     return kernel->traits().concurrent ? threads_to_decode(*ctx, largest_decoded()) : 1;
   }
 
-  /// The memory for a decoded pair on each thread, and one in the output.
+  /// The memory for one decoded pair of records on each thread, and one more in the output.
   [[nodiscard]] std::size_t decoding_memory() const noexcept {
     return (threads() + 1) * largest_decoded();
   }
 
-  /// The memory that a record of a build block needs beside its own: a bucket and a link, the
-  /// offset of a frame, and a flag.
+  /// The index memory for each build record: a bucket and a link in a hash join, an offset if the
+  /// record is a frame, and a match flag if singles of this side are wanted.
   [[nodiscard]] std::size_t index_bytes(join_side side, const wanted_rows& wanted) const noexcept {
     return (kernel->traits().hashes ? 2 * sizeof(std::uint32_t) : 0) +
            (layout(side).is_fixed() ? 0 : sizeof(std::size_t)) + (wanted.singles(side) ? 1 : 0);

@@ -1,10 +1,12 @@
-// The boundary between the two halves of the hash and loop joins.
+// The interface between the typed and the untyped half of the hash and loop joins.
 //
-// As in the sort, what to load, partition and spill does not depend on the record types. The kernel
-// behind this interface knows them. It hashes stored records, and finds the matches between a block
-// in memory and some probe records, as pairs of addresses.
+// As in the sort, the code that loads, partitions and spills does not depend on the record types.
+// Only the kernel behind this interface knows the types. The kernel hashes stored records, and
+// finds the matches between a block in memory and some probe records. A match is a pair of
+// addresses.
 //
-// A fixed-size record is stored as it is. Any other is a frame that starts with its key's hash.
+// A fixed-size record is stored as it is. Any other record is stored as a frame that starts with
+// the hash of its key.
 #pragma once
 
 #include <algorithm>
@@ -19,7 +21,7 @@
 
 namespace outcore::detail {
 
-/// Indexes whatever a join has one of for each input.
+/// The left or the right input. It is an index into arrays that have one element for each input.
 using join_side = std::size_t;
 inline constexpr join_side left_side = 0;
 inline constexpr join_side right_side = 1;
@@ -31,16 +33,19 @@ constexpr join_side other(join_side side) noexcept {
 /// The hash of a key that matches nothing. No other key has it.
 inline constexpr std::uint64_t null_hash = 0;
 
-/// The stored records of one row, by side. One that is not part of the row is null.
+/// The addresses of the stored records of one row, by side. The address is null if the row has no
+/// record of that side.
 using stored_row = std::array<const std::byte*, 2>;
 
-/// The rows that some part of a join is to produce.
+/// The rows that a task is to produce. A row is either a matching pair or a "single": one record on
+/// its own, as outer, semi and anti joins yield.
 struct wanted_rows {
   bool pairs = false;
-  std::array<bool, 2> unmatched{};
-  std::array<bool, 2> matched{};  // Each record once.
+  std::array<bool, 2> unmatched{};  // By side: each record that has no match.
+  std::array<bool, 2> matched{};    // By side: each record that has a match, once.
 
-  /// Whether records of `side` appear on their own, which depends on all of the other side.
+  /// Whether singles of `side` are wanted. Whether a record is a single depends on all the records
+  /// of the other side.
   [[nodiscard]] bool singles(join_side side) const noexcept {
     return unmatched[side] || matched[side];
   }
@@ -63,14 +68,15 @@ struct wanted_rows {
   }
 };
 
-/// A link of a hash chain is 32 bits: the number of a record, a flag if another link follows it,
-/// and in the bits that are left, some of its hash. So a probe seldom touches a record that does
-/// not match, and never the end of a chain. Each of those would be a cache miss.
+/// A link of a hash chain is 32 bits. It holds the number of a record, a flag that says whether
+/// another link follows, and in the remaining bits a tag, which is part of the record's hash.
+/// Thanks to the tag, a probe seldom touches a record that does not match. Thanks to the flag, it
+/// never loads a link only to find that the chain has ended. Either would be a cache miss.
 struct link_format {
   static constexpr std::uint32_t none = std::numeric_limits<std::uint32_t>::max();
   static constexpr std::uint32_t more = 1U << 31U;
 
-  std::uint32_t index_mask = 0;  // No record has the number that is all of these bits.
+  std::uint32_t index_mask = 0;  // The bits of the record number. They are never all set.
 
   [[nodiscard]] std::uint32_t tag(std::uint64_t hash) const noexcept {
     return static_cast<std::uint32_t>(hash) & ~index_mask & ~more;
@@ -81,7 +87,8 @@ struct link_format {
     return index | tag(hash) | (more & -static_cast<std::uint32_t>(next != none));
   }
 
-  /// The link's record if `is_needed`, else record 0, which is in the cache.
+  /// The link's record number if `is_needed`, and otherwise 0. Record 0 is in the cache, so the
+  /// caller can load the result without a branch or a needless cache miss.
   [[nodiscard]] std::uint32_t index_if(bool is_needed, std::uint32_t link) const noexcept {
     return link & index_mask & -static_cast<std::uint32_t>(is_needed);
   }
@@ -93,15 +100,16 @@ struct build_view {
   wanted_rows wanted;
   const std::byte* records = nullptr;
   std::size_t count = 0;
-  std::size_t* offsets = nullptr;    // For frames.
-  std::uint8_t* matched = nullptr;   // If singles of this side are wanted. Shared by the threads.
+  std::size_t* offsets = nullptr;    // Where each record starts, if the records are frames.
+  std::uint8_t* matched = nullptr;   // Match flags, if this side's singles are wanted. Shared.
   std::uint32_t* buckets = nullptr;  // The first link of each chain.
   std::uint32_t* next = nullptr;     // The link after each record.
   std::size_t bucket_count = 0;
   link_format links{};
-  std::size_t* matched_count = nullptr;  // How many flags are set, as far as it has been told.
+  std::size_t* matched_count = nullptr;  // Flags set. Threads add to it when a group ends.
 
-  /// Whether the only question was which build records have a match, and all do.
+  /// Whether further probing cannot change the result: the task only asks which build records have
+  /// a match, and all of them have one.
   [[nodiscard]] bool is_settled() const noexcept {
     return matched != nullptr && !wanted.pairs && !wanted.singles(other(side)) &&
            std::atomic_ref(*matched_count).load() == count;
@@ -116,27 +124,29 @@ struct build_view {
   }
 };
 
-/// How far one thread has come with its probe records. It works on a group of them at a time.
+/// One thread's progress through its probe records. The thread works on a group of records at a
+/// time. The records of the current group are called its members.
 struct probe_cursor {
-  /// The last links of a group's chains are few, and each waits for memory in full. A large group
-  /// spreads that cost thin.
+  /// Large groups are faster. In the last rounds of a group only a few chains go on, so their cache
+  /// misses cannot overlap. A large group spreads that cost over more records.
   static constexpr std::size_t largest_group = 512;
 
-  /// The least room for matches that a kernel is given: half of the smallest buffer.
+  /// The fewest free slots in `matches` that a kernel can count on when `has_room()` is true. It is
+  /// half of the smallest buffer.
   static constexpr std::size_t least_room = 128;
 
-  record_range rest;  // Not yet in a group.
+  record_range rest;  // The probe records that are not yet in a group.
   std::size_t group_size = 0;
   std::array<const std::byte*, largest_group> group{};
   std::array<bool, largest_group> found{};
 
-  // The hash kernel's place: the members whose chains go on, and where.
+  // The hash kernel's state: the members whose chains go on, and the next link of each.
   std::size_t active_count = 0;
   std::array<std::uint32_t, largest_group> active{};
   std::array<std::uint32_t, largest_group> link{};
-  std::array<std::uint32_t, largest_group> tag{};  // By member.
+  std::array<std::uint32_t, largest_group> tag{};  // Indexed by member, unlike `link`.
 
-  // The loop kernel's place: the first build record of the tile, and the next member to try on it.
+  // The loop kernel's state: the first build record of the tile, and the next member to try on it.
   std::size_t tile = 0;
   std::size_t member = 0;
 
@@ -146,7 +156,8 @@ struct probe_cursor {
 
   [[nodiscard]] bool done() const noexcept { return group_size == 0 && rest.empty(); }
 
-  /// A step emits up to a match and a single for each member.
+  /// The limit on the size of a group. One round can emit a match and a single for each member, and
+  /// those must fit in half of `matches`.
   [[nodiscard]] std::size_t most_members() const noexcept {
     return std::min(largest_group, matches.size() / 4);
   }
@@ -160,8 +171,12 @@ struct probe_cursor {
     matches[match_count++][other(build_side)] = probe;
   }
 
-  /// Notes that a member matches a build record. Returns whether its other matches matter. With
-  /// `keys_decide`, whoever first matched this record goes on to all others that this member would.
+  /// Notes that a member matches build record `index`, and emits the row if one is wanted. Returns
+  /// whether the member's other matches must still be found.
+  ///
+  /// `keys_decide` means that equal keys are enough for a match. The probe record that first
+  /// matched this build record then flags all the others with the same key, so a later member need
+  /// not.
   bool note_match(const build_view& build, std::size_t index, const std::byte* record,
                   std::size_t group_member, bool keys_decide) noexcept {
     found[group_member] = true;
@@ -182,7 +197,8 @@ struct probe_cursor {
     return build.matched != nullptr && (is_first || !keys_decide);
   }
 
-  /// Emits the members that are wanted on their own. Drops the other records if none can matter.
+  /// Ends the group, and emits the members that are wanted as singles. Drops the remaining probe
+  /// records if they cannot change the result.
   void end_group(const build_view& build) noexcept {
     const join_side side = other(build.side);
     for (std::size_t index = 0; index < group_size && build.wanted.singles(side); ++index) {
@@ -216,23 +232,25 @@ class join_kernel {
 
   [[nodiscard]] const join_traits& traits() const noexcept { return traits_; }
 
-  /// Takes records from `rest` until `hashes` is full, and returns those that it filled.
+  /// Hashes records from the front of `rest`, and consumes them, until `hashes` is full or `rest`
+  /// is empty. Returns the filled part of `hashes`.
   virtual std::span<std::uint64_t> hash(join_side side, record_range& rest,
                                         std::span<std::uint64_t> hashes) const = 0;
 
-  /// Goes on until the cursor is done or has no room, or for some milliseconds.
+  /// Finds matches for the cursor's probe records. Returns when the cursor is done, when its buffer
+  /// of matches has no room, or after some milliseconds of work.
   virtual void probe(const build_view& build, probe_cursor& cursor) const = 0;
 
  private:
   join_traits traits_;
 };
 
-/// The payload of a stored frame.
+/// The encoded record in a stored frame, without the hash that precedes it.
 inline byte_span payload_after_hash(const std::byte* frame) noexcept {
   return sized_bytes(frame).subspan(word_bytes);
 }
 
-/// Shows one stored record at a time as an object.
+/// Presents one stored record at a time as an object, and decodes it if necessary.
 template <class T>
 class record_viewer {
  public:

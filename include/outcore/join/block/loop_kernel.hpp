@@ -1,8 +1,9 @@
 // Tries a predicate on every pair of a build record and a probe record.
 //
-// The block may be far larger than the cache, so it is cut into tiles, and a whole group of probe
-// records is tried on a tile while it is there. The innermost loop only writes one flag a pair,
-// which a compiler can vectorise. Variable-length records are decoded once for each tile or group.
+// The block of build records may be far larger than the CPU cache. So the block is cut into tiles,
+// and a whole group of probe records is tried on a tile while the tile is in the cache. The
+// innermost loop only writes one flag per pair, so a compiler can vectorise it. Variable-length
+// records are decoded once for each tile or group.
 #pragma once
 
 #include <algorithm>
@@ -18,11 +19,12 @@
 
 namespace outcore::detail {
 
-/// Shows some adjacent stored records as an array of objects.
+/// Presents adjacent stored records as an array of objects.
 template <class T>
 class tile_viewer {
  public:
-  /// Up to `most` records from `first` on, and at least one. Fewer if they are large.
+  /// Returns up to `most` records from `first` on. If the records are large it returns fewer, but
+  /// at least one.
   std::span<const T> operator()(const std::byte* first, std::size_t most) {
     if constexpr (fixed_size_record<T>) {
       return {reinterpret_cast<const T*>(first), most};
@@ -133,7 +135,8 @@ class loop_kernel final : public join_kernel {
     return group;
   }
 
-  /// Whether the only question was if each member has a match, and all do.
+  /// Whether the group can stop early: the task only asks which probe records have a match, and
+  /// every member has one.
   static bool is_settled(const build_view& build, const probe_cursor& cursor) noexcept {
     return !build.wanted.pairs && build.matched == nullptr &&
            std::ranges::all_of(std::span(cursor.found).first(cursor.group_size), std::identity{});

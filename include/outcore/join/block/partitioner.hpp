@@ -1,9 +1,10 @@
 // Deals records out to partitions by the hash of their keys.
 //
-// Partition 0 is meant to stay in memory, and takes a chosen fraction of all hashes. The others
-// share the rest equally. Each level scrambles the hash anew, so that records which went together
-// once are spread again. Threads each sort a slice of the input by partition, in their own caches;
-// the caller then moves whole segments.
+// Partition 0 is meant to stay in memory, and takes a chosen fraction of all hashes. The other
+// partitions share the rest equally. Each level of partitioning scrambles the hash differently, so
+// that the records of one partition spread out at the next level. Each thread sorts a slice of the
+// input by partition, in its own cache. The caller then moves whole segments, which are the records
+// of one slice that belong to one partition.
 #pragma once
 
 #include <algorithm>
@@ -21,10 +22,11 @@ namespace outcore::detail {
 
 class partitioner {
  public:
-  /// With partition 0, their numbers fit in a byte.
+  /// The most spilled partitions. Every partition number, including 0, then fits in a byte.
   static constexpr std::size_t most_partitions = 255;
 
-  /// `spilled` partitions, and partition 0, which gets `resident` of the records.
+  /// Makes `spilled` partitions besides partition 0, which gets the fraction `resident` of the
+  /// records.
   partitioner(const join_job& job, const lane_plan& plan, unsigned level, std::size_t spilled,
               double resident)
       : job_(&job),
@@ -37,13 +39,15 @@ class partitioner {
 
   [[nodiscard]] std::size_t partitions() const noexcept { return spilled_ + 1; }
 
-  /// Takes some records from `rest`, and calls `visit(partition, records)` for each segment. Those
-  /// last until the next call, if `rest` does. There is at most one for partition 0 from each lane.
+  /// Takes some records from `rest`, and calls `visit(partition, records)` for each segment. The
+  /// segments are valid until the next call, provided that the memory of `rest` is. Partition 0
+  /// gets at most one segment from each lane.
   template <class Visitor>
   void deal(join_side side, record_range& rest, const Visitor& visit) {
     const framing layout = job_->layout(side);
     const std::size_t smallest = layout.is_fixed() ? layout.fixed_size() : word_bytes;
-    const std::size_t capacity = lane_bytes_ / (smallest + 1) * smallest;  // And a byte for each.
+    // A lane's buffer also holds one byte per record, for the record's partition number.
+    const std::size_t capacity = lane_bytes_ / (smallest + 1) * smallest;
     const std::size_t share =
         std::min(capacity, std::max(16_KiB, divide_up(rest.size(), slices_.size())));
 
@@ -73,7 +77,7 @@ class partitioner {
     record_range input;
     std::byte* output = nullptr;
     std::uint8_t* numbers = nullptr;  // The partition of each record.
-    bool fits = true;                 // Otherwise it is one large record, which stays in place.
+    bool fits = true;                 // If false, the input is one large record, left in place.
     std::size_t nulls = 0;
     std::array<std::size_t, most_partitions + 1> ends{};
     std::array<std::byte, cache_line> padding{};  // Two threads must not write to one cache line.
@@ -91,7 +95,8 @@ class partitioner {
     sorting.wait();
   }
 
-  /// A counting sort. Common sizes get a loop of their own, in which a record is one move.
+  /// Sorts a slice by partition with a counting sort. Common record sizes get a loop of their own,
+  /// in which a record is copied with one move.
   void sort_slice(join_side side, slice& each) const {
     const framing layout = job_->layout(side);
     switch (layout.fixed_size()) {
@@ -136,7 +141,8 @@ class partitioner {
     }
   }
 
-  /// Null keys match nothing, so they can go anywhere. They are spread, lest they make a hot key.
+  /// Replaces each hash with its partition number. Null keys match nothing, so they can go
+  /// anywhere. They are spread over the partitions, so that they do not act as one hot key.
   void to_partitions(std::span<std::uint64_t> hashes, std::size_t& nulls) const noexcept {
     const std::uint64_t seed = seed_;
     const std::uint64_t spilled = spilled_;

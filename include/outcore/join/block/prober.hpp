@@ -32,8 +32,8 @@ struct lane_plan {
 
   [[nodiscard]] buffer_shape shape() const noexcept { return scratch_shape(lanes * bytes); }
 
-  /// The heap memory of the lanes' own objects. Those beyond eight are for threads that the budget
-  /// has already paid for.
+  /// The heap memory of the lanes' own objects. At most eight lanes are counted: the others belong
+  /// to threads whose memory the budget has already counted.
   [[nodiscard]] std::size_t footprint() const noexcept {
     return std::min<std::size_t>(lanes, 8) * (sizeof(probe_cursor) + 3_KiB);
   }
@@ -58,7 +58,8 @@ class prober {
 
   [[nodiscard]] bool is_settled() const noexcept { return table_.view().is_settled(); }
 
-  /// Starts on up to one range a lane, which must last until `next()` has returned nothing.
+  /// Starts probing with `ranges`, at most one for each lane. The records must stay valid until
+  /// `next()` has returned an empty span.
   void feed(std::span<const record_range> ranges) {
     decoded_.resize(std::min(job_->threads(), lanes_.size()) * job_->largest_decoded());
     on_workers_ = job_->threads() > 1 && ranges.size() > 1;
@@ -69,9 +70,10 @@ class prober {
     }
   }
 
-  /// Takes a share of `rest` for each lane.
+  /// Takes some records from the front of `rest` for each lane, and starts probing with them.
   void feed_from(record_range& rest) {
-    // A probe of a table is over too soon to be worth a task. A scan of a block is not.
+    // Give each lane enough work to be worth handing to a thread. A hash probe is quick, so a lane
+    // needs many records. In a loop join each record scans the whole block, so few are enough.
     const std::size_t least =
         job_->kernel->traits().hashes ? 16_KiB : 1 + (1_MiB / (1 + table_.view().count));
     const std::size_t most = std::max(least, lanes_.front().cursor.matches.size_bytes() / 2);
@@ -84,7 +86,8 @@ class prober {
     feed(ranges);
   }
 
-  /// Matches that last until the next call; none when all that was fed is done.
+  /// The next matches, which are valid until the next call. Returns an empty span when all records
+  /// that were fed have been probed.
   std::span<const stored_row> next() {
     if (lent_ != nullptr) {
       launch(*std::exchange(lent_, nullptr));
@@ -101,7 +104,8 @@ class prober {
     return {};
   }
 
-  /// After the last probe record: the unmatched build records, if they are wanted, some at a time.
+  /// The next unmatched build records, if those are wanted, or an empty span when none are left.
+  /// Call this after the last probe record.
   std::span<const stored_row> next_unmatched() {
     const join_side side = table_.view().side;
     probe_cursor& cursor = lanes_.front().cursor;
@@ -115,8 +119,8 @@ class prober {
     return cursor.matches.first(cursor.match_count);
   }
 
-  /// Stops at a clean point. Matches that were not handed out go to `save_matches`, and probe
-  /// records that were not started to `save_records`.
+  /// Stops probing, once each lane has finished its current group. Matches that were not handed out
+  /// go to `save_matches`, and probe records that were not started go to `save_records`.
   template <class SaveMatches, class SaveRecords>
   void settle(const SaveMatches& save_matches, const SaveRecords& save_records) {
     lent_ = nullptr;
@@ -135,7 +139,7 @@ class prober {
     explicit lane(worker_pool& pool) noexcept : probing(pool) {}
 
     probe_cursor cursor;
-    bool is_busy = false;  // It was launched, and has not been collected.
+    bool is_busy = false;  // The lane was launched, and has not been collected.
     task_group probing;
     std::array<std::byte, cache_line> padding{};  // Two threads must not write to one cache line.
   };

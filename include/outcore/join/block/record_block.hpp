@@ -12,7 +12,7 @@ namespace outcore::detail {
 
 class record_block {
  public:
-  /// Room is left for `index_bytes` beside each record.
+  /// The block's `cost()` includes `index_bytes` per record, for the index that is built later.
   record_block(const join_job& job, join_side side, std::size_t index_bytes)
       : job_(&job), side_(side), index_bytes_(index_bytes), memory_(job.budget(), 0, purpose) {}
 
@@ -27,14 +27,15 @@ class record_block {
   /// The memory of the records and their index.
   [[nodiscard]] std::size_t cost() const noexcept { return size_ + (count_ * index_bytes_); }
 
-  /// Makes room for about `bytes` at once. Sizes are coarse, so that the next block reuses it.
+  /// Allocates about `bytes`, but at most `limit`, for an empty block. The size is rounded up
+  /// coarsely, so that the next block can reuse the allocation.
   void reserve(std::size_t bytes, std::size_t limit) {
     const std::size_t step = std::max(cache_line, std::bit_floor(bytes) / 8);
     memory_ = memory_block(job_->budget(), std::min(round_up(bytes, step), limit), purpose);
   }
 
-  /// Moves records from `from` for as long as `cost()` stays within `limit`; into an empty block,
-  /// at least one. Returns whether all were taken.
+  /// Takes records from the front of `from` for as long as `cost()` stays within `limit`. An empty
+  /// block always takes at least one. Returns whether all were taken.
   bool append(record_range& from, std::size_t limit) {
     const framing layout = job_->layout(side_);
     const std::size_t room = limit - std::min(limit, cost());
@@ -61,14 +62,14 @@ class record_block {
     return from.empty();
   }
 
-  /// Gives back the room that was not used, if the index may need it.
+  /// Frees the unused capacity if the index would not otherwise fit within `limit`.
   void trim(std::size_t limit) {
     if (memory_.size() + (count_ * index_bytes_) > limit) {
       memory_.resize(size_);
     }
   }
 
-  /// The records as a run, or as none if there are none.
+  /// Writes the records to disk. Returns one run, or no run if the block is empty.
   [[nodiscard]] std::vector<stored_run> to_runs() const {
     if (records().empty()) {
       return {};

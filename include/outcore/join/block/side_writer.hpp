@@ -10,13 +10,15 @@
 
 namespace outcore::detail {
 
-/// Writes stored records of one side to a run. It takes its buffer when the first one arrives.
+/// Writes stored records of one side to a run. The writer allocates its buffer when the first
+/// record arrives.
 class side_writer {
  public:
   side_writer(const join_job& job, join_side side, const buffer_shape& shape) noexcept
       : job_(&job), side_(side), shape_(shape) {}
 
-  /// For use while spilling, when the budget may have nothing to give.
+  /// A writer with a one-sector buffer that is not counted against the budget. Use it while
+  /// spilling, when the budget may have no memory to give.
   side_writer(const join_job& job, join_side side) noexcept
       : side_writer(job, side, {.paged = job.ctx->policy().sector, .counted = false}) {}
 
@@ -37,7 +39,8 @@ class side_writer {
     return writer_ ? cost_of(*job_->ctx, shape_) : 0;
   }
 
-  /// Adds the run to `runs`, unless it is empty, and frees the buffer. The writer can start anew.
+  /// Adds the run to `runs`, unless it is empty, and frees the buffer. Appending more records
+  /// starts a new run.
   void finish(std::vector<stored_run>& runs) {
     if (writer_) {
       runs.push_back(writer_->finish_run(job_->largest[side_], std::exchange(count_, 0)));

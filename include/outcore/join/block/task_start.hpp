@@ -5,9 +5,10 @@
 //  - A loop join, or a hash join whose keys will not split, takes one side a block at a time, and
 //    scans the other once a block.
 //
-// Whether a probe record has a match is known only after all blocks. Keeping a flag for each would
-// take memory that grows with the data. So records that are wanted on their own are always put on
-// the block side, and a full outer join takes a second task with the sides exchanged.
+// Whether a probe record has a match is known only after all blocks. Keeping a flag for each probe
+// record would take memory that grows with the data. So a side whose singles (see `wanted_rows`)
+// are wanted is always the one taken in blocks. A full outer join wants the singles of both sides,
+// so it takes a second task with the sides exchanged.
 #pragma once
 
 #include <algorithm>
@@ -23,21 +24,21 @@
 
 namespace outcore::detail {
 
-/// A task under way. With a split and no prober, there is only partitioning left to do.
+/// A task under way. If it has a `split` but no `prober`, only partitioning is left to do.
 struct running_task {
-  join_task task;                    // Its inputs have gone to the members below.
-  std::size_t planned_decoding = 0;  // The memory that was left for decoded records.
+  join_task task;                    // Its inputs have been moved to the members below.
+  std::size_t planned_decoding = 0;  // The memory set aside for decoded records.
   std::optional<hash_split> split;
   std::optional<record_block> early_probes;  // Read while it was unclear which side is smaller.
-  record_range early_rest;
+  record_range early_rest;  // The part of `early_probes` that has not been probed yet.
   std::optional<input_reader> probes;
   std::optional<detail::prober> prober;
 };
 
 class task_starter {
  public:
-  /// Sets `running` up for its task, or leaves it without probes if there is nothing to do yet.
-  /// What is put off is added to `later`.
+  /// Prepares `running` to do its task. Work that is put off is added to `later`. If there is
+  /// nothing to do now, `running.probes` stays empty.
   static void start(const join_job& job, memory_grant& grant, running_task& running,
                     std::vector<join_task>& later) {
     task_starter starter(job, grant, running, later);
@@ -86,7 +87,8 @@ class task_starter {
     return {*job_, side, job_->index_bytes(side, task_->wanted)};
   }
 
-  /// The share of the budget, less the buffers. Variable-length records may turn out large.
+  /// The memory for the build side: the join's fair share, less its buffers. With variable-length
+  /// records, more is held back in case they turn out large.
   [[nodiscard]] std::size_t find_limit() const {
     const std::size_t share = grant_->share();
     std::size_t buffers =
@@ -99,7 +101,8 @@ class task_starter {
     }
     running_->planned_decoding = job_->decoding_memory();
 
-    // With less than this, a hash join could not partition. It is worth more than a fair share.
+    // A hash join cannot partition in less than `least`, so take that much if it can be had, even
+    // beyond the fair share.
     const std::size_t obtainable = job_->budget().obtainable();
     const std::size_t least =
         (3 * least_transfer(*job_->ctx)) + cost_of(*job_->ctx, lanes_.shape());
@@ -107,6 +110,7 @@ class task_starter {
     return std::max(share - std::min(share, buffers), floor);
   }
 
+  /// Whether the task can yield no rows, because a side is empty.
   [[nodiscard]] bool is_pointless() const noexcept {
     const auto only_unmatched = [&](join_side side) {
       return sizes_[other(side)].bytes == 0 &&
@@ -120,7 +124,8 @@ class task_starter {
                              build_table(*job_, std::move(block), task_->wanted, limit));
   }
 
-  /// Of sides whose size is unknown, it reads both by turns until one ends.
+  /// The side to read next: one that is known to fit, or else the one that seems smaller so far.
+  /// Sides of unknown size are thus read by turns until one ends.
   [[nodiscard]] join_side next_to_load(const std::array<record_block, 2>& blocks) const noexcept {
     const auto rank = [&](join_side side) {
       const bool fits = sizes_[side].is_known && needed(side) <= limit_;
@@ -129,7 +134,8 @@ class task_starter {
     return rank(left_side) < rank(right_side) ? left_side : right_side;
   }
 
-  /// Loads the smaller side. If it does not fit, what was read is put back, by way of the disk.
+  /// Tries to load the smaller side whole. If that side does not fit, spills the records that were
+  /// read, puts them back at the front of their inputs, and returns false.
   bool start_in_memory() {
     std::array blocks{new_block(left_side), new_block(right_side)};
     join_side side = next_to_load(blocks);
@@ -193,14 +199,15 @@ class task_starter {
     }
   }
 
-  /// The side to take in blocks: one that fits, else one whose singles are wanted, else the
-  /// cheaper.
+  /// The side to take in blocks. The first choice is a side that fits in memory, the second a side
+  /// whose singles are wanted, and the third the side that costs less I/O.
   [[nodiscard]] join_side block_side() const noexcept {
     const auto rank = [&](join_side side) {
       const std::uint64_t blocks = divide_up(needed(side), std::max<std::size_t>(1, limit_));
       const bool fits = sizes_[side].is_known && blocks <= 1;
       const bool both_known = sizes_[left_side].is_known && sizes_[right_side].is_known;
-      // A side that is computed costs no read as the blocks, and one write to be scanned again.
+      // An input that cannot be reread, such as another operator's output, costs no read if it is
+      // taken in blocks. If it is the side that is scanned, it costs one extra write.
       const std::uint64_t scans = blocks + (input(other(side)).is_repeatable() ? 0 : 1);
       const double reads =
           (input(side).is_repeatable() ? static_cast<double>(sizes_[side].bytes) : 0) +
@@ -242,7 +249,8 @@ class task_starter {
     start_probing(std::move(*block), limit_);
   }
 
-  /// Replaces the task with some that can scan their probe side again and again.
+  /// Replaces the task with one or two tasks whose probe sides can be scanned repeatedly, and have
+  /// no singles wanted.
   void prepare_rescans(join_side build) {
     const join_side probe = other(build);
     input(probe).resolve_sharing(*job_, probe, !input(probe).is_repeatable());

@@ -1,4 +1,5 @@
-// The two places where a hash or loop join meets the record types: records go in, rows come out.
+// The typed ends of a hash or loop join: turns input records into stored records, and matches into
+// rows.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +14,8 @@
 
 namespace outcore::detail {
 
-/// Shows fixed-size records where they lie, and encodes others behind their hashes.
+/// Presents a stream as stored records. Fixed-size records are used in place. Other records are
+/// encoded as frames that start with the hash of the key.
 template <class T, join_side Side, class Kernel>
 class stream_input final : public live_input {
  public:
@@ -43,7 +45,8 @@ class stream_input final : public live_input {
     }
   }
 
-  /// Fetches a batch if none is left, and lets go of the traversal at its end.
+  /// Whether a record is left. Fetches a batch if the last one is used up, and releases the
+  /// traversal when it ends.
   bool has_record() {
     if (unread_.empty() && !ended_) {
       source_ = source_ ? source_ : records_.open();
@@ -54,7 +57,8 @@ class stream_input final : public live_input {
     return !ended_;
   }
 
-  /// Fills the buffer. A record that is too large for it gets a larger one, this once.
+  /// Encodes records until the buffer is full. If a single record does not fit, the buffer is
+  /// enlarged until the next call.
   record_range encode_some() {
     if (frames_.size() != usual_size_) {
       frames_ = {};
@@ -112,7 +116,8 @@ join_task whole_task(join_job& job, const Kernel& kernel, const stream<Left>& le
   return task;
 }
 
-/// The records of a match were last touched by another core, so it pays to ask for them early.
+/// Prefetches the records of a match some way after `index`. That pays because another core was the
+/// last to touch them.
 inline void prefetch_after(std::span<const stored_row> matches, std::size_t index) noexcept {
   constexpr std::size_t lookahead = 24;
   const stored_row& later = matches[std::min(index + lookahead, matches.size() - 1)];

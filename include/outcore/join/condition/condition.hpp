@@ -19,8 +19,9 @@ struct band {
   Distance distance;
 };
 
-/// For `on(left_key, within(distance), right_key)`: numbers, or times and a duration. The distance
-/// is inclusive, and must not be negative.
+/// The comparison of a band join, as in `on(left_key, within(distance), right_key)`. Either the
+/// keys and the distance are numbers, or the keys are times and the distance is a duration. The
+/// distance is inclusive, and must not be negative.
 template <class Distance>
 constexpr band<Distance> within(Distance distance) {
   if (distance < Distance{}) {
@@ -49,7 +50,8 @@ struct custom_equality {
   Equal equal;
 };
 
-/// The default of `hashed_by`. For arrays, and numbers of two types, `==` would not compare values.
+/// The default equality of `hashed_by`. It is not simply `==`, which would not compare the values
+/// of arrays, or of numbers of two different types.
 struct equal_keys {
   template <class A, class B>
   bool operator()(const A& left, const B& right) const {
@@ -98,11 +100,12 @@ constexpr bool holds(relation wanted, int order) noexcept {
 
 }  // namespace detail
 
-/// What `on` returns. It is also a predicate on a left and a right record, so every join takes it.
-/// Its callables are called as const, from several threads at once.
+/// The condition that `on` returns. It is also a predicate on a left and a right record, so it can
+/// be passed wherever a join takes a predicate. Its callables are called as const, from several
+/// threads at once.
 template <class LeftKey, class Comparison, class RightKey, class Predicate = detail::no_predicate>
 struct key_condition {
-  // Down to `where`, the members are for the library's own use.
+  // The members before `where` are for the library's own use.
   LeftKey left_key;
   Comparison comparison;
   RightKey right_key;
@@ -132,9 +135,9 @@ struct key_condition {
     }
   }
 
-  /// The same condition with your own idea of equal keys, for the hash and loop joins. Keys that
-  /// are `equal(left_key, right_key)` must have the same `hash(key)`. Optionals are unwrapped
-  /// first.
+  /// The same condition with your own definition of equal keys, for the hash and loop joins. Two
+  /// keys for which `equal(left_key, right_key)` is true must have the same `hash(key)`. Optional
+  /// keys are unwrapped first.
   template <class Hash, class Equal = detail::equal_keys>
     requires(relation == detail::relation::equal)
   [[nodiscard]] auto hashed_by(Hash hash, Equal equal = {}) const {
@@ -171,8 +174,8 @@ struct key_condition {
   }
 };
 
-/// Matches records whose keys stand in `comparison`: `std::equal_to{}`, `not_equal_to`, `less`,
-/// `less_equal`, `greater`, `greater_equal`, or `within(distance)`.
+/// Matches records whose keys satisfy `comparison`, which is `std::equal_to{}`, `not_equal_to`,
+/// `less`, `less_equal`, `greater`, `greater_equal`, or `within(distance)`.
 ///
 /// A key is a member pointer or a callable, which may return a tuple. Keys compare by value, even
 /// if their types differ. An empty optional or a NaN, alone or in a tuple or an array, matches
@@ -200,7 +203,8 @@ inline constexpr bool is_key_condition = false;
 template <class... Parts>
 inline constexpr bool is_key_condition<key_condition<Parts...>> = true;
 
-/// An order is a predicate too, but a join on "less than" is hardly what was meant.
+/// Whether `Condition` can be used to join these records. A sort order made with `by` is refused:
+/// it is a predicate too, but a join on "less than" is hardly what the caller meant.
 template <class Condition, class Left, class Right>
 inline constexpr bool is_join_condition = std::predicate<Condition&, const Left&, const Right&>;
 template <class... Keys, class Left, class Right>
@@ -214,7 +218,8 @@ inline constexpr bool
         std::same_as<Extra, no_predicate> ||
         std::predicate<const Extra&, const Left&, const Right&>;
 
-/// Whether the keys of a band join have a distance. Other conditions need none.
+/// Whether the distance between the keys of a band join can be computed. Always true for other
+/// conditions.
 template <class Condition, class Left, class Right>
 inline constexpr bool has_fitting_band = true;
 template <class LeftKey, class Distance, class RightKey, class Extra, class Left, class Right>
@@ -225,7 +230,8 @@ inline constexpr bool
         key_condition<LeftKey, band<Distance>, RightKey,
                       Extra>::template keys<Left, Right>::template has_distance<Distance>;
 
-/// Whether two records and a condition can be joined. If not, compilation stops with the reason.
+/// Whether these record types can be joined on this condition. If not, compilation stops with the
+/// reason.
 template <class Left, class Right, class Condition>
 consteval bool check_join() {
   if constexpr (check_record<Left>() && check_record<Right>()) {

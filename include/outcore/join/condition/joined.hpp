@@ -10,7 +10,8 @@ namespace outcore {
 
 enum class join_kind : std::uint8_t { inner, left_outer, right_outer, full_outer, semi, anti };
 
-/// The last argument of a join. It is a type, because it decides the type of the rows.
+/// The last argument of a join, which selects its kind. Each kind is a separate type, because the
+/// kind decides the type of the rows.
 template <join_kind Kind>
 struct join_kind_tag {};
 
@@ -64,8 +65,8 @@ using optional_if = std::conditional_t<MayBeMissing, std::optional<T>, T>;
 
 }  // namespace detail
 
-/// What a join of this kind yields: `joined`, in which a side that can be missing is a
-/// `std::optional`, or for semi and anti joins the left record.
+/// The row type of a join of this kind. For semi and anti joins it is the left record. For the
+/// others it is `joined`, in which a side that can be missing is a `std::optional`.
 template <join_kind Kind, class Left, class Right>
 using join_row =
     std::conditional_t<detail::yields_pairs(Kind),

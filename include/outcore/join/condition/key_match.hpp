@@ -1,10 +1,10 @@
 // Compares and hashes a left key and a right key by value, though their types may differ.
 //
-// `key_match<A, B>` has, for keys that are not null:
+// `key_match<A, B>` has these functions, for keys that are not null (see `is_null`):
 //
 //     equal(a, b)
 //     compare(a, b)       negative, zero or positive, in the order that sorts each side
-//     hash(hasher, key)   for a key of either type, alike for equal keys, if `hashable`
+//     hash(hasher, key)   takes either type, and hashes equal keys alike; only if `hashable`
 #pragma once
 
 #include <algorithm>
@@ -32,7 +32,8 @@ concept time_key = requires(const Key& key) {
   to_number{}(key);
 };
 
-/// A key that matches nothing: an empty optional, NaN, or a tuple or an array with such a part.
+/// Whether a key is null, which means that it matches nothing. Null keys are an empty optional,
+/// NaN, and a tuple or an array with a null part.
 template <class Key>
 constexpr bool is_null(const Key& key) {
   const auto is_null_part = [](const auto& part) { return detail::is_null(part); };
@@ -41,7 +42,7 @@ constexpr bool is_null(const Key& key) {
   } else if constexpr (is_composite<Key>) {
     return std::apply([&](const auto&... parts) { return (is_null_part(parts) || ...); }, key);
   } else if constexpr (std::floating_point<Key>) {
-    // The builtin spares users <cmath>, which is slow to compile.
+    // The builtin avoids including <cmath>, which is slow to compile.
     return __builtin_isnan(key);
   } else if constexpr (time_key<Key>) {
     return is_null_part(to_number{}(key));
@@ -52,7 +53,7 @@ constexpr bool is_null(const Key& key) {
   }
 }
 
-/// The value of a key that is not null.
+/// Unwraps any optionals around a key, which must not be null.
 template <class Key>
 constexpr const auto& value_of(const Key& key) noexcept {
   if constexpr (is_optional<Key>) {
@@ -83,7 +84,8 @@ struct text_view : std::string_view {
   }
 };
 
-/// A type that holds every value of both, or a reference if they are the same already.
+/// The type in which an `A` and a `B` are compared. It holds every value of both. If they are the
+/// same type, and need no conversion, it is a reference.
 template <class A, class B>
 constexpr auto common_key_type() {
   if constexpr (text_key<A> && text_key<B> && !(std::is_array_v<A> && std::same_as<A, B>)) {
@@ -146,7 +148,7 @@ struct key_match {
     }
   }();
 
-  /// Whether `high` is more than `distance` above `low`. It cannot overflow.
+  /// Whether `high` is more than `distance` above `low`. The subtraction cannot overflow.
   template <class Distance>
   static bool exceeds(common high, common low, const Distance& distance) {
     if constexpr (is_wide || std::integral<value>) {
@@ -166,7 +168,7 @@ template <class A, class B>
 using match_of =
     key_match<value_type_of<std::remove_cvref_t<A>>, value_type_of<std::remove_cvref_t<B>>>;
 
-/// Pairs and tuples, part by part.
+/// Matches pairs and tuples part by part.
 template <class A, class B, class Indices = std::make_index_sequence<std::tuple_size_v<A>>>
 struct composite_match;
 

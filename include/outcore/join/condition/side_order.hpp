@@ -1,8 +1,8 @@
 // The order in which the merge join needs each of its inputs.
 //
-// That is the order of the side's own key, with one exception. Against other text, a `char[N]` ends
-// at its first NUL, but `by` looks at all N bytes. What lies behind the NUL would then outrank the
-// later parts of a tuple.
+// Each input is sorted by its own key, with one exception. A `char[N]` that is matched with another
+// type of text ends at its first NUL, but `by` compares all N bytes. The bytes after the NUL would
+// then outrank the later parts of a tuple, so such keys get a comparison of their own.
 #pragma once
 
 #include <cstddef>
@@ -33,7 +33,7 @@ consteval bool has_cut_text() {
   }
 }
 
-/// Compares two keys of one side, as they are seen when matched with `Other`.
+/// Compares two keys of the same side, treating each `char[N]` as a match with `Other` would.
 template <class Other, std::size_t Index = 0, class Key>
 int compare_as_matched(const Key& first, const Key& second) {
   if constexpr (!has_cut_text<Key, Other>()) {
@@ -52,7 +52,8 @@ int compare_as_matched(const Key& first, const Key& second) {
   }
 }
 
-/// The order of records `T` by `key`, which is matched with an `OtherKey` of records `Other`.
+/// The order in which to sort records of type `T` by `key`, when the other side of the join has
+/// records of type `Other` and a key of type `OtherKey`.
 template <class T, class Other, class Key, class OtherKey>
 auto side_order(const Key& key, const OtherKey& /*other_key*/) {
   using own = std::remove_cvref_t<std::invoke_result_t<const Key&, const T&>>;

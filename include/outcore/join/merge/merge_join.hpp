@@ -3,13 +3,13 @@
 // For every comparison, the right records that a left record matches are a contiguous stretch, and
 // both ends of it only move forward as the left key grows:
 //
-//     left == right   the equal keys          left < right    all after the equal keys
-//     band            those near the key      left > right    all before them
+//     left == right   the equal keys          left < right    all greater keys
+//     band            the nearby keys         left > right    all smaller keys
 //
-// So one algorithm serves them all. It keeps that stretch in a window: records are admitted at the
-// back when the left key has reached them, and retired at the front when it has passed them. Every
-// record in the window is a match, so the cost is the inputs plus the output. For `!=` the window
-// is the whole right side, and a scan jumps over the equal keys.
+// So one algorithm serves all comparisons. It keeps that stretch in a window: a right record is
+// admitted at the back when the left key has reached it, and retired at the front when the left key
+// has passed it. Every record in the window is a match, so the cost is the size of the inputs plus
+// the output. For `!=` the window is the whole right side, and a scan jumps over the equal keys.
 #pragma once
 
 #include <cstddef>
@@ -57,7 +57,8 @@ class merge_join final : public batch_source<Row> {
     return rows_.rows();
   }
 
-  /// Returns false if the batch filled up first. It can then be called again.
+  /// Emits the rows of the current left record. Returns false if the batch filled up first; the
+  /// next call then resumes where this one stopped.
   bool join_current_left() {
     const Left& left = *left_.next;
     if (!is_scanning_) {
@@ -80,7 +81,8 @@ class merge_join final : public batch_source<Row> {
     return !is_scanning_;
   }
 
-  /// Returns true when the scan is complete, and there is room for another row.
+  /// Tries `left` against the window from `scan_` on. Returns true if the scan is complete and the
+  /// batch has room for another row.
   bool scan_window(const Left& left) {
     for (; !rows_.full(); scan_ = window_.after(scan_)) {
       if (wanted == relation::not_equal && scan_ == equal_begin_) {
@@ -121,7 +123,8 @@ class merge_join final : public batch_source<Row> {
     }
   }
 
-  /// Whether a right key is not too large for this left key.
+  /// Whether this left key has reached a right record, that is, the right key is not too large for
+  /// it.
   template <class Key>
   [[nodiscard]] bool is_reached(const Key& key, const Right& right) const {
     if constexpr (wanted == relation::band) {
@@ -139,7 +142,8 @@ class merge_join final : public batch_source<Row> {
     return keys::compare(key, detail::value_of(std::invoke(condition_->right_key, right)));
   }
 
-  /// Returns false if the batch filled up first.
+  /// Moves the window to the right records that match the left key `key`. Returns false if the
+  /// batch filled up first.
   template <class Key>
   bool slide_window(const Key& key) {
     while (!window_.empty() && is_passed(key, window_.at(window_.begin()))) {
@@ -168,7 +172,8 @@ class merge_join final : public batch_source<Row> {
     return true;
   }
 
-  /// The first place from `place` on at which comparing `key` gives less than `least`.
+  /// The first place from `place` on where `compare(key, record) < least`, or the end of the
+  /// window.
   template <class Key>
   window_place skip_while(window_place place, const Key& key, int least) {
     while (place != window_.end() && compare(key, window_.at(place)) >= least) {
@@ -177,7 +182,8 @@ class merge_join final : public batch_source<Row> {
     return place;
   }
 
-  /// These two return false, and do nothing, if there is no room for the row.
+  /// Emits an unmatched right record, if this kind of join yields those. Returns false, and does
+  /// nothing, if the batch has no room for the row.
   bool emit_unmatched(const Right& right) {
     if constexpr (keeps_right) {
       if (rows_.full()) {
@@ -188,6 +194,8 @@ class merge_join final : public batch_source<Row> {
     return true;
   }
 
+  /// Pops the window's first record, and passes it to `emit_unmatched` if it never matched. Returns
+  /// false, and does nothing, if the batch has no room for the row.
   bool retire_front() {
     const window_place front = window_.begin();
     if (keeps_right && !window_.is_marked(front) && !emit_unmatched(window_.at(front))) {
@@ -229,7 +237,7 @@ class merge_join final : public batch_source<Row> {
   bool is_scanning_ = false;
   bool found_ = false;
   window_place scan_;
-  window_place equal_begin_;  // For `!=`: the keys that equal the left key.
+  window_place equal_begin_;  // For `!=`: the records whose keys equal the left key.
   window_place equal_end_;
   std::size_t steps_ = 0;
 };

@@ -13,7 +13,7 @@
 
 namespace outcore::detail {
 
-/// One side of a row that is to be made: a record as an object, or null if it is missing.
+/// The source of one side of a new row. `record` is null if that side is missing.
 template <class T>
 struct object_side {
   const T* record;
@@ -21,10 +21,11 @@ struct object_side {
   [[nodiscard]] bool exists() const noexcept { return record != nullptr; }
   [[nodiscard]] const T& object() const noexcept { return *record; }
 
-  /// A bound on the heap memory of a copy. Assignment may double a capacity.
+  /// An upper bound on the heap memory of a copy of the record. It is twice the record's own,
+  /// because assignment may double a capacity.
   [[nodiscard]] std::size_t heap() const { return exists() ? 2 * heap_of(*record) : 0; }
 
-  /// Returns a bound on the heap memory that this added to `slot`.
+  /// Copies the record into `slot`. Returns an upper bound on the heap memory that this added.
   std::size_t overwrite(T& slot) const {
     if constexpr (move_only_record<T>) {
       copy_through_codec(*record, slot);
@@ -39,7 +40,7 @@ struct object_side {
   }
 };
 
-/// The same, for a variable-length record that is still encoded.
+/// Like `object_side`, for a variable-length record that is still encoded.
 template <class T>
 struct encoded_side {
   std::optional<byte_span> payload;
@@ -60,7 +61,7 @@ class row_batch {
   [[nodiscard]] bool full() const noexcept { return rows_.full(); }
   [[nodiscard]] std::span<const Row> rows() const noexcept { return rows_.records(); }
 
-  /// `heap` bounds the heap memory of the two records together.
+  /// Appends a row. `heap` is an upper bound on the heap memory of the two records together.
   template <class LeftSide, class RightSide>
   void add(const LeftSide& left, const RightSide& right, std::size_t heap) {
     rows_.reserve_for(heap);
