@@ -1,4 +1,4 @@
-// Sorting and merging, with the files and runs that they read and write.
+// Includes everything for sorting and merging, with the file formats and runs that they use.
 #pragma once
 
 #include <outcore/io/line_file.hpp>

@@ -1,4 +1,5 @@
-// The second half of an external sort, on its own: sorted runs in, fewer runs or one sequence out.
+// The second half of an external sort, on its own: merges sorted runs into fewer runs or one
+// stream.
 #pragma once
 
 #include <cstddef>
@@ -17,19 +18,20 @@
 namespace outcore {
 
 /// Merges runs through loser trees, on all threads. Of equal records, those of the earlier run come
-/// first. The runs must be sorted and belong to this context; `outcore::merge` is the one that
-/// checks. Move the runs in, and their pages are reused as they are read; copies stay whole.
+/// first. The runs must be sorted and belong to this context. Use `outcore::merge` if their order
+/// needs checking. If the runs are moved in, their space is reused as they are read. If they are
+/// copied in, the originals stay intact.
 ///
-/// It holds no memory between calls, and must not outlive its context.
+/// A merger holds no memory between calls, and must not outlive its context.
 template <record T>
 class kway_merger {
  public:
-  /// Longer runs are written to the temporary space that the context's operators share.
+  /// Writes merged runs to the temporary space that the context's operators share.
   template <order_for<T> Order = std::less<>>
   explicit kway_merger(context& ctx, Order order = {})
       : kway_merger(ctx, page_file::shared(ctx), std::move(order)) {}
 
-  /// Longer runs are written to `pages`.
+  /// Writes merged runs to `pages`.
   template <order_for<T> Order = std::less<>>
   kway_merger(context& ctx, const page_file& pages, Order order = {})
       : job_{&ctx, pages.internals(), scheme(detail::resolve_order<T>(std::move(order))).kernel()} {
@@ -42,8 +44,8 @@ class kway_merger {
     return detail::fan_in_for(job_, stored);
   }
 
-  /// One pass: merges each `fan_in()` neighbours into one run. A run that is left over alone is not
-  /// copied, and empty ones are dropped.
+  /// Makes one pass, which merges each group of `fan_in()` neighbouring runs into one run. A single
+  /// run that is left over is not copied. Empty runs are dropped.
   [[nodiscard]] std::vector<run<T>> merge_pass(std::vector<run<T>> runs) const {
     std::vector<detail::stored_run> stored = detail::run_access::take_all(std::move(runs));
     if (stored.size() > 1) {

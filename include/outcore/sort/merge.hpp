@@ -25,6 +25,7 @@ namespace detail {
 template <class Ranges>
 using merged_value = std::ranges::range_value_t<std::ranges::range_reference_t<Ranges>>;
 
+/// The stream that `merge` returns. Each traversal starts a new `range_merger`.
 template <class Inputs, class Order, class T = merged_value<Inputs>>
 class merge_source final : public stream_source<T> {
   using arguments = merge_arguments<Inputs, Order>;
@@ -67,15 +68,16 @@ class merge_source final : public stream_source<T> {
 /// those of the earlier input come first. An input that is out of order is a `format_error` that
 /// says where. `inputs` is referenced if it is an lvalue, and otherwise moved in.
 ///
-/// Inputs that can all be open at once are streamed, on the caller's thread and with no temporary
-/// file. More than the budget, `max_fan_in` or the descriptor limit allow go through a sort.
+/// If all inputs can be open at once, they are merged on the caller's thread with no temporary
+/// file. If there are more than the budget, `max_fan_in` or the limit on file descriptors allows,
+/// their records go through a sort instead.
 template <range_of_inputs Ranges, class Order = std::less<>>
 [[nodiscard]] stream<detail::merged_value<Ranges>> merge(context& ctx, Ranges&& inputs,
                                                          Order order = {}) {
   using value = detail::merged_value<Ranges>;
   if constexpr (!std::ranges::forward_range<Ranges> ||
                 !std::is_lvalue_reference_v<std::ranges::range_reference_t<Ranges>>) {
-    std::vector<std::ranges::range_value_t<Ranges>> kept;  // A view makes them as it goes.
+    std::vector<std::ranges::range_value_t<Ranges>> kept;  // A view yields temporary inputs.
     for (auto&& input : inputs) {
       kept.push_back(std::forward<decltype(input)>(input));
     }

@@ -1,4 +1,4 @@
-// Declares that an input is already in order, and holds it to that.
+// Lets a caller declare that an input is already sorted, and checks the order as the input is read.
 #pragma once
 
 #include <algorithm>
@@ -22,9 +22,10 @@ class presorted_stream : public stream<T> {
   explicit presorted_stream(stream<T> records) noexcept : stream<T>(std::move(records)) {}
 };
 
-/// Tells a merge join, `group_by`, `groups`, `distinct` or a set operation that `records` are in
-/// the order of its key, so that it need not sort them. If they are not, it throws `format_error`
-/// before it ends. An lvalue is referenced, and an rvalue is moved in.
+/// Tells a merge join, `group_by`, `groups`, `distinct` or a set operation that `records` are
+/// already sorted by its key, so that it need not sort them. If they are out of order, the operator
+/// throws `format_error` before its result ends. An lvalue is referenced, and an rvalue is moved
+/// in.
 template <std::ranges::input_range Range, class T = std::ranges::range_value_t<Range>>
 [[nodiscard]] presorted_stream<T> presorted(context& ctx, Range&& records) {
   return presorted_stream<T>(detail::input_stream(ctx, std::forward<Range>(records)));
@@ -36,7 +37,7 @@ template <class Range>
 concept declared_sorted =
     std::same_as<std::remove_cvref_t<Range>, presorted_stream<std::ranges::range_value_t<Range>>>;
 
-/// Passes batches on, once it has seen that they are in order.
+/// Passes on the batches of a stream, and throws `format_error` if a record is out of order.
 template <class T, class Order>
 class order_check final : public batch_source<T> {
  public:
@@ -55,7 +56,8 @@ class order_check final : public batch_source<T> {
       previous_.add_copy(shown_.back());
     }
 
-    // An array is one batch, which is checked a piece at a time, while that is in the cache.
+    // A whole array arrives as one batch. Check and pass on a piece at a time, so that the consumer
+    // finds each piece still in the cache.
     unread_ = unread_.empty() ? source_->next() : unread_;
     shown_ = unread_.first(std::min(unread_.size(), divide_up(256_KiB, sizeof(T))));
     unread_ = unread_.subspan(shown_.size());
@@ -82,14 +84,15 @@ class order_check final : public batch_source<T> {
   std::uint64_t count_ = 0;
 };
 
-/// `subject` is what an error calls the records.
+/// Opens `records` with a check of their order. `subject` names them in the error message.
 template <class T, class Order>
 std::shared_ptr<batch_source<T>> open_checked(context& ctx, const stream<T>& records, Order order,
                                               const char* subject) {
   return std::make_shared<order_check<T, Order>>(ctx, records, std::move(order), subject);
 }
 
-/// Prepares to read `input` in `order`: by a check if it is declared sorted, and else by a sort.
+/// Opens `input` for reading in `order`. An input that is declared sorted is only checked, and any
+/// other is sorted. See `start_sort` for `another_follows`.
 template <class Input, class Order, class T = std::ranges::range_value_t<Input>>
 std::shared_ptr<batch_source<T>> open_sorted(context& ctx, Input& input, const Order& order,
                                              const char* subject, bool another_follows = false) {

@@ -1,4 +1,4 @@
-// The first half of an external sort, on its own: records in, sorted runs out.
+// The first half of an external sort, on its own: turns records into sorted runs.
 #pragma once
 
 #include <functional>
@@ -14,11 +14,12 @@
 
 namespace outcore {
 
-/// Sorts a budget's worth of records at a time, and writes each lot to a page file as a run. Memory
-/// and failures are as for `sorter`. It must not outlive its context.
+/// Sorts as many records at a time as fit in the budget, and writes them to a page file as one run.
+/// It uses memory and reports failures as `sorter` does. It must not outlive its context.
 ///
-/// Its runs are ordinary ones that hold no keys. So variable-length records, other than strings in
-/// their own order, are decoded to be compared, which is slower than in `sort`.
+/// The runs hold only the records, with no normalised keys. Variable-length records must therefore
+/// be decoded to be compared, which is slower than in `sort`. Strings in their default order are
+/// the exception.
 template <record T>
 class run_generator {
  public:
@@ -36,10 +37,10 @@ class run_generator {
   /// Copies `record`. Amortised constant time.
   void push(const T& record) { inlet_.push(record); }
 
-  /// Copies `records`; fixed-size ones in one go.
+  /// Copies `records`. Fixed-size records are copied in bulk.
   void push_batch(std::span<const T> records) { inlet_.push_batch(records); }
 
-  /// Writes the last run, and returns all of them in the order of the input. Each is sorted stably.
+  /// Writes the last run, and returns all runs in the order of the input. Each is sorted stably.
   /// Any further call throws `usage_error`.
   [[nodiscard]] std::vector<run<T>> finish() {
     const std::unique_ptr<detail::run_former> former = inlet_.release();

@@ -14,8 +14,9 @@
 namespace outcore {
 namespace detail {
 
-/// Forms the runs of `input`, and returns the last merge, which has not started. If
-/// `another_follows` and this sort has spilled, it leaves all memory to the next one.
+/// Forms the runs of `input`, and returns the last merge, which has not started. Set
+/// `another_follows` if a second sort comes next. If this sort has already spilled, it then spills
+/// its remaining chunks too, to leave all memory to the second.
 template <class Input, class Scheme, class T = typename Scheme::record_type>
 std::shared_ptr<batch_source<T>> start_sort(context& ctx, Input& input, const Scheme& scheme,
                                             bool another_follows) {
@@ -34,12 +35,13 @@ std::shared_ptr<batch_source<T>> start_sort(context& ctx, Input& input, const Sc
 
 /// The records of `input` in `order`, with equal records in their input order.
 ///
-/// Nothing happens until `begin()`, which reads all of `input`: that is referenced if it is an
-/// lvalue, and otherwise moved in. The last merge runs as the result is read. If `input` can be
+/// Nothing happens until `begin()`, which reads all of `input`. The last merge runs as the result
+/// is read. `input` is referenced if it is an lvalue, and otherwise moved in. If `input` can be
 /// read again, so can the result, by sorting again.
 ///
-/// What fits in the budget is sorted with no file. Beyond that, each page is written and read at
-/// most once for each merge pass, and one pass does for about budget² / page_size bytes.
+/// An input that fits in the budget is sorted with no temporary file. For a larger one, each page
+/// is written and read at most once for each merge pass. One pass is enough for about budget² /
+/// page_size bytes.
 template <std::ranges::input_range Range, class Order = std::less<>>
 [[nodiscard]] stream<std::ranges::range_value_t<Range>> stable_sort(context& ctx, Range&& input,
                                                                     Order order = {}) {

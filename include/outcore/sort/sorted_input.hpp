@@ -8,14 +8,15 @@
 
 namespace outcore::detail {
 
-/// One of two sorted inputs that has not been read yet.
+/// A sorted input that has not been read yet. `is_declared` is true if it came from `presorted`,
+/// and false if it came from a sort.
 template <class T>
 struct sorted_source {
   std::shared_ptr<batch_source<T>> batches;
   bool is_declared;
 };
 
-/// One of two sorted inputs. If it was only declared so, it is read to its end, which checks it.
+/// A sorted input that is being read.
 template <class T>
 struct sorted_input {
   batch_iterator<T> next;
@@ -26,6 +27,7 @@ struct sorted_input {
 
   [[nodiscard]] bool ended() const noexcept { return next.batch().empty(); }
 
+  /// Closes the input. One that came from `presorted` is first read to its end, to check its order.
   void skip_the_rest() {
     while (is_declared && !ended()) {
       next.consume(next.batch().size());

@@ -11,9 +11,9 @@
 
 namespace outcore {
 
-/// Collects records, and gives them back in order; equal ones in the order they were pushed. It
-/// takes memory as it fills, and spills when the budget is used up or another operator needs it.
-/// It must not outlive its context.
+/// Collects records, and returns them sorted, with equal records in the order they were pushed. It
+/// takes memory as it fills, and spills when the budget is used up or another operator needs the
+/// memory. It must not outlive its context.
 ///
 /// A record that is too large is refused with `budget_error`, and the sorter goes on without it.
 /// After any other failure of the sort, every call throws the same exception.
@@ -28,11 +28,11 @@ class sorter {
   /// Copies `record`. Amortised constant time.
   void push(const T& record) { inlet_.push(record); }
 
-  /// Copies `records`; fixed-size ones in one go.
+  /// Copies `records`. Fixed-size records are copied in bulk.
   void push_batch(std::span<const T> records) { inlet_.push_batch(records); }
 
-  /// Ends the input. The result owns the records and can be read once; the sorter is spent, and
-  /// any further call throws `usage_error`.
+  /// Ends the input. The result owns the records and can be read once. Any further call on the
+  /// sorter throws `usage_error`.
   [[nodiscard]] stream<T> finish() {
     const std::shared_ptr<detail::run_former> former = inlet_.release();
     return stream<T>(std::make_shared<detail::single_pass_source<T>>("a sorter's result", [former] {

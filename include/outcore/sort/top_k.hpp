@@ -1,8 +1,9 @@
-// The first k records of a range in some order.
+// Finds the first k records of a range in a given order.
 //
-// It is a sort that cuts every chunk and every merge off after k records, and merges in memory as
-// soon as it holds twice that many. The k-th record is then a bar that later ones must beat, so
-// most records cost one comparison. Unlike a heap, it takes a k of any size, and all threads.
+// A top-k is a sort that keeps only the first k records of every chunk and every merge, and merges
+// its chunks in memory as soon as they hold 2k records. The k-th record then serves as a threshold,
+// called the bar. A later record is dropped unless it sorts before the bar, so most records cost
+// one comparison. Unlike a heap, this works for a k of any size, and uses all threads.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +22,7 @@
 namespace outcore {
 namespace detail {
 
-/// Passes on a number of records, and then lets go of its source.
+/// Passes on the first `count` records of a source, and then releases the source.
 template <class T>
 class first_records final : public batch_source<T> {
  public:
@@ -44,6 +45,7 @@ class first_records final : public batch_source<T> {
   std::uint64_t left_;
 };
 
+/// Feeds a sort with only those records that may be among the first `count`.
 template <class T, class Order>
 class top_k_inlet {
   using scheme = sort_scheme<T, Order>;
@@ -78,8 +80,9 @@ class top_k_inlet {
   }
 
  private:
-  /// When records get better as they come, as the times in a log do, each clears the bar. But the
-  /// worst of the last k in its batch is a bar too.
+  /// Returns the record that sorts last. If the input improves steadily, as the times in a log may,
+  /// every record passes the bar. The worst of a batch's last k records then serves as a second
+  /// bar.
   const T* worst_of(std::span<const T> records) {
     return std::addressof(*std::max_element(records.begin(), records.end(), std::ref(order_)));
   }
@@ -92,7 +95,8 @@ class top_k_inlet {
     }
   }
 
-  /// A chunk after whose last record nothing is within the first k, if one is known.
+  /// Returns a chunk whose last record can serve as the bar, because at least k records sort no
+  /// later than it. Returns null if no such chunk is known.
   [[nodiscard]] const sorted_chunk* chunk_at_limit() const {
     const sorted_chunk* latest = nullptr;
     std::uint64_t count = 0;
@@ -111,7 +115,7 @@ class top_k_inlet {
 
   void raise_bar() {
     if constexpr (!fixed_size_record<T>) {
-      // Asking the budget may make the sort spill, so it comes before looking at the records.
+      // Reserve memory before looking at the records, because reserving may make the sort spill.
       if (const sorted_chunk* chunk = chunk_at_limit()) {
         bar_.reserve_for(chunk->largest.decoded);
       }
@@ -132,18 +136,18 @@ class top_k_inlet {
 
   Order order_;
   std::uint64_t count_;
-  record_batch<T> bar_;  // At most one record.
+  record_batch<T> bar_;  // Holds the bar, once there is one.
   sort_inlet<scheme> inlet_;
   std::uint64_t taken_ = 0;
 };
 
 }  // namespace detail
 
-/// The first `count` records of `stable_sort(ctx, input, order)`: with the default order, the
-/// smallest. Laziness and lifetimes are as for that. The order is copied.
+/// The first `count` records of `stable_sort(ctx, input, order)`, which in the default order are
+/// the smallest. It starts work and holds `input` as `stable_sort` does. The order is copied.
 ///
-/// If `count` records fit in half of the budget, it creates no file, and takes one or two
-/// comparisons a record as a rule. At worst it costs about what a sort does.
+/// If `count` records fit in half of the budget, it creates no file, and usually takes one or two
+/// comparisons per record. At worst it costs about as much as a sort.
 template <std::ranges::input_range Range, std::copy_constructible Order = std::less<>>
 [[nodiscard]] stream<std::ranges::range_value_t<Range>> top_k(context& ctx, Range&& input,
                                                               std::uint64_t count,

@@ -1,4 +1,4 @@
-// One chunk of a sort, from empty to sorted.
+// Holds one chunk of a sort, with its scratch memory, while the chunk is filled and sorted.
 #pragma once
 
 #include <algorithm>
@@ -11,7 +11,7 @@ namespace outcore::detail {
 
 class chunk_buffer {
  public:
-  /// Refers to `job`. The memory must be available.
+  /// Keeps a reference to `job`. The budget must have `shape.cost()` bytes available.
   chunk_buffer(const sort_job& job, const chunk_shape& shape)
       : job_(&job), records_(job.budget(), shape.records, purpose), sorting_(job.ctx->workers()) {
     allocate_scratch(shape);
@@ -21,7 +21,7 @@ class chunk_buffer {
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] std::size_t count() const noexcept { return count_; }
 
-  /// Lends the free part to the caller, until `take_back`.
+  /// Returns the free part of the chunk, for the caller to fill and pass to `take_back`.
   [[nodiscard]] chunk_room room() const noexcept {
     const framing layout = job_->layout();
     std::size_t capacity = shape_.records - layout.marks_size(shape_.records);
@@ -32,6 +32,7 @@ class chunk_buffer {
             most_heap() - heap_, largest_};
   }
 
+  /// Accounts for the records that the caller has added to `room`.
   void take_back(const chunk_room& room) noexcept {
     const std::size_t fixed_size = job_->layout().fixed_size();
     size_ = count_between(records_.data(), room.cursor);
@@ -41,14 +42,15 @@ class chunk_buffer {
     largest_.include({fixed_size, 0});
   }
 
-  /// Keeps the records. The difference in cost must be available.
+  /// Enlarges the chunk to `shape`, keeping its records. The extra memory must be available.
   void grow(const chunk_shape& shape) {
     allocate_scratch({});
     records_.resize(shape.records);
     allocate_scratch(shape);
   }
 
-  /// Sorts on a worker if that is wanted and possible, else here and now.
+  /// Sorts on a worker if `on_worker` is set and the sort may use several threads. Otherwise sorts
+  /// at once, on this thread.
   void start_sort(bool on_worker) {
     if (on_worker && job_->threads_for(largest_) > 1) {
       sorting_.run([this] { sort(); });
@@ -60,7 +62,8 @@ class chunk_buffer {
 
   [[nodiscard]] bool is_sorted() const { return sorting_.done(); }
 
-  /// Waits for the sort. A chunk that is far from full gives up the rest of its memory.
+  /// Waits for the sort, and returns the result. A chunk that is far from full frees its unused
+  /// part.
   sorted_chunk finish() {
     sorting_.wait();
     sorted_.trim(job_->layout());

@@ -1,5 +1,6 @@
-// The way of a sort's chunks: one is being filled, some are being sorted by workers, and the rest
-// are sorted. They come out in the order in which they were filled, which keeps the sort stable.
+// Takes a sort's chunks through three stages: one chunk is open and being filled, some are closed
+// and being sorted by workers, and the rest are sorted. Chunks leave the pipeline in the order in
+// which they were filled, which keeps the sort stable.
 #pragma once
 
 #include <cstddef>
@@ -14,20 +15,20 @@ namespace outcore::detail {
 
 class chunk_pipeline {
  public:
-  /// Refers to both arguments, and appends to `sorted`.
+  /// Keeps references to both arguments. Each chunk is appended to `sorted` once it is sorted.
   chunk_pipeline(const sort_job& job, std::vector<sorted_chunk>& sorted) noexcept
       : job_(&job), sorted_(&sorted) {}
 
   /// The chunk that is being filled, or null.
   [[nodiscard]] chunk_buffer* open_chunk() const noexcept { return open_.get(); }
 
-  /// The memory must be available.
+  /// Opens a new chunk. The budget must have `shape.cost()` bytes available.
   void open(const chunk_shape& shape) { open_ = std::make_unique<chunk_buffer>(*job_, shape); }
 
-  /// The records of all chunks that have been closed.
+  /// The number of records in all chunks that have been closed so far.
   [[nodiscard]] std::uint64_t taken() const noexcept { return taken_; }
 
-  /// The chunks that are closed and still in memory, and their records.
+  /// The number of closed chunks that are still in memory, and the number of records in them.
   [[nodiscard]] std::size_t chunks() const noexcept { return sorted_->size() + sorting_.size(); }
   [[nodiscard]] std::uint64_t records() const noexcept {
     std::uint64_t total = merge_totals({}, *sorted_).count;
@@ -55,7 +56,8 @@ class chunk_pipeline {
     }
     open_.reset();
 
-    // With a chunk for every thread in hand, the caller joins in before it reads on.
+    // Collect the sorted chunks. If more chunks are being sorted than there are threads, the caller
+    // helps to sort them before it reads more input.
     while (sorting_.size() > job_->threads() || (is_sorting() && sorting_.front()->is_sorted())) {
       finish_oldest();
     }

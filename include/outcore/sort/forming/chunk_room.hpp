@@ -1,4 +1,4 @@
-// The free part of the chunk that is being filled. The inner loop of a sort works on this alone.
+// The free part of the chunk that is being filled. The loop that pushes records needs nothing else.
 #pragma once
 
 #include <cstddef>
@@ -11,8 +11,8 @@ struct chunk_room {
   std::byte* cursor = nullptr;
   std::byte* end = nullptr;
 
-  // How many more variable-length records it takes, and how much heap memory they may need when
-  // decoded. For fixed-size records, only `end` counts.
+  // How many more variable-length records the chunk can take, and how much heap memory they may
+  // need when decoded. For fixed-size records, `end` is the only limit.
   std::size_t records = 0;
   std::size_t heap = 0;
   record_bounds largest;
@@ -23,7 +23,7 @@ struct chunk_room {
     return record.stored <= space().size() && records > 0 && record.decoded <= heap;
   }
 
-  /// Accepts a frame that was encoded into `space()` and `fits`.
+  /// Accepts a frame that was encoded at the start of `space()`. Requires `fits(record)`.
   void add_frame(const record_bounds& record) noexcept {
     cursor += record.stored;
     --records;

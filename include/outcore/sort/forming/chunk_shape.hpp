@@ -9,7 +9,8 @@
 
 namespace outcore::detail {
 
-/// The memory of a chunk: for its records, and for sorting them.
+/// The sizes of a chunk's buffers, in bytes. `records` holds the records and their marks. The rest
+/// is scratch memory: `spare` and `work` as in `unsorted_chunk`, and `heap` for decoded records.
 struct chunk_shape {
   std::size_t records = 0;
   std::size_t spare = 0;
@@ -19,13 +20,14 @@ struct chunk_shape {
   [[nodiscard]] std::size_t scratch() const noexcept { return spare + work + heap; }
   [[nodiscard]] std::size_t cost() const noexcept { return records + scratch(); }
 
-  /// In a tight budget, fixed-size records are sorted in place, so that a run is all of memory.
-  /// A reduction gains more from having several chunks to merge in memory.
+  /// In a tight budget, fixed-size records are sorted in place, so that a run can fill all of
+  /// memory. A sort with a reduction is not, as it gains more from having several chunks to
+  /// compact.
   static bool is_in_place(const sort_job& job) noexcept {
     return job.layout().is_fixed() && !job.ctx->policy().buys_speed && !job.reduction.exists();
   }
 
-  /// For `size` bytes of records and their marks.
+  /// The shape of a chunk that holds `size` bytes of records and their marks.
   static chunk_shape of_size(const sort_job& job, std::size_t size) noexcept {
     if (is_in_place(job)) {
       return {size};
@@ -38,12 +40,12 @@ struct chunk_shape {
     return {size, size, work, traits.decodes ? 2 * size : 0};
   }
 
-  /// For a record that is too large to share a chunk. It needs no sorting.
+  /// The shape for one record that is too large to share a chunk. It needs no scratch memory.
   static chunk_shape of_one(const sort_job& job, const record_bounds& record) noexcept {
     return {round_up(job.layout().room_for_one(record.stored), job.sector())};
   }
 
-  /// The shape of a chunk of up to `size` bytes, or of one just for `record` if that is too small.
+  /// The shape of a chunk of `size` bytes if `record` fits in one, or else of a chunk for it alone.
   static chunk_shape for_record(const sort_job& job, const record_bounds& record,
                                 std::size_t size) noexcept {
     const chunk_shape shared = of_size(job, size);
@@ -54,7 +56,8 @@ struct chunk_shape {
   }
 };
 
-/// A record must leave room to merge two runs that hold its like, and to decode it.
+/// Throws unless the budget has room to merge two runs with records of this size, and to decode
+/// one.
 inline void check_record_size(const sort_job& job, const record_bounds& record) {
   if (record.stored + record.decoded <= job.ctx->page_size()) {
     return;

@@ -1,8 +1,9 @@
-// Chooses the size of a sort's next chunk. It is arithmetic alone, and touches no memory.
+// Chooses the size of a sort's next chunk. This file only calculates, and allocates nothing.
 //
-// Only chunks that are being sorted need scratch memory. So small chunks leave more of the budget
-// to records, and make longer runs. But all chunks of a run are the inputs of one merge, which gets
-// slower with their number. About eight for each thread, and at least sixteen, serve both.
+// Only chunks that are being sorted need scratch memory, so small chunks leave more of the budget
+// to records and make longer runs. But all chunks of a run are the inputs of one merge, which gets
+// slower as their number grows. The compromise is about eight chunks per thread, and at least
+// sixteen in all.
 #pragma once
 
 #include <algorithm>
@@ -14,13 +15,13 @@
 
 namespace outcore::detail {
 
-/// All that the size depends on. Amounts of memory are in bytes.
+/// Everything that the size of a chunk depends on. Amounts of memory are in bytes.
 struct chunk_outlook {
-  std::size_t sector;  // The size is a multiple of this.
+  std::size_t sector;  // A chunk's size is a multiple of this.
   std::size_t threads;
   std::size_t share;           // What the sort may hold even if other operators want memory too.
-  std::size_t reach;           // What it could hold now, which is more if they do not.
-  std::size_t held = 0;        // By its sorted chunks.
+  std::size_t reach;           // What the sort could hold now. It is more if others leave some.
+  std::size_t held = 0;        // The memory of the sort's sorted chunks.
   std::uint64_t expected = 0;  // The size of the whole input, if that is known.
   bool has_spilled = false;
   bool is_in_order = false;  // Each chunk is appended to a run as soon as it is full.
@@ -43,19 +44,21 @@ constexpr std::size_t chunk_size(const chunk_outlook& sort) noexcept {
       std::min(sort.threads, std::clamp<std::size_t>(threads_with_work, 2, most_threads));
   const std::size_t chunks = chunks_per_thread * std::max<std::size_t>(2, threads);
 
-  // A sixteenth is added, so that a budget of a power of two less some buffers is not rounded down.
-  constexpr std::size_t largest_chunk = 1_GiB;  // Its records have 32-bit offsets.
+  // Add a sixteenth, so that the size is not rounded down when the budget is a power of two and a
+  // few buffers have been taken from it.
+  constexpr std::size_t largest_chunk = 1_GiB;  // Offsets within a chunk have 32 bits.
   std::size_t size = std::min((sort.reach + (sort.reach / 16)) / chunks, largest_chunk);
 
-  // Among many sorts, a chunk that is far from full would soon be taken away again.
+  // Stay within an eighth of the share. When many sorts compete for memory, a larger chunk would be
+  // reclaimed while it is still far from full.
   size = std::min(size, std::max(sort.share, sort.held) / 8);
 
   if (sort.is_in_order) {
-    size = std::min(size, least_parallel_chunk);  // It is then still in the cache when written.
+    size = std::min(size, least_parallel_chunk);  // A small chunk is written from the cache.
   } else if (!sort.has_spilled) {
-    // The input may be small, and should still give each thread two chunks. One of unknown size
-    // gets at most 16 each time that it doubles, or there would be too many by the time memory is
-    // full.
+    // The input may be small, and should still give each thread two chunks. If its size is unknown,
+    // chunks grow with the data held: at most 16 are added each time that the data doubles.
+    // Otherwise there would be too many chunks by the time memory is full.
     const std::uint64_t part = std::max<std::uint64_t>(
         sort.expected / (2 * threads), sort.held / std::min<std::size_t>(2 * threads, 16));
     size = std::min<std::uint64_t>(

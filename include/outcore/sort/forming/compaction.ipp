@@ -7,7 +7,8 @@ namespace outcore::detail {
 
 class compaction {
  public:
-  /// Replaces `chunks` with others of up to about `chunk_size` bytes. It uses only free memory.
+  /// Replaces `chunks` with merged and reduced chunks of up to about `chunk_size` bytes. It uses
+  /// only free memory, and does nothing if there is too little for a merge.
   static void run(const sort_job& job, std::vector<sorted_chunk>& chunks, std::size_t chunk_size) {
     const merge_planner planner(job, {}, chunks);
     if (chunks.size() < 2 || planner.least_memory() > job.budget().available()) {

@@ -1,8 +1,8 @@
 // A run that grows for as long as the input stays in order.
 //
-// Chunks that follow one another need no merge, and no reason to wait in memory. Each is appended
+// Chunks that are already in order need no merge, so they need not wait in memory. Each is appended
 // to the run while it is still in the cache, and a worker writes it while the next one is read.
-// Sorted input of any length so becomes a single run.
+// Sorted input of any length therefore becomes a single run.
 #pragma once
 
 #include <cstddef>
@@ -15,7 +15,8 @@ namespace outcore::detail {
 
 class natural_run {
  public:
-  /// Whether `chunks` are in order, and its buffer is free.
+  /// Whether there are several `chunks`, they are in order, and the run's write buffer fits in
+  /// memory.
   static bool can_start(const sort_job& job, std::span<const sorted_chunk> chunks) {
     bool can = chunks.size() > 1 && job.ctx->policy().most_blocks > 1 &&
                cost_of(*job.ctx, shape_for(job)) <= job.budget().available();
@@ -25,14 +26,14 @@ class natural_run {
     return can;
   }
 
-  /// Refers to `job`.
+  /// Keeps a reference to `job`.
   explicit natural_run(const sort_job& job)
       : job_(&job), shape_(shape_for(job)), writer_(*job.ctx, job.store, shape_) {}
 
   [[nodiscard]] std::size_t memory() const noexcept { return cost_of(*job_->ctx, shape_); }
 
-  /// Takes chunks from the front. The newest stays, for the next one to be compared with. Returns
-  /// false if one was out of order, which ends the run.
+  /// Moves chunks from the front of `chunks` to the run. The newest chunk stays, so that the next
+  /// can be compared with it. Returns false if a chunk was out of order, which ends the run.
   bool extend(std::vector<sorted_chunk>& chunks) {
     bool goes_on = true;
     for (; goes_on && chunks.size() > 1; chunks.erase(chunks.begin())) {

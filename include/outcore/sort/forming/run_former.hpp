@@ -1,16 +1,16 @@
 // Run formation: fills memory with sorted chunks, and merges them into a run when it is full.
 //
-// Sorting all of memory at once would need as much again as scratch, leave the other cores idle
-// while it fills, and miss the cache on every pass. Instead records go into chunks of about 1/16 of
-// memory, and a worker sorts each one while the next is filled. Only chunks that are being sorted
-// need scratch, so a run is nine tenths of the budget. Memory is taken a chunk at a time, so a
-// small job takes little and many sorters can grow side by side.
+// Sorting all of memory at once would need as much scratch memory again, leave the other cores idle
+// while memory fills, and miss the cache on every pass. Instead records go into chunks of about
+// 1/16 of memory, and a worker sorts each one while the next is filled. Only chunks that are being
+// sorted need scratch memory, so a run is nine tenths of the budget. Memory is taken a chunk at a
+// time, so a small job takes little and many sorters can grow side by side.
 //
 // Replacement selection would make runs twice as long, but its heap misses the cache on every
 // record, and with a fan-in in the hundreds it rarely saves a pass.
 //
-// This class finds the memory. chunk_sizing.hpp says how much a chunk gets, chunk_pipeline.hpp has
-// the chunks sorted, and spill_policy.hpp decides what becomes of them.
+// `run_former` obtains the memory. chunk_sizing.hpp chooses the size of each chunk,
+// chunk_pipeline.hpp gets the chunks sorted, and spill_policy.hpp decides what becomes of them.
 #pragma once
 
 #include <cstddef>
@@ -31,7 +31,7 @@ struct chunk_outlook;
 
 class run_former final : memory_user {
  public:
-  /// With `merges_early`, it merges runs when they become too many to list in memory.
+  /// If `merges_early` is set, runs are merged during the input whenever their list grows too long.
   run_former(sort_job job, bool merges_early);
 
   run_former(const run_former&) = delete;
@@ -40,56 +40,63 @@ class run_former final : memory_user {
 
   [[nodiscard]] const sort_job& job() const noexcept { return job_; }
 
-  /// Announces the input, so that the operators upstream leave a share of memory. The number of
-  /// records is for choosing the size of chunks, and for progress.
+  /// Announces that input is coming, so that the operators upstream leave this sort a share of
+  /// memory. The number of records, if known, is used to size the chunks and to report progress.
   void expect(std::optional<std::uint64_t> records);
 
-  /// Counts records of that input which the caller has dealt with itself, for progress.
+  /// Counts towards progress some announced records that the caller has handled without this sort.
   void skip(std::uint64_t records) noexcept { skipped_ += records; }
 
-  /// Where the next records go. It is empty after a spill or a failure.
+  /// The space that the next records are written to. It is empty after a spill or a failure.
   [[nodiscard]] chunk_room& room() noexcept { return room_; }
 
-  /// Afterwards, `room()` fits `record`. If the record is too large for the budget, this throws and
-  /// nothing has changed.
+  /// Ensures that `record` fits in `room()`, spilling if need be. If the record is too large for
+  /// the budget, this throws and changes nothing.
   void make_room(const record_bounds& record);
 
-  /// Whether it holds or can have the least memory with which it takes more records.
+  /// Whether the sort holds, or can get, the minimum of memory that it needs to take more records.
   [[nodiscard]] bool can_take_records() const noexcept;
 
-  /// The records of all chunks that have been closed.
+  /// The number of records in all chunks that have been closed so far.
   [[nodiscard]] std::uint64_t taken() const noexcept;
 
-  /// The sorted chunks in memory. They last until the budget is next asked for memory.
+  /// The sorted chunks in memory. They are valid until the budget is next asked for memory.
   [[nodiscard]] std::span<const sorted_chunk> chunks() const noexcept { return parts_.chunks; }
 
-  /// Sorts what is left, and hands everything over.
+  /// Sorts the remaining records, and hands all runs and chunks to the caller.
   sorted_parts finish();
 
  private:
+  /// Gathers the inputs of `chunk_size`.
   [[nodiscard]] chunk_outlook outlook() const noexcept;
 
-  /// Frees memory without spilling this sort, until `bytes` are available. Returns whether they
-  /// are.
+  /// Tries to make `bytes` available without spilling this sort. Returns whether it succeeded.
   bool find_room(std::size_t bytes);
 
-  /// The first chunk starts small and grows, so that a tiny job touches little memory.
+  /// Grows the open chunk if it is the first or is sorted in place, and returns whether it grew.
+  /// The first chunk starts small, so that a tiny job touches little memory.
   bool try_to_enlarge_chunk();
 
   /// Whether another chunk fits beside those in memory, and still leaves room to merge them all.
   bool can_add_chunk(const record_bounds& record);
 
+  /// Opens a chunk that `record` fits in. If memory is full, it first compacts or spills.
   void open_chunk(const record_bounds& record);
 
-  /// A compaction must leave a fifth of memory free, or the next would follow too soon.
+  /// Compacts if the policy allows it, and returns whether that made room for another chunk. A
+  /// fifth of memory must be free afterwards, or the next compaction would follow too soon.
   bool makes_room_by_compacting(const record_bounds& record);
 
+  /// Sorts and compacts all chunks. Does nothing unless the policy is in its compacting state.
   void compact() override;
 
+  /// Tells the open chunk what was written to `room_`, and leaves `room_` empty.
   void take_back_room() noexcept;
 
+  /// Starts to sort the open chunk, and reports progress.
   void close_chunk(bool on_worker);
 
+  /// Closes the open chunk, and waits until every chunk is sorted.
   void sort_all();
 
   [[nodiscard]] std::size_t reclaimable() const noexcept override;

@@ -1,13 +1,12 @@
-// Decides what becomes of a sort's sorted chunks. It is in one of three states:
+// Decides what becomes of a sort's sorted chunks. The policy is in one of three states:
 //
-//     compacting   When memory is full, the chunks are merged in memory, which combines equal
-//     records.
+//     compacting   When memory is full, the chunks are merged in memory and reduced.
 //         │  ▲     A sort with a reduction starts here.
 //         │  └──── a spill has shrunk the records by half, so combining pays again
 //         ▼        a compaction has freed too little
 //     spilling     When memory is full, the chunks are merged into a run on disk.
 //         │  ▲     Any other sort starts here.
-//         │  └──── a chunk is out of order, or the memory is wanted back
+//         │  └──── a chunk is out of order, or the budget reclaims the memory
 //         ▼        memory is full, and the chunks are already in order
 //     appending    Each chunk goes to the end of one `natural_run` as soon as it is sorted.
 #pragma once
@@ -25,7 +24,7 @@ class spill_policy {
  public:
   enum class state : std::uint8_t { compacting, spilling, appending };
 
-  /// Refers to both arguments. It takes chunks from `parts`, and adds runs to it.
+  /// Keeps references to both arguments. The policy takes chunks from `parts`, and adds runs to it.
   spill_policy(const sort_job& job, sorted_parts& parts) noexcept
       : job_(&job),
         parts_(&parts),
@@ -33,10 +32,10 @@ class spill_policy {
 
   [[nodiscard]] bool is(state wanted) const noexcept { return state_ == wanted; }
 
-  /// The memory of its own buffers.
+  /// The memory of the write buffer, which exists only in the appending state.
   [[nodiscard]] std::size_t memory() const noexcept { return natural_ ? natural_->memory() : 0; }
 
-  /// The chunks that have not been through a compaction. Call `note_chunk` for each new one.
+  /// The number of chunks that have not been compacted. Call `note_chunk` for each new chunk.
   [[nodiscard]] std::size_t fresh_chunks() const noexcept { return fresh_chunks_; }
   void note_chunk() noexcept { ++fresh_chunks_; }
 
@@ -76,7 +75,7 @@ class spill_policy {
     keep_appending();
   }
 
-  /// Leaves no chunk in memory.
+  /// Writes all chunks to disk. Returns to the compacting state if a reduction halved their size.
   void spill_all() {
     stop_appending();
     const std::uint64_t bytes = merge_totals({}, parts_->chunks).bytes;
@@ -99,7 +98,7 @@ class spill_policy {
   const sort_job* job_;
   sorted_parts* parts_;
   state state_;
-  std::optional<natural_run> natural_;  // It exists in the appending state.
+  std::optional<natural_run> natural_;  // Exists only in the appending state.
   std::size_t fresh_chunks_ = 0;
 };
 

@@ -1,7 +1,7 @@
 // Sorts one chunk of stored records, on one thread.
 //
-// Narrow records are moved by every pass of the sort. Wide ones and frames are stood in for by
-// 16-byte entries, and moved once, when the entries are in order.
+// Narrow records (see `moves_records`) are moved by every pass of the sort. For wide records and
+// frames, the sort orders 16-byte entries that point to them, and then moves each record once.
 #pragma once
 
 #include <algorithm>
@@ -17,20 +17,21 @@
 
 namespace outcore::detail {
 
-/// A fixed-size record as something that can be assigned, whatever its own type allows.
+/// The bytes of a fixed-size record. They can be assigned even if the record's own type cannot.
 template <class Format>
 struct alignas(Format::alignment) record_image {
   std::array<std::byte, Format::layout.fixed_size()> bytes;
 };
 
-/// Stands in for a record of a chunk, which is smaller than 4 GiB.
+/// Stands in for one record of a chunk during a sort. The chunk must be smaller than 4 GiB.
 struct sort_entry {
   std::uint64_t word;
   std::uint32_t offset;
   std::uint32_t size;
 };
 
-/// Going from entries to records misses the cache. Asking so many entries early hides that.
+/// Following an entry to its record misses the cache, so records are prefetched this many entries
+/// ahead.
 inline constexpr std::size_t entry_lookahead = 12;
 
 [[gnu::always_inline]] inline void prefetch_later(std::span<const sort_entry> entries,
@@ -41,7 +42,8 @@ inline constexpr std::size_t entry_lookahead = 12;
   __builtin_prefetch(records + later.offset + later.size - 1);
 }
 
-/// Up to twice the size of an entry, moving the record costs less than going back to it.
+/// Whether records are narrow, and so are sorted directly. Up to twice the size of an entry, moving
+/// a record costs less than following an entry to it.
 template <class Format>
 inline constexpr bool moves_records =
     Format::layout.is_fixed() && Format::layout.fixed_size() <= 2 * sizeof(sort_entry) &&
@@ -89,7 +91,7 @@ template <class Format>
 struct entry_keys {
   Format format;
   const std::byte* records;
-  const sort_entry* last_entry;  // Of the spare ones, which follow the others.
+  const sort_entry* last_entry;  // The last spare entry. The spare entries follow the real ones.
   std::size_t offset = 0;
   bool all_equal = false;
 
@@ -100,7 +102,7 @@ struct entry_keys {
            (Format::key_width != variable_width && offset + word_bytes >= Format::key_width);
   }
 
-  /// Skips the whole common prefix at once, however long: URLs and log lines have one.
+  /// Skips the whole common prefix of the keys at once. URLs and log lines often have a long one.
   bool skip_ties(std::span<sort_entry> entries) {
     const std::byte* const first = records + entries.front().offset;
     const std::size_t from = offset + word_bytes;
@@ -137,9 +139,10 @@ struct entry_keys {
     };
   }
 
-  /// Looks past the end of a group too, where the next one to be sorted lies as a rule.
+  /// Prefetches the key of a later entry. That entry may lie past the end of the current group,
+  /// where the next group to be sorted usually is.
   [[gnu::always_inline]] void prefetch_key_after(const sort_entry& entry) const noexcept {
-    constexpr std::ptrdiff_t usual_key = 24;  // In bytes. It may end in the next cache line.
+    constexpr std::ptrdiff_t usual_key = 24;  // Bytes. A key may end in the next cache line.
     const sort_entry& later =
         (&entry)[std::min(entry_lookahead, count_between(&entry, last_entry))];
     prefetch_near(records, later.offset);
@@ -147,7 +150,7 @@ struct entry_keys {
   }
 };
 
-/// Gives up at the first record that is out of order, so it costs unsorted input nothing.
+/// Stops at the first record that is out of order, so the test is nearly free on unsorted input.
 template <class Format>
 bool is_sorted(const Format& format, byte_span records) {
   const std::byte* const end = records.data() + records.size();
@@ -228,7 +231,7 @@ void sort_records(const Format& format, const unsorted_chunk& chunk) {
   }
 }
 
-/// As `sort_kernel::sort`.
+/// Implements `sort_kernel::sort` for `Format`.
 template <class Format>
 bool sort_chunk(const Format& format, const unsorted_chunk& chunk) {
   if (is_sorted(format, chunk.records)) {

@@ -1,7 +1,7 @@
-// How the kernels see stored records. Every format has a `layout` and `less(a, b)`. One that is
-// `keyed` also shows the normalised key:
+// A format tells the kernels how to read and compare stored records. Every format has a `layout`
+// and `less(a, b)`. A format that is `keyed` also gives access to the normalised key:
 //
-//     word(record, offset)                  eight bytes of it, with zeros past its end
+//     word(record, offset)                  eight bytes of the key, with zeros past its end
 //     first_difference(a, b, from, limit)   the first offset in that range at which two keys that
 //                                           agree before it differ, or `limit`; `same_keys` if
 //                                           it has seen both to their ends, and they are equal
@@ -38,7 +38,8 @@ class fixed_format {
   static constexpr bool keyed = key::exists;
   static constexpr std::size_t key_width = key::width;
 
-  /// A word is reached by writing the key up to it. Further in, comparing is cheaper.
+  /// The radix sort and the merges look no further into a key than this. Getting a word means
+  /// encoding the key up to that word, so beyond this offset it is cheaper to compare the records.
   static constexpr std::size_t deepest_offset = 256;
 
   /// `order` must outlive the format.
@@ -53,7 +54,7 @@ class fixed_format {
   }
 
   [[nodiscard]] std::uint64_t word(const std::byte* record, std::size_t offset) const {
-    // The common case gets a constant offset, which folds the window away.
+    // The common case passes a constant offset, so that the compiler can optimise the window away.
     return key_width <= word_bytes || offset == 0 ? window(record, 0).word()
                                                   : window(record, offset).word();
   }
@@ -145,8 +146,8 @@ class frame_format {
   }
 };
 
-/// As `less`, for long keys that agree in their first `common` bytes. The next word often settles
-/// it.
+/// As `format.less`, for long keys that agree in their first `common` bytes. It first compares the
+/// next word, which often decides the result.
 template <class Format>
 [[nodiscard, gnu::always_inline]] inline bool is_less_by_word(const Format& format,
                                                               const std::byte* left,

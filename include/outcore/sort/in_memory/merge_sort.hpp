@@ -1,12 +1,13 @@
 // The comparison sort: a stable merge sort with no unpredictable branches.
 //
 // On random data a quicksort or a plain merge mispredicts every other comparison, and that is most
-// of its time. Here a comparison only selects a pointer. That makes each step wait for the one
-// before, so a merge runs from both ends at once: two independent chains, with no bounds checks
-// for as many steps as the shorter array has items.
+// of its time. Here a comparison only selects a pointer. Each step must then wait for the one
+// before, so a merge runs from both ends at once, which gives two independent chains of steps. They
+// need no bounds checks for as many steps as the shorter array has items.
 //
-// Why not pdqsort: it is not stable, and a comparator that is no strict weak order sends it out of
-// bounds. This sort takes n log n comparisons on any input, and any comparator gives a permutation.
+// pdqsort is not used because it is not stable, and goes out of bounds if the comparator is not a
+// strict weak order. This sort takes n log n comparisons on any input, and its output is a
+// permutation of its input with any comparator.
 #pragma once
 
 #include <algorithm>
@@ -17,8 +18,8 @@
 
 namespace outcore::detail {
 
-/// Two sorted arrays that are being merged, and where the result goes. Of equal items, the left
-/// one's go first.
+/// Two sorted arrays that are being merged, and where the result goes. Of equal items, those of the
+/// left array go first.
 template <class Item>
 struct two_way_merge {
   const Item* left;
@@ -27,7 +28,7 @@ struct two_way_merge {
   const Item* right_end;
   Item* to;
 
-  /// The two adjacent parts of `count` items, of which the first has `middle`.
+  /// The merge of the first `middle` items at `from` with the rest of the `count` items there.
   static two_way_merge of(const Item* from, std::size_t middle, std::size_t count, Item* to) {
     return {from, from + middle, from + middle, from + count, to};
   }
@@ -36,7 +37,7 @@ struct two_way_merge {
   void run(const Less& less) {
     Item* to_end = to + (left_end - left) + (right_end - right);
     while (to_end - to > 1) {
-      // So many steps cannot take either end past the far side of an array.
+      // In this many steps, neither end of the merge can run off an array.
       const std::ptrdiff_t steps = std::min(left_end - left, right_end - right);
       const two_way_merge before = *this;
       for (std::ptrdiff_t step = 0; step < steps; ++step) {
@@ -102,7 +103,8 @@ void merge_sort(Item* items, Item* spare, std::size_t count, bool into_spare, co
   merge_sort(items, spare, half, !into_spare, less);
   merge_sort(items + half, spare + half, count - half, !into_spare, less);
 
-  // Short halves are in order by chance too often for this test to be predictable.
+  // Copy the halves if they are already in order. Short halves are not tested, because they are in
+  // order by chance so often that the branch would be mispredicted.
   constexpr std::size_t worth_testing = 32;
   const Item* const from = into_spare ? items : spare;
   if (count >= worth_testing && !less(from[half], from[half - 1])) {
@@ -112,8 +114,9 @@ void merge_sort(Item* items, Item* spare, std::size_t count, bool into_spare, co
   }
 }
 
-/// Merges two adjacent sorted ranges. Until they fit in `spare`, the larger is cut in two, the
-/// other at the same key, and a rotation exchanges the inner parts.
+/// Merges two adjacent sorted ranges. If they do not fit in `spare`, the larger is cut in half and
+/// the other is cut at the same key. A rotation exchanges the inner parts, which leaves two smaller
+/// merges.
 template <class Item, class Less>
 void merge_in_place(Item* first, Item* middle, Item* last, std::span<Item> spare,
                     const Less& less) {
@@ -143,7 +146,7 @@ void merge_in_place(Item* first, Item* middle, Item* last, std::span<Item> spare
   merge_in_place(new_middle, right_cut, last, spare, less);
 }
 
-/// Sorts with `spare` items of any number, even none, in n log² n moves at worst.
+/// Sorts `items` in place, in n log² n moves at worst. `spare` may have any size, even zero.
 template <class Item, class Less>
 void merge_sort_in_place(std::span<Item> items, std::span<Item> spare, const Less& less) {
   if (items.size() <= std::max<std::size_t>(1, spare.size())) {

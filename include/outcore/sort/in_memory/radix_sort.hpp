@@ -1,15 +1,15 @@
 // The key sort: a stable radix sort on 64-bit words of normalised keys.
 //
-// Digits are taken from the range between the smallest and the largest word, so common leading
-// bits cost nothing. A group that is too large for the cache is split by its top digit. One that
-// fits is sorted on just enough top bits to tell most items apart, low digit first, because those
-// passes have no branches. The few items that still tie are sorted as groups of their own, on the
-// remaining bits and then on later words.
+// Digits are taken from the range between the smallest and the largest word, so common leading bits
+// cost nothing. A group of items that is too large for the cache is split by its top digit. A group
+// that fits is sorted on just enough top bits to tell most items apart, low digit first, because
+// those passes have no branches. The few items that still tie are sorted as groups of their own, on
+// the remaining bits and then on later words.
 //
 // Uniform keys take three passes however long they are. Skewed keys take more, up to a depth at
 // which the merge sort takes over, so the worst case is n log n.
 //
-// `Keys` is a small value that knows where in the keys the sort is:
+// `Keys` is a small value type that tracks which word of the keys is being sorted on. It provides:
 //
 //     word(item)        the current word
 //     is_last_word()    whether equal words mean equal keys
@@ -66,21 +66,22 @@ class radix_sorter {
   }
 
  private:
-  /// Up to here, insertion beats setting up the counters.
+  /// For up to this many items, insertion sort is faster than setting up the counters.
   static constexpr std::size_t small_group = 16;
 
-  /// Up to here, a group and its spare stay in the second-level cache.
+  /// A group of up to this many items stays in the second-level cache, together with its spare.
   static constexpr std::size_t cached_group = 16384;
 
-  /// A pass that writes to more places than this runs out of cache lines and TLB entries.
+  /// The most bits in a digit. A pass with more buckets runs out of cache lines and TLB entries.
   static constexpr unsigned widest_digit = 9;
 
-  /// Bounds the stack, and the passes spent on keys that shed only a few items each time.
+  /// The depth at which the merge sort takes over. It bounds the stack, and the passes spent on
+  /// keys for which each pass splits off only a few items.
   static constexpr unsigned deepest = 24;
 
   using counters = std::array<std::uint32_t, std::size_t{1} << widest_digit>;
 
-  /// Some bits of the distance from the smallest word.
+  /// A digit is `bits` bits, from bit `shift` up, of the difference between a word and `smallest`.
   struct digit {
     std::uint64_t smallest;
     unsigned shift;
@@ -129,11 +130,11 @@ class radix_sorter {
     return {smallest, 0, bits_of(largest - smallest)};
   }
 
-  /// Moves each item to its digit's bucket, whose size is in `counts`, and sets the buckets'
-  /// `ends`.
+  /// Moves each item to its digit's bucket in `to`. `counts` gives the sizes of the buckets, and
+  /// `ends` receives the index at which each ends.
   ///
-  /// The counts come from an earlier look at the same keys. If a key has changed since, a bucket
-  /// overflows into the next, so the buckets are checked, and no item is put beyond the last.
+  /// The counts come from an earlier reading of the same keys. If a key has changed since, a bucket
+  /// overflows into the next. So the buckets are checked, and nothing is written beyond the last.
   template <bool Prefetches>
   static void scatter(std::span<const Item> items, Item* to, const Keys keys, const digit by,
                       const counters& counts, counters& ends) {
@@ -145,7 +146,7 @@ class radix_sorter {
       }
       to[index] = item;
       if constexpr (Prefetches) {
-        prefetch_near(to + index, cache_line);  // There are more buckets than the hardware follows.
+        prefetch_near(to + index, cache_line);  // Too many buckets for the hardware prefetcher.
       }
     }
 
@@ -162,7 +163,7 @@ class radix_sorter {
     fail<format_error>({"a sort would leave its records out of order, because ", changing_key});
   }
 
-  /// It is not inlined, so that its counters are no part of each level of the recursion.
+  /// Not inlined, so that its counters do not take stack space at each level of the recursion.
   [[gnu::noinline]] static void one_pass(std::span<const Item> items, Item* to, const Keys keys,
                                          const digit by, counters& ends) {
     counters counts;
@@ -179,7 +180,7 @@ class radix_sorter {
     counters low_counts{};
     counters high_counts{};
     for (const Item* room = spare; const Item& item : items) {
-      __builtin_prefetch(room++);  // In order now, or the scatter would miss at every line.
+      __builtin_prefetch(room++);  // Saves the scatter a miss at every cache line of `spare`.
       const std::uint64_t word = keys.word(item);
       ++low_counts[low.of(word)];
       ++high_counts[high.of(word)];
@@ -205,8 +206,9 @@ class radix_sorter {
 
   static void sort_in_cache(std::span<Item> items, Item* spare, bool into_spare, const Keys& keys,
                             digit range, unsigned depth) {
-    // With 16 or more values an item, about one item in 16 has a tie left. But a few dozen items
-    // would spend more on clearing and adding up those counters than on the ties.
+    // With 16 or more digit values per item, about one item in 16 is left in a tie. A few dozen
+    // items get fewer bits, as clearing and adding up that many counters would cost more than the
+    // ties.
     const unsigned extra_bits = items.size() < 4 * small_group ? 2 : 4;
     const digit by = range.upper(std::min(bits_of(items.size()) + extra_bits, 2 * widest_digit));
 

@@ -1,8 +1,9 @@
-// What lets a sort shrink its records on the way: combining equal ones, or keeping only the first.
+// A reduction lets a sort shed records as it works, by combining equal ones or keeping the first k.
 //
-// Group-by, distinct and top-k are sorts that may do this to every sorted stretch that they make: a
-// chunk, or a slice or a round of a merge. It only saves work. Equal records that lie in two
-// stretches stay apart until they meet again, and the consumer of the last merge finishes the job.
+// Group-by, distinct and top-k are sorts that may apply a reduction to every sorted sequence that
+// they make: a chunk, or a slice or a round of a merge. A reduction only saves work, and its result
+// may be incomplete. Equal records in different sequences stay apart until a merge brings them
+// together, and the consumer of the last merge must finish the reduction.
 #pragma once
 
 #include <cstddef>
@@ -15,14 +16,14 @@
 
 namespace outcore::detail {
 
-/// What is left at the start of a buffer.
+/// Describes the records that a reduction has left at the start of its buffer.
 struct reduced_records {
   std::size_t size = 0;
   std::uint64_t count = 0;
-  record_bounds grown{};  // Of the records that were made by combining.
+  record_bounds grown{};  // Bounds the sizes of the records that were made by combining.
 };
 
-/// Several threads may use it at once, if they may use the sort's kernel.
+/// Combines equal records. If the sort's kernel is concurrent, several threads may call it at once.
 class combiner {
  public:
   combiner() = default;
@@ -33,26 +34,28 @@ class combiner {
   /// Replaces equal neighbours with one record, in place. `records` are sorted, and not empty.
   [[nodiscard]] virtual reduced_records combine(std::span<std::byte> records) const = 0;
 
-  /// If it decodes records, a bound on both sizes of one that it has made larger than its parts.
+  /// For a combiner that decodes records: a bound on the stored size and the decoded size of any
+  /// combined record that is larger than the records it was made from. Otherwise 0.
   [[nodiscard]] virtual std::size_t most_grown() const noexcept { return 0; }
 };
 
 struct sort_job;
 struct sorted_chunk;
 
-/// The default is none. `reduce_by_combining` and `reduce_to_first` make the others.
+/// The default value reduces nothing. `reduce_by_combining` and `reduce_to_first` make real ones.
 struct reduction {
   static constexpr std::uint64_t no_limit = std::numeric_limits<std::uint64_t>::max();
 
   std::shared_ptr<const detail::combiner> combiner{};
-  std::uint64_t limit = no_limit;  // Only so many records of the result are wanted. Not 0.
+  std::uint64_t limit = no_limit;  // How many records of the result are wanted. Never 0.
 
-  /// It is `compaction::run`, which a program that only sorts then need not compile.
+  /// Points to `compaction::run`, so that a program that only sorts need not compile that function.
   void (*compact)(const sort_job&, std::vector<sorted_chunk>&, std::size_t) = nullptr;
 
   [[nodiscard]] bool exists() const noexcept { return compact != nullptr; }
 
-  /// Shrinks a stretch of a sorted sequence, which has `earlier` records before it.
+  /// Reduces `records` in place. They are part of a sorted sequence, in which `earlier` records
+  /// come before them.
   [[nodiscard]] reduced_records apply(framing layout, std::span<std::byte> records,
                                       std::uint64_t earlier) const {
     if (combiner) {

@@ -14,6 +14,7 @@
 
 namespace outcore::detail {
 
+/// What every stage of one sort needs: the context, the store for its runs, and its kernel.
 struct sort_job {
   context* ctx;
   std::shared_ptr<page_store> store;
@@ -21,7 +22,8 @@ struct sort_job {
   detail::reduction reduction{};
   std::size_t transfer = ctx->page_size();  // The least that a merge reads or writes at once.
 
-  /// Call it at the start of a step, so that all plans of that step agree.
+  /// Adapts `transfer` to the current fair share. Call this at the start of a step, so that all
+  /// merge plans of that step use the same value.
   void fit_transfers_to_share() noexcept { transfer = least_transfer(*ctx); }
 
   [[nodiscard]] std::size_t sector() const noexcept { return ctx->policy().sector; }
@@ -32,18 +34,18 @@ struct sort_job {
     return reduction.apply(layout(), records, earlier);
   }
 
-  /// The threads that may use the kernel at once.
+  /// The number of threads that may use the kernel at once.
   [[nodiscard]] std::size_t threads() const noexcept {
     return kernel->traits().concurrent ? ctx->threads() : 1;
   }
 
-  /// The same, for records up to `largest`.
+  /// As `threads()`, but fewer if each thread would have to decode records as large as `largest`.
   [[nodiscard]] std::size_t threads_for(const record_bounds& largest) const noexcept {
     const std::size_t to_compare = kernel->traits().decodes ? largest.decoded : 0;
     return std::min(threads(), threads_to_decode(*ctx, std::max(to_compare, to_combine(largest))));
   }
 
-  /// The heap memory for combining two such records.
+  /// The heap memory needed to combine two records as large as `largest`.
   [[nodiscard]] std::size_t to_combine(const record_bounds& largest) const noexcept {
     return reduction.combiner && reduction.combiner->most_grown() > 0 ? 2 * largest.decoded : 0;
   }
@@ -58,12 +60,12 @@ struct sorted_chunk {
 
   [[nodiscard]] std::size_t size() const noexcept { return records.size(); }
 
-  /// Marks the first `size` bytes of `memory` as the records. The marks go right after them.
+  /// Sets `records` to the first `size` bytes of `memory`, and writes their marks right after them.
   void mark(framing layout, std::size_t size) noexcept {
     records = layout.mark({memory.data(), size}, memory.data() + marks_offset(size));
   }
 
-  /// Gives up the rest of the memory, if that is much.
+  /// Frees the unused end of `memory`, if that is more than an eighth of it.
   void trim(framing layout) {
     // A small chunk moves to the heap, as malloc deals in smaller amounts than mmap.
     const std::size_t unit = size() < raw_memory::smallest_mapping / 2 ? cache_line : 4_KiB;
@@ -84,7 +86,8 @@ inline record_range last_record(framing layout, const sorted_chunk& chunk) noexc
   return layout.record_holding(chunk.records, chunk.records.end - 1);
 }
 
-/// Whether no record of `later` belongs before one of `earlier`, as far as that is cheap to see.
+/// Whether `later` continues `earlier` in sorted order. Returns false without comparing if the
+/// records are too large to decode cheaply.
 inline bool follows(const sort_job& job, const sorted_chunk& earlier, const sorted_chunk& later) {
   const std::size_t decoded = earlier.largest.decoded + later.largest.decoded;
   if (job.kernel->traits().decodes && decoded > job.ctx->page_size()) {
@@ -118,7 +121,7 @@ struct merge_totals {
   std::uint64_t bytes = 0;
   std::uint64_t count = 0;
   record_bounds largest;
-  std::size_t decoded_heads = 0;  // The largest decoded record of each input.
+  std::size_t decoded_heads = 0;  // The sum of each input's largest decoded record.
 
   merge_totals(std::span<const stored_run> runs, std::span<const sorted_chunk> chunks) noexcept {
     add(runs);

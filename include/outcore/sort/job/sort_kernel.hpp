@@ -1,8 +1,8 @@
-// The boundary between the two halves of the sort.
+// The interface between the part of a sort that knows the record type and the part that does not.
 //
 // Deciding when to spill, what to merge and which thread does what does not depend on the record
-// type, so that half is ordinary code, compiled once. The inner loops are templates behind this
-// interface. A call through it handles a chunk or a slice, or one step of a binary search.
+// type, so that part is ordinary code, compiled once. The inner loops are templates behind this
+// interface. One virtual call handles a chunk, a slice, or one step of a binary search.
 #pragma once
 
 #include <cstddef>
@@ -16,8 +16,8 @@ namespace outcore::detail {
 struct unsorted_chunk {
   std::span<std::byte> records;
   std::size_t count = 0;
-  std::byte* spare = nullptr;  // As long as `records`. If null, they are of fixed size.
-  std::byte* work = nullptr;   // `work_per_record` for each of them.
+  std::byte* spare = nullptr;  // As long as `records`, or null to sort fixed-size ones in place.
+  std::byte* work = nullptr;   // Scratch memory of `work_per_record` bytes for each record.
 };
 
 /// Sorted ranges whose merge is one piece of the output.
@@ -26,17 +26,17 @@ struct merge_slice {
       inputs;  // None is empty. Of equal records, the earlier input's go first.
   const std::byte* last = nullptr;  // The record that ends the piece.
   std::span<std::byte> output;      // Exactly as long as the inputs together.
-  std::byte* spare = nullptr;       // As long again, if the kernel wants it and it can be had.
+  std::byte* spare = nullptr;       // Scratch memory as long as `output`, or null.
 };
 
 /// What the rest of the sort must know about a kernel.
 struct kernel_traits {
   framing layout;
   std::size_t work_per_record = 0;
-  bool merges_in_pairs = false;  // It merges faster with spare memory.
-  bool decodes = false;          // It compares decoded records, which need heap memory.
-  bool leads_with_key = false;   // Each frame starts with its normalised key, behind a size.
-  bool concurrent = true;        // Several threads may use it at once.
+  bool merges_in_pairs = false;  // The kernel merges faster with `merge_slice::spare`.
+  bool decodes = false;          // The kernel compares decoded records, which need heap memory.
+  bool leads_with_key = false;   // Each frame starts with a size and then its normalised key.
+  bool concurrent = true;        // Several threads may use the kernel at once.
 };
 
 class sort_kernel {
@@ -53,7 +53,7 @@ class sort_kernel {
   /// A stable sort of two or more records. Returns whether the result is in `spare`.
   [[nodiscard]] virtual bool sort(const unsorted_chunk& chunk) const = 0;
 
-  /// A stable merge of two or more inputs, which it may change.
+  /// A stable merge of two or more inputs. It may change the ranges in `slice.inputs`.
   virtual void merge(merge_slice& slice) const = 0;
 
  private:

@@ -5,7 +5,8 @@
 
 namespace outcore::detail {
 
-/// Merges `runs` into one at a stretch. `pass` is advanced and reported.
+/// Merges `runs` into one run, with buffers of at most `allowance` bytes. It adds its progress to
+/// `pass` and reports it.
 inline stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs,
                                std::size_t allowance, progress& pass) {
   const std::uint64_t done_at_end = pass.done + merge_totals(runs, {}).bytes;
@@ -19,7 +20,8 @@ inline stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs,
   return merge.finish();
 }
 
-/// The runs that there would be if the chunks were spilled. The last one has no pages.
+/// The runs that there would be if the chunks were spilled. The run that stands for the chunks is
+/// only a placeholder for planning, with no data behind it.
 inline std::vector<stored_run> runs_after_spill(const sorted_parts& parts) {
   std::vector<stored_run> runs = parts.runs;
   if (!parts.chunks.empty()) {
@@ -28,9 +30,9 @@ inline std::vector<stored_run> runs_after_spill(const sorted_parts& parts) {
   return runs;
 }
 
-/// The memory that a merge of `parts` may use, the chunks' own included: the holder's fair share,
-/// as far as it is wanted and others can be made to give it up. Free memory is added if it saves a
-/// pass.
+/// Returns the memory that a merge of `parts` may use, including what the chunks already hold.
+/// Other operators are asked to give up as much of `share` as the merge can use. The result exceeds
+/// `share` only if more memory is free and using it saves a pass.
 inline std::size_t claim_share(const sort_job& job, std::size_t share, const sorted_parts& parts) {
   const merge_planner planner(job, parts.runs, parts.chunks);
   const std::size_t for_buffers = share - std::min(share, parts.memory());
@@ -44,9 +46,9 @@ inline std::size_t claim_share(const sort_job& job, std::size_t share, const sor
 /// Which runs a pass merges.
 struct pass_rule {
   std::size_t fan_in;
-  std::size_t level;              // Runs above it are left alone.
-  std::size_t goal = 0;           // It stops when this many are left.
-  bool only_full_groups = false;  // Of exactly `fan_in` runs, all of exactly `level`.
+  std::size_t level;              // Runs of a higher level are left alone.
+  std::size_t goal = 0;           // The pass stops when this many runs are left.
+  bool only_full_groups = false;  // Merge only groups of `fan_in` runs of exactly `level`.
 
   [[nodiscard]] bool takes(const stored_run& run) const noexcept {
     return only_full_groups ? run.level == level : run.level <= level;
@@ -90,7 +92,7 @@ inline void merge_pass(const sort_job& job, std::vector<stored_run>& runs, const
   runs.swap(merged);
 }
 
-/// Merges until one more merge in `allowance` can read all of `runs`.
+/// Makes passes until a single merge with `allowance` bytes of memory can read all of `runs`.
 inline void merge_until_they_fit(const sort_job& job, std::vector<stored_run>& runs,
                                  std::size_t allowance) {
   for (std::size_t level = 0;; ++level) {
@@ -103,7 +105,7 @@ inline void merge_until_they_fit(const sort_job& job, std::vector<stored_run>& r
   }
 }
 
-/// Spills the oldest chunks, until the buffers of the last merge fit beside the others.
+/// Spills the oldest chunks, until the buffers of the last merge fit beside the remaining chunks.
 inline void spill_for_last_merge(const sort_job& job, sorted_parts& parts, std::size_t allowance) {
   // For `max_fan_in`, the chunks that stay count as one more input.
   const std::vector<stored_run> runs = runs_after_spill(parts);

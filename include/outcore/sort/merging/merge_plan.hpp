@@ -1,8 +1,9 @@
 // Divides memory among the buffers of a merge, and works out how many runs fit in one.
 //
-// The least that a merge needs is the textbook's: a page for each run and one for the output. A
-// further pass costs more than small buffers do, so the fan-in is set by that least. Whatever is
-// left then buys speed, in the order of what it gains.
+// A merge needs at least one buffer for each run and one for the output, each of
+// `sort_job::transfer` bytes. An extra pass costs more than small buffers do, so the fan-in is
+// worked out from that minimum. Any memory that is left goes to speed, starting with what gains
+// most.
 #pragma once
 
 #include <algorithm>
@@ -16,17 +17,18 @@
 
 namespace outcore::detail {
 
-/// Wider merges spend more on finding slices, and on seeking, than they save.
+/// The largest fan-in. Wider merges spend more on cutting slices, and on seeking, than they save.
 inline constexpr std::size_t widest_merge = 512;
 
-/// However much memory there is.
+/// The most inputs that one merge may have, however much memory there is.
 inline std::size_t most_merge_inputs(const context& ctx) noexcept {
   const std::size_t cap = ctx.options().max_fan_in;
   return cap == 0 ? widest_merge : std::min(cap, widest_merge);
 }
 
-/// The fan-in for merging `runs` runs, of which one merge can read `widest`. Once another pass is
-/// certain, narrower merges in as many passes are faster: they have room for large buffers.
+/// The fan-in for merging `runs` runs, of which one merge can read at most `widest`. If several
+/// passes are needed anyway, narrower merges that take the same number of passes are faster,
+/// because they have room for large buffers.
 inline std::size_t balanced_fan_in(const context& ctx, std::size_t runs, std::size_t widest) {
   const auto passes = [runs](std::size_t fan_in) {
     std::size_t count = 1;
@@ -45,16 +47,17 @@ inline std::size_t balanced_fan_in(const context& ctx, std::size_t runs, std::si
   return fan_in;
 }
 
-/// The part of `allowance` that the last merge of so many bytes asks for its buffers. Chunks may
-/// stay in the rest, which saves a write and a read of them. Beside many runs, large buffers save
-/// more.
+/// The part of `allowance` that the last merge of `bytes` bytes asks for its buffers. Chunks may
+/// stay in the rest, which saves writing and reading them. With many runs, large buffers save more
+/// than that, so they get the whole allowance.
 inline std::size_t last_merge_buffers(std::uint64_t bytes, std::size_t allowance) noexcept {
   constexpr std::size_t many_runs = 16;
   return bytes / many_runs > allowance ? allowance : allowance / 3;
 }
 
+/// The buffers and the number of threads of one merge.
 struct merge_plan {
-  std::size_t window_bytes;  // Of each block that a run is read into.
+  std::size_t window_bytes;  // The size of each block that a run is read into.
   std::size_t window_blocks = 1;
   std::size_t output_bytes;
   std::size_t output_blocks = 1;
@@ -64,7 +67,7 @@ struct merge_plan {
 
 class merge_planner {
  public:
-  /// Refers to all three arguments.
+  /// Keeps references to `job` and `runs`.
   merge_planner(const sort_job& job, std::span<const stored_run> runs,
                 std::span<const sorted_chunk> chunks) noexcept
       : job_(&job), runs_(runs), inputs_(runs.size() + chunks.size()), totals_(runs, chunks) {}
@@ -77,8 +80,8 @@ class merge_planner {
                              std::min(plan.window_bytes, whole_run), plan.window_blocks);
   }
 
-  /// The windows of all runs, one after another. Apart, most would be too small for huge pages, and
-  /// a direct read into small pages can be three times as slow.
+  /// Allocates the windows of all runs as one block. Separate windows would mostly be too small for
+  /// huge pages, and a direct read into small pages can be three times as slow.
   [[nodiscard]] memory_block allocate_windows(const merge_plan& plan) const {
     const window_totals all = windows(plan);
     return {job_->budget(), all.size, all.cost, "the inputs of a merge"};
@@ -89,7 +92,8 @@ class merge_planner {
                              plan.output_blocks);
   }
 
-  /// The heap memory of decoded heads, a set for each thread that merges, and of combining.
+  /// The heap memory for decoded records. Each merging thread decodes the first record of every
+  /// input, and needs room to combine records.
   [[nodiscard]] std::size_t heap(const merge_plan& plan) const noexcept {
     const std::size_t sets = plan.threads == 1 ? 1 : plan.threads + 1;
     return (job_->kernel->traits().decodes ? sets * totals_.decoded_heads : 0) +
@@ -121,7 +125,7 @@ class merge_planner {
       return affordable;
     };
 
-    // A second block of output, which lets merging and writing overlap, must still fit.
+    // Limit the output block, so that a second one still fits to let merging and writing overlap.
     const std::size_t spare_blocks = job_->kernel->traits().merges_in_pairs ? 1 : 0;
     const std::size_t output_part = allowance / (runs_.empty() ? 2 + spare_blocks : 16);
     const std::size_t most_output = std::min(output_part, ideal_output_a_thread * job_->threads());
@@ -145,7 +149,8 @@ class merge_planner {
     return best;
   }
 
-  /// How many of the runs one merge can read in `allowance`, whichever they are. At least 2.
+  /// How many runs one merge can read in `allowance`, even if it gets the costliest ones. At least
+  /// 2.
   [[nodiscard]] std::size_t fan_in(std::size_t allowance) const {
     std::vector<std::size_t> costs;
     costs.reserve(runs_.size());
@@ -154,7 +159,7 @@ class merge_planner {
       costs.push_back(cost_of(*job_->ctx, window(smallest(), run)) + head);
     }
 
-    // Beyond a tight budget, some is kept for an output buffer that threads can share.
+    // Unless the budget is tight, keep some memory for an output buffer that threads can share.
     std::size_t total = cost_of(*job_->ctx, output(smallest())) + job_->to_combine(totals_.largest);
     total += job_->ctx->policy().for_speed(allowance / 8);
     const std::size_t most = std::min(costs.size(), most_merge_inputs(*job_->ctx));
@@ -169,7 +174,8 @@ class merge_planner {
   }
 
  private:
-  /// Long enough to make the pause between two rounds vanish, short enough to stay in the cache.
+  /// The output of one round per thread. It is large enough that the pause between rounds is
+  /// negligible, and small enough to stay in the cache.
   static constexpr std::size_t ideal_output_a_thread = 2_MiB;
 
   /// Handing less than this to other threads costs more than it gains.

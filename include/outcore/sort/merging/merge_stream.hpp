@@ -1,9 +1,9 @@
-// The last merge, which hands its output to a consumer and can be set aside at any point.
+// The last merge of a sort, which hands its output to a consumer and can be spilled at any point.
 //
 // A consumer may stop reading for as long as it likes, and start other operators meanwhile. When
-// they need the memory, the merge is taken apart: all that it has not handed out becomes runs on
-// disk, and only the batch that the consumer is looking at stays. The next read plans a new merge
-// of those runs, in whatever memory it can get by then.
+// they need the memory, everything that the merge has not handed out becomes runs on disk. Only the
+// batch that the consumer is looking at stays in memory. The next read plans a new merge of those
+// runs, in whatever memory is available by then.
 #pragma once
 
 #include <algorithm>
@@ -22,7 +22,7 @@ class parallel_merger;
 
 class merge_stream final : memory_user {
  public:
-  /// `owner_size` is that of the object that it is a part of, which is counted with it.
+  /// `owner_size` is the size of the object that contains this one. It is charged to the budget.
   merge_stream(sort_job job, sorted_parts parts, std::size_t owner_size);
 
   merge_stream(const merge_stream&) = delete;
@@ -31,8 +31,8 @@ class merge_stream final : memory_user {
 
   [[nodiscard]] const merge_totals& totals() const noexcept { return totals_; }
 
-  /// Merged records that have not been consumed; none at the end. They are valid until the budget
-  /// is next asked for memory. Whatever was lent before is no longer valid.
+  /// Returns the next merged records without consuming them, or an empty range at the end. They are
+  /// valid until the budget is next asked for memory. This call invalidates what `lend` returned.
   record_range peek();
 
   /// Consumes the first `size` bytes of `peek()`.
@@ -41,27 +41,32 @@ class merge_stream final : memory_user {
     consumed_ += size;
   }
 
-  /// As `consume`, and keeps those bytes where they are until the next `peek()`.
+  /// As `consume`, but returns those bytes and keeps them valid until the next `peek()`.
   byte_span lend(std::size_t size) noexcept;
 
  private:
+  /// Puts the next merged records in `ready_`, opening the merge if need be.
   void fetch();
 
-  /// Returns the bytes of its output. Those that it has combined away count as consumed.
+  /// Waits for the current round, and returns the size of its output. Bytes that the round removed
+  /// by combining records count as consumed.
   std::size_t finish_round();
 
-  /// What fits in one chunk needs no merge and no buffer.
+  /// Hands out the only chunk as it is. A single chunk needs no merge and no output buffer.
   void show_only_chunk();
 
+  /// Makes any passes that are still needed, then allocates the buffers and sets up the merger.
   void open();
 
+  /// Frees the merger and `back_`.
   void close() noexcept;
 
+  /// Adds to the context's statistics the merge passes that have not been counted yet.
   void count_passes() noexcept;
 
   [[nodiscard]] std::size_t reclaimable() const noexcept override;
 
-  /// A merge cannot go on with a part of its buffers, so it gives back all of them.
+  /// Spills the merge and frees all its buffers, because it cannot go on with only some of them.
   void give_back(std::size_t /*bytes*/) override;
 
   void abandon() noexcept override;
@@ -69,8 +74,8 @@ class merge_stream final : memory_user {
   sort_job job_;
   sorted_parts parts_;
   merge_totals totals_;
-  memory_block front_;  // The consumer reads this one,
-  memory_block back_;   // while workers fill this one, if there are two.
+  memory_block front_;  // The output buffer that the consumer reads.
+  memory_block back_;   // The output buffer that workers fill meanwhile, if the plan has two.
   record_range ready_;
   byte_span lent_;
   std::uint64_t consumed_ = 0;

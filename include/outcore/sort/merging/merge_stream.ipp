@@ -88,7 +88,7 @@ OUTCORE_INLINE void merge_stream::open() {
   const merge_plan plan = planner.plan(allowance);
   job_.budget().require(planner.cost(plan), "a merge");
   count_passes();
-  totals_.bytes = consumed_ + planner.totals().bytes;  // A reduction changes both.
+  totals_.bytes = consumed_ + planner.totals().bytes;  // A reduction may change the totals.
   totals_.largest.include(planner.totals().largest);
 
   buffer_shape half = planner.output(plan);
@@ -133,7 +133,7 @@ OUTCORE_INLINE void merge_stream::give_back(std::size_t /*bytes*/) {
     }
   };
 
-  // What was already merged goes first, so that it still wins ties.
+  // The records that were already merged become the first runs, so that they still win ties.
   store(front_, std::exchange(ready_, {}));
   if (merger_) {
     store(back_, {back_.data(), back_.data() + finish_round()});

@@ -1,5 +1,5 @@
-// One merge whose output is a run on disk. It goes a round at a time, so that its caller can do
-// other work between two rounds, while workers merge the next and the disk takes the last.
+// One merge whose output is a run on disk. It advances a round at a time. Between two steps the
+// caller can do other work, while workers merge the next round and the previous one is written.
 #pragma once
 
 #include <algorithm>
@@ -12,18 +12,20 @@ namespace outcore::detail {
 
 class merge_writer {
  public:
-  /// Its buffers cost at most `allowance`, if the smallest do. Takes the pages out of `runs`.
-  /// Refers to `job`, and to the chunks, which it consumes.
+  /// The buffers cost at most `allowance`, unless even the smallest buffers cost more. The writer
+  /// takes over the data of `runs`. It keeps references to `job` and to the chunks, which it
+  /// consumes.
   merge_writer(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
                std::size_t allowance)
       : merge_writer(job, runs, chunks, merge_planner(job, runs, chunks), allowance) {}
 
   [[nodiscard]] bool has_ended() const noexcept { return ended_; }
 
-  /// The cost of its buffers.
+  /// The memory that the merge's buffers take from the budget.
   [[nodiscard]] std::size_t memory() const noexcept { return memory_; }
 
-  /// Writes the round that is under way, and starts the next. Returns the bytes of input it took.
+  /// Finishes and writes the current round, and starts the next. Returns the bytes of input that
+  /// the finished round consumed.
   std::size_t step() {
     const auto [size, taken, grown] = merger_.finish_round();
     reduced_records kept{size, 0};
@@ -43,7 +45,7 @@ class merge_writer {
     return taken;
   }
 
-  /// Merges all that is left.
+  /// Merges all that is left, and returns the run.
   stored_run finish() {
     while (!ended_) {
       step();
@@ -75,7 +77,7 @@ class merge_writer {
     return level;
   }
 
-  /// Asks for all buffers at once, so that an error gives the whole need.
+  /// Asks the budget for all buffers at once, so that a `budget_error` states the whole amount.
   static std::size_t require(const sort_job& job, std::size_t bytes) {
     job.budget().require(bytes, "a merge");
     return bytes;
@@ -88,7 +90,7 @@ class merge_writer {
   std::size_t memory_;
   stored_run_writer writer_;
   parallel_merger merger_;
-  std::uint64_t count_ = 0;  // Of the records that a reduction has kept.
+  std::uint64_t count_ = 0;  // The number of records that the reduction has kept.
   bool ended_ = false;
 };
 

@@ -1,13 +1,14 @@
 // Merges runs and chunks on all threads, into one buffer of output after another.
 //
 // The usual parallel merge gives each thread its own range of keys from start to end. That needs a
-// set of buffers for every thread, and it finishes the ranges together, so it cannot feed a
-// consumer. Here the threads share one set of buffers and move through the keys together. In each
-// round the caller cuts what is buffered into slices, and workers merge them into their places in
-// the output. Meanwhile the caller writes or consumes the previous round, and used blocks refill.
+// set of buffers for every thread, and all ranges finish at the same time, so it cannot feed a
+// consumer as it goes. Here the threads share one set of buffers and move through the keys
+// together. In each round the caller cuts the buffered records into slices, and workers merge each
+// slice into its part of the output. Meanwhile the caller writes or consumes the previous round,
+// and input blocks that were used up are read again.
 //
-// If the sort has a combiner, each worker also applies that to its slice, which leaves the caller
-// little more than the equal records that a cut has parted.
+// If the sort has a combiner, each worker also applies it to its own slice. That leaves the caller
+// little to combine but the equal records on either side of a cut.
 #pragma once
 
 #include <algorithm>
@@ -26,14 +27,14 @@ namespace outcore::detail {
 
 /// What one round has put at the start of its output.
 struct merged_round {
-  std::size_t size = 0;   // 0 only at the end.
-  std::size_t taken = 0;  // From the inputs. Combining may have made less of that.
-  record_bounds grown{};  // Of the records that it has made.
+  std::size_t size = 0;   // The bytes of output. It is 0 only when the merge has ended.
+  std::size_t taken = 0;  // The bytes of input consumed. Combining may make `size` smaller.
+  record_bounds grown{};  // Bounds the sizes of the records that were made by combining.
 };
 
 class parallel_merger {
  public:
-  /// Takes the pages out of `runs`. Refers to `job`, and to the chunks, which it consumes.
+  /// Takes over the data of `runs`. Keeps references to `job` and to the chunks, which it consumes.
   parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
                   const merge_plan& plan, spent_pages fate)
       : parallel_merger(job, runs, chunks, plan, fate, merge_planner(job, runs, chunks)) {}
@@ -42,10 +43,11 @@ class parallel_merger {
   parallel_merger& operator=(const parallel_merger&) = delete;
   ~parallel_merger() { return_heap_to_system(heads_.size()); }
 
-  /// The heap memory of its own objects, roughly.
+  /// Roughly the heap memory that a merger of `runs` runs needs besides its buffers.
   static constexpr std::size_t footprint(std::size_t runs) noexcept { return 2_KiB + (runs * 512); }
 
-  /// Starts to fill `output`, which must hold the largest record. Rounds must not overlap.
+  /// Starts a round that fills `output`, which must have room for the largest record. The previous
+  /// round must have been finished.
   void start_round(std::span<std::byte> output) {
     job_->ctx->check_cancelled();
     refill();
@@ -70,7 +72,7 @@ class parallel_merger {
     }
   }
 
-  /// Waits for the round.
+  /// Waits for the round, and closes any gaps that combining has left between its slices.
   merged_round finish_round() {
     merging_.wait();
     merged_round round{.taken = std::exchange(filled_, 0)};
@@ -87,7 +89,8 @@ class parallel_merger {
     return round;
   }
 
-  /// Appends what is left of the runs, between rounds. What is left of the chunks is in the chunks.
+  /// Appends the unread part of each run to `runs`. Call this only between rounds. The chunks need
+  /// no such step, because each already holds just its unread records.
   void add_remainder_to(std::vector<stored_run>& runs) const {
     for (const stored_run_reader& reader : readers_) {
       if (stored_run rest = reader.remainder(); rest.size() > 0) {
@@ -124,8 +127,8 @@ class parallel_merger {
     }
   }
 
-  /// A few slices a thread even out the load. But a cut costs a search in every input, so many
-  /// inputs call for long slices.
+  /// The size to aim at for a slice. A few slices per thread even out the load. But each cut costs
+  /// a search in every input, so a merge of many inputs needs long slices.
   [[nodiscard]] std::size_t slice_size(std::size_t output) const noexcept {
     constexpr std::size_t slices_a_thread = 4;
     constexpr std::size_t worth_a_search = 8_KiB;
@@ -134,7 +137,8 @@ class parallel_merger {
     return threads_ == 1 ? output : std::max(share / slices_a_thread, worth_a_cut);
   }
 
-  /// Bounds the memory of the slices' own lists, when the end of a block keeps cutting them short.
+  /// The most slices in a round. This bounds the memory of the slices' lists of inputs when the
+  /// ends of blocks keep cutting slices short.
   [[nodiscard]] std::size_t most_slices() const noexcept {
     return threads_ == 1 ? 8 : 32 + (4 * threads_);
   }
@@ -152,9 +156,9 @@ class parallel_merger {
     }
   }
 
-  /// Within a round, a run whose block is used up can go on only in its other block. Returns
-  /// whether every run has its next record in memory. Rather than wait for a load, the caller ends
-  /// the round and consumes the previous one.
+  /// Moves each run whose block is used up to its other block, if that is loaded. Returns whether
+  /// every run has its next record in memory. If not, the caller ends the round and consumes the
+  /// previous one rather than wait for the read.
   bool step_to_loaded_blocks() {
     for (stored_run_reader& reader : readers_) {
       block_reader& blocks = reader.blocks();

@@ -1,12 +1,14 @@
 // Cuts sorted inputs into slices that can be merged independently.
 //
-// A slice is all records up to some record, its bound. A binary search in each input finds them,
-// and their total size is the exact length of the slice's output. Equal records are ordered by
-// input, then by position. So a cut can fall among equal keys, and the merge is stable.
+// A slice consists of all remaining records up to a chosen record, called its bound. A binary
+// search in each input finds them, and their total size is the exact length of the slice's output.
+// Equal records are ordered by input, then by position. So a cut can fall among equal keys, and the
+// merge is stable.
 //
-// To find a bound, the cutter looks one step ahead in every input and takes the smallest record
-// that it sees there. With k inputs, the slice is then between one and k steps long. The step is
-// adjusted from slice to slice, so the first bound usually gives about the length that is wanted.
+// To find a bound, the cutter looks a fixed number of bytes ahead in every input, called the step,
+// and takes the smallest record that it sees there. With k inputs, the slice is then between one
+// and k steps long. The step is adjusted from slice to slice, so the first bound usually gives
+// about the length that is wanted.
 //
 // Every cut visits all inputs, so a slice must never be much shorter than wanted: a merge of k
 // inputs that is cut into single records takes k comparisons a record. Adjusting the step cannot
@@ -28,7 +30,8 @@ namespace outcore::detail {
 
 class slice_cutter {
  public:
-  /// Refers to the kernel. Each of the `ways` must be connected before the first cut.
+  /// Keeps a reference to `kernel`. Each of the `ways` inputs must be connected before the first
+  /// cut.
   slice_cutter(const sort_kernel& kernel, std::size_t ways)
       : kernel_(&kernel),
         layout_(kernel.traits().layout),
@@ -36,7 +39,8 @@ class slice_cutter {
         searching_(ways),
         step_ratio_(1.0 / static_cast<double>(std::max<std::size_t>(1, ways))) {}
 
-  /// Refers to `records`, which the caller may refill between cuts.
+  /// Makes `records` the input numbered `way`. The cutter keeps a reference to them, and the caller
+  /// may refill them between cuts.
   void connect(std::size_t way, marked_records& records) noexcept {
     inputs_[way].records = &records;
   }
@@ -65,10 +69,10 @@ class slice_cutter {
  private:
   struct input {
     marked_records* records = nullptr;
-    marked_records open;    // The records among which its part of the slice may end.
-    record_range possible;  // While a slice is shortened: those that are neither in it nor out yet.
+    marked_records open;    // The records that the binary search has yet to decide on.
+    record_range possible;  // In `shorten`: the records not yet known to be in or out of the slice.
 
-    /// Where its part of the slice ends, once no records are open.
+    /// Where this input's part of the slice ends. Valid once `open` is empty.
     [[nodiscard]] const std::byte* end() const noexcept { return open.begin; }
     [[nodiscard]] const std::byte* middle() const noexcept { return open.begin + open.size() / 2; }
   };
@@ -94,7 +98,7 @@ class slice_cutter {
     }
   }
 
-  /// Sets the bound and each input's end for a step of so many bytes. Returns the slice's size.
+  /// Sets the bound and each input's end for a step of `step` bytes. Returns the slice's size.
   std::size_t find_ends(std::size_t step) {
     bound_ = nullptr;
     for (std::size_t way = 0; way < inputs_.size(); ++way) {
@@ -145,8 +149,9 @@ class slice_cutter {
     return accepted == nullptr ? find_ends(1) : low;
   }
 
-  /// Opens the possible records, which have `bytes` in all, and makes one of them the bound. Its
-  /// input is drawn at random, by size, and it lies `fraction` of the way through that input's.
+  /// Sets each input's `open` to its `possible` records, which total `bytes`, and chooses one of
+  /// them as the bound. An input is drawn at random, weighted by the size of its possible records.
+  /// The bound is the record that lies `fraction` of the way through them.
   void choose_bound(std::size_t bytes, double fraction) noexcept {
     for (input& each : inputs_) {
       each.open.begin = each.possible.begin;
@@ -168,7 +173,7 @@ class slice_cutter {
     marked_records& owned = inputs_[owner_].open;
     owned.begin = owned.end = layout_.end_of(bound_);
 
-    // The first record is tried first: it settles an input whose keys are all elsewhere.
+    // Try each input's first record first. That ends the search in an input with nothing to add.
     std::size_t count = 0;
     for (std::size_t way = 0; way < inputs_.size(); ++way) {
       if (!inputs_[way].open.empty() && narrow(way, inputs_[way].open.begin)) {
@@ -193,7 +198,8 @@ class slice_cutter {
     return size;
   }
 
-  /// One step, on the record that holds `probe`. Returns whether the search goes on.
+  /// Takes one step of the binary search in input `way`, by comparing the bound with the record
+  /// that contains the byte at `probe`. Returns whether the search goes on.
   bool narrow(std::size_t way, const std::byte* probe) {
     marked_records& open = inputs_[way].open;
     const record_range record = layout_.record_holding(open, probe);
@@ -220,8 +226,8 @@ class slice_cutter {
   const sort_kernel* kernel_;
   framing layout_;
   std::vector<input> inputs_;
-  std::vector<std::size_t> searching_;  // The ways whose searches go on.
-  double step_ratio_;                   // Of the step to the size of the slice, last time.
+  std::vector<std::size_t> searching_;  // The inputs whose binary searches are not finished.
+  double step_ratio_;                   // The last step divided by the size of its slice.
   const std::byte* bound_ = nullptr;
   std::size_t owner_ = 0;  // The input that the bound is in.
   std::uint64_t draws_ = 0;

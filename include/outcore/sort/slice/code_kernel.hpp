@@ -1,8 +1,9 @@
 // Merges one slice of records through a loser tree of their codes, on one thread.
 //
-// Each record must wait for the matches of the one before it. So narrow records are merged from
-// both ends at once, which gives the core two independent chains to work on. Their keys are short,
-// and a tie of codes is broken in its match. tie_kernel.hpp uses the same tree for other records.
+// In a loser tree, each record must wait for the matches of the one before it. So narrow records
+// are merged from both ends at once, which gives the core two independent chains of work. Their
+// keys are short, so when two codes tie, the match compares the records on the spot. tie_kernel.hpp
+// uses the same tree for wide and variable-length records.
 #pragma once
 
 #include <cstddef>
@@ -39,8 +40,9 @@ struct coded_input {
   }
 };
 
-/// The winner of two codes that differ only in their inputs. Inlined, it would share its comparison
-/// of the codes with the ordinary match, and Clang would make a branch of that.
+/// Returns the winner of two codes that differ only in their input numbers, by comparing the
+/// records. If this were inlined, it would share its comparison of the codes with the ordinary
+/// match, and Clang would turn that comparison into a branch.
 template <direction Direction, class Format>
 [[gnu::noinline]] std::uint64_t break_tie(const Format format, const coded_input* inputs,
                                           std::uint64_t way_mask, std::uint64_t first,
@@ -54,19 +56,21 @@ template <direction Direction, class Format>
                 right, left);
 }
 
-/// Records that lie together in one input.
+/// Consecutive records of one input.
 struct record_stretch : record_range {
-  const std::byte* last;  // The start of the last one.
+  const std::byte* last;  // The start of the last record.
 };
 
-/// The memory of a `code_merge`, which is kept apart so that the rest can stay in registers.
+/// The heap memory of a `code_merge`. It is a separate object so that the members of the
+/// `code_merge` can stay in registers.
 struct code_storage {
   std::vector<coded_input> inputs;
   loser_tree tree;
 };
 
-/// Takes the records of a slice from one of its ends. Unless it `BreaksTies`, they come in the
-/// order of their codes alone.
+/// Yields the records of a slice in order, from its front or from its back. If `BreaksTies` is
+/// false, only the codes are compared, and records whose codes tie come in the order of their
+/// inputs.
 template <bool BreaksTies, direction Direction, class Format>
 class code_merge {
  public:
@@ -88,14 +92,14 @@ class code_merge {
     nodes_ = storage.tree.nodes();
   }
 
-  /// Whether the next record's code is `code`, but for the input.
+  /// Whether the next record's code equals `code`, ignoring the input number.
   [[nodiscard]] bool next_ties_with(std::uint64_t code) const noexcept {
     return (winner_ ^ code) <= match_.way_mask;
   }
 
   [[nodiscard]] std::uint64_t next_code() const noexcept { return winner_; }
 
-  /// The next record.
+  /// Takes the next record.
   [[gnu::always_inline]] record_range take() {
     const std::size_t way = winner_ & match_.way_mask;
     const std::byte* const head = match_.inputs[way].head;
@@ -103,7 +107,8 @@ class code_merge {
     return {head, Format::layout.end_of(head)};
   }
 
-  /// The next record, and those after it in its input that have its code. They play no matches.
+  /// Takes the next record, and all that follow it in its input with the same code. Those that
+  /// follow need no matches in the tree.
   [[gnu::always_inline]] record_stretch take_stretch()
     requires(!BreaksTies && Direction == direction::ascending)
   {
@@ -145,7 +150,8 @@ class code_merge {
   std::uint64_t winner_ = 0;
 };
 
-/// For narrow records. The two ends meet in every input, unless one was not sorted.
+/// Merges a slice of narrow records from both ends. Throws if the two ends do not meet in every
+/// input, which means that an input was not sorted.
 template <bool BreaksTies, class Format>
 void merge_from_both_ends(const Format format, const slice_coder<Format> coder,
                           const merge_slice& slice) {

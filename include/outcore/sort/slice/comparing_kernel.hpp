@@ -10,8 +10,9 @@
 
 namespace outcore::detail {
 
-/// `head_of(way)` points to what `less` takes for that input's first record, and lasts until it is
-/// called for that input again.
+/// Merges `slice` through a loser tree. `head_of(way)` returns a pointer to the first remaining
+/// record of that input, in the form that `less` compares. The pointer must stay valid until
+/// `head_of` is next called for the same input.
 template <class Format, class HeadOf, class Less>
 void merge_heads(merge_slice& slice, const HeadOf& head_of, const Less& less) {
   std::vector<decltype(head_of(0))> heads;

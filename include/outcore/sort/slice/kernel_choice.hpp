@@ -10,7 +10,7 @@
 
 namespace outcore::detail {
 
-/// As `sort_kernel::merge`.
+/// Implements `sort_kernel::merge` for `Format`.
 template <class Format>
 void merge_records(const Format& format, merge_slice& slice) {
   if constexpr (!Format::keyed) {

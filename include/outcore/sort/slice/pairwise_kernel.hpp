@@ -12,8 +12,8 @@
 
 namespace outcore::detail {
 
-/// Returns the merged records: in `to`, or where they are if there is just one input. `to` and
-/// `spare` are each as long as the inputs together.
+/// Merges `inputs` into `to`, and returns the merged range. A single input is returned as it is,
+/// with no copy. `to` and `spare` must each be as long as the inputs together.
 template <class Format>
 record_range merge_in_pairs(const Format& format, std::span<const record_range> inputs,
                             std::byte* to, std::byte* spare) {

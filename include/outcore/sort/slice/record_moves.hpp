@@ -1,4 +1,4 @@
-// What every way of merging a slice does to its inputs: fetch them early, and copy from them.
+// Helpers that all merge kernels use to prefetch their inputs and to copy records from them.
 #pragma once
 
 #include <cstddef>
@@ -15,7 +15,7 @@ namespace outcore::detail {
       {"an input of a merge is out of order: either it was never sorted, or ", changing_key});
 }
 
-/// Returns the end of the copy.
+/// Copies one record to `out`, and returns the end of the copy.
 template <class Format>
 [[gnu::always_inline]] inline std::byte* copy_record(record_range record, std::byte* out) noexcept {
   const std::size_t size = Format::layout.is_fixed() ? Format::layout.fixed_size() : record.size();
@@ -23,16 +23,17 @@ template <class Format>
   return out + size;
 }
 
-/// Any number of records. Returns the end of the copy.
+/// Copies any number of records to `out`, and returns the end of the copy.
 inline std::byte* copy_records(record_range records, std::byte* out) noexcept {
   std::memcpy(out, records.begin, records.size());
   return out + records.size();
 }
 
-/// In bytes.
+/// How far ahead a merge prefetches each input, in bytes.
 inline constexpr std::ptrdiff_t merge_lookahead = 512;
 
-/// The hardware follows only a few streams, and a merge has many. Asking for too much is harmless.
+/// Prefetches the coming records of `input`. The hardware prefetcher follows only a few streams,
+/// and a merge has many. Prefetching beyond the end of the input is harmless.
 template <direction Direction = direction::ascending>
 [[gnu::always_inline]] inline void prefetch_ahead(const record_range& input) noexcept {
   constexpr bool ascends = Direction == direction::ascending;

@@ -1,8 +1,8 @@
 // Merges one slice of narrow records whose codes hold their whole keys, with vector instructions.
 //
-// All codes are written out first, and merged two arrays at a time. The result says which input
-// each record comes from, and the records are then moved once. That is more steps than a loser tree
-// takes, but none of them waits for the record before.
+// The codes of all records are written out first, and merged two arrays at a time. Each merged code
+// says which input its record comes from, and the records are then moved once. That takes more
+// steps than a loser tree, but no step has to wait for the previous record.
 #pragma once
 
 #include <cstddef>
@@ -16,12 +16,14 @@
 
 namespace outcore::detail {
 
-/// The codes take the place of the records in the output and its spare, so they must fit there.
+/// Whether records of this format can be merged with vectors. The slice's output and spare buffers
+/// hold the codes meanwhile, so the size of a record must be a multiple of the size of a code.
 template <class Format>
 inline constexpr bool suits_vector_merge =
     moves_records<Format> && Format::keyed && Format::layout.fixed_size() % word_bytes == 0;
 
-/// Codes are moved up to the words that a `vector_merge` takes, so the very largest have no place.
+/// `vector_merge::smallest` is added to each code, to bring it into the range that `vector_merge`
+/// takes. A code above this value would fall outside that range.
 inline constexpr std::uint64_t largest_vector_code = vector_merge::largest - vector_merge::smallest;
 
 template <class Format>
@@ -31,6 +33,8 @@ bool can_merge_by_vectors(const slice_coder<Format>& coder, const merge_slice& s
          coder.template code<direction::ascending>(last, coder.way_mask()) <= largest_vector_code;
 }
 
+/// Writes the code of each record of `input` to `out`, and returns their number. Throws if they are
+/// out of order.
 template <class Format>
 [[gnu::noinline]] std::size_t write_codes(const slice_coder<Format> coder, record_range input,
                                           std::size_t way, std::uint64_t* out) {
@@ -67,7 +71,7 @@ std::size_t merge_codes_of(const slice_coder<Format>& coder, const merge_slice& 
   return left + right;
 }
 
-/// Requires `can_merge_by_vectors`. It consumes the inputs.
+/// Merges `slice`, and consumes its inputs. Requires `can_merge_by_vectors`.
 template <class Format>
 void merge_by_vectors(const slice_coder<Format> coder, merge_slice& slice) {
   constexpr std::size_t size = Format::layout.fixed_size();
@@ -79,7 +83,7 @@ void merge_by_vectors(const slice_coder<Format> coder, merge_slice& slice) {
   record_range* const inputs = slice.inputs.data();
   for (const std::uint64_t code : std::span(codes, count)) {
     record_range& input = inputs[code & coder.way_mask()];
-    prefetch_near(input.begin, 2 * cache_line);  // A slice of many inputs has left the cache.
+    prefetch_near(input.begin, 2 * cache_line);  // Many inputs do not all stay in the cache.
     out = copy_record<Format>({std::exchange(input.begin, input.begin + size), nullptr}, out);
   }
 }

@@ -1,11 +1,11 @@
-// One step of a `vector_merge`, for each of two sets of x86 instructions.
+// One step of a `vector_merge`, implemented for AVX-512 and for AVX2.
 //
-// Set the next 32 words of one array against the next 32 of the other in reverse. The smaller of
-// each pair are together the next 32 of the result, and the comparisons say how many came from each
-// side. They rise and then fall, so five rounds of a bitonic network put them in order.
+// A step pairs the next 32 words of one array with the next 32 of the other in reverse order. The
+// smaller words of the pairs are the next 32 of the result, and the comparisons say how many came
+// from each side. These words rise and then fall, so five rounds of a bitonic network sort them.
 //
-// `take_step(left, right, out)` does that, and returns how many words it took from `left`. The
-// instructions are named by their builtins, as <immintrin.h> adds half a second to a compilation.
+// `take_step(left, right, out)` takes one step, and returns how many words it took from `left`. The
+// code calls compiler builtins, because <immintrin.h> adds half a second to a compilation.
 #pragma once
 
 #include <cstddef>
@@ -47,7 +47,7 @@ class avx512_network {
 
   using words [[gnu::vector_size(64)]] = std::uint64_t;
 
-  /// In each lane.
+  /// In each lane, puts the smaller word in `low` and the larger in `high`.
   [[gnu::target("avx512f"), gnu::always_inline]] static void order(words& low,
                                                                    words& high) noexcept {
     const words smaller = low < high ? low : high;
@@ -55,7 +55,8 @@ class avx512_network {
     low = smaller;
   }
 
-  /// Of eight words, and eight in reverse. Returns how many are from `left`.
+  /// Pairs eight words of `left` with eight of `right` in reverse, and puts the smaller of each
+  /// pair in `smaller`. Returns how many came from `left`.
   [[gnu::target("avx512f,popcnt"), gnu::always_inline]] static std::size_t take_smaller(
       const std::uint64_t* left, const std::uint64_t* right, words& smaller) noexcept {
     words own;
@@ -73,7 +74,8 @@ class avx512_network {
     return static_cast<std::size_t>(__builtin_popcount(mask));
   }
 
-  /// For words that rise and then fall, or a rotation of such.
+  /// Sorts eight words into `out`. They must rise and then fall, or be a rotation of such a
+  /// sequence.
   [[gnu::target("avx512f"), gnu::always_inline]] static void store_sorted(
       const words& bitonic, std::uint64_t* out) noexcept {
     words all = bitonic;
@@ -95,8 +97,9 @@ class avx512_network {
   }
 };
 
-/// AVX2 has no minimum of 64-bit integers. But positive doubles are in the order of their bits, so
-/// it takes the words for those. They must be normal ones, which no mode of the processor alters.
+/// AVX2 has no minimum of 64-bit integers, so this network treats the words as doubles: positive
+/// doubles sort in the same order as their bits. The words must be normal doubles, which no
+/// floating-point mode of the processor alters.
 class avx2_network {
  public:
   [[gnu::target("avx2,popcnt")]] static std::size_t take_step(const std::uint64_t* left,
@@ -129,7 +132,7 @@ class avx2_network {
     four back;
   };
 
-  /// In each lane.
+  /// In each lane, puts the smaller word in `low` and the larger in `high`.
   [[gnu::target("avx2"), gnu::always_inline]] static void order(four& low, four& high) noexcept {
     const four smaller = __builtin_ia32_minpd256(low, high);
     high = __builtin_ia32_maxpd256(low, high);
@@ -141,7 +144,8 @@ class avx2_network {
     order(low.back, high.back);
   }
 
-  /// Of four words, and four in reverse. Returns how many are from `left`.
+  /// Pairs four words of `left` with four of `right` in reverse, and puts the smaller of each pair
+  /// in `smaller`. Returns how many came from `left`.
   [[gnu::target("avx2,popcnt"), gnu::always_inline]] static std::size_t take_smaller(
       const std::uint64_t* left, const std::uint64_t* right, four& smaller) noexcept {
     four own;
@@ -161,8 +165,9 @@ class avx2_network {
            take_smaller(left + 4, right, smaller.back);
   }
 
-  /// The last three rounds. Before each, the words that it compares move into the same lane of two
-  /// vectors. The names say which of the eight words those hold.
+  /// Runs the last three rounds of the network, and stores the result. Before each round, the words
+  /// to be compared are moved into the same lane of two vectors. The name of each vector says which
+  /// of the eight words it holds.
   [[gnu::target("avx2"), gnu::always_inline]] static void store_sorted(
       eight& bitonic, std::uint64_t* out) noexcept {
     order(bitonic.front, bitonic.back);

@@ -4,7 +4,7 @@
 // network of the one before. Here a step waits only for a count of the words that were taken from
 // each side, and the networks of several steps overlap.
 //
-// The instructions are chosen at run time, so a program needs no flags.
+// The instructions are chosen at run time, so a program needs no special compiler flags.
 #pragma once
 
 #include <algorithm>
@@ -21,14 +21,16 @@ class vector_merge {
  public:
   using input = std::span<const std::uint64_t>;
 
-  /// The words that it takes. With one more, they are the positive normal doubles.
+  /// The range of words that an input may hold. From `smallest` to `largest + 1`, which is the
+  /// sentinel, these are the bit patterns of the positive normal doubles.
   static constexpr std::uint64_t smallest = std::uint64_t{1} << 52U;
   static constexpr std::uint64_t largest = (std::uint64_t{0x7FF} << 52U) - 2;
 
-  /// Whether this processor has the instructions.
+  /// Whether this processor has AVX2.
   static bool is_available() noexcept;
 
-  /// Requires `is_available()`. `out` has room for both inputs, and overlaps neither.
+  /// Merges `first` and `second` into `out`, which must have room for both and overlap neither.
+  /// Requires `is_available()`.
   static void run(input first, input second, std::uint64_t* out,
                   bool may_use_avx512 = true) noexcept;
 };

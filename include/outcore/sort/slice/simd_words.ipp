@@ -5,7 +5,7 @@
 
 namespace outcore::detail {
 
-/// The merge, for each set of instructions.
+/// The loop of the merge, compiled once for each instruction set.
 class vector_steps {
  public:
   using input = vector_merge::input;
@@ -31,7 +31,8 @@ class vector_steps {
     const std::uint64_t* next;
     std::size_t readable;
 
-    /// The last words move to where sentinels can follow them. Those are never taken.
+    /// If fewer words are left than a step reads, copies them to `padded` and puts sentinels after
+    /// them. The sentinels never reach the output.
     void pad_if_short(tail& padded) noexcept {
       if (readable < step) [[unlikely]] {
         padded.fill(vector_merge::largest + 1);

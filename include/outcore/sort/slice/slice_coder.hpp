@@ -1,13 +1,14 @@
 // Turns the records of one slice into 64-bit codes, which a merge compares in place of their keys.
 //
-// A slice covers a narrow range of keys, so its keys share their leading bits. What is left of a
-// key's word fits in one code together with the number of its input:
+// A slice covers a narrow range of keys, so its keys share their leading bits. The remaining bits
+// of a key's word fit in one code, together with the number of its input and a flag for an input
+// that has ended:
 //
 //     | ended | distance from the slice's smallest word | input |
 //
-// A match is then one comparison of integers, which also keeps equal keys in the order of their
-// inputs and puts ended inputs last. Two codes tie if they differ only in the input. That says
-// nothing of their keys' order, unless the codes hold the whole keys.
+// A match in the loser tree is then one comparison of integers, which also keeps equal keys in the
+// order of their inputs and puts ended inputs last. Two codes tie if they differ only in the input
+// number. A tie says nothing about the order of the keys, unless the codes hold the whole keys.
 #pragma once
 
 #include <algorithm>
@@ -28,7 +29,7 @@ template <class Format, direction Direction>
 template <class Format>
 class slice_coder {
  public:
-  /// The keys are known to agree in their first `common` bytes.
+  /// The keys of `slice` must agree in their first `common` bytes.
   slice_coder(const Format& format, const merge_slice& slice, std::size_t common = 0)
       : format_(format), way_bits_(bits_of(loser_tree::leaves_for(slice.inputs.size()) - 1)) {
     if constexpr (Format::key_width > word_bytes) {
@@ -55,13 +56,14 @@ class slice_coder {
     return dropped_bits_ == 0 && Format::key_width <= offset_ + word_bytes;
   }
 
-  /// Whether all keys are equal. Only those of more than a word are looked at for that.
+  /// Whether all keys of the slice are equal. Always false if the format's keys fit in one word.
   [[nodiscard]] bool has_one_key() const noexcept { return has_one_key_; }
 
-  /// Whether no word within the format's reach tells the keys apart. Again, only for long ones.
+  /// Whether the keys agree up to `Format::deepest_offset`, so that codes cannot tell them apart.
+  /// Always false if the format's keys fit in one word.
   [[nodiscard]] bool all_tie() const noexcept { return all_tie_; }
 
-  /// The keys of two equal codes agree before this offset.
+  /// If two codes tie, their keys agree before this offset.
   [[nodiscard]] std::size_t tie_offset() const noexcept {
     return offset_ + (dropped_bits_ == 0 ? word_bytes : 0);
   }
@@ -70,12 +72,13 @@ class slice_coder {
     return (std::uint64_t{1} << way_bits_) - 1;
   }
 
-  /// A descending merge inverts the distance, and numbers the inputs from the last.
+  /// The code of the next record of `input`, which has the number `way`. A descending merge inverts
+  /// the distance, and numbers the inputs from the last.
   template <direction Direction>
   [[nodiscard, gnu::always_inline]] std::uint64_t code(const record_range& input,
                                                        std::size_t way) const {
     if (input.empty()) [[unlikely]] {
-      return ended | (way << way_bits_) | way;  // No two of these tie.
+      return ended | (way << way_bits_) | way;  // The codes of two ended inputs never tie.
     }
     const std::uint64_t word = format_.word(next_of<Format, Direction>(input), offset_);
     const std::uint64_t distance = (word - smallest_) >> dropped_bits_;

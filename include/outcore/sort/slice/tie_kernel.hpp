@@ -1,12 +1,13 @@
 // Merges one slice of records that are wide, or whose keys may be of any length.
 //
-// Real keys repeat, or start with one of a few values, such as a city before an amount. If each
-// match broke its own tie, such a record would be compared at every level of the tree. Here the
-// tree sees only codes, so the records that tie leave it together: a stretch from each input, in
-// the order of the inputs. If their keys are equal, that order is right, and one comparison for
-// each stretch shows it. Otherwise a few are merged by comparing, and many become a slice of their
-// own. Its range of keys is narrower, so its codes hold later bits of them. In effect this is a
-// radix sort, most significant digit first, with a merge for each digit.
+// Real keys repeat, or start with one of a few values, such as a city before an amount, so their
+// codes often tie. If each match broke its own tie, such a record would be compared at every level
+// of the loser tree. Here the tree sees only codes, so the records that tie leave it together: a
+// stretch of records from each input, in the order of the inputs. If their keys are equal, that
+// order is right, and one comparison per stretch confirms it. Otherwise a small group of ties is
+// merged by comparing records, and a large group becomes a slice of its own. That slice has a
+// narrower range of keys, so its codes hold later bits of the keys. In effect this is a radix sort,
+// most significant digit first, with a merge for each digit.
 #pragma once
 
 #include <array>
@@ -25,7 +26,7 @@ class tie_merge {
  public:
   explicit tie_merge(const Format& format) : format_(format) {}
 
-  /// May change the inputs of `slice`, whose keys agree in their first `common` bytes.
+  /// Merges `slice`, and may change its inputs. Its keys must agree in their first `common` bytes.
   void merge(merge_slice& slice, std::size_t common = 0, std::size_t depth = 0) {
     const slice_coder<Format> coder(format_, slice, common);
     if (coder.has_one_key()) {
@@ -38,14 +39,17 @@ class tie_merge {
   }
 
  private:
-  /// Each level reads its records once more. Keys that still tie here are compared.
+  /// The limit of the recursion, each level of which reads its records once more. Records that
+  /// still tie at this depth are merged by comparing them.
   static constexpr std::size_t deepest = 4;
 
-  /// Up to these, looking at every head for each record costs less than setting up a tree.
+  /// For ties within both limits, scanning all inputs for each record costs less than building a
+  /// tree.
   static constexpr std::size_t few_inputs = 4;
   static constexpr std::size_t few_bytes = 1_KiB;
 
-  /// Kept from one group of ties to the next, as there may be one for every few records.
+  /// The buffers of one level of the recursion. They are reused, because there may be a group of
+  /// ties for every few records.
   struct level {
     code_storage codes;
     std::vector<record_stretch> ties;
@@ -104,7 +108,8 @@ class tie_merge {
     return out + size;
   }
 
-  /// Of equal heads, the earliest input's is taken.
+  /// Merges by scanning all inputs for each record. Of equal records, the earliest input's goes
+  /// first.
   void merge_few(std::vector<record_stretch>& ties, std::size_t common, std::byte* out) const {
     while (ties.size() > 1) {
       std::size_t least = 0;

@@ -1,8 +1,9 @@
 // The kernel for variable-length records under a comparator, which needs them as objects.
 //
-// Objects own heap memory that cannot be counted exactly and may never go back to the system. So
-// records stay encoded here too. A sort decodes a small group at a time, sorts it in the cache, and
-// merges the groups; a merge decodes only the head of each input.
+// Decoded objects own heap memory that cannot be counted exactly and may never go back to the
+// system, so this kernel keeps the records encoded, as the others do. A sort decodes a small group
+// at a time, sorts it in the cache, and merges the groups. A merge decodes only the first remaining
+// record of each input.
 #pragma once
 
 #include <cstddef>
@@ -77,7 +78,7 @@ class decoding_kernel final : public sort_kernel {
   std::byte* sort_group(record_range& rest, std::size_t most, std::byte* out) const {
     constexpr std::size_t bytes_per_record = sizeof(T) + (2 * sizeof(sort_entry));
     std::vector<T> objects;
-    std::vector<sort_entry> entries;  // The word of each is the index of its object.
+    std::vector<sort_entry> entries;  // An entry's `word` is the index of its object.
     objects.reserve(std::min(most, divide_up(group_bytes, bytes_per_record)));
 
     const std::byte* const first = rest.begin;

@@ -1,12 +1,13 @@
 // One traversal of `merge`: a loser tree over the iterators of any ranges.
 //
-// A record that is smaller than the one before it in its input is smaller than every other head
-// too, so it wins at once. One comparison with the previous output therefore checks all inputs.
+// One comparison with the previous output checks the order of all inputs. A record that is smaller
+// than its predecessor in its input is also smaller than the head (the current record) of every
+// other input, so it is the very next output.
 //
 // An open input holds a buffer and its current record, and cannot be made to spill. When there are
-// too many inputs, or their records turn out too large, they would need a pass through temporary
-// space anyway. What is left of them then goes through a stable sort, one input after another,
-// which has little to do on sorted stretches.
+// too many inputs, or their records turn out too large, the merge would need a pass through
+// temporary space anyway. The remaining records then go through a stable sort, one input after
+// another. The sort has little to do, because each input is already in order.
 #pragma once
 
 #include <algorithm>
@@ -47,7 +48,7 @@ class merge_cursor {
   merge_cursor& operator=(const merge_cursor&) = delete;
   ~merge_cursor() = default;
 
-  /// Null at the end.
+  /// The current record, or null at the end of the input.
   [[nodiscard]] const T* head() const noexcept { return head_; }
 
   const T* next() {
@@ -63,7 +64,7 @@ class merge_cursor {
   }
 
  private:
-  /// Dereferences once, as that may move the record out of the range.
+  /// Dereferences the iterator only once, because doing so may move the record out of the range.
   void read_head() {
     constexpr std::size_t worth_counting = 256;
     if (iterator_ == end_) {
@@ -84,12 +85,12 @@ class merge_cursor {
   std::ranges::sentinel_t<Range> end_;
   const T* head_ = nullptr;
   std::optional<T> computed_;
-  memory_reservation heap_;  // That of `computed_`.
+  memory_reservation heap_;  // The heap memory that `computed_` owns.
   std::size_t index_;
   std::uint64_t position_ = 0;
 };
 
-/// What the traversals of a merge share. `Inputs` is a reference for an lvalue.
+/// What the traversals of a merge share. `Inputs` is a reference if an lvalue was passed.
 template <class Inputs, class Order>
 struct merge_arguments {
   using range = std::remove_reference_t<std::ranges::range_reference_t<Inputs>>;
@@ -126,7 +127,8 @@ class range_merger final : public batch_source<T> {
  private:
   static constexpr std::size_t typical_record = 1_KiB;
 
-  /// A forward range is taken to be in memory. Any other may take a descriptor and a few pages.
+  /// How many inputs may be open at once. A forward range is assumed to be in memory. Any other
+  /// range may need a file descriptor and a few pages of buffer.
   [[nodiscard]] std::size_t most_open_inputs() const {
     constexpr std::size_t pages_an_input = 8;
     constexpr std::size_t widest = 128;
@@ -139,7 +141,7 @@ class range_merger final : public batch_source<T> {
     return std::min({cap, widest, pages / pages_an_input, usable_descriptors() / 4});
   }
 
-  /// Whether another large record, and then the sort, might find no room.
+  /// Whether memory is so short that another large record might leave no room for `sort_the_rest`.
   bool is_short_of_memory() {
     const memory_budget& budget = ctx_->budget();
     constexpr bool costs_nothing =
@@ -180,7 +182,8 @@ class range_merger final : public batch_source<T> {
     }
   }
 
-  /// Gives up the tournament if memory runs short.
+  /// Merges records into `batch_`. If memory runs short, it drops the tournament, and `produce`
+  /// sorts the remaining records instead.
   void fill_batch() {
     while (!batch_.full() && tournament_->smallest() != nullptr) {
       merge_cursor<range>& cursor = cursors_[tournament_->winner()];
@@ -238,7 +241,7 @@ class range_merger final : public batch_source<T> {
   std::shared_ptr<Arguments> arguments_;
   record_batch<T> batch_;
   record_batch<T> previous_;  // The last record before the batch.
-  std::size_t used_ = 0;      // Of the budget, when it was last looked at.
+  std::size_t used_ = 0;      // The budget's `used()` at the last check for shortage.
   std::deque<merge_cursor<range>> cursors_;
   std::optional<head_tournament<T, std::reference_wrapper<order>>> tournament_;
   std::shared_ptr<batch_source<T>> sorted_;

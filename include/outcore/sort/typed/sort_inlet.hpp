@@ -1,4 +1,4 @@
-// Where records go into a sort: they are copied or encoded into its open chunk.
+// The input end of a sort, which copies or encodes records into the open chunk.
 #pragma once
 
 #include <algorithm>
@@ -18,17 +18,17 @@
 
 namespace outcore::detail {
 
-/// Stores records in a run former, as `Scheme` says.
+/// Stores records in a `run_former`, in the form that `Scheme` defines (see sort_scheme.hpp).
 template <class Scheme>
 class sort_inlet {
   using record_type = typename Scheme::record_type;
 
  public:
-  /// For a whole sort, in the temporary space that the context's operators share.
+  /// Starts a whole sort, which spills to the temporary space that the context's operators share.
   sort_inlet(context& ctx, Scheme scheme, reduction reduce = {})
       : sort_inlet(ctx, page_store::shared_by(ctx), std::move(scheme), std::move(reduce), true) {}
 
-  /// For runs alone, which go to `store` and are never merged.
+  /// Starts a sort that only forms runs. They are written to `store` and never merged.
   sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme)
       : sort_inlet(ctx, std::move(store), std::move(scheme), {}, false) {}
 
@@ -39,7 +39,7 @@ class sort_inlet {
     return *former_;
   }
 
-  /// Ends the input.
+  /// Ends the input, and hands the run former to the caller.
   std::unique_ptr<run_former> release() {
     static_cast<void>(former());
     return std::move(former_);
@@ -48,7 +48,8 @@ class sort_inlet {
   /// Ends the input, and returns the last merge, which has not started.
   std::shared_ptr<batch_source<record_type>> finish() { return finish_as<Scheme>(); }
 
-  /// The same, for a scheme that stores other records as the very same bytes.
+  /// As `finish`, but reads the records back as those of `Other`. That scheme must store its
+  /// records as exactly the same bytes as `Scheme` does.
   template <class Other>
   std::shared_ptr<batch_source<typename Other::record_type>> finish_as() {
     const std::unique_ptr<run_former> ended = release();
@@ -69,7 +70,7 @@ class sort_inlet {
     }
   }
 
-  /// Pushes the variable-length record whose frame `encode` writes. It may be called twice.
+  /// Pushes one variable-length record, whose frame `encode` writes. `encode` may be called twice.
   template <class Encode>
   void push_frame(const Encode& encode) {
     run_former& target = former();
@@ -99,8 +100,9 @@ class sort_inlet {
     }
   }
 
-  /// Pushes the fixed-size record `make(source)` for each of `sources`. It is built where it is to
-  /// lie: copying it at once would have to wait for the stores that built it.
+  /// Pushes the fixed-size record `make(source)` for each of `sources`. Each record is built
+  /// directly in the chunk, because copying one that was just built would wait for the stores that
+  /// built it.
   template <class Source, class Make>
   void push_made(std::span<const Source> sources, const Make& make) {
     push_fixed(sources, [&](std::span<const Source> part, std::byte* place) {

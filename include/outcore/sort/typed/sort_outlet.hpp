@@ -1,4 +1,4 @@
-// Where records come out of a sort: the last merge, as batches of objects.
+// The output end of a sort, which turns the output of the last merge into batches of objects.
 #pragma once
 
 #include <algorithm>
@@ -16,7 +16,8 @@
 
 namespace outcore::detail {
 
-/// Hands out the last merge as batches. Fixed-size records are shown where they were merged to.
+/// Hands out the last merge as batches. A batch of fixed-size records points into the merge's
+/// output buffer, with no copy.
 template <class Scheme, class T = typename Scheme::record_type,
           class Base =
               std::conditional_t<std::is_same_v<T, std::string>, text_source, batch_source<T>>>
@@ -35,7 +36,7 @@ class record_outlet : public Base {
   }
 
  protected:
-  /// Shows strings as they are stored.
+  /// Fills `views` with views of the next strings, which point into the merge's output buffer.
   text_batch lend_views(text_views& views) {
     std::size_t count = 0;
     lend_payloads([&](byte_span payload) {
@@ -46,7 +47,8 @@ class record_outlet : public Base {
   }
 
  private:
-  /// `show(payload)` returns whether it takes another. They stay in place until the next batch.
+  /// Calls `show(payload)` for the next records, until it returns false or the batch is full. The
+  /// payloads stay valid until the next batch.
   template <class Show>
   void lend_payloads(const Show& show) {
     const record_range ready = merged_.peek();
@@ -98,10 +100,11 @@ class record_outlet : public Base {
 
   merge_stream merged_;
   std::size_t batch_bytes_;
-  bool may_lend_;  // What is lent cannot be spilled, which a tight budget does not allow for.
+  bool may_lend_;  // False in a tight budget, because lent memory cannot be spilled.
   std::optional<record_batch<T>> decoded_;  // Fixed-size records need none.
 };
 
+/// The outlet for strings, which can also hand them out as views.
 template <class Scheme>
 class text_outlet final : public record_outlet<Scheme> {
  public:

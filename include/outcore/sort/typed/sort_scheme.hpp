@@ -1,4 +1,5 @@
-// Chooses, for a record type and an order, how records are stored and which kernel sorts them.
+// Chooses a sort's scheme: how records of some type and order are stored, and which kernel sorts
+// them.
 //
 //     record           order        stored as        sorted by
 //     fixed size       keys         the object       radix sort, on keys worked out as needed
@@ -58,7 +59,7 @@ class format_kernel : public sort_kernel {
   Format format_;
 };
 
-/// Owns the order that its format points to.
+/// The kernel for fixed-size records. It owns the order that its format points to.
 template <class T, class Order>
 class fixed_kernel final : public format_kernel<fixed_format<T, Order>> {
  public:
@@ -71,8 +72,8 @@ class fixed_kernel final : public format_kernel<fixed_format<T, Order>> {
   std::unique_ptr<Order> order_;
 };
 
-/// Whether `Order` is that of a string which the codec of `T` writes first. Such a record needs no
-/// copy of its key.
+/// Whether `Order` sorts by a string that the codec of `T` writes first. Such a record needs no
+/// separate copy of its key.
 template <class T, class Order>
 inline constexpr bool starts_with_key = false;
 
@@ -82,7 +83,7 @@ class plain_scheme {
  public:
   using record_type = T;
 
-  /// `order` has been through `resolve_order`.
+  /// `order` must be a result of `resolve_order`.
   template <class Order>
   explicit plain_scheme(Order order) : kernel_(make_kernel(std::move(order))) {}
 
@@ -118,7 +119,7 @@ class plain_scheme {
   std::shared_ptr<const sort_kernel> kernel_;
 };
 
-/// Stores each record behind its normalised key.
+/// Stores each record's normalised key, followed by the record.
 template <class T, class Order>
 class stored_key_scheme {
  public:
@@ -152,15 +153,15 @@ class stored_key_scheme {
   std::shared_ptr<const sort_kernel> kernel_;
 };
 
-/// The fastest scheme for an order that has been through `resolve_order`. Copies of a scheme share
-/// the order.
+/// The fastest scheme for `T` and `Order`, which must be a result of `resolve_order`. Copies of a
+/// scheme share one order object.
 template <class T, class Order>
 using sort_scheme = std::conditional_t<!fixed_size_record<T> && normalised_key<Order, T>::exists &&
                                            !plain_scheme<T>::template is_own_key<Order>,
                                        stored_key_scheme<T, Order>, plain_scheme<T>>;
 
-/// Whether records of type `T` can be sorted in `Order`. If not, compilation stops with the first
-/// reason alone.
+/// Whether records of type `T` can be sorted in `Order`. If not, compilation fails, and reports
+/// only the first reason.
 template <class T, class Order>
 consteval bool check_sortable() {
   if constexpr (check_record<T>()) {
