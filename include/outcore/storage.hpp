@@ -1,4 +1,5 @@
-// Files and storage: raw, line and record files, runs, the buffer pool and the structures on it.
+// Includes everything for files and storage: raw, line and record files, runs, the buffer pool, and
+// the vector, heap file and B+ tree that are built on the pool.
 #pragma once
 
 #include <outcore/context/context.hpp>

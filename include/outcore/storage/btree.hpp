@@ -20,13 +20,14 @@
 
 namespace outcore {
 
-/// A search, an insertion or an erasure reads one page for each level, and the inner levels are
-/// usually in memory. Entries with equal keys stay in the order in which they came. A stored key
-/// may take `largest_key()` bytes, and a value half of the budget. It is a range of `std::pair<Key,
-/// Value>`.
+/// A B+ tree, which is a range of `std::pair<Key, Value>`. A search, an insertion or an erasure
+/// reads one page for each level, and the inner levels are usually in memory. Entries with equal
+/// keys stay in insertion order. A stored key may take up to `largest_key()` bytes, and a value up
+/// to half of the budget.
 ///
-/// The order is not stored: reopen a tree with the same one. Moves, threads and failures are as for
-/// `vector`. An exception from the order or a codec leaves the tree as it was.
+/// The file does not record `Order`, so reopen a tree with the order it was built with. The rules
+/// for moves, threads and failures are those of `vector`. An exception from the order or a codec
+/// leaves the tree unchanged.
 template <record Key, record Value, order_for<Key> Order = std::less<>>
 class btree {
  public:
@@ -40,8 +41,8 @@ class btree {
       : handle_(std::make_unique<handle>(detail::store_core::shared_by(ctx), type)),
         order_(detail::resolve_order<Key>(std::move(order))) {}
 
-  /// Opens the tree of this name, or adds an empty one. Another kind of structure or another size
-  /// of key or value is a `format_error`.
+  /// Opens the tree of this name, or adds an empty one. Throws `format_error` if the name belongs
+  /// to another kind of structure, or to a tree with another size of key or value.
   btree(const store& file, const std::string& name, Order order = {})
       : handle_(std::make_unique<handle>(file.internals(), name, type)),
         order_(detail::resolve_order<Key>(std::move(order))) {}
@@ -50,10 +51,10 @@ class btree {
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
   [[nodiscard]] std::uint64_t height() const noexcept { return root().height; }
 
-  /// Its nodes, without the pages of large values.
+  /// The number of nodes. The pages that hold large values are not counted.
   [[nodiscard]] std::uint64_t pages() const noexcept { return root().nodes; }
 
-  /// A quarter of a page: 1,024 bytes by default.
+  /// The most bytes that a stored key may take: a quarter of a page, or 1,024 by default.
   [[nodiscard]] std::size_t largest_key() const noexcept {
     return detail::tree_writer::largest_key(handle_->core().pool().page_size());
   }
@@ -76,12 +77,12 @@ class btree {
     return find_from(reader().find_leaf(before(key)), key);
   }
 
-  /// Calls `visit(key, find(key))` for each of `keys`, in their order. Their leaves are read many
-  /// at a time and on all threads, so it is faster than one `find` after another.
+  /// Calls `visit(key, find(key))` for each of `keys`, in the order given. This is faster than one
+  /// `find` after another, because it reads many leaves at a time, on all threads.
   template <std::ranges::input_range Keys, std::invocable<const Key&, const iterator&> Visitor>
     requires std::convertible_to<std::ranges::range_reference_t<Keys>, Key>
   void find_each(Keys&& keys, Visitor visit) const {
-    // One group is visited while the leaves of the next arrive.
+    // The keys of one group are visited while the leaves for the next group are being read.
     key_group current;
     key_group following;
     auto next = std::ranges::begin(keys);
@@ -105,7 +106,7 @@ class btree {
 
   [[nodiscard]] bool contains(const Key& key) const { return find(key) != end(); }
 
-  /// Linear in the result.
+  /// Takes time linear in the number of entries with this key.
   [[nodiscard]] std::uint64_t count(const Key& key) const {
     return static_cast<std::uint64_t>(std::ranges::distance(equal_range(key)));
   }
@@ -114,20 +115,20 @@ class btree {
     return {lower_bound(key), upper_bound(key)};
   }
 
-  /// The entries from the key `from` on and before the key `to`; none if `to` comes first.
+  /// The entries whose keys are in [`from`, `to`). The range is empty if `to` is before `from`.
   [[nodiscard]] std::ranges::subrange<iterator> range(const Key& from, const Key& to) const {
     const iterator first = lower_bound(from);
     return {first, std::invoke(order_, from, to) ? lower_bound(to) : first};
   }
 
-  /// Adds an entry after all with the same key. A key that is too long is a `usage_error`.
+  /// Adds an entry after any others with the same key. Throws `usage_error` if the key is too long.
   void insert(const Key& key, const Value& value) {
     insert_at(reader().descend(not_after(key)), key, value);
   }
 
-  /// Adds `entries`, which are pairs, tuples or structs of a key and a value, in one pass and into
-  /// full pages. They must be in order, and none before a key that is already there. One that is
-  /// not is a `format_error`, and those before it stay.
+  /// Appends `entries` in one pass, filling each page. An entry is a pair, tuple or struct of a key
+  /// and a value. The entries must be sorted, and none may come before a key already in the tree.
+  /// An entry that is out of order throws `format_error`; the entries before it stay in the tree.
   template <std::ranges::input_range Range>
   void bulk_load(Range&& entries) {
     std::optional<Key> last;
@@ -159,14 +160,15 @@ class btree {
     }
   }
 
-  /// Returns the entry after it. Pages that become empty, or can be merged, are freed.
+  /// Erases the entry at `position`, and returns the next one. Pages that become empty, or can be
+  /// merged, are freed.
   iterator erase(const iterator& position) {
     detail::tree_path path = position.path_in(*handle_);
     erase_at(path);
     return {*handle_, path};
   }
 
-  /// Erases from `first` up to `last`, and returns the entry that `last` was at.
+  /// Erases [`first`, `last`), and returns a valid iterator to the entry that `last` pointed to.
   iterator erase(iterator first, const iterator& last) {
     for (auto left = std::ranges::distance(first, last); left > 0; --left) {
       first = erase(first);
@@ -183,7 +185,7 @@ class btree {
     return erased;
   }
 
-  /// Frees all of its pages, for any structure of the store to use.
+  /// Erases all entries. Any structure of the store can reuse the freed pages.
   void clear() { handle_->clear(); }
 
  private:
@@ -215,19 +217,22 @@ class btree {
     return [this, &key](detail::byte_span stored) { return !is_less<true>(stored, key); };
   }
 
-  /// For a path that is not before `key`.
+  /// Whether the entry at `path` has this key. Requires that the entry is not before `key`.
   [[nodiscard]] bool has_key(const detail::tree_path& path, const Key& key) const {
     return !path.is_end() && reader().with_cell(path, [&](detail::byte_span cell) {
       return not_after(key)(detail::key_of_cell(cell));
     });
   }
 
+  /// Keys that `find_each` looks up together, with the path to the leaf of each. The paths are
+  /// valid only while the tree is at `version`.
   struct key_group {
     std::vector<Key> keys;
     std::vector<detail::tree_path> paths;
     std::uint64_t version = 0;
   };
 
+  /// Finds the leaf for each key of `group`, and starts to read those leaves.
   void start_finding(key_group& group) const {
     std::vector<page_id> leaves;
     leaves.reserve(group.keys.size());
@@ -247,6 +252,7 @@ class btree {
     return has_key(leaf, key) ? iterator(*handle_, leaf) : end();
   }
 
+  /// Returns whether `path` is still valid after the insertion.
   bool insert_at(const detail::tree_path& path, const Key& key, const Value& value) {
     const detail::encoded_record<Key> stored_key(handle_->budget(), key);
     if (stored_key.bytes().size() > largest_key()) [[unlikely]] {

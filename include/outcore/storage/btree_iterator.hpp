@@ -1,4 +1,5 @@
-// The iterator of a B+ tree: a path, and the version of the tree in which that path is right.
+// The iterator of a B+ tree. It holds the path from the root to an entry, and the version of the
+// tree for which that path is valid.
 #pragma once
 
 #include <boost/iterator/iterator_facade.hpp>
@@ -9,8 +10,8 @@
 
 namespace outcore {
 
-/// A bidirectional iterator that gives copies of the entries, and holds no pin. Any change to the
-/// tree invalidates it, unless it is the end. Using it after that throws `usage_error`.
+/// A bidirectional iterator that returns copies of the entries and holds no pin. Any change to the
+/// tree invalidates every iterator except `end()`. Using an invalid one throws `usage_error`.
 template <class Key, class Value>
 class btree_iterator
     : public boost::iterator_facade<btree_iterator<Key, Value>, std::pair<Key, Value>,
@@ -24,7 +25,7 @@ class btree_iterator
   btree_iterator(const detail::structure_handle& handle, const detail::tree_path& path) noexcept
       : handle_(&handle), version_(handle.version()), path_(path) {}
 
-  /// One half of the entry, without decoding the other.
+  /// `key()` and `value()` each decode only their own half of the entry.
   [[nodiscard]] Key key() const { return with_cell(key_in); }
 
   [[nodiscard]] Value value() const {
@@ -39,7 +40,8 @@ class btree_iterator
     return before;
   }
 
-  /// For the library's own use: the path to an entry of this tree.
+  /// For the library's own use. Returns the iterator's path, or throws `usage_error` if the
+  /// iterator is not at an entry of `tree`.
   [[nodiscard]] const detail::tree_path& path_in(const detail::structure_handle& tree) const {
     if (path_.is_end() || &handle_->state() != &tree.state() || version_ != tree.version())
         [[unlikely]] {

@@ -1,4 +1,4 @@
-// Records of any size in no particular order, each with an id that stays.
+// A heap file: records of any size in no particular order, each with a stable id.
 #pragma once
 
 #include <boost/iterator/iterator_facade.hpp>
@@ -25,8 +25,9 @@ T read_heap_record(const structure_handle& handle, record_id id) {
 
 }  // namespace detail
 
-/// A forward iterator that gives copies. It holds an id and no pin, so records may be inserted and
-/// erased meanwhile, its own too; a new one may or may not be met.
+/// A forward iterator that returns copies of the records. It holds an id and no pin, so records may
+/// be inserted and erased during a scan, including the current one. The scan may or may not visit a
+/// record that is inserted meanwhile.
 template <class T>
 class heap_iterator
     : public boost::iterator_facade<heap_iterator<T>, T, std::forward_iterator_tag, T> {
@@ -66,28 +67,29 @@ class heap_iterator
 
 static_assert(std::forward_iterator<heap_iterator<int>>);
 
-/// Reading a record costs one page, and one that is larger than half a page also the pages of its
-/// own. Space that erasing frees goes to later records. It is a range of its records, in the order
-/// of their ids. Moves, threads and failures are as for `vector`.
+/// A heap file is a range of its records, in the order of their ids. Reading a record costs one
+/// page. A record larger than half a page is kept in pages of its own, which are read too. Later
+/// records reuse the space of erased ones. The rules for moves, threads and failures are those of
+/// `vector`.
 template <record T>
 class heap_file {
  public:
   using value_type = T;
   using iterator = heap_iterator<T>;
 
-  /// An empty one in temporary space. It creates no file while it fits in memory.
+  /// An empty heap file in temporary space. It creates no file while it fits in memory.
   explicit heap_file(context& ctx)
       : handle_(std::make_unique<handle>(detail::store_core::shared_by(ctx), type)) {}
 
-  /// Opens the heap file of this name, or adds an empty one. Another kind of structure or another
-  /// size of record is a `format_error`.
+  /// Opens the heap file of this name, or adds an empty one. Throws `format_error` if the name
+  /// belongs to another kind of structure, or to a heap file with another size of record.
   heap_file(const store& file, const std::string& name)
       : handle_(std::make_unique<handle>(file.internals(), name, type)) {}
 
   [[nodiscard]] std::uint64_t size() const noexcept { return handle_->state().records; }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
 
-  /// The pages that a scan reads, without those of large records.
+  /// The number of pages that a scan reads, not counting the separate pages of large records.
   [[nodiscard]] std::uint64_t pages() const noexcept { return handle_->state().pages.size; }
 
   [[nodiscard]] iterator begin() const { return iterator(*handle_); }
@@ -100,10 +102,12 @@ class heap_file {
            });
   }
 
-  /// A record that takes more than half of the budget is a `budget_error`.
+  /// Adds a record and returns its id. Throws `budget_error` if the record takes more than half of
+  /// the budget.
   record_id insert(const T& record) { return add(record, &detail::heap_pages::insert); }
 
-  /// As `insert`, but a scan meets it after all that are there. So it fills only the last page.
+  /// Like `insert`, but the record comes after all existing ones in a scan. Free space is therefore
+  /// reused only in the last page.
   record_id append(const T& record) { return add(record, &detail::heap_pages::append); }
 
   [[nodiscard]] bool contains(record_id id) const {
@@ -113,7 +117,7 @@ class heap_file {
   /// Throws `usage_error` if there is no such record.
   [[nodiscard]] T read(record_id id) const { return detail::read_heap_record<T>(*handle_, id); }
 
-  /// Returns whether there was such a record.
+  /// Erases a record, and returns whether it existed.
   bool erase(record_id id) {
     if (!contains(id)) {
       return false;
@@ -122,7 +126,7 @@ class heap_file {
     return true;
   }
 
-  /// Frees all of its pages, for any structure of the store to use.
+  /// Erases all records. Any structure of the store can reuse the freed pages.
   void clear() { handle_->clear(); }
 
   /// For the library's own use.

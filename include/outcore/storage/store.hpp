@@ -16,17 +16,19 @@ namespace outcore {
 enum class open_mode : std::uint8_t {
   create_if_missing,
   read_write,  ///< The file must exist.
-  read_only,   ///< Likewise. Any number of readers can share it.
+  read_only,   ///< The file must exist. Any number of readers can share it.
 };
 
-/// Name the settings that you want, in this order.
+/// The settings of a store. Set those you need with designated initialisers, in this order.
 struct store_options {
   open_mode mode = open_mode::create_if_missing;
 
-  /// For a new file: a multiple of 64, from 512 bytes to 32 KiB. An old one keeps its own.
+  /// The page size of a new file: a multiple of 64, from 512 bytes to 32 KiB. An existing file
+  /// keeps its own page size.
   std::size_t page_size = detail::default_store_page;
 
-  /// The most frames of its buffer pool, at least 2. 0 leaves that to the budget.
+  /// The most frames that the store's buffer pool may have, at least 2. With 0, only the budget
+  /// limits the pool.
   std::size_t most_frames = 0;
 };
 
@@ -42,7 +44,7 @@ inline void check_options(const store_options& options) {
   }
 }
 
-/// It appears whole or not at all. If another process is quicker, its file will do.
+/// Creates an empty store atomically. It is not an error if another process creates the file first.
 inline void create_store_file(context& ctx, const std::filesystem::path& path,
                               std::size_t page_size) {
   try {
@@ -77,18 +79,21 @@ inline std::unique_ptr<file> open_store_file(context& ctx, const std::filesystem
 
 }  // namespace detail
 
-/// A handle on a store. Its copies and its structures share the file, the lock and one buffer pool,
-/// which go with the last of them. What was not committed by then is dropped. They are used by one
-/// thread at a time, through const members too, and must not outlive the context.
+/// A handle to a store. Its copies and the structures opened from it share one file, lock and
+/// buffer pool. When the last of them is destroyed, the file is closed and uncommitted changes are
+/// dropped. Only one thread at a time may use any of them, even through const members, and they
+/// must not outlive the context.
 ///
-/// If a change or a commit fails part way, all that needs a page throws the same exception from
-/// then on. The file is still at its last commit: open it again. A request to stop is no such
-/// failure: it throws `cancelled` between two changes, and leaves every structure whole.
+/// If a change or a commit fails part way, every later call that needs a page throws the same
+/// exception. The file is still at its last commit, so open it again to continue. A request to stop
+/// does not count as such a failure: it throws `cancelled` between two changes, and leaves every
+/// structure intact.
 class store {
  public:
-  /// Opens a file at its last commit, and locks it: `io_error` if a writer has it, or if this is a
-  /// writer and anyone has it. A file that is foreign, cut short, damaged or newer is a
-  /// `format_error`, and is not changed. Damage to a page is found when that is read.
+  /// Opens a file at its last commit, and locks it. Throws `io_error` if a writer has the file
+  /// open, or if this is a writer and anyone has it open. Throws `format_error`, without changing
+  /// the file, if it is not a store, or is truncated, damaged or in a newer format. Damage to a
+  /// page is found only when that page is read.
   store(context& ctx, const std::filesystem::path& path, const store_options& options = {})
       : store(ctx, detail::open_store_file(ctx, path, options), options) {}
 
@@ -110,11 +115,11 @@ class store {
         false);
   }
 
-  /// Makes all changes to all of its structures permanent, at once. When it returns, they survive a
-  /// loss of power. It writes the changed pages and the catalog, and syncs twice.
+  /// Makes the changes to all of the store's structures permanent, atomically. Once it returns,
+  /// they survive a loss of power. It writes the changed pages and the catalog, and syncs twice.
   void commit() { core_->commit(); }
 
-  /// The names of its structures, in order.
+  /// The names of the store's structures, sorted.
   [[nodiscard]] std::vector<std::string> names() const {
     std::vector<std::string> all;
     for (const auto& [name, structure] : core_->structures()) {
@@ -127,7 +132,7 @@ class store {
     return core_->structures().contains(name);
   }
 
-  /// Removes a structure that is not open, and frees its pages. Returns whether there was one.
+  /// Removes a structure, which must not be open, and frees its pages. Returns whether it existed.
   bool remove(const std::string& name) { return core_->remove(name); }
 
   /// Reads every page that holds data, and throws `format_error` for the first that is damaged.
@@ -135,7 +140,7 @@ class store {
 
   [[nodiscard]] std::size_t page_size() const noexcept { return core_->pool().page_size(); }
 
-  /// The pages of the file, free or not. It never shrinks.
+  /// The size of the file in pages, including free ones. The file never shrinks.
   [[nodiscard]] std::uint64_t pages() const noexcept { return core_->file().places(); }
 
   [[nodiscard]] pool_statistics stats() const noexcept { return core_->pool().stats(); }

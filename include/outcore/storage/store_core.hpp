@@ -1,4 +1,4 @@
-// What the handles on one store share: its file, its pool and its catalog.
+// The state that all handles to one store share: the file, the buffer pool and the catalog.
 #pragma once
 
 #include <algorithm>
@@ -28,10 +28,11 @@ class store_core {
   store_core(const store_core&) = delete;
   store_core& operator=(const store_core&) = delete;
 
-  /// What was not committed is not worth writing.
+  /// Drops the dirty pages, so that the pool does not write back changes that were never committed.
   ~store_core() { pool_.fail_for_good(std::make_exception_ptr(cancelled())); }
 
-  /// The temporary store of a context's unnamed structures, so that they share one pool and file.
+  /// Returns the temporary store that all unnamed structures of `ctx` share, so that they need only
+  /// one pool and one file.
   static std::shared_ptr<store_core> shared_by(context& ctx);
 
   [[nodiscard]] memory_budget& budget() const noexcept { return ctx_->budget(); }
@@ -41,10 +42,11 @@ class store_core {
 
   void check_cancelled() const { ctx_->check_cancelled(); }
 
-  /// Runs a change of a few pages, which a request to stop does not interrupt. A change that fails
-  /// half way leaves pages that make no sense, so after that nothing can be read or committed. But
-  /// if `own_failure` is given, no other structure uses those pages. The exception is then put
-  /// there, and the store goes on.
+  /// Runs `make_change`, which changes a few pages. A request to stop does not interrupt it.
+  ///
+  /// A change that fails half way leaves pages inconsistent, so afterwards nothing in the store can
+  /// be read or committed. A caller whose pages no other structure uses can pass `own_failure`. The
+  /// exception is then saved there, and the rest of the store stays usable.
   template <class Change>
   std::invoke_result_t<const Change&> change(const Change& make_change,
                                              std::exception_ptr* own_failure = nullptr) {
@@ -56,26 +58,36 @@ class store_core {
     return guard(make_change, own_failure);
   }
 
+  /// Returns the structure of this name, adding an empty one if there is none. Throws
+  /// `format_error` if it has another type, or is missing from a read-only store.
   std::shared_ptr<structure> open(const std::string& name, const structure_type& type);
 
-  /// A heap file is read for its large records, unless the caller knows that it has none.
+  /// Removes a structure, which must not be open, and returns whether it existed. A heap file is
+  /// scanned to free the blobs of its large records, unless `may_have_blobs` is false.
   bool remove(const std::string& name, bool may_have_blobs = true);
 
-  /// This error leaves the store as it was, so it comes before the change.
+  /// Throws `usage_error` if shrinking `pages` to `size` would free a pinned page. Call it before
+  /// `change`, so that this error leaves the store usable.
   void check_can_shrink(const page_array& pages, std::uint64_t size);
 
+  /// Empties `target` and frees its pages. See `remove` and `change` for the other parameters.
   void clear(structure& target, bool may_have_blobs = true,
              std::exception_ptr* own_failure = nullptr);
 
+  /// Writes the catalog and the dirty pages, and commits the file. Does nothing if nothing changed.
   void commit();
 
+  /// Reads every written page, and throws at the first whose checksum is wrong.
   void verify();
 
  private:
-  /// That of a thousand structures is part of the 8 MiB that a process has beside its budget. So a
-  /// store that was made in a large budget opens in a small one.
+  /// Allocates `size` bytes for the encoded catalog. The first 512 KiB, enough for a thousand
+  /// structures, come out of the 8 MiB that a process may use beyond its budget. That lets a small
+  /// budget open a store that was made with a large one.
   [[nodiscard]] memory_block room_for_catalog(std::size_t size) const;
 
+  /// Runs `action`. An exception is saved in `own_failure` if that is given, and otherwise disables
+  /// the whole store. Either way it is rethrown.
   template <class Action>
   std::invoke_result_t<const Action&> guard(const Action& action,
                                             std::exception_ptr* own_failure = nullptr) {

@@ -1,4 +1,4 @@
-// What a vector, a heap file or a btree holds: its place in a store.
+// The handle through which a vector, a heap file or a btree reaches its state and its store.
 #pragma once
 
 #include <cstdint>
@@ -11,8 +11,8 @@
 
 namespace outcore::detail {
 
-/// A structure with no name shares the context's temporary store with others that know nothing of
-/// it. So it fails on its own, and frees its pages when it goes.
+/// An unnamed structure shares the context's temporary store with unrelated structures. A failed
+/// change therefore disables only that structure, and its pages are freed when it is destroyed.
 class structure_handle {
  public:
   structure_handle(std::shared_ptr<store_core> core, const structure_type& type)
@@ -28,7 +28,7 @@ class structure_handle {
   structure_handle& operator=(const structure_handle&) = delete;
 
   ~structure_handle() {
-    // If this fails, the pages stay taken until the store is closed.
+    // If clearing fails, the pages stay allocated until the store is closed.
     try {
       if (!is_named_ && core_.use_count() > 1) {
         clear();
@@ -42,20 +42,21 @@ class structure_handle {
   [[nodiscard]] structure_state& state() const noexcept { return shared_->state; }
   [[nodiscard]] std::uint64_t& version() const noexcept { return shared_->version; }
 
-  /// Throws again if a change of this structure has failed.
+  /// Returns the store's pool. If a change to this structure has failed, rethrows that exception.
   [[nodiscard]] store_pool& pool() const {
     check_is_whole();
     return core_->pool();
   }
 
-  /// As `store_core::change`.
+  /// Runs a change to this structure; see `store_core::change`.
   template <class Change>
   std::invoke_result_t<const Change&> change(const Change& make_change) const {
     check_is_whole();
     return core_->change(make_change, own_failure());
   }
 
-  /// The same for a change that adds or overwrites records. A request to stop comes before it.
+  /// Like `change`, but first throws `cancelled` if a stop was requested. Use it for changes that
+  /// add or overwrite records.
   template <class Change>
   std::invoke_result_t<const Change&> write(const Change& make_change) const {
     core_->check_cancelled();

@@ -14,13 +14,13 @@
 
 namespace outcore {
 
-/// An access takes constant time, and at most one page read and one write. In order, pages move in
-/// large batches. An index past the end is a `usage_error`.
+/// An access takes constant time, and at most one page read and one page write. Sequential access
+/// moves pages in large batches. An index past the end throws `usage_error`.
 ///
-/// Nothing dangles: `v[i]` is a `vector_reference`, or a copy if `v` is const, and an iterator is
-/// an index. Both stay good when the vector grows or is moved, but must not outlive it. A vector
-/// that was moved from can only be assigned to or destroyed. Threads and failures are as for
-/// `store`.
+/// References and iterators do not dangle: `v[i]` is a `vector_reference`, or a copy if `v` is
+/// const, and an iterator holds an index. Both stay valid when the vector grows or is moved, but
+/// must not outlive it. A moved-from vector can only be assigned to or destroyed. The rules for
+/// threads and failures are those of `store`.
 template <fixed_size_record T>
 class vector {
  public:
@@ -36,8 +36,8 @@ class vector {
   explicit vector(context& ctx)
       : pages_(std::make_unique<pages>(detail::store_core::shared_by(ctx))) {}
 
-  /// Opens the vector of this name, or adds an empty one. Another kind of structure or another size
-  /// of record is a `format_error`.
+  /// Opens the vector of this name, or adds an empty one. Throws `format_error` if the name belongs
+  /// to another kind of structure, or to a vector with another size of record.
   vector(const store& file, const std::string& name)
       : pages_(std::make_unique<pages>(file.internals(), name)) {}
 
@@ -66,7 +66,7 @@ class vector {
 
   void push_back(const T& record) { pages_->push_back(record); }
 
-  /// Adds all of `records`, which is not this vector, a batch at a time.
+  /// Appends all of `records`, a batch at a time. `records` must not be this vector.
   template <std::ranges::input_range Range>
     requires std::same_as<std::ranges::range_value_t<Range>, T>
   void append_range(Range&& records) {
@@ -80,8 +80,8 @@ class vector {
     pages_->shrink(size() - 1);
   }
 
-  /// Growing writes `filler` to each new record. Shrinking frees pages, but keeps up to four times
-  /// what is needed.
+  /// Growing writes `filler` to each new record. Shrinking frees pages, but may keep up to four
+  /// times as many as the remaining records need.
   void resize(size_type count, const T& filler = T{}) {
     if (count < size()) {
       pages_->shrink(count);

@@ -1,4 +1,5 @@
-// The iterator of a vector: an index, and nothing that a change to the vector could invalidate.
+// The iterator of a vector. Its position is an index, so changes to the vector do not invalidate
+// it.
 #pragma once
 
 #include <boost/iterator/iterator_facade.hpp>
@@ -27,8 +28,9 @@ struct record_arrow {
 
 }  // namespace detail
 
-/// A random-access iterator. With `IsConst` it gives copies, and else `vector_reference`s. It is a
-/// `batched_iterator` for records of up to 512 bytes; from `batch()` to `consume`, it holds a pin.
+/// A random-access iterator. It returns copies if `IsConst`, and otherwise `vector_reference`s. For
+/// records of up to 512 bytes it is also a `batched_iterator`, and pins the current page from
+/// `batch()` until `consume`.
 template <class T, bool IsConst>
 class vector_iterator
     : public boost::iterator_facade<vector_iterator<T, IsConst>, T, std::random_access_iterator_tag,
@@ -50,7 +52,7 @@ class vector_iterator
   vector_iterator(const vector_iterator<T, OtherIsConst>& other) noexcept
       : pages_(other.pages_), index_(other.index_) {}
 
-  // Boost's own would give proxies that the C++20 concepts refuse.
+  // Boost's `operator[]` and postfix `++` would return proxies that the C++20 concepts reject.
   reference operator[](std::ptrdiff_t offset) const { return *(*this + offset); }
 
   using vector_iterator::iterator_facade::operator++;

@@ -1,9 +1,9 @@
-// The pages of a vector, with records of a fixed size.
+// Reads and writes the fixed-size records of a vector in its pages.
 //
 // A page holds as many whole records as fit, and a larger record takes several pages. Looking a
-// page up in the pool costs far more than copying a small record. So the addresses of the
-// last two pages are kept, and trusted for as long as the pool's epoch stays the same. That holds
-// no pin.
+// page up in the pool costs far more than copying a small record, so the addresses of the last two
+// pages used are cached, as windows. A window holds no pin. It is valid until the pool's epoch
+// changes, which happens whenever a page leaves its frame or becomes clean.
 #pragma once
 
 #include <algorithm>
@@ -18,7 +18,7 @@
 
 namespace outcore::detail {
 
-/// Records that may be read where they lie, for as long as the pool's epoch is the same.
+/// The records of one page, which may be read in place while the pool's epoch equals `epoch`.
 template <class T>
 struct readable_records {
   std::uint64_t first = 0;
@@ -30,10 +30,10 @@ struct readable_records {
 template <class T>
 class vector_pages {
  public:
-  /// Whether a record is within one page, whatever their size.
+  /// Whether a record fits in one page at every page size that a store allows.
   static constexpr bool is_small = sizeof(T) <= least_store_page;
 
-  /// Takes what a `structure_handle` does, but for the type.
+  /// Takes the arguments of a `structure_handle` constructor, except for the structure type.
   template <class... Arguments>
   explicit vector_pages(const Arguments&... arguments)
       : handle_(arguments..., {structure_kind::vector, 0, sizeof(T)}),
@@ -57,7 +57,8 @@ class vector_pages {
     return load_object<T>(bytes.data());
   }
 
-  /// As `get`, for an iterator, which can keep `known` in registers.
+  /// Like `get(index)`, but caches the page in the caller's `known`, which an iterator can keep in
+  /// registers.
   [[nodiscard, gnu::always_inline]] T get(std::uint64_t index, readable_records<T>& known) {
     if constexpr (is_small) {
       if (index - known.first >= known.count || known.epoch != *epoch_) [[unlikely]] {
@@ -109,7 +110,7 @@ class vector_pages {
     });
   }
 
-  /// The records from `index` to the end of its page, which `pin` is made to hold.
+  /// Returns the records from `index` to the end of its page, and makes `pin` hold that page.
   std::span<const T> pin_rest_of_page(std::uint64_t index, read_pin& pin) {
     check(index);
     pin = {};
@@ -119,6 +120,8 @@ class vector_pages {
   }
 
  private:
+  /// The cached address of the page that starts with record `first`. The page may be read while the
+  /// pool's epoch equals `read_epoch`, and written while it equals `write_epoch`.
   struct window {
     std::uint64_t first = 0;
     std::byte* data = nullptr;
@@ -155,6 +158,8 @@ class vector_pages {
     });
   }
 
+  /// Calls `visit(page, offset, size)` for each page of a record that takes several. `offset` is
+  /// the position of that part within the record.
   template <class Visitor>
   void for_each_part(std::uint64_t index, const Visitor& visit) const {
     const std::size_t page_size = handle_.pool().page_size();
@@ -164,7 +169,7 @@ class vector_pages {
     }
   }
 
-  /// The page may be the one after the last.
+  /// Pins a page for writing. If `page` is one past the last, a new page is added.
   [[nodiscard]] write_pin pin_write(std::uint64_t page) const {
     page_array& pages = handle_.state().pages;
     return page == pages.size ? pages.push_back(handle_.pool())
@@ -188,7 +193,8 @@ class vector_pages {
     return open_window(index, Writes);
   }
 
-  /// The newest window comes first, so that a scan finds its page at once.
+  /// Caches the page of record `index`. The newest window goes first, so that a scan finds its page
+  /// at the first try.
   [[gnu::noinline]] const window& open_window(std::uint64_t index, bool writes) {
     const std::uint64_t page = index / per_page_;
     const std::byte* const data =

@@ -1,11 +1,13 @@
-// What indexing a vector gives: a copy of the record that knows where it came from.
+// The result of indexing a vector: a copy of the record, which remembers its vector and its index.
 //
-// A plain reference would dangle as soon as its page was evicted, and a pin in each would exhaust
-// the pool. A copy can do neither, and it makes even `std::swap` right, which keeps the first value
-// in a third reference. It derives from the record, so members and comparisons work as they are.
+// A plain reference would dangle as soon as its page was evicted, and references that each held a
+// pin would exhaust the pool. A copy has neither problem. It also works with `std::swap`, which
+// saves the first value in a third reference object. The class derives from the record, so the
+// record's members and comparisons work unchanged.
 //
-// It is returned as const, so changing a member of the copy does not compile. That also tells it
-// from a variable that was declared with `auto`, which must not change the vector.
+// `v[i]` returns the copy as const, so `v[i].member = x` does not compile. The const also
+// distinguishes `v[i]` from a variable declared with `auto`, which must not change the vector when
+// it is assigned to.
 #pragma once
 
 #include <cstddef>
@@ -33,7 +35,8 @@ class record_copy {
   T record_;
 };
 
-/// The same for a class, whose comparisons may be members.
+/// A `record_copy` of a final or empty class. It forwards comparisons, because the class may define
+/// them as members, which an implicit conversion does not reach.
 template <class T>
 class class_copy : public record_copy<T> {
  public:
@@ -60,12 +63,14 @@ using copy_base = std::conditional_t<
     !std::is_class_v<T>, record_copy<T>,
     std::conditional_t<std::is_final_v<T> || std::is_empty_v<T>, class_copy<T>, T>>;
 
-/// It is the first base, or it could be laid out in the record's padding and be overwritten with
-/// that. Its names, like those below, must not hide a member of the record.
+/// The vector and index that a `vector_reference` refers to. This must be the first base class.
+/// Otherwise it could be laid out in the record's padding, and be overwritten along with the
+/// record. The `outcore_` prefix, here and below, avoids hiding a member of the record.
 template <class T>
 struct vector_place {
   vector_pages<T>* outcore_pages;
-  mutable std::uint64_t outcore_index;  // So no compiler takes the whole for a constant.
+  /// It is `mutable` so that no compiler treats a const `vector_reference` as a constant.
+  mutable std::uint64_t outcore_index;
 };
 
 template <class Reference>
@@ -74,13 +79,14 @@ concept reference_to_record =
 
 }  // namespace detail
 
-// The record's members may have the names of parameters below.
+// A member of the record may have the same name as a parameter below, so silence -Wshadow.
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wshadow"
 
-/// The value that a record of a `vector` had when this was made, or was last given through it. It
-/// can be used as a `const T&`. Assigning to a const one, as `v[i]` is, changes the vector, which
-/// must still be there. Assigning to a variable that is not const changes only that.
+/// A copy of one record of a `vector`, which can be used as a `const T&`. It holds the value that
+/// the record had when the reference was made, or the last value assigned through the reference.
+/// Assigning to a const reference, such as `v[i]`, changes the vector, which must still exist.
+/// Assigning to a non-const variable changes only that variable.
 template <class T>
 class vector_reference : detail::vector_place<T>, public detail::copy_base<T> {
  public:
@@ -153,7 +159,7 @@ class vector_reference : detail::vector_place<T>, public detail::copy_base<T> {
 
 #pragma GCC diagnostic pop
 
-// These start from what the vector holds now.
+// Applied to `v[i]`, these operators start from the value now in the vector, not from the copy.
 
 template <detail::reference_to_record Reference, class Operand>
 const auto& operator+=(Reference&& target, const Operand& operand) {
@@ -216,7 +222,7 @@ auto operator--(Reference&& target, int) {
 
 }  // namespace outcore
 
-/// A reference to a pair, a tuple or an array can be taken apart as that can.
+/// A `vector_reference` to a pair, a tuple or an array supports structured bindings.
 template <class T>
   requires requires { std::tuple_size<T>::value; }
 struct std::tuple_size<outcore::vector_reference<T>> : std::tuple_size<T> {};

@@ -1,10 +1,11 @@
-// The places of a store that are free, kept in the file as a chain of lists.
+// Keeps track of the free places of a store. In the file they form a chain of lists, a page each.
 //
-// A place that the last commit uses must not be written until the next commit is safe. So there are
-// two kinds of free place, each with a page's worth in memory:
+// A place that the last commit uses must not be written until the next commit is durable. There are
+// therefore two kinds of free place, and up to a page's worth of each is kept in memory:
 //
-//  - Reusable ones. They come from the committed chain, or were both taken and freed since.
-//  - Pending ones. A commit links their lists in front of what is left of the chain.
+//  - Reusable places come from the committed chain, or were taken and freed since the last commit.
+//  - Pending places were freed, but the last commit still uses them. The next commit links their
+//    lists in front of what is left of the chain.
 #pragma once
 
 #include <algorithm>
@@ -19,10 +20,11 @@ namespace outcore::detail {
 
 class free_places {
  public:
-  /// Refers to `file`.
+  /// Keeps a reference to `file`. `chain` is the place of the first committed list.
   free_places(place_file& file, place_id chain) noexcept
       : file_(&file), capacity_((file.page_size() / word_bytes) - first_item), chain_(chain) {}
 
+  /// Returns a place that may be written. Extends the file if no place is reusable.
   place_id take() {
     while (reusable_.empty() && chain_ != no_place) {
       load_list();
@@ -35,7 +37,8 @@ class free_places {
     return place;
   }
 
-  /// `is_fresh` says that it was taken since the last commit.
+  /// Frees `place`. `is_fresh` says that it was taken since the last commit, so is reusable at
+  /// once.
   void release(place_id place, bool is_fresh) {
     if (!is_fresh) {
       pending_.push_back(place);
@@ -51,8 +54,8 @@ class free_places {
     }
   }
 
-  /// Writes out all that is in memory, and returns the start of the chain. No place may be taken or
-  /// released until that has been committed.
+  /// Writes the lists that are in memory, and returns the start of the chain. No place may be taken
+  /// or released until that chain has been committed.
   place_id seal() {
     if (!pending_.empty() || !reusable_.empty() || last_pending_ != no_place) {
       start_pending();
@@ -67,7 +70,7 @@ class free_places {
   }
 
  private:
-  // The words of a list page. Its checksum covers the others.
+  // The layout of a list page, in 8-byte words. The checksum covers all the other words.
   static constexpr std::size_t checksum_word = 0;
   static constexpr std::size_t next_word = 1;
   static constexpr std::size_t count_word = 2;
@@ -89,8 +92,8 @@ class free_places {
     }
   }
 
-  /// The places go in falling order, so that they are taken in rising order, and can be written
-  /// together.
+  /// Writes one list at `place`. The items are stored in descending order, so that `take` returns
+  /// them in ascending order and adjacent pages can be written together.
   void write_list(place_id place, place_id next, std::vector<place_id> items) {
     std::ranges::sort(items, std::ranges::greater{});
     std::vector<std::uint64_t> words{0, next, items.size()};
@@ -107,13 +110,15 @@ class free_places {
     }
   }
 
-  /// Each list names its successor's place in advance, so that the last can name the old chain.
+  /// Writes one list of pending places. The place of the next list is reserved in advance, so that
+  /// the last list, which `seal` writes, can link to the old chain.
   void write_pending() {
     start_pending();
     const place_id next = take();
     write_list(std::exchange(last_pending_, next), next, take_a_list());
   }
 
+  /// Removes and returns up to one list's worth of places, the pending ones first.
   std::vector<place_id> take_a_list() {
     std::vector<place_id> items;
     for (std::vector<place_id>* source : {&pending_, &reusable_}) {
@@ -127,11 +132,11 @@ class free_places {
   place_file* file_;
   std::uint64_t capacity_;
   place_id chain_;
-  std::uint64_t fresh_lists_ = 0;  // So many at the front of the chain are in no commit.
+  std::uint64_t fresh_lists_ = 0;  // How many lists at the front of the chain are uncommitted.
   std::vector<place_id> reusable_;
   std::vector<place_id> pending_;
   place_id first_pending_ = no_place;
-  place_id last_pending_ = no_place;  // Taken, but not written yet.
+  place_id last_pending_ = no_place;  // Reserved for the next list, but not written yet.
 };
 
 }  // namespace outcore::detail

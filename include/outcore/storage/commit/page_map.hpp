@@ -1,11 +1,12 @@
-// Says for each page of a store where in the file it is, and what its checksum is.
+// Maps each page number of a store to the page's place in the file and its checksum.
 //
-// The map is a forest, as in a Unix inode: tree 0 is one node, and each further tree has a level
-// more. An entry of an inner node describes a node in the same way, so the header vouches for every
-// byte. A write that was lost or went astray is caught too, which a checksum inside the page
-// misses.
+// The map is a forest, as in a Unix inode: tree 0 is a single node, and each further tree has one
+// more level. An inner node holds the place and checksum of each child, so a chain of checksums
+// leads from the header to every page. This also catches a write that was lost or went to the wrong
+// place, which a checksum inside the page would miss.
 //
-// The map grows with the data, so only some nodes are in memory, each with all its ancestors.
+// The map grows with the data, so only some nodes are cached. A cached node's ancestors are always
+// cached too.
 #pragma once
 
 #include <array>
@@ -25,17 +26,18 @@
 namespace outcore::detail {
 
 struct map_entry {
-  /// The place was taken since the last commit, and may be written again. In the file, the bit
-  /// means something only in a node that is fresh itself.
+  /// Marks a fresh place: one that was taken since the last commit, and so may be overwritten. In a
+  /// node that is read from the file, the bit is valid only if that node's own place is fresh.
   static constexpr std::uint64_t fresh_bit = std::uint64_t{1} << 63U;
 
   std::uint64_t place_and_bit = no_place;
-  std::uint64_t checksum = 0;  // With no place: the next of a list of free pages.
+  std::uint64_t checksum = 0;  // For the first page of a free extent: the next free extent.
 
   [[nodiscard]] place_id place() const noexcept { return place_and_bit & ~fresh_bit; }
   [[nodiscard]] bool is_fresh() const noexcept { return (place_and_bit & fresh_bit) != 0; }
 
-  /// Gives the entry a place that may be written, and the checksum of what is to go there.
+  /// Prepares to write `content`: gives the entry a fresh place if it has none, and records the
+  /// checksum. Returns the place to write to.
   place_id prepare(free_places& places, byte_span content) {
     if (!is_fresh()) {
       release(places);
@@ -57,7 +59,7 @@ using map_roots = std::array<map_entry, 8>;
 
 class page_map {
  public:
-  /// Refers to the first three.
+  /// Keeps references to `budget`, `file` and `places`.
   page_map(memory_budget& budget, place_file& file, free_places& places, const map_roots& roots)
       : budget_(&budget),
         file_(&file),
@@ -70,16 +72,18 @@ class page_map {
 
   [[nodiscard]] map_entry get(page_id page) { return *locate(page).second; }
 
-  /// The entry lasts until the map is next used.
+  /// Returns the entry of `page`, to be changed. The reference is valid until the map is next used.
   [[nodiscard]] map_entry& edit(page_id page);
 
-  /// Writes all that has changed, and returns the roots. Nothing is fresh afterwards.
+  /// Writes every changed node for a commit, and returns the roots. No entry is fresh afterwards.
   const map_roots& seal();
 
+  /// Evicts all but `uncounted_nodes` nodes, and returns their memory to the budget.
   void drop_cache();
 
  private:
-  /// Enough for one path and a neighbour in a file of terabytes. They may be needed in a spill.
+  /// This many cached nodes are not charged to the budget, because a spill may need them. They are
+  /// enough for one path from a root and one neighbour, in a file of terabytes.
   static constexpr std::size_t uncounted_nodes = 5;
   static constexpr std::size_t bytes_beside_a_node = 160;
 
@@ -95,26 +99,33 @@ class page_map {
     node_name name;
     std::vector<map_entry> entries;
     node* parent;
-    map_entry* self;  // In the parent, or among the roots.
+    map_entry* self;  // This node's entry in its parent, or among the roots.
     std::size_t children = 0;
     bool is_dirty = false;
     bool was_used = true;
   };
 
+  /// Clears the fresh bit of each entry.
   static void make_stale(std::span<map_entry> entries) noexcept;
 
+  /// Returns the leaf that covers `page`, and the page's entry in it.
   std::pair<node*, map_entry*> locate(page_id page);
 
+  /// Returns a node, first loading it and its ancestors if they are not cached.
   node& find(const node_name& name);
 
+  /// Reads and verifies the node that `self` describes. A node that was never written is all zeros.
   std::vector<map_entry> read(const map_entry& self);
 
+  /// Writes a node if it is dirty, which makes its parent dirty.
   void write(node& chosen);
 
-  /// The cache takes only memory that is free, and up to a sixteenth of the budget.
+  /// Makes room in the cache for one more node, by growing or by evicting. The cache grows only
+  /// into free memory, and to at most a sixteenth of the budget.
   void make_room();
 
-  /// Second chance: a node that was used, or has children, goes to the back.
+  /// Evicts a node by the second-chance rule: a node that was recently used, or has cached
+  /// children, goes to the back of the queue instead.
   void evict_one();
 
   memory_budget* budget_;

@@ -1,4 +1,4 @@
-// The file of a store as an array of places, each of which holds a page. They count from 1.
+// The file of a store, seen as an array of places numbered from 1. Each place holds one page.
 #pragma once
 
 #include <cstddef>
@@ -22,7 +22,7 @@ class place_file {
   static constexpr std::size_t header_slot_size = 4_KiB;
   static constexpr std::size_t first_offset = 2 * header_slot_size;
 
-  /// With no `named` file, it makes a temporary one when it first writes.
+  /// If `named` is null, a temporary file is created at the first write.
   place_file(context& ctx, std::unique_ptr<file> named, std::size_t page_size, std::uint64_t places)
       : ctx_(&ctx),
         is_temporary_(!named),
@@ -40,13 +40,13 @@ class place_file {
   /// Requires a named file.
   [[nodiscard]] file& named() const noexcept { return *file_; }
 
-  /// A new place at the end, which must be written before the next commit.
+  /// Adds a place at the end of the file. The caller must write it before the next commit.
   place_id extend() noexcept {
     counters().add_temp_bytes(is_temporary_ ? page_size_ : 0);
     return ++places_;
   }
 
-  /// Gives the file system back what a change that was not committed has added to a named file.
+  /// Releases the disk space past the last place of a named file, left by uncommitted changes.
   void discard_tail() {
     const std::uint64_t end = offset_of(places_ + 1);
     if (const std::uint64_t size = file_->size().value_or(0); size > end) {
@@ -60,7 +60,7 @@ class place_file {
     }
   }
 
-  /// Any thread may call it, for places that have been checked.
+  /// Reads adjacent places, which must have passed `check_place`. Any thread may call it.
   void read(place_id first, std::span<std::byte> pages) const {
     const std::size_t count = pages.size() / page_size_;
     if (file_->read(offset_of(first), pages) != pages.size()) {
@@ -77,7 +77,7 @@ class place_file {
     counters().bytes_written += counted_bytes(pages.size() / page_size_);
   }
 
-  /// As `read` and `write`, for one page that may not be aligned as direct I/O needs.
+  /// Like `read` and `write`, for one page whose buffer need not be aligned for direct I/O.
   void read_unaligned(place_id place, std::span<std::byte> page) {
     check_place(place);
     read(place, bounce_page());
@@ -106,7 +106,8 @@ class place_file {
   }
 
  private:
-  /// In the statistics, a page of a temporary store counts as one, whatever its size.
+  /// The bytes to add to the context's statistics. A page of a temporary store counts as one page
+  /// of the context, whatever its real size. The pages of a named store are not counted.
   [[nodiscard]] std::uint64_t counted_bytes(std::size_t pages) const noexcept {
     return is_temporary_ ? pages * ctx_->page_size() : 0;
   }

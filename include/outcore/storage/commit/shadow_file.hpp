@@ -1,10 +1,10 @@
-// Numbered pages in a file that goes from one commit to the next at a stroke.
+// A file of numbered pages that changes atomically from one commit to the next.
 //
-// This is shadow paging. A page keeps its number, but is never written where the last commit has
-// it: it goes to a free place, and the map is changed in the same way. A commit syncs all that, and
-// then writes a header with the new roots. So there is no log, no second file and nothing to
-// recover, and the structures above need not know of it. The price is that pages which are changed
-// at random drift apart in the file.
+// This is shadow paging. A changed page keeps its number, but never overwrites its committed
+// version: it goes to a free place, and so do the changed nodes of the page map. A commit syncs
+// those writes, and then writes a header with the map's new roots. There is therefore no log, no
+// second file and no recovery, and the structures built on the file need not know how it commits.
+// The price is that pages which are changed at random drift apart in the file.
 #pragma once
 
 #include <algorithm>
@@ -24,13 +24,14 @@ namespace outcore::detail {
 
 class shadow_file final : public page_device {
  public:
-  /// In temporary space. It is never committed.
+  /// An empty file in temporary space, which is never committed.
   shadow_file(context& ctx, std::size_t page_size)
       : ctx_(&ctx),
         header_{.page_size = page_size},
         file_(ctx, nullptr, page_size, 0),
         map_(ctx.budget(), file_, places_, header_.roots) {}
 
+  /// Opens the store in `named` at its last commit.
   shadow_file(context& ctx, std::unique_ptr<file> named, bool is_writer);
 
   [[nodiscard]] std::size_t page_size() const noexcept override { return file_.page_size(); }
@@ -38,7 +39,8 @@ class shadow_file final : public page_device {
   [[nodiscard]] page_id end_page() const noexcept { return header_.end_page; }
   [[nodiscard]] blob_ref& catalog() noexcept { return header_.catalog; }
 
-  /// For a writer, once it knows that the file is sound.
+  /// Releases the disk space that uncommitted changes left at the end of the file. Only a writer
+  /// calls this, and only once it knows that the file is sound.
   void discard_tail() { file_.discard_tail(); }
 
   page_id allocate(std::uint64_t count) override;
@@ -49,7 +51,8 @@ class shadow_file final : public page_device {
 
   std::size_t count_written(page_id first, std::size_t most) override;
 
-  /// The map is looked up here. Workers only copy and verify, which is most of the time.
+  /// Looks the pages up in the map on the calling thread. Worker threads only read the pages and
+  /// verify their checksums, which is most of the work.
   void start_reading(std::span<const page_request> requests) override;
 
   void finish_reading() override;
@@ -59,7 +62,8 @@ class shadow_file final : public page_device {
   [[nodiscard]] std::size_t cache_memory() const noexcept override { return map_.memory(); }
   void drop_cache() override { map_.drop_cache(); }
 
-  /// Requires a named file. After a failure, it must not be used again.
+  /// Makes all written pages permanent. Requires a named file. If this throws, the object must not
+  /// be used again.
   void commit();
 
  private:
@@ -68,9 +72,11 @@ class shadow_file final : public page_device {
     std::byte* buffer;
   };
 
+  /// The head of the list of free extents of `count` pages. `count` is a power of two.
   page_id& free_list(std::uint64_t count);
 
-  /// Pages that are adjacent both in the file and in memory take one call.
+  /// Reads and verifies `pages`. Pages that are adjacent both in the file and in memory are read in
+  /// one call.
   void read_wanted(std::span<const wanted_page> pages);
 
   context* ctx_;

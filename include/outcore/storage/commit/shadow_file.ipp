@@ -59,7 +59,8 @@ OUTCORE_INLINE void shadow_file::start_reading(std::span<const page_request> req
     read_wanted(wanted_);
     return;
   }
-  // Scattered pages take a call each. Short tasks let all threads finish together.
+  // Scattered pages need a read call each, so they get short tasks, which let all threads finish at
+  // about the same time.
   const std::size_t task_size =
       2 * requests.size() > wanted_.size() ? 4 : std::max(worth_a_task, wanted_.size() / 4);
   for (std::span<const wanted_page> rest = wanted_; !rest.empty();) {

@@ -1,8 +1,9 @@
-// The header of a store, and how writing it commits.
+// The header of a store. Writing the header is what makes a commit take effect.
 //
-// There are two copies. A commit writes and syncs one, which is the moment that it happens, and
-// then writes the other. So a torn write leaves a whole copy of the old state or the new. And as
-// both are the same at rest, damage to one cannot silently bring back an older commit.
+// The file has two copies of the header. A commit takes effect when it has written and synced one
+// copy, and it then writes the other. A torn write therefore leaves an intact copy of either the
+// old state or the new. Between commits the copies are identical, so damage to one cannot silently
+// bring back an older commit.
 #pragma once
 
 #include <array>
@@ -20,7 +21,8 @@ namespace outcore::detail {
 inline constexpr file_signature store_signature{
     .magic = {'\x89', 'O', 'C', 'S', 'T', 'O', 'R', 'E'}, .version = 1};
 
-/// Slots hold 16-bit offsets, and a node of a tree needs room for a few keys.
+/// The limits of the page size. A tree node needs room for a few keys, and a slotted page has
+/// 16-bit offsets.
 inline constexpr std::size_t least_store_page = 512;
 inline constexpr std::size_t largest_store_page = 32_KiB;
 
@@ -28,7 +30,7 @@ constexpr bool is_store_page_size(std::uint64_t size) noexcept {
   return size >= least_store_page && size <= largest_store_page && size % cache_line == 0;
 }
 
-/// Bytes in a chain of pages.
+/// Refers to a blob: a string of bytes stored in a chain of pages.
 struct blob_ref {
   page_id first = 0;
   std::uint64_t size = 0;
@@ -40,15 +42,16 @@ struct store_header {
   std::uint64_t commits = 0;
   std::uint64_t places = 0;
   place_id free_chain = no_place;
-  page_id end_page = 1;  // Page 0 stands for none.
+  page_id end_page = 1;  // The first page number never used. Page 0 means "no page".
   blob_ref catalog{};
   map_roots roots{};
-  std::array<page_id, 48> free_pages{};  // Lists of extents, by the logarithm of their size.
+  std::array<page_id, 48> free_pages{};  // List k holds the free extents of 2^k pages.
   std::uint64_t checksum = 0;
 };
 
 static_assert(sizeof(store_header) == 592);
 
+/// Reads and writes the two copies of the header.
 class header_slots {
  public:
   /// Makes `target` an empty store.
@@ -58,7 +61,8 @@ class header_slots {
     }
   }
 
-  /// The header of the last commit. Throws `format_error` for a file that is no whole store.
+  /// Returns the header of the last commit. Throws `format_error` if the file is not an intact
+  /// store.
   store_header read(file& source) {
     const std::array slots{read_slot(source, 0), read_slot(source, 1)};
     const auto is_whole = [&](std::size_t slot) {
@@ -74,8 +78,10 @@ class header_slots {
     return committed_;
   }
 
-  /// A writer calls this before it writes. The last one may have been killed between writing its
-  /// header and syncing it. The disk then still needs the places that this header calls free.
+  /// Syncs the file, and updates the older copy of the header. A writer must call this before its
+  /// first write. The previous writer may have been killed between writing its header and syncing
+  /// it. The header on disk is then the older one, and still needs places that the new one lists as
+  /// free.
   void finish_last_commit(file& target) const {
     target.sync();
     if (is_lagging_) {
@@ -83,8 +89,8 @@ class header_slots {
     }
   }
 
-  /// Commits `header`, whose pages have been written. If it throws, the last commit is put back as
-  /// far as the disk allows.
+  /// Commits `header`, whose pages must have been written. On failure it tries to restore the
+  /// header of the last commit, and throws.
   void commit(file& target, const store_header& header) {
     target.sync();
     try {
@@ -96,7 +102,7 @@ class header_slots {
     }
     committed_ = header;
 
-    // The next commit syncs this before it touches the other copy.
+    // The second copy needs no sync here: the next commit syncs before it writes any header.
     if (!try_to_write(target, 1 - first_to_write_, header)) {
       first_to_write_ = 1 - first_to_write_;
     }
@@ -150,7 +156,7 @@ class header_slots {
 
   store_header committed_;
   bool is_lagging_ = false;
-  std::size_t first_to_write_ = 0;  // The other one is known to hold `committed_`.
+  std::size_t first_to_write_ = 0;  // The other copy is known to hold `committed_`.
 };
 
 }  // namespace outcore::detail

@@ -1,4 +1,5 @@
-// Bytes of any length in a chain of pages, and fields, which hold either bytes or such a chain.
+// Blobs and fields. A blob is a string of bytes of any length, stored in a chain of pages. A field
+// is how a page stores a value: it holds either the value's bytes or a reference to a blob.
 #pragma once
 
 #include <algorithm>
@@ -14,7 +15,8 @@
 
 namespace outcore::detail {
 
-/// Each page starts with the number of the next. One page is pinned at a time.
+/// Writes `bytes` as a new blob, pinning one page at a time. Each page starts with the number of
+/// the next.
 inline blob_ref write_blob(store_pool& pool, byte_span bytes) {
   const blob_ref blob{bytes.empty() ? 0 : pool.allocate(1), bytes.size()};
   for (page_id page = blob.first; page != 0;) {
@@ -29,7 +31,7 @@ inline blob_ref write_blob(store_pool& pool, byte_span bytes) {
   return blob;
 }
 
-/// `rest` has its size.
+/// Reads a blob into `rest`, which must be of the blob's size.
 inline void read_blob(store_pool& pool, blob_ref blob, std::span<std::byte> rest) {
   for (page_id page = blob.first; !rest.empty();) {
     const read_pin pin = pool.pin_read(page);
@@ -46,7 +48,8 @@ inline memory_block read_blob(memory_budget& budget, store_pool& pool, blob_ref 
   return bytes;
 }
 
-/// A record is read back whole, so one that could not be is refused while it can still be kept.
+/// Throws `budget_error` for a record of more than half of the budget. A record is read back whole,
+/// so one that is too large for that is refused while the caller still has it.
 inline void check_readable(const memory_budget& budget, byte_span record) {
   if (record.size() > budget.limit() / 2) [[unlikely]] {
     budget.refuse(2 * record.size(),
@@ -68,7 +71,7 @@ class new_field {
 
   static bool needs_blob(std::size_t size, std::size_t most) noexcept { return 1 + size > most; }
 
-  /// Refers to `bytes`. Writes them as a blob if the field would be longer than `most`.
+  /// Keeps a view of `bytes`. Writes them as a blob if the field would be longer than `most`.
   new_field(store_pool& pool, byte_span bytes, std::size_t most)
       : bytes_(bytes),
         blob_(needs_blob(bytes.size(), most) ? write_blob(pool, bytes) : blob_ref{}) {}
@@ -89,12 +92,12 @@ class new_field {
   blob_ref blob_;
 };
 
-/// Empty if the field holds its bytes itself.
+/// The blob that a field refers to, or an empty `blob_ref` if the field holds its bytes itself.
 inline blob_ref blob_of(byte_span field) noexcept {
   return field.front() == std::byte{0} ? blob_ref{} : load_object<blob_ref>(field.data() + 1);
 }
 
-/// The bytes that a field stands for. Those of a blob are read into `large`.
+/// Returns the bytes of a field's value. If they are in a blob, they are read into `large`.
 inline byte_span field_bytes(memory_budget& budget, store_pool& pool, byte_span field,
                              memory_block& large) {
   if (const blob_ref blob = blob_of(field); blob.first != 0) [[unlikely]] {

@@ -1,4 +1,4 @@
-// The structures of a store by name: what each is, and where its pages start.
+// The catalog of a store: for each named structure, its type and where its pages start.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +15,8 @@ namespace outcore::detail {
 
 enum class structure_kind : std::uint8_t { vector = 1, heap_file = 2, btree = 3 };
 
-/// What can be checked of a structure's C++ type. A size of 0 is one that varies.
+/// The part of a structure's C++ type that is stored, and checked when the structure is opened. A
+/// size of 0 means that the size varies.
 struct structure_type {
   std::uint64_t kind = 0;
   std::uint64_t key_size = 0;
@@ -42,11 +43,11 @@ struct structure_type {
   friend bool operator==(const structure_type&, const structure_type&) = default;
 };
 
-/// One layout serves all kinds.
+/// What the catalog stores for one structure. All kinds of structure use this one layout.
 struct structure_state {
   structure_type type;
-  std::uint64_t records = 0;    // Of a vector or a heap file,
-  page_array pages{};           // and their pages.
+  std::uint64_t records = 0;    // The number of records in a vector or a heap file.
+  page_array pages{};           // The pages of a vector or a heap file.
   std::uint64_t open_page = 0;  // The page that a heap file is filling.
   std::uint64_t open_slot = 0;  // No slot of that page before this one is vacant.
   tree_root tree{};             // A btree, or the pages of a heap file that have room.
@@ -54,7 +55,7 @@ struct structure_state {
 
 static_assert(sizeof(structure_state) == 472);
 
-/// Shared by the catalog and the handles.
+/// A structure in memory, shared by the catalog and by every handle that has it open.
 struct structure {
   structure_state state;
   std::uint64_t version = 0;  // Counts the changes that invalidate iterators.

@@ -1,5 +1,6 @@
-// A growing array of pages. Its extents double in size, so a few numbers find any page, and pages
-// that follow one another mostly have numbers that do. A number takes no space until it is written.
+// A growable array of pages. It is made of extents that double in size, so a few numbers locate any
+// page, and consecutive pages mostly have consecutive page numbers. An allocated page takes no
+// space in the file until it is written.
 #pragma once
 
 #include <array>
@@ -27,7 +28,7 @@ struct page_array {
     return pool.pin_blank((*this)[size++]);
   }
 
-  /// Whether `shrink` could free its pages: none of them is pinned.
+  /// Whether `shrink(pool, pages)` is possible: no page that it would free is pinned.
   [[nodiscard]] bool can_shrink(store_pool& pool, std::uint64_t pages) const {
     for (std::size_t extent = 0; extent < extents.size(); ++extent) {
       if (is_spare(extent, pages) && pool.is_pinned(extents[extent], std::uint64_t{1} << extent)) {
@@ -47,7 +48,8 @@ struct page_array {
   }
 
  private:
-  /// It lies past twice the new size, so going back and forth at one size frees nothing.
+  /// Whether shrinking to `pages` frees this extent. Only extents that start at twice that size or
+  /// later are freed, so growing and shrinking around one size frees nothing.
   [[nodiscard]] bool is_spare(std::size_t extent, std::uint64_t pages) const noexcept {
     return extents[extent] != 0 && (std::uint64_t{1} << extent) - 1 >= 2 * pages;
   }

@@ -1,10 +1,10 @@
-// Cells of any size in one page, each known by the number of its slot.
+// A slotted page: holds byte strings of any size, called cells, each addressed by a slot number.
 //
 //     | count | size of cells | slot 0 | slot 1 | ... free ... | cell 1 | cell 0 |
 //
-// A slot is the offset and the size of its cell, so cells can move while their numbers stay.
-// Erasing a cell closes the gap at once. That moves half a page on average, which costs less than
-// the miss that brought the page in, and the free space is then always in one piece.
+// A slot holds the offset and the size of its cell, so a cell can move and keep its number. Erasing
+// a cell closes the gap at once, so the free space is always in one piece. That moves half a page
+// on average, which costs less than the miss that brought the page in.
 #pragma once
 
 #include <algorithm>
@@ -16,9 +16,9 @@
 
 namespace outcore {
 
-/// A view of a page, of which it uses the first 65,535 bytes at most. A page of zeros is empty.
-/// `Byte` is `const std::byte` for a page that is only read. Slot numbers must be below `size()`,
-/// and changes invalidate all cells.
+/// A view of a page as slots and cells. It uses at most the first 65,535 bytes. A page of zeros is
+/// a valid empty page. `Byte` is `const std::byte` for a page that is only read. Slot numbers must
+/// be below `size()`, and any change invalidates the spans of all cells.
 template <class Byte = std::byte>
 class slotted_page {
  public:
@@ -28,7 +28,7 @@ class slotted_page {
   explicit slotted_page(std::span<Byte> page) noexcept
       : page_(page.first(std::min(page.size(), reach))) {}
 
-  /// The number of slots, vacant ones too.
+  /// The number of slots, including vacant ones.
   [[nodiscard]] std::size_t size() const noexcept { return number_at(0); }
 
   /// The bytes that are left for cells and their slots.
@@ -47,12 +47,13 @@ class slotted_page {
 
   [[nodiscard]] bool is_vacant(std::size_t slot) const noexcept { return offset_of(slot) == 0; }
 
-  /// The cell of a slot, which is empty if that is vacant. It is not aligned.
+  /// The cell of a slot, or an empty span if the slot is vacant. A cell is not aligned.
   std::span<Byte> operator[](std::size_t slot) const noexcept {
     return page_.subspan(offset_of(slot), number_at(slot_offset(slot) + 2));
   }
 
-  /// Adds a slot, from 0 to `size()`, and renumbers those after it. Returns its cell, to be filled.
+  /// Inserts a slot at position `slot`, from 0 to `size()`, and renumbers the slots after it.
+  /// Returns the new cell for the caller to fill. Requires `fits(cell_size)`.
   std::span<Byte> insert(std::size_t slot, std::size_t cell_size) noexcept {
     std::memmove(page_.data() + slot_offset(slot + 1), page_.data() + slot_offset(slot),
                  (size() - slot) * slot_size);
@@ -68,7 +69,7 @@ class slotted_page {
                  (size() - slot) * slot_size);
   }
 
-  /// Gives a vacant slot a cell of up to `free_space()` bytes, and returns that.
+  /// Gives a vacant slot a cell of up to `free_space()` bytes, and returns the cell.
   std::span<Byte> fill(std::size_t slot, std::size_t cell_size) noexcept {
     const std::size_t offset = cells_start() - cell_size;
     set_number(2, page_.size() - offset);
@@ -87,7 +88,7 @@ class slotted_page {
     }
 
     std::memmove(page_.data() + start + gap, page_.data() + start, offset - start);
-    std::memset(page_.data() + start, 0, gap);  // What was erased does not reach the file again.
+    std::memset(page_.data() + start, 0, gap);  // Keeps erased bytes out of later writes.
     set_number(2, page_.size() - start - gap);
     for (std::size_t other = 0, count = size(); other < count; ++other) {
       const std::size_t moved = offset_of(other);
@@ -96,7 +97,7 @@ class slotted_page {
   }
 
  private:
-  static constexpr std::size_t reach = 0xFFFF;  // That of a 16-bit offset.
+  static constexpr std::size_t reach = 0xFFFF;  // The largest 16-bit offset.
 
   static constexpr std::size_t slot_offset(std::size_t slot) noexcept {
     return header_size + (slot * slot_size);
@@ -106,7 +107,8 @@ class slotted_page {
     return detail::load_object<std::uint16_t>(page_.data() + offset);
   }
 
-  /// It is stored as a distance from the end, so that zeros are an empty page.
+  /// The offset at which the cells start. It is stored as a distance from the end of the page, so
+  /// that a page of zeros is empty.
   [[nodiscard]] std::size_t cells_start() const noexcept { return page_.size() - number_at(2); }
 
   [[nodiscard]] std::size_t offset_of(std::size_t slot) const noexcept {

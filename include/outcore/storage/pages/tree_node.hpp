@@ -1,9 +1,9 @@
 // The nodes of a B+ tree, and a path through them.
 //
-// A node is a slotted page whose cells are in key order. A cell is the size of a key, the key, and
-// then a field with the value, or in an inner node the number of a child. No key in that child is
-// smaller than the cell's, and none in the child before is larger. The first cell's key is not
-// used.
+// A node is a slotted page whose cells are in key order. A cell holds the size of a key and the
+// key. In a leaf, a field with the value follows; in an inner node, the page number of a child. No
+// key in that child is smaller than the cell's key, and no key in the previous child is larger. The
+// key of an inner node's first cell is not used.
 #pragma once
 
 #include <algorithm>
@@ -61,10 +61,10 @@ inline void append_cells(slotted_page<> to, slotted_page<> from, std::size_t fir
   }
 }
 
-/// The first slot from `first` on whose key is not `is_before`.
+/// Returns the first slot from `first` on for whose key `is_before` is false.
 ///
-/// A search misses the cache at a slot and then at its key, step after step. Fetching all the slots
-/// at once, and both keys that may come next, overlaps most of those misses.
+/// Each step of a binary search misses the processor's cache twice, at a slot and then at its key.
+/// Prefetching all the slots, and both keys that may be compared next, overlaps most of the misses.
 template <class IsBefore>
 std::size_t find_slot(byte_span page, std::size_t first, const IsBefore& is_before) {
   for (std::size_t offset = 0; offset < page.size() / 4; offset += cache_line) {
@@ -91,10 +91,11 @@ struct tree_root {
   std::uint64_t nodes = 0;
 };
 
-/// A slot in each node from a leaf, at level 0, up to the root. A tree has no links between leaves:
-/// the path finds the neighbours, and a split touches one page fewer.
+/// A position in a tree: a page and a slot for each level, from the leaf at level 0 up to the root.
+/// Leaves are not linked to each other. The path leads to a leaf's neighbours instead, and so a
+/// split touches one page fewer.
 struct tree_path {
-  /// A root splits only when it is full, so the pages would run out first.
+  /// No tree gets this tall: a root splits only when it is full, so the pages would run out first.
   static constexpr std::size_t most_levels = 32;
 
   std::array<page_id, most_levels> pages{};

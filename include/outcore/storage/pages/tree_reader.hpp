@@ -1,4 +1,5 @@
-// Finds and walks the entries of a B+ tree. It knows keys only as bytes, and pins a page at a time.
+// Finds and walks the entries of a B+ tree. It sees keys only as bytes, and pins one page at a
+// time.
 #pragma once
 
 #include <cstddef>
@@ -8,11 +9,11 @@ namespace outcore::detail {
 
 class tree_reader {
  public:
-  /// Refers to both.
+  /// Keeps references to both arguments.
   tree_reader(store_pool& pool, const tree_root& root) noexcept : pool_(&pool), root_(&root) {}
 
-  /// The place before the first entry whose key is not `is_before`, which may be past the last slot
-  /// of a leaf. That is where to insert.
+  /// Returns the position at which to insert: just before the first entry for whose key `is_before`
+  /// is false. The position may be one past the last slot of a leaf.
   template <class IsBefore>
   [[nodiscard]] tree_path descend(const IsBefore& is_before) const {
     tree_path path = find_leaf(is_before);
@@ -20,7 +21,7 @@ class tree_reader {
     return path;
   }
 
-  /// The first half of `descend`, which does not read the leaf.
+  /// The first half of `descend`: finds the leaf, without reading it.
   template <class IsBefore>
   [[nodiscard]] tree_path find_leaf(const IsBefore& is_before) const {
     tree_path path;
@@ -34,6 +35,7 @@ class tree_reader {
     return path;
   }
 
+  /// The second half of `descend`: finds the slot within the leaf of `path`.
   template <class IsBefore>
   void search_leaf(tree_path& path, const IsBefore& is_before) const {
     if (!path.is_end()) {
@@ -41,7 +43,7 @@ class tree_reader {
     }
   }
 
-  /// That first entry itself, or the end.
+  /// Returns the first entry for whose key `is_before` is false, or the end.
   template <class IsBefore>
   [[nodiscard]] tree_path seek(const IsBefore& is_before) const {
     tree_path path = descend(is_before);
@@ -62,7 +64,7 @@ class tree_reader {
     settle(path, 0);
   }
 
-  /// Requires that there is an earlier entry.
+  /// Moves `path` to the previous entry. Throws `usage_error` if there is none.
   void retreat(tree_path& path) const {
     path = path.is_end() ? after_last() : path;
     std::size_t level = 0;
@@ -77,8 +79,8 @@ class tree_reader {
     }
   }
 
-  /// Given a path that is right from `level` up, but may be past the last slot there, moves on to
-  /// the next entry or the end.
+  /// Makes `path` point to an entry, or to the end. The path must be valid from `level` up, except
+  /// that its slot at `level` may be past the last; it then moves on to the next entry.
   void settle(tree_path& path, std::size_t level) const {
     while (level < root_->height && path.slots[level] >= size_of(path.pages[level])) {
       if (++level < root_->height) {
@@ -94,7 +96,7 @@ class tree_reader {
     }
   }
 
-  /// Returns what `visit` makes of the entry's cell, which is pinned meanwhile.
+  /// Returns `visit(cell)` for the entry at `path`. The cell's page is pinned during the call.
   template <class Visitor>
   [[nodiscard]] auto with_cell(const tree_path& path, const Visitor& visit) const {
     const read_pin pin = pool_->pin_read(path.pages[0]);

@@ -164,7 +164,7 @@ OUTCORE_INLINE std::size_t tree_writer::concatenate(page_id left_page, page_id r
   const slotted_page right(right_pin.bytes());
   const std::size_t size = left.size();
 
-  if (level > 0) {  // The first key was not used, and may be out of date.
+  if (level > 0) {  // The right node's first key was unused and may be stale, so replace it.
     new_cell<child_link>{separator, {child_of_cell(right[0])}}.insert_into(left, size);
   }
   append_cells(left, right, level > 0 ? 1 : 0, right.size());

@@ -1,8 +1,8 @@
-// Keeps the pages of a file that are in use in memory, within the budget.
+// A buffer pool: caches the pages of a file in memory, within the budget.
 //
-// It takes frames as it needs them, for as long as the budget has them to spare, and only then
-// evicts. When another operator needs the memory, it writes back and gives up a quarter, or all
-// that is not pinned.
+// The pool adds frames on demand while the budget has memory to spare, and only then starts to
+// evict. When another operator needs memory, the pool writes back and frees either a quarter of its
+// frames or all that are not pinned.
 #pragma once
 
 #include <algorithm>
@@ -19,26 +19,26 @@
 
 namespace outcore {
 
-/// A cache of pages. Misses that follow one another read ahead, and adjacent dirty pages are
-/// written together. While a page is in the pool, do not use it through the file.
+/// A cache of pages. Misses on consecutive pages start read-ahead, and adjacent dirty pages are
+/// written together. While a page is in the pool, do not access it directly through the file.
 ///
 /// Like its context, a pool and its pins are used by one thread at a time. The bytes of a pinned
 /// page are ordinary memory, which other threads may use until the pin goes.
 ///
-/// Pinning with every frame pinned throws `usage_error` if `most_frames` is the limit, and else
-/// `budget_error`; the pool goes on working, as it does after `cancelled`. After a failure of I/O,
-/// every call throws that again.
+/// If every frame is pinned, pinning another page throws: `usage_error` if the pool has reached
+/// `most_frames`, and otherwise `budget_error`. The pool stays usable after these errors, and after
+/// `cancelled`. After an I/O failure, every call rethrows that failure.
 template <eviction_policy Policy = two_queues>
 class buffer_pool : detail::memory_user {
  public:
-  /// `most_frames` of 0 leaves their number to the budget.
+  /// If `most_frames` is 0, only the budget limits the number of frames.
   buffer_pool(context& ctx, const page_file& pages, std::size_t most_frames = 0)
       : buffer_pool(ctx, std::make_shared<detail::page_file_device>(pages), most_frames) {}
 
   buffer_pool(const buffer_pool&) = delete;
   buffer_pool& operator=(const buffer_pool&) = delete;
 
-  /// Writes the dirty pages back. Call `flush()` first, to hear of a failure.
+  /// Writes the dirty pages back, ignoring errors. Call `flush()` first to learn of a failure.
   virtual ~buffer_pool() {
     try {
       flush();
@@ -50,12 +50,13 @@ class buffer_pool : detail::memory_user {
   [[nodiscard]] std::size_t frames() const noexcept { return cache_.frames().size(); }
   [[nodiscard]] const pool_statistics& stats() const noexcept { return cache_.counts(); }
 
-  /// A hit takes constant time. A page that has never been written is zeros.
+  /// Pins a page for reading. A hit takes constant time. A page that was never written reads as
+  /// zeros.
   [[nodiscard]] read_pin pin_read(page_id page) { return {table(), fetch(page, true)}; }
 
   [[nodiscard]] write_pin pin_write(page_id page) { return pin_dirty(fetch(page, true)); }
 
-  /// As `pin_write`, but the page is not read: it is set to zeros.
+  /// Like `pin_write`, but fills the page with zeros instead of reading it.
   [[nodiscard]] write_pin pin_blank(page_id page) {
     const bool is_resident = table().find(page) != detail::no_frame;
     write_pin pin = pin_dirty(fetch(page, false));
@@ -63,8 +64,8 @@ class buffer_pool : detail::memory_user {
     return pin;
   }
 
-  /// Starts to read pages that are about to be pinned. A store does that on its workers. It takes
-  /// up to 128 of those that are not in memory, and a sixteenth of the frames.
+  /// Starts to read pages that are about to be pinned. A store's pool reads them on worker threads.
+  /// One call reads at most 128 missing pages, and fills at most a sixteenth of the frames.
   void prefetch(std::span<const page_id> pages) {
     for (const page_id page : pages) {
       device_->check(page);
@@ -72,17 +73,17 @@ class buffer_pool : detail::memory_user {
     grant_.run([&] { cache_.start_reading(pages, table().size() / 16); });
   }
 
-  /// For the library's own use: a hint that a scan has left this page. With it, two frames serve a
-  /// reader and a writer.
+  /// For the library's own use: a hint that a scan has finished with this page. The hint lets a
+  /// pool of only two frames serve a reader and a writer together.
   void done_with(page_id page) noexcept { cache_.done_with(page); }
 
-  /// Allocates a page in the file, and pins it blank.
+  /// Allocates a page in the file, fills it with zeros and pins it.
   [[nodiscard]] write_pin pin_new() {
     require_frame();
     return pin_blank(allocate(1));
   }
 
-  /// The first of `count` adjacent pages of the file.
+  /// Allocates `count` adjacent pages in the file, and returns the first.
   [[nodiscard]] page_id allocate(std::uint64_t count = 1) {
     detail::check_page_count(count);
     return grant_.run([&] { return device_->allocate(count); });
@@ -96,7 +97,8 @@ class buffer_pool : detail::memory_user {
     return found;
   }
 
-  /// Frees pages in the file, and drops them unwritten. One that is pinned is a `usage_error`.
+  /// Frees pages in the file, and drops them from the pool without writing them back. Throws
+  /// `usage_error` if one of them is pinned.
   void free(page_id first, std::uint64_t count = 1) {
     device_->check(first);
     for (page_id page = first + 1; page - first < count; ++page) {
@@ -118,7 +120,7 @@ class buffer_pool : detail::memory_user {
   }
 
  protected:
-  // These are for the library's own use, by a store.
+  // The protected members are for the library's own use: a store needs them.
 
   buffer_pool(context& ctx, std::shared_ptr<detail::page_device> device, std::size_t most_frames)
       : ctx_(&ctx),
@@ -127,12 +129,13 @@ class buffer_pool : detail::memory_user {
                {.purpose = "a buffer pool", .footprint = footprint, .is_polled = true}),
         cache_(ctx, grant_, *device_, most_frames == 0 ? detail::unlimited : most_frames) {}
 
-  /// Changes whenever a page leaves its frame or becomes clean. Until then, the address of a page
-  /// that was pinned stays good for what that pin allowed.
+  /// A counter that changes whenever a page leaves its frame or becomes clean. While it is
+  /// unchanged, a page that was pinned may still be used at the same address without the pin: for
+  /// reading, and also for writing if the pin was a `write_pin`.
   [[nodiscard]] const std::uint64_t& epoch() noexcept { return cache_.epoch(); }
   void next_epoch() noexcept { ++cache_.epoch(); }
 
-  /// Drops every page unwritten, and makes all later calls throw `failure`.
+  /// Drops every page without writing it back, and makes all later calls throw `failure`.
   void fail_for_good(const std::exception_ptr& failure) noexcept {
     try {
       grant_.run([&] { std::rethrow_exception(failure); });
@@ -146,7 +149,7 @@ class buffer_pool : detail::memory_user {
   [[nodiscard]] bool& ignores_stop() noexcept { return ignores_stop_; }
 
  private:
-  /// With the objects of a store around it.
+  /// The memory that the pool's own objects take, together with those of a store that contains it.
   static constexpr std::size_t footprint = 8_KiB;
 
   [[nodiscard]] detail::frame_table& table() noexcept { return cache_.frames(); }
@@ -157,7 +160,8 @@ class buffer_pool : detail::memory_user {
     }
   }
 
-  /// All but the hits wait for the read that is under way, so they need not think of it.
+  /// Runs `action` as a step of the pool, after waiting for any read in progress. Everything except
+  /// a hit goes through here, and so can assume that no read is in progress.
   template <class Step>
   std::invoke_result_t<const Step&> step(const Step& action) {
     return grant_.run([&] {
@@ -196,7 +200,8 @@ class buffer_pool : detail::memory_user {
     step([&] { cache_.read_on_from(id); });
   }
 
-  /// These errors leave the pool as it was, so they come before the step.
+  /// Throws if every frame is pinned and no frame can be added. Call it before a step, so that
+  /// these errors leave the pool usable.
   void require_frame() {
     step([] {});
     if (!table().is_all_pinned()) {
@@ -223,13 +228,14 @@ class buffer_pool : detail::memory_user {
     return cache_.releasable_memory() + device_->cache_memory();
   }
 
-  /// The frames, a sixteenth more for their transfers, and what the device has cached so far.
+  /// Memory for all frames, a sixteenth more for the staging buffer, and the device's present
+  /// cache.
   [[nodiscard]] std::size_t most_useful() const noexcept override {
     const std::size_t most = cache_.frames().most_frames();
     return ((most + (most / 16)) * page_size()) + device_->cache_memory();
   }
 
-  /// A quarter is enough for most requests, and leaves the rest of the pages in use.
+  /// Frees a quarter of the frames. That satisfies most requests, and the other pages stay cached.
   void compact() override {
     const auto first = static_cast<frame_id>(frames() - (frames() / 4));
     step([&] { cache_.flush(first); });
@@ -245,7 +251,7 @@ class buffer_pool : detail::memory_user {
   void abandon() noexcept override {
     has_failed_ = true;
     try {
-      cache_.finish_reading();  // If this fails too, the first failure is the one that is told.
+      cache_.finish_reading();  // If this fails too, only the first failure is reported.
     } catch (...) {             // NOLINT(bugprone-empty-catch)
     }
     cache_.release(0, true);
@@ -261,6 +267,7 @@ class buffer_pool : detail::memory_user {
 
 namespace detail {
 
+/// The buffer pool of a store. It makes public the protected members that a store needs.
 class store_pool final : public buffer_pool<> {
  public:
   store_pool(context& ctx, std::shared_ptr<page_device> device, std::size_t most_frames)

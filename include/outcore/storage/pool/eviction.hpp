@@ -1,4 +1,4 @@
-// The policies by which a buffer pool chooses the page to give up.
+// The policies by which a buffer pool chooses the page to evict.
 #pragma once
 
 #include <algorithm>
@@ -17,14 +17,15 @@ namespace outcore {
 /// The number of a frame in its pool. The numbers are dense, from 0.
 using frame_id = std::uint32_t;
 
-/// Keeps track of the frames that hold a page. Each call should take constant time.
+/// An eviction policy keeps track of the frames that hold a page. The pool makes these calls, each
+/// of which should take constant time:
 ///
-///  - `admit(frame, page)`: it has been given a page.
-///  - `touch(frame)`: its page is used again, and another page was used in between.
-///  - `forget(frame, page)`: it holds that page no more.
-///  - `victim(is_unpinned)`: the frame to empty next, among those that pass, if any does.
+///  - `admit(frame, page)`: `frame` now holds `page`.
+///  - `touch(frame)`: the frame's page is used again, and another page was used in between.
+///  - `forget(frame, page)`: `frame` no longer holds `page`.
+///  - `victim(is_unpinned)`: returns the unpinned frame to evict next, or nothing if there is none.
 ///
-/// The pool counts 16 bytes a frame for it.
+/// The pool charges the budget 16 bytes a frame for the policy's own data.
 template <class Policy>
 concept eviction_policy =
     std::default_initializable<Policy> &&
@@ -39,7 +40,8 @@ namespace detail {
 
 inline constexpr frame_id no_frame = std::numeric_limits<frame_id>::max();
 
-/// Adjacent pages get adjacent values, so that a scan does not miss the cache in a table at each.
+/// Hashes a page number. Adjacent pages mostly get adjacent values, so that a scan's lookups in a
+/// hash table do not each miss the processor's cache.
 constexpr std::uint64_t spread(page_id page) noexcept {
   constexpr page_id together = 64;
   return scramble(page / together) + (page % together);
@@ -105,7 +107,7 @@ class frame_queues {
 
 }  // namespace detail
 
-/// Gives up the page that was used least recently. One long scan pushes out all others.
+/// Evicts the page that was used least recently. One long scan evicts all other pages.
 class lru {
  public:
   void admit(frame_id frame, page_id /*page*/) { queue_.push(0, frame); }
@@ -125,10 +127,10 @@ class lru {
   detail::frame_queues<1> queue_;
 };
 
-/// The 2Q policy. A new page waits in a short queue, and leaves from there unless it is used again.
-/// Then, or if it comes back soon after leaving, it joins the main queue, which is LRU. So a scan
-/// pushes out only its own pages. And as the same few frames take one miss after another, they stay
-/// in the processor's cache.
+/// The 2Q policy. A new page enters a short waiting queue, and is evicted from there unless it is
+/// used again. A page that is used again, or that returns soon after its eviction, joins the main
+/// queue, which is LRU. A scan therefore evicts only its own pages. Successive misses also reuse
+/// the same few frames, which stay in the processor's cache.
 class two_queues {
  public:
   void admit(frame_id frame, page_id page) {
@@ -137,7 +139,8 @@ class two_queues {
     }
     queues_.push(trace_of(page) == fingerprint(page) ? main : waiting, frame);
 
-    // The queue gets too long only while there are empty frames, so nothing is pushed out.
+    // The waiting queue gets too long only while the pool has empty frames, so moving its oldest
+    // page to the main queue evicts nothing.
     if (queues_.size(waiting) > longest_wait() + 1) {
       touch(queues_.oldest(waiting));
     }
@@ -157,7 +160,8 @@ class two_queues {
 
   template <std::predicate<frame_id> Test>
   [[nodiscard]] std::optional<frame_id> victim(const Test& is_unpinned) const {
-    // The newest page stays, or in a tiny pool two pages in use would take turns in one frame.
+    // The newest waiting page is kept. Otherwise, in a tiny pool, two pages in use would keep
+    // evicting each other from one frame.
     const std::size_t first =
         queues_.size(waiting) > std::max<std::size_t>(1, longest_wait() / 2) ? waiting : main;
     const std::optional<frame_id> found = queues_.find(first, is_unpinned);
@@ -182,7 +186,7 @@ class two_queues {
   }
 
   detail::frame_queues<2> queues_;
-  std::vector<std::uint32_t> departed_;  // Pages that left the short queue, until overwritten.
+  std::vector<std::uint32_t> departed_;  // Fingerprints of pages evicted from the waiting queue.
 };
 
 static_assert(eviction_policy<lru> && eviction_policy<two_queues>);

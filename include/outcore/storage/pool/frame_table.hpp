@@ -1,7 +1,8 @@
-// The frames of a buffer pool: their memory, and which page is in which.
+// The frames of a buffer pool: their memory, and a hash table from page numbers to frames.
 //
-// Memory comes in slabs that double in size, so a small pool is small and a large one has huge
-// pages. A slab that is given back keeps its frames' numbers, and is the first to be taken again.
+// Memory is allocated in slabs that double in size, so a small pool takes little and a large one
+// gets the system's huge pages. A slab whose memory was released keeps its frame numbers, and is
+// reused before any new slab is added.
 #pragma once
 
 #include <algorithm>
@@ -20,13 +21,13 @@ namespace outcore::detail {
 struct frame {
   std::byte* data = nullptr;
   page_id page = 0;
-  frame_id next = no_frame;  // In its bucket, or among the empty frames.
+  frame_id next = no_frame;  // The next in its hash bucket, or in the list of empty frames.
   std::uint32_t pins = 0;
   bool holds_page = false;
   bool is_dirty = false;
-  bool was_used = false;  // Otherwise it has only been read ahead.
-  bool is_arriving = false;
-  std::uint8_t pages_ahead = 0;  // If not 0, using it starts to read on from so many pages later.
+  bool was_used = false;         // False if the page was read ahead and has not been pinned yet.
+  bool is_arriving = false;      // A read is filling the frame.
+  std::uint8_t pages_ahead = 0;  // If not 0, using the page starts read-ahead this far after it.
 
   [[nodiscard]] bool is_empty() const noexcept { return !holds_page && pins == 0; }
 };
@@ -42,7 +43,7 @@ class frame_table {
 
   [[nodiscard]] std::size_t page_size() const noexcept { return page_size_; }
 
-  /// The frames that have memory.
+  /// The number of frames that have memory.
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
 
   [[nodiscard]] std::size_t most_frames() const noexcept { return most_frames_; }
@@ -84,7 +85,7 @@ class frame_table {
     frames_[id] = {.data = frames_[id].data, .pins = frames_[id].pins};
   }
 
-  /// What `grow()` would take of the budget; 0 if there may be no more frames.
+  /// The bytes that `grow()` would take from the budget, or 0 if the pool has its most frames.
   [[nodiscard]] std::size_t cost_of_growing() const noexcept {
     if (first_released_ < slabs_.size()) {
       return slabs_[first_released_].count * page_size_;
@@ -108,7 +109,8 @@ class frame_table {
     }
   }
 
-  /// What `release()` would give back at the least, once so many frames are unpinned.
+  /// A lower bound on the bytes that the pool can release, assuming that `unpinned` of the pinned
+  /// frames are unpinned first.
   [[nodiscard]] std::size_t releasable(std::size_t unpinned) const noexcept {
     return (size_ - std::min(size_, (pinned_ - unpinned) * largest_slab_)) * page_size_;
   }
@@ -136,7 +138,8 @@ class frame_table {
  private:
   static constexpr const char* purpose = "the frames of a buffer pool";
 
-  /// The frame, its buckets and the policy's share, in arrays that may be half empty.
+  /// The bookkeeping for one frame: its `frame`, its bucket and 16 bytes for the eviction policy.
+  /// The sum is doubled because the arrays may be half empty.
   static constexpr std::size_t bytes_a_frame = 2 * (sizeof(frame) + sizeof(frame_id) + 16);
 
   struct slab {
@@ -145,8 +148,8 @@ class frame_table {
     frame_id count;
   };
 
-  /// A few pages are counted as the textbooks count them, with nothing for bookkeeping.
-  /// A tight budget is counted in whole pages.
+  /// The bookkeeping that is charged to the budget for each frame. A tight budget is charged
+  /// nothing, because it counts only whole pages, as textbooks do.
   [[nodiscard]] std::size_t counted_bytes_a_frame() const noexcept {
     return buffer_policy::choose(budget_->limit(), page_size_).for_speed(bytes_a_frame);
   }

@@ -1,4 +1,5 @@
-// The workings of a buffer pool: which page gets a frame, which loses one, and what is read ahead.
+// The core of a buffer pool: decides which page gets a frame, which is evicted, and which are read
+// ahead.
 #pragma once
 
 #include <algorithm>
@@ -14,11 +15,12 @@
 
 namespace outcore::detail {
 
-/// What moves or drops pages requires that no read is under way: `finish_reading` comes first.
+/// Call `finish_reading` before any member that moves or drops pages. Those members require that no
+/// read is in progress.
 template <eviction_policy Policy>
 class page_cache {
  public:
-  /// Refers to `grant` and `device`.
+  /// Keeps references to `grant` and `device`.
   page_cache(context& ctx, memory_grant& grant, page_device& device, std::size_t most_frames)
       : ctx_(&ctx),
         grant_(&grant),
@@ -41,7 +43,8 @@ class page_cache {
 
   void finish_reading() { mover_.finish_reading(); }
 
-  /// A scan uses each page many times in a row, which does not make it popular.
+  /// Counts a hit. The policy is not told of a page's first use or of consecutive uses, because a
+  /// scan uses each page many times in a row and that does not make the page popular.
   void note_hit(frame_id id) {
     ++counts_.hits;
     if (std::exchange(frames_[id].was_used, true) && id != last_used_) {
@@ -50,11 +53,11 @@ class page_cache {
     last_used_ = id;
   }
 
-  /// In a pool too small for batches, this page is the next to lose its frame.
+  /// Marks `page` as the next to be evicted, if the pool is too small to transfer pages in batches.
   void done_with(page_id page) noexcept { spent_ = page; }
 
-  /// Brings in a page that is not in memory; as zeros, unless `is_read`. Requires that a frame is
-  /// unpinned or can be added.
+  /// Gives a frame to a page that is not in memory. The page is read if `is_read`, and otherwise
+  /// filled with zeros. Requires that a frame is unpinned or can be added.
   frame_id load(page_id page, bool is_read) {
     const std::size_t stored = is_read ? pages_to_read(page) : 0;
     const frame_run run = take_frames(std::max<std::size_t>(1, stored));
@@ -77,8 +80,8 @@ class page_cache {
     return last_used_ = id;
   }
 
-  /// Starts the next batch of a scan, if this frame is marked for that. So a scan at full speed
-  /// keeps one batch ahead of its reader, and misses no more.
+  /// Starts to read the next batch of a scan, if this frame's `pages_ahead` is set. Read-ahead thus
+  /// stays one batch ahead of a scan at full speed, and the scan has no further misses.
   void read_on_from(frame_id id) {
     const std::size_t ahead = std::exchange(frames_[id].pages_ahead, 0);
     if (ahead == 0) {
@@ -94,8 +97,9 @@ class page_cache {
     }
   }
 
-  /// Up to `most` of those `pages` that have been written and are not in memory. It picks them
-  /// before it waits for the read that is under way, to keep the workers' pause short.
+  /// Starts to read up to `most` of `pages`, skipping those that are in memory or were never
+  /// written. It picks the pages before it waits for the read in progress, so that the workers are
+  /// idle only briefly.
   void start_reading(std::span<const page_id> pages, std::size_t most) {
     std::array<page_id, frame_run::longest> missing{};
     std::size_t count = 0;
@@ -119,17 +123,18 @@ class page_cache {
     }
   }
 
-  /// This and `release` take the frames from `first` on.
+  /// Writes back the dirty pages in the frames from `first` on.
   void flush(frame_id first) {
     for (frame_id id = first; id < frames_.end_id(); ++id) {
       write_back(id);
     }
   }
 
-  /// Drops a page unwritten.
+  /// Drops a page without writing it back.
   void discard(frame_id id) noexcept { frames_.put_empty(evict(id)); }
 
-  /// Drops the pages that are not pinned, or all of them, and gives back the memory that it can.
+  /// Drops the pages in the frames from `first` on, without writing them back, and frees what
+  /// memory it can. Pinned pages stay unless `even_pinned`.
   void release(frame_id first, bool even_pinned) noexcept {
     for (frame_id id = first; id < frames_.end_id(); ++id) {
       if (frames_[id].holds_page && (frames_[id].pins == 0 || even_pinned)) {
@@ -148,6 +153,7 @@ class page_cache {
 
   [[nodiscard]] std::size_t page_size() const noexcept { return frames_.page_size(); }
 
+  /// How many pages to read at a miss on `page`, including read-ahead. 0 if it was never written.
   std::size_t pages_to_read(page_id page) {
     const std::size_t wanted = scans_.pages_to_read(page, mover_.longest_run());
     std::size_t count = 1;
@@ -164,8 +170,8 @@ class page_cache {
     frames_.attach(id, page);
   }
 
-  /// Up to `count` empty frames, in the order of memory. Each is pinned meanwhile, to tell when
-  /// there are no more.
+  /// Returns up to `count` empty frames, sorted by their position in memory. Each is pinned while
+  /// the others are collected, so that `take_frame` can tell when none is left.
   frame_run take_frames(std::size_t count) {
     frame_run run;
     for (std::optional<frame_id> id; run.size() < count && (id = take_frame());) {
@@ -179,7 +185,8 @@ class page_cache {
     return run;
   }
 
-  /// Empty if all frames are pinned, and no more can be had.
+  /// Returns an empty frame, growing the pool or evicting a page if necessary. Returns nothing if
+  /// all frames are pinned and the pool cannot grow.
   std::optional<frame_id> take_frame() {
     if (!frames_.has_empty() && may_grow()) {
       frames_.grow();
@@ -199,8 +206,8 @@ class page_cache {
     return victim;
   }
 
-  /// A pool that could take all of the budget leaves some free, or every small buffer elsewhere
-  /// would empty it.
+  /// Whether the pool may add frames. A pool that could take most of the budget leaves a sixteenth
+  /// free. Otherwise every small allocation elsewhere would force the pool to give up its pages.
   bool may_grow() {
     memory_budget& budget = ctx_->budget();
     const std::size_t cost = frames_.cost_of_growing();
@@ -210,13 +217,14 @@ class page_cache {
     try {
       return cost > 0 && grant_->try_to_grow(wanted);
     } catch (...) {
-      // Another operator failed or was cancelled as it spilled, and will say so when it is next
-      // used. That must not cost this pool its pages.
+      // Another operator failed or was cancelled while it spilled, and will report that when it is
+      // next used. Its failure must not make this pool lose its pages.
       return cost <= budget.available();
     }
   }
 
-  /// Takes the dirty pages that follow it along. One that is pinned may be changed again.
+  /// Writes a frame's page if it is dirty, together with the dirty pages that directly follow it. A
+  /// pinned page stays dirty, because its holder may change it again.
   void write_back(frame_id id) {
     const page_id first = frames_[id].page;
     frame_run run;

@@ -1,4 +1,4 @@
-// What a buffer pool needs of the file beneath it, and a `page_file` as such a thing.
+// The interface between a buffer pool and the file beneath it, and an adapter for `page_file`.
 #pragma once
 
 #include <cstddef>
@@ -9,7 +9,7 @@
 
 namespace outcore::detail {
 
-/// Adjacent pages, and where they are to go.
+/// A request to read the adjacent pages from `first` on into `buffer`.
 struct page_request {
   page_id first;
   std::span<std::byte> buffer;
@@ -24,26 +24,27 @@ class page_device {
 
   [[nodiscard]] virtual std::size_t page_size() const noexcept = 0;
 
-  /// The first of `count` adjacent pages. A store asks only for powers of two.
+  /// Allocates `count` adjacent pages, and returns the first. A store asks only for powers of two.
   virtual page_id allocate(std::uint64_t count) = 0;
 
-  /// A store frees exactly what one `allocate` gave.
+  /// Frees `count` adjacent pages. A store frees exactly the pages of one `allocate` call.
   virtual void free(page_id first, std::uint64_t count) = 0;
 
-  /// Throws if `page` cannot be one that is allocated. It does no I/O.
+  /// Throws if `page` cannot be the number of an allocated page. It does no I/O.
   virtual void check(page_id page) const = 0;
 
-  /// How many pages from `first` on have been written, up to `most`.
+  /// How many consecutive pages from `first` on have been written, up to `most`.
   virtual std::size_t count_written(page_id first, std::size_t most) = 0;
 
-  /// The pages have been written. They have arrived when `finish_reading` returns, which must come
-  /// before the next read. Meanwhile, other pages may be used.
+  /// Starts to read pages, all of which must have been written. The buffers are filled once
+  /// `finish_reading` returns, and it must be called before the next read. Other pages may be used
+  /// in the meantime.
   virtual void start_reading(std::span<const page_request> requests) = 0;
   virtual void finish_reading() {}
 
   virtual void write(page_id first, byte_span pages) = 0;
 
-  /// The memory that it uses as a cache of its own, and a way to get that back.
+  /// The bytes that the device uses for a cache of its own. `drop_cache` frees them.
   [[nodiscard]] virtual std::size_t cache_memory() const noexcept { return 0; }
   virtual void drop_cache() {}
 };

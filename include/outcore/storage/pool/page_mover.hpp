@@ -1,4 +1,5 @@
-// Moves adjacent pages between a device and frames, in one transfer wherever the frames are.
+// Moves pages between a device and the frames of a buffer pool. Adjacent pages take one transfer
+// even if their frames are scattered, by way of a staging buffer.
 #pragma once
 
 #include <algorithm>
@@ -18,7 +19,7 @@ namespace outcore {
 struct pool_statistics {
   std::uint64_t hits = 0;           ///< Pins of a page that was in memory.
   std::uint64_t misses = 0;         ///< Pins that had to wait for their page.
-  std::uint64_t pages_read = 0;     ///< Those that were read ahead, too.
+  std::uint64_t pages_read = 0;     ///< Includes the pages that were read ahead.
   std::uint64_t pages_written = 0;  ///< A page may be written more than once.
   std::uint64_t transfers = 0;      ///< Reads and writes, each of one or more pages.
 };
@@ -42,7 +43,7 @@ class frame_run {
 
 class page_mover {
  public:
-  /// Refers to all three.
+  /// Keeps references to all three arguments.
   page_mover(page_device& device, frame_table& frames, pool_statistics& counts) noexcept
       : device_(&device), frames_(&frames), counts_(&counts) {}
 
@@ -54,7 +55,8 @@ class page_mover {
   [[nodiscard]] std::size_t memory() const noexcept { return staging_.counted(); }
   void release() noexcept { staging_ = {}; }
 
-  /// Allows transfers of up to a sixteenth of the frames, if the memory for that is free.
+  /// Grows the staging buffer to allow transfers of up to a sixteenth of the frames, if the budget
+  /// has that much free.
   void fit_to_frames(memory_budget& budget) {
     constexpr std::size_t cached = 512_KiB;
     const std::size_t pages =
@@ -67,8 +69,8 @@ class page_mover {
   /// The frames that a read is filling. They are pinned.
   [[nodiscard]] const frame_run& arriving() const noexcept { return arriving_; }
 
-  /// Starts to fill frames with the pages that they are attached to. No read may be under way.
-  /// Frames that are not adjacent get a sequence of pages by way of the staging buffer.
+  /// Starts to read the page that each frame of `run` is attached to. Requires that no read is in
+  /// progress. Consecutive pages whose frames are scattered are read through the staging buffer.
   void start_reading(const frame_run& run) {
     std::array<page_request, frame_run::longest> requests;  // NOLINT(*-member-init)
     const std::size_t page_size = frames_->page_size();
@@ -92,7 +94,8 @@ class page_mover {
       }
     }
 
-    constexpr std::size_t worth_a_call = 64;  // Shorter transfers cost a disk more than a copy.
+    // Separate reads of fewer pages than this cost more than one staged read and a copy.
+    constexpr std::size_t worth_a_call = 64;
     is_staged_ =
         is_sequence && (count - 1) * worth_a_call > run.size() && run.size() <= longest_run();
     if (is_staged_) {
@@ -104,14 +107,15 @@ class page_mover {
     device_->start_reading(std::span(requests).first(count));
   }
 
-  /// Does nothing if no read is under way. The frames are released even if it throws.
+  /// Waits for the read in progress, if there is one. Its frames are unpinned even if this throws.
   void finish_reading() {
     if (arriving_.size() > 0) {
       receive();
     }
   }
 
-  /// No read may be under way.
+  /// Writes the frames of `run` to the adjacent pages from `first` on. Requires that no read is in
+  /// progress.
   void write(page_id first, const frame_run& run) {
     const std::span<std::byte> pages = place_for(run);
     for (std::size_t index = 0; pages.data() == staging_.data() && index < run.size(); ++index) {
@@ -143,7 +147,7 @@ class page_mover {
     return staging_.data() + (index * frames_->page_size());
   }
 
-  /// The frames themselves if they are adjacent, and else the staging buffer.
+  /// The memory to write `run` from: the frames if they are adjacent, or else the staging buffer.
   [[nodiscard]] std::span<std::byte> place_for(const frame_run& run) const noexcept {
     bool is_adjacent = true;
     for (std::size_t index = 1; index < run.size(); ++index) {
@@ -160,10 +164,12 @@ class page_mover {
   bool is_staged_ = false;
 };
 
-/// Notices misses that go on where an earlier read ended, for a few scans at once.
+/// Detects sequential scans, by noticing a miss on the page where an earlier read ended. It follows
+/// a few scans at once.
 class scan_detector {
  public:
-  /// How many pages to read at a miss on `page`. It doubles for as long as a scan goes on.
+  /// How many pages to read at a miss on `page`. The number doubles while a scan goes on, up to
+  /// `most`.
   std::size_t pages_to_read(page_id page, std::size_t most) noexcept {
     auto* found =
         std::ranges::find(scans_.data(), scans_.data() + scans_.size(), page, &scan::next);
@@ -172,12 +178,12 @@ class scan_detector {
       *found = {};
     }
     current_ = found;
-    // Two adjacent misses are too often chance.
+    // Read-ahead starts only at the third miss, because two adjacent misses are too often chance.
     found->length = std::min(2 * found->length, 4 * most);
     return std::max<std::size_t>(1, found->length / 4);
   }
 
-  /// Says where that read ended.
+  /// Records where the read that followed the last `pages_to_read` call ended.
   void ended_at(page_id next) noexcept { current_->next = next; }
 
  private:

@@ -1,4 +1,4 @@
-// A hold on a page of a buffer pool, which keeps it in memory and at one address.
+// A pin, which keeps a page of a buffer pool in memory and at a fixed address.
 #pragma once
 
 #include <cstddef>
@@ -8,8 +8,8 @@
 
 namespace outcore {
 
-/// Holds its page until it is destroyed or assigned to. A copy is another pin. It must not outlive
-/// its pool. Pins do not exclude each other: all of them see the same bytes.
+/// A pin holds its page until the pin is destroyed or assigned to. A copy is another pin. A pin
+/// must not outlive its pool. Pins are not locks: all pins on a page see the same bytes.
 template <class Byte>
 class page_pin {
  public:
@@ -42,7 +42,7 @@ class page_pin {
     }
   }
 
-  /// Whether it holds a page, which the other members require.
+  /// Whether the pin holds a page. `id()` and `bytes()` require that it does.
   explicit operator bool() const noexcept { return frames_ != nullptr; }
 
   [[nodiscard]] page_id id() const noexcept { return (*frames_)[frame_].page; }
@@ -59,7 +59,8 @@ class page_pin {
 
 using read_pin = page_pin<const std::byte>;
 
-/// Its page is written back before the frame is used for another.
+/// A pin through which the page may be changed. The page is written back before its frame is
+/// reused.
 using write_pin = page_pin<std::byte>;
 
 }  // namespace outcore
