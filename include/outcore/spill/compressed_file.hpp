@@ -17,7 +17,7 @@
 #include <optional>
 #include <outcore/core/ownership.hpp>
 #include <outcore/record/bytes.hpp>
-#include <outcore/spill/page_table.hpp>
+#include <outcore/spill/sector_table.hpp>
 #include <outcore/spill/temporary_file.hpp>
 #include <span>
 #include <string>
@@ -87,12 +87,12 @@ class compressed_file final : public file {
  private:
   /// The two entries that `sizes_` has for each page.
   struct page_sizes {
-    page_table::entry packed;  // The compressed size, or 0 if the page is not compressed.
-    page_table::entry blocks;  // The most disk blocks ever written to the page's slot.
+    sector_table::entry packed;  // The compressed size, or 0 if the page is not compressed.
+    sector_table::entry blocks;  // The most disk blocks ever written to the page's slot.
   };
 
   page_sizes sizes_at(std::uint64_t offset) {
-    std::array<page_table::entry, 2> entries{};
+    std::array<sector_table::entry, 2> entries{};
     sizes_.load(offset / ctx_->page_size() * 2, entries);
     return {entries[0], entries[1]};
   }
@@ -113,7 +113,7 @@ class compressed_file final : public file {
 
   context* ctx_;
   std::unique_ptr<file> pages_;
-  page_table sizes_;
+  sector_table sizes_;
   temp_quota quota_;
 };
 

@@ -75,9 +75,9 @@ class page_file {
   // The rest is for the library's own use.
 
   /// The sectors that make up these pages. Throws `usage_error` unless they are allocated.
-  [[nodiscard]] detail::page_extent allocated_sectors(page_id first, std::uint64_t count) const {
+  [[nodiscard]] detail::sector_extent allocated_sectors(page_id first, std::uint64_t count) const {
     const std::uint64_t most = ~std::uint64_t{0} / sectors_a_page();
-    const detail::page_extent sectors{first * sectors_a_page(), count * sectors_a_page()};
+    const detail::sector_extent sectors{first * sectors_a_page(), count * sectors_a_page()};
     if (count == 0 || std::max(first, count) > most || !store_->is_allocated(sectors)) {
       detail::fail<usage_error>(
           {"the ", count, " page(s) from page ", first, " on are not allocated"});

@@ -17,8 +17,8 @@
 #include <outcore/core/linkage.hpp>
 #include <outcore/core/ownership.hpp>
 #include <outcore/record/hash.hpp>
-#include <outcore/spill/page_allocator.hpp>
-#include <outcore/spill/page_table.hpp>
+#include <outcore/spill/sector_allocator.hpp>
+#include <outcore/spill/sector_table.hpp>
 #include <span>
 #include <string>
 
@@ -43,44 +43,44 @@ class page_store {
   [[nodiscard]] std::pair<std::uint64_t, std::uint64_t> sector_counts();
 
   /// Whether every one of `sectors` is in use.
-  [[nodiscard]] bool is_allocated(page_extent sectors);
+  [[nodiscard]] bool is_allocated(sector_extent sectors);
 
   /// Whether a sector is allocated, and has been written since.
   [[nodiscard]] bool is_written(std::uint64_t sector);
 
   /// Allocates exactly `count` adjacent sectors that start on a page boundary. They count as never
   /// written.
-  page_extent allocate(std::uint64_t count);
+  sector_extent allocate(std::uint64_t count);
 
   /// Allocates an extent for a sequential writer that needs `wanted` more sectors, and has been
   /// given `so_far` already. The extent may be longer or shorter than `wanted`. A short sequence
   /// gets short extents, so that thousands of short sequences waste little space.
-  page_extent allocate_about(std::uint64_t wanted, std::uint64_t so_far);
+  sector_extent allocate_about(std::uint64_t wanted, std::uint64_t so_far);
 
   /// Makes allocated sectors available again.
-  void free(page_extent pages);
+  void free(sector_extent sectors);
 
   /// Tells the file system that it may reclaim the space of these sectors. Call this before `free`.
-  void discard(page_extent pages) noexcept;
+  void discard(sector_extent sectors) noexcept;
 
   /// Hints that these sectors will be read soon.
-  void will_read(page_extent pages) noexcept;
+  void will_read(sector_extent sectors) noexcept;
 
   /// Writes `bytes`, which must be whole sectors, from the given sector on, and records their
   /// checksums.
-  void write(std::uint64_t first_page, byte_span bytes);
+  void write(std::uint64_t first_sector, byte_span bytes);
 
   /// Fills `buffer`, which must be whole sectors, from the given sector on. Throws `io_error` if a
   /// sector does not hold what was last written to it.
-  void read(std::uint64_t first_page, std::span<std::byte> buffer);
+  void read(std::uint64_t first_sector, std::span<std::byte> buffer);
 
  private:
-  using checksum = page_table::entry;
+  using checksum = sector_table::entry;
 
   /// Stands for the checksum of a sector that was never written. `checksum_of` never returns it.
   static constexpr checksum no_checksum = 0;
 
-  static checksum checksum_of(byte_span page) noexcept;
+  static checksum checksum_of(byte_span sector) noexcept;
 
   [[nodiscard]] bool is_compressed() const noexcept;
 
@@ -90,37 +90,37 @@ class page_store {
 
   [[nodiscard]] detail::counters& counters() const noexcept { return ctx_->internals().counters; }
 
-  /// Allocates as `page_allocator::allocate` does, and creates the file on first use. The caller
+  /// Allocates as `sector_allocator::allocate` does, and creates the file on first use. The caller
   /// must hold `mutex_`.
-  page_extent take(std::uint64_t least, std::uint64_t most, std::uint64_t alignment);
+  sector_extent take(std::uint64_t least, std::uint64_t most, std::uint64_t alignment);
 
   /// Cuts a transfer into parts, and calls `step(first sector, bytes, room for checksums)` for
   /// each. Without direct I/O the parts are small, so that a part stays in the core's cache between
   /// being checksummed and being copied.
   template <class Byte, class Step>
-  void in_steps(std::uint64_t page, std::span<Byte> bytes, const Step& step) {
-    constexpr std::size_t most_pages = 1024;
+  void in_steps(std::uint64_t sector, std::span<Byte> bytes, const Step& step) {
+    constexpr std::size_t most_sectors = 1024;
     const std::size_t step_bytes = ctx_->options().direct_io ? 16_MiB : 512_KiB;
-    const std::size_t step_pages =
-        std::clamp<std::size_t>(step_bytes / sector_size(), 1, most_pages);
-    std::array<checksum, most_pages> sums;  // NOLINT(*-member-init): `step` fills what it uses
+    const std::size_t step_sectors =
+        std::clamp<std::size_t>(step_bytes / sector_size(), 1, most_sectors);
+    std::array<checksum, most_sectors> sums;  // NOLINT(*-member-init): `step` fills what it uses
 
     while (!bytes.empty()) {
-      const std::size_t count = std::min(step_pages, bytes.size() / sector_size());
-      step(page, bytes.first(count * sector_size()), std::span(sums).first(count));
+      const std::size_t count = std::min(step_sectors, bytes.size() / sector_size());
+      step(sector, bytes.first(count * sector_size()), std::span(sums).first(count));
       bytes = bytes.subspan(count * sector_size());
-      page += count;
+      sector += count;
     }
   }
 
   /// Throws `io_error` unless `bytes` has a sector that matches each of `sums`.
-  void verify(std::uint64_t first_page, byte_span bytes, std::span<const checksum> sums) const;
+  void verify(std::uint64_t first_sector, byte_span bytes, std::span<const checksum> sums) const;
 
   context* ctx_;
   std::mutex mutex_;
-  page_allocator allocator_;
+  sector_allocator allocator_;
   std::unique_ptr<file> file_;  // Set by the first allocation.
-  page_table checksums_;
+  sector_table checksums_;
 };
 
 }  // namespace outcore::detail

@@ -27,7 +27,7 @@ OUTCORE_INLINE std::pair<std::uint64_t, std::uint64_t> page_store::sector_counts
   return {allocator_.size(), allocator_.in_use()};
 }
 
-OUTCORE_INLINE bool page_store::is_allocated(page_extent sectors) {
+OUTCORE_INLINE bool page_store::is_allocated(sector_extent sectors) {
   const std::lock_guard lock(mutex_);
   return allocator_.holds(sectors);
 }
@@ -38,10 +38,10 @@ OUTCORE_INLINE bool page_store::is_written(std::uint64_t sector) {
   return sum != no_checksum && is_allocated({sector, 1});
 }
 
-OUTCORE_INLINE page_extent page_store::allocate(std::uint64_t count) {
+OUTCORE_INLINE sector_extent page_store::allocate(std::uint64_t count) {
   std::unique_lock lock(mutex_);
   const std::uint64_t used_before = allocator_.size();
-  const page_extent sectors = take(count, count, page_size() / sector_size());
+  const sector_extent sectors = take(count, count, page_size() / sector_size());
   lock.unlock();
 
   const std::array<checksum, 64> none{};
@@ -53,7 +53,8 @@ OUTCORE_INLINE page_extent page_store::allocate(std::uint64_t count) {
   return sectors;
 }
 
-OUTCORE_INLINE page_extent page_store::allocate_about(std::uint64_t wanted, std::uint64_t so_far) {
+OUTCORE_INLINE sector_extent page_store::allocate_about(std::uint64_t wanted,
+                                                        std::uint64_t so_far) {
   constexpr std::uint64_t wasted_part = 8;
   const std::lock_guard lock(mutex_);
   const std::uint64_t grain =
@@ -62,42 +63,43 @@ OUTCORE_INLINE page_extent page_store::allocate_about(std::uint64_t wanted, std:
   return take(least, std::max(wanted, least), 1);
 }
 
-OUTCORE_INLINE void page_store::free(page_extent pages) {
+OUTCORE_INLINE void page_store::free(sector_extent sectors) {
   const std::lock_guard lock(mutex_);
-  allocator_.free(pages);
+  allocator_.free(sectors);
 }
 
-OUTCORE_INLINE void page_store::discard(page_extent pages) noexcept {
-  file_->discard(pages.first * sector_size(), pages.count * sector_size());
+OUTCORE_INLINE void page_store::discard(sector_extent sectors) noexcept {
+  file_->discard(sectors.first * sector_size(), sectors.count * sector_size());
 }
 
-OUTCORE_INLINE void page_store::will_read(page_extent pages) noexcept {
-  file_->will_read(pages.first * sector_size(), pages.count * sector_size());
+OUTCORE_INLINE void page_store::will_read(sector_extent sectors) noexcept {
+  file_->will_read(sectors.first * sector_size(), sectors.count * sector_size());
 }
 
-OUTCORE_INLINE void page_store::write(std::uint64_t first_page, byte_span bytes) {
-  in_steps(first_page, bytes, [&](std::uint64_t page, byte_span part, std::span<checksum> sums) {
-    for (std::size_t index = 0; index < sums.size(); ++index) {
-      sums[index] = checksum_of(part.subspan(index * sector_size(), sector_size()));
-    }
-    file_->write(page * sector_size(), part);
-    checksums_.store(page, sums);
-    counters().bytes_written += part.size();
-  });
+OUTCORE_INLINE void page_store::write(std::uint64_t first_sector, byte_span bytes) {
+  in_steps(first_sector, bytes,
+           [&](std::uint64_t sector, byte_span part, std::span<checksum> sums) {
+             for (std::size_t index = 0; index < sums.size(); ++index) {
+               sums[index] = checksum_of(part.subspan(index * sector_size(), sector_size()));
+             }
+             file_->write(sector * sector_size(), part);
+             checksums_.store(sector, sums);
+             counters().bytes_written += part.size();
+           });
 }
 
-OUTCORE_INLINE void page_store::read(std::uint64_t first_page, std::span<std::byte> buffer) {
-  in_steps(first_page, buffer,
-           [&](std::uint64_t page, std::span<std::byte> part, std::span<checksum> sums) {
-             checksums_.load(page, sums);
-             const std::size_t size = file_->read(page * sector_size(), part);
-             verify(page, part.first(size), sums);
+OUTCORE_INLINE void page_store::read(std::uint64_t first_sector, std::span<std::byte> buffer) {
+  in_steps(first_sector, buffer,
+           [&](std::uint64_t sector, std::span<std::byte> part, std::span<checksum> sums) {
+             checksums_.load(sector, sums);
+             const std::size_t size = file_->read(sector * sector_size(), part);
+             verify(sector, part.first(size), sums);
              counters().bytes_read += part.size();
            });
 }
 
-OUTCORE_INLINE page_store::checksum page_store::checksum_of(byte_span page) noexcept {
-  return std::max<checksum>(1, static_cast<checksum>(hash_bytes(page)));
+OUTCORE_INLINE page_store::checksum page_store::checksum_of(byte_span sector) noexcept {
+  return std::max<checksum>(1, static_cast<checksum>(hash_bytes(sector)));
 }
 
 OUTCORE_INLINE bool page_store::is_compressed() const noexcept {
@@ -108,19 +110,19 @@ OUTCORE_INLINE std::uint64_t page_store::counted_bytes() const noexcept {
   return is_compressed() ? 0 : allocator_.size() * sector_size();
 }
 
-OUTCORE_INLINE page_extent page_store::take(std::uint64_t least, std::uint64_t most,
-                                            std::uint64_t alignment) {
+OUTCORE_INLINE sector_extent page_store::take(std::uint64_t least, std::uint64_t most,
+                                              std::uint64_t alignment) {
   if (!file_) {
     file_ = is_compressed() ? make_unique_as<file, compressed_file>(*ctx_)
                             : create_temporary_file(*ctx_, ctx_->file_options());
   }
   const std::uint64_t before = counted_bytes();
-  const page_extent pages = allocator_.allocate(least, most, alignment);
+  const sector_extent sectors = allocator_.allocate(least, most, alignment);
   counters().add_temp_bytes(counted_bytes() - before);
-  return pages;
+  return sectors;
 }
 
-OUTCORE_INLINE void page_store::verify(std::uint64_t first_page, byte_span bytes,
+OUTCORE_INLINE void page_store::verify(std::uint64_t first_sector, byte_span bytes,
                                        std::span<const checksum> sums) const {
   for (std::size_t index = 0; index < sums.size(); ++index) {
     const char* fault = nullptr;
@@ -133,7 +135,7 @@ OUTCORE_INLINE void page_store::verify(std::uint64_t first_page, byte_span bytes
     }
 
     if (fault != nullptr) {
-      fail<io_error>({"cannot read page ", (first_page + index) * sector_size() / page_size(),
+      fail<io_error>({"cannot read page ", (first_sector + index) * sector_size() / page_size(),
                       " of ", file_->name(), ": ", fault});
     }
   }

@@ -22,7 +22,7 @@ template <class T>
 class run_source final : public batch_source<T> {
  public:
   run_source(context& ctx, const stored_run& run)
-      : ctx_(&ctx), reader_(ctx, layout, shape_for(ctx, run), run, spent_pages::keep) {
+      : ctx_(&ctx), reader_(ctx, layout, shape_for(ctx, run), run, spent_sectors::keep) {
     if constexpr (!fixed_size_record<T>) {
       batch_.emplace(ctx.budget(), batch_size(ctx), run.largest.decoded);
     }
@@ -144,7 +144,7 @@ class run : public detail::shared_view {
   /// An empty run.
   run() = default;
 
-  [[nodiscard]] std::uint64_t size() const noexcept { return stored_.pages ? stored_.count : 0; }
+  [[nodiscard]] std::uint64_t size() const noexcept { return stored_.sectors ? stored_.count : 0; }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
   [[nodiscard]] static constexpr bool is_rereadable() noexcept { return true; }
   [[nodiscard]] static constexpr bool is_stored() noexcept { return true; }

@@ -11,7 +11,7 @@
 #include <outcore/io/block_reader.hpp>
 #include <outcore/io/block_writer.hpp>
 #include <outcore/record/framing.hpp>
-#include <outcore/spill/page_sequence.hpp>
+#include <outcore/spill/sector_sequence.hpp>
 #include <utility>
 
 namespace outcore::detail {
@@ -21,7 +21,7 @@ struct stored_run {
   /// The heap memory that a run takes, including a short list of extents.
   static constexpr std::size_t footprint = 384;
 
-  std::shared_ptr<page_sequence> pages;
+  std::shared_ptr<sector_sequence> sectors;
   std::uint64_t begin = 0;
   std::uint64_t end = 0;
   record_bounds largest;
@@ -41,14 +41,14 @@ inline stored_run store_in_place(const std::shared_ptr<page_store>& store, byte_
   const byte_span from_page(records.begin - begin, memory.data() + memory.size());
   const std::size_t covered = std::min(round_up(end, sector), round_down(from_page.size(), sector));
 
-  auto pages = make_shared_as<page_sequence>(store);
-  pages->append(from_page.first(covered));
+  auto sectors = make_shared_as<sector_sequence>(store);
+  sectors->append(from_page.first(covered));
   if (covered < end) {
     const raw_memory last_sector(sector);
     std::copy_n(from_page.data() + covered, end - covered, last_sector.data());
-    pages->append({last_sector.data(), sector});
+    sectors->append({last_sector.data(), sector});
   }
-  return {std::move(pages), begin, end, largest};
+  return {std::move(sectors), begin, end, largest};
 }
 
 class stored_run_writer : public block_writer {
@@ -57,7 +57,7 @@ class stored_run_writer : public block_writer {
                     const buffer_shape& shape)
       : stored_run_writer(ctx, shape,
                           make_shared_as<stored_run>(
-                              stored_run{make_shared_as<page_sequence>(store), 0, 0, {}})) {}
+                              stored_run{make_shared_as<sector_sequence>(store), 0, 0, {}})) {}
 
   stored_run finish_run(record_bounds largest, std::uint64_t count) {
     finish();
@@ -70,9 +70,9 @@ class stored_run_writer : public block_writer {
  private:
   stored_run_writer(context& ctx, const buffer_shape& shape, const std::shared_ptr<stored_run>& run)
       : block_writer(ctx, shape,
-                     [run, sector = ctx.policy().sector](std::uint64_t offset, byte_span pages,
+                     [run, sector = ctx.policy().sector](std::uint64_t offset, byte_span sectors,
                                                          std::size_t /*size*/) {
-                       run->pages->write(offset / sector, pages);
+                       run->sectors->write(offset / sector, sectors);
                      }),
         run_(run) {}
 
@@ -84,14 +84,15 @@ class stored_run_reader {
   /// If the reader holds the only copy of `run`, it treats consumed sectors as `fate` says.
   /// Otherwise it keeps them. `buffer` is as for a `block_reader`.
   stored_run_reader(context& ctx, framing layout, const buffer_shape& shape,
-                    std::span<std::byte> buffer, stored_run run, spent_pages fate)
+                    std::span<std::byte> buffer, stored_run run, spent_sectors fate)
       : run_(std::move(run)),
         sector_(ctx.policy().sector),
-        fate_(run_.pages.use_count() == 1 ? fate : spent_pages::keep),
+        fate_(run_.sectors.use_count() == 1 ? fate : spent_sectors::keep),
         origin_(round_down(run_.begin, sector_)),
         loaded_(origin_),
         blocks_(
-            ctx, layout, shape, buffer, [this](std::span<std::byte> pages) { return load(pages); },
+            ctx, layout, shape, buffer,
+            [this](std::span<std::byte> sectors) { return load(sectors); },
             static_cast<std::size_t>(run_.begin - origin_)) {}
 
   [[nodiscard]] block_reader& blocks() noexcept { return blocks_; }
@@ -114,22 +115,22 @@ class stored_run_reader {
   std::size_t load(std::span<std::byte> buffer) {
     // Discarding takes a system call, so sectors are discarded only in long stretches.
     const std::uint64_t stretch =
-        fate_ == spent_pages::discard
+        fate_ == spent_sectors::discard
             ? std::bit_floor(std::clamp<std::uint64_t>(run_.size() / 16, 1, 1_MiB))
             : 1;
-    run_.pages->release_before(round_down(consumed_.load(), stretch) / sector_, fate_);
+    run_.sectors->release_before(round_down(consumed_.load(), stretch) / sector_, fate_);
 
     const std::size_t size = std::min<std::uint64_t>(buffer.size(), run_.end - loaded_);
     const std::uint64_t first = loaded_ / sector_;
     const std::size_t count = divide_up(size, sector_);
-    run_.pages->read(first, buffer.first(count * sector_));
+    run_.sectors->read(first, buffer.first(count * sector_));
     loaded_ += size;
 
     // Tell the operating system what to read ahead. By itself, it cannot follow hundreds of
     // interleaved readers of one file.
     if (loaded_ > announced_) {
       announced_ = loaded_ + std::max(size, hint_bytes);
-      run_.pages->will_read(first + count, divide_up(announced_, sector_) + count);
+      run_.sectors->will_read(first + count, divide_up(announced_, sector_) + count);
     }
     return size;
   }
@@ -138,7 +139,7 @@ class stored_run_reader {
 
   stored_run run_;
   std::size_t sector_;
-  spent_pages fate_;
+  spent_sectors fate_;
   std::uint64_t origin_;
   std::uint64_t loaded_;
   std::uint64_t announced_ = 0;

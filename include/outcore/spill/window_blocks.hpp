@@ -18,7 +18,7 @@
 #include <optional>
 #include <outcore/context/buffer_shape.hpp>
 #include <outcore/core/linkage.hpp>
-#include <outcore/spill/page_sequence.hpp>
+#include <outcore/spill/sector_sequence.hpp>
 #include <utility>
 
 namespace outcore::detail {
@@ -70,7 +70,7 @@ class window_blocks final : memory_user {
 
   /// Throws if a spill has failed.
   void check() {
-    if (resident_.size() > 1 || pages_ || has_failed_) {
+    if (resident_.size() > 1 || sectors_ || has_failed_) {
       grant_.run([] {});
     }
   }
@@ -116,8 +116,8 @@ class window_blocks final : memory_user {
   std::uint64_t first_ = 0;
   std::uint64_t end_ = 0;
   std::uint64_t current_ = none;
-  std::optional<page_sequence> pages_;
-  std::uint64_t origin_ = 0;  // The number of the block at the start of `pages_`.
+  std::optional<sector_sequence> sectors_;
+  std::uint64_t origin_ = 0;  // The number of the block at the start of `sectors_`.
   bool has_failed_ = false;
   memory_grant grant_;
 };

@@ -28,10 +28,10 @@ OUTCORE_INLINE void window_blocks::drop_before(std::uint64_t number) {
   }
   grant_.update();
   first_ = number;
-  if (pages_ && first_ - origin_ >= pages_->size()) {
-    pages_.reset();
-  } else if (pages_) {
-    pages_->release_before(first_ - origin_, spent_pages::reuse);
+  if (sectors_ && first_ - origin_ >= sectors_->size()) {
+    sectors_.reset();
+  } else if (sectors_) {
+    sectors_->release_before(first_ - origin_, spent_sectors::reuse);
   }
 }
 
@@ -66,7 +66,7 @@ OUTCORE_INLINE memory_block window_blocks::take_memory(std::size_t bytes) {
 
 OUTCORE_INLINE void window_blocks::load(std::uint64_t number) {
   memory_block memory = take_memory(usual_size_);
-  pages_->read(number - origin_, memory.bytes().first(sector()));
+  sectors_->read(number - origin_, memory.bytes().first(sector()));
   const auto [end, capacity] = *reinterpret_cast<const window_block::header*>(memory.data());
 
   std::size_t loaded = sector();
@@ -75,20 +75,20 @@ OUTCORE_INLINE void window_blocks::load(std::uint64_t number) {
     memory = take_memory(capacity);
     loaded = 0;
   }
-  pages_->read(number - origin_ + (loaded / sector()),
-               memory.bytes().first(round_up(end, sector())).subspan(loaded));
+  sectors_->read(number - origin_ + (loaded / sector()),
+                 memory.bytes().first(round_up(end, sector())).subspan(loaded));
   keep(number, std::move(memory), true);
 }
 
 OUTCORE_INLINE void window_blocks::evict(std::uint64_t number) {
   const window_block& victim = resident_.at(number);
-  if (!pages_) {
-    pages_.emplace(store_);
+  if (!sectors_) {
+    sectors_.emplace(store_);
     origin_ = first_;
   }
   if (!victim.is_saved) {
-    pages_->write(number - origin_,
-                  victim.memory.bytes().first(round_up(victim.sizes().end, sector())));
+    sectors_->write(number - origin_,
+                    victim.memory.bytes().first(round_up(victim.sizes().end, sector())));
   }
   forget(number);
 }

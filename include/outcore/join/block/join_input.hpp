@@ -137,7 +137,7 @@ class input_reader {
     while (run_ || !input_.runs.empty()) {
       if (!run_) {
         run_ = std::make_unique<open_run>(*job_->ctx, job_->layout(side_), shape_,
-                                          std::move(input_.runs.front()), spent_pages::reuse);
+                                          std::move(input_.runs.front()), spent_sectors::reuse);
         input_.runs.erase(input_.runs.begin());
       }
       block_reader& blocks = run_->blocks();

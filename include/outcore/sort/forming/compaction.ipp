@@ -34,7 +34,7 @@ class compaction {
         largest_(planner.totals().largest),
         plan_(planner.plan(job.budget().available() / 2)),
         round_size_(planner.output(plan_).capacity()),
-        merger_(job, {}, inputs, plan_, spent_pages::keep) {}
+        merger_(job, {}, inputs, plan_, spent_sectors::keep) {}
 
   std::vector<sorted_chunk> merge(std::size_t chunk_size) {
     const std::size_t least = job_->layout().room_for_one(largest_.stored);

@@ -85,7 +85,7 @@ inline void merge_pass(const sort_job& job, std::vector<stored_run>& runs, const
 
   std::vector<stored_run> merged;
   for (stored_run& run : runs) {
-    if (run.pages) {
+    if (run.sectors) {
       merged.push_back(std::move(run));
     }
   }

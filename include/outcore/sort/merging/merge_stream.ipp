@@ -99,7 +99,7 @@ OUTCORE_INLINE void merge_stream::open() {
   }
   merger_memory_ = planner.cost(plan) - front_.counted();
   merger_ = std::make_unique<parallel_merger>(job_, parts_.runs, parts_.chunks, plan,
-                                              spent_pages::discard);
+                                              spent_sectors::discard);
   parts_.runs.clear();
 
   if (back_.size() > 0) {

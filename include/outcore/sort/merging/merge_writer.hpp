@@ -65,7 +65,7 @@ class merge_writer {
         plan_(planner.plan(allowance)),
         memory_(require(job, planner.cost(plan_))),
         writer_(*job.ctx, job.store, planner.output(plan_)),
-        merger_(job, runs, chunks, plan_, spent_pages::reuse) {
+        merger_(job, runs, chunks, plan_, spent_sectors::reuse) {
     merger_.start_round(writer_.space());
   }
 

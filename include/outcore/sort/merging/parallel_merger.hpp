@@ -36,7 +36,7 @@ class parallel_merger {
  public:
   /// Takes over the data of `runs`. Keeps references to `job` and to the chunks, which it consumes.
   parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
-                  const merge_plan& plan, spent_pages fate)
+                  const merge_plan& plan, spent_sectors fate)
       : parallel_merger(job, runs, chunks, plan, fate, merge_planner(job, runs, chunks)) {}
 
   parallel_merger(const parallel_merger&) = delete;
@@ -105,7 +105,7 @@ class parallel_merger {
   };
 
   parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
-                  const merge_plan& plan, spent_pages fate, const merge_planner& planner)
+                  const merge_plan& plan, spent_sectors fate, const merge_planner& planner)
       : job_(&job),
         threads_(plan.threads),
         heads_(job.budget(), planner.heap(plan), "the heads of a merge"),

@@ -18,11 +18,11 @@
 namespace outcore::detail {
 
 /// An entry that was never stored is 0. Any thread may use a table.
-class page_table {
+class sector_table {
  public:
   using entry = std::uint32_t;
 
-  explicit page_table(context& ctx) noexcept : ctx_(&ctx) {}
+  explicit sector_table(context& ctx) noexcept : ctx_(&ctx) {}
 
   /// Sets the entries from index `first` on.
   void store(std::uint64_t first, std::span<const entry> entries);
@@ -46,5 +46,5 @@ class page_table {
 }  // namespace outcore::detail
 
 #if OUTCORE_HAS_BODIES
-#include <outcore/spill/page_table.ipp>
+#include <outcore/spill/sector_table.ipp>
 #endif

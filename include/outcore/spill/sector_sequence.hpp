@@ -14,7 +14,7 @@
 namespace outcore::detail {
 
 /// What to do with sectors that a reader has finished with.
-enum class spent_pages : std::uint8_t {
+enum class spent_sectors : std::uint8_t {
   keep,     ///< Keep them, as another reader may need them.
   reuse,    ///< Free them, for data that is being written to the same file.
   discard,  ///< Free them, and return their space to the file system.
@@ -22,15 +22,15 @@ enum class spent_pages : std::uint8_t {
 
 /// Sectors are numbered from 0 in the order they were appended. Several threads may `write`
 /// different sectors at once. No other change may happen while another thread uses the sequence.
-class page_sequence {
+class sector_sequence {
  public:
-  explicit page_sequence(std::shared_ptr<page_store> store) noexcept : store_(std::move(store)) {}
-  page_sequence(const page_sequence&) = delete;
-  page_sequence& operator=(const page_sequence&) = delete;
+  explicit sector_sequence(std::shared_ptr<page_store> store) noexcept : store_(std::move(store)) {}
+  sector_sequence(const sector_sequence&) = delete;
+  sector_sequence& operator=(const sector_sequence&) = delete;
 
-  ~page_sequence() {
+  ~sector_sequence() {
     try {
-      release_before(allocated_, spent_pages::reuse);
+      release_before(allocated_, spent_sectors::reuse);
     } catch (...) {  // NOLINT(bugprone-empty-catch): out of memory; freed with the file
     }
   }
@@ -49,10 +49,10 @@ class page_sequence {
     while (allocated_ < end) {
       add(store_->allocate_about(end - allocated_, allocated_));
     }
-    for_each_extent(first, end, [&](page_extent pages) {
+    for_each_extent(first, end, [&](sector_extent sectors) {
       lock.unlock();
-      store_->write(pages.first, bytes.first(size_of(pages)));
-      bytes = bytes.subspan(size_of(pages));
+      store_->write(sectors.first, bytes.first(size_of(sectors)));
+      bytes = bytes.subspan(size_of(sectors));
       lock.lock();
     });
     written_ = std::max(written_, end);
@@ -60,28 +60,29 @@ class page_sequence {
 
   /// Fills `buffer`, which must be whole sectors, from sector `first` on.
   void read(std::uint64_t first, std::span<std::byte> buffer) const {
-    for_each_extent(first, first + (buffer.size() / store_->sector_size()), [&](page_extent pages) {
-      store_->read(pages.first, buffer.first(size_of(pages)));
-      buffer = buffer.subspan(size_of(pages));
-    });
+    for_each_extent(first, first + (buffer.size() / store_->sector_size()),
+                    [&](sector_extent sectors) {
+                      store_->read(sectors.first, buffer.first(size_of(sectors)));
+                      buffer = buffer.subspan(size_of(sectors));
+                    });
   }
 
   void will_read(std::uint64_t first, std::uint64_t end) const {
     for_each_extent(first, std::min(end, written_),
-                    [&](page_extent pages) { store_->will_read(pages); });
+                    [&](sector_extent sectors) { store_->will_read(sectors); });
   }
 
   /// Frees the sectors before `end`, unless `fate` is `keep`. Freed sectors must not be read.
-  void release_before(std::uint64_t end, spent_pages fate) {
-    if (fate == spent_pages::keep) {
+  void release_before(std::uint64_t end, spent_sectors fate) {
+    if (fate == spent_sectors::keep) {
       return;
     }
-    for_each_extent(released_, end, [&](page_extent pages) {
-      if (fate == spent_pages::discard) {
-        store_->discard(pages);
+    for_each_extent(released_, end, [&](sector_extent sectors) {
+      if (fate == spent_sectors::discard) {
+        store_->discard(sectors);
       }
-      store_->free(pages);
-      released_ += pages.count;
+      store_->free(sectors);
+      released_ += sectors.count;
     });
   }
 
@@ -92,24 +93,24 @@ class page_sequence {
     std::uint64_t end_in_file;
   };
 
-  [[nodiscard]] std::size_t size_of(page_extent pages) const noexcept {
-    return pages.count * store_->sector_size();
+  [[nodiscard]] std::size_t size_of(sector_extent sectors) const noexcept {
+    return sectors.count * store_->sector_size();
   }
 
-  void add(page_extent pages) {
+  void add(sector_extent sectors) {
     if (pieces_.size() > 1 && pieces_[pieces_.size() / 2].end <= released_) {
       pieces_.erase(pieces_.begin(), pieces_.begin() + (piece_holding(released_) - pieces_.data()));
     }
-    if (pieces_.empty() || pieces_.back().end_in_file != pages.first) {
+    if (pieces_.empty() || pieces_.back().end_in_file != sectors.first) {
       pieces_.emplace_back();
     }
-    allocated_ += pages.count;
-    pieces_.back() = {allocated_, pages.end()};
+    allocated_ += sectors.count;
+    pieces_.back() = {allocated_, sectors.end()};
   }
 
-  [[nodiscard]] const piece* piece_holding(std::uint64_t page) const {
+  [[nodiscard]] const piece* piece_holding(std::uint64_t sector) const {
     return std::partition_point(pieces_.data(), pieces_.data() + pieces_.size(),
-                                [page](const piece& each) { return each.end <= page; });
+                                [sector](const piece& each) { return each.end <= sector; });
   }
 
   /// Calls `visit` with each extent of the file that holds sectors of `[first, end)`. Another
@@ -119,7 +120,7 @@ class page_sequence {
     while (first < end) {
       const piece next = *piece_holding(first);
       const std::uint64_t count = std::min(end, next.end) - first;
-      visit(page_extent{next.end_in_file - (next.end - first), count});
+      visit(sector_extent{next.end_in_file - (next.end - first), count});
       first += count;
     }
   }

@@ -1,11 +1,11 @@
-// The bodies of page_table.hpp, which includes this file.
+// The bodies of sector_table.hpp, which includes this file.
 #pragma once
 
 #include <outcore/spill/temporary_file.hpp>
 
 namespace outcore::detail {
 
-OUTCORE_INLINE void page_table::store(std::uint64_t first, std::span<const entry> entries) {
+OUTCORE_INLINE void sector_table::store(std::uint64_t first, std::span<const entry> entries) {
   const std::lock_guard lock(mutex_);
   for (; first < resident_entries && !entries.empty(); entries = entries.subspan(1)) {
     resident_.resize(std::max<std::size_t>(resident_.size(), first + 1));
@@ -19,7 +19,7 @@ OUTCORE_INLINE void page_table::store(std::uint64_t first, std::span<const entry
   }
 }
 
-OUTCORE_INLINE void page_table::load(std::uint64_t first, std::span<entry> entries) {
+OUTCORE_INLINE void sector_table::load(std::uint64_t first, std::span<entry> entries) {
   std::fill_n(entries.data(), entries.size(), 0U);
   const std::lock_guard lock(mutex_);
   for (; first < resident_.size() && !entries.empty(); entries = entries.subspan(1)) {
@@ -32,7 +32,7 @@ OUTCORE_INLINE void page_table::load(std::uint64_t first, std::span<entry> entri
   }
 }
 
-OUTCORE_INLINE std::uint64_t page_table::overflow_offset(std::uint64_t index) noexcept {
+OUTCORE_INLINE std::uint64_t sector_table::overflow_offset(std::uint64_t index) noexcept {
   return (index - resident_entries) * sizeof(entry);
 }
 

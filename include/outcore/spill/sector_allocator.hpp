@@ -16,14 +16,14 @@
 namespace outcore::detail {
 
 /// `count` adjacent sectors, starting at sector `first`.
-struct page_extent {
+struct sector_extent {
   std::uint64_t first = 0;
   std::uint64_t count = 0;
 
   [[nodiscard]] std::uint64_t end() const noexcept { return first + count; }
 };
 
-class page_allocator {
+class sector_allocator {
  public:
   /// The number of sectors in the file, free or not.
   [[nodiscard]] std::uint64_t size() const noexcept { return size_; }
@@ -38,7 +38,7 @@ class page_allocator {
   /// Takes up to `most` sectors from the first gap that has at least `least`. If there is no such
   /// gap, takes `most` sectors at the end of the file. The extent starts at a multiple of
   /// `alignment`.
-  page_extent allocate(std::uint64_t least, std::uint64_t most, std::uint64_t alignment) {
+  sector_extent allocate(std::uint64_t least, std::uint64_t most, std::uint64_t alignment) {
     auto gap = gaps_.begin();
     while (gap != gaps_.end() && round_up(gap->second, alignment) + least > gap->first &&
            gap->first != size_) {
@@ -46,7 +46,7 @@ class page_allocator {
     }
 
     const std::uint64_t start = gap != gaps_.end() ? gap->second : size_;
-    page_extent taken{round_up(start, alignment), most};
+    sector_extent taken{round_up(start, alignment), most};
     if (gap != gaps_.end()) {
       taken.count = gap->first == size_ ? most : std::min(most, gap->first - taken.first);
       gap->second = taken.end();
@@ -63,27 +63,27 @@ class page_allocator {
   }
 
   /// Whether every sector of the extent is in use.
-  [[nodiscard]] bool holds(page_extent pages) const {
-    const auto next_gap = gaps_.upper_bound(pages.first);
+  [[nodiscard]] bool holds(sector_extent sectors) const {
+    const auto next_gap = gaps_.upper_bound(sectors.first);
     const std::uint64_t limit = next_gap == gaps_.end() ? size_ : next_gap->second;
-    return pages.first <= limit && pages.count <= limit - pages.first;
+    return sectors.first <= limit && sectors.count <= limit - sectors.first;
   }
 
   /// Requires `holds(pages)`.
-  void free(page_extent pages) {
-    const auto before = gaps_.find(pages.first);
-    const std::uint64_t first = before == gaps_.end() ? pages.first : before->second;
+  void free(sector_extent sectors) {
+    const auto before = gaps_.find(sectors.first);
+    const std::uint64_t first = before == gaps_.end() ? sectors.first : before->second;
 
-    const auto after = gaps_.upper_bound(pages.end());
-    if (after != gaps_.end() && after->second == pages.end()) {
+    const auto after = gaps_.upper_bound(sectors.end());
+    if (after != gaps_.end() && after->second == sectors.end()) {
       after->second = first;
     } else {
-      gaps_.emplace(pages.end(), first);
+      gaps_.emplace(sectors.end(), first);
     }
     if (before != gaps_.end()) {
       gaps_.erase(before);
     }
-    in_use_ -= pages.count;
+    in_use_ -= sectors.count;
   }
 
  private:
