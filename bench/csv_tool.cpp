@@ -29,7 +29,7 @@ SCALE 1 is 16 million orders (1 GB) and 4 million customers (190 MB).
 shapes: uniform sorted reversed equal few-values zipf zipf-ranks small-range
 )";
 
-/// Each workload's result has one amount, in this column.
+/// The index of the one column that holds an amount in a workload's result.
 std::size_t amount_column(std::string_view workload) {
   return workload == "csv-group" ? 2 : 3;
 }
@@ -38,7 +38,7 @@ class digest {
  public:
   explicit digest(std::string workload) : workload_(std::move(workload)) {}
 
-  /// No cell up to the amount has quotes.
+  /// Adds one row to the digest. Assumes that no cell up to the amount is quoted.
   void add(std::string_view line) {
     std::size_t before = 0;
     std::size_t start = 0;
@@ -102,8 +102,9 @@ struct order {
   std::string line;
 };
 
-/// The shape is that of the customer, and of the city and the amount together. There are 10,000
-/// cities. One note in 16 has a comma, and so quotes.
+/// Makes order `index` of `count`. `shape` is the distribution of the customer, and also of the
+/// pair of city and amount. There are 10,000 cities. One note in 16 has a comma, and is therefore
+/// quoted.
 order make_order(bench::shape shape, std::uint64_t index, std::uint64_t count,
                  std::uint64_t customers) {
   constexpr std::uint64_t cities = 10'000;
@@ -152,7 +153,8 @@ void generate(const arguments& args) {
 
   std::ofstream customers = create(args[3], "cid,name,country,since");
   for (std::uint64_t id = 0; id < totals.size(); ++id) {
-    constexpr std::uint64_t prime = 2'654'435'761;  // It visits each customer once, out of order.
+    // Stepping by this prime visits each customer once, out of order.
+    constexpr std::uint64_t prime = 2'654'435'761;
     if (workload == "csv-join") {
       customers << customer_line(id * prime % totals.size()) << '\n';
     } else if (workload == "csv-group" && totals[id].first > 0) {

@@ -24,7 +24,7 @@ enum class shape : std::uint8_t {
   equal,
   few_values,   ///< 16 keys.
   zipf,         ///< The key of rank r has weight 1/r, and the keys are scattered.
-  zipf_ranks,   ///< The same, but the key is the rank, so the keys crowd near zero.
+  zipf_ranks,   ///< Like `zipf`, but the key is the rank, so the keys crowd near zero.
   small_range,  ///< Keys below a million.
   urls,         ///< Lines only: one of a few hosts and paths, then an identifier.
   logs,         ///< Lines only: a fixed header and a time within one day, then a message.
@@ -95,14 +95,16 @@ inline std::uint64_t pick(shape kind, std::uint64_t index, std::uint64_t count,
   }
 }
 
-/// The key of such a choice. Scrambling is one-to-one, so no two have the same.
+/// The key for a `choice` that `pick` returned. Scrambling is one-to-one, so different choices have
+/// different keys.
 inline std::uint64_t key_for(shape kind, std::uint64_t choice) {
   const bool keeps_order = kind == shape::sorted || kind == shape::reversed ||
                            kind == shape::zipf_ranks || kind == shape::small_range;
   return keeps_order ? choice : scramble(choice);
 }
 
-/// 10 to 89 letters that sort as `key` does, as far as ten letters can tell.
+/// A string of 10 to 89 letters. The first ten encode the high part of `key`, so the strings sort
+/// as their keys do unless the keys are very close.
 inline std::string letters_for(std::uint64_t key) {
   constexpr std::size_t ordered = 10;
   constexpr std::uint64_t letters = 26;

@@ -72,7 +72,8 @@ std::uint64_t join_one_key(oc::context& ctx, double scale) {
   return count;
 }
 
-/// Strings of which each doubling of the size is half as common, so that each has as many bytes.
+/// Generates strings of very uneven sizes. Strings that are twice as long are half as common, so
+/// each doubling of the size accounts for the same number of bytes.
 class uneven_strings {
  public:
   uneven_strings(oc::context& ctx, double scale)
@@ -89,7 +90,7 @@ class uneven_strings {
   }
 
  private:
-  /// It starts with a key that no other has, and lasts until the next call.
+  /// String `index`, which starts with a unique key. The reference is valid until the next call.
   const std::string& at(std::uint64_t index) {
     const std::uint64_t key = bench::scramble(index % count_);
     const auto size = static_cast<std::size_t>(0x1p35 / static_cast<double>((key >> 32U) + 1));
@@ -99,7 +100,8 @@ class uneven_strings {
   }
 
   std::uint64_t count_;
-  oc::memory_reservation memory_;  // The library cannot count what its input allocates.
+  // Counts `text_`, because the library cannot count memory that its input allocates.
+  oc::memory_reservation memory_;
   std::string text_;
 };
 

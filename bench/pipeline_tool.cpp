@@ -35,7 +35,7 @@ using rows = oc::stream<key_value>;
 constexpr auto by_key = oc::by(&key_value::key, &key_value::value);
 constexpr auto by_value = oc::by(&key_value::value, &key_value::key);
 
-/// Depends on the order of what it is given.
+/// A hash of a sequence of values, which depends on their order.
 struct digest {
   std::uint64_t state = 0;
 
@@ -53,7 +53,7 @@ auto numbers(std::uint64_t count) {
   return std::views::iota(std::uint64_t{0}, count);
 }
 
-/// Facts refer to links, and links to names.
+/// The job "chain", which joins three tables: each fact refers to a link, and each link to a name.
 void chain(oc::context& ctx, const rows& facts, digest& result) {
   const std::uint64_t keys = facts.size_hint().value_or(0) / 4;
   const auto links = numbers(keys) | std::views::transform([keys](std::uint64_t key) {
@@ -114,7 +114,7 @@ void in_turn(oc::context& ctx, const rows& facts, digest& result) {
   }
 }
 
-/// Returns whether there is such a job.
+/// Runs the job that `args[0]` names. Returns false if there is no such job.
 bool run_job(const std::vector<std::string>& args) {
   oc::context ctx(bench::settings_in(args, 2));
   const rows facts = oc::read_raw<key_value>(ctx, args[1]);

@@ -1,4 +1,4 @@
-// The records of the benchmarks. It is C++14, because the STXXL peer includes it.
+// The records of the benchmarks. This file is C++14, because peers/stxxl_peer.cpp includes it.
 #pragma once
 
 #include <array>

@@ -1,4 +1,4 @@
-// The arguments that every benchmark program ends with, and the line that it reports.
+// The SETTINGS arguments that end a benchmark's command line, and its report on spills.
 #pragma once
 
 #include <iostream>
@@ -38,7 +38,8 @@ inline void apply_setting(const std::string& name, outcore::context_options& opt
   }
 }
 
-/// The settings are the arguments from `first` on, of which there are at least three.
+/// Parses the settings, which are the arguments from index `first` on. There must be at least
+/// three.
 inline outcore::context_options settings_in(std::span<const std::string> arguments,
                                             std::size_t first) {
   using namespace outcore::literals;
@@ -51,7 +52,7 @@ inline outcore::context_options settings_in(std::span<const std::string> argumen
   return options;
 }
 
-/// In the words of `outcore --stats`.
+/// Prints how much was spilled, in the same words as `outcore --stats`.
 inline void report_spills(const outcore::context& ctx) {
   const outcore::statistics stats = ctx.stats();
   std::cerr << "spilled " << ((stats.pages_written * ctx.page_size()) >> 20U) << " MiB; at most "

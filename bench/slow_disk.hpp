@@ -1,4 +1,4 @@
-// Holds all files to the speed of one slow disk, for machines whose own is too fast to wait for.
+// Limits all files together to the speed of one slow disk, to simulate one on a fast machine.
 #pragma once
 
 #include <algorithm>
@@ -11,7 +11,8 @@
 
 namespace bench {
 
-/// It serves reads and writes one after another. Time in which it has no request is lost.
+/// The simulated disk serves reads and writes one after another. Idle time does not make later
+/// requests faster.
 class slow_disk final : public outcore::posix_file_system {
  public:
   explicit slow_disk(double bytes_per_second) : rate_(bytes_per_second) {}
@@ -64,7 +65,7 @@ class slow_disk final : public outcore::posix_file_system {
     std::unique_ptr<outcore::file> real_;
   };
 
-  /// Returns `bytes` when the disk would be done with them.
+  /// Sleeps until the simulated disk would have transferred `bytes`, and returns `bytes`.
   std::size_t wait_for(std::size_t bytes, clock::time_point asked) {
     constexpr std::chrono::microseconds latency(100);
     const std::chrono::duration<double> busy(static_cast<double>(bytes) / rate_);

@@ -27,7 +27,7 @@ struct settings {
   oc::context_options options{.memory = 32_MiB};
 };
 
-/// Returns whether `argument` is one of ours.
+/// Applies `argument` to `chosen`. Returns false if it is not an option of this program.
 bool parse(std::string_view argument, settings& chosen) {
   const std::string value(argument.substr(argument.find('=') + 1));
   if (argument.starts_with("--size=")) {
@@ -65,7 +65,7 @@ std::vector<T> make_chunk(bench::shape shape) {
   return chunk;
 }
 
-/// Sorts one chunk on one thread, with the copy that puts it back in disorder.
+/// Sorts one chunk on one thread. The time includes the copy that restores the unsorted data.
 template <class Workload, class T = typename Workload::record>
 void kernel(benchmark::State& state, const Workload& workload, bench::shape shape) {
   const oc::detail::plain_scheme<T> scheme(oc::detail::resolve_order<T>(workload.order));

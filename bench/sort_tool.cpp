@@ -35,7 +35,8 @@ shapes:    uniform sorted reversed equal few-values zipf zipf-ranks small-range
            urls logs (lines only)
 )";
 
-// The orders are written out again here, so that the check does not rest on the library's.
+// The sort orders are defined again here, so that the check does not depend on the library's
+// comparisons.
 bool is_before(std::uint64_t left, std::uint64_t right) {
   return left < right;
 }
@@ -90,7 +91,7 @@ void sort_in_memory(const std::string& input, const std::string& output) {
   std::cout << time.count() << '\n';
 }
 
-/// Returns whether the arguments made sense.
+/// Runs the command that `args` gives. Returns false if the arguments are not valid.
 template <class Workload>
 bool run_command(const Workload& workload, const arguments& args) {
   using record = typename Workload::record;

@@ -1,7 +1,8 @@
-// What the programs of the storage workloads share. It is C++14, because the STXXL peer includes
-// it.
+// Code that the programs of the storage workloads share. This file is C++14, because
+// peers/stxxl_peer.cpp includes it.
 //
-// Each prints a count and a sum that say that it did the work, and the seconds of the timed part.
+// Each program prints a count and a sum, which show that it did the work, and the seconds that the
+// timed part took.
 #pragma once
 
 #include <chrono>
@@ -12,7 +13,8 @@
 
 namespace bench {
 
-/// At scale 1, a gigabyte of 64-bit numbers, and a quarter of that in keys and values.
+/// The number of elements. At scale 1, the vector is a gigabyte of 64-bit numbers, and the tree
+/// holds a quarter of a gigabyte of keys and values.
 inline std::uint64_t vector_size(const std::string& scale) {
   return static_cast<std::uint64_t>((1U << 27U) * std::stod(scale));
 }
@@ -21,12 +23,13 @@ inline std::uint64_t tree_size(const std::string& scale) {
   return vector_size(scale) / 8;
 }
 
-/// It rises with `index`, takes all eight bytes in any encoding, and fits a signed integer.
+/// A number that rises with `index`, takes all eight bytes in any encoding, and fits a signed
+/// integer.
 inline std::uint64_t number_at(std::uint64_t index) {
   return (std::uint64_t{1} << 62U) + (index * 1'000'003);
 }
 
-/// Random keys of a tree, of which there is one for each eight entries.
+/// Random keys to look up in a tree: one lookup for every eight entries.
 class random_keys {
  public:
   explicit random_keys(std::uint64_t entries) : entries_(entries) {}

@@ -18,7 +18,7 @@ struct workload {
   static constexpr bool is_text = std::is_same_v<T, std::string>;
 
   std::string_view name;
-  std::uint64_t bytes;  // Of the input file.
+  std::uint64_t bytes;  // The standard size of the input file.
   Order order;
 
   static outcore::stream<T> read(outcore::context& ctx, const std::string& path) {

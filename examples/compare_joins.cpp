@@ -25,7 +25,8 @@ template <class Join>
 void measure(const char* name, const Join& join) {
   oc::context ctx({.memory = 32 * 8_KiB, .page_size = 8_KiB});
 
-  // The inputs are runs, so that reading them shows in the counters too.
+  // The inputs are stored as runs in temporary space, so that reading them shows in the counters
+  // too.
   const auto customers = oc::materialize(
       ctx, std::views::iota(0U, 50'000U) |
                std::views::transform([](std::uint32_t id) { return Customer{id, id % 7}; }));

@@ -31,7 +31,7 @@ struct Record {
   std::uint64_t value;
 };
 
-/// Summed over a file, it does not depend on the order, but on every record.
+/// A hash of one record. Its sum over a file depends on every record, but not on their order.
 std::uint64_t fingerprint(const Record& record) {
   return record.key * ((2 * record.value) + 1);
 }
@@ -126,7 +126,7 @@ void run_demo(std::size_t data, std::size_t memory) {
             << " pass(es)\n";
 }
 
-/// 0 if `text` is no number of MiB.
+/// Converts a number of MiB to bytes. Returns 0 if `text` is not a number.
 std::size_t parse_mib(std::string_view text) {
   std::uint32_t count = 0;
   const char* const end = std::from_chars(text.begin(), text.end(), count).ptr;

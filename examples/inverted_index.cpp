@@ -2,7 +2,7 @@
 //
 //   inverted_index FOLDER
 //
-// It prints a line for each word: the word, then each file that has it, and how often.
+// It prints a line for each word: the word, then each file that contains it, with a count.
 #include <algorithm>
 #include <cctype>
 #include <filesystem>

@@ -1,4 +1,4 @@
-// The look of a progress bar, and one on standard output that has a line for each stage.
+// Formats a progress bar, and shows one on standard output with a line for each stage.
 #pragma once
 
 #include <unistd.h>
@@ -25,7 +25,7 @@ inline std::string bar_text(std::string_view label, std::uint64_t percent) {
          std::string(4 - number.size(), ' ') + number + '%';
 }
 
-/// Is told a stage, how much of it is done, and its total.
+/// A callback that receives the name of a stage, how much of the stage is done, and its total.
 using progress_function = std::function<void(std::string_view, std::uint64_t, std::uint64_t)>;
 
 /// On a terminal the bar moves. In a file or a pipe, each stage is written once, when it is over.

@@ -1,4 +1,4 @@
-// Sorts a file of structs in 16 MiB of memory: by customer, and within each the largest first.
+// Sorts a file of structs in 16 MiB of memory: by customer, and then by descending amount.
 //
 //   sort_structs orders.bin sorted.bin
 //

@@ -2,8 +2,9 @@
 //
 //   sqlite_peer btree-load|btree-find|btree-find-each SCALE MEMORY_MIB DIR
 //
-// It gets one transaction, no journal, an exclusive lock, and many rows a statement. Like outcore,
-// it syncs the loaded file. It looks keys up one at a time, whichever way outcore does.
+// SQLite runs with one transaction, no journal, an exclusive lock, and many rows in each statement.
+// Like outcore, it syncs the loaded file. It looks keys up one at a time, in both btree-find and
+// btree-find-each.
 #include <sqlite3.h>
 
 #include <cstdint>

@@ -1,4 +1,5 @@
-// The sort and vector workloads with STXXL. STXXLCFG names its disk.
+// The sort and vector workloads with STXXL. The environment variable STXXLCFG names the
+// configuration file that sets STXXL's disk.
 //
 //   stxxl_peer sort-u64|sort-kv|sort-kv-lambda|sort-100 INPUT OUTPUT MEMORY_MIB
 //   stxxl_peer vector-fill|vector-scan SCALE plain|buffered MEMORY_MIB
@@ -38,7 +39,7 @@ bool is_before(const wide_record& left, const wide_record& right) {
   return std::memcmp(left.key.data(), right.key.data(), left.key.size()) < 0;
 }
 
-/// STXXL wants two sentinels beside the comparison.
+/// STXXL requires a comparator to provide a smallest and a largest record, as sentinels.
 template <class Record>
 struct order {
   bool operator()(const Record& left, const Record& right) const { return is_before(left, right); }

@@ -41,7 +41,7 @@ std::uint64_t to_count(const std::string& flag, const std::string& text) {
   return count;
 }
 
-/// CLI11's own sizes have no fractions.
+/// Parses a size such as 256M or 1.5G. CLI11's own parser of sizes does not accept fractions.
 std::size_t to_size(const std::string& flag, const std::string& text) {
   const std::size_t digits = std::min(text.size(), text.find_first_not_of("0123456789."));
   const std::string unit = CLI::detail::to_lower(CLI::detail::trim_copy(text.substr(digits)));
@@ -102,8 +102,9 @@ class help_formatter final : public CLI::Formatter {
   }
 };
 
-/// An empty value is usually a shell variable that was not set. CLI11 would take the argument after
-/// `--output=` for the value, and that is usually the input.
+/// Rejects options with an empty value, which usually comes from a shell variable that was not set.
+/// Otherwise CLI11 would take the argument after `--output=` as the value, and that argument is
+/// usually the input file.
 void refuse_empty_values(CLI::App& app, std::span<char* const> arguments) {
   for (CLI::App* command : app.get_subcommands({})) {
     for (CLI::Option* option : command->get_options()) {
@@ -122,7 +123,7 @@ void refuse_empty_values(CLI::App& app, std::span<char* const> arguments) {
   }
 }
 
-/// It has one member function for each part of --help.
+/// Turns the arguments into a `request`. One member function adds each section of --help.
 class argument_reader {
  public:
   argument_reader() {
@@ -331,7 +332,8 @@ class argument_reader {
               });
   }
 
-  /// The value of an option that is given once for all inputs, or once for each.
+  /// The value for input `index` of an option that is given once for all inputs, or once for each.
+  /// Null if the option was not given.
   const std::string* value_for(std::size_t index, const char* flag,
                                const std::vector<std::string>& values) const {
     if (values.size() > request_.inputs.size()) {

@@ -1,4 +1,5 @@
-// Standard error: messages, and on a terminal a progress bar that gives way to them.
+// Writes to standard error: messages, and on a terminal a progress bar, which is erased before each
+// message.
 #pragma once
 
 #include <sys/stat.h>
@@ -16,7 +17,8 @@ namespace cli {
 
 class console {
  public:
-  /// Rows that go to the screen, perhaps through another program, must not meet the bar there.
+  /// If the rows go to standard output and that is not a regular file, they may reach the screen,
+  /// perhaps through another program. The bar is then turned off once writing starts.
   explicit console(bool writes_standard_output) {
     struct stat status{};
     shares_screen_ = writes_standard_output &&
@@ -33,7 +35,8 @@ class console {
     std::cerr << "outcore: " + std::string(message) + '\n';
   }
 
-  /// Phases overlap. One whose total is known says more, and the others show only in its absence.
+  /// Updates the bar. Phases overlap, so a phase with a known total is preferred. The other phases
+  /// are shown only if no such phase has reported recently.
   void show(const outcore::progress& state) {
     if (state.phase == outcore::phase::writing && shares_screen_) {
       erase();
@@ -55,7 +58,7 @@ class console {
 
   void erase() { draw(""); }
 
-  /// For each statement of a script.
+  /// Resets the bar for a new job. Called for each statement of a script.
   void start_job() {
     has_bar_ = ::isatty(STDERR_FILENO) != 0;
     next_frame_ = clock::now() + delay;
@@ -64,7 +67,7 @@ class console {
  private:
   using clock = std::chrono::steady_clock;
 
-  /// A job that is over by then is not long.
+  /// The bar appears only after this delay, so a short job shows none.
   static constexpr std::chrono::milliseconds delay{300};
   static constexpr std::chrono::milliseconds frame{100};
 

@@ -1,4 +1,4 @@
-// Text in any encoding as UTF-8, through iconv.
+// Converts text in any encoding to UTF-8, through iconv.
 #pragma once
 
 #include <iconv.h>
@@ -27,8 +27,9 @@ class converter {
   converter& operator=(const converter&) = delete;
   ~converter() { iconv_close(state_); }
 
-  /// Overwrites `text` with as much as it can of `bytes`, and returns how many of those it used.
-  /// With none, it gives a last character that it held back.
+  /// Converts as much of `bytes` as possible, replaces `text` with the result, and returns how many
+  /// of `bytes` were used. If `bytes` is empty, outputs any last character that iconv has held
+  /// back.
   std::size_t convert(std::string_view bytes, std::string& text) {
     text.resize(stream_file::usual_buffer);
     char* in = bytes.empty() ? nullptr : const_cast<char*>(bytes.data());
@@ -81,8 +82,9 @@ class recoded_input final : public stream_file {
   std::uint64_t line_ = 1;
 };
 
-/// UTF-16 and UTF-32 with no byte order mark. Delimiters, digits and line ends are ASCII, so NUL
-/// bytes are common, and keep to their places in the code units.
+/// Detects UTF-16 and UTF-32 with no byte order mark, and returns the name of the encoding, or "".
+/// Delimiters, digits and line ends are ASCII, so such a file has many NUL bytes, at fixed
+/// positions within the code units.
 inline std::string wide_encoding_of(std::string_view start) {
   std::array<std::size_t, 4> zeros{};
   for (std::size_t index = 0; index < start.size(); ++index) {
@@ -103,7 +105,8 @@ inline std::string wide_encoding_of(std::string_view start) {
   return "";
 }
 
-/// What to convert a file from, given its first bytes. Empty if the library reads it as it is.
+/// The encoding to convert a file from, given its first bytes and the options that the user `said`.
+/// Empty if the library can read the file as it is.
 inline std::string encoding_of(std::string_view start, const input& said) {
   using namespace std::string_view_literals;
   if (start.starts_with("\xFF\xFE\0\0"sv) || start.starts_with("\0\0\xFE\xFF"sv)) {
@@ -123,7 +126,8 @@ inline std::string encoding_of(std::string_view start, const input& said) {
     return wide;
   }
 
-  // Other encodings hardly ever make valid UTF-8 beyond ASCII. The last character may be cut.
+  // Treat the file as UTF-8 if it is valid UTF-8 and not all ASCII, which is very rare in other
+  // encodings. The last character of the sample may be cut off.
   const std::string_view valid = start.substr(0, outcore::detail::valid_utf8_size(start));
   const bool is_utf8 =
       (valid.size() == start.size() || valid.size() + 3 >= stream_file::usual_buffer) &&

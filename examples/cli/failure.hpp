@@ -36,7 +36,7 @@ struct failure {
   std::string message{};  // Empty if there is nothing to say.
 };
 
-/// For the exception that is being handled.
+/// The exit status and the message for the exception that is being handled.
 inline failure current_failure(const request& asked) {
   namespace oc = outcore;
   try {
@@ -55,7 +55,7 @@ inline failure current_failure(const request& asked) {
     return {status_failed,
             std::string(cause.what()) + (asked.buffers ? "; raise --buffers" : "; raise --memory")};
   } catch (const oc::io_error& cause) {
-    // With a closed pipe, the reader has had all that it wanted.
+    // A closed pipe is not a failure: its reader has read all that it wanted.
     return cause.code() == std::errc::broken_pipe ? failure{0}
                                                   : failure{status_failed, cause.what()};
   } catch (const std::bad_alloc&) {

@@ -1,7 +1,7 @@
 // Turns Ctrl-C into a cancellation, so that the job unwinds before the process ends.
 //
-// On most file systems there is nothing to remove, as no file has a name yet. On the others, the
-// output has a hidden one.
+// On most file systems an unfinished output has no name yet, so there is nothing to remove. On the
+// others the output has a hidden name, which unwinding removes.
 #pragma once
 
 #include <unistd.h>
@@ -14,9 +14,11 @@ namespace cli {
 
 class interruption {
  public:
-  /// A signal that the process was started to ignore stays ignored.
+  /// Installs the signal handlers. A signal that was ignored when the process started stays
+  /// ignored.
   static void install() {
-    static_cast<void>(std::signal(SIGPIPE, SIG_IGN));  // A message that is lost ends no job.
+    // A message to a closed pipe must not end the job.
+    static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
     static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
     for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
       if (std::signal(number, note) == SIG_IGN) {
@@ -25,14 +27,16 @@ class interruption {
     }
   }
 
-  /// It sees a signal at once. Ctrl-C also ends the program before this one in a pipeline, and that
-  /// must not pass for the end of the input.
+  /// A stop token that reports a signal as soon as it arrives. That matters in a pipeline: Ctrl-C
+  /// also ends the program that feeds this one, which must not be mistaken for the normal end of
+  /// the input.
   struct token {
     static bool stop_requested() noexcept { return received != 0; }
   };
 
-  /// For a prompt: forgets a Ctrl-C, and lets the next one cancel without ending the process. One
-  /// more before the next call does end it.
+  /// For the interactive prompt: forgets an earlier Ctrl-C, and lets the next Ctrl-C cancel a
+  /// statement without ending the process. A second Ctrl-C before the next call of this function
+  /// does end the process.
   static void forgive() noexcept {
     if (!is_ending) {
       received = 0;
@@ -43,7 +47,8 @@ class interruption {
   /// Whether a signal has come that ends the process, and not just a statement.
   static bool ends_process() noexcept { return is_ending; }
 
-  /// Ends the process by the signal that came, if one did, so that a shell stops its script too.
+  /// If a signal has arrived, ends the process with that signal, so that a calling shell stops its
+  /// script too.
   static void end_if_received() noexcept {
     if (const int number = received; number != 0) {
       static_cast<void>(std::signal(number, SIG_DFL));
@@ -55,7 +60,8 @@ class interruption {
   }
 
  private:
-  /// A job that waits for a terminal or a pipe cannot unwind, so an alarm ends the process soon.
+  /// The signal handler. A job that is blocked on a terminal or a pipe cannot unwind, so the
+  /// handler also sets an alarm that ends the process soon.
   static void note(int number) noexcept {
     constexpr unsigned seconds_of_grace = 1;
     const bool is_spared = number == SIGINT && spares_process.exchange(false);

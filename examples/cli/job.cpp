@@ -1,4 +1,4 @@
-// From a request to a plan, and from that to the output.
+// Turns a request into a query plan, runs the plan, and writes the output.
 #include "job.hpp"
 
 #include <outcore/query.hpp>
@@ -44,7 +44,8 @@ bool is_empty(const plan& file) {
   return file.columns().size() == 0;
 }
 
-/// An empty file has no columns to join on, and matches nothing. Empty if no row can be left.
+/// The plan for the join. An empty file has no columns to join on, and matches nothing. Returns no
+/// plan if an empty file means that the join has no rows.
 std::optional<plan> joined(const plan& left, const plan& right, const request& asked) {
   using enum oc::join_kind;
   if (!is_empty(left) && !is_empty(right)) {
@@ -72,7 +73,8 @@ plan plan_for(const plan& source, const request& asked) {
   }
 }
 
-/// With an empty file, no column is unknown: there is just no result. But its rows can be counted.
+/// The plan for a job with no input rows. An unknown column is not an error here, because an empty
+/// file has no header; the result is just empty. Counting the rows still works.
 plan plan_for_nothing(const plan& first, const request& asked) {
   try {
     return plan_for(first.limit(0), asked);

@@ -1,4 +1,5 @@
-// Reads keys for libedit, and looks after the terminal when a signal comes meanwhile.
+// Reads keys for libedit, and keeps the terminal in the right mode if a signal arrives during the
+// wait.
 //
 // libedit can handle signals itself, but it passes each one on to the whole process group. A
 // SIGTERM for this program would then also kill the script that started it.
@@ -24,7 +25,8 @@ class keyboard {
   static void attach(EditLine* editor) { el_set(editor, EL_GETCFN, read_key); }
 
  private:
-  /// While it lives, a signal goes to `handler`. One that the process ignores stays ignored.
+  /// Sends one signal to `handler` for as long as this object exists. A signal that the process
+  /// ignores stays ignored.
   class signal_watch {
    public:
     signal_watch(int number, void (*handler)(int)) noexcept
@@ -55,7 +57,7 @@ class keyboard {
         return static_cast<int>(count);
       }
       std::size_t used = std::mbrtowc(key, &byte, 1, &state);
-      if (used == invalid) {  // The bytes before it are dropped, but it may be a key itself.
+      if (used == invalid) {  // Drop the earlier bytes, and try this byte on its own.
         state = {};
         used = std::mbrtowc(key, &byte, 1, &state);
       }
@@ -67,7 +69,7 @@ class keyboard {
     }
   }
 
-  /// Returns false if the program is interrupted first.
+  /// Waits until standard input can be read. Returns false if the program is interrupted first.
   static bool wait_for_byte(EditLine* editor) {
     // A signal that goes to another thread does not end the wait, so the wait has a time limit.
     constexpr int milliseconds = 200;

@@ -1,6 +1,6 @@
 // The outcore command: sorts, joins and groups CSV files that are larger than memory.
 //
-// This file has what surrounds a job: its context, its messages and its exit status.
+// This file sets up a job's context, prints its messages and chooses the exit status.
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -26,9 +26,9 @@ namespace {
 
 namespace oc = outcore;
 
-/// If the process was started with a standard stream closed, the next file to be opened, by any
-/// library, would get its number. /dev/null takes that number first. It is opened for the opposite
-/// direction, so using the stream still fails.
+/// Opens /dev/null in place of each standard stream that was closed when the process started.
+/// Otherwise the next file to be opened, by any library, would get that stream's descriptor.
+/// /dev/null is opened for the opposite direction, so using the stream still fails.
 void occupy_closed_streams() {
   for (const int number : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
     if (::fcntl(number, F_GETFD) < 0) {
@@ -50,7 +50,8 @@ void show_stats(const oc::context& ctx, std::uint64_t rows, std::chrono::duratio
             << " pass(es)\n";
 }
 
-/// What can be seen to be wrong is reported now, and not an hour into the job.
+/// Checks the budget and the temporary directories now, so that a mistake is not reported an hour
+/// into the job.
 void check_resources(const oc::context_options& resources) {
   if (resources.memory < oc::minimum_memory) {
     throw oc::usage_error("--memory: " + std::to_string(resources.memory) +

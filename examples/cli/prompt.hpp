@@ -1,4 +1,4 @@
-// Lines from a terminal, with editing and a history, through libedit.
+// Reads lines from a terminal, with editing and a history, through libedit.
 #pragma once
 
 #include <histedit.h>
@@ -17,7 +17,8 @@
 
 namespace cli {
 
-/// Make it before any other thread runs: it reads the environment and sets the locale.
+/// Construct the prompt before any other thread runs, because it reads the environment and sets the
+/// locale.
 // NOLINTBEGIN(concurrency-mt-unsafe)
 class prompt {
  public:
@@ -51,7 +52,8 @@ class prompt {
     el_source(editor_.get(), nullptr);
   }
 
-  /// Empty at the end of the input. A signal, such as Ctrl-C, gives a blank line.
+  /// Returns the next line, or no value at the end of the input. A signal, such as Ctrl-C, gives a
+  /// blank line.
   std::optional<std::string> next_line() {
     int count = 0;
     const char* const typed = el_gets(editor_.get(), &count);

@@ -14,9 +14,10 @@ namespace cli {
 enum class command : std::uint8_t { sort, join, group, distinct, run };
 
 struct input {
-  std::string path = "-";  // Empty for all files that a script loads.
+  std::string path = "-";  // Empty if these settings apply to every file that a script loads.
   std::string encoding{};
-  bool shares_encoding = false;  // It was named once for two files, and may be meant for the other.
+  // One --encoding was given for several files, so it may be meant for another file.
+  bool shares_encoding = false;
   outcore::csv::read_options options{};
 };
 
@@ -25,7 +26,7 @@ struct request {
   std::vector<input> inputs;
   std::string output = "-";
 
-  std::vector<std::string> keys;  // Of -k, --by or --on.
+  std::vector<std::string> keys;  // The values of -k, --by or --on.
   std::vector<std::string> aggregates;
   std::vector<std::string> having;
   std::vector<std::string> where;
@@ -49,7 +50,7 @@ struct request {
 inline constexpr int status_failed = 1;
 inline constexpr int status_wrong_usage = 2;
 
-/// Gives an exit status if it has dealt with the arguments itself, by help or by a complaint.
+/// Returns the request, or an exit status if it has already printed help or an error message.
 std::variant<request, int> parse_arguments(int count, char** arguments);
 
 }  // namespace cli

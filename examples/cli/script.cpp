@@ -1,4 +1,4 @@
-// Feeds lines to the interpreter, and shows its mistakes with a caret.
+// Feeds lines to the interpreter, and points at mistakes in them with a caret.
 #include "script.hpp"
 
 #include <filesystem>
@@ -31,7 +31,8 @@ std::string with_caret(std::string line, std::size_t offset) {
          std::string(oc::detail::width_of(before), ' ') + '^';
 }
 
-/// Refuses the two files that the command is using itself.
+/// Refuses to write over the database, or to read a table from standard input when the script comes
+/// from there.
 void check_file(const request& asked, const std::filesystem::path& path, bool is_written) {
   std::error_code ignored;
   if (is_written && std::filesystem::equivalent(path, asked.database.value_or(""), ignored)) {
@@ -73,7 +74,8 @@ class runner {
   runner(oc::context& ctx, const request& asked, console& screen)
       : asked_(&asked), screen_(&screen), interpreter_(open_interpreter(ctx, asked)) {}
 
-  /// Returns the exit status that it calls for. `place` is empty at the prompt.
+  /// Runs one statement, and returns its exit status. `place` starts each error message with the
+  /// file and line, and is empty at the prompt.
   int run(const std::string& line, const std::string& place) {
     if (is_one_of(line, {"help", "?"})) {
       std::cerr << statement_help << '\n';

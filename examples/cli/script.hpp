@@ -8,7 +8,8 @@
 
 namespace cli {
 
-/// Returns the exit status. It reports what goes wrong in a statement, and throws anything else.
+/// Runs the statements and returns the exit status. An error in a statement is printed; any other
+/// error is thrown.
 int run_script(outcore::context& ctx, const request& asked, console& screen);
 
 }  // namespace cli

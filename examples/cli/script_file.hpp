@@ -1,7 +1,7 @@
-// The lines of a script, in any encoding and with any line ends.
+// Reads the lines of a script, in any encoding and with any line ends.
 //
-// A line is handed out as soon as it has arrived, so another program can drive the command through
-// a pipe. And no buffer is taken from the budget, which may be ten pages.
+// A line is returned as soon as it has arrived, so another program can drive the command through a
+// pipe. No buffer is taken from the budget, which may be as small as ten pages.
 #pragma once
 
 #include <algorithm>
@@ -19,16 +19,17 @@ class script_file {
  public:
   static constexpr std::size_t longest_line = std::size_t{1} << 20U;
 
-  /// `said` has the encoding that was named for the tables' files.
+  /// `said` holds the --encoding that the user gave for the CSV files, which is also tried for the
+  /// script.
   script_file(const std::string& path, input said)
       : file_(outcore::posix_file_system().open_input(path, {})), said_(std::move(said)) {}
 
-  /// Of the last line.
+  /// The file name and the number of the line that was read last, for messages.
   [[nodiscard]] std::string place() const {
     return file_->name() + ", line " + std::to_string(number_);
   }
 
-  /// Empty at the end.
+  /// Returns the next line, or no value at the end of the script.
   std::optional<std::string> next_line() {
     ++number_;
     std::string line;
@@ -52,7 +53,8 @@ class script_file {
   }
 
  private:
-  /// Scripts that were joined end to end may each have a byte order mark.
+  /// Checks that `line` is valid UTF-8, and drops a byte order mark from its start. Any line may
+  /// have one, because scripts may have been concatenated.
   [[nodiscard]] std::string checked(const std::string& line) const {
     if (outcore::detail::valid_utf8_size(line) < line.size()) {
       fail_encoding();
@@ -85,7 +87,8 @@ class script_file {
   }
 
   bool read_more() {
-    constexpr std::size_t piece = stream_file::usual_buffer / 8;  // Converted, it still fits one.
+    // Small enough that the converted piece still fits in one `usual_buffer`.
+    constexpr std::size_t piece = stream_file::usual_buffer / 8;
     const std::size_t kept = bytes_.size();
     bytes_.resize(kept + piece);
     const std::size_t count =
@@ -114,7 +117,7 @@ class script_file {
   std::string encoding_ = "UTF-8";
   std::optional<converter> converter_;
   std::uint64_t offset_ = 0;
-  std::string bytes_;  // Not yet converted.
+  std::string bytes_;  // The bytes that have been read but not yet converted.
   std::string text_;
   std::size_t next_ = 0;
   bool follows_return_ = false;

@@ -1,8 +1,9 @@
 // The command's file system: it converts the encoding of its inputs, so the library sees only
 // Unicode.
 //
-// The encoding of a compressed file shows only once it is decompressed. So this has the library
-// decompress an input first, where a reader would do that after it has opened the file.
+// The encoding of a compressed file can be detected only after decompression. So this file system
+// decompresses each input as it opens it, which the library's readers would otherwise do
+// themselves.
 #pragma once
 
 #include <outcore/csv.hpp>
@@ -11,7 +12,7 @@
 
 namespace cli {
 
-/// `size_of` is left alone, so a packed file still counts as one that can be read again.
+/// `size_of` is not overridden, so a compressed file still counts as one that can be read again.
 class text_files final : public outcore::posix_file_system {
  public:
   /// Throws `usage_error` for an unknown encoding.
@@ -21,7 +22,7 @@ class text_files final : public outcore::posix_file_system {
     }
   }
 
-  /// Names the context that this belongs to. Call it before any input is opened.
+  /// Sets the context that uses this file system. Call this before any input is opened.
   void attach(outcore::context& ctx) noexcept { ctx_ = &ctx; }
 
   std::unique_ptr<outcore::file> open_input(const std::filesystem::path& path,

@@ -16,7 +16,7 @@ namespace detail {
 
 class gzip_coder final : public stream_coder {
  public:
-  /// It compresses at the fastest level. Even that is slower than most jobs are.
+  /// Compression uses zlib's fastest level, because even that level is slower than most jobs.
   explicit gzip_coder(bool compresses) : compresses_(compresses) {
     constexpr int largest_window_with_gzip_header = 16 + MAX_WBITS;
     constexpr int usual_memory_level = 8;
@@ -59,7 +59,7 @@ class gzip_coder final : public stream_coder {
     return done;
   }
 
-  /// These follow from the formulas in zconf.h.
+  /// The two sizes follow from the formulas in zconf.h.
   [[nodiscard]] std::size_t memory() const noexcept override {
     return compresses_ ? 264_KiB : 40_KiB;
   }
@@ -71,8 +71,9 @@ class gzip_coder final : public stream_coder {
 
 }  // namespace detail
 
-/// For `context_options::compressed_files`: text inputs may be compressed with gzip, and text
-/// outputs whose names end in .gz are. An open input takes 104 KiB, and an output 328 KiB.
+/// The gzip format, for `context_options::compressed_files`. Text inputs in this format are
+/// decompressed, and text outputs whose names end in .gz are compressed. An open input takes 104
+/// KiB, and an open output 328 KiB.
 [[nodiscard]] inline file_compression gzip_files() noexcept {
   using detail::gzip_coder;
   using detail::stream_coder;

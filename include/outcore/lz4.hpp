@@ -37,7 +37,8 @@ class lz4_compressor final : public compressor {
 
 }  // namespace detail
 
-/// For `context_options::compression`: the faster of the two. It finds only repeated strings.
+/// LZ4, for `context_options::compression`. It is faster than `zstd()`, but shrinks only data with
+/// repeated strings of bytes.
 [[nodiscard]] inline compression lz4() {
   return {.make_compressor = [] { return std::make_unique<detail::lz4_compressor>(); }};
 }

@@ -1,4 +1,5 @@
-// Sorting, joins, grouping and storage. CSV, queries and compression are included on their own.
+// Includes sorting, joins, grouping and storage. CSV, queries and compression have headers of their
+// own, which must be included separately.
 #pragma once
 
 #include <outcore/group.hpp>

@@ -18,7 +18,7 @@ namespace detail {
 
 class zstd_compressor final : public compressor {
  public:
-  /// Its tables at this level, for pages of any size.
+  /// The most memory that Zstandard's tables take at `level`, for pages of any size.
   static constexpr std::size_t most_memory = 768_KiB;
 
   zstd_compressor() {
@@ -43,7 +43,7 @@ class zstd_compressor final : public compressor {
   }
 
  private:
-  /// A spill is read once, so a slower level would not earn its time back.
+  /// A spill is read only once, so a higher level would cost more time than it saves.
   static constexpr int level = 1;
 
   std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> packer_{ZSTD_createCCtx(), ZSTD_freeCCtx};
@@ -52,7 +52,7 @@ class zstd_compressor final : public compressor {
 
 class zstd_file_compressor final : public stream_coder {
  public:
-  /// A small `budget` gets a small window.
+  /// Uses a small compression window if `budget` is small.
   explicit zstd_file_compressor(std::size_t budget) {
     constexpr int small_window_bits = 16;
     if (!state_) {
@@ -85,7 +85,7 @@ class zstd_file_compressor final : public stream_coder {
 
 class zstd_file_decompressor final : public stream_coder {
  public:
-  /// The budget limits the window, so Zstandard's own limit is lifted.
+  /// Lifts Zstandard's own limit on the size of the window, because the budget already limits it.
   zstd_file_decompressor() {
     if (!state_) {
       throw std::bad_alloc();
@@ -113,16 +113,17 @@ class zstd_file_decompressor final : public stream_coder {
 
 }  // namespace detail
 
-/// For `context_options::compression`: the smaller of the two. It also shrinks numbers and text
-/// that do not repeat.
+/// Zstandard, for `context_options::compression`. Its output is smaller than that of `lz4()`, and
+/// it also shrinks numbers and text that do not repeat.
 [[nodiscard]] inline compression zstd() {
   return {.make_compressor = [] { return std::make_unique<detail::zstd_compressor>(); },
           .memory = detail::zstd_compressor::most_memory};
 }
 
-/// For `context_options::compressed_files`: text inputs may be compressed with Zstandard, and text
-/// outputs whose names end in .zst are. An open input takes the window that it was written with,
-/// which is 2 MiB at the default level of `zstd`, and an output up to 1.5 MiB.
+/// The Zstandard format, for `context_options::compressed_files`. Text inputs in this format are
+/// decompressed, and text outputs whose names end in .zst are compressed. An open input takes as
+/// much memory as the compression window that it was written with, which is 2 MiB at the default
+/// level of the `zstd` command. An open output takes up to 1.5 MiB.
 [[nodiscard]] inline file_compression zstd_files() noexcept {
   using detail::stream_coder;
   return {".zst",

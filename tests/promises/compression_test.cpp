@@ -1,4 +1,4 @@
-// Compressed spills: the same answers, in less space on the disk itself.
+// Tests that compressed spills give the same results, and take less space on the disk.
 #include <sys/stat.h>
 
 #include "promises/trial.hpp"

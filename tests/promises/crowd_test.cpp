@@ -1,4 +1,4 @@
-// Hundreds and thousands of operators on one context: their results, their I/O and their memory.
+// Tests the results, I/O and memory of hundreds or thousands of operators on one context.
 #include <functional>
 #include <map>
 
@@ -12,14 +12,15 @@ std::uint64_t bytes_written(const oc::context& ctx) {
   return ctx.stats().pages_written * ctx.page_size();
 }
 
-/// A line of /proc/self/status, in bytes.
+/// The size that the line `name` of /proc/self/status gives, in bytes.
 std::size_t process_status(const std::string& name) {
   const std::string status = test::read_file("/proc/self/status");
   return std::stoull(status.substr(status.find(name) + name.size())) * 1_KiB;
 }
 
-/// Whether a job in a child process is right, and adds to that process no more than its budget and
-/// what a program that has just started has left of its 8 MiB.
+/// Runs `job` in a child process. Returns whether its result is right and its peak RSS is within
+/// bounds. RSS may grow by the budget, plus the part of the 8 MiB allowance that a program has not
+/// used at startup.
 bool stays_in_budget(std::size_t memory, const std::function<bool(oc::context&)>& job) {
   constexpr std::size_t left_of_allowance = 5_MiB;
   return test::status_of_child([&] {
@@ -34,7 +35,7 @@ bool stays_in_budget(std::size_t memory, const std::function<bool(oc::context&)>
 }
 
 /// One operator of a random kind, which is filled and read a little at a time. Its result must be
-/// the numbers of its seed.
+/// `numbers(count, seed)`, in any order.
 class member {
  public:
   member(oc::context& ctx, number seed, number count) : ctx_(&ctx), seed_(seed), count_(count) {
@@ -47,7 +48,7 @@ class member {
     }
   }
 
-  /// Returns false once it has been read to its end.
+  /// Pushes or reads up to `steps` records. Returns false once the result has been read to its end.
   bool advance(number steps) {
     for (; steps > 0 && pushed_ < count_ && seed_ % kinds <= 2; --steps) {
       const number value = numbers(count_, seed_)[static_cast<std::ptrdiff_t>(pushed_++)];
@@ -209,7 +210,8 @@ TEST_CASE("crowd: a hash join gives its table back while it pulls its probe inpu
 }
 
 TEST_CASE("crowd: a group-by gives its table back") {
-  using histogram = std::array<number, 128>;  // With states this large, the table takes a third.
+  // States this large make the table take a third of the budget.
+  using histogram = std::array<number, 128>;
   struct counting {
     static histogram start() { return {}; }
     static void add(histogram& state, number /*record*/) { ++state[0]; }

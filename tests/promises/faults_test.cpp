@@ -1,4 +1,5 @@
-// Every operator, with a fault at each of its file operations and all through its user's code.
+// Tests every operator with a fault injected at each of its file operations, and at many points in
+// the user code that it calls.
 #include <numeric>
 #include <set>
 
@@ -57,7 +58,7 @@ TEST_CASE("faults: an order that contradicts itself loses no record, and every j
   for (const auto& each : operations) {
     for (const bool is_large : {false, true}) {
       if (is_large && each.first == "merge join") {
-        continue;  // Its window may then hold every record, which makes it quadratic.
+        continue;  // The join's window may then hold every record, which takes quadratic time.
       }
       trial made(each.second, is_large);
       for (const disorder kind : {disorder::or_equal, disorder::always, disorder::random}) {

@@ -1,4 +1,5 @@
-// One job for each operator, all of whose user code can be made to throw or to contradict itself.
+// One job for each operator. All the user code in these jobs can be made to throw, and their sort
+// orders can be made inconsistent.
 #pragma once
 
 #include <atomic>
@@ -9,7 +10,8 @@
 
 namespace promises {
 
-/// The code of a user calls `pass`. It is global, since a codec has no state.
+/// Runs `action` at call number `tripping_call` of `pass()`, which all the user code in these jobs
+/// calls. The state is global, because a codec has no state of its own.
 struct tripwire {
   static inline std::atomic<std::int64_t> calls{0};
   static inline std::int64_t tripping_call = -1;
@@ -58,7 +60,7 @@ struct key_of_memo {
 
 enum class disorder : std::uint8_t { none, or_equal, always, random };
 
-/// A key that the library can only compare.
+/// A key that the library can only compare with `<`. Setting `fault` makes that order inconsistent.
 struct rank {
   static inline disorder fault = disorder::none;
   std::uint64_t value = 0;
@@ -106,7 +108,8 @@ inline std::uint64_t digest_of(const memo& value) {
   return oc::detail::scramble((value.key << 8U) + value.text.size());
 }
 
-/// The results go to a file as numbers, so that the writer is part of each job.
+/// Each public function runs one operator. The results go to a file as numbers, so that each job
+/// also tests the file writer.
 class job {
  public:
   job(oc::context& ctx, std::uint64_t count, std::filesystem::path output)

@@ -1,4 +1,4 @@
-// How much temporary space a job takes, where that lies, and its limit.
+// Tests how much temporary space a job takes, which directories hold it, and `temp_limit`.
 #include <map>
 #include <outcore/sort.hpp>
 

@@ -43,7 +43,8 @@ inline const oc::compression run_lengths{[] { return std::make_unique<run_length
 /// Runs one operation again and again in one context, each time with some fault.
 class trial {
  public:
-  /// A large one uses the workers, and a small one has many passes.
+  /// Runs the operation once with no fault, to get the expected result. A large trial uses worker
+  /// threads, and a small trial has many passes.
   trial(operation chosen, bool is_large, const oc::compression& compression = {})
       : operation_(chosen),
         count_(is_large ? 40'000 : 1500),
@@ -55,7 +56,8 @@ class trial {
         file_operations(files->operations),
         user_calls(tripwire::calls) {}
 
-  /// Returns whether it threw. If not, the result must be right.
+  /// Runs the operation, and returns whether it threw `Error`. If it did not throw, its result must
+  /// be right.
   template <class Error>
   bool fails() {
     bool has_thrown = false;
@@ -71,7 +73,8 @@ class trial {
     return has_thrown;
   }
 
-  /// The result under an order with this fault, unless the library has noticed it.
+  /// Runs the operation with a sort order that has the fault `kind`. Returns the result, or no
+  /// value if the library noticed the fault.
   std::optional<std::vector<std::uint64_t>> run_in(disorder kind) {
     std::optional<std::vector<std::uint64_t>> result;
     rank::fault = kind;
@@ -120,7 +123,7 @@ class trial {
   std::vector<std::uint64_t> expected_;
 
  public:
-  std::int64_t file_operations;  // Of the run with no fault.
+  std::int64_t file_operations;  // This count and `user_calls` are those of the run with no fault.
   std::int64_t user_calls;
 };
 

@@ -1,4 +1,5 @@
-// Runs a part of a test in a child process, for what would kill, hang or change the test program.
+// Runs part of a test in a child process, for code that would kill, hang or change the test
+// program.
 #pragma once
 
 #include <sys/wait.h>
@@ -26,8 +27,9 @@ inline bool can_measure_memory() {
          ::access("/proc/self/clear_refs", W_OK) == 0;
 }
 
-/// Returns 0 if `action` returned true, 1 if it returned false, 2 if it threw, and 128 plus the
-/// number of a signal that ended it. One that hangs gets SIGALRM after a minute.
+/// Runs `action` in a child process. Returns 0 if it returned true, 1 if it returned false, 2 if it
+/// threw, and 128 plus the signal number if a signal ended it. A child that hangs gets SIGALRM
+/// after a minute.
 template <class Action>
 int status_of_child(const Action& action) {
   const pid_t child = ::fork();

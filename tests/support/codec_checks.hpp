@@ -18,7 +18,8 @@ std::vector<std::byte> encode(const T& value) {
   return bytes;
 }
 
-/// Decodes each value over the other, as a reused object is.
+/// Checks that both values survive encoding and decoding. Each is decoded into an object that holds
+/// the other, as happens when an object is reused.
 template <class T>
 void check_round_trip(const T& first, const T& second) {
   T object{};

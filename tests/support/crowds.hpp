@@ -34,8 +34,8 @@ T record_of(number value) {
   }
 }
 
-/// Reads a record of each sequence in turn, and returns the sum of all. Each must be in order if
-/// `are_sorted`, or the result is 0.
+/// Reads one record from each sequence in turn until all have ended, and returns the sum of the
+/// records. Returns 0 if `are_sorted` is set and a sequence is out of order.
 template <class Iterator>
 number sum_in_turn(std::vector<Iterator> readers, bool are_sorted) {
   number sum = 0;
@@ -81,7 +81,7 @@ inline bool sorts_in_turn(oc::context& ctx, std::size_t sorts, number each) {
   return sum_in_turn(std::move(readers), true) == sum;
 }
 
-/// Each left record has one match.
+/// A semi join of `numbers(count, seed)` with itself, so each left record has one match.
 inline oc::stream<number> semi_join(oc::context& ctx, number count, number seed) {
   return oc::grace_hash_join(ctx, numbers(count, seed), numbers(count, seed),
                              oc::on(std::identity{}, std::identity{}), oc::semi);

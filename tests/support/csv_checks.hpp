@@ -1,4 +1,4 @@
-// Tables as plain strings, and ways into and out of CSV.
+// Tables as plain strings, and helpers that convert them to and from CSV.
 #pragma once
 
 #include <outcore/csv.hpp>
@@ -38,7 +38,7 @@ inline std::string as_csv(oc::context& ctx, const text_row& header, const text_t
   return text.str();
 }
 
-/// Files with given contents, and the warnings about them.
+/// Makes CSV files with given contents, and collects the warnings from reading them.
 struct csv_files {
   scratch_directory directory;
   oc::context ctx;
@@ -58,7 +58,7 @@ struct csv_files {
     return {ctx, directory / name.c_str(), std::move(options)};
   }
 
-  /// The header, and then the rows.
+  /// Reads `content` as CSV, and returns the header followed by the rows.
   text_table read(std::string_view content, oc::csv::read_options options = {}) {
     const oc::csv::reader file = open(content, std::move(options));
     text_table table = cells_of(file);
@@ -66,14 +66,14 @@ struct csv_files {
     return table;
   }
 
-  /// Whether there has been just one warning since the last call, and it has `part`.
+  /// Whether there has been exactly one warning since the last call, and it contains `part`.
   bool warned(std::string_view part) {
     const std::vector<std::string> said = std::exchange(warnings, {});
     return said.size() == 1 && contains(said.front(), part);
   }
 };
 
-/// The setting that `action` asks for. Empty if it asks for none.
+/// The setting that `action` asks for by throwing `unclear_input`. Empty if it does not throw.
 template <class Action>
 std::optional<oc::csv::setting> setting_needed(const Action& action) {
   try {

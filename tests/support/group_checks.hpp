@@ -22,7 +22,8 @@ auto model_groups(const std::vector<T>& records, const Key& key) {
   return groups;
 }
 
-/// A hash of the indices of a group, which changes if any is lost, repeated or out of order.
+/// An aggregate that hashes the indices of a group's records. The hash changes if any record is
+/// lost, repeated or out of order.
 struct sequence_hash {
   struct state {
     std::uint64_t value = 0;
@@ -47,7 +48,7 @@ struct sequence_hash {
   }
 };
 
-/// The indices of a group, in a state that grows.
+/// An aggregate that lists the indices of a group's records, so its state grows.
 struct index_list {
   using state = std::vector<std::uint64_t>;
 
@@ -60,7 +61,8 @@ struct index_list {
   }
 };
 
-/// Checks `make(ctx)` against `expected` in every setting of the sort.
+/// Checks `make(ctx)` against `expected` in each of `sort_settings()` that has at least
+/// `least_memory`.
 template <class Make, class Expected>
 void check_everywhere(const Make& make, const Expected& expected, std::size_t least_memory = 0) {
   for (const oc::context_options& options : sort_settings()) {

@@ -50,7 +50,8 @@ inline std::vector<item> sorted_by_key(std::vector<item> items) {
   return items;
 }
 
-/// From a few bytes that include the smallest and the largest, so that prefixes often tie.
+/// A random string from a small alphabet, so that prefixes often tie. The alphabet includes the
+/// smallest and the largest byte.
 inline std::string random_string(random_engine& random, std::size_t longest) {
   constexpr std::string_view alphabet("\0\1ab\x7F\x80\xFF", 7);
   std::string text(random() % (longest + 1), ' ');

@@ -12,7 +12,7 @@
 
 namespace test {
 
-/// A variable-length record whose text can be told from its index.
+/// A variable-length record. Its text is `text_for(index)`, so damage to the text can be detected.
 struct note {
   std::optional<std::int32_t> key;
   std::uint64_t index = 0;
@@ -31,7 +31,7 @@ inline std::string text_for(std::uint64_t index) {
   return std::to_string(index).append(index % 401 == 400 ? 2500 : index % 40, 't');
 }
 
-/// The same keys, but every ninth is empty.
+/// Notes with the same keys as `items`, except that every ninth has no key.
 inline std::vector<note> as_notes(const std::vector<item>& items) {
   std::vector<note> notes;
   notes.reserve(items.size());
@@ -77,7 +77,8 @@ std::vector<index_pair> rows_of(const oc::stream<Row>& rows) {
   return pairs;
 }
 
-/// The matches of two inputs whose records are numbered from 0, and the rows of each kind.
+/// Finds the matches of two inputs whose records are numbered from 0, and gives the rows that each
+/// kind of join should return.
 class nested_loop {
  public:
   template <class Left, class Right, class Predicate>

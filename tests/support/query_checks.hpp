@@ -37,7 +37,7 @@ struct query_files : csv_files {
     return all;
   }
 
-  /// Whether the cells come back in this order from the opposite one.
+  /// Whether sorting the reverse of `wanted` by `key` gives `wanted`.
   bool sorts(const text_row& wanted, const char* key = "x", query::run_options options = {}) {
     return cells(column({wanted.rbegin(), wanted.rend()}).sort({key}), std::move(options)) ==
            wanted;

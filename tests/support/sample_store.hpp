@@ -9,7 +9,8 @@
 
 namespace test {
 
-/// The fixture of format version 1 was made with this, so what a step does must not change.
+/// The test fixture for format version 1 was made with this class, so what a step does must not
+/// change.
 class sample_store {
  public:
   explicit sample_store(const oc::store& file)

@@ -19,13 +19,13 @@ struct workbench {
   explicit workbench(oc::context_options options = {.memory = 8_MiB, .threads = 2})
       : ctx(std::move(options)), tables(ctx) {}
 
-  /// From now on, the tables are those of a named file.
+  /// Closes the database, and opens the one in the file tables.db.
   void reopen() {
     tables.reset();
     tables.emplace(ctx, directory / "tables.db");
   }
 
-  /// Returns what it prints.
+  /// Runs one statement, and returns what it prints.
   std::string run(const std::string& line) {
     CAPTURE(line);
     std::ostringstream output;
@@ -68,7 +68,7 @@ inline std::string joined_with(const text_row& parts, const std::string& between
   return text;
 }
 
-/// The descriptions alone, each indented by its depth.
+/// The descriptions of a plan's steps, one on each line, indented by depth.
 inline std::string steps_of(const query::plan_report& report) {
   std::string text;
   for (const query::plan_step& step : report.steps) {

@@ -8,7 +8,8 @@
 
 namespace test {
 
-/// From the minimum, through several passes and one pass, to all in memory.
+/// Settings that range from the minimum budget, through several merge passes and one pass, to a
+/// sort that fits in memory.
 inline std::vector<oc::context_options> sort_settings() {
   return {{.memory = 64_KiB, .threads = 1},
           {.memory = 200'000, .page_size = 320, .threads = 2},

@@ -1,4 +1,4 @@
-// SQLite as the model of a query.
+// Uses SQLite as the reference that the results of queries are compared with.
 #pragma once
 
 #include <sqlite3.h>
@@ -12,11 +12,12 @@
 
 namespace test {
 
-/// The same table with each number in one spelling, to nine digits.
+/// Returns `table` with every number rewritten in one format, to nine significant digits.
 inline text_table with_numbers_respelt(text_table table) {
   for (std::string& cell : table | std::views::join) {
     char* end = nullptr;
-    const double number = std::strtod(cell.c_str(), &end);  // libc++ 19 has no from_chars for it.
+    // libc++ 19 has no from_chars for double.
+    const double number = std::strtod(cell.c_str(), &end);
     if (cell.find_first_of("-.0123456789") == 0 && end == cell.data() + cell.size()) {
       std::array<char, 32> text{};
       cell.assign(
@@ -34,7 +35,7 @@ class sqlite_model {
   sqlite_model& operator=(const sqlite_model&) = delete;
   ~sqlite_model() { sqlite3_close(database_); }
 
-  /// Null is an empty cell.
+  /// Runs `sql` and returns its rows. NULL becomes an empty cell.
   text_table run(const std::string& sql) {
     text_table table;
     const auto add_row = [](void* target, int count, char** cells, char** /*names*/) {
@@ -50,8 +51,8 @@ class sqlite_model {
     return table;
   }
 
-  /// Its columns have no type. A cell that starts as a number does is one. No cell has an
-  /// apostrophe.
+  /// Creates a table whose columns have no declared type. A cell that starts like a number is
+  /// inserted as a number. No cell may contain an apostrophe.
   void create(const std::string& name, const std::string& columns, const text_table& table) {
     std::string sql = "CREATE TABLE " + name + '(' + columns + ");";
     for (const text_row& cells : table) {

@@ -1,4 +1,4 @@
-// A file system that counts what is done to real files, and can make it go wrong.
+// A file system that counts the operations on real files, and can inject faults into them.
 #pragma once
 
 #include <algorithm>

@@ -13,30 +13,32 @@
 namespace outcore::detail {
 
 struct buffer_policy {
-  /// The unit of temporary space: what is allocated, checksummed, and at the least read or written.
-  /// It divides the page. Operators move whole pages if they can, but when thousands share a
-  /// budget, a page is more than each one's share.
+  /// The smallest unit of temporary space that is allocated, checksummed, read or written. A page
+  /// is a whole number of sectors. Operators transfer whole pages if they can, but when thousands
+  /// of them share a budget, a page is more than each one's share.
   std::size_t sector;
 
-  /// What the parts of a buffer of a page or more are aligned to.
+  /// The alignment of each part of a buffer, for buffers of a page or more.
   std::size_t alignment;
 
   /// A buffer's margin is not counted if it is no larger than this. Such margins come to at most
   /// 1 MiB, which is part of the 8 MiB that a process may use beyond its budget.
   std::size_t uncounted_margin;
 
-  /// 2 if a reader or a writer may work on one block while the disk works on another, and else 1.
+  /// The most blocks in a buffer: 2 if a reader or a writer may work on one block while the disk
+  /// works on another, and 1 otherwise.
   std::size_t most_blocks;
 
   /// Whether memory may be spent on speed alone. Prefer `for_speed`.
   bool buys_speed;
 
-  /// `bytes` if so much may be spent on speed alone, and else 0.
+  /// Returns `bytes` if memory may be spent on speed alone, and 0 otherwise.
   [[nodiscard]] std::size_t for_speed(std::size_t bytes) const noexcept {
     return buys_speed ? bytes : 0;
   }
 
-  /// A compressed page must stay whole, as compression saves only whole blocks of the disk.
+  /// Chooses the policy for a budget of `memory` bytes. With compression a sector is a whole page,
+  /// because compression saves only whole blocks of the disk.
   static buffer_policy choose(std::size_t memory, std::size_t page, bool direct_io = false,
                               bool compresses = false) noexcept {
     constexpr std::size_t most_tight_pages = 128;

@@ -1,7 +1,7 @@
 // The size of an I/O buffer, and what the budget is charged for it.
 //
-// Records run on across the boundaries of sectors, so that sorted memory goes to disk with no copy.
-// A buffer is therefore whole sectors plus a margin, for the record that straddles its edge.
+// Records may cross the boundaries of sectors, so that sorted memory goes to disk with no copy. A
+// buffer is therefore whole sectors plus a margin for the record that straddles its edge.
 #pragma once
 
 #include <algorithm>
@@ -14,13 +14,14 @@
 
 namespace outcore::detail {
 
-/// Rounds down to `unit` times a power of two. Such sizes repeat, so freed memory is used again.
+/// Rounds `size` down to `unit` times a power of two, but not below `unit`. Such sizes recur, so
+/// freed buffers can be reused.
 constexpr std::size_t coarse_size(std::size_t unit, std::size_t size) noexcept {
   return unit * std::bit_floor(std::max<std::size_t>(1, size / unit));
 }
 
-/// The shortest transfer that an operator should plan with. It is a page, unless a fair share has
-/// room for only a few of those.
+/// The shortest read or write that an operator should plan with. That is a page, unless a fair
+/// share has room for only a few pages.
 inline std::size_t least_transfer(context& ctx) noexcept {
   constexpr std::size_t transfers_in_share = 32;
   const std::size_t affordable = ctx.budget().fair_share() / transfers_in_share;
@@ -28,8 +29,9 @@ inline std::size_t least_transfer(context& ctx) noexcept {
                                        : coarse_size(ctx.policy().sector, affordable);
 }
 
-/// The size of a buffer or a batch for a sequential reader or writer. It is a small part of a fair
-/// share. Such buffers cannot be taken back, so they shrink fast once they fill much of the budget.
+/// The size of a buffer or a batch for a sequential reader or writer: a small part of a fair share.
+/// The budget cannot reclaim such buffers, so new ones get smaller quickly once essential memory
+/// fills much of the budget.
 inline std::size_t stream_buffer_size(context& ctx) noexcept {
   constexpr std::size_t part = 64;
   const memory_budget& budget = ctx.budget();
@@ -43,28 +45,31 @@ inline std::size_t stream_buffer_size(context& ctx) noexcept {
     // A direct transfer should be long, and is several times faster from whole huge pages.
     return coarse_size(unit, std::min(wanted + (wanted / 8), 2_MiB));
   }
-  // A cached transfer should stay in the core's own cache.
+  // A transfer through the page cache should fit in the core's own cache.
   return std::max(unit, round_down(std::min(wanted, 256_KiB), unit));
 }
 
-/// The size of a batch of decoded records. A larger one would be out of the core's cache by the
-/// time that it is read. In a budget of few pages, the batches of a pipeline share about one.
+/// The size of a batch of decoded records. A larger batch would have left the core's cache by the
+/// time it is read. In a budget of few pages, the batches of a pipeline together take about one
+/// page.
 inline std::size_t batch_size(context& ctx) noexcept {
   return std::min(stream_buffer_size(ctx), std::clamp(ctx.budget().limit() / 64, 1_KiB, 64_KiB));
 }
 
-/// The threads that may decode records of `size` bytes. Large ones stay on the caller's thread:
-/// malloc keeps about twice the largest block that a worker freed, and cannot be made to let go.
+/// The number of threads that may decode records of `size` bytes. Large records are decoded on the
+/// caller's thread only, because malloc keeps about twice the largest block that a worker has
+/// freed, and cannot be made to release it.
 inline std::size_t threads_to_decode(const context& ctx, std::size_t size) noexcept {
   constexpr std::size_t most_kept = 512_KiB;
   return size * ctx.threads() > most_kept ? 1 : ctx.threads();
 }
 
-/// One or two equal blocks. With two, the disk works on one while the program works on the other.
+/// The layout of a buffer: one or two equal blocks. With two, the disk works on one block while the
+/// program works on the other.
 struct buffer_shape {
-  std::size_t paged = 0;   // Whole sectors.
-  std::size_t margin = 0;  // More room for records.
-  std::size_t marks = 0;   // Room for the marks of frames.
+  std::size_t paged = 0;   // The bytes of a block that are whole sectors.
+  std::size_t margin = 0;  // Further bytes, for a record that straddles the edge.
+  std::size_t marks = 0;   // Bytes for the marks of frames.
   std::size_t blocks = 1;
   bool counted = true;  // False only for a buffer that is used while an operator spills.
 
@@ -73,8 +78,9 @@ struct buffer_shape {
   [[nodiscard]] std::size_t size() const noexcept { return blocks * block_size(); }
 };
 
-/// What the parts of a buffer with `paged` bytes of whole sectors are aligned to. Padding would
-/// double the size of a short buffer, so that gets it only if direct I/O needs it.
+/// The alignment of each part of a buffer that has `paged` bytes of whole sectors. Padding would
+/// double the size of a short buffer, so a short buffer is aligned only to a cache line unless
+/// direct I/O needs more.
 inline std::size_t buffer_alignment(const context& ctx, std::size_t paged) noexcept {
   const bool is_short = paged < std::max(ctx.page_size(), 16_KiB);
   return is_short && !ctx.options().direct_io ? cache_line : ctx.policy().alignment;
@@ -88,7 +94,7 @@ inline buffer_shape shape_for_writing(const context& ctx, framing layout, std::s
   return {.paged = paged, .margin = margin, .marks = 0, .blocks = blocks};
 }
 
-/// A buffer that always has a whole record after whole sectors were read into it.
+/// A buffer that always holds at least one whole record after it is filled with whole sectors.
 inline buffer_shape shape_for_reading(const context& ctx, framing layout, std::size_t largest,
                                       std::size_t paged, std::size_t blocks) noexcept {
   buffer_shape shape = shape_for_writing(ctx, layout, largest, paged, blocks);
@@ -101,6 +107,7 @@ inline buffer_shape scratch_shape(std::size_t bytes) noexcept {
   return {.margin = round_up(bytes, cache_line)};
 }
 
+/// The bytes that the budget is charged for a buffer of this shape.
 inline std::size_t cost_of(const context& ctx, const buffer_shape& shape) noexcept {
   const bool left_out = shape.margin + shape.marks <= ctx.policy().uncounted_margin;
   return !shape.counted ? 0 : shape.blocks * (left_out ? shape.paged : shape.block_size());
@@ -111,7 +118,8 @@ inline memory_block allocate(context& ctx, const buffer_shape& shape, const char
 }
 
 /// A budget in which a record of `size` bytes can be read, sorted in any order, and written. A
-/// merge holds two of them, its output and its consumer, each perhaps both stored and decoded.
+/// merge holds two such records as inputs, one as output and one for its consumer, and each may
+/// exist in both stored and decoded form.
 inline std::size_t budget_for_record(const context& ctx, std::size_t size) noexcept {
   constexpr std::size_t copies = 8;
   constexpr std::size_t other_pages = 16;

@@ -8,7 +8,7 @@
 
 namespace outcore {
 
-/// Compresses pages, each on its own. One thread at a time uses it.
+/// Compresses pages independently of one another. Only one thread at a time uses a compressor.
 class compressor {
  public:
   compressor() = default;
@@ -16,16 +16,17 @@ class compressor {
   compressor& operator=(const compressor&) = delete;
   virtual ~compressor() = default;
 
-  /// Returns how many bytes of `packed` it has filled, or 0 if they are too few.
+  /// Compresses `page` into `packed`. Returns the compressed size, or 0 if `packed` is too small.
   virtual std::size_t compress(std::span<const std::byte> page, std::span<std::byte> packed) = 0;
 
-  /// Returns whether `packed` filled `page` exactly. It may be damaged in any way.
+  /// Decompresses `packed` into `page`, and returns whether that filled `page` exactly. `packed`
+  /// may be damaged in any way.
   virtual bool decompress(std::span<const std::byte> packed, std::span<std::byte> page) = 0;
 };
 
 /// A way to compress spills, such as `outcore::lz4()`. The default is none.
 struct compression {
-  /// Any thread may call it.
+  /// Creates a compressor. Any thread may call this function.
   std::function<std::unique_ptr<compressor>()> make_compressor{};
 
   /// The most bytes that one compressor allocates.

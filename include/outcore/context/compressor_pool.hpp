@@ -1,4 +1,4 @@
-// The compressors of a context, each with a page to work in, which its threads take turns at.
+// The compressors that the threads of a context share. Each has a page of memory to work in.
 #pragma once
 
 #include <atomic>
@@ -13,7 +13,7 @@
 
 namespace outcore::detail {
 
-/// Any thread may use it. It allocates a compressor when it first needs that one.
+/// Any thread may use the pool. Each compressor is allocated when it is first needed.
 class compressor_pool {
  public:
   compressor_pool(compression method, std::size_t count, std::size_t page_size)
@@ -21,7 +21,7 @@ class compressor_pool {
 
   [[nodiscard]] bool empty() const noexcept { return places_.empty(); }
 
-  /// Calls `work(compressor, page)`. If all are busy, it waits for one.
+  /// Calls `work(compressor, page)` with a free compressor. Waits for one if all are busy.
   template <class Work>
   void borrow(const Work& work) {
     place& chosen = lock_any();

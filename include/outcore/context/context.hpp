@@ -28,15 +28,16 @@ struct context_internals {
   detail::counters counters;
   compressor_pool compressors;
   std::weak_ptr<page_store> temporary_pages;  // Open only while some operator holds it.
-  std::weak_ptr<store_core> temporary_store;  // Likewise, for vectors, heap files and trees.
+  // The store of temporary vectors, heap files and trees. Open only while it is in use.
+  std::weak_ptr<store_core> temporary_store;
 };
 
 }  // namespace detail
 
-/// Every operator takes a context first, and draws on its budget. It must outlive all that was
-/// made with it. A context and its operators are used by one thread at a time, which a build
-/// without NDEBUG checks. Separate contexts share nothing. Creating one starts no thread and
-/// creates no file.
+/// Every operator takes a context as its first argument, and draws on the context's budget. The
+/// context must outlive everything that was made with it. A context and its operators are used by
+/// one thread at a time, which a build without NDEBUG checks. Separate contexts share nothing.
+/// Creating a context starts no thread and creates no file.
 class context {
  public:
   /// Throws `budget_error` for a budget below the minimum, `usage_error` for another bad option.
@@ -55,7 +56,8 @@ class context {
   /// The counters as they are now.
   [[nodiscard]] statistics stats() const noexcept;
 
-  /// Lets a context that was stopped go on, with another token. No job may be running.
+  /// Replaces the stop token, so that a context that was stopped can be used again. No job may be
+  /// running.
   void set_stop_token(any_stop_token token) noexcept { options_.stop_token = std::move(token); }
 
   // The rest is for those who write operators.
@@ -66,13 +68,14 @@ class context {
   /// The pool for computation.
   [[nodiscard]] worker_pool& workers() noexcept { return workers_; }
 
-  /// The pool for reading ahead and writing behind. Through the page cache a transfer is a copy,
-  /// which is work for `workers()`. A direct transfer is a wait, which gets threads of its own.
+  /// The pool for reading ahead and writing behind. A transfer through the page cache is a memory
+  /// copy, so it runs on `workers()`. A direct transfer waits for the disk, so it runs on a
+  /// separate pool.
   [[nodiscard]] worker_pool& io_workers() noexcept {
     return options_.direct_io ? disk_waiters_ : workers_;
   }
 
-  /// What to pass to `files()`.
+  /// The options to pass when opening a file through `files()`.
   [[nodiscard]] outcore::file_options file_options() const noexcept {
     return {.direct_io = options_.direct_io, .durable = options_.durable_output};
   }
@@ -84,18 +87,19 @@ class context {
     }
   }
 
-  /// Tells the progress callback, then checks for cancellation.
+  /// Calls the progress callback, then checks for cancellation.
   void report(const progress& state) const;
 
-  // These two are for the library's own use.
+  // `policy()` and `internals()` are for the library's own use.
   [[nodiscard]] const detail::buffer_policy& policy() const noexcept { return policy_; }
   [[nodiscard]] detail::context_internals& internals() noexcept { return internals_; }
 
  private:
   using waiter_takes = detail::waiter_takes;
 
-  /// With direct I/O the caller often sleeps on the disk, which idles while the caller computes. So
-  /// one more worker takes its core.
+  /// Whether the calling thread mainly keeps the disk busy. With direct I/O that thread often
+  /// sleeps waiting for the disk, and the disk idles whenever that thread computes. So one extra
+  /// worker is started to use its core.
   [[nodiscard]] bool caller_feeds_disk() const noexcept {
     return options_.direct_io && options_.threads > 1;
   }

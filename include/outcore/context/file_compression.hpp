@@ -1,4 +1,4 @@
-// What the library needs of a format of compressed files. gzip.hpp and zstd.hpp each provide one.
+// The interface to a format of compressed files. gzip.hpp and zstd.hpp each implement it.
 #pragma once
 
 #include <cstddef>
@@ -26,12 +26,13 @@ class stream_coder {
   stream_coder& operator=(const stream_coder&) = delete;
   virtual ~stream_coder() = default;
 
-  /// Goes on until `input` is used up, `output` is full or a frame ends. A compressor ends its
-  /// frame once it is told that `is_last` input has come. Both spans are shorter than 4 GiB.
+  /// Codes bytes until `input` is used up, `output` is full or a frame ends. `is_last` tells a
+  /// compressor that no more input follows, so that it ends its frame. Both spans are shorter than
+  /// 4 GiB.
   virtual coder_step step(std::span<const std::byte> input, std::span<std::byte> output,
                           bool is_last) = 0;
 
-  /// The bytes that it has allocated so far.
+  /// The bytes that the coder has allocated so far.
   [[nodiscard]] virtual std::size_t memory() const noexcept = 0;
 };
 

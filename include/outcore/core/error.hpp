@@ -17,7 +17,7 @@ class error : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// A file could not be opened, read or written, or gave back other bytes than it was given.
+/// A file could not be opened, read or written, or the bytes read differ from those written.
 class io_error : public error {
  public:
   /// The message reads "cannot <action> <file>: <cause>".
@@ -25,7 +25,7 @@ class io_error : public error {
       : error(detail::message({"cannot ", action, " ", file, ": ", cause.message()})),
         code_(cause) {}
 
-  /// For a failure that the system's own words do not explain.
+  /// For a failure that the system's error text does not explain.
   explicit io_error(const std::string& message, std::errc cause = std::errc::io_error)
       : error(message), code_(std::make_error_code(cause)) {}
 
@@ -78,7 +78,7 @@ class cancelled : public error {
 
 namespace detail {
 
-/// Throws from outside the caller's body, which keeps hot functions small enough to inline.
+/// Throws an `Error` from an out-of-line function, which keeps hot callers small enough to inline.
 template <class Error, class... Arguments>
 [[noreturn, gnu::cold, gnu::noinline]] void fail(const Arguments&... arguments) {
   throw Error(arguments...);

@@ -5,7 +5,7 @@
 
 namespace outcore::detail {
 
-/// Scopes on one flag may nest: each puts back the value that it found.
+/// Scopes on one flag may nest: each restores the value that it found.
 class flag_scope {
  public:
   explicit flag_scope(bool& flag) noexcept : flag_(&flag), before_(std::exchange(flag, true)) {}

@@ -1,4 +1,4 @@
-// Says where the bodies of the library's large, untyped classes are compiled.
+// Selects where the bodies of the library's large non-template classes are compiled.
 //
 // Such a class has a header that states its contract, and an .ipp file with its bodies. By default
 // the header includes that file and the bodies are inline, so there is nothing to link. The CMake

@@ -1,8 +1,9 @@
 // Puts a message together from texts and numbers.
 //
-// A chain of `+` leaves a string, its destructor and a landing pad at every link, for the compiler
-// to optimise. A list of parts is only data, and one function joins them all. The messages of
-// CSV and queries, which a program includes only if it wants them, are free to use `+`.
+// In a chain of `+`, each operator gives the compiler a temporary string, a destructor call and
+// exception cleanup code to optimise. A list of parts is only data, and one function joins them
+// all, so it compiles faster. The CSV and query headers may use `+`, because a program includes
+// them only if it needs them.
 #pragma once
 
 #include <concepts>
@@ -13,7 +14,7 @@
 
 namespace outcore::detail {
 
-/// Refers to its text.
+/// A text or a number in a message. The text is not copied, so it must outlive the part.
 class message_part {
  public:
   // NOLINTBEGIN(google-explicit-constructor)

@@ -1,9 +1,9 @@
-// Makes an object that is only ever held by its interface.
+// Creates objects that are only ever held through a pointer to their interface.
 //
-// std::make_unique and std::make_shared instantiate a pointer, and for the second an allocator and
-// a control block, for the object's own type: some fifty functions that the compiler must work
-// through. These instantiate them once for each interface. A shared object costs one more
-// allocation, so they are for what is made once a job.
+// std::make_unique and std::make_shared instantiate a smart pointer for the object's own type, and
+// std::make_shared also an allocator and a control block: some fifty functions for the compiler to
+// work through. The functions here instantiate those only once for each interface. `make_shared_as`
+// costs one more allocation, so use it for objects that are made once for each job.
 #pragma once
 
 #include <memory>
@@ -11,7 +11,7 @@
 
 namespace outcore::detail {
 
-/// The destructor of `Interface` is virtual, here and below.
+/// `Interface` must have a virtual destructor, here and in `make_shared_as`.
 template <class Interface, class Object, class... Arguments>
 std::unique_ptr<Interface> make_unique_as(Arguments&&... arguments) {
   Interface* const object = new Object(std::forward<Arguments>(arguments)...);

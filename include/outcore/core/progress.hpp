@@ -1,4 +1,4 @@
-// What a progress callback is told.
+// The reports that a progress callback receives.
 #pragma once
 
 #include <cstdint>
@@ -13,8 +13,9 @@ enum class phase : std::uint8_t {
   forming_runs,  ///< Taking records into a sort. Counts records.
   merging,       ///< One merge pass that writes longer runs. Counts bytes.
   final_merge,   ///< Handing sorted records to the consumer. Counts bytes.
-  writing,  ///< Writing CSV or a statement's table. Counts bytes, and reports them before they are
-            ///< written.
+  /// Writing CSV, or the table that a statement makes. Counts bytes, and reports them before they
+  /// are written.
+  writing,
 };
 
 /// How far one phase has come. Its last report has `done == total`, unless its consumer stops

@@ -11,10 +11,11 @@ namespace outcore {
 struct statistics {
   std::size_t peak_memory = 0;        ///< The most bytes of the budget in use at once.
   std::uint64_t peak_temp_bytes = 0;  ///< The largest total size of the temporary files.
-  std::uint64_t pages_read = 0;       ///< From temporary space. Input files are not counted.
-  std::uint64_t pages_written = 0;    ///< To temporary space. Output files are not counted.
+  std::uint64_t pages_read = 0;       ///< Read from temporary space. Input files are not counted.
+  std::uint64_t pages_written = 0;    ///< Written to temporary space. Outputs are not counted.
   std::uint64_t runs = 0;             ///< Sorted runs that were spilled from memory.
-  std::uint64_t merge_passes = 0;     ///< Merges from disk that a record met, summed over sorts.
+  /// How many merges from disk a record went through, summed over all sorts.
+  std::uint64_t merge_passes = 0;
 };
 
 namespace detail {

@@ -1,4 +1,4 @@
-// What tells a context to stop.
+// The stop token through which a context's jobs are cancelled.
 #pragma once
 
 #include <concepts>
@@ -7,14 +7,15 @@
 
 namespace outcore {
 
-/// A `std::stop_token`, or a type of your own that any thread may ask the same question.
+/// A `std::stop_token`, or any copyable type with a `stop_requested()` that any thread may call.
 template <class Token>
 concept stop_token_like = std::copy_constructible<Token> && requires(const Token& token) {
   { token.stop_requested() } -> std::convertible_to<bool>;
 };
 
-/// Holds a copy of any such token. It is not `std::stop_token` itself, which libc++ lacks before
-/// version 20, and which a signal handler may not set.
+/// Holds a copy of any `stop_token_like` token. The library does not require `std::stop_token`,
+/// because libc++ lacks it before version 20, and a signal handler may not request a stop through
+/// it.
 class any_stop_token {
  public:
   /// Never asks for a stop.

@@ -1,7 +1,8 @@
 // The queue of a worker pool, and the threads that serve it.
 //
-// A task wakes or starts one worker, and only if the workers that are awake have other tasks to
-// take. So its cost does not depend on the number of threads, and a small job starts few of them.
+// Submitting a task wakes or starts at most one worker, and only if there are more queued tasks
+// than workers that are awake and idle. So the cost of a task does not depend on the number of
+// threads, and a small job starts few threads.
 #pragma once
 
 #include <pthread.h>
@@ -51,7 +52,7 @@ class task_queue {
     }
   }
 
-  /// The process that has the threads.
+  /// The `current_process()` of the process in which the threads run.
   [[nodiscard]] unsigned process() const noexcept { return process_; }
 
   void submit(group_state& group, std::function<void()> work) {
@@ -125,7 +126,7 @@ class task_queue {
       --unstarted_;
       ++awake_;
     } catch (const std::system_error&) {
-      unstarted_ = 0;  // The system has no more threads to give. The waiters do the work.
+      unstarted_ = 0;  // No more threads can start. The threads that wait for groups do the work.
     }
   }
 
@@ -167,9 +168,10 @@ class task_queue {
     }
   }
 
-  /// Watches `counter` for a moment, unlocked, and returns whether it changed. The gaps between the
-  /// rounds of a merge are shorter than the time it takes to wake a core. More pollers than cores
-  /// would only take time from the threads that have work.
+  /// Spins on `counter` for a moment with the mutex released, and returns whether it changed.
+  /// Spinning pays because the gaps between the rounds of a merge are shorter than the time it
+  /// takes to wake a core. At most one thread for each core spins, since more would only take time
+  /// from the threads that have work.
   bool poll(std::unique_lock<std::mutex>& lock, const std::atomic<std::size_t>& counter) {
     constexpr std::chrono::microseconds polling_time{200};
     static const std::size_t cores = std::max(2U, std::thread::hardware_concurrency());
@@ -196,11 +198,11 @@ class task_queue {
   std::condition_variable work_arrived_;
   std::condition_variable group_done_;
   std::atomic<std::size_t> submissions_{0};
-  std::atomic<std::size_t> completions_{0};  // Of groups.
+  std::atomic<std::size_t> completions_{0};  // Counts the groups that have finished.
   std::list<task> tasks_;
   std::size_t unstarted_;
-  std::size_t awake_ = 0;     // Workers that have no task, and will look for one without a signal.
-  std::size_t sleeping_ = 0;  // Workers that will not.
+  std::size_t awake_ = 0;     // Idle workers that will look for a task without being signalled.
+  std::size_t sleeping_ = 0;  // Idle workers that wait for a signal.
   std::size_t wake_ups_ = 0;  // Signals that were sent to sleeping workers and not yet received.
   std::size_t polling_ = 0;
   bool stopping_ = false;

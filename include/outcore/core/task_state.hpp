@@ -1,4 +1,4 @@
-// What a worker pool and its queue both need to know.
+// The types that a worker pool and its task queue share.
 #pragma once
 
 #include <cstddef>
@@ -7,9 +7,9 @@
 
 namespace outcore::detail {
 
-/// Which tasks a thread takes while it waits for a group. A task of another group may keep it from
-/// its own work long after its group is done, which is worth it only if a core would idle
-/// otherwise.
+/// Which tasks a thread runs while it waits for a group. A task of another group may keep the
+/// thread busy long after its own group is done, so `any_task` pays only if a core would otherwise
+/// idle.
 enum class waiter_takes : std::uint8_t { any_task, own_tasks };
 
 /// The state of a task group. It is guarded by the queue's mutex while a task is unfinished.

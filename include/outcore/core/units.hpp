@@ -57,7 +57,7 @@ constexpr unsigned bits_of(std::uint64_t value) noexcept {
   return static_cast<unsigned>(std::bit_width(value));
 }
 
-/// The distance between two addresses in one buffer, of which `from` is not the later.
+/// The number of items between two addresses in one buffer. Requires `from <= to`.
 template <class Item>
 constexpr std::size_t count_between(const Item* from, const Item* to) noexcept {
   return static_cast<std::size_t>(to - from);

@@ -1,7 +1,8 @@
 // A vector whose elements share no cache line with anything else.
 //
-// malloc puts small blocks side by side. If one thread writes one of them for each row while
-// another uses its neighbour, the line goes back and forth between their cores.
+// This prevents false sharing. malloc puts small blocks side by side. If one thread writes to a
+// block for each row while another thread uses the next block, their cache line goes back and forth
+// between the two cores.
 #pragma once
 
 #include <cstddef>
@@ -15,7 +16,7 @@ template <class T>
 struct unshared_allocator {
   using value_type = T;
 
-  /// Cores fetch lines in pairs.
+  /// Cores fetch cache lines in pairs.
   static constexpr std::size_t unit = 2 * cache_line;
 
   unshared_allocator() = default;

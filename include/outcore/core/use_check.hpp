@@ -1,8 +1,8 @@
 // Stops a debug build when two threads use one context at the same time.
 //
-// Threads may take turns with a context, so remembering its first thread would not do. Instead each
-// stretch of work on shared state claims the context for as long as it lasts. That finds a mistake
-// only when two such stretches overlap, which in a job of any size is soon.
+// Threads may take turns with a context, so it is not enough to remember the first thread that used
+// it. Instead, each piece of work on shared state claims the context while it runs. A mistake is
+// found only when two such claims overlap, but that happens early in a job of any size.
 #pragma once
 
 #include <atomic>
@@ -12,7 +12,8 @@
 
 namespace outcore::detail {
 
-/// It has the same members with NDEBUG, so that files compiled with and without it can be linked.
+/// The class has the same data members with and without NDEBUG, so that files compiled both ways
+/// can be linked together.
 class use_check {
  public:
   /// Claims the context for this thread. Claims by one thread may nest.
@@ -43,7 +44,7 @@ class use_check {
   };
 
  private:
-  /// An exception would not help, as unwinding uses the context too.
+  /// Aborts the program. An exception would not help, because unwinding uses the context too.
   [[noreturn, gnu::cold]] static void stop() noexcept {
     static_cast<void>(std::fputs(
         "outcore: two threads are using one context at the same time. Give each thread a context "

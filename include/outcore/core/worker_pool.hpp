@@ -1,9 +1,9 @@
 // Worker threads, and groups of tasks that run on them.
 //
-// The thread that waits for a group works through the queue meanwhile. So n threads of
-// computation take n - 1 workers, no core idles while there is work, and a pool of no threads still
-// works. Tasks never wait for one another, which rules out deadlock. A waiter that must soon feed
-// the disk again takes only its own group's tasks: see `waiter_takes`.
+// A thread that waits for a group runs queued tasks in the meantime. So computing on n threads
+// takes n - 1 workers, no core idles while there is work, and a pool with no threads still works.
+// Tasks never wait for one another, which rules out deadlock. A waiting thread that must soon start
+// more I/O runs only its own group's tasks: see `waiter_takes`.
 #pragma once
 
 #include <cstddef>
@@ -17,9 +17,9 @@
 
 namespace outcore {
 
-/// Up to a number of threads, each of which starts when a task finds all others busy. It must
-/// outlive its task groups. In the child of a `fork`, which has none of its parent's threads, it
-/// starts new ones.
+/// A pool of up to `threads` workers. A worker starts only when a task finds all the others busy.
+/// The pool must outlive its task groups. The child of a `fork` has none of its parent's threads,
+/// so the pool starts new ones there.
 class worker_pool {
  public:
   explicit worker_pool(std::size_t threads)
@@ -35,8 +35,8 @@ class worker_pool {
  private:
   friend class task_group;
 
-  /// The queue of a parent process is leaked. Its mutex may be locked for ever, and destroying it
-  /// would wait for threads that do not exist here.
+  /// In the child of a `fork`, leaks the queue that was inherited from the parent. Its mutex may be
+  /// locked for ever, and destroying it would wait for threads that do not exist in the child.
   void forget_inherited_queue() noexcept;
 
   detail::task_queue& queue();
@@ -46,9 +46,9 @@ class worker_pool {
   std::unique_ptr<detail::task_queue> queue_;
 };
 
-/// Tasks that are waited for together. Use it from the context's thread only. The destructor drops
-/// the tasks that have not started and waits for the rest, so declare a group after all that its
-/// tasks use.
+/// Tasks that are waited for together. Use a group from the context's thread only. The destructor
+/// drops the tasks that have not started and waits for the rest, so declare a group after
+/// everything that its tasks use.
 class task_group {
  public:
   explicit task_group(worker_pool& pool) noexcept : pool_(&pool) {}
@@ -57,8 +57,9 @@ class task_group {
 
   ~task_group();
 
-  /// Queues `work`, which has run by the time `wait()` returns. It must not use the budget, start
-  /// tasks or wait for them. Costs a lock and an allocation: give it 100 µs of work or more.
+  /// Queues `work`, which has run by the time `wait()` returns. `work` must not use the budget,
+  /// start tasks or wait for tasks. A task costs a lock and an allocation, so give it 100 µs of
+  /// work or more.
   void run(std::function<void()> work);
 
   /// Runs queued tasks until all of this group's are done, then rethrows the first failure.
@@ -68,9 +69,11 @@ class task_group {
   [[nodiscard]] bool done() const;
 
  private:
-  /// Whether its last task was queued by a parent process.
+  /// Whether the group's last task was queued by a parent process, before a `fork`.
   [[nodiscard]] bool is_inherited() const noexcept;
 
+  /// Throws `usage_error` in the child of a `fork` if the parent left tasks of this group
+  /// unfinished.
   void check_no_task_is_lost() const;
 
   worker_pool* pool_;

@@ -1,8 +1,8 @@
-// Gathers bytes into whole pages and writes them, behind the program if it has room for two blocks.
+// Gathers bytes into whole sectors and writes them, in the background if there are two blocks.
 //
-// A direct write is a wait, and the disk idles between two of them while a thread wakes and
-// computes checksums. So the next block is handed over as soon as it is full, before the last has
-// arrived.
+// With direct I/O, the disk would idle between two writes while a thread wakes and computes
+// checksums. So the write of the next block starts as soon as that block is full, even if the
+// previous write has not finished.
 #pragma once
 
 #include <algorithm>
@@ -21,8 +21,9 @@ namespace outcore::detail {
 
 class block_writer {
  public:
-  /// Writes the first `size` bytes of `pages` at `offset`. That is all of them, except in the last
-  /// call. With two blocks, two calls may run at once, on any threads.
+  /// Writes the first `size` bytes of `pages`, which is whole sectors, at `offset`. `size` is less
+  /// than `pages.size()` only in the last call. With two blocks, two calls may run at once, on any
+  /// threads.
   using write_function =
       std::function<void(std::uint64_t offset, byte_span pages, std::size_t size)>;
 
@@ -34,10 +35,10 @@ class block_writer {
         block_(memory_.data()),
         writing_{task_group(ctx.io_workers()), task_group(ctx.io_workers())} {}
 
-  /// The bytes that have been accepted.
+  /// The number of bytes accepted so far, whether or not they have been written yet.
   [[nodiscard]] std::uint64_t size() const noexcept { return flushed_ + filled_; }
 
-  /// Where the next bytes go. It is longer than the shape's margin.
+  /// The free space into which the next bytes go. It is always longer than the shape's margin.
   [[nodiscard]] std::span<std::byte> space() const noexcept {
     return {block_ + filled_, shape_.capacity() - filled_};
   }
@@ -59,7 +60,7 @@ class block_writer {
     }
   }
 
-  /// Writes the whole pages that have gathered.
+  /// Writes the whole sectors that have gathered.
   void flush();
 
   [[nodiscard]] const buffer_shape& shape() const noexcept { return shape_; }
@@ -71,7 +72,7 @@ class block_writer {
   void finish();
 
  private:
-  /// Starts to write the current block, and moves on to the other once that is free.
+  /// Starts to write the current block, and switches to the other block once that one is free.
   void write_behind(byte_span pages);
 
   context* ctx_;

@@ -43,7 +43,7 @@ OUTCORE_INLINE void block_writer::write_behind(byte_span pages) {
   const std::size_t current = block_ == memory_.data() ? 0 : 1;
   const std::size_t other = 1 - current;
   if (!ctx_->options().direct_io) {
-    writing_[other].wait();  // Copies into one file would only queue for its lock.
+    writing_[other].wait();  // Two cached writes to one file would only queue for the file's lock.
   }
   writing_[current].run([this, pages, offset = flushed_] { write_(offset, pages, pages.size()); });
   writing_[other].wait();

@@ -1,7 +1,8 @@
 // Reads and writes text files that are compressed.
 //
-// An input is known by its first bytes, whatever its name, and an output by its extension. The
-// library recognises more formats than a context can decompress, so that none is misread as text.
+// An input's format is recognised by its first bytes, whatever its name, and an output's by its
+// extension. The library recognises more formats than a context can decompress, so that such a file
+// is reported instead of being misread as text.
 #pragma once
 
 #include <algorithm>
@@ -56,7 +57,7 @@ inline const packed_format* format_starting_with(std::string_view start) noexcep
   return has_at(0, "\x1F\x8B") ? &gzip_format : nullptr;
 }
 
-/// Null unless the context was given this format.
+/// The entry for `format` in the context's `compressed_files`, or null if there is none.
 inline const file_compression* compression_for(const context& ctx,
                                                const packed_format& format) noexcept {
   for (const file_compression& each : ctx.options().compressed_files) {
@@ -74,7 +75,8 @@ inline std::string how_to_enable(const packed_format& format) {
                                              "_files() to the context's compressed_files"});
 }
 
-/// A file with a coder, whose memory it counts as `overhead`. So the smallest budget can use gzip.
+/// A file that passes through a `stream_coder`. The coder's memory is counted as `overhead`, so
+/// that even the smallest budget can use gzip.
 class coded_file : public stream_file {
  public:
   coded_file(context& ctx, std::unique_ptr<file> inner, std::unique_ptr<stream_coder> coder)
@@ -84,8 +86,9 @@ class coded_file : public stream_file {
         memory_(ctx.budget(), overhead::kind::compressed_files, "a compressed file") {}
 
  protected:
-  /// A Zstandard frame says only in its header how much memory it needs. The coder allocates that
-  /// at once but fills it step by step, so counting it after a step is early enough.
+  /// Runs one step of the coder, and then counts its memory. The memory that a Zstandard frame
+  /// needs is known only once its header is read. The coder allocates it all at once but touches it
+  /// gradually, so counting it after the step is early enough.
   coder_step step(std::span<const std::byte> input, std::span<std::byte> output, bool is_last) {
     constexpr std::size_t most = 256_KiB;
     const coder_step done = coder_->step(input.first(std::min(input.size(), most)),
@@ -93,7 +96,7 @@ class coded_file : public stream_file {
     try {
       memory_.resize(coder_->memory() + usual_buffer);
     } catch (const budget_error& failure) {
-      // The job needs room beside the coder.
+      // Ask for more than the coder needs, because the rest of the job needs memory too.
       fail<budget_error>(message({"the compression of ", name()}),
                          failure.needed() + (failure.needed() / 4) + 1_MiB, budget_);
     }
@@ -126,7 +129,8 @@ class decompressing_file final : public coded_file {
   }
 
  private:
-  /// Files that were joined with `cat` have several frames. Zeros may pad the last.
+  /// Skips any zeros that pad the previous frame, and returns whether another frame follows. Files
+  /// that were joined with `cat` have several frames.
   bool finds_frame() {
     while (unread().starts_with('\0')) {
       consume(1);
@@ -139,7 +143,7 @@ class decompressing_file final : public coded_file {
 
 class compressing_file final : public coded_file {
  public:
-  /// Takes its memory now, so that the operators upstream plan with what is left.
+  /// Allocates the coder's memory now, so that the operators upstream plan with what is left.
   compressing_file(context& ctx, std::unique_ptr<file> inner, std::unique_ptr<stream_coder> coder)
       : coded_file(ctx, std::move(inner), std::move(coder)) {
     step({}, {}, false);
@@ -168,8 +172,8 @@ class compressing_file final : public coded_file {
   raw_memory packed_{usual_buffer};
 };
 
-/// `input` as it is, or decompressed if it is compressed. A format that the context cannot
-/// decompress is a `format_error` that names it.
+/// Returns `input` itself, or a file that decompresses it if it is compressed. If the context
+/// cannot decompress the format, throws a `format_error` that names the format.
 inline std::unique_ptr<file> decompressed(context& ctx, std::unique_ptr<file> input) {
   constexpr std::size_t longest_signature = 10;
   const std::string start = peek(input, longest_signature);
@@ -191,7 +195,8 @@ inline std::unique_ptr<file> decompressed(context& ctx, std::unique_ptr<file> in
 }
 
 /// Creates an output for text, which is compressed if its name ends in .gz or .zst. If the context
-/// lacks that format, it is a `usage_error` to write plain text to a regular file of such a name.
+/// lacks that format and the output is a regular file, throws `usage_error` instead of writing
+/// plain text under such a name.
 inline std::unique_ptr<file> create_text(context& ctx, const output_endpoint& output) {
   std::unique_ptr<file> created = output.create(ctx);
   for (const packed_format& format : {gzip_format, zstd_format}) {

@@ -1,5 +1,5 @@
-// Forwards a path that the programs of release 0.1 included. Include a header that is directly in
-// outcore/ instead.
+// Keeps an include path of release 0.1 working. New code should include a header that is directly
+// in outcore/ instead.
 #pragma once
 
 #include <outcore/context/context.hpp>

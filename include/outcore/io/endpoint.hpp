@@ -28,7 +28,7 @@ class input_endpoint {
 
   [[nodiscard]] std::unique_ptr<file> open(context& ctx) const;
 
-  /// The size of an input that can be read more than once, or empty.
+  /// The size of the input if it can be read more than once, and otherwise empty.
   [[nodiscard]] std::optional<std::uint64_t> size(context& ctx) const;
 
  private:
@@ -51,7 +51,7 @@ class output_endpoint {
   /// Empty for a C++ stream.
   [[nodiscard]] const std::filesystem::path& path() const noexcept { return path_; }
 
-  /// The result must be committed.
+  /// Creates the output. The caller must `commit()` the file when it is complete.
   [[nodiscard]] std::unique_ptr<file> create(context& ctx) const;
 
  private:

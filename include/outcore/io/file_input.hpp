@@ -16,28 +16,29 @@
 
 namespace outcore::detail {
 
-/// One pass over a file, in blocks that hold a whole number of units.
+/// Reads a file once from start to end, in blocks whose sizes are multiples of `unit` bytes.
 class file_input {
  public:
   file_input(context& ctx, std::unique_ptr<file> source, std::size_t unit);
 
   [[nodiscard]] std::string name() const { return file_->name(); }
 
-  /// As it was when the file was opened; empty for a stream.
+  /// The size of the file when it was opened; empty for a stream.
   [[nodiscard]] std::optional<std::uint64_t> size() const noexcept { return size_; }
 
-  /// The next block, which lasts until the next call; empty at the end.
+  /// The next block, which is valid until the next call; empty at the end.
   byte_span next();
 
-  /// The bytes that `next()` has returned.
+  /// The number of bytes that `next()` has returned so far.
   [[nodiscard]] std::uint64_t bytes_read() const noexcept { return done_; }
 
-  /// At the end, the bytes that made no whole unit.
+  /// At the end of the file, the number of bytes after the last whole unit.
   [[nodiscard]] std::size_t leftover() const noexcept { return reader_.leftover(); }
 
  private:
-  /// The kernel reads ahead of a cached file. A stream is not read ahead, as a read that blocks
-  /// could not be abandoned.
+  /// Chooses a buffer with a second block for reading ahead only with direct I/O. The operating
+  /// system already reads ahead in a cached file. A stream is never read ahead, because a read that
+  /// blocks could not be abandoned.
   [[nodiscard]] buffer_shape choose_shape(std::size_t unit) const;
 
   context* ctx_;
@@ -47,13 +48,14 @@ class file_input {
   with_own_buffer<block_reader> reader_;
 };
 
-/// The recipe for reading a file: each traversal opens it anew, and hands it to `parse`.
+/// The source of a stream that reads a file. Each traversal opens the file again, and passes it to
+/// `parse`.
 template <class T>
 class file_stream_source final : public stream_source<T> {
  public:
   using parse_function = std::function<std::shared_ptr<batch_source<T>>(std::unique_ptr<file>)>;
 
-  /// `record_size` is 0 if it varies.
+  /// `record_size` is 0 if records vary in size.
   file_stream_source(context& ctx, input_endpoint input, std::size_t record_size,
                      parse_function parse)
       : ctx_(&ctx), input_(std::move(input)), record_size_(record_size), parse_(std::move(parse)) {}
@@ -73,7 +75,7 @@ class file_stream_source final : public stream_source<T> {
   [[nodiscard]] std::string name() const override { return name_; }
 
   std::shared_ptr<batch_source<T>> start() override {
-    was_stream_ = false;  // If it fails to open, nothing was consumed.
+    was_stream_ = false;  // If opening fails, nothing has been consumed.
     std::unique_ptr<file> opened = input_.open(*ctx_);
     was_stream_ = !opened->size();
     name_ = opened->name();

@@ -16,14 +16,18 @@
 
 namespace outcore::detail {
 
-/// Make it before the first record is asked for. A bad path then fails before the work is done,
-/// and the operators upstream plan with the memory that is left.
+/// An output file with its buffer. Construct it before reading the first record to be written: a
+/// bad path then fails before any work is done, and the operators upstream plan with the memory
+/// that is left.
 class file_output {
  public:
-  /// With `large_pieces`, bytes go to the kernel from where they lie, and no buffer is taken.
+  /// Set `large_pieces` if the data is appended in large pieces. They then go to the operating
+  /// system straight from the caller's memory, and no buffer is allocated unless direct I/O needs
+  /// one.
   file_output(context& ctx, std::unique_ptr<file> created, bool large_pieces);
 
-  /// Whether a worker may call `append`. A write to a stream could block, and not be abandoned.
+  /// Whether a worker may call `append`. That is false if there is a buffer. It is also false for a
+  /// stream, where a write could block and could not be abandoned.
   [[nodiscard]] bool suits_workers() const { return !buffer_ && file_->size().has_value(); }
 
   void append(byte_span bytes) {
@@ -36,7 +40,7 @@ class file_output {
     }
   }
 
-  /// Appends `bytes` and one more, with one test for room.
+  /// Appends `bytes` and then `terminator`, with a single check for room in the buffer.
   void append(byte_span bytes, std::byte terminator) {
     if (buffer_ && bytes.size() < buffer_->space().size()) [[likely]] {
       *std::copy(bytes.begin(), bytes.end(), buffer_->space().data()) = terminator;
@@ -47,7 +51,7 @@ class file_output {
     }
   }
 
-  /// The same for each of `texts`. Requires a buffer.
+  /// Appends each of `texts`, followed by `terminator`. Requires a buffer.
   void append_each(text_batch texts, std::byte terminator) {
     for (const std::string_view text : texts) {
       const std::span<std::byte> space = buffer_->space();
@@ -61,7 +65,7 @@ class file_output {
     }
   }
 
-  /// Without this call, the file does not appear.
+  /// Writes what is buffered and commits the file. Without this call, the file does not appear.
   void commit();
 
  private:

@@ -1,5 +1,5 @@
-// The first sixteen bytes of the library's own files, which say what they are, and the
-// checksum that ends each of their headers.
+// The first sixteen bytes of the library's own files, which identify the format, and the checksum
+// that ends each header in those files.
 #pragma once
 
 #include <array>
@@ -35,7 +35,7 @@ struct file_signature {
   }
 };
 
-/// The checksum of all of a header but its last word, which is where that goes.
+/// The checksum of a header, leaving out its last eight bytes, where the checksum is stored.
 template <class Header>
 std::uint64_t checksum_of_header(const Header& header) noexcept {
   return hash_bytes(bytes_of(header).first(sizeof header - word_bytes));

@@ -1,7 +1,7 @@
 // Text files as sequences of lines.
 //
-// A line is the bytes before a delimiter, whatever they are. So UTF-8 and the one-byte
-// code pages pass through alike, and a file with CR LF endings keeps them.
+// A line is the bytes before a delimiter, whatever they are. So UTF-8 and the one-byte code pages
+// pass through unchanged, and the lines of a file with CR LF endings keep their CR.
 #pragma once
 
 #include <algorithm>
@@ -33,16 +33,17 @@ struct line_options {
   /// Drops one carriage return from the end of each line, for files from Windows.
   bool strip_carriage_return = false;
 
-  /// Takes any bytes as they are. Otherwise a file in one of the context's `compressed_files` is
-  /// decompressed, a UTF-8 byte order mark is dropped, and text with that of UTF-16 is converted to
-  /// UTF-8. A file that would be split wrongly is then a `format_error`: one that is compressed in
-  /// another way, UTF-32, or lines that end in carriage returns alone.
+  /// If true, the bytes of the file are taken as they are. If false, a file in one of the context's
+  /// `compressed_files` formats is decompressed, a UTF-8 byte order mark is dropped, and text with
+  /// a UTF-16 byte order mark is converted to UTF-8. Also if false, a file that would be split
+  /// wrongly is a `format_error`: one that is compressed in another format, is UTF-32, or has lines
+  /// that end in carriage returns alone.
   bool verbatim = false;
 };
 
 namespace detail {
 
-/// `Line` is `std::string`.
+/// Splits a text file into lines. `Line` is always `std::string`.
 template <class Line>
 class line_source final : public text_source {
  public:
@@ -81,7 +82,8 @@ class line_source final : public text_source {
     return batch_->records();
   }
 
-  /// Takes lines that end well before the block does, so that it need not be replaced yet.
+  /// Fills `views_` with lines that end before the last byte of the block, and returns how many.
+  /// The views stay valid because the next block need not be read yet.
   std::size_t view_whole_lines() {
     if (rest_.empty()) {
       return 0;
@@ -98,7 +100,7 @@ class line_source final : public text_source {
     return count;
   }
 
-  /// The bytes before the next delimiter in this block, or all of them.
+  /// The number of bytes before the next delimiter, or before the end of the block if it has none.
   [[nodiscard]] std::size_t line_length() const noexcept {
     const void* const end = std::memchr(rest_.data(), options_.delimiter, rest_.size());
     return end == nullptr ? rest_.size()
@@ -112,8 +114,8 @@ class line_source final : public text_source {
     return as_text_view(line);
   }
 
-  /// Calls `visit` with the pieces of a line that may go on over any number of blocks. Returns
-  /// whether a delimiter ends it.
+  /// Calls `visit` with each piece of the next line, which may span any number of blocks. Returns
+  /// whether a delimiter ends the line.
   template <class Visitor>
   bool for_each_piece(const Visitor& visit) {
     bool ended = false;
@@ -126,13 +128,15 @@ class line_source final : public text_source {
     return ended;
   }
 
-  /// A line that is too long is still read to its end, so that the error can give its length.
+  /// Copies the next line into `copied_`. A line that is too long for the budget is still read to
+  /// its end, so that the error can give its length.
   void copy_next_line() {
     memory_budget& budget = ctx_->budget();
     copied_ = memory_block(budget, 0, "a line");
     std::size_t length = 0;
     bool fits = true;
-    std::ptrdiff_t returns = 0;  // In the first line, as far as it takes to see two.
+    // The carriage returns in the file's first line. Counting stops once there are two.
+    std::ptrdiff_t returns = 0;
 
     const bool has_delimiter = for_each_piece([&](byte_span piece) {
       returns += lines_ == 0 && returns < 2 ? std::ranges::count(piece, std::byte{'\r'}) : 0;
@@ -159,9 +163,9 @@ class line_source final : public text_source {
   context* ctx_;
   line_options options_;
   text_input input_;
-  byte_span rest_;  // Empty only at the end of the file.
+  byte_span rest_;  // The unread part of the block. Empty only at the end of the file.
   std::uint64_t lines_ = 0;
-  memory_block copied_;  // A line at the end of a block.
+  memory_block copied_;  // A copy of a line that reaches the end of its block.
   text_views views_;
   text_batch unread_;  // The views that have not been made into strings yet.
   std::optional<record_batch<Line>> batch_;
@@ -169,11 +173,12 @@ class line_source final : public text_source {
 
 }  // namespace detail
 
-/// The lines of a text file, without their delimiters. The last line need not have one. The file is
-/// opened at each `begin()`, and takes a buffer and a batch while it is read; a pipe can be read
-/// once. A line that does not fit in the budget is a `budget_error` that gives its number.
+/// The lines of a text file, without their delimiters. The last line need not have a delimiter.
+/// Each `begin()` opens the file again, but a pipe can be read only once. Reading takes a buffer
+/// and a batch from the budget. A line that does not fit in the budget is a `budget_error` that
+/// gives the line's number.
 ///
-/// It is a template only so that a program which does not call it does not compile it.
+/// This function is a template only so that a program which does not call it does not compile it.
 template <std::same_as<std::string> Line = std::string>
 [[nodiscard]] stream<Line> read_lines(context& ctx, input_endpoint input,
                                       line_options options = {}) {
@@ -190,10 +195,10 @@ concept line_range =
     std::ranges::input_range<Range> &&
     std::convertible_to<const std::ranges::range_value_t<Range>&, std::string_view>;
 
-/// Writes each of `lines` as it is, then `delimiter`, and returns their number. A file appears
-/// whole or not at all, and may be one that `lines` reads. A file whose name ends in .gz or .zst
-/// is compressed, which is a `usage_error` unless the context has that among its
-/// `compressed_files`.
+/// Writes each of `lines` unchanged, followed by `delimiter`, and returns the number of lines. The
+/// output file appears whole or not at all, and may be the file that `lines` reads. An output whose
+/// name ends in .gz or .zst is compressed; if that format is not in the context's
+/// `compressed_files`, this is a `usage_error`.
 template <line_range Range>
 std::uint64_t write_lines(context& ctx, Range&& lines, const output_endpoint& output,
                           char delimiter = '\n') {

@@ -53,9 +53,9 @@ class raw_source final : public batch_source<T> {
 
 }  // namespace detail
 
-/// The records of a raw file. It is opened at each `begin()`, and takes one buffer while it is
-/// read; a pipe can be read once. A size that is no multiple of `sizeof(T)` is a `format_error`:
-/// at `begin()` for a file, at the end for a pipe.
+/// The records of a raw file. Each `begin()` opens the file again, but a pipe can be read only
+/// once. Reading takes one buffer from the budget. A size that is not a multiple of `sizeof(T)` is
+/// a `format_error`, which is thrown at `begin()` for a file and at the end for a pipe.
 template <class T>
 [[nodiscard]] stream<T> read_raw(context& ctx, input_endpoint input) {
   if constexpr (detail::check_raw_record<T>()) {
@@ -69,8 +69,8 @@ template <class T>
   }
 }
 
-/// Writes `records` as a raw file, and returns their number. A file appears whole or not at all,
-/// and may be one that `records` reads.
+/// Writes `records` as a raw file, and returns their number. The output file appears whole or not
+/// at all, and may be the file that `records` reads.
 template <std::ranges::input_range Range>
 std::uint64_t write_raw(context& ctx, Range&& records, const output_endpoint& output) {
   using value = std::ranges::range_value_t<Range>;

@@ -1,10 +1,11 @@
-// Record files: any sequence of records in a named file that says what it is, with checksums.
+// Record files: any sequence of records, in a file with an identifying header and checksums.
 //
 //     | file header | block header | records | block header | records | ... | last block header |
 //
-// Blocks are small, so that a file can be read in any budget, whatever wrote it. Each header holds
-// the number of records before it, so a block that is missing or out of place is noticed. The last
-// has no records: a file without it was cut short.
+// Blocks are small, so that a file can be read in any budget, whatever budget it was written in.
+// Each block header holds the number of records before it, so a block that is missing or out of
+// place is noticed. The last block has no records and marks the end: a file without it was cut
+// short.
 #pragma once
 
 #include <algorithm>
@@ -31,14 +32,15 @@ inline constexpr file_signature record_file_signature{
 
 struct record_file_header {
   file_signature signature = record_file_signature;
-  std::uint64_t record_size = 0;  // 0 for frames.
+  std::uint64_t record_size = 0;  // 0 if records vary in size, and so are stored as frames.
   std::uint64_t checksum = 0;
 };
 
 struct record_block_header {
   std::uint64_t size = 0;
   std::uint64_t records_before = 0;
-  std::uint64_t largest_heap = 0;  // Of one of its records, when decoded.
+  // The most heap memory that one of the block's records takes when decoded.
+  std::uint64_t largest_heap = 0;
   std::uint64_t content_checksum = 0;
   std::uint64_t checksum = 0;
 };
@@ -142,7 +144,7 @@ class record_file_source final : public batch_source<T> {
     }
   }
 
-  /// Empty at the end.
+  /// Reads and checks the next block, and returns its content; empty at the end of the file.
   byte_span read_block() {
     place_ = offset_;
     record_block_header header;
@@ -189,18 +191,18 @@ class record_file_source final : public batch_source<T> {
   file_input input_;
   byte_span unread_;
   std::uint64_t offset_ = 0;
-  std::uint64_t place_ = 0;  // Of the current block.
+  std::uint64_t place_ = 0;  // The file offset of the current block, for error messages.
   std::uint64_t count_ = 0;
   memory_block block_;
   decoder frames_{{}};
   std::size_t largest_heap_ = 0;
-  std::optional<record_batch<T>> decoded_;  // Fixed-size records need none.
+  std::optional<record_batch<T>> decoded_;  // Empty for fixed-size records, which need no decoding.
 };
 
 }  // namespace detail
 
-/// Saves `records` of any type, and returns their number. A file appears whole or not at all, and
-/// may be one that `records` reads.
+/// Saves `records` of any type, and returns their number. The output file appears whole or not at
+/// all, and may be the file that `records` reads.
 template <std::ranges::input_range Range>
 std::uint64_t write_records(context& ctx, Range&& records, const output_endpoint& output) {
   using value = std::ranges::range_value_t<Range>;
@@ -213,10 +215,10 @@ std::uint64_t write_records(context& ctx, Range&& records, const output_endpoint
   }
 }
 
-/// The records that `write_records` saved. The file is opened at each `begin()`; a pipe can be read
-/// once. One that is foreign or newer, or holds another size of record, is a `format_error` then.
-/// One that is damaged or cut short is when the reader comes to the place: no wrong record is
-/// shown.
+/// The records that `write_records` saved. Each `begin()` opens the file again, but a pipe can be
+/// read only once. `begin()` throws `format_error` if the file is not a record file, has a newer
+/// format, or holds records of another size. A file that is damaged or cut short throws
+/// `format_error` when the reader reaches the fault, so no wrong record is ever returned.
 template <class T>
 [[nodiscard]] stream<T> read_records(context& ctx, input_endpoint input) {
   if constexpr (detail::check_record<T>()) {

@@ -1,7 +1,8 @@
-// One pass over a text file, in blocks, decompressed and with its byte order mark dealt with.
+// Reads a text file once, in blocks. Decompresses the file, and handles its byte order mark.
 //
-// A UTF-8 mark belongs to the file and not to its first line, so it is dropped. UTF-16 becomes
-// UTF-8. Text with no mark passes as it is, in whatever encoding it has.
+// A UTF-8 byte order mark belongs to the file and not to its first line, so it is dropped. Text
+// with a UTF-16 byte order mark is converted to UTF-8. Text with no byte order mark passes
+// unchanged, whatever its encoding.
 #pragma once
 
 #include <bit>
@@ -32,12 +33,12 @@ class text_input {
 
   [[nodiscard]] std::string name() const { return input_.name(); }
 
-  /// The bytes of text, roughly; empty for a stream.
+  /// Roughly how many bytes of text the file holds; empty for a stream.
   [[nodiscard]] std::optional<std::uint64_t> expected_size() const noexcept {
     return utf16_ && input_.size() ? *input_.size() / 2 : input_.size();
   }
 
-  /// The next block, which lasts until the next call; empty at the end.
+  /// The next block, which is valid until the next call; empty at the end.
   byte_span next() {
     byte_span block;
     while (block.empty() && has_unread()) {

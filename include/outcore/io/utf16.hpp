@@ -1,6 +1,7 @@
-// Converts UTF-16 to UTF-8, a piece at a time. It is how Windows saves "Unicode" text.
+// Converts UTF-16 to UTF-8, a piece at a time. Windows saves "Unicode" text as UTF-16.
 //
-// iconv would need a library on some systems, and modules that small containers leave out.
+// iconv is not used, because it needs an extra library on some systems, and conversion modules that
+// small containers leave out.
 #pragma once
 
 #include <bit>
@@ -19,7 +20,8 @@ class utf16_converter {
   utf16_converter(memory_budget& budget, std::size_t bytes, std::endian order, std::string name)
       : buffer_(budget, bytes, "text from UTF-16"), order_(order), name_(std::move(name)) {}
 
-  /// Takes some of `rest`, which may end inside a character. The result lasts until the next call.
+  /// Converts the start of `rest`, and removes that part from `rest`. `rest` may end inside a
+  /// character. The result is valid until the next call.
   byte_span convert(byte_span& rest) {
     constexpr std::size_t longest_character = 4;
     size_ = 0;
@@ -41,7 +43,8 @@ class utf16_converter {
  private:
   static constexpr std::uint32_t first_high = 0xD800;
   static constexpr std::uint32_t first_low = 0xDC00;
-  static constexpr std::uint32_t surrogates = 0x400;  // Of each of the two kinds.
+  // The number of high surrogates, and also of low surrogates.
+  static constexpr std::uint32_t surrogates = 0x400;
 
   void add_unit(std::uint32_t unit) {
     const bool is_low = unit - first_low < surrogates;
@@ -56,7 +59,8 @@ class utf16_converter {
     }
   }
 
-  /// The first byte has a leading one for each byte of a sequence. The others hold six bits each.
+  /// Appends `code` as UTF-8. In a sequence of several bytes, the first starts with as many 1 bits
+  /// as the sequence has bytes. The other bytes hold six bits of `code` each.
   void add_character(std::uint32_t code) noexcept {
     const unsigned following =
         unsigned{code >= 0x80} + unsigned{code >= 0x800} + unsigned{code >= 0x1'0000};

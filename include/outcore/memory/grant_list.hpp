@@ -1,9 +1,10 @@
 // What a memory budget knows about the operators that share it, and the arithmetic of their shares.
 //
 // A context may have thousands of live operators, and each asks for its share whenever it fills a
-// buffer. So no question here may look at all of them. An operator's memory changes only while it
-// runs, so the list keeps running totals of those that rest, and keeps them ordered by size. It
-// asks only the few that are running, and those whose memory it cannot follow.
+// buffer. So no query on this list may visit all of them. Most operators' memory changes only
+// during their own steps. Between steps such an operator "rests": the list keeps it ordered by
+// size, and includes it in running totals. A query visits only the few operators that are in a
+// step, and the "polled" ones, whose memory may change at any time.
 #pragma once
 
 #include <algorithm>
@@ -19,24 +20,26 @@
 
 namespace outcore::detail {
 
-/// The side of an operator that the budget sees.
+/// The interface through which the budget sees an operator.
 class memory_user {
  public:
   /// The bytes that `give_back` could free, roughly.
   [[nodiscard]] virtual std::size_t reclaimable() const noexcept = 0;
 
-  /// The most that the operator would ever take. The rest of its share goes to the others.
+  /// The most memory that the operator would ever take. The rest of its share goes to the other
+  /// operators.
   [[nodiscard]] virtual std::size_t most_useful() const noexcept { return unlimited; }
 
-  /// Frees what it can at little cost. Only a polled operator is asked this, before any is asked to
-  /// `give_back`.
+  /// Frees the memory that is cheap to free. Only polled operators are asked to do this, before any
+  /// operator is asked to `give_back`.
   virtual void compact() {}
 
-  /// Frees `bytes`, or as much of that as it can; it may free more. It is called between the
+  /// Frees at least `bytes` if possible, and otherwise as much as possible. Called only between the
   /// operator's steps.
   virtual void give_back(std::size_t bytes) = 0;
 
-  /// Frees all that the operator holds, after a failure. Records that it has handed out must stay.
+  /// Frees everything that the operator holds, after a failure. Records that it has handed out must
+  /// stay valid.
   virtual void abandon() noexcept = 0;
 
  protected:
@@ -51,16 +54,18 @@ struct grant_state {
   using by_size = std::multimap<std::size_t, grant_state*>;
 
   memory_user* user;
-  bool is_polled;  // Its memory may change between its steps, so it is asked every time.
+  bool is_polled;  // The operator's memory may change between its steps, so every query asks it.
   bool is_enlisted = false;
-  unsigned running = 0;     // Steps may nest.
-  std::uint64_t asked = 0;  // The last round of requests in which it was asked for memory.
+  unsigned running = 0;  // The number of steps in progress. Steps may nest.
+  // The last round of `make_room` in which the operator was asked for memory.
+  std::uint64_t asked = 0;
   std::exception_ptr failure{};
 
-  // These are for an entry that rests.
+  // `most_useful` and `place` are valid while the entry rests.
   std::size_t most_useful = unlimited;
   by_size::iterator place{};
-  by_size::node_type spare_node{};  // Kept while it runs, so that coming to rest cannot fail.
+  // The entry's map node, kept during a step so that `leave` need not allocate and cannot fail.
+  by_size::node_type spare_node{};
 };
 
 class grant_list {
@@ -72,36 +77,40 @@ class grant_list {
 
   void remove(grant_state& entry) noexcept;
 
-  /// Counts a step of the entry as begun.
+  /// Records that a step of the entry has begun, and adds the entry if it is not in the list.
   void enter(grant_state& entry);
 
+  /// Records that a step of the entry has ended.
   void leave(grant_state& entry) noexcept;
 
-  /// Takes note of a change in the memory of an entry that rests.
+  /// Updates the order and the totals after the memory of a resting entry has changed.
   void update(grant_state& entry) noexcept;
 
-  /// What all entries could give back.
+  /// The bytes that all entries together could give back.
   [[nodiscard]] std::size_t reclaimable() const noexcept;
 
-  /// `total`, divided among the entries that have a use for so much.
+  /// An equal share of `total` for each entry. Entries whose `most_useful` is less than that leave
+  /// their surplus to the others.
   [[nodiscard]] std::size_t share_of(std::size_t total) const noexcept;
 
-  /// The entry with the most to give back, if that is more than `spared`. One that is running, or
-  /// was asked in `round` or since, does not count.
+  /// The entry with the most reclaimable memory, or null if none has more than `spared` bytes.
+  /// Skips entries that are running, and those that were already asked in `round` or later.
   [[nodiscard]] grant_state* largest(std::size_t spared, std::uint64_t round,
                                      bool only_polled) const noexcept;
 
  private:
   static bool rests(const grant_state& entry) noexcept;
 
+  /// Puts the entry in `resting_` and the totals if it rests, and otherwise in `polled_`.
   void attach(grant_state& entry) noexcept;
 
   void detach(grant_state& entry) noexcept;
 
   grant_state::by_size resting_;
-  std::vector<grant_state*> polled_;  // With those that are running.
+  std::vector<grant_state*> polled_;  // The polled entries, and the entries that are running.
   std::size_t resting_bytes_ = 0;
-  std::size_t modest_count_ = 0;  // The resting entries that have a `most_useful`, and its sum.
+  // The number of resting entries that limit their `most_useful`, and the sum of those limits.
+  std::size_t modest_count_ = 0;
   std::size_t modest_bytes_ = 0;
 };
 

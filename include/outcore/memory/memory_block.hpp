@@ -10,8 +10,8 @@
 
 namespace outcore {
 
-/// Counts memory that is allocated elsewhere, such as the heap parts of records, until it is
-/// destroyed. The budget must outlive it.
+/// Charges the budget for memory that is allocated elsewhere, such as the heap parts of records,
+/// until the reservation is destroyed. The budget must outlive the reservation.
 class memory_reservation {
  public:
   /// Holds nothing, and cannot be resized.
@@ -35,7 +35,8 @@ class memory_reservation {
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
 
-  /// Growing may make operators spill, its own operator included. If it throws, it has not grown.
+  /// Growing may make operators spill, including the one that owns this reservation. If the call
+  /// throws, the reservation has not grown.
   void resize(std::size_t bytes) {
     // Making room may make this reservation's own operator spill, which may shrink or reset it.
     while (bytes > size_ && bytes - size_ > budget_->available()) {
@@ -57,8 +58,8 @@ class memory_reservation {
  private:
   friend class memory_block;
 
-  /// What an allocation of this size costs beyond its bytes. Small ones leave gaps in the heap, and
-  /// a mapping ends on a whole page.
+  /// What an allocation of this size costs beyond its bytes. Small allocations leave gaps in the
+  /// heap, and a mapping is rounded up to a whole page of the system.
   static constexpr std::size_t waste_of(std::size_t size) noexcept {
     const std::size_t to_page_end = detail::round_up(size, 4_KiB) - size;
     return size < detail::raw_memory::smallest_mapping && to_page_end > 0 ? size / 4 : to_page_end;
@@ -83,11 +84,12 @@ class memory_reservation {
   memory_budget* budget_ = nullptr;
   const char* purpose_ = nullptr;
   std::size_t size_ = 0;
-  bool is_heap_ = true;  // The memory that it counts comes from malloc.
+  bool is_heap_ = true;  // Whether the counted memory comes from malloc.
 };
 
-/// A buffer that is counted against the budget, which must outlive it. Its bytes start with no
-/// particular value. It is aligned to 64 bytes, and to 4096 if its size is a multiple of that.
+/// A buffer that is counted against the budget. The budget must outlive the block. The initial
+/// contents are unspecified. The buffer is aligned to 64 bytes, and to 4096 if its size is a
+/// multiple of 4096.
 class memory_block {
  public:
   /// Holds nothing, and cannot be resized.
@@ -98,12 +100,13 @@ class memory_block {
   memory_block(memory_budget& budget, std::size_t size, const char* purpose)
       : memory_block(budget, size, size, purpose) {}
 
-  /// For the library's own use: counts only `counted` of the `size` bytes. The caller answers for
-  /// the rest.
+  /// For the library's own use: counts only `counted` of the `size` bytes. The caller is
+  /// responsible for the rest.
   memory_block(memory_budget& budget, std::size_t size, std::size_t counted, const char* purpose) {
     const detail::use_check::claim claim = budget.claim();
     budget.require(counted, purpose);
-    memory_ = budget.cache_.take(size);  // Before the charge, which would evict it.
+    // Take a cached mapping before charging the budget, because charging would evict it.
+    memory_ = budget.cache_.take(size);
     reservation_ = memory_reservation(budget, 0, purpose);
     reservation_.is_heap_ = size > 0 && !detail::raw_memory::is_mapped_size(size);
     reservation_.resize(counted);
@@ -132,11 +135,11 @@ class memory_block {
   [[nodiscard]] std::size_t size() const noexcept { return memory_.size(); }
   [[nodiscard]] std::span<std::byte> bytes() const noexcept { return {data(), size()}; }
 
-  /// The bytes that the budget gets back when the block goes.
+  /// The bytes that the budget gets back when the block is destroyed.
   [[nodiscard]] std::size_t counted() const noexcept { return reservation_.size(); }
 
-  /// Keeps the contents that fit, perhaps at a new address. Only the difference is asked of the
-  /// budget.
+  /// Changes the size and keeps the contents that fit, perhaps at a new address. The budget is
+  /// asked only for the difference.
   void resize(std::size_t size) { resize(size, size); }
 
   /// For the library's own use: counts only `counted` of the `size` bytes.
@@ -148,8 +151,8 @@ class memory_block {
     reservation_.shrink(counted);
   }
 
-  /// Gives back what it can around `part`, which keeps its address. Afterwards only `part` may be
-  /// used.
+  /// Frees as much as possible of the block outside `part`, which keeps its address. Afterwards
+  /// only `part` may be used.
   void keep_only(std::span<const std::byte> part) noexcept {
     if (part.empty()) {
       *this = {};

@@ -5,15 +5,16 @@
 // a hash table. An operator with reclaimable memory owns a `memory_grant`, through which the budget
 // can ask it to give some back.
 //
-// Three rules share the budget without a plan of the whole pipeline, which a library of lazy ranges
-// never sees:
+// A library of lazy ranges never sees the whole pipeline, so it cannot plan memory in advance.
+// Three rules share the budget instead:
 //
 //  1. Free memory goes to whoever asks.
 //  2. An operator below its fair share may take memory from those above theirs.
 //  3. Essential memory may be taken from any operator.
 //
-// The operator that holds the most always gives first. So each spill writes at least an average
-// share, and the number of spills stays proportional to the data however many operators there are.
+// The operator that holds the most memory is always the first to give some back. So each spill
+// writes at least an average share, and the number of spills stays proportional to the data however
+// many operators there are.
 #pragma once
 
 #include <algorithm>
@@ -38,14 +39,16 @@ class overhead;
 
 }  // namespace detail
 
-/// Counts bytes against a limit. Take them with `memory_reservation` or `memory_block`. Like its
-/// context it is used by one thread at a time; workers are handed memory that is already counted.
+/// Counts bytes against a limit. Take bytes from it with `memory_reservation` or `memory_block`.
+/// Like its context, a budget is used by one thread at a time; workers are handed memory that is
+/// already counted.
 class memory_budget {
  public:
   explicit memory_budget(std::size_t limit) : memory_budget(limit, limit) {}
 
-  /// For the library's own use: `limit` is what a context leaves of its budget, `whole`, after it
-  /// has paid for threads and compressors. That is at least three quarters.
+  /// For the library's own use: `whole` is a context's whole budget, and `limit` is what remains
+  /// after the context has paid for threads and compressors. `limit` is at least three quarters of
+  /// `whole`.
   memory_budget(std::size_t limit, std::size_t whole) : limit_(limit), whole_(whole) {}
 
   memory_budget(const memory_budget&) = delete;
@@ -56,22 +59,25 @@ class memory_budget {
   [[nodiscard]] std::size_t used() const noexcept { return used_; }
   [[nodiscard]] std::size_t peak() const noexcept { return peak_; }
 
-  /// `limit() - used()`. With thousands of small buffers it is less, by what allocating those
-  /// wastes.
+  /// The free bytes: `limit() - used()`. With thousands of small buffers the result is less, by the
+  /// memory that is wasted in allocating them.
   [[nodiscard]] std::size_t available() const noexcept {
     constexpr std::size_t tolerated_waste = 512_KiB;
     const std::size_t taken = used_ + (std::max(waste_, tolerated_waste) - tolerated_waste);
     return limit_ - std::min(limit_, taken);
   }
 
-  /// All memory that is free or reclaimable. Linear in the number of `memory_holder`s and pools.
+  /// All memory that is free or reclaimable. Takes time linear in the number of `memory_holder`s
+  /// and buffer pools.
   [[nodiscard]] std::size_t obtainable() const noexcept;
 
-  /// `obtainable()`, divided among the operators that have a use for so much.
+  /// An equal share of `obtainable()` for each operator. Operators that cannot use a whole share
+  /// leave their surplus to the others.
   [[nodiscard]] std::size_t fair_share() const noexcept;
 
   /// Takes memory from operators that hold more than `spared` bytes, the largest first, until
-  /// `bytes` are available. Returns whether they are. Throws what an operator throws as it spills.
+  /// `bytes` are available. Returns whether that succeeded. An exception from a spilling operator
+  /// passes through.
   bool make_room(std::size_t bytes, std::size_t spared = 0);
 
   /// Makes room for `bytes` of essential memory, or throws a `budget_error` that names `purpose`.
@@ -81,8 +87,8 @@ class memory_budget {
     }
   }
 
-  /// For the library's own use: in a debug build, stops the program if another thread holds a
-  /// claim.
+  /// For the library's own use: claims the budget for this thread while the result lives. A debug
+  /// build aborts if another thread holds a claim.
   [[nodiscard]] detail::use_check::claim claim() const noexcept {
     return detail::use_check::claim(use_check_);
   }
@@ -97,6 +103,7 @@ class memory_budget {
   friend class memory_reservation;
   friend class memory_block;
 
+  /// Implements `memory_grant::run`.
   template <class Step>
   decltype(auto) run_step(detail::grant_state& entry, Step&& step) {
     struct running {
@@ -118,16 +125,20 @@ class memory_budget {
     }
   }
 
-  /// For the exception that is being handled.
+  /// Marks the operator as failed with the exception that is being handled, makes it free its
+  /// memory, and withdraws it.
   void give_up(detail::grant_state& entry) noexcept;
 
+  /// Removes the operator from the list of those that get a share.
   void withdraw(detail::grant_state& entry) noexcept;
 
-  /// Freed memory that is still resident may fill only what the budget has left. That is the cached
-  /// mappings, and whatever malloc has kept of the heap.
+  /// Counts `bytes` as used. Freed memory that is still resident (cached mappings, and heap memory
+  /// that malloc has kept) may fill only the unused part of the budget, so any excess is returned
+  /// to the system.
   void charge(std::size_t bytes, bool is_heap) noexcept;
 
-  /// An idle budget keeps only enough mappings for the next tiny job.
+  /// Counts `bytes` as free again. Once the budget is idle, it keeps only enough cached mappings
+  /// for the next tiny job.
   void refund(std::size_t bytes, bool is_heap) noexcept;
 
   std::size_t limit_;
@@ -136,13 +147,13 @@ class memory_budget {
   std::size_t peak_ = 0;
   std::size_t waste_ = 0;  // See `memory_reservation::waste_of`.
   std::size_t freed_heap_ = 0;
-  std::size_t operators_ =
-      0;  // All that own a grant, enlisted or not, and the sum of their minimums.
+  // The number of operators that own a grant, enlisted or not, and the sum of their minimums.
+  std::size_t operators_ = 0;
   std::size_t minimums_ = 0;
   std::size_t starved_turns_ = 0;  // See `memory_grant::note_turn`.
   std::uint64_t rounds_ = 0;
-  std::array<std::size_t, 2> allowances_{2_MiB,
-                                         576_KiB};  // What is left for each `overhead::kind`.
+  // What is left of the allowance for each `overhead::kind`.
+  std::array<std::size_t, 2> allowances_{2_MiB, 576_KiB};
   detail::grant_list grants_;
   detail::memory_cache cache_;
   detail::use_check use_check_;

@@ -18,7 +18,8 @@ OUTCORE_INLINE bool memory_budget::make_room(std::size_t bytes, std::size_t spar
   for (const bool only_compacts : {true, false}) {
     const std::uint64_t round = ++rounds_;
 
-    // Each is looked up anew, because one that gives memory back may destroy or create others.
+    // The largest operator is looked up again each time, because an operator that gives memory back
+    // may destroy or create others.
     while (bytes > available() && bytes <= limit_) {
       detail::grant_state* const giver = grants_.largest(spared, round, only_compacts);
       if (giver == nullptr) {
@@ -37,7 +38,8 @@ OUTCORE_INLINE void memory_budget::refuse(std::size_t needed, const std::string&
   constexpr std::size_t few_operators = 16;
   const bool is_crowded = operators_ > few_operators && minimums_ > limit_;
   needed += is_crowded ? minimums_ : 0;
-  // What a context keeps for threads and compressors may grow with its memory.
+  // Add a third, because a context may spend up to a quarter of a larger budget on threads and
+  // compressors.
   needed += whole_ > limit_ ? (needed / 3) + 1 : 0;
   detail::fail<budget_error>(
       is_crowded ? detail::message({purpose, ", with ", operators_, " operators live"}) : purpose,

@@ -1,7 +1,7 @@
-// Keeps freed mappings for the next request, which saves the kernel from clearing new pages.
+// Keeps freed memory mappings for reuse, so that the operating system need not clear new pages.
 //
-// Operators round their buffers to a few sizes, so only a mapping of exactly the size is looked
-// for.
+// A mapping is reused only for a request of exactly its size. That is enough, because operators
+// round their buffers to a few sizes.
 #pragma once
 
 #include <cstddef>
@@ -15,10 +15,11 @@ class memory_cache {
  public:
   memory_cache() { entries_.reserve(most_entries); }
 
-  /// The bytes that it holds.
+  /// The total size of the cached mappings.
   [[nodiscard]] std::size_t size() const noexcept { return bytes_; }
 
-  /// The most recently freed mapping of this size, or an empty one.
+  /// Removes and returns the most recently freed mapping of this size. The result is empty if there
+  /// is none.
   raw_memory take(std::size_t size) noexcept {
     for (auto entry = entries_.end(); entry != entries_.begin();) {
       if ((--entry)->size() == size) {

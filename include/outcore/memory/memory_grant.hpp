@@ -1,9 +1,9 @@
 // An operator's claim on the memory budget. memory_budget.hpp has the rules.
 //
-// An operator owns a grant and implements `memory_user`. It declares its minimum when it makes the
-// grant, calls `try_to_grow` before it takes memory that it could do without, and is asked to
-// `give_back` some when another operator needs it. It does its work in steps, and is never asked
-// during one, so it need be able to give memory back only between them.
+// An operator owns a grant and implements `memory_user`. The operator declares its minimum when it
+// makes the grant, calls `try_to_grow` before it takes memory that it could do without, and is
+// asked to `give_back` memory when another operator needs some. The operator does its work in steps
+// and is never asked during a step, so it must be able to give memory back only between steps.
 #pragma once
 
 #include <algorithm>
@@ -17,13 +17,13 @@ namespace outcore::detail {
 /// What an operator declares when it makes its grant.
 struct grant_terms {
   const char* purpose;        // What an error calls the operator.
-  std::size_t minimum = 0;    // With less than this, it spends most of its time spilling.
-  std::size_t footprint = 0;  // The size of its own objects.
-  bool is_polled = false;     // Its reclaimable memory may change between its steps.
+  std::size_t minimum = 0;    // With less memory than this, the operator mostly spills.
+  std::size_t footprint = 0;  // The size of the operator's own objects.
+  bool is_polled = false;     // Whether its reclaimable memory may change between steps.
 };
 
-/// Declare it after the members that the operator's `memory_user` functions use. The budget must
-/// outlive it.
+/// Declare the grant after the members that the operator's `memory_user` functions use. The budget
+/// must outlive the grant.
 class memory_grant {
  public:
   /// Throws `budget_error` if even the footprint does not fit.
@@ -47,15 +47,14 @@ class memory_grant {
     budget_->minimums_ -= terms_.minimum;
   }
 
-  /// Runs one step of the operator, and enlists it. Once a step or a request to give back has
-  /// thrown, the operator has been told to `abandon`, and every later step throws the same
-  /// exception.
+  /// Enlists the operator and runs one step of it. If a step or a request to give memory back
+  /// throws, the operator is told to `abandon`, and every later step throws the same exception.
   template <class Step>
   decltype(auto) run(Step&& step) {
     return budget_->run_step(state_, std::forward<Step>(step));
   }
 
-  /// Makes the operator count when shares are worked out, before its first step.
+  /// Includes the operator in the calculation of fair shares, even before its first step.
   void enlist() {
     const use_check::claim claim = budget_->claim();
     if (!state_.is_enlisted) {
@@ -63,7 +62,7 @@ class memory_grant {
     }
   }
 
-  /// It stops counting, until its next step.
+  /// Excludes the operator from the calculation of fair shares, until its next step.
   void withdraw() noexcept { budget_->withdraw(state_); }
 
   /// Tells the budget that the operator's reclaimable memory has changed outside of a step.
@@ -71,16 +70,17 @@ class memory_grant {
 
   [[nodiscard]] std::size_t minimum() const noexcept { return terms_.minimum; }
 
-  /// What the operator may hold even if others want memory too.
+  /// The bytes that the operator may hold even if other operators want memory too.
   [[nodiscard]] std::size_t share() const noexcept { return budget_->fair_share(); }
 
-  /// What it could hold now: its share, or more if more is free.
+  /// The bytes that the operator could hold now: its share, or its reclaimable memory plus all free
+  /// memory if that is more.
   [[nodiscard]] std::size_t reach() const noexcept {
     return std::max(share(), state_.user->reclaimable() + budget_->available());
   }
 
-  /// Returns whether `bytes` more are available. If they are not free, but are within the
-  /// operator's share, it takes them from operators that are above theirs.
+  /// Returns whether `bytes` more are available. If they are not free but fit within the operator's
+  /// share, first takes them from operators that hold more than their shares.
   bool try_to_grow(std::size_t bytes) {
     if (bytes <= budget_->available()) {
       return true;
@@ -89,20 +89,21 @@ class memory_grant {
     return state_.user->reclaimable() + bytes <= own && budget_->make_room(bytes, own);
   }
 
-  /// Counts the operator's lists and other small objects, beyond its footprint. Call it in a step.
-  /// Growing may make others spill, or throw `budget_error`.
+  /// Sets how many bytes the operator's lists and other small objects take, beyond its footprint.
+  /// Call this during a step. An increase may make other operators spill, or throw `budget_error`.
   void set_bookkeeping(std::size_t bytes) { overhead_.resize(terms_.footprint + bytes); }
 
-  /// Says whether the operator was asked to give back when it had hardly begun to use its memory.
-  /// That does no harm now and then. But if the budget is below the minimums of the live operators,
-  /// they may go on taking turns with it, and spill for every few records.
+  /// Records whether the operator was starved: asked to give memory back when it had hardly begun
+  /// to use it. That is harmless now and then. But if the budget is less than the sum of the live
+  /// operators' minimums, they may keep taking memory from one another and spill every few records.
   void note_turn(bool was_starved) noexcept {
     std::size_t& turns = budget_->starved_turns_;
     turns = was_starved ? turns + 1 : turns - std::min<std::size_t>(turns, 1);
   }
 
-  /// Throws `budget_error` once that has happened about twice to every operator, and a thousand
-  /// times more. The error gives a budget for all of them.
+  /// Throws `budget_error` if the budget is less than the sum of the minimums, and starved turns
+  /// outnumber the other turns by about two for each operator plus a thousand. The error names a
+  /// budget that is enough for all the operators.
   void refuse_if_starved() const {
     constexpr std::size_t harmless_turns = 1024;
     if (budget_->starved_turns_ > harmless_turns + (2 * budget_->operators_) &&

@@ -7,8 +7,8 @@
 
 namespace outcore {
 
-/// The base of an operator that can give memory back. The budget must outlive it. docs/extending.md
-/// has an example.
+/// The base class of an operator that can give memory back. The budget must outlive the operator.
+/// docs/extending.md has an example.
 class memory_holder {
  public:
   memory_holder(const memory_holder&) = delete;
@@ -19,38 +19,42 @@ class memory_holder {
   explicit memory_holder(memory_budget& budget) noexcept
       : outcore_grant_(budget, outcore_user_, {.purpose = "an operator", .is_polled = true}) {}
 
-  /// Runs one step of the operator. The first step makes it count when shares are worked out.
-  /// During a step it is not asked to spill. Once a step or a spill has thrown, every later step
-  /// throws the same exception.
+  /// Runs one step of the operator. From its first step on, the operator is included in the
+  /// calculation of fair shares. It is never asked to spill during a step. Once a step or a spill
+  /// has thrown, every later step throws the same exception.
   template <class Step>
   decltype(auto) run_step(Step&& step) {
     return outcore_grant_.run(std::forward<Step>(step));
   }
 
-  /// Makes it count when shares are worked out, before its first step.
+  /// Includes the operator in the calculation of fair shares, even before its first step.
   void enlist() { outcore_grant_.enlist(); }
 
-  /// It stops counting, until its next step.
+  /// Excludes the operator from the calculation of fair shares, until its next step.
   void withdraw() noexcept { outcore_grant_.withdraw(); }
 
  private:
   /// The bytes that `spill()` would free, roughly.
   [[nodiscard]] virtual std::size_t spillable_memory() const noexcept = 0;
 
-  /// The most that it would ever take. What its share has beyond that goes to the others.
+  /// The most memory that the operator would ever take. The rest of its share goes to the other
+  /// operators.
   [[nodiscard]] virtual std::size_t most_useful() const noexcept { return detail::unlimited; }
 
-  /// Frees what it can at little cost. It is tried first, under the same rules as `spill()`.
+  /// Frees the memory that is cheap to free. Called before `spill()` is tried, and under the same
+  /// rules.
   virtual void compact() {}
 
-  /// Frees all the memory that the operator can do without. It is called between steps, on the
-  /// context's thread, and may take only memory that is `available()`.
+  /// Frees all the memory that the operator can do without. Called between steps, on the context's
+  /// thread. It may itself take only memory that is `available()`.
   virtual void spill() = 0;
 
-  /// Frees all that the operator holds, after a failure. Records that it has handed out must stay.
+  /// Frees everything that the operator holds, after a failure. Records that it has handed out must
+  /// stay valid.
   virtual void abandon() noexcept = 0;
 
-  /// Passes the budget's requests on. As a base class, its names could clash with the user's.
+  /// Forwards the budget's requests to the holder. This is a member and not a base class, so that
+  /// the names in `memory_user` cannot clash with those in the user's class.
   struct outcore_user final : detail::memory_user {
     explicit outcore_user(memory_holder& owner) noexcept : holder(&owner) {}
 

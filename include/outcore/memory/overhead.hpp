@@ -1,9 +1,9 @@
 // Counts the memory that an operator needs just to exist: its own objects, its list of runs, the
 // state of a decompressor.
 //
-// In a budget of a few pages there is no room to count that, and a few operators have little of it.
-// Thousands have megabytes. So the first of it comes out of the 8 MiB that a process may use beyond
-// its budget, and only the rest is counted.
+// A budget of a few pages has no room to count this overhead. A few operators have little of it,
+// but thousands have megabytes. So the overhead first uses up an allowance, which is part of the 8
+// MiB that a process may use beyond its budget. Only the rest is charged to the budget.
 #pragma once
 
 #include <algorithm>
@@ -13,14 +13,14 @@
 
 namespace outcore::detail {
 
-/// The budget must outlive it.
+/// The overhead of one operator or one compressed file. The budget must outlive this object.
 class overhead {
  public:
-  /// Each kind has an allowance of its own in every budget: 2 MiB, and 576 KiB, which is enough for
-  /// a join of two gzip files into a third.
+  /// Each kind has its own allowance in every budget: 2 MiB for operators, and 576 KiB for
+  /// compressed files, which is enough to join two gzip files into a third.
   enum class kind : std::uint8_t { operators, compressed_files };
 
-  /// `purpose` is as for a `memory_reservation`.
+  /// `purpose` is what a `budget_error` calls this memory, and must live as long as this object.
   overhead(memory_budget& budget, kind which, const char* purpose)
       : allowance_(&budget.allowances_[static_cast<std::size_t>(which)]),
         counted_(budget, 0, purpose) {}

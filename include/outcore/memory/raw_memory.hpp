@@ -1,9 +1,8 @@
 // Memory straight from the operating system.
 //
-// A budget bounds the resident set only if freed memory really leaves the process, and malloc
-// makes no such promise. So all but tiny buffers are mapped, and can be unmapped one by one. The
-// price is a page fault on first touch; huge pages and the `memory_cache` keep that off the
-// profile.
+// A budget bounds the resident set only if freed memory really leaves the process, and malloc makes
+// no such promise. So all but tiny buffers come from mmap, and can be unmapped one by one. The
+// price is a page fault on first touch; huge pages and the `memory_cache` keep that cost small.
 #pragma once
 
 #include <algorithm>
@@ -21,15 +20,17 @@
 
 namespace outcore::detail {
 
-/// Owns bytes that start on a cache line, and on a direct I/O boundary if their number is a
+/// Owns a buffer that is aligned to a cache line, and to `direct_io_alignment` if its size is a
 /// multiple of that.
 class raw_memory {
  public:
-  /// Below this, two system calls and the page faults cost more than the job that wants the bytes.
+  /// Below this size, the two system calls and the page faults of a mapping cost more than the job
+  /// that needs the buffer.
   static constexpr std::size_t smallest_mapping = 16_KiB;
 
-  /// A smaller buffer is mapped too if it is whole pages of the system. malloc would have to align
-  /// it, and the gaps that this leaves in the heap can take as much memory again.
+  /// Whether a buffer of this size is mapped. A buffer below `smallest_mapping` is mapped too if it
+  /// is a whole number of system pages, because malloc would have to align it, and the resulting
+  /// gaps in the heap can double the memory used.
   static bool is_mapped_size(std::size_t size) noexcept;
 
   raw_memory() = default;
@@ -49,13 +50,15 @@ class raw_memory {
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] bool is_mapping() const noexcept { return mapped_; }
 
-  /// Keeps the contents that fit. The address may change.
+  /// Changes the size and keeps the contents that fit. The address may change.
   void resize(std::size_t size);
 
-  /// The least that can stay, if `part` of these bytes must.
+  /// The bytes that `keep_only(part)` would keep: the system pages that overlap `part`, or the
+  /// whole buffer if it is not a mapping.
   [[nodiscard]] std::span<std::byte> pages_around(std::span<const std::byte> part) const noexcept;
 
-  /// Returns all else to the system. `part` is not empty, and keeps its address.
+  /// Returns everything outside `pages_around(part)` to the system. `part` must not be empty, and
+  /// keeps its address.
   void keep_only(std::span<const std::byte> part) noexcept;
 
  private:
@@ -63,9 +66,11 @@ class raw_memory {
 
   static std::size_t system_page() noexcept;
 
-  /// A large mapping starts on a huge page, so that only its end is in small ones.
+  /// Maps `size` bytes. A large mapping is aligned to a huge page, so that only its end uses small
+  /// pages.
   void map(std::size_t size);
 
+  /// Takes ownership of the result of mmap or mremap. Throws `error` if that call failed.
   void adopt_mapping(void* address, std::size_t size);
 
   void swap(raw_memory& other) noexcept {
@@ -76,13 +81,13 @@ class raw_memory {
   }
 
   std::byte* data_ = nullptr;
-  std::byte* allocation_ = nullptr;  // What operator new gave, unless it is a mapping.
+  std::byte* allocation_ = nullptr;  // The address from operator new; null for a mapping.
   std::size_t size_ = 0;
   bool mapped_ = false;
 };
 
-/// Call after freeing `bytes` of records' heap parts. glibc would keep up to 64 MiB of them
-/// resident, outside any budget.
+/// Asks malloc to return free heap memory to the system. Call this after freeing `bytes` of
+/// records' heap parts, because glibc would keep up to 64 MiB of them resident, outside any budget.
 void return_heap_to_system([[maybe_unused]] std::size_t bytes) noexcept;
 
 }  // namespace outcore::detail

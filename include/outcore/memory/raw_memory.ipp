@@ -18,15 +18,15 @@ OUTCORE_INLINE raw_memory::raw_memory(std::size_t size)
   if (mapped_) {
     map(size);
   } else if (size > 0) {
-    // The aligned form of operator new asks glibc for more than it keeps. So a freed buffer is too
-    // small for the next of its size, and thousands of operators would fill the heap with such
-    // gaps.
+    // Align by hand. The aligned form of operator new asks glibc for more than it keeps, so a freed
+    // buffer is too small for the next request of the same size. Thousands of operators would fill
+    // the heap with such gaps.
     const std::size_t alignment =
         size % direct_io_alignment == 0 ? direct_io_alignment : cache_line;
     allocation_ = static_cast<std::byte*>(::operator new(size + alignment));
     const auto address = std::bit_cast<std::uintptr_t>(allocation_);
     data_ = allocation_ + (round_up(address, alignment) - address);
-    std::memset(data_, 0, size);  // The unused end of a page goes to disk too.
+    std::memset(data_, 0, size);  // The unused end of a sector is written to disk too.
   }
 }
 

@@ -12,10 +12,10 @@
 
 namespace outcore::detail {
 
-/// Each limit is the tightest in versions 1 and 2, or `unlimited`.
+/// Each limit is the lowest that cgroup version 1 or 2 sets, or `unlimited` if there is none.
 class control_groups {
  public:
-  /// `root` goes before /proc and /sys.
+  /// `root` is a prefix for the paths /proc and /sys.
   explicit control_groups(std::string root = "") : root_(std::move(root)) {}
 
   [[nodiscard]] std::size_t memory() const {
@@ -29,7 +29,8 @@ class control_groups {
   }
 
  private:
-  /// The path of this process's group. Version 2 has one tree, which names no controller.
+  /// The path of this process's group under `controller`. Pass "" for cgroup version 2, which has a
+  /// single tree with no controller name.
   [[nodiscard, gnu::cold, gnu::noinline]] std::string group_in(const char* controller) const {
     std::ifstream membership(message({root_, "/proc/self/cgroup"}));
     for (std::string line; std::getline(membership, line);) {  // number:controllers:path
@@ -43,7 +44,8 @@ class control_groups {
     return "";
   }
 
-  /// Over the group and those above it. A container sees its own group as the top of the tree.
+  /// The lowest value of `setting` in this process's group and its ancestors. A container sees its
+  /// own group as the top of the tree.
   [[nodiscard, gnu::cold, gnu::noinline]] std::size_t tightest(
       const char* controller, const char* setting, const char* divisor = nullptr) const {
     std::size_t least = unlimited;
@@ -56,7 +58,8 @@ class control_groups {
     return least;
   }
 
-  /// A setting is "max", -1 or an amount. What to divide that by follows it, or has its own file.
+  /// Reads the file `setting`, which holds "max", -1 or an amount. A CPU quota is divided by its
+  /// period, which either follows it in the same file or is in the file `divisor`.
   static std::size_t read_limit(const std::string& folder, const char* setting,
                                 const char* divisor) {
     std::ifstream values(message({folder, setting}));

@@ -1,4 +1,4 @@
-// An open POSIX file descriptor, and what all system calls on files share.
+// An open POSIX file descriptor, and helpers for system calls on files.
 #pragma once
 
 #include <fcntl.h>
@@ -32,11 +32,12 @@ auto retry_interrupted(const Call& call) {
   return result;
 }
 
-/// Owns a file descriptor, or -1. When a function that makes one fails, its result is not open, and
-/// `errno` says why.
+/// Owns a file descriptor, or holds -1. If `open`, `open_at` or `duplicate` fails, its result is
+/// not open, and `errno` says why.
 ///
-/// Those functions never give 0, 1 or 2. The system hands these numbers out if the process was
-/// started with a standard stream closed, and what the program then printed would land in the file.
+/// These three functions never return descriptor 0, 1 or 2. The system hands those numbers out if
+/// the process was started with a standard stream closed, and whatever the program then printed
+/// would land in the file.
 class descriptor {
  public:
   explicit descriptor(int number = -1) noexcept : number_(number) {}
@@ -47,7 +48,7 @@ class descriptor {
     return *this;
   }
 
-  /// A writer that must hear of a failure calls `flush()` first.
+  /// Ignores errors from closing. A writer that must detect them calls `flush()` first.
   ~descriptor() {
     if (number_ >= 0) {
       const int earlier_failure = errno;
@@ -60,7 +61,7 @@ class descriptor {
     return open_at(AT_FDCWD, path, flags, mode);
   }
 
-  /// A relative `path` starts in the directory that has the descriptor `directory`.
+  /// A relative `path` is resolved from the open directory whose descriptor is `directory`.
   static descriptor open_at(int directory, const std::filesystem::path& path, int flags,
                             mode_t mode = 0) {
     descriptor opened(retry_interrupted(
@@ -78,9 +79,10 @@ class descriptor {
   [[nodiscard]] int number() const noexcept { return number_; }
   [[nodiscard]] bool is_open() const noexcept { return number_ >= 0; }
 
-  /// Returns false if closing the file would report an error. Network and FUSE file systems tell of
-  /// a failed write only then. They do so for every descriptor that is closed, so this closes a
-  /// duplicate. A process that has no descriptor to spare syncs the file instead.
+  /// Returns false if closing the file would report an error. Network and FUSE file systems report
+  /// a failed write only on close. They do so whenever any descriptor of the file is closed, so
+  /// this function closes a duplicate. If the process has no descriptor to spare, the function
+  /// syncs the file instead.
   [[nodiscard]] bool flush() const noexcept {
     descriptor copy = duplicate(number_);
     if (!copy.is_open()) {
@@ -89,10 +91,11 @@ class descriptor {
     return ::close(std::exchange(copy.number_, -1)) == 0 || errno == EINTR;
   }
 
-  /// Returns whether all that was written is now on the disk itself.
+  /// Forces everything that was written onto the disk itself, and returns whether that succeeded.
   [[nodiscard]] bool sync() const noexcept {
 #ifdef F_FULLFSYNC
-    // On macOS, fsync leaves the data in the drive's cache. Not all file systems can do better.
+    // On macOS, fsync leaves the data in the drive's cache. F_FULLFSYNC flushes that cache too, but
+    // not every file system supports it.
     if (retry_interrupted([&] { return ::fcntl(number_, F_FULLFSYNC); }) == 0) {
       return true;
     }

@@ -1,5 +1,5 @@
-// The file interface. All of the library's file access goes through it, so replacing it through
-// the context redirects, observes or breaks all of it.
+// The file interface. All of the library's file access goes through it, so a program that gives the
+// context its own `file_system` can redirect or observe every access, or make it fail.
 #pragma once
 
 #include <cstddef>
@@ -19,10 +19,10 @@ inline constexpr const char* standard_input = "-";
 /// The path that stands for standard output when written.
 inline constexpr const char* standard_output = "-";
 
-/// An open file, closed by its destructor. A failure is an `io_error` that names it.
+/// An open file, closed by its destructor. A failure throws an `io_error` that names the file.
 ///
-/// A file with a `size()` may be read and written by several threads at once, at different
-/// offsets. One without is a stream: it is used in order, and may ignore offsets.
+/// A file with a `size()` may be read and written by several threads at once, at different offsets.
+/// A file with no size is a stream: it is used sequentially, and may ignore offsets.
 class file {
  public:
   file() = default;
@@ -83,10 +83,11 @@ class file {
 struct file_options {
   bool direct_io = false;  ///< Bypass the page cache for transfers that are aligned to 4096.
   bool durable = false;    ///< An output survives a loss of power once it is committed.
-  bool exclusive = false;  ///< An output replaces nothing: it fails with `file_exists` instead.
+  bool exclusive = false;  ///< If the output exists, fail with `file_exists`.
 };
 
-/// Opens files. It may be called from any thread, and must outlive the files that it opens.
+/// Opens files. A file system may be called from any thread, and must outlive the files that it
+/// opens.
 class file_system {
  public:
   file_system() = default;
@@ -103,9 +104,9 @@ class file_system {
   virtual std::unique_ptr<file> create_output(const std::filesystem::path& path,
                                               file_options options) = 0;
 
-  /// Opens an existing regular file for reading, and for a writer also for writing. It is locked
-  /// until it is closed: a writer excludes all others, in any process. It does not wait for a lock,
-  /// but fails with `resource_unavailable_try_again`.
+  /// Opens an existing regular file for reading, and also for writing if `is_writer`. The file is
+  /// locked until it is closed: a writer excludes all other readers and writers, in any process.
+  /// The call does not wait for a lock, but fails with `resource_unavailable_try_again`.
   virtual std::unique_ptr<file> open_locked(const std::filesystem::path& path, bool is_writer,
                                             file_options options) = 0;
 
@@ -113,7 +114,8 @@ class file_system {
   virtual std::unique_ptr<file> create_temporary(const std::filesystem::path& directory,
                                                  file_options options) = 0;
 
-  /// The size of a file that can be read again and again, or empty. Does not open it.
+  /// The size of the file if it can be read more than once, and otherwise empty. Does not open the
+  /// file.
   virtual std::optional<std::uint64_t> size_of(const std::filesystem::path& path) = 0;
 };
 

@@ -12,7 +12,8 @@
 
 namespace outcore::detail {
 
-/// Refers to a stream, which must outlive it. It is for one direction only.
+/// Refers to a stream, which must outlive this object. Supports either reading or writing, not
+/// both.
 class iostream_file final : public file {
  public:
   explicit iostream_file(std::istream& input) noexcept : input_(&input) {}
@@ -25,14 +26,15 @@ class iostream_file final : public file {
   [[nodiscard]] std::optional<std::uint64_t> size() override { return std::nullopt; }
 
   std::size_t read_some(std::uint64_t /*offset*/, std::span<std::byte> buffer) override {
-    // The end of the data sets failbit, which must not throw even if the stream is set to.
+    // Reaching the end of the data sets failbit. That must not throw, even if the stream has
+    // exceptions enabled.
     try {
       input_->read(reinterpret_cast<char*>(buffer.data()), std::ssize(buffer));
     } catch (const std::ios_base::failure&) {
       check("read", input_->eof());
     }
     check("read", !input_->bad() && (input_->eof() || !input_->fail()));
-    // std::cin reads through stdio, and takes its errors for the end of the data.
+    // std::cin reads through stdio, and mistakes a stdio error for the end of the data.
     check("read", input_ != &std::cin || std::ferror(stdin) == 0);
     return static_cast<std::size_t>(input_->gcount());
   }

@@ -1,4 +1,5 @@
-// What the machine and the environment offer this process. The defaults of a context come from it.
+// The resources that the machine and the environment offer this process. A context takes its
+// defaults from these functions.
 #pragma once
 
 #include <sys/resource.h>
@@ -13,20 +14,24 @@
 
 namespace outcore::detail {
 
+/// The soft limit on `resource`, or `unlimited`.
 std::size_t resource_limit(decltype(RLIMIT_AS) resource) noexcept;
 
+/// The bytes of physical memory, or less if a control group or a `ulimit` allows less.
 std::size_t usable_memory();
 
+/// The number of cores that CPU affinity and control groups let this process use; at least 1.
 std::size_t usable_cores();
 
-/// The threads that can start beside a memory budget of `budget` bytes. `ulimit -v` and `ulimit -d`
-/// count memory that is reserved and never touched, of which each thread has much. The threads get
-/// half of what the budget leaves.
+/// The number of threads that can start beside a memory budget of `budget` bytes. `ulimit -v` and
+/// `ulimit -d` count memory that is reserved but never touched, and each thread reserves a lot. The
+/// threads may use half of what the budget leaves of those limits.
 std::size_t startable_threads(std::size_t budget) noexcept;
 
+/// The most file descriptors that this process may have open.
 std::size_t usable_descriptors() noexcept;
 
-/// Not /tmp, which is often held in memory.
+/// `$TMPDIR`, or else /var/tmp. /tmp is avoided because it is often held in memory.
 std::filesystem::path default_temp_dir();
 
 }  // namespace outcore::detail

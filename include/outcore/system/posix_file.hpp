@@ -37,7 +37,8 @@ class posix_file : public file {
       direct_ = set_direct_io(true);
     }
     if (direct_ && kind == access::temporary) {
-      discard_credit_ = -1;  // A hole would free no cached pages, and would hold up all transfers.
+      // With direct I/O, punching a hole frees no cached pages, and holds up all transfers.
+      discard_credit_ = -1;
     }
   }
 
@@ -65,7 +66,8 @@ class posix_file : public file {
   std::size_t write_some(std::uint64_t offset, std::span<const std::byte> bytes) override {
     std::size_t size = std::min(bytes.size(), largest_transfer);
     if (direct_ && size > direct_io_alignment) {
-      size = round_down(size, direct_io_alignment);  // Only a file's odd end goes to the cache.
+      // Only the unaligned end of a file goes through the page cache.
+      size = round_down(size, direct_io_alignment);
     }
     return transfer("write", POLLOUT, [&] {
       std::optional<write_signal_guard> guard;
@@ -99,8 +101,9 @@ class posix_file : public file {
 #endif
   }
 
-  /// Some file systems first write a hole's cached pages to disk, which would make a job that fits
-  /// in the cache wait for it. So holes that prove slow are punched only when space is short.
+  /// Punches a hole in the file. Some file systems first write the hole's cached pages to disk,
+  /// which makes a job wait for the disk even if its data fits in the page cache. So once punching
+  /// has proved slow, holes are punched only when disk space is short.
   void discard([[maybe_unused]] std::uint64_t offset,
                [[maybe_unused]] std::uint64_t size) noexcept override {
 #ifdef FALLOC_FL_PUNCH_HOLE
@@ -150,7 +153,7 @@ class posix_file : public file {
            space.f_bavail * space.f_frsize / 2 > static_cast<std::uint64_t>(status.st_size);
   }
 
-  /// Returns whether the file system agreed.
+  /// Turns direct I/O on or off, and returns whether the file system allowed that.
   bool set_direct_io([[maybe_unused]] bool enabled) noexcept {
 #if defined(O_DIRECT)
     const int flags = ::fcntl(number(), F_GETFL);
@@ -168,7 +171,8 @@ class posix_file : public file {
   bool may_raise_signal_ = is_stream_ || resource_limit(RLIMIT_FSIZE) != unlimited;
   std::atomic<bool> direct_{false};
 
-  /// In nanoseconds. Holes may take 50 ms, and half a second more for each gigabyte.
+  /// The nanoseconds that punching holes may still take before it counts as slow: 50 ms at first,
+  /// plus half a second for each gigabyte that is discarded.
   std::atomic<std::int64_t> discard_credit_{50'000'000};
 };
 

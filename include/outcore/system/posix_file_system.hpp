@@ -11,9 +11,9 @@
 
 namespace outcore {
 
-/// The operating system's files. "-", "/dev/stdin", "/dev/stdout", "/dev/stderr" and "/dev/fd/N",
-/// and symbolic links to those, are the process's own descriptors, used from their current
-/// position. Derive from this class to wrap the files that it opens.
+/// The operating system's files. The paths "-", "/dev/stdin", "/dev/stdout", "/dev/stderr" and
+/// "/dev/fd/N", and symbolic links to those paths, stand for the process's own descriptors, which
+/// are used from their current position. Derive from this class to wrap the files that it opens.
 class posix_file_system : public file_system {
  public:
   std::unique_ptr<file> open_input(const std::filesystem::path& path,

@@ -13,7 +13,7 @@ namespace outcore {
 
 namespace detail {
 
-/// Also says whether it is a regular file.
+/// Opens `path`, and returns its descriptor and whether it is a regular file.
 inline std::pair<descriptor, bool> open_descriptor(const std::filesystem::path& path, int flags) {
   const std::string name = quoted(path);
   descriptor handle = descriptor::open(path, flags | O_NOCTTY);
@@ -32,7 +32,9 @@ inline std::unique_ptr<file> open_existing(const std::filesystem::path& path, in
       is_regular ? posix_file::access::by_offset : posix_file::access::in_order, options);
 }
 
-/// `refused_mode` is O_RDONLY for a descriptor that is to be written, and else O_WRONLY.
+/// Opens a duplicate of the process's descriptor `number`, as a stream. `refused_mode` is the
+/// access mode that is an error: O_RDONLY if the descriptor is to be written, and O_WRONLY if it is
+/// to be read.
 inline std::unique_ptr<file> open_inherited(int number, const std::filesystem::path& path,
                                             int refused_mode) {
   std::string name = quoted(path);
@@ -90,13 +92,15 @@ OUTCORE_INLINE std::unique_ptr<file> posix_file_system::create_output(
 OUTCORE_INLINE std::unique_ptr<file> posix_file_system::open_locked(
     const std::filesystem::path& path, bool is_writer, file_options options) {
   std::string name = detail::quoted(path);
-  const int flags = (is_writer ? O_RDWR : O_RDONLY) | O_NONBLOCK;  // It may be a pipe.
+  // O_NONBLOCK keeps the call from waiting if the path is a pipe.
+  const int flags = (is_writer ? O_RDWR : O_RDONLY) | O_NONBLOCK;
   auto [handle, is_regular] = detail::open_descriptor(path, flags);
   if (!is_regular) {
     detail::fail<io_error>({"cannot open ", name, ": it is not a regular file"});
   }
 
-  // A lock from fcntl would not exclude this process, and would go when any descriptor closed.
+  // Use flock. A lock from fcntl would not exclude this process itself, and would be released when
+  // any descriptor of the file was closed.
   if (::flock(handle.number(), (is_writer ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
     if (errno != EWOULDBLOCK) {
       detail::fail_with_errno("lock", name);

@@ -27,8 +27,8 @@
 
 namespace outcore::detail {
 
-/// A file name that nothing else will pick. The time, the process and the stack of this thread tell
-/// it from all others. It need not be secret, as it is created with O_EXCL.
+/// A file name that nothing else will pick, made from the time, the process ID and the address of
+/// this thread's stack. The name need not be secret, because the file is created with O_EXCL.
 inline std::string hidden_name() {
   const auto now = std::chrono::system_clock::now().time_since_epoch().count();
   const std::uint64_t stack = scramble(reinterpret_cast<std::uintptr_t>(&now)) >> 32U;
@@ -36,8 +36,8 @@ inline std::string hidden_name() {
                   static_cast<unsigned>(::getpid()), "-", stack});
 }
 
-/// Creates a file with no name in the directory `path`, which starts at the descriptor `start`. The
-/// result is not open if the system or the file system has no such files.
+/// Creates a file with no name in the directory `path`, which is relative to the descriptor
+/// `start`. The result is not open if the system or the file system has no such files.
 inline descriptor open_nameless([[maybe_unused]] int start,
                                 [[maybe_unused]] const std::filesystem::path& path,
                                 [[maybe_unused]] int flags, [[maybe_unused]] mode_t mode) {
@@ -84,7 +84,8 @@ struct output_place {
 
 class posix_output final : public posix_file {
  public:
-  /// `target` is no symbolic link. `replaced` describes the file that is there, if any.
+  /// Creates the output for `target`, which must not be a symbolic link. `replaced` describes the
+  /// existing file at `target`, or is null if there is none.
   static std::unique_ptr<file> create(const std::filesystem::path& target, const std::string& name,
                                       const struct stat* replaced, file_options options) {
     constexpr mode_t before_umask = 0666;
@@ -154,7 +155,7 @@ class posix_output final : public posix_file {
   }
 
  private:
-  /// Opens a directory that may be searched but not listed.
+  /// The flag that opens a directory even if it may only be searched, and not listed.
 #if defined(O_PATH)
   static constexpr int search_only = O_PATH;
 #elif defined(O_SEARCH)
@@ -169,7 +170,8 @@ class posix_output final : public posix_file {
 
   [[nodiscard]] int directory() const noexcept { return place_.directory.number(); }
 
-  /// Gives the file one more name, unless that is taken.
+  /// Gives the file the additional name `link`. Returns false if that fails, as it does if the name
+  /// is taken.
   bool link_to(const std::string& link) {
     if (!place_.hidden.empty()) {
       return ::linkat(directory(), place_.hidden.c_str(), directory(), link.c_str(), 0) == 0;
@@ -178,7 +180,8 @@ class posix_output final : public posix_file {
     return ::linkat(AT_FDCWD, source.c_str(), directory(), link.c_str(), AT_SYMLINK_FOLLOW) == 0;
   }
 
-  /// A file system with no hard links leaves only a test and a rename, with a moment between them.
+  /// Gives the file its target name, or throws if that name exists. On a file system with no hard
+  /// links this takes a test and then a rename, which together are not atomic.
   void link_without_replacing() {
     if (link_to(place_.target)) {
       return;
@@ -203,7 +206,8 @@ class posix_output final : public posix_file {
     place_.hidden.clear();
   }
 
-  /// Directories that cannot be read, and some file systems, do not allow this.
+  /// Syncs the target's directory. Does nothing if the directory cannot be read, or the file system
+  /// cannot sync directories.
   void sync_directory() {
     const descriptor readable = descriptor::open_at(directory(), ".", O_RDONLY);
     if (readable.is_open() && !readable.sync() && errno != EINVAL) {

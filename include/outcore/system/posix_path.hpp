@@ -19,16 +19,18 @@ inline std::filesystem::path directory_of(const std::filesystem::path& path) {
 
 /// The end of a chain of symbolic links.
 struct path_end {
-  /// It need not exist. It is relative if the links are, so it can be reached even if a directory
-  /// above the working directory cannot be searched.
+  /// The final path, which need not exist. It stays relative if the links are relative, so that it
+  /// can be reached even if a directory above the working directory cannot be searched.
   std::filesystem::path path;
 
-  /// Set if the chain ends in a name such as /dev/stdout. Opening that anew would lose the position
-  /// and the append mode that the shell set, and replacing it would take the file from the shell.
+  /// Set if the chain ends in a name such as /dev/stdout. Opening that name again would lose the
+  /// position and the append mode that the shell set, and replacing the file would leave the shell
+  /// holding the old one.
   std::optional<int> descriptor;
 };
 
-/// Whether `directory` lists the descriptors of this process, under any of its names.
+/// Whether `directory` is the one that lists this process's descriptors, such as /dev/fd, under any
+/// of its names.
 inline bool lists_descriptors(const std::filesystem::path& directory) {
   struct stat status{};
   const bool exists = ::stat(directory.c_str(), &status) == 0;
@@ -59,7 +61,8 @@ inline std::optional<int> descriptor_named_by(const std::filesystem::path& path)
   return is_number && lists_descriptors(directory_of(path)) ? std::optional(number) : std::nullopt;
 }
 
-/// The path "-" stands for the descriptor `dash`.
+/// Follows the symbolic links from `path` to their end. The path "-" stands for the descriptor
+/// `dash`.
 inline path_end follow_links(const std::filesystem::path& path, int dash) {
   if (path.native() == "-") {
     return {path, dash};

@@ -1,9 +1,9 @@
 // Gives a new file the permissions of the file that it replaces, and never wider ones.
 //
-// The mode alone is not enough. In a file with an access control list (ACL), the group bits of the
-// mode are the most that any entry may grant, so on a file without that list they would open it to
-// the whole group. And a new file inherits the default ACL of its directory, which the old file may
-// never have had.
+// Copying the mode alone is not enough. In a file with an access control list (ACL), the group bits
+// of the mode are the most that any entry may grant. On a file without that ACL, the same bits
+// would give access to the whole group. Also, a new file inherits the default ACL of its directory,
+// which the old file may never have had.
 #pragma once
 
 #include <sys/stat.h>
@@ -20,8 +20,9 @@
 
 namespace outcore::detail {
 
-/// Gives `file` the ACL of `original`, or none if that has none. An ACL has an entry for the file's
-/// group, so it is copied only if the new file `has_same_group`. Returns whether the two now agree.
+/// Gives `file` the ACL of `original`, or no ACL if `original` has none. An ACL has an entry for
+/// the file's group, so it is copied only if the new file `has_same_group`. Returns whether the two
+/// files now have the same ACL.
 inline bool copy_acl([[maybe_unused]] const descriptor& file,
                      [[maybe_unused]] const std::filesystem::path& original,
                      [[maybe_unused]] bool has_same_group) {
@@ -42,8 +43,9 @@ inline bool copy_acl([[maybe_unused]] const descriptor& file,
 #endif
 }
 
-/// `file` must have been created with access for its owner alone. `status` is that of `original`.
-/// Whatever this user or this file system cannot keep makes the permissions narrower.
+/// Gives `file` the owner, group and permissions of `original`, which `status` describes. `file`
+/// must have been created with access for its owner alone. Where this user or this file system
+/// cannot copy something, the permissions become narrower.
 inline void copy_permissions(const descriptor& file, const std::filesystem::path& original,
                              const struct stat& status) {
   const bool has_same_group = ::fchown(file.number(), status.st_uid, status.st_gid) == 0 ||

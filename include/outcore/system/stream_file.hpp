@@ -1,4 +1,4 @@
-// The base of the files that change the bytes of another file on their way in or out.
+// The base class of files that transform the bytes of another file as they are read or written.
 #pragma once
 
 #include <algorithm>
@@ -16,8 +16,8 @@
 
 namespace outcore::detail {
 
-/// It has no size, so it is used in order. This class itself passes on the bytes of `inner`, and
-/// lets a reader look ahead in them.
+/// A `stream_file` has no size, so it is used sequentially. This base class passes the bytes of
+/// `inner` through unchanged, and lets a reader look ahead in them.
 class stream_file : public file {
  public:
   static constexpr std::size_t usual_buffer = 64_KiB;
@@ -48,7 +48,8 @@ class stream_file : public file {
     return bytes.size();
   }
 
-  /// The next bytes of `inner`: at least so many, unless it ends first.
+  /// The next bytes of `inner`, without consuming them: at least `least` bytes, unless `inner` ends
+  /// first.
   std::string_view unread(std::size_t least = 1) {
     if (buffer_.size() - next_ < least && !has_ended_) {
       const std::size_t kept = buffer_.erase(0, std::exchange(next_, 0)).size();
@@ -74,8 +75,8 @@ class stream_file : public file {
   bool has_ended_ = false;
 };
 
-/// The first `size` bytes of an input that has not been read, or all if it has fewer. A stream is
-/// replaced by one that gives those bytes again.
+/// Returns the first `size` bytes of an input that has not been read yet, or all its bytes if it
+/// has fewer. If `input` is a stream, it is replaced by a stream that returns those bytes again.
 inline std::string peek(std::unique_ptr<file>& input, std::size_t size) {
   if (input->size()) {
     // A read that is not aligned would make the file give up direct I/O.

@@ -1,8 +1,8 @@
 // Lets a write fail with an error where the system would kill the process.
 //
-// A write to a closed pipe raises SIGPIPE, and one past `ulimit -f` raises SIGXFSZ. A library must
-// not change how the program handles signals. But these two go to the thread that writes, so that
-// thread can block them during the write, and take them off its queue afterwards.
+// A write to a closed pipe raises SIGPIPE, and a write past `ulimit -f` raises SIGXFSZ. A library
+// must not change how the program handles signals. But both signals go to the thread that writes,
+// so that thread can block them during the write, and discard them afterwards if they are pending.
 #pragma once
 
 #include <pthread.h>
@@ -13,8 +13,8 @@
 
 namespace outcore::detail {
 
-/// While it lives, a write by this thread fails with EPIPE or EFBIG in place of the signal. A
-/// signal that the thread had blocked already is left for the program to deal with.
+/// While the guard exists, a write by this thread fails with EPIPE or EFBIG instead of raising the
+/// signal. A signal that the thread had already blocked is left for the program to deal with.
 class write_signal_guard {
  public:
   write_signal_guard() noexcept {

@@ -1,8 +1,8 @@
 // Choices that compile to conditional moves, for conditions that are true half of the time.
 //
-// Each compiler needs its own spelling. GCC turns the conditional operator into a branch but leaves
-// arithmetic alone; Clang sees through the arithmetic, but takes a hint. A branch here makes a
-// merge three times as slow.
+// Each compiler needs different code. GCC turns the conditional operator into a branch, but leaves
+// bit masks alone. Clang recognises the bit masks as a condition, but respects
+// `__builtin_unpredictable`. A branch here makes a merge three times as slow.
 #pragma once
 
 #include <algorithm>

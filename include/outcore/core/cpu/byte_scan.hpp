@@ -1,7 +1,8 @@
 // Finds bytes in text, 64 bytes at a time.
 //
-// A call to memchr for each short line cannot start before the last one has returned, and then
-// mispredicts where to stop. A mask of all the places in a stretch has neither problem.
+// Calling memchr for each short line is slow: a call cannot start before the previous one has
+// returned, and the CPU mispredicts where each call stops. A bit mask of all the matches in a
+// stretch of 64 bytes has neither problem.
 #pragma once
 
 #ifdef __SSE2__
@@ -18,7 +19,7 @@ namespace outcore::detail {
 
 inline constexpr std::size_t scan_width = 64;
 
-/// Bit i says whether byte i of the `scan_width` at `bytes` is one of `wanted`.
+/// Returns a mask in which bit i is set if `bytes[i]` is one of `wanted`. Reads `scan_width` bytes.
 template <std::size_t Count>
 std::uint64_t mask_of(const void* bytes, const std::array<char, Count>& wanted) noexcept {
   std::uint64_t mask = 0;
@@ -41,8 +42,9 @@ std::uint64_t mask_of(const void* bytes, const std::array<char, Count>& wanted) 
   return mask;
 }
 
-/// Gives the places of a few bytes in turn. The caller stops at a sentinel of its own, after which
-/// there must be `scan_width` bytes that can be read.
+/// Finds each occurrence of the `wanted` bytes in a text, in order. There is no check for the end:
+/// the caller must end the text with a wanted byte as a sentinel, and stop there. `scan_width` more
+/// bytes after the sentinel must be readable.
 template <std::size_t Count>
 class byte_finder {
  public:
@@ -61,24 +63,27 @@ class byte_finder {
     return found;
   }
 
-  /// Takes over the place of a copy that has gone further.
+  /// Moves on to the position of a copy of this finder that has gone further.
   void catch_up_with(const byte_finder& copy) noexcept {
     stretch_ = copy.stretch_;
     mask_ = copy.mask_;
   }
 
  private:
-  // With the two words side by side, GCC copies them as one vector, which waits for both stores.
+  // `wanted_` keeps `stretch_` and `mask_` apart. If they are adjacent, GCC copies them with one
+  // vector load, which stalls until the stores to both have finished.
   const char* stretch_ = nullptr;
   std::array<char, Count> wanted_{};
   std::uint64_t mask_ = 0;
 };
 
-/// Lists the first places of `wanted` in `bytes`, and returns how many. It stops when `places` has
-/// less than `scan_width` left, and leaves out the bytes after the last whole stretch.
+/// Writes the offsets of the first occurrences of `wanted` in `bytes` to `places`, and returns how
+/// many. Stops when `places` has fewer than `scan_width` free entries. Does not search the bytes
+/// after the last whole stretch of `scan_width`.
 inline std::size_t find_places(std::span<const std::byte> bytes, char wanted,
                                std::span<std::size_t> places) noexcept {
-  constexpr std::size_t at_once = 4;  // They are written whether or not there are so many.
+  // The inner loop writes this many entries even if there are fewer matches.
+  constexpr std::size_t at_once = 4;
   std::size_t count = 0;
   for (std::size_t offset = 0;
        offset + scan_width <= bytes.size() && count + scan_width <= places.size();

@@ -1,4 +1,4 @@
-// Asks for a cache line ahead of its use, where the hardware would not see it coming.
+// Prefetches a cache line, for accesses that the hardware cannot predict.
 #pragma once
 
 #include <cstddef>
@@ -6,7 +6,8 @@
 
 namespace outcore::detail {
 
-/// The line `distance` bytes from `place`. That may lie outside of any object, and does no harm.
+/// Prefetches the cache line that is `distance` bytes from `place`. The address may safely lie
+/// outside any object.
 [[gnu::always_inline]] inline void prefetch_near(const void* place,
                                                  std::ptrdiff_t distance) noexcept {
   const std::uintptr_t address =
