@@ -1,4 +1,4 @@
-// Creates objects that are only ever held through a pointer to their interface.
+// Ways to own an object on the heap that cost the compiler less than the standard ones.
 //
 // std::make_unique and std::make_shared instantiate a smart pointer for the object's own type, and
 // std::make_shared also an allocator and a control block: some fifty functions for the compiler to
@@ -10,6 +10,37 @@
 #include <utility>
 
 namespace outcore::detail {
+
+/// The part of `std::unique_ptr` that the library's own classes need, in a few functions. `T` may
+/// be incomplete where the owner is declared.
+template <class T>
+class owned {
+ public:
+  owned() = default;
+  owned(owned&& other) noexcept : object_(other.release()) {}
+  ~owned() { delete object_; }
+
+  owned& operator=(owned&& other) noexcept {
+    delete std::exchange(object_, other.release());
+    return *this;
+  }
+
+  template <class... Arguments>
+  static owned make(Arguments&&... arguments) {
+    owned result;
+    result.object_ = new T(std::forward<Arguments>(arguments)...);
+    return result;
+  }
+
+  [[nodiscard]] T* get() const noexcept { return object_; }
+  T* release() noexcept { return std::exchange(object_, nullptr); }
+  T* operator->() const noexcept { return object_; }
+  T& operator*() const noexcept { return *object_; }
+  explicit operator bool() const noexcept { return object_ != nullptr; }
+
+ private:
+  T* object_ = nullptr;
+};
 
 /// `Interface` must have a virtual destructor, here and in `make_shared_as`.
 template <class Interface, class Object, class... Arguments>

@@ -9,9 +9,9 @@
 #include <cstddef>
 #include <exception>
 #include <functional>
-#include <memory>
 #include <outcore/core/error.hpp>
 #include <outcore/core/linkage.hpp>
+#include <outcore/core/ownership.hpp>
 #include <outcore/core/task_state.hpp>
 #include <utility>
 
@@ -43,7 +43,7 @@ class worker_pool {
 
   std::size_t threads_;
   detail::waiter_takes waiter_takes_;
-  std::unique_ptr<detail::task_queue> queue_;
+  detail::owned<detail::task_queue> queue_;
 };
 
 /// Tasks that are waited for together. Use a group from the context's thread only. The destructor

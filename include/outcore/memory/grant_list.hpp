@@ -12,7 +12,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <exception>
-#include <map>
 #include <outcore/core/linkage.hpp>
 #include <outcore/core/units.hpp>
 #include <utility>
@@ -51,8 +50,6 @@ class memory_user {
 
 /// One operator's entry in the list.
 struct grant_state {
-  using by_size = std::multimap<std::size_t, grant_state*>;
-
   memory_user* user;
   bool is_polled;  // The operator's memory may change between its steps, so every query asks it.
   bool is_enlisted = false;
@@ -61,11 +58,10 @@ struct grant_state {
   std::uint64_t asked = 0;
   std::exception_ptr failure{};
 
-  // `most_useful` and `place` are valid while the entry rests.
+  // These are valid while the entry rests.
+  std::size_t held = 0;
   std::size_t most_useful = unlimited;
-  by_size::iterator place{};
-  // The entry's map node, kept during a step so that `leave` need not allocate and cannot fail.
-  by_size::node_type spare_node{};
+  std::size_t index = 0;  // In the heap.
 };
 
 class grant_list {
@@ -106,8 +102,15 @@ class grant_list {
 
   void detach(grant_state& entry) noexcept;
 
-  grant_state::by_size resting_;
-  std::vector<grant_state*> polled_;  // The polled entries, and the entries that are running.
+  /// Puts `entry` into the heap, starting at the vacant index `hole`.
+  void sift(grant_state& entry, std::size_t hole) noexcept;
+
+  /// As `largest`, among the resting entries at `index` and below it.
+  [[nodiscard]] grant_state* largest_from(std::size_t index, std::size_t spared,
+                                          std::uint64_t round) const noexcept;
+
+  std::vector<grant_state*> resting_;  // A binary heap, with the most `held` on top.
+  std::vector<grant_state*> polled_;   // The polled entries, and the entries that are running.
   std::size_t resting_bytes_ = 0;
   // The number of resting entries that limit their `most_useful`, and the sum of those limits.
   std::size_t modest_count_ = 0;

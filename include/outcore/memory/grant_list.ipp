@@ -4,10 +4,9 @@
 namespace outcore::detail {
 
 OUTCORE_INLINE void grant_list::add(grant_state& entry) {
-  polled_.reserve(std::bit_ceil(polled_.size() + 1));
-  if (!entry.is_polled && entry.spare_node.empty()) {
-    entry.spare_node = resting_.extract(resting_.emplace(0, &entry));
-  }
+  // Either list may come to hold all entries, and moving an entry between them must not fail.
+  polled_.reserve(std::bit_ceil(size() + 1));
+  resting_.reserve(std::bit_ceil(size() + 1));
   entry.is_enlisted = true;
   attach(entry);
 }
@@ -79,15 +78,44 @@ OUTCORE_INLINE grant_state* grant_list::largest(std::size_t spared, std::uint64_
       spared = entry->user->reclaimable();
     }
   }
-  for (auto next = resting_.end(); !only_polled && next != resting_.begin();) {
-    if ((--next)->first <= spared) {
+  grant_state* const resting = only_polled ? nullptr : largest_from(0, spared, round);
+  return resting != nullptr ? resting : found;
+}
+
+OUTCORE_INLINE grant_state* grant_list::largest_from(std::size_t index, std::size_t spared,
+                                                     std::uint64_t round) const noexcept {
+  if (index >= resting_.size() || resting_[index]->held <= spared) {
+    return nullptr;
+  }
+  if (resting_[index]->asked < round) {
+    return resting_[index];
+  }
+  grant_state* const left = largest_from((2 * index) + 1, spared, round);
+  grant_state* const right =
+      largest_from((2 * index) + 2, left != nullptr ? left->held : spared, round);
+  return right != nullptr ? right : left;
+}
+
+OUTCORE_INLINE void grant_list::sift(grant_state& entry, std::size_t hole) noexcept {
+  const auto fill_hole_from = [&](std::size_t index) {
+    resting_[hole] = resting_[index];
+    resting_[hole]->index = hole;
+    hole = index;
+  };
+  while (hole > 0 && resting_[(hole - 1) / 2]->held < entry.held) {
+    fill_hole_from((hole - 1) / 2);
+  }
+  for (std::size_t child = (2 * hole) + 1; child < resting_.size(); child = (2 * hole) + 1) {
+    if (child + 1 < resting_.size() && resting_[child + 1]->held > resting_[child]->held) {
+      ++child;
+    }
+    if (resting_[child]->held <= entry.held) {
       break;
     }
-    if (next->second->asked < round) {
-      return next->second;
-    }
+    fill_hole_from(child);
   }
-  return found;
+  resting_[hole] = &entry;
+  entry.index = hole;
 }
 
 OUTCORE_INLINE bool grant_list::rests(const grant_state& entry) noexcept {
@@ -99,8 +127,10 @@ OUTCORE_INLINE void grant_list::attach(grant_state& entry) noexcept {
     polled_.push_back(&entry);  // `add` has made room.
     return;
   }
-  resting_bytes_ += entry.spare_node.key() = entry.user->reclaimable();
-  entry.place = resting_.insert(std::move(entry.spare_node));
+  entry.held = entry.user->reclaimable();
+  resting_bytes_ += entry.held;
+  resting_.push_back(&entry);
+  sift(entry, resting_.size() - 1);
   entry.most_useful = entry.user->most_useful();
   if (entry.most_useful != unlimited) {
     ++modest_count_;
@@ -110,11 +140,16 @@ OUTCORE_INLINE void grant_list::attach(grant_state& entry) noexcept {
 
 OUTCORE_INLINE void grant_list::detach(grant_state& entry) noexcept {
   if (!rests(entry)) {
-    polled_.erase(std::find(polled_.begin(), polled_.end(), &entry));
+    *std::find(polled_.data(), &polled_.back(), &entry) = polled_.back();
+    polled_.pop_back();
     return;
   }
-  resting_bytes_ -= entry.place->first;
-  entry.spare_node = resting_.extract(entry.place);
+  resting_bytes_ -= entry.held;
+  grant_state* const last = resting_.back();
+  resting_.pop_back();
+  if (last != &entry) {
+    sift(*last, entry.index);
+  }
   if (entry.most_useful != unlimited) {
     --modest_count_;
     modest_bytes_ -= entry.most_useful;

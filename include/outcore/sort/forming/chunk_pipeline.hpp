@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <list>
-#include <memory>
+#include <outcore/core/ownership.hpp>
 #include <outcore/sort/forming/chunk_buffer.hpp>
 #include <utility>
 #include <vector>
@@ -23,7 +23,7 @@ class chunk_pipeline {
   [[nodiscard]] chunk_buffer* open_chunk() const noexcept { return open_.get(); }
 
   /// Opens a new chunk. The budget must have `shape.cost()` bytes available.
-  void open(const chunk_shape& shape) { open_ = std::make_unique<chunk_buffer>(*job_, shape); }
+  void open(const chunk_shape& shape) { open_ = owned<chunk_buffer>::make(*job_, shape); }
 
   /// The number of records in all chunks that have been closed so far.
   [[nodiscard]] std::uint64_t taken() const noexcept { return taken_; }
@@ -32,7 +32,7 @@ class chunk_pipeline {
   [[nodiscard]] std::size_t chunks() const noexcept { return sorted_->size() + sorting_.size(); }
   [[nodiscard]] std::uint64_t records() const noexcept {
     std::uint64_t total = merge_totals({}, *sorted_).count;
-    for (const chunk_buffer_pointer& chunk : sorting_) {
+    for (const owned<chunk_buffer>& chunk : sorting_) {
       total += chunk->count();
     }
     return total;
@@ -41,7 +41,7 @@ class chunk_pipeline {
   /// The memory of the chunks that are not sorted yet.
   [[nodiscard]] std::size_t memory() const noexcept {
     std::size_t total = open_ ? open_->shape().cost() : 0;
-    for (const chunk_buffer_pointer& chunk : sorting_) {
+    for (const owned<chunk_buffer>& chunk : sorting_) {
       total += chunk->shape().cost();
     }
     return total;
@@ -54,7 +54,7 @@ class chunk_pipeline {
       taken_ += open_->count();
       sorting_.emplace_back(std::move(open_))->start_sort(on_worker);
     }
-    open_.reset();
+    open_ = {};
 
     // Collect the sorted chunks. If more chunks are being sorted than there are threads, the caller
     // helps to sort them before it reads more input.
@@ -68,23 +68,21 @@ class chunk_pipeline {
 
   /// Waits for the oldest chunk that is being sorted, which frees its scratch memory.
   void finish_oldest() {
-    const chunk_buffer_pointer chunk = std::move(sorting_.front());
+    const owned<chunk_buffer> chunk = std::move(sorting_.front());
     sorting_.pop_front();
     sorted_->push_back(chunk->finish());
   }
 
   void abandon() noexcept {
-    open_.reset();
+    open_ = {};
     sorting_.clear();
   }
 
  private:
-  using chunk_buffer_pointer = std::unique_ptr<chunk_buffer>;
-
   const sort_job* job_;
   std::vector<sorted_chunk>* sorted_;
-  std::list<chunk_buffer_pointer> sorting_;
-  chunk_buffer_pointer open_;
+  std::list<owned<chunk_buffer>> sorting_;
+  owned<chunk_buffer> open_;
   std::uint64_t taken_ = 0;
 };
 

@@ -15,9 +15,9 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <outcore/core/linkage.hpp>
+#include <outcore/core/ownership.hpp>
 #include <outcore/memory/memory_grant.hpp>
 #include <outcore/sort/forming/chunk_room.hpp>
 #include <outcore/sort/job/sort_job.hpp>
@@ -112,8 +112,8 @@ class run_former final : memory_user {
   std::optional<std::uint64_t> expected_;
   std::uint64_t skipped_ = 0;
   sorted_parts parts_;
-  std::unique_ptr<chunk_pipeline> pipeline_;
-  std::unique_ptr<spill_policy> policy_;
+  owned<chunk_pipeline> pipeline_;
+  owned<spill_policy> policy_;
   chunk_room room_;
   memory_grant grant_;
 };

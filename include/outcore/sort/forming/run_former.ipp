@@ -14,8 +14,8 @@ namespace outcore::detail {
 OUTCORE_INLINE run_former::run_former(sort_job job, bool merges_early)
     : job_(std::move(job)),
       merges_early_(merges_early),
-      pipeline_(std::make_unique<chunk_pipeline>(job_, parts_.chunks)),
-      policy_(std::make_unique<spill_policy>(job_, parts_)),
+      pipeline_(owned<chunk_pipeline>::make(job_, parts_.chunks)),
+      policy_(owned<spill_policy>::make(job_, parts_)),
       grant_(job_.budget(), *this,
              {.purpose = "a sort", .minimum = 8 * job_.sector(), .footprint = 2_KiB}) {}
 

@@ -9,8 +9,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <outcore/core/linkage.hpp>
+#include <outcore/core/ownership.hpp>
 #include <outcore/memory/memory_grant.hpp>
 #include <outcore/sort/job/sort_job.hpp>
 #include <utility>
@@ -81,7 +81,7 @@ class merge_stream final : memory_user {
   std::uint64_t consumed_ = 0;
   std::size_t passes_ = 0;
   std::size_t merger_memory_ = 0;
-  std::unique_ptr<parallel_merger> merger_;
+  owned<parallel_merger> merger_;
   memory_grant grant_;
 };
 

@@ -98,8 +98,8 @@ OUTCORE_INLINE void merge_stream::open() {
     back_ = allocate(*job_.ctx, half, "the output of a merge");
   }
   merger_memory_ = planner.cost(plan) - front_.counted();
-  merger_ = std::make_unique<parallel_merger>(job_, parts_.runs, parts_.chunks, plan,
-                                              spent_sectors::discard);
+  merger_ =
+      owned<parallel_merger>::make(job_, parts_.runs, parts_.chunks, plan, spent_sectors::discard);
   parts_.runs.clear();
 
   if (back_.size() > 0) {
@@ -108,7 +108,7 @@ OUTCORE_INLINE void merge_stream::open() {
 }
 
 OUTCORE_INLINE void merge_stream::close() noexcept {
-  merger_.reset();
+  merger_ = {};
   back_ = {};
   merger_memory_ = 0;
 }

@@ -15,7 +15,7 @@
 #include <cstddef>
 #include <cstring>
 #include <list>
-#include <memory>
+#include <outcore/core/ownership.hpp>
 #include <outcore/sort/merging/merge_plan.hpp>
 #include <outcore/sort/merging/slice_cutter.hpp>
 #include <outcore/sort/slice/record_moves.hpp>
@@ -56,7 +56,7 @@ class parallel_merger {
     filled_ = 0;
     for (launched_ = 0; launched_ < most_slices();) {
       if (launched_ == slices_.size()) {
-        slices_.push_back(std::make_unique<task>());
+        slices_.push_back(owned<task>::make());
       }
       task& slice = *slices_[launched_];
       if (!cutter_.cut(wanted, output.subspan(filled_), slice)) {
@@ -198,7 +198,7 @@ class parallel_merger {
   memory_block windows_;
   std::list<stored_run_reader> readers_;
   slice_cutter cutter_;
-  std::vector<std::unique_ptr<task>> slices_;
+  std::vector<owned<task>> slices_;
   std::size_t launched_ = 0;
   std::size_t filled_ = 0;
   task_group merging_;
