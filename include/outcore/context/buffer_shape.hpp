@@ -37,8 +37,9 @@ inline std::size_t stream_buffer_size(context& ctx) noexcept {
   const memory_budget& budget = ctx.budget();
   const double plenty = std::min(
       1.0, static_cast<double>(budget.obtainable()) / (0.75 * static_cast<double>(budget.limit())));
+  const double scale = (plenty * plenty) * (plenty * plenty);
   const auto wanted =
-      static_cast<std::size_t>(plenty * plenty * static_cast<double>(budget.fair_share()) / part);
+      static_cast<std::size_t>(scale * static_cast<double>(budget.fair_share()) / part);
 
   const std::size_t unit = wanted >= ctx.page_size() ? ctx.page_size() : ctx.policy().sector;
   if (ctx.options().direct_io) {

@@ -14,20 +14,20 @@ namespace outcore::detail {
 /// The part of `std::unique_ptr` that the library's own classes need, in a few functions. `T` may
 /// be incomplete where the owner is declared.
 template <class T>
-class owned {
+class heap_object {
  public:
-  owned() = default;
-  owned(owned&& other) noexcept : object_(other.release()) {}
-  ~owned() { delete object_; }
+  heap_object() = default;
+  heap_object(heap_object&& other) noexcept : object_(other.release()) {}
+  ~heap_object() { delete object_; }
 
-  owned& operator=(owned&& other) noexcept {
+  heap_object& operator=(heap_object&& other) noexcept {
     delete std::exchange(object_, other.release());
     return *this;
   }
 
   template <class... Arguments>
-  static owned make(Arguments&&... arguments) {
-    owned result;
+  static heap_object make(Arguments&&... arguments) {
+    heap_object result;
     result.object_ = new T(std::forward<Arguments>(arguments)...);
     return result;
   }

@@ -43,7 +43,7 @@ class worker_pool {
 
   std::size_t threads_;
   detail::waiter_takes waiter_takes_;
-  detail::owned<detail::task_queue> queue_;
+  detail::heap_object<detail::task_queue> queue_;
 };
 
 /// Tasks that are waited for together. Use a group from the context's thread only. The destructor

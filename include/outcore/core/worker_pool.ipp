@@ -8,7 +8,7 @@ namespace outcore {
 OUTCORE_INLINE worker_pool::worker_pool(std::size_t threads, detail::waiter_takes tasks)
     : threads_(threads),
       waiter_takes_(tasks),
-      queue_(detail::owned<detail::task_queue>::make(threads, tasks)) {}
+      queue_(detail::heap_object<detail::task_queue>::make(threads, tasks)) {}
 
 OUTCORE_INLINE worker_pool::~worker_pool() {
   forget_inherited_queue();
@@ -23,7 +23,7 @@ OUTCORE_INLINE void worker_pool::forget_inherited_queue() noexcept {
 OUTCORE_INLINE detail::task_queue& worker_pool::queue() {
   forget_inherited_queue();
   if (!queue_) {
-    queue_ = detail::owned<detail::task_queue>::make(threads_, waiter_takes_);
+    queue_ = detail::heap_object<detail::task_queue>::make(threads_, waiter_takes_);
   }
   return *queue_;
 }

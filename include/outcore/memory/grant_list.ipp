@@ -56,6 +56,8 @@ OUTCORE_INLINE std::size_t grant_list::reclaimable() const noexcept {
 OUTCORE_INLINE std::size_t grant_list::share_of(std::size_t total) const noexcept {
   std::size_t count = std::max<std::size_t>(1, size());
   const std::size_t equal_part = total / count;
+  // If some entries want less than an equal part on average, take them and the memory that they
+  // want out of the division. One entry always stays in, so that there is something to divide by.
   const auto leave_out = [&](std::size_t entries, std::size_t most_useful) {
     if (entries > 0 && most_useful / entries < equal_part) {
       total -= entries < count ? most_useful : most_useful - (most_useful / entries);

@@ -139,7 +139,8 @@ class memory_block {
   [[nodiscard]] std::size_t counted() const noexcept { return reservation_.size(); }
 
   /// Changes the size and keeps the contents that fit, perhaps at a new address. The budget is
-  /// asked only for the difference.
+  /// asked only for the difference. Growing may make operators spill. If the block's own holder
+  /// then frees the block, the call yields a block of the new size without the old contents.
   void resize(std::size_t size) { resize(size, size); }
 
   /// For the library's own use: counts only `counted` of the `size` bytes.

@@ -103,6 +103,9 @@ class memory_budget {
   friend class memory_reservation;
   friend class memory_block;
 
+  /// Whether the live operators' minimums add up to more than the budget.
+  [[nodiscard]] bool is_overcommitted() const noexcept { return minimums_ > limit_; }
+
   /// Implements `memory_grant::run`.
   template <class Step>
   decltype(auto) run_step(detail::grant_state& entry, Step&& step) {
@@ -153,7 +156,7 @@ class memory_budget {
   std::size_t starved_turns_ = 0;  // See `memory_grant::note_turn`.
   std::uint64_t rounds_ = 0;
   // What is left of the allowance for each `overhead::kind`.
-  std::array<std::size_t, 2> allowances_{2_MiB, 576_KiB};
+  std::array<std::size_t, 2> allowances_{1_MiB, 576_KiB};
   detail::grant_list grants_;
   detail::memory_cache cache_;
   detail::use_check use_check_;

@@ -70,6 +70,12 @@ class memory_grant {
 
   [[nodiscard]] std::size_t minimum() const noexcept { return terms_.minimum; }
 
+  /// Whether a step of the operator is in progress.
+  [[nodiscard]] bool is_running() const noexcept { return state_.running > 0; }
+
+  /// Whether the budget is too small to give every live operator its minimum.
+  [[nodiscard]] bool is_overcommitted() const noexcept { return budget_->is_overcommitted(); }
+
   /// The bytes that the operator may hold even if other operators want memory too.
   [[nodiscard]] std::size_t share() const noexcept { return budget_->fair_share(); }
 
@@ -93,21 +99,22 @@ class memory_grant {
   /// Call this during a step. An increase may make other operators spill, or throw `budget_error`.
   void set_bookkeeping(std::size_t bytes) { overhead_.resize(terms_.footprint + bytes); }
 
-  /// Records whether the operator was starved: asked to give memory back when it had hardly begun
-  /// to use it. That is harmless now and then. But if the budget is less than the sum of the live
-  /// operators' minimums, they may keep taking memory from one another and spill every few records.
+  /// Call this whenever the operator is asked to give memory back. Its "turn" with that memory is
+  /// then over, and it `was_starved` if it had hardly begun to use it. That is harmless now and
+  /// then. But in an overcommitted budget, operators may keep taking memory from one another and
+  /// spill every few records. The budget keeps a score, which starved turns raise and other turns
+  /// lower.
   void note_turn(bool was_starved) noexcept {
     std::size_t& turns = budget_->starved_turns_;
     turns = was_starved ? turns + 1 : turns - std::min<std::size_t>(turns, 1);
   }
 
-  /// Throws `budget_error` if the budget is less than the sum of the minimums, and starved turns
-  /// outnumber the other turns by about two for each operator plus a thousand. The error names a
-  /// budget that is enough for all the operators.
+  /// Throws `budget_error` if the budget is overcommitted and the score of starved turns shows that
+  /// the operators do little else than spill. The error names a budget that is enough for them all.
   void refuse_if_starved() const {
     constexpr std::size_t harmless_turns = 1024;
     if (budget_->starved_turns_ > harmless_turns + (2 * budget_->operators_) &&
-        budget_->minimums_ > budget_->limit()) {
+        is_overcommitted()) {
       budget_->starved_turns_ = 0;
       budget_->refuse(budget_->limit() + terms_.minimum, terms_.purpose);
     }

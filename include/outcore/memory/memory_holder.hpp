@@ -46,7 +46,8 @@ class memory_holder {
   virtual void compact() {}
 
   /// Frees all the memory that the operator can do without. Called between steps, on the context's
-  /// thread. It may itself take only memory that is `available()`.
+  /// thread. It may itself take only memory that is `available()`. It may destroy other holders,
+  /// but not its own.
   virtual void spill() = 0;
 
   /// Frees everything that the operator holds, after a failure. Records that it has handed out must

@@ -16,7 +16,7 @@ namespace outcore::detail {
 /// The overhead of one operator or one compressed file. The budget must outlive this object.
 class overhead {
  public:
-  /// Each kind has its own allowance in every budget: 2 MiB for operators, and 576 KiB for
+  /// Each kind has its own allowance in every budget: 1 MiB for operators, and 576 KiB for
   /// compressed files, which is enough to join two gzip files into a third.
   enum class kind : std::uint8_t { operators, compressed_files };
 

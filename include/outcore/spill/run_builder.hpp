@@ -82,17 +82,23 @@ class run_builder final : memory_user {
     });
   }
 
+  /// A builder that has records needs a sector for the bytes that are not written yet. An unused
+  /// one keeps a sector too, so that a `memory_holder` can spill into it when no memory is free. It
+  /// gives that up only if the budget is overcommitted. The program can then make all its writers,
+  /// and the error that follows names a budget that is enough for all of them.
+  [[nodiscard]] bool keeps_a_sector() const noexcept {
+    return is_used_ || !grant_.is_overcommitted();
+  }
+
   [[nodiscard]] std::size_t reclaimable() const noexcept override {
-    // A builder that has been given a record must keep one sector, for the bytes that do not fill a
-    // sector yet.
-    const std::size_t kept = is_used_ ? cost_with(ctx_->policy().sector) : 0;
+    const std::size_t kept = keeps_a_sector() ? cost_with(ctx_->policy().sector) : 0;
     return writer_ ? cost_of(*ctx_, writer_->shape()) - kept : 0;
   }
 
   [[nodiscard]] std::size_t most_useful() const noexcept override { return reclaimable(); }
 
   void give_back(std::size_t bytes) override {
-    if (!is_used_) {
+    if (!keeps_a_sector()) {
       writer_.reset();
       return;
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -75,13 +76,28 @@ class run_writer {
     const std::size_t size = std::max(largest_.stored, largest_.decoded);
     const std::size_t limit = ctx_->budget().limit();
     const std::size_t to_read = (2 * size) + (limit / 16) + (3 * ctx_->page_size());
-    if ((size > ctx_->page_size() && to_read > limit) || !ctx_->budget().make_room(out.size())) {
+    std::array<std::byte, 4_KiB> short_frame{};
+    const bool is_short = out.size() <= short_frame.size();
+    if ((size > ctx_->page_size() && to_read > limit) ||
+        (!is_short && !ctx_->budget().make_room(out.size()))) {
       detail::fail_record_too_large(*ctx_, size);
     }
+
+    // A buffer that has shrunk has no margin, so even a short record may not fit at its end. Such
+    // a record takes no memory from the budget, as the writer may be used during a spill.
+    if (is_short) {
+      append_through(std::span(short_frame).first(out.size()), record);
+      return;
+    }
     const memory_block frame(ctx_->budget(), out.size(), "a record");
-    encoder again(frame.bytes());
-    detail::encode_frame(again, record);
-    builder_->append(frame.bytes());
+    append_through(frame.bytes(), record);
+  }
+
+  /// Encodes `record` into `frame`, which has exactly its size, and appends that.
+  void append_through(std::span<std::byte> frame, const T& record) {
+    encoder out(frame);
+    detail::encode_frame(out, record);
+    builder_->append(frame);
   }
 
   context* ctx_;

@@ -75,6 +75,9 @@ class block_join final : memory_user {
   /// buffers of the partitions' writers.
   void give_back(std::size_t /*bytes*/) override;
 
+  /// Tells the budget how much heap memory the tasks and their lists of runs take.
+  void count_bookkeeping();
+
   /// Writes the running task's build table, pending matches and untried probe records to disk, to
   /// be finished by later tasks.
   void spill();

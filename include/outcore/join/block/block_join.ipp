@@ -64,6 +64,7 @@ OUTCORE_INLINE bool block_join::find_matches() {
     try {
       range->peek(job_.layout(wanted_side_));
     } catch (...) {
+      // Rethrowing inside a step marks the join as failed, and frees its memory.
       grant_.run([] { throw; });
     }
   }
@@ -117,6 +118,7 @@ OUTCORE_INLINE void block_join::continue_task() {
       running_->split->finish(tasks_);
     }
     running_.reset();
+    count_bookkeeping();
   }
 }
 
@@ -184,6 +186,15 @@ OUTCORE_INLINE void block_join::give_back(std::size_t /*bytes*/) {
   } else {
     running_->split->release_writers();
   }
+  count_bookkeeping();
+}
+
+OUTCORE_INLINE void block_join::count_bookkeeping() {
+  std::size_t bytes = footprint_of(tasks_);
+  if (running_) {
+    bytes += running_->footprint + (running_->split ? running_->split->footprint() : 0);
+  }
+  grant_.set_bookkeeping(bytes);
 }
 
 OUTCORE_INLINE void block_join::spill() {

@@ -60,7 +60,7 @@ struct split_plan {
     }
   }
 
-  /// The heap memory of the partitions' writers and lists of runs.
+  /// The heap memory of the partitions' writers, and of the runs that they are writing.
   [[nodiscard]] std::size_t footprint() const noexcept {
     return (spilled + 1) * (512 + (2 * stored_run::footprint));
   }
@@ -146,6 +146,15 @@ class hash_split {
     std::size_t total = 0;
     for (const side_writer& writer : writers_) {
       total += writer.memory();
+    }
+    return total;
+  }
+
+  /// The heap memory of the writers and of the runs so far.
+  [[nodiscard]] std::size_t footprint() const noexcept {
+    std::size_t total = plan_.footprint();
+    for (const std::array<join_input, 2>& pair : parts_) {
+      total += footprint_of(pair);
     }
     return total;
   }

@@ -202,4 +202,17 @@ struct join_task {
   bool is_zipped = false;     // The rows are already found: left record i pairs with right i.
 };
 
+/// The heap memory of the inputs' runs.
+inline std::size_t footprint_of(const std::array<join_input, 2>& inputs) noexcept {
+  return (inputs[left_side].runs.size() + inputs[right_side].runs.size()) * stored_run::footprint;
+}
+
+inline std::size_t footprint_of(const std::vector<join_task>& tasks) noexcept {
+  std::size_t total = tasks.size() * sizeof(join_task);
+  for (const join_task& task : tasks) {
+    total += footprint_of(task.inputs);
+  }
+  return total;
+}
+
 }  // namespace outcore::detail

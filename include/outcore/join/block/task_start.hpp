@@ -28,6 +28,7 @@ namespace outcore::detail {
 struct running_task {
   join_task task;                    // Its inputs have been moved to the members below.
   std::size_t planned_decoding = 0;  // The memory set aside for decoded records.
+  std::size_t footprint = 0;         // The heap memory of its lanes and its inputs' runs.
   std::optional<hash_split> split;
   std::optional<record_block> early_probes;  // Read while it was unclear which side is smaller.
   record_range early_rest;  // The part of `early_probes` that has not been probed yet.
@@ -61,6 +62,7 @@ class task_starter {
         task_(&running.task),
         later_(&later),
         lanes_(job) {
+    running.footprint = lanes_.footprint() + footprint_of(running.task.inputs);
     grant.set_bookkeeping(footprint());
     for (const join_side side : {left_side, right_side}) {
       input(side).resolve_sharing(job, side);
@@ -71,10 +73,9 @@ class task_starter {
     limit_ = find_limit();
   }
 
-  /// The heap memory of the lanes, and of the tasks that wait.
+  /// The heap memory of this task, and of the tasks that wait.
   [[nodiscard]] std::size_t footprint() const noexcept {
-    return lanes_.footprint() +
-           (later_->size() * (sizeof(join_task) + (2 * stored_run::footprint)));
+    return running_->footprint + footprint_of(*later_);
   }
 
   [[nodiscard]] join_input& input(join_side side) const noexcept { return task_->inputs[side]; }

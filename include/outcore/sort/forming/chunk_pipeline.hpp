@@ -23,7 +23,7 @@ class chunk_pipeline {
   [[nodiscard]] chunk_buffer* open_chunk() const noexcept { return open_.get(); }
 
   /// Opens a new chunk. The budget must have `shape.cost()` bytes available.
-  void open(const chunk_shape& shape) { open_ = owned<chunk_buffer>::make(*job_, shape); }
+  void open(const chunk_shape& shape) { open_ = heap_object<chunk_buffer>::make(*job_, shape); }
 
   /// The number of records in all chunks that have been closed so far.
   [[nodiscard]] std::uint64_t taken() const noexcept { return taken_; }
@@ -32,7 +32,7 @@ class chunk_pipeline {
   [[nodiscard]] std::size_t chunks() const noexcept { return sorted_->size() + sorting_.size(); }
   [[nodiscard]] std::uint64_t records() const noexcept {
     std::uint64_t total = merge_totals({}, *sorted_).count;
-    for (const owned<chunk_buffer>& chunk : sorting_) {
+    for (const heap_object<chunk_buffer>& chunk : sorting_) {
       total += chunk->count();
     }
     return total;
@@ -41,7 +41,7 @@ class chunk_pipeline {
   /// The memory of the chunks that are not sorted yet.
   [[nodiscard]] std::size_t memory() const noexcept {
     std::size_t total = open_ ? open_->shape().cost() : 0;
-    for (const owned<chunk_buffer>& chunk : sorting_) {
+    for (const heap_object<chunk_buffer>& chunk : sorting_) {
       total += chunk->shape().cost();
     }
     return total;
@@ -68,7 +68,7 @@ class chunk_pipeline {
 
   /// Waits for the oldest chunk that is being sorted, which frees its scratch memory.
   void finish_oldest() {
-    const owned<chunk_buffer> chunk = std::move(sorting_.front());
+    const heap_object<chunk_buffer> chunk = std::move(sorting_.front());
     sorting_.pop_front();
     sorted_->push_back(chunk->finish());
   }
@@ -81,8 +81,8 @@ class chunk_pipeline {
  private:
   const sort_job* job_;
   std::vector<sorted_chunk>* sorted_;
-  std::list<owned<chunk_buffer>> sorting_;
-  owned<chunk_buffer> open_;
+  std::list<heap_object<chunk_buffer>> sorting_;
+  heap_object<chunk_buffer> open_;
   std::uint64_t taken_ = 0;
 };
 

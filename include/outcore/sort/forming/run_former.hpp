@@ -54,7 +54,7 @@ class run_former final : memory_user {
   /// the budget, this throws and changes nothing.
   void make_room(const record_bounds& record);
 
-  /// Whether the sort holds, or can get, the minimum of memory that it needs to take more records.
+  /// Whether the sort is between steps, and holds or can get the memory to take more records.
   [[nodiscard]] bool can_take_records() const noexcept;
 
   /// The number of records in all chunks that have been closed so far.
@@ -88,7 +88,7 @@ class run_former final : memory_user {
   bool makes_room_by_compacting(const record_bounds& record);
 
   /// Sorts and compacts all chunks. Does nothing unless the policy is in its compacting state.
-  void compact() override;
+  void compact_chunks();
 
   /// Tells the open chunk what was written to `room_`, and leaves `room_` empty.
   void take_back_room() noexcept;
@@ -112,8 +112,8 @@ class run_former final : memory_user {
   std::optional<std::uint64_t> expected_;
   std::uint64_t skipped_ = 0;
   sorted_parts parts_;
-  owned<chunk_pipeline> pipeline_;
-  owned<spill_policy> policy_;
+  heap_object<chunk_pipeline> pipeline_;
+  heap_object<spill_policy> policy_;
   chunk_room room_;
   memory_grant grant_;
 };

@@ -14,8 +14,8 @@ namespace outcore::detail {
 OUTCORE_INLINE run_former::run_former(sort_job job, bool merges_early)
     : job_(std::move(job)),
       merges_early_(merges_early),
-      pipeline_(owned<chunk_pipeline>::make(job_, parts_.chunks)),
-      policy_(owned<spill_policy>::make(job_, parts_)),
+      pipeline_(heap_object<chunk_pipeline>::make(job_, parts_.chunks)),
+      policy_(heap_object<spill_policy>::make(job_, parts_)),
       grant_(job_.budget(), *this,
              {.purpose = "a sort", .minimum = 8 * job_.sector(), .footprint = 2_KiB}) {}
 
@@ -45,7 +45,7 @@ OUTCORE_INLINE void run_former::make_room(const record_bounds& record) {
 }
 
 OUTCORE_INLINE bool run_former::can_take_records() const noexcept {
-  return reclaimable() + job_.budget().available() >= grant_.minimum() / 2;
+  return !grant_.is_running() && reclaimable() + job_.budget().available() >= grant_.minimum() / 2;
 }
 
 OUTCORE_INLINE std::uint64_t run_former::taken() const noexcept {
@@ -60,7 +60,7 @@ OUTCORE_INLINE sorted_parts run_former::finish() {
     if (parts_.runs.empty() && parts_.memory() > grant_.share() / 4 * 3) {
       // The chunks fill most of this sort's share. Combine duplicates now, or the next operator's
       // allocations will force them to disk uncombined.
-      compact();
+      compact_chunks();
     }
     job_.ctx->report({phase::forming_runs, taken() + skipped_, taken() + skipped_});
     grant_.set_bookkeeping(0);
@@ -91,8 +91,12 @@ OUTCORE_INLINE bool run_former::find_room(std::size_t bytes) {
 
 OUTCORE_INLINE bool run_former::try_to_enlarge_chunk() {
   chunk_buffer* const chunk = pipeline_->open_chunk();
-  if (chunk == nullptr ||
-      (!chunk_shape::is_in_place(job_) && (taken() > 0 || chunk->shape().spare == 0))) {
+  if (chunk == nullptr) {
+    return false;
+  }
+  // A chunk without spare memory is sorted in place, or was made for a single large record.
+  const bool is_first = taken() == 0 && chunk->shape().spare > 0;
+  if (!is_first && !chunk_shape::is_in_place(job_)) {
     return false;
   }
 
@@ -129,11 +133,11 @@ OUTCORE_INLINE bool run_former::can_add_chunk(const record_bounds& record) {
 
 OUTCORE_INLINE void run_former::open_chunk(const record_bounds& record) {
   if (pipeline_->records() / 2 >= job_.reduction.limit) {
-    compact();
+    compact_chunks();
   }
   if (pipeline_->chunks() > 0 && !can_add_chunk(record) && !makes_room_by_compacting(record)) {
     sort_all();
-    policy_->empty_memory();
+    policy_->make_way();
   }
   if (merges_early_) {
     limit_run_count(job_, grant_, parts_);
@@ -157,12 +161,12 @@ OUTCORE_INLINE bool run_former::makes_room_by_compacting(const record_bounds& re
   if (!policy_->is(spill_policy::state::compacting)) {
     return false;
   }
-  compact();
+  compact_chunks();
   const chunk_shape next = chunk_shape::for_record(job_, record, chunk_size(outlook()));
   return find_room(next.cost() + (parts_.memory() / 4)) && can_add_chunk(record);
 }
 
-OUTCORE_INLINE void run_former::compact() {
+OUTCORE_INLINE void run_former::compact_chunks() {
   if (policy_->is(spill_policy::state::compacting)) {
     sort_all();
     chunk_outlook full_size = outlook();
@@ -207,7 +211,7 @@ OUTCORE_INLINE void run_former::give_back(std::size_t bytes) {
 
   sort_all();
   if (reclaimable() + bytes > before) {
-    compact();
+    compact_chunks();
   }
   if (reclaimable() + bytes > before) {
     policy_->spill_all();

@@ -1,14 +1,15 @@
 // Decides what becomes of a sort's sorted chunks. The policy is in one of three states:
 //
 //     compacting   When memory is full, the chunks are merged in memory and reduced.
-//         │  ▲     A sort with a reduction starts here.
-//         │  └──── a spill has shrunk the records by half, so combining pays again
-//         ▼        a compaction has freed too little
 //     spilling     When memory is full, the chunks are merged into a run on disk.
-//         │  ▲     Any other sort starts here.
-//         │  └──── a chunk is out of order, or the budget reclaims the memory
-//         ▼        memory is full, and the chunks are already in order
 //     appending    Each chunk goes to the end of one `natural_run` as soon as it is sorted.
+//
+// A sort with a reduction starts by compacting, and any other by spilling. The state changes so:
+//
+//     compacting → spilling     A compaction has freed too little.
+//     spilling   → compacting   A spill has halved the records, so reducing them pays again.
+//     either     → appending    Memory is full, and the chunks are already in order.
+//     appending  → spilling     A chunk is out of order, or the budget reclaims the memory.
 #pragma once
 
 #include <cstddef>
@@ -64,7 +65,7 @@ class spill_policy {
   }
 
   /// Makes room for more input when memory is full, and a compaction has not helped.
-  void empty_memory() {
+  void make_way() {
     if (is(state::appending) || !natural_run::can_start(*job_, parts_->chunks)) {
       state_ = is(state::compacting) ? state::spilling : state_;
       spill_all();

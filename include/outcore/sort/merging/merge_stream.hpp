@@ -81,7 +81,7 @@ class merge_stream final : memory_user {
   std::uint64_t consumed_ = 0;
   std::size_t passes_ = 0;
   std::size_t merger_memory_ = 0;
-  owned<parallel_merger> merger_;
+  heap_object<parallel_merger> merger_;
   memory_grant grant_;
 };
 

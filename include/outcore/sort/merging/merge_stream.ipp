@@ -11,7 +11,7 @@ OUTCORE_INLINE merge_stream::merge_stream(sort_job job, sorted_parts parts, std:
       parts_(std::move(parts)),
       totals_(parts_.runs, parts_.chunks),
       grant_(job_.budget(), *this,
-             {.purpose = "a sort", .minimum = 4 * job_.sector(), .footprint = owner_size}) {
+             {.purpose = "a sort", .minimum = 4 * job_.sector(), .footprint = owner_size + 256}) {
   grant_.enlist();
 }
 
@@ -98,8 +98,8 @@ OUTCORE_INLINE void merge_stream::open() {
     back_ = allocate(*job_.ctx, half, "the output of a merge");
   }
   merger_memory_ = planner.cost(plan) - front_.counted();
-  merger_ =
-      owned<parallel_merger>::make(job_, parts_.runs, parts_.chunks, plan, spent_sectors::discard);
+  merger_ = heap_object<parallel_merger>::make(job_, parts_.runs, parts_.chunks, plan,
+                                               spent_sectors::discard);
   parts_.runs.clear();
 
   if (back_.size() > 0) {

@@ -56,7 +56,7 @@ class parallel_merger {
     filled_ = 0;
     for (launched_ = 0; launched_ < most_slices();) {
       if (launched_ == slices_.size()) {
-        slices_.push_back(owned<task>::make());
+        slices_.push_back(heap_object<task>::make());
       }
       task& slice = *slices_[launched_];
       if (!cutter_.cut(wanted, output.subspan(filled_), slice)) {
@@ -198,7 +198,7 @@ class parallel_merger {
   memory_block windows_;
   std::list<stored_run_reader> readers_;
   slice_cutter cutter_;
-  std::vector<owned<task>> slices_;
+  std::vector<heap_object<task>> slices_;
   std::size_t launched_ = 0;
   std::size_t filled_ = 0;
   task_group merging_;
