@@ -1,4 +1,6 @@
 // Merges one slice of stored records by comparing them, on one thread.
+//
+// This kernel is no optimisation. It is the only one that works for every record and every order.
 #pragma once
 
 #include <cstddef>

@@ -2,7 +2,8 @@
 //
 // Without keys, each match of a loser tree must wait for the record that won the match before. A
 // cascade of two-way merges makes as many comparisons and moves every record log k times, but it
-// does so in the cache and from both ends at once, and is about three times as fast.
+// does so in the cache and from both ends at once. A whole sort of 16-byte records by a comparator
+// takes 1.7 times as long without this kernel.
 #pragma once
 
 #include <cstddef>
