@@ -56,11 +56,13 @@ class keyboard {
         *key = L'\0';
         return static_cast<int>(count);
       }
+      // NOLINTBEGIN(concurrency-mt-unsafe): mbrtowc is safe with a state of the caller's own
       std::size_t used = std::mbrtowc(key, &byte, 1, &state);
       if (used == invalid) {  // Drop the earlier bytes, and try this byte on its own.
         state = {};
         used = std::mbrtowc(key, &byte, 1, &state);
       }
+      // NOLINTEND(concurrency-mt-unsafe)
       if (used == invalid) {
         state = {};
       } else if (used != incomplete) {

@@ -54,13 +54,16 @@ class zstd_file_compressor final : public stream_coder {
  public:
   /// Uses a small compression window if `budget` is small.
   explicit zstd_file_compressor(std::size_t budget) {
-    constexpr int small_window_bits = 16;
+    // 0 stands for the level's own window. With 14 bits, the compressor and a decompressor of its
+    // output together fit in the allowance for compressed files.
+    const int medium_or_usual = budget < 16_MiB ? 16 : 0;
+    const int window_bits = budget < 4_MiB ? 14 : medium_or_usual;
     if (!state_) {
       throw std::bad_alloc();
     }
     ZSTD_CCtx_setParameter(state_.get(), ZSTD_c_compressionLevel, 1);
     ZSTD_CCtx_setParameter(state_.get(), ZSTD_c_checksumFlag, 1);
-    ZSTD_CCtx_setParameter(state_.get(), ZSTD_c_windowLog, budget < 16_MiB ? small_window_bits : 0);
+    ZSTD_CCtx_setParameter(state_.get(), ZSTD_c_windowLog, window_bits);
   }
 
   coder_step step(std::span<const std::byte> input, std::span<std::byte> output,

@@ -150,12 +150,15 @@ TEST_CASE_TEMPLATE("crowd: buckets with 32 KiB each take I/O and space in propor
   constexpr std::size_t buckets = 1000;
   constexpr std::size_t bytes = 100_MiB;
   constexpr number count = bytes / (std::same_as<T, number> ? 8 : 20);
+  // In 32 KiB, a sorter of strings makes up to 16 runs, and may have room to merge only two at a
+  // time. It then writes each string once in a run and once in each of 4 passes, with its length.
+  constexpr std::size_t most_sorted = std::same_as<T, number> ? 4 * bytes : 5 * count * (20 + 4);
   for (const bool sorts : {true, false}) {
     CAPTURE(sorts);
     oc::context ctx({.memory = buckets * 32_KiB, .threads = 2});
     CHECK((sorts ? deals_to_buckets<oc::sorter<T>, T>
                  : deals_to_buckets<oc::run_writer<T>, T>)(ctx, buckets, count));
-    CHECK(bytes_written(ctx) < (sorts ? 4 * bytes : bytes * 5 / 4));
+    CHECK(bytes_written(ctx) < (sorts ? most_sorted : bytes * 5 / 4));
     CHECK(ctx.stats().peak_temp_bytes < bytes * 3 / 2);
   }
 }

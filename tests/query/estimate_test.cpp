@@ -43,9 +43,10 @@ TEST_CASE("estimates: the page I/O of sorts and joins of uniform rows is within 
       CAPTURE(to_string(report));
       CHECK(is_near(report.estimated().pages, report.measured().pages, 0.25));
       CHECK(is_near(report.estimated().rows, report.measured().rows, 0.1));
-      CHECK(report.steps[0].measured.pages ==
-            static_cast<double>(after.pages_read + after.pages_written - before.pages_read -
-                                before.pages_written));
+      // Spills move sectors, and the context rounds each of its two totals up to whole pages.
+      const auto counted = static_cast<double>(after.pages_read + after.pages_written -
+                                               before.pages_read - before.pages_written);
+      CHECK(std::abs(report.steps[0].measured.pages - counted) < 2);
 
       const query::plan_report stored = bench.tables->create("result", plan).analyze();
       CAPTURE(to_string(stored));

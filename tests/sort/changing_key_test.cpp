@@ -35,6 +35,7 @@ void check_changing_keys(const Make& make) {
   };
   for (const std::uint64_t count : {10U, 1000U, 100'000U}) {
     std::vector<T> records;
+    records.reserve(count);
     for (std::uint64_t index = 0; index < count; ++index) {
       records.push_back(make(index));
     }

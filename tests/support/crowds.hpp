@@ -43,7 +43,8 @@ number sum_in_turn(std::vector<Iterator> readers, bool are_sorted) {
     for (Iterator& reader : readers) {
       const auto record = *reader;
       sum += value_of(record);
-      if (++reader != Iterator() && are_sorted && *reader < record) {
+      ++reader;
+      if (reader != Iterator() && are_sorted && *reader < record) {
         return 0;
       }
     }

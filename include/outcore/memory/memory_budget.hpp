@@ -62,7 +62,7 @@ class memory_budget {
   /// The free bytes: `limit() - used()`. With thousands of small buffers the result is less, by the
   /// memory that is wasted in allocating them.
   [[nodiscard]] std::size_t available() const noexcept {
-    constexpr std::size_t tolerated_waste = 512_KiB;
+    constexpr std::size_t tolerated_waste = 256_KiB;
     const std::size_t taken = used_ + (std::max(waste_, tolerated_waste) - tolerated_waste);
     return limit_ - std::min(limit_, taken);
   }
@@ -134,6 +134,11 @@ class memory_budget {
 
   /// Removes the operator from the list of those that get a share.
   void withdraw(detail::grant_state& entry) noexcept;
+
+  /// The bytes of freed mappings that may stay cached: usually all of the unused budget. Once the
+  /// operators have used up their allowance for overhead, few are kept, because the many small
+  /// objects leave gaps in the heap that stay resident too.
+  [[nodiscard]] std::size_t room_for_cache() const noexcept;
 
   /// Counts `bytes` as used. Freed memory that is still resident (cached mappings, and heap memory
   /// that malloc has kept) may fill only the unused part of the budget, so any excess is returned

@@ -60,16 +60,23 @@ OUTCORE_INLINE void memory_budget::withdraw(detail::grant_state& entry) noexcept
   }
 }
 
+OUTCORE_INLINE std::size_t memory_budget::room_for_cache() const noexcept {
+  constexpr std::size_t kept_in_crowd = 256_KiB;
+  const bool is_crowded = allowances_.front() == 0;
+  return is_crowded ? std::min(kept_in_crowd, available()) : available();
+}
+
 OUTCORE_INLINE void memory_budget::charge(std::size_t bytes, bool is_heap) noexcept {
   const detail::use_check::claim claimed = claim();
   used_ += bytes;
   peak_ = std::max(peak_, used_);
-  cache_.trim(available());
+  cache_.trim(room_for_cache());
 
   constexpr std::size_t tolerated = 256_KiB;
   freed_heap_ -= is_heap ? std::min(freed_heap_, bytes) : 0;
   if (freed_heap_ > available() - std::min(available(), cache_.size()) + tolerated) {
-    detail::return_heap_to_system(std::exchange(freed_heap_, 0));
+    freed_heap_ = 0;
+    detail::return_heap_to_system(detail::unlimited);
   }
 }
 
@@ -79,7 +86,7 @@ OUTCORE_INLINE void memory_budget::refund(std::size_t bytes, bool is_heap) noexc
   used_ -= bytes;
   freed_heap_ += is_heap ? bytes : 0;
   const bool is_idle = used_ == 0 && grants_.size() == 0;
-  cache_.trim(is_idle ? std::min(kept_when_idle, available()) : available());
+  cache_.trim(is_idle ? std::min(kept_when_idle, available()) : room_for_cache());
 }
 
 }  // namespace outcore

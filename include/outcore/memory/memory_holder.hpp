@@ -16,6 +16,7 @@ class memory_holder {
   virtual ~memory_holder() = default;
 
  protected:
+  // NOLINTNEXTLINE(bugprone-exception-escape): a grant without a footprint takes no memory
   explicit memory_holder(memory_budget& budget) noexcept
       : outcore_grant_(budget, outcore_user_, {.purpose = "an operator", .is_polled = true}) {}
 

@@ -117,7 +117,7 @@ consteval bool is_deeply_copyable() {
   } else if constexpr (requires { typename codec<T>::template listed_members<T>; }) {
     return are_deeply_copyable<T, Outer...>(typename codec<T>::template listed_members<T>{});
   } else {
-    return true;
+    return std::is_array_v<T> || std::is_copy_constructible_v<T>;
   }
 }
 

@@ -38,6 +38,11 @@ class sector_sequence {
   /// The number of sectors, up to and including the last one that was written.
   [[nodiscard]] std::uint64_t size() const noexcept { return written_; }
 
+  /// The heap memory that the list of extents takes.
+  [[nodiscard]] std::size_t footprint() const noexcept {
+    return pieces_.capacity() * sizeof(piece);
+  }
+
   /// `bytes` must be whole sectors.
   void append(byte_span bytes) { write(written_, bytes); }
 

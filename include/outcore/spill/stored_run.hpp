@@ -19,7 +19,7 @@ namespace outcore::detail {
 /// The records in bytes `[begin, end)` of a sequence of sectors. Copies share the sectors.
 struct stored_run {
   /// The heap memory that a run takes, including a short list of extents.
-  static constexpr std::size_t footprint = 512;
+  static constexpr std::size_t footprint = 384;
 
   std::shared_ptr<sector_sequence> sectors;
   std::uint64_t begin = 0;

@@ -204,7 +204,13 @@ struct join_task {
 
 /// The heap memory of the inputs' runs.
 inline std::size_t footprint_of(const std::array<join_input, 2>& inputs) noexcept {
-  return (inputs[left_side].runs.size() + inputs[right_side].runs.size()) * stored_run::footprint;
+  std::size_t total = 0;
+  for (const join_input& input : inputs) {
+    for (const stored_run& run : input.runs) {
+      total += stored_run::footprint + (run.sectors ? run.sectors->footprint() : 0);
+    }
+  }
+  return total;
 }
 
 inline std::size_t footprint_of(const std::vector<join_task>& tasks) noexcept {

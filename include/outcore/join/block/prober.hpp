@@ -8,8 +8,8 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <deque>
 #include <outcore/context/buffer_shape.hpp>
+#include <outcore/core/ownership.hpp>
 #include <outcore/join/block/build_table.hpp>
 #include <span>
 #include <utility>
@@ -47,7 +47,7 @@ class prober {
         buffers_(allocate(*job.ctx, plan.shape(), "the matches of a join")),
         decoded_(job.budget(), 0, "the records that a join compares") {
     for (std::size_t index = 0; index < plan.lanes; ++index) {
-      lanes_.emplace_back(job.ctx->workers()).cursor.matches = {
+      lanes_.emplace_back(heap_object<lane>::make(job.ctx->workers()))->cursor.matches = {
           reinterpret_cast<stored_row*>(buffers_.data() + (index * plan.bytes)),
           plan.bytes / sizeof(stored_row)};
     }
@@ -65,8 +65,8 @@ class prober {
     on_workers_ = job_->threads() > 1 && ranges.size() > 1;
     current_ = 0;
     for (std::size_t index = 0; index < ranges.size(); ++index) {
-      lanes_[index].cursor.rest = ranges[index];
-      launch(lanes_[index]);
+      lanes_[index]->cursor.rest = ranges[index];
+      launch(*lanes_[index]);
     }
   }
 
@@ -76,7 +76,7 @@ class prober {
     // needs many records. In a loop join each record scans the whole block, so few are enough.
     const std::size_t least =
         job_->kernel->traits().hashes ? 16_KiB : 1 + (1_MiB / (1 + table_.view().count));
-    const std::size_t most = std::max(least, lanes_.front().cursor.matches.size_bytes() / 2);
+    const std::size_t most = std::max(least, lanes_.front()->cursor.matches.size_bytes() / 2);
     const std::size_t share = std::clamp(divide_up(rest.size(), lanes_.size()), least, most);
 
     std::vector<record_range> ranges;
@@ -93,7 +93,7 @@ class prober {
       launch(*std::exchange(lent_, nullptr));
     }
     for (std::size_t idle = 0; idle < lanes_.size();) {
-      lane& chosen = lanes_[std::exchange(current_, (current_ + 1) % lanes_.size())];
+      lane& chosen = *lanes_[std::exchange(current_, (current_ + 1) % lanes_.size())];
       idle = chosen.is_busy ? 0 : idle + 1;
       if (const std::span<const stored_row> matches = collect(chosen); !matches.empty()) {
         lent_ = &chosen;
@@ -108,7 +108,7 @@ class prober {
   /// Call this after the last probe record.
   std::span<const stored_row> next_unmatched() {
     const join_side side = table_.view().side;
-    probe_cursor& cursor = lanes_.front().cursor;
+    probe_cursor& cursor = lanes_.front()->cursor;
     cursor.match_count = 0;
     if (table_.view().wanted.unmatched[side]) {
       table_.take_unmatched([&](const std::byte* record) {
@@ -124,7 +124,8 @@ class prober {
   template <class SaveMatches, class SaveRecords>
   void settle(const SaveMatches& save_matches, const SaveRecords& save_records) {
     lent_ = nullptr;
-    for (lane& each : lanes_) {
+    for (const heap_object<lane>& held : lanes_) {
+      lane& each = *held;
       save_matches(collect(each));
       save_records(std::exchange(each.cursor.rest, {}));
       while (!each.cursor.done()) {
@@ -172,7 +173,7 @@ class prober {
   bool on_workers_ = false;
   std::size_t current_ = 0;
   lane* lent_ = nullptr;
-  std::deque<lane> lanes_;
+  std::vector<heap_object<lane>> lanes_;
 };
 
 }  // namespace outcore::detail
