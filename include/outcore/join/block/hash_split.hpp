@@ -70,6 +70,9 @@ struct split_plan {
 /// CPU cache, if the records are narrow and a spill costs only a copy to the page cache. A spill is
 /// taken to be that cheap if no option suggests a small or slow disk, and the system has the memory
 /// to cache both inputs. Otherwise there is no limit.
+///
+/// Without this limit, a join of 16-byte rows takes a third longer in 128 MiB, and a tenth longer
+/// in 64 MiB.
 inline std::size_t most_resident(const context& ctx, const std::array<input_size, 2>& sizes,
                                  const std::array<framing, 2>& layouts) {
   constexpr std::size_t shared_cache = 16_MiB;
