@@ -160,7 +160,7 @@ int main(int argc, char** argv) try {
   } else {
     std::cout << (args[0] == "one-key" ? join_one_key(ctx, scale) : sort_many(ctx, scale)) << '\n';
   }
-  bench::report_spills(ctx);
+  bench::report_costs(ctx);
 } catch (const std::exception& error) {
   std::cerr << "extreme_tool: " << error.what() << '\n';
   return 1;

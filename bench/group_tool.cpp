@@ -71,7 +71,7 @@ void group(const arguments& args) {
     throw std::runtime_error("it spilled");
   }
   std::cout << groups << ' ' << products << '\n';
-  bench::report_spills(ctx);
+  bench::report_costs(ctx);
 }
 
 }  // namespace

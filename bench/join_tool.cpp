@@ -66,7 +66,7 @@ void join(const arguments& args) {
     sum += left.value + right.value;
   }
   std::cout << rows << ' ' << sum << '\n';
-  bench::report_spills(ctx);
+  bench::report_costs(ctx);
 }
 
 }  // namespace

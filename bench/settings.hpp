@@ -1,6 +1,7 @@
-// The SETTINGS arguments that end a benchmark's command line, and its report on spills.
+// The SETTINGS arguments that end a benchmark's command line, and its report on what a job cost.
 #pragma once
 
+#include <ctime>
 #include <iostream>
 #include <outcore/sort.hpp>
 #include <span>
@@ -52,11 +53,19 @@ inline outcore::context_options settings_in(std::span<const std::string> argumen
   return options;
 }
 
-/// Prints how much was spilled, in the same words as `outcore --stats`.
-inline void report_spills(const outcore::context& ctx) {
+/// Prints how much was spilled, in the same words as `outcore --stats`, and the serial share of all
+/// that this thread and the context's tasks have done.
+inline void report_costs(const outcore::context& ctx) {
+  timespec time{};
+  ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  const double caller = static_cast<double>(time.tv_sec) + (static_cast<double>(time.tv_nsec) / 1e9);
   const outcore::statistics stats = ctx.stats();
+  const double serial = caller - stats.waiting_seconds + stats.sequential_seconds;
+
   std::cerr << "spilled " << ((stats.pages_written * ctx.page_size()) >> 20U) << " MiB; at most "
-            << (stats.peak_temp_bytes >> 20U) << " MiB at once\n";
+            << (stats.peak_temp_bytes >> 20U) << " MiB at once\n"
+            << "serial share " << serial / (serial + stats.parallel_seconds) << " on "
+            << ctx.threads() << " threads, with " << stats.tasks << " tasks\n";
 }
 
 }  // namespace bench

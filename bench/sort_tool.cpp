@@ -105,7 +105,7 @@ bool run_command(const Workload& workload, const arguments& args) {
   } else if (args[0] == "sort" && args.size() >= 7) {
     oc::context ctx(bench::settings_in(args, 4));
     workload.sort(ctx, args[2], args[3]);
-    bench::report_spills(ctx);
+    bench::report_costs(ctx);
   } else if (args[0] == "std-sort" && args.size() == 4) {
     sort_in_memory<Workload>(args[2], args[3]);
   } else if (args[0] == "digest" && args.size() == 3) {

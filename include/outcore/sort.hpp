@@ -1,4 +1,4 @@
-// Includes everything for sorting and merging, with the file formats and runs that they use.
+// Includes everything for sorting and merging, with the file formats, runs and stages that they use.
 #pragma once
 
 #include <outcore/io/line_file.hpp>
@@ -13,3 +13,7 @@
 #include <outcore/sort/top_k.hpp>
 #include <outcore/spill/run_writer.hpp>
 #include <outcore/stream/as_stream.hpp>
+#include <outcore/stream/enumerate.hpp>
+#include <outcore/stream/filter.hpp>
+#include <outcore/stream/flat_map.hpp>
+#include <outcore/stream/transform.hpp>

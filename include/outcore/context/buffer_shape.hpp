@@ -29,18 +29,19 @@ inline std::size_t least_transfer(context& ctx) noexcept {
                                        : coarse_size(ctx.policy().sector, affordable);
 }
 
-/// The size of a buffer or a batch for a sequential reader or writer: a small part of a fair share.
-/// The budget cannot reclaim such buffers, so new ones get smaller quickly once essential memory
-/// fills much of the budget.
-inline std::size_t stream_buffer_size(context& ctx) noexcept {
-  constexpr std::size_t part = 64;
+/// One `part` of a fair share, for buffers that the budget cannot reclaim. The result gets smaller
+/// quickly once such essential memory fills much of the budget.
+inline std::size_t essential_part(context& ctx, std::size_t part) noexcept {
   const memory_budget& budget = ctx.budget();
   const double plenty = std::min(
       1.0, static_cast<double>(budget.obtainable()) / (0.75 * static_cast<double>(budget.limit())));
   const double scale = (plenty * plenty) * (plenty * plenty);
-  const auto wanted =
-      static_cast<std::size_t>(scale * static_cast<double>(budget.fair_share()) / part);
+  return static_cast<std::size_t>(scale * static_cast<double>(budget.fair_share())) / part;
+}
 
+/// The size of a buffer or a batch for a sequential reader or writer.
+inline std::size_t stream_buffer_size(context& ctx) noexcept {
+  const std::size_t wanted = essential_part(ctx, 64);
   const std::size_t unit = wanted >= ctx.page_size() ? ctx.page_size() : ctx.policy().sector;
   if (ctx.options().direct_io) {
     // A direct transfer should be long, and is several times faster from whole huge pages.

@@ -1,6 +1,7 @@
 // The context: the budget, threads, temporary space and counters that a set of jobs shares.
 #pragma once
 
+#include <mutex>
 #include <cstddef>
 #include <memory>
 #include <outcore/context/compressor_pool.hpp>
@@ -30,6 +31,7 @@ struct context_internals {
   std::weak_ptr<page_store> temporary_pages;  // Open only while some operator holds it.
   // The store of temporary vectors, heap files and trees. Open only while it is in use.
   std::weak_ptr<store_core> temporary_store;
+  std::mutex making_producer;  // Lets several threads call `sorter::producer` at once.
 };
 
 }  // namespace detail
@@ -42,6 +44,11 @@ class context {
  public:
   /// Throws `budget_error` for a budget below the minimum, `usage_error` for another bad option.
   explicit context(context_options options = {});
+
+  /// For the library's own use: makes a branch of `parent`. A branch has a budget of its own, so
+  /// another thread may use it while `parent` is in use. It shares the parent's workers, counters
+  /// and stop token, and reports no progress. Its owner must charge `memory` to the parent.
+  context(context& parent, std::size_t memory);
 
   context(const context&) = delete;
   context& operator=(const context&) = delete;
@@ -66,13 +73,13 @@ class context {
   [[nodiscard]] file_system& files() const noexcept { return *options_.file_system; }
 
   /// The pool for computation.
-  [[nodiscard]] worker_pool& workers() noexcept { return workers_; }
+  [[nodiscard]] worker_pool& workers() noexcept { return root_->workers_; }
 
   /// The pool for reading ahead and writing behind. A transfer through the page cache is a memory
   /// copy, so it runs on `workers()`. A direct transfer waits for the disk, so it runs on a
   /// separate pool.
   [[nodiscard]] worker_pool& io_workers() noexcept {
-    return options_.direct_io ? disk_waiters_ : workers_;
+    return options_.direct_io ? root_->disk_waiters_ : root_->workers_;
   }
 
   /// The options to pass when opening a file through `files()`.
@@ -82,7 +89,7 @@ class context {
 
   /// Throws `cancelled` if a stop was requested. Any thread may call it.
   void check_cancelled() const {
-    if (options_.stop_token.stop_requested()) {
+    if (root_->options_.stop_token.stop_requested()) {
       detail::fail<cancelled>();
     }
   }
@@ -92,7 +99,7 @@ class context {
 
   // `policy()` and `internals()` are for the library's own use.
   [[nodiscard]] const detail::buffer_policy& policy() const noexcept { return policy_; }
-  [[nodiscard]] detail::context_internals& internals() noexcept { return internals_; }
+  [[nodiscard]] detail::context_internals& internals() noexcept { return root_->internals_; }
 
  private:
   using waiter_takes = detail::waiter_takes;
@@ -104,6 +111,14 @@ class context {
     return options_.direct_io && options_.threads > 1;
   }
 
+  /// Whether the calling thread leaves other groups' tasks to the workers. With many threads, the
+  /// workers would run out of tasks while the caller was busy with a long one.
+  [[nodiscard]] bool caller_only_directs() const noexcept {
+    constexpr std::size_t many_threads = 8;
+    return caller_feeds_disk() || options_.threads >= many_threads;
+  }
+
+  context* root_ = this;  // The parent, if this context is a branch.
   context_options options_;
   detail::buffer_policy policy_;
   detail::context_internals internals_;

@@ -16,6 +16,13 @@ struct statistics {
   std::uint64_t runs = 0;             ///< Sorted runs that were spilled from memory.
   /// How many merges from disk a record went through, summed over all sorts.
   std::uint64_t merge_passes = 0;
+
+  // These show how much more cores could help: see "Threads" in docs/guide.md. Times are CPU
+  // seconds, and include the kernel's.
+  std::uint64_t tasks = 0;        ///< How often work was handed to the workers.
+  double parallel_seconds = 0;    ///< Spent in tasks that can run side by side, on any thread.
+  double sequential_seconds = 0;  ///< Spent in tasks that must run one after another.
+  double waiting_seconds = 0;     ///< Spent by the caller in waiting for tasks and in running them.
 };
 
 namespace detail {

@@ -2,8 +2,9 @@
 //
 // A thread that waits for a group runs queued tasks in the meantime. So computing on n threads
 // takes n - 1 workers, no core idles while there is work, and a pool with no threads still works.
-// Tasks never wait for one another, which rules out deadlock. A waiting thread that must soon start
-// more I/O runs only its own group's tasks: see `waiter_takes`.
+// A task waits only for tasks that it has started itself, and runs those that no worker has taken,
+// which rules out deadlock. A waiting thread that others depend on runs only its own group's tasks:
+// see `waiter_takes`.
 #pragma once
 
 #include <cstddef>
@@ -31,6 +32,20 @@ class worker_pool {
   worker_pool(const worker_pool&) = delete;
   worker_pool& operator=(const worker_pool&) = delete;
   ~worker_pool();
+
+  // The rest is for the library's own use.
+
+  /// Calls `work(index)` for each index below `count`, on up to `most_threads` threads including
+  /// this one, and returns when all calls have. If calls throw, this rethrows the exception of the
+  /// lowest index. Unlike a `task_group`, it costs the caller one task whatever `count` is, and may
+  /// be called from inside a task.
+  void spread(std::size_t count, std::size_t most_threads,
+              const std::function<void(std::size_t)>& work);
+
+  /// Copies `size` bytes, on several threads if they are many. The two ranges must not overlap.
+  void copy(const std::byte* from, std::size_t size, std::byte* to);
+
+  [[nodiscard]] detail::task_totals totals() const noexcept;
 
  private:
   friend class task_group;
@@ -62,6 +77,9 @@ class task_group {
   /// work or more.
   void run(std::function<void()> work);
 
+  /// For the library's own use: as `run`, with the kind that the task's time counts as.
+  void run(detail::task_kind kind, std::function<void()> work);
+
   /// Runs queued tasks until all of this group's are done, then rethrows the first failure.
   void wait();
 
@@ -69,6 +87,8 @@ class task_group {
   [[nodiscard]] bool done() const;
 
  private:
+  friend class worker_pool;
+
   /// Whether the group's last task was queued by a parent process, before a `fork`.
   [[nodiscard]] bool is_inherited() const noexcept;
 

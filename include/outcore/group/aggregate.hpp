@@ -1,19 +1,91 @@
-// Aggregates a whole range, with no key.
+// Aggregates a whole range, with no key. Each thread aggregates a piece of the input, and the
+// caller combines the states of the pieces in input order.
 #pragma once
 
+#include <algorithm>
+#include <cstddef>
+#include <memory>
+#include <optional>
 #include <outcore/group/aggregate_concept.hpp>
 #include <outcore/group/aggregates.hpp>
 #include <outcore/group/heap_meter.hpp>
-#include <outcore/stream/for_each_piece.hpp>
+#include <outcore/stream/read_all.hpp>
 #include <ranges>
 #include <span>
 #include <utility>
 
 namespace outcore {
+namespace detail {
+
+/// `Set` is an `aggregate_set`. The lane is full when its states have grown to `most_heap` bytes.
+template <class T, class Set, class States = typename Set::states>
+class aggregate_lane final : public record_lane<T> {
+ public:
+  aggregate_lane(context& ctx, const Set& all, std::unique_ptr<piece_reader<T>> reader,
+                 std::size_t most_heap)
+      : record_lane<T>(std::move(reader)),
+        all_(&all),
+        most_heap_(fixed_size_record<States> ? 0 : most_heap),
+        reservation_(ctx.budget(), sizeof(States) + most_heap_, "the state of an aggregate") {}
+
+  void work() override {
+    States states = all_->start();  // A local variable can stay in registers.
+    gauge_.restart(0);
+    this->read_until([this] { return excess() > 0; },
+                     [&](std::span<const T> records) { return add_some(states, records); });
+    states_.emplace(std::move(states));
+  }
+
+  [[nodiscard]] double load() const noexcept override {
+    return static_cast<double>(gauge_.heap()) / static_cast<double>(most_heap_ + 1);
+  }
+
+  [[nodiscard]] std::size_t memory() const noexcept override { return reservation_.size(); }
+
+  [[nodiscard]] std::size_t excess() const noexcept override {
+    return gauge_.heap() - std::min(gauge_.heap(), most_heap_);
+  }
+
+  [[nodiscard]] const States& states() const noexcept { return *states_; }
+
+ private:
+  std::size_t add_some(States& states, std::span<const T> records) {
+    for (std::size_t index = 0; index < records.size(); ++index) {
+      all_->add(states, records[index]);
+      if (!fixed_size_record<States> && gauge_.update(states, records[index]) && excess() > 0) {
+        return index + 1;
+      }
+    }
+    return records.size();
+  }
+
+  const Set* all_;
+  std::size_t most_heap_;
+  memory_reservation reservation_;
+  growth_gauge gauge_;
+  std::optional<States> states_;
+};
+
+/// Calls `absorb` with the states of each piece of `source`, in order.
+template <class T, class Set, class Absorb>
+void aggregate_pieces(context& ctx, const Set& all, std::shared_ptr<batch_source<T>> source,
+                      const Absorb& absorb) {
+  using piece_lane = aggregate_lane<T, Set>;
+  piece_input<T> input(ctx, std::move(source));
+  lane_ring ring(ctx, input.traits(), [&](std::size_t size) {
+    return make_unique_as<lane, piece_lane>(ctx, all, input.open_reader(size), size);
+  });
+  while (const auto* const done = static_cast<const piece_lane*>(ring.next())) {
+    absorb(done->states());
+  }
+}
+
+}  // namespace detail
 
 /// Reads all of `input` now, and returns a `std::tuple` of the results of `aggregates`. The
 /// aggregates in `outcore::agg` that need a value give a `std::optional`, because the input may be
-/// empty. The call takes memory only for the aggregates' states, and no temporary space.
+/// empty. The call takes memory only for the aggregates' states and for read buffers, and no
+/// temporary space.
 template <std::ranges::input_range Range, class... Aggregates>
 [[nodiscard]] auto aggregate(context& ctx, Range&& input, Aggregates... aggregates) {
   using value = std::ranges::range_value_t<Range>;
@@ -23,12 +95,24 @@ template <std::ranges::input_range Range, class... Aggregates>
     typename set::states states = all.start();
     detail::heap_meter<typename set::states> meter(ctx.budget());
 
-    detail::for_each_piece(ctx, input, [&](std::span<const value> piece) {
-      for (const value& record : piece) {
+    const auto add = [&](std::span<const value> records) {
+      for (const value& record : records) {
         all.add(states, record);
         meter.update(states, record);
       }
-    });
+    };
+    const auto absorb = [&](const typename set::states& later) {
+      all.combine(states, later);
+      meter.update(states, later);
+    };
+    if constexpr (set::is_concurrent) {
+      const auto share = [&](std::shared_ptr<batch_source<value>> source) {
+        detail::aggregate_pieces(ctx, all, std::move(source), absorb);
+      };
+      detail::read_shared_or_not(ctx, input, share, add);
+    } else {
+      detail::for_each_stretch(ctx, input, add);
+    }
     return all.finish(std::move(states));
   }
 }

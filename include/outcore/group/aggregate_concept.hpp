@@ -60,6 +60,11 @@ concept loses_state = requires(const Aggregate& aggregate, State state, const T&
 ///
 /// `State` and `Result` must be records that can be copied and assigned. `combine` must be
 /// associative, but need not be commutative. Several threads may call `combine` at once.
+///
+/// `start` and `add` are called on the caller's thread only, unless the type declares that several
+/// threads may call them at once, for different states:
+///
+///     static constexpr bool is_concurrent = true;
 template <class Aggregate, class T>
 concept aggregate_for = std::move_constructible<Aggregate> &&
                         detail::folds<detail::bound_aggregate<Aggregate, T, false>, T> &&
@@ -82,11 +87,16 @@ consteval bool check_aggregate() {
   }
 }
 
+template <class Aggregate>
+concept concurrent_aggregate = Aggregate::is_concurrent;
+
 /// Runs several results of `bind_aggregate` as one aggregate, whose state is a tuple of theirs.
 template <class... Aggregates>
 class aggregate_set {
  public:
   using states = std::tuple<state_of<Aggregates>...>;
+
+  static constexpr bool is_concurrent = (concurrent_aggregate<Aggregates> && ...);
 
   template <class... Front>
   using row = std::tuple<Front..., result_of<Aggregates>...>;

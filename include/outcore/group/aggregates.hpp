@@ -18,6 +18,8 @@ namespace outcore::detail {
 
 template <class Value = void>
 struct count_fold {
+  static constexpr bool is_concurrent = true;
+
   static std::uint64_t start() noexcept { return 0; }
   static void add(std::uint64_t& count, const auto& /*value*/) noexcept { ++count; }
   static void combine(std::uint64_t& count, std::uint64_t later) noexcept { count += later; }
@@ -70,6 +72,8 @@ struct choice_fold {
 /// never empty, so `finish` returns the value inside it.
 template <class Fold, class Field, bool Unwraps>
 struct field_aggregate : Fold {
+  static constexpr bool is_concurrent = true;
+
   Field field;
 
   template <class State, class T>
@@ -138,7 +142,7 @@ struct variance_kind {
 
 /// An aggregate that needs at least one value gives a `std::optional` wherever there may be no
 /// value: if the field is an optional, and in `outcore::aggregate`. Each aggregate costs constant
-/// time and space per record.
+/// time and space per record. Like a key, a field may be called from several threads at once.
 namespace outcore::agg {
 
 /// The number of records, as `std::uint64_t`.

@@ -1,6 +1,6 @@
 // Groups a range of any size by a key, and aggregates each group.
 //
-//     records ─▶ group_table ─▶ a sort of partial groups that combines them ─▶ group_fold ─▶ rows
+//     records ─▶ hash tables ─▶ a sort of partial groups that combines them ─▶ group_fold ─▶ rows
 //
 // The group-by is a sort, because a sort gives key order, needs no estimate of the number of
 // groups, and is not hurt by skew. The advantage of hash aggregation over a plain sort is that it
@@ -14,12 +14,12 @@
 #include <outcore/group/aggregates.hpp>
 #include <outcore/group/combiners.hpp>
 #include <outcore/group/group_fold.hpp>
-#include <outcore/group/group_table.hpp>
+#include <outcore/group/group_lanes.hpp>
 #include <outcore/group/grouping.hpp>
 #include <outcore/sort/forming/compaction.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
-#include <outcore/stream/for_each_piece.hpp>
+#include <outcore/stream/read_all.hpp>
 #include <outcore/stream/operator_source.hpp>
 #include <ranges>
 #include <span>
@@ -67,10 +67,18 @@ auto sort_partial_groups(context& ctx, Input& input,
                            reduce_by_combining(make_state_combiner(ctx, grouping, by_key)));
   inlet.former().expect(outcore::size_hint(input));
 
-  group_table table(ctx, *grouping, inlet);
-  for_each_piece(ctx, input,
-                 [&](std::span<const typename Grouping::input> piece) { table.add(piece); });
-  table.finish();
+  using lanes = group_lanes<Grouping, sort_inlet<scheme>>;
+  group_feeder feeder(ctx, *grouping, inlet);
+  const auto add = [&](std::span<const typename Grouping::input> some) { feeder.add(some); };
+  if constexpr (lanes::suits) {
+    read_shared_or_not(
+        ctx, input,
+        [&](auto source) { lanes(ctx, *grouping, inlet, feeder, std::move(source)).feed_all(); },
+        add);
+  } else {
+    for_each_stretch(ctx, input, add);
+  }
+  feeder.finish();
   return inlet;
 }
 

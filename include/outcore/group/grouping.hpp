@@ -38,6 +38,7 @@ inline constexpr bool keys_partial_groups = false;
 template <class T, class Key, class Aggregates>
 struct grouping {
   static constexpr bool takes_partials = keys_partial_groups<Key>;
+  static constexpr bool is_concurrent = Aggregates::is_concurrent;
 
   using input = T;
   using key_type = group_key<Key, T>;
@@ -57,6 +58,11 @@ struct grouping {
     partial group(to_owned(record_key), aggregates.start());
     aggregates.add(group.second, record);
     return group;
+  }
+
+  /// Returns a function that makes the partial group of one record. It refers to this object.
+  [[nodiscard]] auto starter() const noexcept {
+    return [this](const T& record) { return start(key_of(record), record); };
   }
 
   [[nodiscard]] static bool have_one_key(const partial& left, const partial& right) {

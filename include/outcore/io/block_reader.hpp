@@ -51,8 +51,9 @@ class block_reader {
   [[nodiscard]] bool has_loaded_next() const { return reading_ahead_ && loading_.done(); }
 
   /// Starts to load the next block in the background, overwriting the block before the current one.
-  /// Does nothing if the buffer has only one block.
-  void read_ahead();
+  /// Does nothing if the buffer has only one block. The `kind` is parallel only if the caller
+  /// reads ahead in many streams at once.
+  void read_ahead(task_kind kind);
 
   /// Moves to the next block, which is empty only if it is the last. Requires `!is_last()`.
   void advance();

@@ -16,9 +16,9 @@ OUTCORE_INLINE block_reader::block_reader(context& ctx, framing layout, const bu
   current_.offset = skip;
 }
 
-OUTCORE_INLINE void block_reader::read_ahead() {
+OUTCORE_INLINE void block_reader::read_ahead(task_kind kind) {
   if (shape_.blocks > 1 && !reading_ahead_ && !current_.is_last) {
-    loading_.run([this, previous = current_] { next_ = load_after(previous); });
+    loading_.run(kind, [this, previous = current_] { next_ = load_after(previous); });
     reading_ahead_ = true;
   }
 }
@@ -37,7 +37,7 @@ OUTCORE_INLINE record_range block_reader::take_block() {
   while (current_.records.empty() && !current_.is_last) {
     advance();
   }
-  read_ahead();
+  read_ahead(task_kind::sequential);
   return current_.records;
 }
 

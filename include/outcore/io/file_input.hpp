@@ -1,6 +1,7 @@
 // What the readers of all file formats share: opening, buffering and progress.
 #pragma once
 
+#include <outcore/stream/deferred_bytes.hpp>
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
@@ -29,7 +30,11 @@ class file_input {
   /// The next block, which is valid until the next call; empty at the end.
   byte_span next();
 
-  /// The number of bytes that `next()` has returned so far.
+  /// Implements `deferring_source::defer`. A stream, a small file and a file that is read with
+  /// direct I/O defer nothing.
+  deferred_bytes defer(std::size_t most);
+
+  /// The number of bytes that `next()` and `defer` have returned so far.
   [[nodiscard]] std::uint64_t bytes_read() const noexcept { return done_; }
 
   /// At the end of the file, the number of bytes after the last whole unit.
@@ -42,9 +47,10 @@ class file_input {
   [[nodiscard]] buffer_shape choose_shape(std::size_t unit) const;
 
   context* ctx_;
-  std::unique_ptr<file> file_;
+  std::shared_ptr<file> file_;
   std::optional<std::uint64_t> size_;
   std::uint64_t done_ = 0;
+  std::uint64_t offset_ = 0;  // Where `reader_` reads next.
   with_own_buffer<block_reader> reader_;
 };
 

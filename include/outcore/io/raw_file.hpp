@@ -24,14 +24,18 @@ consteval bool check_raw_record() {
 }
 
 template <class T>
-class raw_source final : public batch_source<T> {
+class raw_source final : public batch_source<T>, deferring_source {
  public:
   raw_source(context& ctx, std::unique_ptr<file> source)
       : input_(ctx, std::move(source), sizeof(T)) {
     check_size(input_.size().value_or(0));
   }
 
+  deferring_source* as_deferring() noexcept override { return this; }
+
  private:
+  deferred_bytes defer(std::size_t most) override { return input_.defer(most); }
+
   std::span<const T> produce() override {
     const byte_span block = input_.next();
     if (block.empty()) {

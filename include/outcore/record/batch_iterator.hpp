@@ -14,7 +14,10 @@
 namespace outcore {
 namespace detail {
 
+class deferring_source;
 class text_source;
+template <class T>
+class piece_source;
 
 }  // namespace detail
 
@@ -36,8 +39,11 @@ class batch_source {
     return batch;
   }
 
-  /// For the library's own use: returns this object if it is a `text_source`, and otherwise null.
+  // For the library's own use: each returns this traversal as a faster interface, or null if the
+  // traversal does not have that interface.
   virtual detail::text_source* as_text() noexcept { return nullptr; }
+  virtual detail::deferring_source* as_deferring() noexcept { return nullptr; }
+  virtual detail::piece_source<T>* as_pieces() noexcept { return nullptr; }
 
  private:
   /// Produces the batch that `next()` returns. It is not called again after it has thrown or

@@ -114,6 +114,12 @@ class record_batch {
 
   [[nodiscard]] std::span<const T> records() const noexcept { return {slots_.data(), size_}; }
 
+  /// The bytes that the batch has reserved.
+  [[nodiscard]] std::size_t memory() const noexcept { return reservation_.size(); }
+
+  /// The heap memory that the last record has taken beyond the batch's allowance.
+  [[nodiscard]] std::size_t excess() const noexcept { return heap_ - std::min(heap_, allowance_); }
+
  private:
   /// The heap memory that a typical record is assumed to own. It only sets how many objects a batch
   /// holds.

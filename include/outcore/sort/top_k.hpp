@@ -13,7 +13,7 @@
 #include <memory>
 #include <outcore/sort/forming/compaction.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
-#include <outcore/stream/for_each_piece.hpp>
+#include <outcore/stream/read_all.hpp>
 #include <outcore/stream/operator_source.hpp>
 #include <ranges>
 #include <span>
@@ -157,7 +157,7 @@ template <std::ranges::input_range Range, std::copy_constructible Order = std::l
     auto start = [&ctx, count, resolved = detail::resolve_order<value>(std::move(order))](
                      auto& records) -> std::shared_ptr<batch_source<value>> {
       detail::top_k_inlet<value, detail::resolved_order<value, Order>> inlet(ctx, count, resolved);
-      detail::for_each_piece(ctx, records,
+      detail::for_each_stretch(ctx, records,
                              [&](std::span<const value> piece) { inlet.push_batch(piece); });
       return std::make_shared<detail::first_records<value>>(inlet.finish(), count);
     };

@@ -94,24 +94,12 @@ class page_store {
   /// must hold `mutex_`.
   sector_extent take(std::uint64_t least, std::uint64_t most, std::uint64_t alignment);
 
-  /// Cuts a transfer into parts, and calls `step(first sector, bytes, room for checksums)` for
-  /// each. Without direct I/O the parts are small, so that a part stays in the core's cache between
-  /// being checksummed and being copied.
-  template <class Byte, class Step>
-  void in_steps(std::uint64_t sector, std::span<Byte> bytes, const Step& step) {
-    constexpr std::size_t most_sectors = 1024;
-    const std::size_t step_bytes = ctx_->options().direct_io ? 16_MiB : 512_KiB;
-    const std::size_t step_sectors =
-        std::clamp<std::size_t>(step_bytes / sector_size(), 1, most_sectors);
-    std::array<checksum, most_sectors> sums;  // NOLINT(*-member-init): `step` fills what it uses
-
-    while (!bytes.empty()) {
-      const std::size_t count = std::min(step_sectors, bytes.size() / sector_size());
-      step(sector, bytes.first(count * sector_size()), std::span(sums).first(count));
-      bytes = bytes.subspan(count * sector_size());
-      sector += count;
-    }
-  }
+  /// Cuts a transfer of `size` bytes into steps, and calls `step(first sector, offset in the
+  /// transfer, room for checksums)` for each. Without direct I/O the steps are small, so that one
+  /// stays in the core's cache between being checksummed and being copied. They then run on several
+  /// threads, and each lies in one stripe of the file.
+  template <class Step>
+  void in_steps(std::uint64_t first_sector, std::size_t size, const Step& step);
 
   /// Throws `io_error` unless `bytes` has a sector that matches each of `sums`.
   void verify(std::uint64_t first_sector, byte_span bytes, std::span<const checksum> sums) const;

@@ -76,9 +76,29 @@ OUTCORE_INLINE void page_store::will_read(sector_extent sectors) noexcept {
   file_->will_read(sectors.first * sector_size(), sectors.count * sector_size());
 }
 
+template <class Step>
+void page_store::in_steps(std::uint64_t first_sector, std::size_t size, const Step& step) {
+  constexpr std::size_t most_sectors = 1024;
+  const bool is_direct = ctx_->options().direct_io;
+  const std::size_t step_bytes = is_direct ? 16_MiB : striped_file::least_stripe;
+  const std::size_t most = std::clamp<std::size_t>(step_bytes / sector_size(), 1, most_sectors);
+  const std::uint64_t end = first_sector + (size / sector_size());
+  const std::uint64_t origin = is_direct ? first_sector : round_down(first_sector, most);
+
+  const auto take_step = [&](std::size_t index) {
+    const std::uint64_t first = std::max(first_sector, origin + (index * most));
+    const std::size_t count = std::min(end, origin + ((index + 1) * most)) - first;
+    std::array<checksum, most_sectors> sums;  // NOLINT(*-member-init): `step` fills what it uses
+    step(first, (first - first_sector) * sector_size(), std::span(sums).first(count));
+  };
+  ctx_->workers().spread(size == 0 ? 0 : divide_up(end - origin, most),
+                         is_direct ? 1 : size / step_bytes, std::cref(take_step));
+}
+
 OUTCORE_INLINE void page_store::write(std::uint64_t first_sector, byte_span bytes) {
-  in_steps(first_sector, bytes,
-           [&](std::uint64_t sector, byte_span part, std::span<checksum> sums) {
+  in_steps(first_sector, bytes.size(),
+           [&](std::uint64_t sector, std::size_t offset, std::span<checksum> sums) {
+             const byte_span part = bytes.subspan(offset, sums.size() * sector_size());
              for (std::size_t index = 0; index < sums.size(); ++index) {
                sums[index] = checksum_of(part.subspan(index * sector_size(), sector_size()));
              }
@@ -89,8 +109,9 @@ OUTCORE_INLINE void page_store::write(std::uint64_t first_sector, byte_span byte
 }
 
 OUTCORE_INLINE void page_store::read(std::uint64_t first_sector, std::span<std::byte> buffer) {
-  in_steps(first_sector, buffer,
-           [&](std::uint64_t sector, std::span<std::byte> part, std::span<checksum> sums) {
+  in_steps(first_sector, buffer.size(),
+           [&](std::uint64_t sector, std::size_t offset, std::span<checksum> sums) {
+             const std::span part = buffer.subspan(offset, sums.size() * sector_size());
              checksums_.load(sector, sums);
              const std::size_t size = file_->read(sector * sector_size(), part);
              verify(sector, part.first(size), sums);
@@ -114,7 +135,7 @@ OUTCORE_INLINE sector_extent page_store::take(std::uint64_t least, std::uint64_t
                                               std::uint64_t alignment) {
   if (!file_) {
     file_ = is_compressed() ? make_unique_as<file, compressed_file>(*ctx_)
-                            : create_temporary_file(*ctx_, ctx_->file_options());
+                            : create_temporary_file(*ctx_, ctx_->file_options(), files_a_directory(*ctx_));
   }
   const std::uint64_t before = counted_bytes();
   const sector_extent sectors = allocator_.allocate(least, most, alignment);

@@ -1,6 +1,7 @@
 // A sequence of records kept on disk, to be read many times and from any saved position.
 #pragma once
 
+#include <outcore/spill/run_bytes.hpp>
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
@@ -19,7 +20,7 @@ namespace detail {
 
 /// One traversal of a run, which knows where each record of its batch is.
 template <class T>
-class run_source final : public batch_source<T> {
+class run_source final : public batch_source<T>, deferring_source {
  public:
   run_source(context& ctx, const stored_run& run)
       : ctx_(&ctx), reader_(ctx, layout, shape_for(ctx, run), run, spent_sectors::keep) {
@@ -46,8 +47,20 @@ class run_source final : public batch_source<T> {
     return rest;
   }
 
+  deferring_source* as_deferring() noexcept override {
+    return fixed_size_record<T> && run_bytes::suits(*ctx_) ? static_cast<deferring_source*>(this)
+                                                           : nullptr;
+  }
+
  private:
   static constexpr framing layout = framing::of<T>();
+
+  deferred_bytes defer(std::size_t most) override {
+    const stored_run run = reader_.remainder();
+    const std::size_t size = std::min<std::uint64_t>(most, run.size() - deferred_);
+    return {make_shared_as<const byte_source, run_bytes>(*ctx_, run.sectors),
+            run.begin + std::exchange(deferred_, deferred_ + size), size};
+  }
 
   static buffer_shape shape_for(context& ctx, const stored_run& run) {
     const std::size_t needed = round_up(run.size() + 1, ctx.policy().sector);
@@ -59,7 +72,7 @@ class run_source final : public batch_source<T> {
 
   std::span<const T> produce() override {
     if constexpr (fixed_size_record<T>) {
-      const record_range block = reader_.blocks().take_block();
+      const record_range block = deferred_ > 0 ? record_range{} : reader_.blocks().take_block();
       batch_end_ = reader_.position() + block.size();
       return as_records<T>({block.begin, block.end});
     } else {
@@ -89,6 +102,7 @@ class run_source final : public batch_source<T> {
   std::optional<record_batch<T>> batch_;  // Fixed-size records need none.
   std::vector<std::uint64_t> positions_;
   std::uint64_t batch_end_ = 0;
+  std::uint64_t deferred_ = 0;
 };
 
 struct run_access;
@@ -167,6 +181,11 @@ class run : public detail::shared_view {
     detail::stored_run rest = stored_;
     rest.begin = position;
     return iterator(*ctx_, rest);
+  }
+
+  /// Like `begin()`, for an operator that reads whole batches. Does not fetch the first batch.
+  [[nodiscard]] std::shared_ptr<batch_source<T>> open() const {
+    return empty() ? stream<T>().open() : std::make_shared<detail::run_source<T>>(*ctx_, stored_);
   }
 
  private:

@@ -1,6 +1,7 @@
 // Turns any input range into a `stream`, whose type depends on the record type alone.
 #pragma once
 
+#include <outcore/stream/array_source.hpp>
 #include <algorithm>
 #include <concepts>
 #include <cstddef>
@@ -17,6 +18,26 @@
 
 namespace outcore {
 namespace detail {
+
+/// A stream, a run, or a contiguous range. Several threads may be able to read such a range.
+template <class Range, class Plain = std::remove_cvref_t<Range>>
+concept has_own_traversal =
+    std::derived_from<Plain, stream<std::ranges::range_value_t<Range>>> ||
+    std::derived_from<Plain, shared_view> ||
+    (batched_range<Range> && !batched_iterator<std::ranges::iterator_t<Range>>);
+
+/// Starts a traversal of `range`. The traversal of a contiguous range refers to it, and keeps a
+/// copy of `owner`.
+template <has_own_traversal Range, class T = std::ranges::range_value_t<Range>>
+std::shared_ptr<batch_source<T>> open_traversal(const context& ctx, Range& range,
+                                                std::shared_ptr<const void> owner = nullptr) {
+  if constexpr (batched_iterator<std::ranges::iterator_t<Range>>) {
+    return range.open();
+  } else {
+    const std::span<const T> all(std::ranges::data(range), std::ranges::size(range));
+    return make_shared_as<batch_source<T>, array_source<T>>(ctx, all, std::move(owner));
+  }
+}
 
 /// The source of a stream that wraps a range. `Input` is a reference type for an lvalue, and a
 /// value type for a range that was moved in.
@@ -39,8 +60,8 @@ class range_source final : public stream_source<T> {
     Input input;
   };
 
-  /// Passes on the records of a batched or contiguous range without copying them. The records of
-  /// any other range are copied into batches.
+  /// Passes on the batches of a range that has them. The records of any other range are copied into
+  /// batches.
   class traversal final : public batch_source<T> {
    public:
     traversal(context& ctx, std::shared_ptr<holder> held)
@@ -61,9 +82,6 @@ class range_source final : public stream_source<T> {
         const std::span<const T> batch = next_ == end_ ? std::span<const T>() : next_.batch();
         shown_ = batch.size();
         return batch;
-      } else if constexpr (batched_range<Input>) {
-        const std::span<const T> all(std::to_address(next_), std::ranges::size(held_->input));
-        return all.subspan(std::exchange(shown_, all.size()));
       } else {
         for (copies_->clear(); !copies_->full() && next_ != end_; ++next_) {
           copies_->add_copy(*next_);
@@ -82,7 +100,11 @@ class range_source final : public stream_source<T> {
   [[nodiscard]] std::string name() const override { return "a single-pass range"; }
 
   std::shared_ptr<batch_source<T>> start() override {
-    return std::make_shared<traversal>(*ctx_, held_);
+    if constexpr (has_own_traversal<Input>) {
+      return open_traversal(*ctx_, held_->input, held_);
+    } else {
+      return std::make_shared<traversal>(*ctx_, held_);
+    }
   }
 
   context* ctx_;

@@ -6,16 +6,14 @@
 #pragma once
 
 #include <array>
-#include <concepts>
 #include <cstddef>
 #include <cstring>
 #include <memory>
-#include <outcore/record/bytes.hpp>
+#include <outcore/record/framing.hpp>
 #include <outcore/stream/stream.hpp>
 #include <span>
 #include <string>
 #include <string_view>
-#include <type_traits>
 
 namespace outcore::detail {
 
@@ -36,6 +34,12 @@ class text_source : public batch_source<std::string> {
   text_source* as_text() noexcept final { return this; }
 };
 
+/// The sizes of a string with this text, as `encode_frame` stores it.
+inline record_bounds bounds_of_text(std::string_view text) noexcept {
+  return {varint_size(text.size()) + text.size(),
+          sizeof(std::string) + heap_for<std::string>(text.size())};
+}
+
 /// Copies `text`, which must be an element of `batch`, to the start of `space`. The rest of `space`
 /// may be overwritten, because copying a constant number of bytes avoids a branch on the length.
 inline void copy_text(std::string_view text, text_batch batch, std::span<std::byte> space) {
@@ -48,23 +52,19 @@ inline void copy_text(std::string_view text, text_batch batch, std::span<std::by
   }
 }
 
-/// Like `for_each_batch`, but if `range` is a stream backed by a `text_source`, calls `visit_views`
-/// with each `text_batch` instead of calling `visit`.
-template <class Range, class Visitor, class ViewVisitor>
-void for_each_batch_or_views(Range& range, const Visitor& visit, const ViewVisitor& visit_views) {
-  if constexpr (std::derived_from<std::remove_cv_t<Range>, stream<std::string>>) {
-    const std::shared_ptr<batch_source<std::string>> source = range.open();
-    if (text_source* const text = source->as_text()) {
-      for (text_batch views = text->next_views(); !views.empty(); views = text->next_views()) {
-        visit_views(views);
-      }
-    } else {
-      for (auto batch = source->next(); !batch.empty(); batch = source->next()) {
-        visit(batch);
-      }
+/// Calls `visit` with each batch of `source`. If that is a `text_source`, calls `visit_views` with
+/// each `text_batch` instead.
+template <class Visitor, class ViewVisitor>
+void read_batches_or_views(batch_source<std::string>& source, const Visitor& visit,
+                           const ViewVisitor& visit_views) {
+  if (text_source* const text = source.as_text()) {
+    for (text_batch views = text->next_views(); !views.empty(); views = text->next_views()) {
+      visit_views(views);
     }
   } else {
-    for_each_batch(range, visit);
+    for (auto batch = source.next(); !batch.empty(); batch = source.next()) {
+      visit(batch);
+    }
   }
 }
 

@@ -42,6 +42,24 @@ std::uint64_t mask_of(const void* bytes, const std::array<char, Count>& wanted) 
   return mask;
 }
 
+/// The number of times that `wanted` occurs in `bytes`.
+inline std::size_t count_of(std::span<const std::byte> bytes, char wanted) noexcept {
+  // A counter of one byte and a fixed number of steps let the compiler use vector instructions.
+  constexpr std::size_t stretch = 240;
+  const auto count_in = [wanted](const std::byte* first, std::size_t size) {
+    std::uint8_t count = 0;
+    for (std::size_t index = 0; index < size; ++index) {
+      count = static_cast<std::uint8_t>(count + (first[index] == static_cast<std::byte>(wanted)));
+    }
+    return std::size_t{count};
+  };
+  std::size_t total = 0;
+  for (; bytes.size() >= stretch; bytes = bytes.subspan(stretch)) {
+    total += count_in(bytes.data(), stretch);
+  }
+  return total + count_in(bytes.data(), bytes.size());
+}
+
 /// Finds each occurrence of the `wanted` bytes in a text, in order. There is no check for the end:
 /// the caller must end the text with a wanted byte as a sentinel, and stop there. `scan_width` more
 /// bytes after the sentinel must be readable.

@@ -51,6 +51,10 @@ OUTCORE_INLINE block_join::~block_join() {
   abandon();
 }
 
+OUTCORE_INLINE std::size_t block_join::trade_rows(memory_block& rows) {
+  return running_ && running_->prober ? running_->prober->trade_rows(rows) : 0;
+}
+
 OUTCORE_INLINE bool block_join::find_matches() {
   while (true) {
     const std::shared_ptr<live_input> range = grant_.run([this] {

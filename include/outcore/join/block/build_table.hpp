@@ -84,7 +84,6 @@ class build_table {
       view_.links = {static_cast<std::uint32_t>(std::bit_ceil(count + 1) - 1)};
       carve(view_.buckets, view_.bucket_count);
       carve(view_.next, count);
-      std::fill_n(view_.buckets, view_.bucket_count, link_format::none);
     }
     if (view_.wanted.singles(view_.side)) {
       view_.matched_count = matched_count_.get();
@@ -94,22 +93,21 @@ class build_table {
   }
 
   void insert_all() {
-    // A table that fits in a core's cache is built by one thread. Several would only steal cache
-    // lines from each other.
-    constexpr std::size_t worth_a_thread = 1U << 17U;
-    const std::size_t parts = std::min(job_->threads(), view_.count / worth_a_thread);
-    if (parts <= 1) {
-      insert<false>(0, view_.count);
-      return;
-    }
+    // Threads that share a table steal cache lines from each other. With two threads that cancels
+    // the gain, unless the table is larger than a core's cache.
+    const std::size_t part = job_->threads() > 2 ? 1U << 13U : 1U << 17U;
+    const std::size_t parts = job_->threads() > 1 ? std::max<std::size_t>(1, view_.count / part) : 1;
+    const auto start = [parts](std::size_t total, std::size_t index) { return total * index / parts; };
 
-    task_group inserting(job_->ctx->workers());
-    for (std::size_t part = 0; part < parts; ++part) {
-      inserting.run([this, part, parts] {
-        insert<true>(view_.count * part / parts, view_.count * (part + 1) / parts);
-      });
-    }
-    inserting.wait();
+    worker_pool& workers = job_->ctx->workers();
+    workers.spread(parts, job_->threads(), [&](std::size_t index) {
+      std::fill(view_.buckets + start(view_.bucket_count, index),
+                view_.buckets + start(view_.bucket_count, index + 1), link_format::none);
+    });
+    workers.spread(parts, job_->threads(), [&](std::size_t index) {
+      parts > 1 ? insert<true>(start(view_.count, index), start(view_.count, index + 1))
+                : insert<false>(0, view_.count);
+    });
   }
 
   template <bool Shared>

@@ -12,6 +12,7 @@
 // and reading it back.
 #pragma once
 
+#include <functional>
 #include <algorithm>
 #include <array>
 #include <cstddef>
@@ -48,7 +49,7 @@ struct split_plan {
     spilled = std::min(std::max<std::uint64_t>({2, must, may}), most);
 
     const std::size_t each = policy.for_speed(limit) / (4 * std::max<std::size_t>(1, spilled));
-    writer.blocks = each >= 2 * std::max(page, 32_KiB) ? 2 : 1;
+    writer.blocks = ctx.options().direct_io && each >= 2 * std::max(page, 32_KiB) ? 2 : 1;
     writer.paged =
         std::max(page, round_down(std::min(each / writer.blocks, 2 * good_buffer), page));
 
@@ -116,13 +117,12 @@ class hash_split {
     open_writers(build_);
 
     while (!input.peek().empty()) {
-      partitioner_.deal(build_, input.peek(), [&](std::size_t partition, record_range records) {
-        if (partition == 0 && resident && !resident->append(records, plan_.resident_limit)) {
-          parts_[0][build_].runs = resident->to_runs();
-          resident.reset();
-        }
-        writers_[partition].append(records);
-      });
+      partitioner_.deal(build_, input.peek());
+      if (resident && !resident->append_all(partitioner_.segments(0), plan_.resident_limit)) {
+        parts_[0][build_].runs = resident->to_runs();
+        resident.reset();
+      }
+      write_segments([&](std::size_t partition) { return partition > 0 || !resident; });
     }
     close_writers(build_);
 
@@ -133,16 +133,13 @@ class hash_split {
 
   /// Partitions some of the probe side. Returns the records for the resident partition.
   std::vector<record_range> split_probe(record_range& rest) {
-    std::vector<record_range> resident;
     const join_side probe = other(build_);
-    partitioner_.deal(probe, rest, [&](std::size_t partition, record_range records) {
-      if (partition == 0 && has_resident_) {
-        resident.push_back(records);
-      } else if (!parts_[partition][build_].runs.empty() || wanted_.unmatched[probe]) {
-        writers_[partition].append(records);
-      }
+    partitioner_.deal(probe, rest);
+    write_segments([&](std::size_t partition) {
+      const bool may_yield_rows = !parts_[partition][build_].runs.empty() || wanted_.unmatched[probe];
+      return may_yield_rows && (partition > 0 || !has_resident_);
     });
-    return resident;
+    return has_resident_ ? partitioner_.segments(0) : std::vector<record_range>();
   }
 
   [[nodiscard]] std::size_t memory() const noexcept {
@@ -223,6 +220,26 @@ class hash_split {
  private:
   [[nodiscard]] std::uint64_t size_of(const join_input& input, join_side side) const {
     return input.size(job_->layout(side)).bytes;
+  }
+
+  /// Appends the partitioner's segments to the writers, for each partition that `is_spilled`. Each
+  /// thread takes one partition at a time, and writes its buffer when that is full.
+  template <class Predicate>
+  void write_segments(const Predicate& is_spilled) {
+    for (std::size_t partition = 0; partition < writers_.size(); ++partition) {
+      if (!writers_[partition].is_open() && is_spilled(partition)) {
+        partitioner_.for_each_segment(partition, [&](record_range) { writers_[partition].open(); });
+      }
+    }
+    constexpr std::size_t worth_a_thread = 32_KiB;
+    const auto write = [&](std::size_t partition) {
+      if (is_spilled(partition)) {
+        partitioner_.for_each_segment(
+            partition, [&](record_range records) { writers_[partition].append(records); });
+      }
+    };
+    job_->ctx->workers().spread(writers_.size(), partitioner_.dealt() / worth_a_thread,
+                                std::cref(write));
   }
 
   void open_writers(join_side side) {

@@ -1,6 +1,7 @@
 // The state that all tasks of one hash or loop join share.
 #pragma once
 
+#include <span>
 #include <algorithm>
 #include <array>
 #include <cstddef>
@@ -18,11 +19,18 @@ struct input_size {
   bool is_known = true;  // If false, `bytes` and `count` are lower bounds.
 };
 
+/// Builds the fixed-size rows of some matches, one after another. Any thread may use it.
+struct row_maker {
+  std::size_t row_size = 0;  // 0 if rows vary in size. Only the caller can build those.
+  void (*make)(std::span<const stored_row> matches, std::byte* rows) = nullptr;
+};
+
 struct join_job {
   context* ctx;
   std::shared_ptr<page_store> store;
   std::shared_ptr<const join_kernel> kernel;
   std::array<record_bounds, 2> largest{};  // For each side, among the records read so far.
+  row_maker rows{};
 
   [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
 

@@ -3,8 +3,8 @@
 // Partition 0 is meant to stay in memory, and takes a chosen fraction of all hashes. The other
 // partitions share the rest equally. Each level of partitioning scrambles the hash differently, so
 // that the records of one partition spread out at the next level. Each thread sorts a slice of the
-// input by partition, in its own cache. The caller then moves whole segments, which are the records
-// of one slice that belong to one partition.
+// input by partition, in its own cache. The result is segments, which are the records of one slice
+// that belong to one partition. They can be moved whole.
 #pragma once
 
 #include <algorithm>
@@ -39,11 +39,9 @@ class partitioner {
 
   [[nodiscard]] std::size_t partitions() const noexcept { return spilled_ + 1; }
 
-  /// Takes some records from `rest`, and calls `visit(partition, records)` for each segment. The
-  /// segments are valid until the next call, provided that the memory of `rest` is. Partition 0
-  /// gets at most one segment from each lane.
-  template <class Visitor>
-  void deal(join_side side, record_range& rest, const Visitor& visit) {
+  /// Takes some records from `rest`, and sorts them into segments. The segments are valid until the
+  /// next call, provided that the memory of `rest` is.
+  void deal(join_side side, record_range& rest) {
     const framing layout = job_->layout(side);
     const std::size_t smallest = layout.is_fixed() ? layout.fixed_size() : word_bytes;
     // A lane's buffer also holds one byte per record, for the record's partition number.
@@ -51,25 +49,38 @@ class partitioner {
     const std::size_t share =
         std::min(capacity, std::max(16_KiB, divide_up(rest.size(), slices_.size())));
 
-    std::size_t count = 0;
-    for (; count < slices_.size() && !rest.empty(); ++count) {
-      slice& each = slices_[count];
+    const std::byte* const first = rest.begin;
+    for (used_ = 0; used_ < slices_.size() && !rest.empty(); ++used_) {
+      slice& each = slices_[used_];
       each.input = take_records(layout, rest, share);
-      each.output = memory_.data() + (count * lane_bytes_);
+      each.output = memory_.data() + (used_ * lane_bytes_);
       each.numbers = reinterpret_cast<std::uint8_t*>(each.output + capacity);
       each.fits = each.input.size() <= capacity;
     }
-    sort_slices(side, std::span(slices_).first(count));
+    dealt_ = count_between(first, rest.begin);
+    job_->ctx->workers().spread(used_, job_->threads(),
+                                [&](std::size_t index) { sort_slice(side, slices_[index]); });
+  }
 
-    for (std::size_t partition = 0; partition < partitions(); ++partition) {
-      for (const slice& each : std::span(slices_).first(count)) {
-        const std::byte* const base = each.fits ? each.output : each.input.begin;
-        const std::size_t begin = partition == 0 ? 0 : each.ends[partition - 1];
-        if (each.ends[partition] > begin) {
-          visit(partition, record_range{base + begin, base + each.ends[partition]});
-        }
+  /// The bytes that the last `deal` took.
+  [[nodiscard]] std::size_t dealt() const noexcept { return dealt_; }
+
+  /// Calls `visit` with each segment of `partition` that is not empty: at most one for each lane.
+  template <class Visitor>
+  void for_each_segment(std::size_t partition, const Visitor& visit) const {
+    for (const slice& each : std::span(slices_).first(used_)) {
+      const std::byte* const base = each.fits ? each.output : each.input.begin;
+      const std::size_t begin = partition == 0 ? 0 : each.ends[partition - 1];
+      if (each.ends[partition] > begin) {
+        visit(record_range{base + begin, base + each.ends[partition]});
       }
     }
+  }
+
+  [[nodiscard]] std::vector<record_range> segments(std::size_t partition) const {
+    std::vector<record_range> all;
+    for_each_segment(partition, [&](record_range records) { all.push_back(records); });
+    return all;
   }
 
  private:
@@ -82,18 +93,6 @@ class partitioner {
     std::array<std::size_t, most_partitions + 1> ends{};
     std::array<std::byte, cache_line> padding{};  // Two threads must not write to one cache line.
   };
-
-  void sort_slices(join_side side, std::span<slice> slices) {
-    task_group sorting(job_->ctx->workers());
-    for (slice& each : slices) {
-      if (job_->threads() > 1 && slices.size() > 1) {
-        sorting.run([this, side, &each] { sort_slice(side, each); });
-      } else {
-        sort_slice(side, each);
-      }
-    }
-    sorting.wait();
-  }
 
   /// Sorts a slice by partition with a counting sort. Common record sizes get a loop of their own,
   /// in which a record is copied with one move.
@@ -161,6 +160,8 @@ class partitioner {
   std::size_t lane_bytes_;
   memory_block memory_;
   std::vector<slice> slices_;
+  std::size_t used_ = 0;  // The slices of the last `deal`.
+  std::size_t dealt_ = 0;
 };
 
 }  // namespace outcore::detail

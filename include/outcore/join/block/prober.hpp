@@ -3,6 +3,9 @@
 // The records are dealt to lanes, each with a buffer for its matches. A lane whose buffer is full
 // stops until the caller has emptied it, so a join of any fan-out runs in fixed memory. The caller
 // takes one lane's matches while the others go on.
+//
+// A lane also builds the rows of its matches, if they are of fixed size, while their records are in
+// its core's cache. The caller then only exchanges the lane's buffer of rows for an empty one.
 #pragma once
 
 #include <algorithm>
@@ -21,16 +24,24 @@ namespace outcore::detail {
 struct lane_plan {
   std::size_t lanes;
   std::size_t bytes;  // Of each lane's buffer.
+  std::size_t row_bytes;  // Of each lane's buffer for rows. 0 if the caller builds all rows.
 
   explicit lane_plan(const join_job& job) noexcept {
     constexpr std::size_t least = 2 * probe_cursor::least_room * sizeof(stored_row);
+    constexpr std::size_t worth_a_task = 128_KiB;
     const std::size_t total = job.ctx->policy().for_speed(job.shared_buffer_size());
-    lanes = std::clamp<std::size_t>(total / (4 * least), 1,
-                                    job.ctx->threads() == 1 ? 1 : 2 * job.ctx->threads());
+    // A few lanes are worth having even if they are small.
+    const std::size_t fed = std::max(total / worth_a_task, std::min<std::size_t>(total / 16_KiB, 4));
+    lanes = std::clamp<std::size_t>(fed, 1, job.ctx->threads() == 1 ? 1 : 2 * job.ctx->threads());
     bytes = std::max(least, round_down(total / lanes, cache_line));
+    const bool makes_rows = job.rows.row_size > 0 && lanes > 1 && bytes >= worth_a_task / 2;
+    row_bytes = makes_rows ? 2 * bytes : 0;
   }
 
   [[nodiscard]] buffer_shape shape() const noexcept { return scratch_shape(lanes * bytes); }
+
+  /// The memory of the buffers for rows, including one that the consumer reads.
+  [[nodiscard]] std::size_t rows_memory() const noexcept { return (lanes + 1) * row_bytes; }
 
   /// The heap memory of the lanes' own objects. At most eight lanes are counted: the others belong
   /// to threads whose memory the budget has already counted.
@@ -47,14 +58,17 @@ class prober {
         buffers_(allocate(*job.ctx, plan.shape(), "the matches of a join")),
         decoded_(job.budget(), 0, "the records that a join compares") {
     for (std::size_t index = 0; index < plan.lanes; ++index) {
-      lanes_.emplace_back(heap_object<lane>::make(job.ctx->workers()))->cursor.matches = {
-          reinterpret_cast<stored_row*>(buffers_.data() + (index * plan.bytes)),
-          plan.bytes / sizeof(stored_row)};
+      lane& added = *lanes_.emplace_back(heap_object<lane>::make(job.ctx->workers()));
+      added.cursor.matches = {reinterpret_cast<stored_row*>(buffers_.data() + (index * plan.bytes)),
+                              plan.bytes / sizeof(stored_row)};
+      added.rows = memory_block(job.budget(), plan.row_bytes, rows_purpose);
     }
   }
 
   [[nodiscard]] build_table& table() noexcept { return table_; }
-  [[nodiscard]] std::size_t memory() const noexcept { return table_.memory() + buffers_.counted(); }
+  [[nodiscard]] std::size_t memory() const noexcept {
+    return table_.memory() + buffers_.counted() + (lanes_.size() * lanes_.front()->rows.counted());
+  }
 
   [[nodiscard]] bool is_settled() const noexcept { return table_.view().is_settled(); }
 
@@ -76,7 +90,7 @@ class prober {
     // needs many records. In a loop join each record scans the whole block, so few are enough.
     const std::size_t least =
         job_->kernel->traits().hashes ? 16_KiB : 1 + (1_MiB / (1 + table_.view().count));
-    const std::size_t most = std::max(least, lanes_.front()->cursor.matches.size_bytes() / 2);
+    const std::size_t most = std::max(least, lanes_.front()->cursor.matches.size_bytes() / 4 * 3);
     const std::size_t share = std::clamp(divide_up(rest.size(), lanes_.size()), least, most);
 
     std::vector<record_range> ranges;
@@ -102,6 +116,24 @@ class prober {
       launch(chosen);
     }
     return {};
+  }
+
+  /// Exchanges `rows` for a block that holds the rows of the first matches that `next()` has just
+  /// returned, and returns their number. That is 0 if the caller must build the rows itself.
+  std::size_t trade_rows(memory_block& rows) {
+    if (lent_ == nullptr || lent_->row_count == 0) {
+      return 0;
+    }
+    const std::size_t count = std::exchange(lent_->row_count, 0);
+    if (rows.size() != lent_->rows.size()) {
+      rows = {};
+      if (lent_->rows.size() > job_->budget().available()) {
+        return 0;
+      }
+      rows = memory_block(job_->budget(), lent_->rows.size(), rows_purpose);
+    }
+    std::swap(rows, lent_->rows);
+    return count;
   }
 
   /// The next unmatched build records, if those are wanted, or an empty span when none are left.
@@ -136,10 +168,14 @@ class prober {
   }
 
  private:
+  static constexpr const char* rows_purpose = "the rows of a join";
+
   struct lane {
     explicit lane(worker_pool& pool) noexcept : probing(pool) {}
 
     probe_cursor cursor;
+    memory_block rows;
+    std::size_t row_count = 0;
     bool is_busy = false;  // The lane was launched, and has not been collected.
     task_group probing;
     std::array<std::byte, cache_line> padding{};  // Two threads must not write to one cache line.
@@ -148,8 +184,18 @@ class prober {
   void launch(lane& chosen) {
     chosen.is_busy = !chosen.cursor.done();
     chosen.cursor.match_count = 0;
+    chosen.row_count = 0;
     if (chosen.is_busy && on_workers_) {
-      chosen.probing.run([this, &chosen] { job_->kernel->probe(table_.view(), chosen.cursor); });
+      chosen.probing.run([this, &chosen] { probe(chosen); });
+    }
+  }
+
+  void probe(lane& chosen) const {
+    job_->kernel->probe(table_.view(), chosen.cursor);
+    if (chosen.rows.size() > 0) {
+      chosen.row_count =
+          std::min(chosen.cursor.match_count, chosen.rows.size() / job_->rows.row_size);
+      job_->rows.make(chosen.cursor.matches.first(chosen.row_count), chosen.rows.data());
     }
   }
 
@@ -161,7 +207,7 @@ class prober {
     if (on_workers_) {
       chosen.probing.wait();
     } else {
-      job_->kernel->probe(table_.view(), chosen.cursor);
+      probe(chosen);
     }
     return chosen.cursor.matches.first(chosen.cursor.match_count);
   }

@@ -1,6 +1,8 @@
 // Records of one side of a join, gathered in one growing array.
 #pragma once
 
+#include <span>
+#include <utility>
 #include <algorithm>
 #include <bit>
 #include <cstddef>
@@ -57,9 +59,33 @@ class record_block {
       }
     }
 
-    store({std::exchange(from.begin, end), end}, limit);
+    const record_range taken{std::exchange(from.begin, end), end};
+    job_->ctx->workers().copy(taken.begin, taken.size(), extend(taken.size(), limit));
     count_ += count;
     return from.empty();
+  }
+
+  /// Takes all of `ranges` if `cost()` then stays within `limit`, and otherwise none. Returns
+  /// whether it took them.
+  bool append_all(std::span<const record_range> ranges, std::size_t limit) {
+    std::vector<std::size_t> offsets;
+    std::size_t size = 0;
+    std::size_t count = 0;
+    for (const record_range& records : ranges) {
+      offsets.push_back(std::exchange(size, size + records.size()));
+      count += count_records(job_->layout(side_), records);
+    }
+    if (count > 0 && (cost() + size + (count * index_bytes_) > limit || count_ + count > most_records)) {
+      return false;
+    }
+
+    constexpr std::size_t worth_a_thread = 64_KiB;
+    std::byte* const place = extend(size, limit);
+    job_->ctx->workers().spread(ranges.size(), size / worth_a_thread, [&](std::size_t index) {
+      std::copy(ranges[index].begin, ranges[index].end, place + offsets[index]);
+    });
+    count_ += count;
+    return true;
   }
 
   /// Frees the unused capacity if the index would not otherwise fit within `limit`.
@@ -85,14 +111,14 @@ class record_block {
   /// Records are numbered in 32 bits, and so are the buckets, of which there may be twice as many.
   static constexpr std::size_t most_records = link_format::none / 2;
 
-  void store(record_range records, std::size_t limit) {
-    const std::size_t needed = size_ + records.size();
+  /// Adds `bytes` at the end of the block, and returns their address.
+  std::byte* extend(std::size_t bytes, std::size_t limit) {
+    const std::size_t needed = size_ + bytes;
     if (needed > memory_.size()) {
       memory_.resize(
           std::max(needed, std::min(round_up(needed + (needed / 8), cache_line), limit)));
     }
-    std::copy(records.begin, records.end, memory_.data() + size_);
-    size_ = needed;
+    return memory_.data() + std::exchange(size_, needed);
   }
 
   const join_job* job_;

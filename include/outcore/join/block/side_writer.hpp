@@ -22,13 +22,21 @@ class side_writer {
   side_writer(const join_job& job, join_side side) noexcept
       : side_writer(job, side, {.paged = job.ctx->policy().sector, .counted = false}) {}
 
+  [[nodiscard]] bool is_open() const noexcept { return writer_ != nullptr; }
+
+  /// Allocates the buffer, if there is none. Appending then does not use the budget, so any thread
+  /// may do it.
+  void open() {
+    if (!writer_) {
+      writer_ = std::make_unique<stored_run_writer>(*job_->ctx, job_->store, shape_);
+    }
+  }
+
   void append(record_range records) {
     if (records.empty()) {
       return;
     }
-    if (!writer_) {
-      writer_ = std::make_unique<stored_run_writer>(*job_->ctx, job_->store, shape_);
-    }
+    open();
     writer_->append({records.begin, records.end});
     count_ += count_records(job_->layout(side_), records);
   }

@@ -93,7 +93,7 @@ class task_starter {
   [[nodiscard]] std::size_t find_limit() const {
     const std::size_t share = grant_->share();
     std::size_t buffers =
-        cost_of(*job_->ctx, lanes_.shape()) + (job_->kernel->traits().hashes ? cache_line : 0);
+        cost_of(*job_->ctx, lanes_.shape()) + lanes_.rows_memory() + (job_->kernel->traits().hashes ? cache_line : 0);
     for (const join_side side : {left_side, right_side}) {
       buffers += input_reader::cost(*job_, side, input(side));
     }

@@ -1,5 +1,4 @@
-// The typed ends of a hash or loop join: turns input records into stored records, and matches into
-// rows.
+// The output end of a hash or loop join, which turns matches into rows.
 #pragma once
 
 #include <algorithm>
@@ -7,98 +6,14 @@
 #include <memory>
 #include <optional>
 #include <outcore/join/block/block_join.hpp>
+#include <outcore/join/block/stream_input.hpp>
 #include <outcore/join/output/join_source.hpp>
+#include <outcore/join/output/row_pieces.hpp>
 #include <outcore/join/output/row_batch.hpp>
 #include <span>
 #include <utility>
 
 namespace outcore::detail {
-
-/// Presents a stream as stored records. Fixed-size records are used in place. Other records are
-/// encoded as frames that start with the hash of the key.
-template <class T, join_side Side, class Kernel>
-class stream_input final : public live_input {
- public:
-  stream_input(join_job& job, const Kernel& kernel, stream<T> records)
-      : live_input(records.size_hint(), records.is_stored()),
-        job_(&job),
-        kernel_(&kernel),
-        records_(std::move(records)) {}
-
-  [[nodiscard]] std::shared_ptr<live_input> restart() const override {
-    return std::make_shared<stream_input>(*job_, *kernel_, records_);
-  }
-
- private:
-  record_range produce() override {
-    if (!has_record()) {
-      frames_ = {};
-      return {};
-    }
-
-    if constexpr (fixed_size_record<T>) {
-      const byte_span bytes = std::as_bytes(std::exchange(unread_, {}));
-      job_->largest[Side].stored = sizeof(T);
-      return {bytes.data(), bytes.data() + bytes.size()};
-    } else {
-      return encode_some();
-    }
-  }
-
-  /// Whether a record is left. Fetches a batch if the last one is used up, and releases the
-  /// traversal when it ends.
-  bool has_record() {
-    if (unread_.empty() && !ended_) {
-      source_ = source_ ? source_ : records_.open();
-      unread_ = source_->next();
-      ended_ = unread_.empty();
-      source_ = ended_ ? nullptr : source_;
-    }
-    return !ended_;
-  }
-
-  /// Encodes records until the buffer is full. If a single record does not fit, the buffer is
-  /// enlarged until the next call.
-  record_range encode_some() {
-    if (frames_.size() != usual_size_) {
-      frames_ = {};
-      frames_ = memory_block(job_->budget(), usual_size_, purpose);
-    }
-
-    std::size_t size = 0;
-    while (has_record()) {
-      encoder out(frames_.bytes().subspan(size));
-      out.write_sized([&] {
-        out.write(kernel_->template hash_object<Side>(unread_.front()));
-        encode_payload(out, unread_.front());
-      });
-
-      if (out.fits()) {
-        job_->largest[Side].include(bounds_of<T>(out));
-        size += out.size();
-        unread_ = unread_.subspan(1);
-      } else if (size > 0) {
-        break;
-      } else if (job_->budget().make_room(out.size())) {
-        frames_.resize(out.size());
-      } else {
-        fail_record_too_large(*job_->ctx, 2 * out.size());
-      }
-    }
-    return {frames_.data(), frames_.data() + size};
-  }
-
-  static constexpr const char* purpose = "the input of a join";
-
-  join_job* job_;
-  const Kernel* kernel_;
-  stream<T> records_;
-  std::shared_ptr<batch_source<T>> source_;
-  std::span<const T> unread_;
-  bool ended_ = false;
-  std::size_t usual_size_ = std::min(stream_buffer_size(*job_->ctx), job_->budget().limit() / 64);
-  memory_block frames_;
-};
 
 /// The task of joining all of two inputs.
 template <class Kernel, class Left, class Right>
@@ -131,8 +46,19 @@ class block_join_outlet final : public batch_source<Row> {
   template <class Kernel>
   block_join_outlet(context& ctx, const std::shared_ptr<const Kernel>& kernel,
                     const stream<Left>& left, const stream<Right>& right)
-      : rows_(ctx), join_(ctx, kernel) {
+      : rows_(ctx), pieces_(ctx, *this, traded_), join_(ctx, kernel) {
+    if constexpr (fixed_size_record<Row>) {
+      join_.job().rows = {sizeof(Row), &make_rows};
+    }
     join_.add(whole_task(join_.job(), *kernel, left, right, Kind));
+  }
+
+  piece_source<Row>* as_pieces() noexcept override {
+    if constexpr (fixed_size_record<Row>) {
+      return &pieces_;
+    } else {
+      return nullptr;
+    }
   }
 
  private:
@@ -146,9 +72,21 @@ class block_join_outlet final : public batch_source<Row> {
     }
   }
 
+  static void make_rows(std::span<const stored_row> matches, std::byte* rows) {
+    for (const stored_row& match : matches) {
+      row_batch<Kind, Left, Right>::construct(std::exchange(rows, rows + sizeof(Row)),
+                                              side_of<Left>(match[left_side]),
+                                              side_of<Right>(match[right_side]));
+    }
+  }
+
   std::span<const Row> produce() override {
     rows_.clear();
-    join_.pull([this](std::span<const stored_row> matches) {
+    std::size_t traded = 0;
+    join_.pull([&](std::span<const stored_row> matches) {
+      if (traded = join_.trade_rows(traded_); traded > 0) {
+        return traded;
+      }
       const std::size_t heap = join_.job().largest_decoded();
       std::size_t count = 0;
       for (; count < matches.size() && !rows_.full(); ++count) {
@@ -158,10 +96,12 @@ class block_join_outlet final : public batch_source<Row> {
       }
       return count;
     });
-    return rows_.rows();
+    return traded > 0 ? as_records<Row>(traded_.bytes().first(traded * sizeof(Row))) : rows_.rows();
   }
 
-  row_batch<Kind, Left, Right> rows_;
+  row_batch<Kind, Left, Right> rows_;  // The rows that the caller has built.
+  memory_block traded_;                // The rows that a worker has built.
+  row_pieces<Row> pieces_;
   block_join join_;
 };
 

@@ -107,7 +107,11 @@ class row_batch<Kind, Left, Right, Row> {
 
   template <class LeftSide, class RightSide>
   void add(const LeftSide& left, const RightSide& right, std::size_t /*heap*/) {
-    void* const place = next_++;
+    construct(next_++, left, right);
+  }
+
+  template <class LeftSide, class RightSide>
+  static void construct(void* place, const LeftSide& left, const RightSide& right) {
     if constexpr (yields_pairs(Kind)) {
       new (place)
           Row{value<yields_unmatched_right(Kind)>(left), value<yields_unmatched_left(Kind)>(right)};

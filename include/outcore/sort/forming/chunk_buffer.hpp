@@ -1,6 +1,7 @@
 // Holds one chunk of a sort, with its scratch memory, while the chunk is filled and sorted.
 #pragma once
 
+#include <vector>
 #include <algorithm>
 #include <cstddef>
 #include <outcore/sort/forming/chunk_room.hpp>
@@ -42,6 +43,11 @@ class chunk_buffer {
     largest_.include({fixed_size, 0});
   }
 
+  /// Has `fill` write the `size` bytes at `place`, which are in the chunk, just before the sort.
+  void fill_later(const std::byte* place, std::size_t size, chunk_filler fill) {
+    fills_.push_back({count_between<std::byte>(records_.data(), place), size, std::move(fill)});
+  }
+
   /// Enlarges the chunk to `shape`, keeping its records. The extra memory must be available.
   void grow(const chunk_shape& shape) {
     allocate_scratch({});
@@ -73,6 +79,12 @@ class chunk_buffer {
  private:
   static constexpr const char* purpose = "a chunk of a sort";
 
+  struct deferred_fill {
+    std::size_t offset;  // Not an address, because the chunk may move when it grows.
+    std::size_t size;
+    chunk_filler fill;
+  };
+
   void allocate_scratch(const chunk_shape& shape) {
     shape_ = shape;
     spare_ = memory_block(job_->budget(), shape.spare, purpose);
@@ -94,6 +106,9 @@ class chunk_buffer {
 
   void sort() {
     job_->ctx->check_cancelled();
+    for (const deferred_fill& each : fills_) {
+      each.fill(records_.bytes().subspan(each.offset, each.size));
+    }
     const unsorted_chunk chunk{{records_.data(), size_}, count_, spare_.data(), work_.data()};
     const bool in_spare = count_ > 1 && job_->kernel->sort(chunk);
     sorted_ = {std::move(in_spare ? spare_ : records_), {}, largest_, count_};
@@ -117,6 +132,7 @@ class chunk_buffer {
   std::size_t count_ = 0;
   std::size_t heap_ = 0;
   record_bounds largest_;
+  std::vector<deferred_fill> fills_;
   sorted_chunk sorted_;
   task_group sorting_;
 };

@@ -1,11 +1,15 @@
 // The free part of the chunk that is being filled. The loop that pushes records needs nothing else.
 #pragma once
 
+#include <functional>
 #include <cstddef>
 #include <outcore/record/framing.hpp>
 #include <span>
 
 namespace outcore::detail {
+
+/// Writes fixed-size records to all of the given memory. Any thread may call it.
+using chunk_filler = std::function<void(std::span<std::byte>)>;
 
 struct chunk_room {
   std::byte* cursor = nullptr;
@@ -25,10 +29,17 @@ struct chunk_room {
 
   /// Accepts a frame that was encoded at the start of `space()`. Requires `fits(record)`.
   void add_frame(const record_bounds& record) noexcept {
-    cursor += record.stored;
-    --records;
-    heap -= record.decoded;
-    largest.include(record);
+    add_records(record.stored, 1, record.decoded, record);
+  }
+
+  /// Accepts `size` bytes that hold `count` frames, which take `decoded` bytes when decoded. For
+  /// fixed-size records, all but `size` are 0.
+  void add_records(std::size_t size, std::size_t count, std::size_t decoded,
+                   const record_bounds& largest_added) noexcept {
+    cursor += size;
+    records -= count;
+    heap -= decoded;
+    largest.include(largest_added);
   }
 };
 

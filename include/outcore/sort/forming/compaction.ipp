@@ -61,13 +61,15 @@ class compaction {
     while (!ended_ && capacity - size >= least_round) {
       merger_.start_round(
           chunk.memory.bytes().subspan(size, std::min(capacity - size, round_size_)));
-      const auto [filled, taken, grown] = merger_.finish_round();
+      const auto [filled, taken, grown, combined] = merger_.finish_round();
       if (filled == 0) {
         ended_ = true;
         break;
       }
+      last = combined > 0 ? size : last;
       const std::span<std::byte> stretch = chunk.memory.bytes().subspan(last, size - last + filled);
-      const reduced_records kept = job_->reduce(stretch, count_);
+      const reduced_records kept =
+          combined > 0 ? reduced_records{filled, combined} : job_->reduce(stretch, count_);
       const std::uint64_t added = kept.count - (last < size ? 1 : 0);
 
       count_ += added;
@@ -76,7 +78,8 @@ class compaction {
       chunk.largest.include(kept.grown);
       ended_ = count_ >= job_->reduction.limit;
       size = last + kept.size;
-      last += job_->reduction.combiner ? start_of_last(stretch.first(kept.size)) : kept.size;
+      const bool may_combine = job_->reduction.combiner && combined == 0;
+      last += may_combine ? start_of_last(stretch.first(kept.size)) : kept.size;
     }
     chunk.mark(job_->layout(), size);
     chunk.trim(job_->layout());

@@ -13,6 +13,7 @@
 // chunk_pipeline.hpp gets the chunks sorted, and spill_policy.hpp decides what becomes of them.
 #pragma once
 
+#include <outcore/stream/record_stage.hpp>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -53,6 +54,13 @@ class run_former final : memory_user {
   /// Ensures that `record` fits in `room()`, spilling if need be. If the record is too large for
   /// the budget, this throws and changes nothing.
   void make_room(const record_bounds& record);
+
+  /// Adds records that another thread has encoded.
+  void append(staged_records staged);
+
+  /// Adds the fixed-size records that take the first `size` bytes of `room()`. `fill` writes them
+  /// later, in the task that sorts the chunk.
+  void fill_later(std::size_t size, chunk_filler fill);
 
   /// Whether the sort is between steps, and holds or can get the memory to take more records.
   [[nodiscard]] bool can_take_records() const noexcept;

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstring>
 #include <outcore/sort/forming/chunk_pipeline.hpp>
 #include <outcore/sort/forming/chunk_sizing.hpp>
 #include <outcore/sort/forming/compaction.hpp>
@@ -42,6 +43,38 @@ OUTCORE_INLINE void run_former::make_room(const record_bounds& record) {
     }
     room_ = pipeline_->open_chunk()->room();
   });
+}
+
+OUTCORE_INLINE void run_former::append(staged_records staged) {
+  const framing layout = job_.layout();
+  record_range& rest = staged.bytes;
+  const auto copy = [&](std::size_t size) {
+    std::memcpy(room_.cursor, std::exchange(rest.begin, rest.begin + size), size);
+  };
+
+  while (!rest.empty()) {
+    const bool all_fit = rest.size() <= room_.space().size() && staged.count <= room_.records &&
+                         staged.decoded <= room_.heap;
+    // The decoded size of a single frame is not known, so the largest stands in for it.
+    const record_bounds first{count_between(rest.begin, layout.end_of(rest.begin)),
+                              staged.largest.decoded};
+    if (!room_.fits(first)) {
+      make_room(first);
+    } else if (layout.is_fixed() || all_fit) {
+      const std::size_t size = std::min(rest.size(), room_.space().size());
+      copy(size);
+      room_.add_records(size, staged.count, staged.decoded, staged.largest);
+    } else {
+      copy(first.stored);
+      room_.add_frame(first);
+      --staged.count;
+    }
+  }
+}
+
+OUTCORE_INLINE void run_former::fill_later(std::size_t size, chunk_filler fill) {
+  pipeline_->open_chunk()->fill_later(room_.cursor, size, std::move(fill));
+  room_.cursor += size;
 }
 
 OUTCORE_INLINE bool run_former::can_take_records() const noexcept {

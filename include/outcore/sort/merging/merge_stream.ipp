@@ -11,7 +11,7 @@ OUTCORE_INLINE merge_stream::merge_stream(sort_job job, sorted_parts parts, std:
       parts_(std::move(parts)),
       totals_(parts_.runs, parts_.chunks),
       grant_(job_.budget(), *this,
-             {.purpose = "a sort", .minimum = 4 * job_.sector(), .footprint = owner_size + 512}) {
+             {.purpose = "a sort", .minimum = 4 * job_.sector(), .footprint = owner_size + 256}) {
   grant_.enlist();
 }
 

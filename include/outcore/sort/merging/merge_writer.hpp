@@ -27,9 +27,9 @@ class merge_writer {
   /// Finishes and writes the current round, and starts the next. Returns the bytes of input that
   /// the finished round consumed.
   std::size_t step() {
-    const auto [size, taken, grown] = merger_.finish_round();
-    reduced_records kept{size, 0};
-    if (job_->reduction.exists() && size > 0) {
+    const auto [size, taken, grown, combined] = merger_.finish_round();
+    reduced_records kept{size, combined};
+    if (job_->reduction.exists() && size > 0 && combined == 0) {
       kept = job_->reduce(writer_.space().first(size), count_);
     }
     count_ += kept.count;

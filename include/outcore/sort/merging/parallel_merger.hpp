@@ -7,8 +7,8 @@
 // slice into its part of the output. Meanwhile the caller writes or consumes the previous round,
 // and input blocks that were used up are read again.
 //
-// If the sort has a combiner, each worker also applies it to its own slice. That leaves the caller
-// little to combine but the equal records on either side of a cut.
+// If the sort has a combiner, each worker also applies it to its own slice. The equal records on
+// either side of a cut may stay apart, until a later merge or the consumer combines them.
 #pragma once
 
 #include <algorithm>
@@ -30,6 +30,9 @@ struct merged_round {
   std::size_t size = 0;   // The bytes of output. It is 0 only when the merge has ended.
   std::size_t taken = 0;  // The bytes of input consumed. Combining may make `size` smaller.
   record_bounds grown{};  // Bounds the sizes of the records that were made by combining.
+  // The number of records, if the workers have combined them and they are so many that the few
+  // duplicates at the cuts do not matter. Otherwise 0, and the caller should apply the reduction.
+  std::uint64_t combined = 0;
 };
 
 class parallel_merger {
@@ -84,7 +87,10 @@ class parallel_merger {
       }
       round.size += slice.kept.size;
       round.grown.include(slice.kept.grown);
+      round.combined += slice.kept.count;
     }
+    constexpr std::size_t many_in_a_slice = 64;
+    round.combined = round.combined >= many_in_a_slice * launched_ ? round.combined : 0;
     launched_ = 0;
     return round;
   }
@@ -147,7 +153,7 @@ class parallel_merger {
   void refill() {
     for (stored_run_reader& reader : readers_) {
       reader.release_consumed();
-      reader.blocks().read_ahead();
+      reader.blocks().read_ahead(task_kind::parallel);
     }
     for (stored_run_reader& reader : readers_) {
       if (reader.blocks().records().empty()) {

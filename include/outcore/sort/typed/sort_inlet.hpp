@@ -1,6 +1,10 @@
 // The input end of a sort, which copies or encodes records into the open chunk.
 #pragma once
 
+#include <array>
+#include <outcore/stream/as_stream.hpp>
+#include <outcore/stream/staged_input.hpp>
+#include <outcore/stream/deferred_bytes.hpp>
 #include <algorithm>
 #include <cstddef>
 #include <cstring>
@@ -24,6 +28,9 @@ class sort_inlet {
   using record_type = typename Scheme::record_type;
 
  public:
+  /// `push_deferred` reads its sources through a buffer of this size, on the stack.
+  static constexpr std::size_t largest_deferred_source = 32_KiB;
+
   /// Starts a whole sort, which spills to the temporary space that the context's operators share.
   sort_inlet(context& ctx, Scheme scheme, reduction reduce = {})
       : sort_inlet(ctx, page_store::shared_by(ctx), std::move(scheme), std::move(reduce), true) {}
@@ -106,21 +113,55 @@ class sort_inlet {
   template <class Source, class Make>
   void push_made(std::span<const Source> sources, const Make& make) {
     push_fixed(sources, [&](std::span<const Source> part, std::byte* place) {
-      for (const Source& source : part) {
-        new (std::exchange(place, place + sizeof(record_type))) record_type(make(source));
-      }
+      write_made(part, make, place);
     });
   }
 
+  /// Fills the open chunk with records that its task will read, and returns their number. That is 0
+  /// if `input` has no more records to defer. Each record is `make(source)` for a `Source` of the
+  /// input. `make` is copied, and runs on any thread.
+  template <class Source, class Input, class Make>
+  std::size_t push_deferred(Input& input, const Make& make) {
+    chunk_room& room = former().room();
+    // Take one record first. A full chunk is closed only if the input goes on, or a sort that just
+    // fits in memory would spill.
+    const bool is_full = room.cursor == room.end;
+    const std::size_t most = is_full ? 1 : room.space().size() / sizeof(record_type);
+    deferred_bytes sources = input.defer(most * sizeof(Source));
+    const std::size_t count = sources.size / sizeof(Source);
+    if (count > 0) {
+      if (room.cursor == room.end) {
+        former_->make_room({sizeof(record_type), 0});
+      }
+      former_->fill_later(count * sizeof(record_type),
+                          [sources = std::move(sources), make](std::span<std::byte> place) {
+                            read_made<Source>(sources, make, place);
+                          });
+    }
+    return count;
+  }
+
+  /// Pushes all of `input`. If threads can read it side by side, they do.
   template <class Input>
   void push_all(Input& input) {
     former().expect(outcore::size_hint(input));
-    const auto push_records = [this](std::span<const record_type> batch) { push_batch(batch); };
-    if constexpr (std::is_same_v<Scheme, plain_scheme<std::string>>) {
-      for_each_batch_or_views(input, push_records, [this](text_batch batch) { push_views(batch); });
+    if constexpr (has_own_traversal<Input>) {
+      push_traversal(*open_traversal(*former_->job().ctx, input));
     } else {
-      for_each_batch(input, push_records);
+      for_each_batch(input, [this](std::span<const record_type> batch) { push_batch(batch); });
     }
+  }
+
+  /// Returns a function that adds a record to a `record_stage`, in the form that this sort stores.
+  [[nodiscard]] auto stager() const {
+    return [scheme = scheme_](record_stage& stage, const record_type& record) {
+      if constexpr (fixed_size_record<record_type>) {
+        return stage.add(record);
+      } else {
+        return stage.add_frame<record_type>(
+            [&](encoder& out) __attribute__((flatten)) { scheme.encode(out, record); });
+      }
+    };
   }
 
  private:
@@ -130,11 +171,67 @@ class sort_inlet {
         former_(std::make_unique<run_former>(
             sort_job{&ctx, std::move(store), scheme_.kernel(), std::move(reduce)}, merges_early)) {}
 
+  static constexpr bool stores_text = std::is_same_v<Scheme, plain_scheme<std::string>>;
+
+  /// Fixed-size records are read by the tasks that sort them, and others are encoded by workers, if
+  /// `source` allows it.
+  void push_traversal(batch_source<record_type>& source) {
+    context& ctx = *former_->job().ctx;
+    if constexpr (fixed_size_record<record_type>) {
+      deferring_source* const deferring = ctx.policy().buys_speed ? source.as_deferring() : nullptr;
+      while (deferring != nullptr && push_deferred<record_type>(*deferring, nullptr) > 0) {
+      }
+    } else if (source.as_pieces() != nullptr && can_stage(ctx)) {
+      staged_input<record_type, decltype(stager()), stores_text> input(ctx, *source.as_pieces(),
+                                                                      stager());
+      for (staged_records some = input.next(); !some.bytes.empty(); some = input.next()) {
+        former_->append(some);
+      }
+      return;
+    }
+
+    const auto push_records = [this](std::span<const record_type> batch) { push_batch(batch); };
+    if constexpr (stores_text) {
+      read_batches_or_views(source, push_records, [this](text_batch batch) { push_views(batch); });
+    } else {
+      for (auto batch = source.next(); !batch.empty(); batch = source.next()) {
+        push_records(batch);
+      }
+    }
+  }
+
+  /// Reads `sources`, and writes `make(source)` for each to `place`. If `make` is null, the sources
+  /// are the records themselves.
+  template <class Source, class Make>
+  static void read_made(const deferred_bytes& sources, const Make& make,
+                        std::span<std::byte> place) {
+    if constexpr (std::is_null_pointer_v<Make>) {
+      sources.read(0, place);
+    } else {
+      constexpr std::size_t buffer_size = round_down(largest_deferred_source, sizeof(Source));
+      alignas(Source) std::array<std::byte, buffer_size> buffer;  // NOLINT(*-member-init)
+      std::byte* next = place.data();
+      for (std::size_t done = 0; done < sources.size; done += buffer.size()) {
+        const std::span part = std::span(buffer).first(std::min(buffer.size(), sources.size - done));
+        sources.read(done, part);
+        next = write_made(as_records<Source>(part), make, next);
+      }
+    }
+  }
+
+  template <class Source, class Make>
+  static std::byte* write_made(std::span<const Source> sources, const Make& make,
+                               std::byte* place) {
+    for (const Source& source : sources) {
+      new (std::exchange(place, place + sizeof(record_type))) record_type(make(source));
+    }
+    return place;
+  }
+
   void push_views(text_batch texts) {
     chunk_room& room = former().room();
     for (const std::string_view text : texts) {
-      const record_bounds size{varint_size(text.size()) + text.size(),
-                               sizeof(std::string) + heap_for<std::string>(text.size())};
+      const record_bounds size = bounds_of_text(text);
       if (!room.fits(size)) [[unlikely]] {
         former_->make_room(size);
       }

@@ -1,0 +1,142 @@
+// Splits whole lines that are in memory, and the reader with which a worker does that.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstring>
+#include <functional>
+#include <outcore/context/context.hpp>
+#include <outcore/core/cpu/byte_scan.hpp>
+#include <outcore/record/record_batch.hpp>
+#include <outcore/stream/piece_reader.hpp>
+#include <outcore/stream/text_batch.hpp>
+#include <span>
+#include <string_view>
+#include <utility>
+
+namespace outcore {
+
+/// How `read_lines` splits a file.
+struct line_options {
+  /// What ends a line. It is not part of the record.
+  char delimiter = '\n';
+
+  /// Drops one carriage return from the end of each line, for files from Windows.
+  bool strip_carriage_return = false;
+
+  /// If true, the bytes of the file are taken as they are. If false, a file in one of the context's
+  /// `compressed_files` formats is decompressed, a UTF-8 byte order mark is dropped, and text with
+  /// a UTF-16 byte order mark is converted to UTF-8. Also if false, a file that would be split
+  /// wrongly is a `format_error`: one that is compressed in another format, is UTF-32, or has lines
+  /// that end in carriage returns alone.
+  bool verbatim = false;
+};
+
+namespace detail {
+
+/// The number of bytes before the first delimiter of `text`, or all of them if it has none.
+inline std::size_t line_length(byte_span text, const line_options& options) noexcept {
+  const void* const end = std::memchr(text.data(), options.delimiter, text.size());
+  return end == nullptr ? text.size()
+                        : count_between(text.data(), static_cast<const std::byte*>(end));
+}
+
+inline std::string_view view_of_line(byte_span line, const line_options& options) noexcept {
+  if (options.strip_carriage_return && !line.empty() && line.back() == std::byte{'\r'}) {
+    line = line.first(line.size() - 1);
+  }
+  return as_text_view(line);
+}
+
+/// Moves lines from the front of `text` to `views`, and returns how many. It may leave the lines in
+/// the last `scan_width` bytes, and always leaves the last byte.
+inline std::size_t view_whole_lines(byte_span& text, const line_options& options,
+                                    text_views& views) noexcept {
+  if (text.empty()) {
+    return 0;
+  }
+  std::array<std::size_t, std::tuple_size_v<text_views>> ends;  // NOLINT(*-member-init)
+  const std::size_t count = find_places(text.first(text.size() - 1), options.delimiter, ends);
+
+  std::size_t start = 0;
+  for (std::size_t index = 0; index < count; ++index) {
+    views[index] = view_of_line(text.subspan(start, ends[index] - start), options);
+    start = ends[index] + 1;
+  }
+  text = text.subspan(start);
+  return count;
+}
+
+/// A piece is a copy of some whole lines, each with its delimiter. The copy costs the caller far
+/// less than splitting the lines would, and works for pipes and compressed files too.
+template <class Line>
+class line_piece final : public piece_reader<Line> {
+ public:
+  /// Copies the next lines to the start of a block, and may enlarge the block for one long line.
+  using take_function = std::function<piece_size(std::size_t bytes, memory_block&)>;
+
+  line_piece(context& ctx, const line_options& options, std::size_t buffer_size, take_function take)
+      : options_(options),
+        usual_size_(buffer_size),
+        take_(std::move(take)),
+        text_(ctx.budget(), buffer_size, "a piece of a text file"),
+        lines_(ctx.budget(), batch_size(ctx) / 2, 0) {}
+
+  piece_size take(std::size_t bytes) override {
+    if (text_.size() != usual_size_) {
+      text_.resize(usual_size_);
+      lines_.clear();
+    }
+    const piece_size size = take_(std::min(bytes, usual_size_), text_);
+    rest_ = text_.bytes().first(size.bytes);
+    return size;
+  }
+
+  std::span<const Line> read() override {
+    for (lines_.clear(); !lines_.full() && has_more(); unread_ = unread_.subspan(1)) {
+      unread_ = unread_.empty() ? read_views() : unread_;
+      const byte_span line = std::as_bytes(std::span(unread_.front()));
+      lines_.add([&](Line& record) { return assign_bytes(record, line); });
+    }
+    return lines_.records();
+  }
+
+  [[nodiscard]] bool has_views() const noexcept override { return true; }
+
+  text_batch read_views() override {
+    std::size_t count = view_whole_lines(rest_, options_, views_);
+    if (count == 0) {
+      const std::size_t length = line_length(rest_, options_);
+      views_[count++] = view_of_line(rest_.first(length), options_);
+      rest_ = rest_.subspan(length + 1);
+    }
+    return text_batch(views_).first(count);
+  }
+
+  [[nodiscard]] bool has_more() const noexcept override {
+    return !rest_.empty() || !unread_.empty();
+  }
+
+  [[nodiscard]] std::size_t memory() const noexcept override {
+    return text_.size() + lines_.memory() + sizeof views_;
+  }
+
+  /// A long line is made into a string, beside its copy in `text_`.
+  [[nodiscard]] std::size_t excess() const noexcept override {
+    return text_.size() > usual_size_ ? text_.size() : lines_.excess();
+  }
+
+ private:
+  line_options options_;
+  std::size_t usual_size_;
+  take_function take_;
+  memory_block text_;
+  byte_span rest_;
+  text_views views_;
+  text_batch unread_;  // The views that have not been made into strings yet.
+  record_batch<Line> lines_;
+};
+
+}  // namespace detail
+}  // namespace outcore

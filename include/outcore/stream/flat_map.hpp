@@ -1,0 +1,139 @@
+// Turns each record of a range into any number of records, on all threads.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <outcore/stream/batch_feed.hpp>
+#include <outcore/stream/map_source.hpp>
+#include <ranges>
+#include <span>
+#include <type_traits>
+#include <utility>
+
+namespace outcore {
+namespace detail {
+
+/// A position in the `Range` that a function has returned. `Range` may be a reference.
+template <class Range>
+struct returned_range {
+  template <class Function, class In>
+  returned_range(const Function& function, const In& record)
+      : range(std::invoke(function, record)),
+        next(std::ranges::begin(range)),
+        end(std::ranges::end(range)) {}
+
+  returned_range(const returned_range&) = delete;
+  returned_range& operator=(const returned_range&) = delete;
+  ~returned_range() = default;
+
+  Range range;
+  std::ranges::iterator_t<Range> next;
+  std::ranges::sentinel_t<Range> end;
+};
+
+template <class Function, class Range>
+class flat_map_step : public function_step<Function> {
+  /// Whether the range is a container that nobody else sees, so that its records can be moved.
+  static constexpr bool is_owned = !std::is_reference_v<Range> && record<Range>;
+
+ public:
+  static constexpr piece_traits traits{.keeps_count = false, .calls_user_code = true};
+
+  explicit flat_map_step(function_step<Function> base) : function_step<Function>(std::move(base)) {}
+  flat_map_step(const flat_map_step& other) : function_step<Function>(other) {}
+  flat_map_step& operator=(const flat_map_step&) = delete;
+  ~flat_map_step() = default;
+
+  template <class In, class Out>
+  bool apply(const In& record, piece_buffer<Out>& out) {
+    returned_range<Range>& open = open_ ? *open_ : open_.emplace(*this->function, record);
+    for (; open.next != open.end && !out.full(); ++open.next) {
+      if constexpr (is_owned) {
+        out.add(Out(std::ranges::iter_move(open.next)));
+      } else {
+        out.add(*open.next);
+      }
+    }
+    if (open.next == open.end) {
+      open_.reset();
+      heap_ = 0;
+    } else if constexpr (is_owned) {
+      heap_ = heap_ > 0 ? heap_ : heap_of(open.range);
+    }
+    return !open_;
+  }
+
+  [[nodiscard]] std::size_t excess() const noexcept { return heap_; }
+
+ private:
+  std::optional<returned_range<Range>> open_;
+  std::size_t heap_ = 0;  // Of a container that is kept until the lane has room again.
+};
+
+/// The traversal for a function that returns streams or runs. Those use the context, so the caller
+/// reads them, one after another.
+template <class In, class Function, class Range, class Out = std::ranges::range_value_t<Range>>
+class concatenation final : public batch_source<Out> {
+ public:
+  concatenation(context& ctx, const stream<In>& input, std::shared_ptr<const Function> function)
+      : function_(std::move(function)), input_(ctx, input.open()) {}
+
+ private:
+  std::span<const Out> produce() override {
+    if (open_) {
+      open_->next.consume(open_->next.batch().size());
+    }
+    while (!open_ || open_->next == open_->end) {
+      open_.reset();
+      const std::span<const In> unread = input_.peek();
+      if (unread.empty()) {
+        return {};
+      }
+      open_.emplace(*function_, unread.front());
+      input_.consume_before(unread.data() + 1);
+    }
+    return open_->next.batch();
+  }
+
+  std::shared_ptr<const Function> function_;
+  batch_feed<In> input_;
+  std::optional<returned_range<Range>> open_;
+};
+
+}  // namespace detail
+
+/// A `stream` of the records of `to_range(record)` for each record of `input`, in order. `to_range`
+/// may return a container, or a view, which may refer to the record and be of any length. Threads,
+/// exceptions, lifetimes and memory are as for `transform`.
+///
+/// `to_range` may also return a `stream` or a `run`, such as the lines of the file that a record
+/// names. It is then called on the caller's thread, and may use the context.
+template <std::ranges::input_range Range, class Function>
+[[nodiscard]] auto flat_map(context& ctx, Range&& input, Function to_range) {
+  using value = std::ranges::range_value_t<Range>;
+  if constexpr (detail::check_record_function<Function, value>()) {
+    using returned = std::invoke_result_t<const Function&, const value&>;
+    static_assert(std::ranges::input_range<returned>,
+                  "the function of flat_map must return a range, such as a std::vector: for one "
+                  "result a record, use outcore::transform");
+    using result = std::ranges::range_value_t<returned>;
+
+    if constexpr (batched_iterator<std::ranges::iterator_t<returned>>) {
+      auto start = [&ctx, shared = std::make_shared<const Function>(std::move(to_range))](
+                       const stream<value>& records) {
+        return std::make_shared<detail::concatenation<value, Function, returned>>(ctx, records,
+                                                                                  shared);
+      };
+      return detail::make_unary<result>(
+          "a flat_map", detail::input_stream(ctx, std::forward<Range>(input)), std::move(start));
+    } else if constexpr (detail::check_record<result>()) {
+      return detail::make_map<result, detail::flat_map_step<Function, returned>>(
+          "a flat_map", ctx, std::forward<Range>(input), std::move(to_range));
+    }
+  }
+}
+
+}  // namespace outcore

@@ -1,0 +1,122 @@
+// A buffer in which a thread encodes records, so that an operator can take them with one copy.
+#pragma once
+
+#include <utility>
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <memory>
+#include <outcore/context/buffer_shape.hpp>
+#include <outcore/stream/text_batch.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace outcore::detail {
+
+/// Records in their stored form. For fixed-size records, only `bytes` is meaningful.
+struct staged_records {
+  record_range bytes;
+  std::size_t count = 0;
+  std::size_t decoded = 0;  // The sum of their decoded sizes.
+  record_bounds largest{};
+};
+
+/// Only the constructor, the destructor and `fit_refused` use the budget.
+class record_stage {
+ public:
+  /// The error for a record that is too large asks for a budget that holds `copies` times as much
+  /// as a sort would need.
+  record_stage(context& ctx, std::size_t size, std::size_t copies = 1)
+      : ctx_(&ctx), usual_size_(size), copies_(copies), memory_(ctx.budget(), size, "a buffer of records") {
+    clear();
+  }
+
+  void clear() noexcept {
+    next_ = memory_.data();
+    end_ = next_ + memory_.size();
+    staged_ = {};
+    refused_ = 0;
+  }
+
+  // Each `add` returns false, and adds nothing, if the record does not fit.
+
+  template <fixed_size_record T>
+  bool add(const T& record) noexcept {
+    if (count_between(next_, end_) < sizeof(T)) [[unlikely]] {
+      return refuse(sizeof(T));
+    }
+    const void* const object = std::addressof(record);
+    std::memcpy(std::exchange(next_, next_ + sizeof(T)), object, sizeof(T));
+    return true;
+  }
+
+  /// Adds the frame of a `T`, which `encode` writes.
+  template <class T, class Encode>
+  bool add_frame(const Encode& encode) {
+    encoder out({next_, end_});
+    encode(out);
+    return out.fits() ? accept(bounds_of<T>(out)) : refuse(out.size());
+  }
+
+  /// Adds the frame of a string, as `encode_frame` would. `text` must be an element of `batch`.
+  bool add_text(std::string_view text, text_batch batch) {
+    const record_bounds size = bounds_of_text(text);
+    if (size.stored > count_between(next_, end_)) [[unlikely]] {
+      return refuse(size.stored);
+    }
+    copy_text(text, batch, {write_varint(next_, text.size()), end_});
+    return accept(size);
+  }
+
+  /// Whether a record was refused since the last `clear()`.
+  [[nodiscard]] bool is_full() const noexcept { return refused_ > 0; }
+
+  /// Clears the stage, and gives it room for the record that it refused last, if any.
+  void fit_refused() {
+    const std::size_t size = std::max(usual_size_, refused_);
+    if (size > memory_.size() && !ctx_->budget().make_room(size - memory_.size())) {
+      fail_record_too_large(*ctx_, copies_ * size);
+    }
+    if (size != memory_.size()) {
+      memory_.resize(size);
+    }
+    clear();
+  }
+
+  [[nodiscard]] staged_records records() const noexcept {
+    return {{memory_.data(), next_}, staged_.count, staged_.decoded, staged_.largest};
+  }
+
+  [[nodiscard]] std::size_t memory() const noexcept { return memory_.size(); }
+
+  /// How full the stage is, from 0 to 1.
+  [[nodiscard]] double load() const noexcept {
+    return static_cast<double>(next_ - memory_.data()) / static_cast<double>(memory_.size());
+  }
+
+ private:
+  bool accept(const record_bounds& size) noexcept {
+    next_ += size.stored;
+    ++staged_.count;
+    staged_.decoded += size.decoded;
+    staged_.largest.include(size);
+    return true;
+  }
+
+  bool refuse(std::size_t size) noexcept {
+    refused_ = size;
+    return false;
+  }
+
+  context* ctx_;
+  std::size_t usual_size_;
+  std::size_t copies_;
+  memory_block memory_;
+  std::byte* next_ = nullptr;
+  std::byte* end_ = nullptr;
+  staged_records staged_;
+  std::size_t refused_ = 0;
+};
+
+}  // namespace outcore::detail
