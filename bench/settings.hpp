@@ -58,7 +58,8 @@ inline outcore::context_options settings_in(std::span<const std::string> argumen
 inline void report_costs(const outcore::context& ctx) {
   timespec time{};
   ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-  const double caller = static_cast<double>(time.tv_sec) + (static_cast<double>(time.tv_nsec) / 1e9);
+  const double caller =
+      static_cast<double>(time.tv_sec) + (static_cast<double>(time.tv_nsec) / 1e9);
   const outcore::statistics stats = ctx.stats();
   const double serial = caller - stats.waiting_seconds + stats.sequential_seconds;
 

@@ -71,6 +71,10 @@ outcore_test_group(promises
   promises/compression_test.cpp
   promises/faults_test.cpp
   promises/temporary_space_test.cpp)
+outcore_test_group(threads
+  promises/threads_test.cpp
+  sort/producer_test.cpp
+  stream/transform_test.cpp)
 outcore_test_group(crowd
   promises/crowd_test.cpp)
 option(OUTCORE_TEST_QUERIES "Also test CSV, plans and statements (needs SQLite)" ON)
@@ -191,6 +195,7 @@ outcore_test_mistake(pointer_as_key "would sort by address")
 outcore_test_mistake(raw_strings "use read_lines")
 outcore_test_mistake(field_as_aggregate "is a call such as outcore::agg::sum")
 outcore_test_mistake(state_by_value "change the state through that reference")
+outcore_test_mistake(mutable_function "must not be mutable")
 outcore_test_mistake(order_as_condition "must be outcore::on")
 outcore_test_mistake(swapped_where "a left and then a right record")
 outcore_test_mistake(band_on_tuple "put the band on one member")

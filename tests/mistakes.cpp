@@ -46,6 +46,9 @@ int main() {        // NOLINT(bugprone-exception-escape): it is never run
   auto result = oc::sort(ctx, std::vector<point>{}, oc::by(&point::label));
 #elif defined(MISTAKE_raw_strings)
   auto result = oc::read_raw<std::string>(ctx, "file");
+#elif defined(MISTAKE_mutable_function)
+  auto result =
+      oc::transform(ctx, std::vector<int>{}, [sum = 0](int next) mutable { return sum += next; });
 #elif defined(MISTAKE_field_as_aggregate)
   auto result = oc::group_by(ctx, std::vector<point>{}, &point::x, &point::x);
 #elif defined(MISTAKE_state_by_value)

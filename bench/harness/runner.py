@@ -40,6 +40,8 @@ class Contender:
 
     seconds: list = field(default_factory=list)
     user_seconds: list = field(default_factory=list)
+    cpu_seconds: list = field(default_factory=list)
+    serial_shares: list = field(default_factory=list)
     peak_mib: float = 0
     spilled_mib: float = 0
     temp_mib: float = 0
@@ -117,7 +119,7 @@ class Runner:
         # GNU time measures the peak: a child of this process would start with the interpreter's.
         usage = self.directory / "usage"
         start = time.perf_counter()
-        result = subprocess.run(["time", "-f", "%M %U", "-o", usage] + command, cwd=self.directory,
+        result = subprocess.run(["time", "-f", "%M %U %S", "-o", usage] + command, cwd=self.directory,
                                 env=os.environ | contender.environment, capture_output=True, text=True)
         seconds = time.perf_counter() - start
 
@@ -144,6 +146,8 @@ class Runner:
             return ""
         if data.kind() in ("sort", "csv"):
             outcome = self.tool(f"{data.kind()}_tool", "digest", data.workload, self.output)
+        elif data.workload == "threads-sort":
+            outcome = self.tool("threads_tool", "digest", data.shape, self.output)
         else:
             outcome = numbers_in(printed)[:2]
 
@@ -155,6 +159,9 @@ class Runner:
     def record(contender, seconds, usage, result):
         contender.seconds.append(float(numbers_in(result.stdout)[-1]) if contender.times_itself else seconds)
         contender.user_seconds.append(float(usage[1]))
+        contender.cpu_seconds.append(float(usage[1]) + float(usage[2]))
+        if serial := re.search(r"serial share (\S+)", result.stderr):
+            contender.serial_shares.append(float(serial.group(1)))
         contender.peak_mib = max(contender.peak_mib, int(usage[0]) / 1024)
         if spills := re.search(r"spilled +([\d.]+) MiB; at most ([\d.]+) MiB", result.stderr):
             contender.spilled_mib, contender.temp_mib = map(float, spills.groups())

@@ -4,7 +4,7 @@ import math
 import statistics
 
 from .runner import Contender, ratio
-from .workloads import STRUCTURES, TARGETS
+from .workloads import CSV_JOBS, STRUCTURES, TARGETS
 
 OPERATORS = [name for name in TARGETS if not name.startswith(STRUCTURES)]
 SORTS = [name for name in TARGETS if name.startswith("sort")]
@@ -51,6 +51,45 @@ def budgets(bench, workloads):
         runs += [bench.std_sort(data) if workload in SORTS else Contender("", data, [], failure="–")]
         bench.race(runs)
         yield [workload] + [each.time() + f", {each.peak()}" * each.is_over_budget() for each in runs]
+
+
+def threads(bench, workloads):
+    """CPU seconds and the serial share from 1 to 256 threads, and what follows for more cores"""
+    counts = [1, 2, 8, 16, 32, 64, 256]
+    sizes = [bench.options.memory] if bench.options.memory else [32, 128, 1024]
+    yield (["job"] + [f"{count} thread" + "s" * (count > 1) for count in counts] +
+           ["from 1 to 2", "worst CPU", "worst time", "16 cores", "64 cores"])
+
+    def cpu(run):
+        return max(0.01, statistics.median(run.cpu_seconds))
+
+    def cell(run, count):
+        share = f", {statistics.median(run.serial_shares):.0%}" if run.serial_shares and count > 1 else ""
+        return run.failure or f"{cpu(run):.2f} s" + share + f", {run.peak()}" * run.is_over_budget()
+
+    def summary(runs):
+        if any(run.failure for run in runs.values()):
+            return ["–"] * 5
+        many = [runs[count] for count in counts if count > 2]
+        return [ratio(runs[1], runs[2]), f"{max(map(cpu, many)) / cpu(runs[2]):.1f}×",
+                ratio(max(many, key=Contender.median), runs[2]), projection(runs, 16), projection(runs, 64)]
+
+    def projection(runs, cores):
+        """Amdahl's law, for the CPU time and the serial share that this many threads have had."""
+        if not runs[cores].serial_shares:
+            return "–"
+        serial = statistics.median(runs[cores].serial_shares)
+        return f"{cpu(runs[1]) / (cpu(runs[cores]) * (serial + (1 - serial) / cores)):.1f}×"
+
+    for workload in workloads:
+        job, _, records = workload.partition(", ")
+        data = bench.generate(f"threads-{job}", records) if records else bench.generate(job)
+        runs = {size: {count: bench.outcore(data, f"{size} MiB, {count} threads", memory=size, threads=count)
+                       for count in counts} for size in sizes}
+        bench.race([run for size in sizes for run in runs[size].values()])
+        for size in sizes:
+            yield ([f"{workload}, {size} MiB"] + [cell(run, count) for count, run in runs[size].items()] +
+                   summary(runs[size]))
 
 
 def disk(bench, workloads):
@@ -144,6 +183,8 @@ STUDIES = {study.__name__: (study, workloads) for study, workloads in [
     (peers, list(TARGETS)),
     (shapes, OPERATORS),
     (budgets, SORTS + ["join", "group-many"]),
+    (threads, [f"{job}, {records}" for records in ["narrow", "wide", "strings"]
+               for job in ["sort", "join", "join-merge", "group-many", "group-few"]] + list(CSV_JOBS)),
     (disk, SORTS),
     (compression, ["sort-u64", "sort-100", "sort-lines", "join", "group-many", "csv-sort"]),
     (growth, OPERATORS),

@@ -44,6 +44,10 @@ class Bench(Runner):
         elif data.kind() == "sort":
             self.tool("sort_tool", "generate", workload, path, shape, scale)
             data.expected = self.tool("sort_tool", "digest", workload, path)[:2] + ["sorted"]
+        elif data.kind() == "threads":
+            data.paths = [path, path.with_suffix(".keys")]
+            data.expected = self.tool("threads_tool", "generate", shape, workload.removeprefix("threads-"),
+                                      *data.paths, scale)
         elif data.kind() == "pipeline":
             self.tool("pipeline_tool", "generate", path, scale)
         else:
@@ -67,6 +71,9 @@ class Bench(Runner):
             command = ["group_tool", data.workload, *data.paths, *settings]
         elif data.kind() == "sort":
             command = ["sort_tool", "sort", data.workload, *data.paths, self.output, *settings]
+        elif data.kind() == "threads":
+            job = data.workload.removeprefix("threads-")
+            command = ["threads_tool", "run", data.shape, job, *data.paths, self.output, *settings]
         elif data.kind() == "pipeline":
             command = ["pipeline_tool", data.workload.removeprefix("pipeline-"), *data.paths, *settings]
         elif data.kind() in STRUCTURES:

@@ -1,5 +1,6 @@
 #include <atomic>
 #include <chrono>
+#include <ctime>
 #include <latch>
 #include <outcore/core/worker_pool.hpp>
 #include <stdexcept>
@@ -84,4 +85,48 @@ TEST_CASE("workers: a waiter that takes only its own tasks leaves the others to 
   own.wait();
   other_ran.wait();
   CHECK(runner != std::this_thread::get_id());
+}
+
+TEST_CASE("workers: spread calls each index once, also from inside tasks, for one task each") {
+  for (const std::size_t threads : {0U, 1U, 64U}) {
+    oc::worker_pool pool(threads);
+    std::vector<int> calls(std::size_t{40} * 50);
+    pool.spread(40, 40, [&](std::size_t outer) {
+      pool.spread(50, 8, [&](std::size_t inner) { ++calls[(outer * 50) + inner]; });
+    });
+    CHECK(std::ranges::count(calls, 1) == 40 * 50);
+    CHECK(pool.totals().tasks == (threads == 0 ? 0 : 41));
+  }
+}
+
+TEST_CASE("workers: spread throws the exception of the lowest index") {
+  oc::worker_pool pool(8);
+  const auto fail_from_17 = [](std::size_t index) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(index == 17 ? 20 : 0));
+    return index < 17 ? void() : throw std::range_error(std::to_string(index));
+  };
+  CHECK(test::message_of<std::range_error>([&] { pool.spread(100, 9, fail_from_17); }) == "17");
+}
+
+TEST_CASE("workers: the time of a task counts once, as the kind of that task") {
+  oc::worker_pool pool(0);
+  oc::task_group group(pool);
+  const auto spin = [] {
+    for (const std::clock_t start = std::clock(); std::clock() == start;) {
+    }
+  };
+  group.run(oc::detail::task_kind::sequential, spin);
+  group.wait();
+  CHECK(pool.totals().sequential_time > 0);
+  CHECK(pool.totals().parallel_time == 0);
+
+  group.run([&] {
+    oc::task_group inner(pool);
+    inner.run(spin);
+    inner.wait();
+  });
+  group.wait();
+  const oc::detail::task_totals totals = pool.totals();
+  CHECK(totals.parallel_time > 0);
+  CHECK(totals.parallel_time + totals.sequential_time <= totals.waiting_time);
 }

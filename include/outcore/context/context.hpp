@@ -1,9 +1,9 @@
 // The context: the budget, threads, temporary space and counters that a set of jobs shares.
 #pragma once
 
-#include <mutex>
 #include <cstddef>
 #include <memory>
+#include <mutex>
 #include <outcore/context/compressor_pool.hpp>
 #include <outcore/context/context_options.hpp>
 #include <outcore/core/error.hpp>

@@ -1,12 +1,11 @@
 // The queue of a worker pool, and the threads that serve it.
 //
-// Waking a thread costs the waker several microseconds, and the thread that submits tasks is the one
-// that all others wait for. So that thread wakes or starts at most one worker, and only if none is
-// awake and idle. Each worker that takes a task and sees more waiting wakes two others. The cost of
-// a task therefore does not depend on the number of threads, and a small job starts few threads.
+// Waking a thread costs the waker several microseconds, and the thread that submits tasks is the
+// one that all others wait for. So that thread wakes or starts at most one worker, and only if none
+// is awake and idle. Each worker that takes a task and sees more waiting wakes two others. The cost
+// of a task therefore does not depend on the number of threads, and a small job starts few threads.
 #pragma once
 
-#include <outcore/core/cpu_timer.hpp>
 #include <pthread.h>
 
 #include <algorithm>
@@ -19,6 +18,7 @@
 #include <functional>
 #include <list>
 #include <mutex>
+#include <outcore/core/cpu_timer.hpp>
 #include <outcore/core/task_state.hpp>
 #include <thread>
 #include <utility>

@@ -5,8 +5,8 @@
 #include <atomic>
 #include <cstring>
 #include <mutex>
-#include <outcore/core/units.hpp>
 #include <outcore/core/task_queue.hpp>
+#include <outcore/core/units.hpp>
 
 namespace outcore {
 

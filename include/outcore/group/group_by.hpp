@@ -19,8 +19,8 @@
 #include <outcore/sort/forming/compaction.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
-#include <outcore/stream/read_all.hpp>
 #include <outcore/stream/operator_source.hpp>
+#include <outcore/stream/read_all.hpp>
 #include <ranges>
 #include <span>
 #include <string>

@@ -17,6 +17,7 @@
 #include <outcore/context/context.hpp>
 #include <outcore/group/group_table.hpp>
 #include <outcore/memory/memory_grant.hpp>
+#include <outcore/sort/typed/record_storing.hpp>
 #include <span>
 
 namespace outcore::detail {
@@ -102,8 +103,9 @@ class group_feeder final : memory_user {
       sink_->push_made(items, grouping_->starter());
     } else if constexpr (Grouping::takes_partials) {
       for (const input& record : items) {
-        sink_->push_frame([&](encoder& out)
-                              __attribute__((flatten)) { encode_frame(out, record); });
+        push_frame_to<partial>(sink_->former(), [&](encoder& out) __attribute__((flatten)) {
+          encode_frame(out, record);
+        });
       }
     } else {
       for (const input& record : items) {

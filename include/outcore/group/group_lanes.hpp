@@ -33,7 +33,8 @@ class group_lanes {
 
   /// Keeps references to its arguments, other than `source`.
   group_lanes(context& ctx, const Grouping& grouping, Sink& sink,
-              group_feeder<Grouping, Sink>& feeder, std::shared_ptr<batch_source<source_record>> source)
+              group_feeder<Grouping, Sink>& feeder,
+              std::shared_ptr<batch_source<source_record>> source)
       : ctx_(&ctx),
         grouping_(&grouping),
         sink_(&sink),
@@ -112,8 +113,12 @@ class group_lanes {
   bool bypass_tables(std::uint64_t count) {
     const auto start = grouping_->starter();
     if constexpr (fixed_size_record<source_record> && fixed_size_record<partial> &&
-                  sizeof(source_record) <= Sink::largest_deferred_source) {
-      while (const std::size_t pushed = sink_->template push_deferred<source_record>(input_, start)) {
+                  sizeof(source_record) <= largest_made_source) {
+      const auto read = [start](const deferred_bytes& records, std::span<std::byte> place) {
+        read_made<source_record>(records, start, place.data());
+      };
+      while (const std::size_t pushed =
+                 sink_->template push_deferred<source_record>(input_, read)) {
         if (pushed >= count) {
           return true;
         }
@@ -121,8 +126,8 @@ class group_lanes {
       }
     }
 
-    const auto add = [start, add_group = sink_->stager()](record_stage& stage, const source_record& record) {
-      return add_group(stage, start(record));
+    const auto add = [&](record_stage& stage, const source_record& record) {
+      return add_to_stage(sink_->scheme(), stage, start(record));
     };
     staged_input<source_record, decltype(add)> staged(*ctx_, input_, add);
     for (staged_records some = staged.next(); !some.bytes.empty(); some = staged.next()) {

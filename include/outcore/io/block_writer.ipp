@@ -45,7 +45,8 @@ OUTCORE_INLINE void block_writer::write_behind(byte_span pages) {
   if (!ctx_->options().direct_io) {
     writing_[other].wait();  // Two cached writes to one file would only queue for the file's lock.
   }
-  writing_[current].run(task_kind::sequential, [this, pages, offset = flushed_] { write_(offset, pages, pages.size()); });
+  writing_[current].run(task_kind::sequential,
+                        [this, pages, offset = flushed_] { write_(offset, pages, pages.size()); });
   writing_[other].wait();
   block_ = memory_.data() + (other * shape_.block_size());
 }

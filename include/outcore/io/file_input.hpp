@@ -1,7 +1,6 @@
 // What the readers of all file formats share: opening, buffering and progress.
 #pragma once
 
-#include <outcore/stream/deferred_bytes.hpp>
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
@@ -11,6 +10,7 @@
 #include <outcore/core/linkage.hpp>
 #include <outcore/io/block_reader.hpp>
 #include <outcore/io/endpoint.hpp>
+#include <outcore/stream/deferred_bytes.hpp>
 #include <outcore/stream/stream.hpp>
 #include <string>
 #include <utility>

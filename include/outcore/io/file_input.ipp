@@ -28,12 +28,11 @@ OUTCORE_INLINE file_input::file_input(context& ctx, std::unique_ptr<file> source
     : ctx_(&ctx),
       file_(source.release()),
       size_(file_->size()),
-      reader_(ctx, framing::fixed(unit), choose_shape(unit),
-              [this](std::span<std::byte> buffer) {
-                const std::size_t count = file_->read(offset_, buffer);
-                offset_ += count;
-                return count;
-              }) {}
+      reader_(ctx, framing::fixed(unit), choose_shape(unit), [this](std::span<std::byte> buffer) {
+        const std::size_t count = file_->read(offset_, buffer);
+        offset_ += count;
+        return count;
+      }) {}
 
 OUTCORE_INLINE byte_span file_input::next() {
   const record_range block = reader_.take_block();
@@ -56,8 +55,8 @@ OUTCORE_INLINE deferred_bytes file_input::defer(std::size_t most) {
   const std::size_t size = std::min<std::uint64_t>(most, *size_ - done_);
   done_ += size;
   ctx_->report({phase::reading, done_, size_});
-  return {make_shared_as<const byte_source, file_bytes>(*ctx_, file_), std::exchange(offset_, done_),
-          size};
+  return {make_shared_as<const byte_source, file_bytes>(*ctx_, file_),
+          std::exchange(offset_, done_), size};
 }
 
 OUTCORE_INLINE buffer_shape file_input::choose_shape(std::size_t unit) const {

@@ -14,7 +14,6 @@
 
 namespace outcore::detail {
 
-
 /// Splits a text file into lines. `Line` is always `std::string`.
 template <class Line>
 class line_source final : public text_source, piece_source<Line> {

@@ -163,6 +163,14 @@ class memory_block {
     reservation_.shrink(size());
   }
 
+  /// For the library's own use: counts the block against another budget from now on.
+  void move_to(memory_budget& budget) {
+    memory_reservation moved(budget, 0, reservation_.purpose_);
+    moved.is_heap_ = reservation_.is_heap_;
+    moved.resize(counted());
+    reservation_ = std::move(moved);
+  }
+
   /// What would still be counted after `keep_only(part)`.
   [[nodiscard]] std::size_t cost_of_keeping(std::span<const std::byte> part) const noexcept {
     return part.empty() ? 0 : std::min(counted(), memory_.pages_around(part).size());

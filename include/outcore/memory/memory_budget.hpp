@@ -87,6 +87,12 @@ class memory_budget {
     }
   }
 
+  /// For the library's own use: changes the limit of a branch of a context. It must cover `used()`.
+  void set_limit(std::size_t limit) noexcept {
+    limit_ = limit;
+    refund(0, false);
+  }
+
   /// For the library's own use: claims the budget for this thread while the result lives. A debug
   /// build aborts if another thread holds a claim.
   [[nodiscard]] detail::use_check::claim claim() const noexcept {

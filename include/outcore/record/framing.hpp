@@ -99,6 +99,13 @@ class framing {
     return {{begin, begin + offset}, begin, marks};
   }
 
+  /// An address near the middle of `records` that `record_holding` finds with few steps.
+  [[nodiscard]] const std::byte* middle_of(const marked_records& records) const noexcept {
+    const std::byte* const middle = records.begin + (records.size() / 2);
+    const bool has_a_mark = !is_fixed() && records.size() >= 2 * mark_stride;
+    return has_a_mark ? middle - (count_between(records.origin, middle) % mark_stride) : middle;
+  }
+
   /// The record of `records` that holds the byte at `address`.
   [[nodiscard]] record_range record_holding(const marked_records& records,
                                             const std::byte* address) const noexcept {
@@ -134,6 +141,20 @@ class framing {
 
   std::size_t size_;
 };
+
+/// Calls `work(layout)`. The most common record sizes get a call of their own, so that an inlined
+/// loop copies such a record with one move.
+template <class Work>
+[[gnu::always_inline]] inline void with_usual_size(framing layout, const Work& work) {
+  switch (layout.fixed_size()) {
+    case 8:
+      return work(framing::fixed(8));
+    case 16:
+      return work(framing::fixed(16));
+    default:
+      return work(layout);
+  }
+}
 
 /// Removes whole records from the front of `rest` and returns them: as many as fit in `bytes`, but
 /// at least one.

@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <outcore/sort/typed/range_merger.hpp>
+#include <outcore/sort/typed/window_merger.hpp>
 #include <ranges>
 #include <string>
 #include <type_traits>
@@ -25,7 +26,7 @@ namespace detail {
 template <class Ranges>
 using merged_value = std::ranges::range_value_t<std::ranges::range_reference_t<Ranges>>;
 
-/// The stream that `merge` returns. Each traversal starts a new `range_merger`.
+/// The stream that `merge` returns. Each traversal starts a new merger.
 template <class Inputs, class Order, class T = merged_value<Inputs>>
 class merge_source final : public stream_source<T> {
   using arguments = merge_arguments<Inputs, Order>;
@@ -55,6 +56,14 @@ class merge_source final : public stream_source<T> {
   [[nodiscard]] std::string name() const override { return "a merge of single-pass ranges"; }
 
   std::shared_ptr<batch_source<T>> start() override {
+    if constexpr (fixed_size_record<T> && has_own_traversal<typename arguments::range> &&
+                  std::copy_constructible<Order> &&
+                  std::predicate<const Order&, const T&, const T&>) {
+      using merger = window_merger<arguments, T>;
+      if (const std::size_t capacity = merger::capacity_for(*ctx_, *arguments_, size_hint())) {
+        return std::make_shared<merger>(*ctx_, arguments_, capacity);
+      }
+    }
     return std::make_shared<range_merger<arguments, T>>(*ctx_, arguments_);
   }
 
@@ -68,9 +77,10 @@ class merge_source final : public stream_source<T> {
 /// those of the earlier input come first. An input that is out of order is a `format_error` that
 /// says where. `inputs` is referenced if it is an lvalue, and otherwise moved in.
 ///
-/// If all inputs can be open at once, they are merged on the caller's thread with no temporary
-/// file. If there are more than the budget, `max_fan_in` or the limit on file descriptors allows,
-/// their records go through a sort instead.
+/// If all inputs can be open at once, they are merged with no temporary file: on all threads if
+/// they are files, runs or arrays of fixed-size records, and otherwise on the caller's thread. If
+/// there are more than the budget, `max_fan_in` or the limit on file descriptors allows, their
+/// records go through a sort instead.
 template <range_of_inputs Ranges, class Order = std::less<>>
 [[nodiscard]] stream<detail::merged_value<Ranges>> merge(context& ctx, Ranges&& inputs,
                                                          Order order = {}) {

@@ -13,8 +13,8 @@
 #include <memory>
 #include <outcore/sort/forming/compaction.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
-#include <outcore/stream/read_all.hpp>
 #include <outcore/stream/operator_source.hpp>
+#include <outcore/stream/read_all.hpp>
 #include <ranges>
 #include <span>
 #include <utility>
@@ -158,7 +158,7 @@ template <std::ranges::input_range Range, std::copy_constructible Order = std::l
                      auto& records) -> std::shared_ptr<batch_source<value>> {
       detail::top_k_inlet<value, detail::resolved_order<value, Order>> inlet(ctx, count, resolved);
       detail::for_each_stretch(ctx, records,
-                             [&](std::span<const value> piece) { inlet.push_batch(piece); });
+                               [&](std::span<const value> piece) { inlet.push_batch(piece); });
       return std::make_shared<detail::first_records<value>>(inlet.finish(), count);
     };
     if (count > 0) {

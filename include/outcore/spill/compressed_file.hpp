@@ -30,7 +30,8 @@ class compressed_file final : public file {
  public:
   explicit compressed_file(context& ctx)
       : ctx_(&ctx),
-        pages_(make_unique_as<file, striped_file>(ctx, ctx.file_options(), 0U, files_a_directory(ctx))),
+        pages_(make_unique_as<file, striped_file>(ctx, ctx.file_options(), 0U,
+                                                  files_a_directory(ctx))),
         sizes_(ctx),
         quota_(ctx, ctx.options().temp_limit) {}
 

@@ -134,8 +134,9 @@ OUTCORE_INLINE std::uint64_t page_store::counted_bytes() const noexcept {
 OUTCORE_INLINE sector_extent page_store::take(std::uint64_t least, std::uint64_t most,
                                               std::uint64_t alignment) {
   if (!file_) {
-    file_ = is_compressed() ? make_unique_as<file, compressed_file>(*ctx_)
-                            : create_temporary_file(*ctx_, ctx_->file_options(), files_a_directory(*ctx_));
+    file_ = is_compressed()
+                ? make_unique_as<file, compressed_file>(*ctx_)
+                : create_temporary_file(*ctx_, ctx_->file_options(), files_a_directory(*ctx_));
   }
   const std::uint64_t before = counted_bytes();
   const sector_extent sectors = allocator_.allocate(least, most, alignment);

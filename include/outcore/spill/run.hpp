@@ -1,13 +1,13 @@
 // A sequence of records kept on disk, to be read many times and from any saved position.
 #pragma once
 
-#include <outcore/spill/run_bytes.hpp>
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <optional>
 #include <outcore/record/record_batch.hpp>
+#include <outcore/spill/run_bytes.hpp>
 #include <outcore/spill/stored_run.hpp>
 #include <outcore/stream/operator_source.hpp>
 #include <span>

@@ -96,7 +96,8 @@ class striped_file final : public file {
 
   std::size_t read_some(std::uint64_t offset, std::span<std::byte> buffer) override {
     const piece first = piece_at(offset, buffer.size());
-    return first.part == nullptr ? 0 : first.part->read_some(first.offset, buffer.first(first.size));
+    return first.part == nullptr ? 0
+                                 : first.part->read_some(first.offset, buffer.first(first.size));
   }
 
   std::size_t write_some(std::uint64_t offset, std::span<const std::byte> bytes) override {

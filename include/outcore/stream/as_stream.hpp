@@ -1,7 +1,6 @@
 // Turns any input range into a `stream`, whose type depends on the record type alone.
 #pragma once
 
-#include <outcore/stream/array_source.hpp>
 #include <algorithm>
 #include <concepts>
 #include <cstddef>
@@ -10,6 +9,7 @@
 #include <optional>
 #include <outcore/context/buffer_shape.hpp>
 #include <outcore/record/record_batch.hpp>
+#include <outcore/stream/array_source.hpp>
 #include <outcore/stream/operator_source.hpp>
 #include <ranges>
 #include <span>

@@ -6,11 +6,11 @@
 #pragma once
 
 #include <algorithm>
-#include <outcore/core/units.hpp>
-#include <outcore/core/worker_pool.hpp>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <outcore/core/units.hpp>
+#include <outcore/core/worker_pool.hpp>
 #include <span>
 
 namespace outcore::detail {

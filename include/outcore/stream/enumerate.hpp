@@ -11,7 +11,8 @@
 namespace outcore {
 namespace detail {
 
-/// Pieces are taken in input order, so the index of a piece's first record is known when it is taken.
+/// Pieces are taken in input order, so the index of a piece's first record is known when it is
+/// taken.
 struct enumerate_step {
   static constexpr piece_traits traits{.keeps_count = true, .calls_user_code = false};
 

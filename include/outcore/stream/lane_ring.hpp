@@ -11,8 +11,6 @@
 // a slow function still reach every core. The number of lanes depends on the budget.
 #pragma once
 
-#include <span>
-#include <utility>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
@@ -22,6 +20,8 @@
 #include <outcore/context/buffer_shape.hpp>
 #include <outcore/core/linkage.hpp>
 #include <outcore/stream/piece_reader.hpp>
+#include <span>
+#include <utility>
 
 namespace outcore::detail {
 

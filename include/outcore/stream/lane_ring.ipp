@@ -1,17 +1,15 @@
 // The bodies of lane_ring.hpp, which includes this file.
 #pragma once
 
-#include <bit>
 #include <algorithm>
+#include <bit>
 #include <chrono>
 
 namespace outcore::detail {
 
 struct lane_ring::slot {
   slot(context& ctx, std::unique_ptr<detail::lane> made)
-      : lane(std::move(made)),
-        excess(ctx.budget(), 0, "a large record"),
-        working(ctx.workers()) {}
+      : lane(std::move(made)), excess(ctx.budget(), 0, "a large record"), working(ctx.workers()) {}
 
   [[nodiscard]] std::size_t memory() const noexcept {
     constexpr std::size_t objects = 1_KiB;
@@ -45,8 +43,8 @@ OUTCORE_INLINE lane_ring::lane_ring(context& ctx, piece_traits traits, lane_make
       make_lane_(std::move(make_lane)),
       allowance_(essential_part(ctx, part)),
       // Aim at two lanes for each thread, with two buffers each.
-      buffer_size_(std::max(
-          batch_size(ctx), std::bit_floor(std::min(allowance_ / (4 * ctx.threads()), 256_KiB)))),
+      buffer_size_(std::max(batch_size(ctx),
+                            std::bit_floor(std::min(allowance_ / (4 * ctx.threads()), 256_KiB)))),
       piece_bytes_(traits.calls_user_code ? 1 : large_piece / 4),
       kept_by_malloc_(ctx.budget(), 0, "large records") {}
 
@@ -153,7 +151,8 @@ OUTCORE_INLINE void lane_ring::adapt_to(const slot& done) noexcept {
     bytes = std::min(bytes, std::max(asked / 2, taken * aimed_seconds / (done.seconds + 1e-9)));
   }
 
-  // A piece stays small beside the input so far, so that the last one does not keep all lanes waiting.
+  // A piece stays small beside the input so far, so that the last one does not keep all lanes
+  // waiting.
   const std::uint64_t lanes =
       std::clamp<std::size_t>(allowance_ / lane_memory_, 1, 2 * ctx_->threads());
   const std::uint64_t most = std::clamp<std::uint64_t>(bytes_taken_ / lanes, large_piece, 16_MiB);

@@ -10,8 +10,8 @@
 //     excess()              as in `piece_cursor`
 #pragma once
 
-#include <concepts>
 #include <algorithm>
+#include <concepts>
 #include <cstddef>
 #include <exception>
 #include <memory>
@@ -146,7 +146,8 @@ class map_source final : public batch_source<Out>, piece_source<Out> {
   }
 
   std::unique_ptr<piece_reader<Out>> open_reader(std::size_t buffer_size) override {
-    constexpr std::size_t cached = 64_KiB;  // The next reader of the chain uses the results at once.
+    constexpr std::size_t cached =
+        64_KiB;  // The next reader of the chain uses the results at once.
     return make_unique_as<piece_reader<Out>, reader>(*ctx_, input_.open_reader(buffer_size), step_,
                                                      std::min(buffer_size, cached));
   }
@@ -182,8 +183,8 @@ template <class Out, class Step, class Range, class Function,
 stream<Out> make_map(const char* operation, context& ctx, Range&& input, Function function) {
   auto start = [&ctx, shared = std::make_shared<const Function>(std::move(function))](
                    const stream<In>& records) {
-    return make_shared_as<batch_source<Out>, map_source<In, Out, Step>>(ctx, records,
-                                                                        Step{function_step<Function>{shared}});
+    return make_shared_as<batch_source<Out>, map_source<In, Out, Step>>(
+        ctx, records, Step{function_step<Function>{shared}});
   };
   return make_unary<Out>(operation, input_stream(ctx, std::forward<Range>(input)), std::move(start),
                          Step::traits.keeps_count);

@@ -2,19 +2,19 @@
 // cancellation itself.
 #pragma once
 
+#include <algorithm>
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
+#include <memory>
+#include <outcore/context/context.hpp>
+#include <outcore/record/batch.hpp>
 #include <outcore/stream/as_stream.hpp>
 #include <outcore/stream/piece_input.hpp>
 #include <outcore/stream/staged_input.hpp>
-#include <memory>
-#include <utility>
-#include <algorithm>
-#include <cstddef>
-#include <outcore/context/context.hpp>
-#include <outcore/record/batch.hpp>
 #include <ranges>
 #include <span>
+#include <utility>
 
 namespace outcore::detail {
 

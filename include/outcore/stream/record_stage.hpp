@@ -1,7 +1,6 @@
 // A buffer in which a thread encodes records, so that an operator can take them with one copy.
 #pragma once
 
-#include <utility>
 #include <algorithm>
 #include <cstddef>
 #include <cstring>
@@ -11,6 +10,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 
 namespace outcore::detail {
 
@@ -28,7 +28,10 @@ class record_stage {
   /// The error for a record that is too large asks for a budget that holds `copies` times as much
   /// as a sort would need.
   record_stage(context& ctx, std::size_t size, std::size_t copies = 1)
-      : ctx_(&ctx), usual_size_(size), copies_(copies), memory_(ctx.budget(), size, "a buffer of records") {
+      : ctx_(&ctx),
+        usual_size_(size),
+        copies_(copies),
+        memory_(ctx.budget(), size, "a buffer of records") {
     clear();
   }
 
@@ -51,12 +54,15 @@ class record_stage {
     return true;
   }
 
-  /// Adds the frame of a `T`, which `encode` writes.
+  /// Adds the frame of a `T`, which `encode` writes. The decoded record must be no larger than the
+  /// whole stage, so that a record which may be too large for an operator never comes with others.
   template <class T, class Encode>
   bool add_frame(const Encode& encode) {
     encoder out({next_, end_});
     encode(out);
-    return out.fits() ? accept(bounds_of<T>(out)) : refuse(out.size());
+    const record_bounds size = bounds_of<T>(out);
+    const bool fits = out.fits() && size.decoded <= memory_.size();
+    return fits ? accept(size) : refuse(std::max(size.stored, size.decoded));
   }
 
   /// Adds the frame of a string, as `encode_frame` would. `text` must be an element of `batch`.

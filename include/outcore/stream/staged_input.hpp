@@ -23,9 +23,13 @@ class staged_input {
   /// Keeps a reference to `input`. `part` is as for a `lane_ring`.
   staged_input(context& ctx, piece_source<T>& input, Add add,
                std::size_t part = lane_ring::usual_part)
-      : add_(std::move(add)), ring_(ctx, input.traits(), [this, &ctx, &input](std::size_t size) {
-          return make_unique_as<lane, staging_lane>(ctx, input.open_reader(size), size, add_);
-        }, part) {}
+      : add_(std::move(add)),
+        ring_(
+            ctx, input.traits(),
+            [this, &ctx, &input](std::size_t size) {
+              return make_unique_as<lane, staging_lane>(ctx, input.open_reader(size), size, add_);
+            },
+            part) {}
 
   /// The next records, which are valid until the next call. They are empty only at the end.
   staged_records next() {

@@ -13,6 +13,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <outcore/core/units.hpp>
 #include <outcore/system/descriptor.hpp>
@@ -27,18 +28,26 @@ namespace outcore::detail {
 static_assert(sizeof(off_t) == sizeof(std::uint64_t),
               "outcore needs 64-bit file offsets: compile with -D_FILE_OFFSET_BITS=64");
 
+/// The time that punching holes may still take before it counts as slow: 50 ms at first, plus half
+/// a second for each gigabyte that is discarded. Temporary files that are open together share it.
+struct discard_credit {
+  static constexpr std::int64_t at_first = 50'000'000;
+  std::atomic<std::int64_t> nanoseconds{at_first};
+};
+
 class posix_file : public file {
  public:
-  enum class access : std::uint8_t { by_offset, in_order, temporary };
+  enum class access : std::uint8_t { by_offset, in_order };
 
-  posix_file(descriptor handle, std::string name, access kind, file_options options)
-      : handle_(std::move(handle)), name_(std::move(name)), is_stream_(kind == access::in_order) {
+  /// A file with no `credit` punches every hole that it is asked to.
+  posix_file(descriptor handle, std::string name, access kind, file_options options,
+             std::shared_ptr<discard_credit> credit = nullptr)
+      : handle_(std::move(handle)),
+        name_(std::move(name)),
+        is_stream_(kind == access::in_order),
+        credit_(std::move(credit)) {
     if (options.direct_io && !is_stream_) {
       direct_ = set_direct_io(true);
-    }
-    if (direct_ && kind == access::temporary) {
-      // With direct I/O, punching a hole frees no cached pages, and holds up all transfers.
-      discard_credit_ = -1;
     }
   }
 
@@ -107,14 +116,17 @@ class posix_file : public file {
   void discard([[maybe_unused]] std::uint64_t offset,
                [[maybe_unused]] std::uint64_t size) noexcept override {
 #ifdef FALLOC_FL_PUNCH_HOLE
-    if (discard_credit_ < 0 && has_room_for_a_copy()) {
+    // With direct I/O, punching a hole frees no cached pages, and holds up all transfers.
+    if (credit_ && (direct_ || credit_->nanoseconds < 0) && has_room_for_a_copy()) {
       return;
     }
     const auto start = std::chrono::steady_clock::now();
     ::fallocate(number(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
                 static_cast<off_t>(size));
     const std::chrono::nanoseconds spent = std::chrono::steady_clock::now() - start;
-    discard_credit_ += static_cast<std::int64_t>(size / 2) - spent.count();
+    if (credit_) {
+      credit_->nanoseconds += static_cast<std::int64_t>(size / 2) - spent.count();
+    }
 #endif
   }
 
@@ -170,10 +182,7 @@ class posix_file : public file {
   bool is_stream_;
   bool may_raise_signal_ = is_stream_ || resource_limit(RLIMIT_FSIZE) != unlimited;
   std::atomic<bool> direct_{false};
-
-  /// The nanoseconds that punching holes may still take before it counts as slow: 50 ms at first,
-  /// plus half a second for each gigabyte that is discarded.
-  std::atomic<std::int64_t> discard_credit_{50'000'000};
+  std::shared_ptr<discard_credit> credit_;
 };
 
 }  // namespace outcore::detail

@@ -10,6 +10,12 @@
 #include <utility>
 
 namespace outcore {
+namespace detail {
+
+struct discard_credit;
+std::shared_ptr<discard_credit> make_discard_credit();
+
+}  // namespace detail
 
 /// The operating system's files. The paths "-", "/dev/stdin", "/dev/stdout", "/dev/stderr" and
 /// "/dev/fd/N", and symbolic links to those paths, stand for the process's own descriptors, which
@@ -29,6 +35,9 @@ class posix_file_system : public file_system {
                                          file_options options) override;
 
   std::optional<std::uint64_t> size_of(const std::filesystem::path& path) override;
+
+ private:
+  std::shared_ptr<detail::discard_credit> discard_credit_ = detail::make_discard_credit();
 };
 
 }  // namespace outcore

@@ -57,6 +57,10 @@ inline std::unique_ptr<file> open_inherited(int number, const std::filesystem::p
 
 }  // namespace detail
 
+OUTCORE_INLINE std::shared_ptr<detail::discard_credit> detail::make_discard_credit() {
+  return make_shared_as<discard_credit>();
+}
+
 OUTCORE_INLINE std::unique_ptr<file> posix_file_system::open_input(
     const std::filesystem::path& path, file_options options) {
   if (const std::optional<int> number = detail::follow_links(path, STDIN_FILENO).descriptor) {
@@ -129,8 +133,12 @@ OUTCORE_INLINE std::unique_ptr<file> posix_file_system::create_temporary(
     }
     ::unlink(hidden.c_str());
   }
-  return detail::make_unique_as<file, detail::posix_file>(
-      std::move(handle), std::move(name), detail::posix_file::access::temporary, options);
+  if (discard_credit_.use_count() == 1) {
+    discard_credit_->nanoseconds = detail::discard_credit::at_first;
+  }
+  return detail::make_unique_as<file, detail::posix_file>(std::move(handle), std::move(name),
+                                                          detail::posix_file::access::by_offset,
+                                                          options, discard_credit_);
 }
 
 OUTCORE_INLINE std::optional<std::uint64_t> posix_file_system::size_of(

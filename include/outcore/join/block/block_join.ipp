@@ -130,7 +130,7 @@ OUTCORE_INLINE bool block_join::feed() {
   if (!running_->split && running_->prober->is_settled()) {
     return false;
   }
-  if (running_->early_rest.empty()) {
+  if (running_->ready_probes.empty()) {
     wanted_range_ = running_->probes->range_to_fetch();
     wanted_side_ = running_->probes->side();
     if (wanted_range_) {
@@ -138,7 +138,14 @@ OUTCORE_INLINE bool block_join::feed() {
     }
   }
   record_range& rest =
-      running_->early_rest.empty() ? running_->probes->peek() : running_->early_rest;
+      running_->ready_probes.empty() ? running_->probes->peek() : running_->ready_probes;
+  if (running_->clusterer && running_->ready_probes.empty()) {
+    const bool has_ended = rest.empty();
+    if (has_ended || running_->clusterer->gather(rest)) {
+      running_->ready_probes = running_->clusterer->take();
+    }
+    return !has_ended || !running_->ready_probes.empty();
+  }
   if (rest.empty()) {
     return false;
   }
@@ -181,7 +188,8 @@ OUTCORE_INLINE std::size_t block_join::reclaimable() const noexcept {
   }
   const std::size_t writers = running_->split ? running_->split->memory() : 0;
   const std::size_t early = running_->early_probes ? running_->early_probes->memory() : 0;
-  return writers + (running_->prober ? running_->prober->memory() + early : 0);
+  const std::size_t clustering = running_->clusterer ? running_->clusterer->memory() : 0;
+  return writers + (running_->prober ? running_->prober->memory() + early + clustering : 0);
 }
 
 OUTCORE_INLINE void block_join::give_back(std::size_t /*bytes*/) {
@@ -210,7 +218,8 @@ OUTCORE_INLINE void block_join::spill() {
   rows.save(std::exchange(ready_, {}));
   running_->prober->settle([&](std::span<const stored_row> matches) { rows.save(matches); },
                            [&](record_range records) { untried_writer.append(records); });
-  untried_writer.append(std::exchange(running_->early_rest, {}));
+  untried_writer.append(std::exchange(running_->ready_probes, {}));
+  untried_writer.append(running_->clusterer ? running_->clusterer->gathered() : record_range{});
   std::vector<stored_run> untried;
   untried_writer.finish(untried);
 

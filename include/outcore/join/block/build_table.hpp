@@ -96,8 +96,11 @@ class build_table {
     // Threads that share a table steal cache lines from each other. With two threads that cancels
     // the gain, unless the table is larger than a core's cache.
     const std::size_t part = job_->threads() > 2 ? 1U << 13U : 1U << 17U;
-    const std::size_t parts = job_->threads() > 1 ? std::max<std::size_t>(1, view_.count / part) : 1;
-    const auto start = [parts](std::size_t total, std::size_t index) { return total * index / parts; };
+    const std::size_t parts =
+        job_->threads() > 1 ? std::max<std::size_t>(1, view_.count / part) : 1;
+    const auto start = [parts](std::size_t total, std::size_t index) {
+      return total * index / parts;
+    };
 
     worker_pool& workers = job_->ctx->workers();
     workers.spread(parts, job_->threads(), [&](std::size_t index) {

@@ -12,11 +12,11 @@
 // and reading it back.
 #pragma once
 
-#include <functional>
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <outcore/join/block/join_input.hpp>
 #include <outcore/join/block/partitioner.hpp>
@@ -136,7 +136,8 @@ class hash_split {
     const join_side probe = other(build_);
     partitioner_.deal(probe, rest);
     write_segments([&](std::size_t partition) {
-      const bool may_yield_rows = !parts_[partition][build_].runs.empty() || wanted_.unmatched[probe];
+      const bool may_yield_rows =
+          !parts_[partition][build_].runs.empty() || wanted_.unmatched[probe];
       return may_yield_rows && (partition > 0 || !has_resident_);
     });
     return has_resident_ ? partitioner_.segments(0) : std::vector<record_range>();
@@ -250,6 +251,10 @@ class hash_split {
   }
 
   void close_writers(join_side side) {
+    constexpr std::size_t worth_a_thread = 256_KiB;
+    job_->ctx->workers().spread(
+        writers_.size(), memory() / worth_a_thread,
+        [this](std::size_t partition) { writers_[partition].write_rest(); });
     for (std::size_t partition = 0; partition < parts_.size(); ++partition) {
       writers_[partition].finish(parts_[partition][side].runs);
     }

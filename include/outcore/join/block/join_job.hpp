@@ -1,7 +1,6 @@
 // The state that all tasks of one hash or loop join share.
 #pragma once
 
-#include <span>
 #include <algorithm>
 #include <array>
 #include <cstddef>
@@ -9,6 +8,7 @@
 #include <memory>
 #include <outcore/join/block/join_kernel.hpp>
 #include <outcore/spill/stored_run.hpp>
+#include <span>
 
 namespace outcore::detail {
 
@@ -66,7 +66,10 @@ struct join_job {
 
   /// The size of a buffer that the threads work on together.
   [[nodiscard]] std::size_t shared_buffer_size() const noexcept {
-    const std::size_t wanted = std::min(budget().fair_share() / 64, 512_KiB * ctx->threads());
+    // Each use of the buffer costs the caller a few tasks, so many threads get a larger part of the
+    // share. That is a little over a 32nd, so that a budget of a power of two is not rounded down.
+    const std::size_t part = ctx->threads() > 4 && ctx->policy().buys_speed ? 30 : 64;
+    const std::size_t wanted = std::min(budget().fair_share() / part, 512_KiB * ctx->threads());
     return coarse_size(least_transfer(*ctx), wanted);
   }
 };

@@ -94,18 +94,11 @@ class partitioner {
     std::array<std::byte, cache_line> padding{};  // Two threads must not write to one cache line.
   };
 
-  /// Sorts a slice by partition with a counting sort. Common record sizes get a loop of their own,
-  /// in which a record is copied with one move.
+  /// Sorts a slice by partition with a counting sort.
   void sort_slice(join_side side, slice& each) const {
-    const framing layout = job_->layout(side);
-    switch (layout.fixed_size()) {
-      case 8:
-        return sort_slice(side, each, framing::fixed(8));
-      case 16:
-        return sort_slice(side, each, framing::fixed(16));
-      default:
-        return sort_slice(side, each, layout);
-    }
+    with_usual_size(job_->layout(side), [&](framing layout) __attribute__((always_inline)) {
+      sort_slice(side, each, layout);
+    });
   }
 
   [[gnu::always_inline]] void sort_slice(join_side side, slice& each, const framing layout) const {

@@ -23,7 +23,7 @@ namespace outcore::detail {
 /// How a block of records is divided among the threads.
 struct lane_plan {
   std::size_t lanes;
-  std::size_t bytes;  // Of each lane's buffer.
+  std::size_t bytes;      // Of each lane's buffer.
   std::size_t row_bytes;  // Of each lane's buffer for rows. 0 if the caller builds all rows.
 
   explicit lane_plan(const join_job& job) noexcept {
@@ -31,7 +31,8 @@ struct lane_plan {
     constexpr std::size_t worth_a_task = 128_KiB;
     const std::size_t total = job.ctx->policy().for_speed(job.shared_buffer_size());
     // A few lanes are worth having even if they are small.
-    const std::size_t fed = std::max(total / worth_a_task, std::min<std::size_t>(total / 16_KiB, 4));
+    const std::size_t fed =
+        std::max(total / worth_a_task, std::min<std::size_t>(total / 16_KiB, 4));
     lanes = std::clamp<std::size_t>(fed, 1, job.ctx->threads() == 1 ? 1 : 2 * job.ctx->threads());
     bytes = std::max(least, round_down(total / lanes, cache_line));
     const bool makes_rows = job.rows.row_size > 0 && lanes > 1 && bytes >= worth_a_task / 2;

@@ -1,13 +1,13 @@
 // Records of one side of a join, gathered in one growing array.
 #pragma once
 
-#include <span>
-#include <utility>
 #include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <cstring>
 #include <outcore/join/block/join_job.hpp>
+#include <span>
+#include <utility>
 #include <vector>
 
 namespace outcore::detail {
@@ -26,8 +26,12 @@ class record_block {
     return {memory_.data(), memory_.data() + size_};
   }
 
+  /// The records, for a caller that changes their order.
+  [[nodiscard]] std::span<std::byte> bytes() const noexcept { return memory_.bytes().first(size_); }
+
   /// The memory of the records and their index.
-  [[nodiscard]] std::size_t cost() const noexcept { return size_ + (count_ * index_bytes_); }
+  [[nodiscard]] std::size_t cost() const noexcept { return size_ + index_cost(); }
+  [[nodiscard]] std::size_t index_cost() const noexcept { return count_ * index_bytes_; }
 
   /// Allocates about `bytes`, but at most `limit`, for an empty block. The size is rounded up
   /// coarsely, so that the next block can reuse the allocation.
@@ -75,7 +79,8 @@ class record_block {
       offsets.push_back(std::exchange(size, size + records.size()));
       count += count_records(job_->layout(side_), records);
     }
-    if (count > 0 && (cost() + size + (count * index_bytes_) > limit || count_ + count > most_records)) {
+    if (count > 0 &&
+        (cost() + size + (count * index_bytes_) > limit || count_ + count > most_records)) {
       return false;
     }
 
@@ -90,7 +95,7 @@ class record_block {
 
   /// Frees the unused capacity if the index would not otherwise fit within `limit`.
   void trim(std::size_t limit) {
-    if (memory_.size() + (count_ * index_bytes_) > limit) {
+    if (memory_.size() + index_cost() > limit) {
       memory_.resize(size_);
     }
   }

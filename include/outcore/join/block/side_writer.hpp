@@ -47,6 +47,13 @@ class side_writer {
     return writer_ ? cost_of(*job_->ctx, shape_) : 0;
   }
 
+  /// Does the I/O of `finish`, which must follow. Any thread may call it.
+  void write_rest() {
+    if (writer_) {
+      writer_->finish();
+    }
+  }
+
   /// Adds the run to `runs`, unless it is empty, and frees the buffer. Appending more records
   /// starts a new run.
   void finish(std::vector<stored_run>& runs) {

@@ -16,6 +16,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <outcore/join/block/hash_clusterer.hpp>
 #include <outcore/join/block/hash_split.hpp>
 #include <outcore/memory/memory_grant.hpp>
 #include <tuple>
@@ -31,7 +32,9 @@ struct running_task {
   std::size_t footprint = 0;         // The heap memory of its lanes and its inputs' runs.
   std::optional<hash_split> split;
   std::optional<record_block> early_probes;  // Read while it was unclear which side is smaller.
-  record_range early_rest;  // The part of `early_probes` that has not been probed yet.
+  std::optional<hash_clusterer> clusterer;
+  record_range
+      ready_probes;  // The part of `early_probes` or of a clustered block yet to be probed.
   std::optional<input_reader> probes;
   std::optional<detail::prober> prober;
 };
@@ -92,8 +95,8 @@ class task_starter {
   /// records, more is held back in case they turn out large.
   [[nodiscard]] std::size_t find_limit() const {
     const std::size_t share = grant_->share();
-    std::size_t buffers =
-        cost_of(*job_->ctx, lanes_.shape()) + lanes_.rows_memory() + (job_->kernel->traits().hashes ? cache_line : 0);
+    std::size_t buffers = cost_of(*job_->ctx, lanes_.shape()) + lanes_.rows_memory() +
+                          (job_->kernel->traits().hashes ? cache_line : 0);
     for (const join_side side : {left_side, right_side}) {
       buffers += input_reader::cost(*job_, side, input(side));
     }
@@ -156,9 +159,17 @@ class task_starter {
       }
     }
 
-    const std::size_t limit = room();
+    std::size_t limit = room();
+    const std::size_t table_size = blocks[side].cost();
+    const std::size_t spare =
+        limit - std::min(limit, blocks[side].memory() + blocks[side].index_cost() + cache_line);
+    if (const std::size_t memory = hash_clusterer::memory_for(*job_, table_size, spare)) {
+      running_->clusterer.emplace(*job_, blocks[side], memory);
+      limit -= memory;
+    }
     running_->probes.emplace(std::move(readers[other(side)]));
-    running_->early_rest = running_->early_probes.emplace(std::move(blocks[other(side)])).records();
+    running_->ready_probes =
+        running_->early_probes.emplace(std::move(blocks[other(side)])).records();
     start_probing(std::move(blocks[side]), limit);
     return true;
   }

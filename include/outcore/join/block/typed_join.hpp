@@ -8,8 +8,8 @@
 #include <outcore/join/block/block_join.hpp>
 #include <outcore/join/block/stream_input.hpp>
 #include <outcore/join/output/join_source.hpp>
-#include <outcore/join/output/row_pieces.hpp>
 #include <outcore/join/output/row_batch.hpp>
+#include <outcore/join/output/row_pieces.hpp>
 #include <span>
 #include <utility>
 

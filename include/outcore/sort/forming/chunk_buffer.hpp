@@ -1,12 +1,12 @@
 // Holds one chunk of a sort, with its scratch memory, while the chunk is filled and sorted.
 #pragma once
 
-#include <vector>
 #include <algorithm>
 #include <cstddef>
 #include <outcore/sort/forming/chunk_room.hpp>
 #include <outcore/sort/forming/chunk_shape.hpp>
 #include <utility>
+#include <vector>
 
 namespace outcore::detail {
 

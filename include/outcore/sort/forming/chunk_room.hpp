@@ -1,8 +1,8 @@
 // The free part of the chunk that is being filled. The loop that pushes records needs nothing else.
 #pragma once
 
-#include <functional>
 #include <cstddef>
+#include <functional>
 #include <outcore/record/framing.hpp>
 #include <span>
 

@@ -36,9 +36,10 @@ constexpr std::size_t chunk_size(const chunk_outlook& sort) noexcept {
     return std::max(sort.sector, round_down(sort.reach, sort.sector));
   }
 
-  // More threads get more chunks only while each chunk is still worth a task, and only up to 16.
+  // More threads get more chunks only while each chunk is still worth a task. A merge of over 64
+  // chunks needs long slices to stay fast, which only a large budget has room for.
   constexpr std::size_t chunks_per_thread = 8;
-  constexpr std::size_t most_threads = 16;
+  const std::size_t most_threads = sort.reach > 768_MiB ? 16 : 8;
   const std::size_t threads_with_work = sort.reach / (chunks_per_thread * least_parallel_chunk);
   const std::size_t threads =
       std::min(sort.threads, std::clamp<std::size_t>(threads_with_work, 2, most_threads));
@@ -61,8 +62,12 @@ constexpr std::size_t chunk_size(const chunk_outlook& sort) noexcept {
     // Otherwise there would be too many chunks by the time memory is full.
     const std::uint64_t part = std::max<std::uint64_t>(
         sort.expected / (2 * threads), sort.held / std::min<std::size_t>(2 * threads, 16));
+    // Scratch memory is touched for the first time in each chunk size, so large chunks cost more
+    // page faults than they save in the merge.
+    const std::uint64_t large =
+        std::max<std::uint64_t>(16_MiB, std::max<std::uint64_t>(sort.expected, sort.held) / 32);
     size = std::min<std::uint64_t>(
-        size, std::max<std::uint64_t>(std::bit_floor(part), least_parallel_chunk));
+        size, std::max<std::uint64_t>(std::bit_floor(std::min(part, large)), least_parallel_chunk));
   }
   return coarse_size(sort.sector, size);
 }

@@ -46,8 +46,9 @@ class compaction {
       if (chunk.count > 0) {
         merged.push_back(std::move(chunk));
       }
-      release_consumed();
+      release_consumed(chunk_size);
     }
+    release_consumed(unlimited);
     return merged;
   }
 
@@ -91,8 +92,12 @@ class compaction {
     return take_records(job_->layout(), rest, records.size() - 1).size() % records.size();
   }
 
-  void release_consumed() noexcept {
-    for (sorted_chunk& input : inputs_) {
+  /// Frees the consumed part of one input after another, until `bytes` are available. Unmapping
+  /// memory interrupts every running thread, so the other inputs wait until they have more to free.
+  void release_consumed(std::size_t bytes) noexcept {
+    for (std::size_t tried = 0; tried < inputs_.size() && job_->budget().available() < bytes;
+         ++tried) {
+      sorted_chunk& input = inputs_[released_++ % inputs_.size()];
       if (ended_ || input.records.empty()) {
         input = {};
       } else {
@@ -108,6 +113,7 @@ class compaction {
   std::size_t round_size_;
   parallel_merger merger_;
   std::uint64_t count_ = 0;
+  std::size_t released_ = 0;
   bool ended_ = false;
 };
 

@@ -13,7 +13,6 @@
 // chunk_pipeline.hpp gets the chunks sorted, and spill_policy.hpp decides what becomes of them.
 #pragma once
 
-#include <outcore/stream/record_stage.hpp>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -22,6 +21,7 @@
 #include <outcore/memory/memory_grant.hpp>
 #include <outcore/sort/forming/chunk_room.hpp>
 #include <outcore/sort/job/sort_job.hpp>
+#include <outcore/stream/record_stage.hpp>
 #include <span>
 
 namespace outcore::detail {

@@ -151,10 +151,10 @@ OUTCORE_INLINE bool run_former::can_add_chunk(const record_bounds& record) {
   const chunk_shape shape = chunk_shape::for_record(job_, record, chunk_size(outlook()));
 
   // Each slice of a merge's output costs a search in every chunk, so the output buffer must grow
-  // with the chunks. Keep a sixteenth of their memory for it, and at least the minimum for a merge.
-  const std::size_t to_merge =
-      std::max(parts_.memory() / 16, merge_planner(job_, {}, parts_.chunks).least_memory() +
-                                         record.stored + record.decoded);
+  // with the chunks. Keep a part of their memory for it, and at least the minimum for a merge.
+  const std::size_t to_merge = std::max(
+      job_.for_merged_output(parts_.memory()),
+      merge_planner(job_, {}, parts_.chunks).least_memory() + record.stored + record.decoded);
   const std::size_t to_compact =
       policy_->is(spill_policy::state::compacting)
           ? compaction_head_start(policy_->fresh_chunks() + 1, shape.records)

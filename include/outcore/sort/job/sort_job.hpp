@@ -39,6 +39,12 @@ struct sort_job {
     return kernel->traits().concurrent ? ctx->threads() : 1;
   }
 
+  /// The part of `memory` that is kept for the output of a merge. More threads need more, because
+  /// each must get a slice that is worth cutting.
+  [[nodiscard]] std::size_t for_merged_output(std::size_t memory) const noexcept {
+    return memory / (threads() > 4 && ctx->policy().buys_speed ? 8 : 16);
+  }
+
   /// As `threads()`, but fewer if each thread would have to decode records as large as `largest`.
   [[nodiscard]] std::size_t threads_for(const record_bounds& largest) const noexcept {
     const std::size_t to_compare = kernel->traits().decodes ? largest.decoded : 0;

@@ -127,7 +127,8 @@ class merge_planner {
 
     // Limit the output block, so that a second one still fits to let merging and writing overlap.
     const std::size_t spare_blocks = job_->kernel->traits().merges_in_pairs ? 1 : 0;
-    const std::size_t output_part = allowance / (runs_.empty() ? 2 + spare_blocks : 16);
+    const std::size_t output_part =
+        runs_.empty() ? allowance / (2 + spare_blocks) : job_->for_merged_output(allowance);
     const std::size_t most_output = std::min(output_part, ideal_output_a_thread * job_->threads());
     while (2 * best.output_bytes <= most_output && best.output_bytes < totals_.bytes &&
            try_to_set(&merge_plan::output_bytes, 2 * best.output_bytes)) {

@@ -17,8 +17,7 @@
 #include <list>
 #include <outcore/core/ownership.hpp>
 #include <outcore/sort/merging/merge_plan.hpp>
-#include <outcore/sort/merging/slice_cutter.hpp>
-#include <outcore/sort/slice/record_moves.hpp>
+#include <outcore/sort/merging/slice_task.hpp>
 #include <span>
 #include <utility>
 #include <vector>
@@ -55,21 +54,24 @@ class parallel_merger {
     job_->ctx->check_cancelled();
     refill();
 
-    const std::size_t wanted = slice_size(output.size());
+    const std::size_t wanted = part_size(output.size());
+    output_ = output.data();
     filled_ = 0;
     for (launched_ = 0; launched_ < most_slices();) {
       if (launched_ == slices_.size()) {
-        slices_.push_back(heap_object<task>::make());
+        slices_.push_back(heap_object<slice_task>::make());
       }
-      task& slice = *slices_[launched_];
-      if (!cutter_.cut(wanted, output.subspan(filled_), slice)) {
+      slice_task& slice = *slices_[launched_];
+      const std::size_t size = slice.cut(cutter_, parts_a_slice(), wanted, output.subspan(filled_),
+                                         spare_.size() > 0 ? spare_.data() + filled_ : nullptr);
+      if (size == 0) {
         break;
       }
-      slice.spare = spare_.size() > 0 ? spare_.data() + filled_ : nullptr;
-      filled_ += slice.output.size();
+      filled_ += size;
       launch(slice);
       ++launched_;
-      if (output.size() - filled_ < wanted / 2 || !step_to_loaded_blocks()) {
+      if (output.size() - filled_ < wanted * std::max<std::size_t>(2, parts_a_slice()) / 4 ||
+          !step_to_loaded_blocks()) {
         break;
       }
     }
@@ -79,18 +81,20 @@ class parallel_merger {
   merged_round finish_round() {
     merging_.wait();
     merged_round round{.taken = std::exchange(filled_, 0)};
+    std::size_t parts = 0;
     for (std::size_t index = 0; index < launched_; ++index) {
-      const task& slice = *slices_[index];
-      std::byte* const place = slices_.front()->output.data() + round.size;
-      if (place != slice.output.data()) {
-        std::memmove(place, slice.output.data(), slice.kept.size);
+      for (const slice_task::part& part : slices_[index]->parts()) {
+        if (output_ + round.size != part.output.data()) {
+          std::memmove(output_ + round.size, part.output.data(), part.kept.size);
+        }
+        round.size += part.kept.size;
+        round.grown.include(part.kept.grown);
+        round.combined += part.kept.count;
+        ++parts;
       }
-      round.size += slice.kept.size;
-      round.grown.include(slice.kept.grown);
-      round.combined += slice.kept.count;
     }
-    constexpr std::size_t many_in_a_slice = 64;
-    round.combined = round.combined >= many_in_a_slice * launched_ ? round.combined : 0;
+    constexpr std::size_t many_in_a_part = 64;
+    round.combined = round.combined >= many_in_a_part * parts ? round.combined : 0;
     launched_ = 0;
     return round;
   }
@@ -106,10 +110,6 @@ class parallel_merger {
   }
 
  private:
-  struct task : merge_slice {
-    reduced_records kept;
-  };
-
   parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
                   const merge_plan& plan, spent_sectors fate, const merge_planner& planner)
       : job_(&job),
@@ -133,20 +133,27 @@ class parallel_merger {
     }
   }
 
-  /// The size to aim at for a slice. A few slices per thread even out the load. But each cut costs
-  /// a search in every input, so a merge of many inputs needs long slices.
-  [[nodiscard]] std::size_t slice_size(std::size_t output) const noexcept {
-    constexpr std::size_t slices_a_thread = 4;
+  /// The caller and the tasks make about equally many cuts one after another. Two threads gain
+  /// nothing from cutting twice.
+  [[nodiscard]] std::size_t parts_a_slice() const noexcept {
+    return threads_ <= 2 ? 1 : std::size_t{2} << (bits_of(threads_ - 1) / 2);
+  }
+
+  /// The size to aim at for what one thread merges at a time. A few such parts per thread even out
+  /// the load. But each cut costs a search in every input, so a merge of many inputs needs long
+  /// parts.
+  [[nodiscard]] std::size_t part_size(std::size_t output) const noexcept {
+    constexpr std::size_t parts_a_thread = 4;
     constexpr std::size_t worth_a_search = 8_KiB;
     const std::size_t share = output / threads_;
     const std::size_t worth_a_cut = std::min(share, cutter_.inputs() * worth_a_search);
-    return threads_ == 1 ? output : std::max(share / slices_a_thread, worth_a_cut);
+    return threads_ == 1 ? output : std::max(share / parts_a_thread, worth_a_cut);
   }
 
   /// The most slices in a round. This bounds the memory of the slices' lists of inputs when the
   /// ends of blocks keep cutting slices short.
   [[nodiscard]] std::size_t most_slices() const noexcept {
-    return threads_ == 1 ? 8 : 32 + (4 * threads_);
+    return threads_ == 1 ? 8 : 32 + (4 * threads_ / parts_a_slice());
   }
 
   /// Between rounds no slice points into a block, so the used ones can be loaded again.
@@ -178,22 +185,11 @@ class parallel_merger {
     return true;
   }
 
-  void launch(task& slice) {
-    const combiner* const shrink = threads_ > 1 ? job_->reduction.combiner.get() : nullptr;
-    const auto work = [kernel = job_->kernel.get(), shrink, &slice] {
-      if (slice.inputs.size() == 1) {
-        copy_records(slice.inputs.front(), slice.output.data());
-      } else {
-        kernel->merge(slice);
-      }
-      slice.kept =
-          shrink != nullptr ? shrink->combine(slice.output) : reduced_records{slice.output.size()};
-    };
-
+  void launch(slice_task& slice) {
     if (threads_ > 1) {
-      merging_.run(work);
+      merging_.run([this, &slice] { slice.run(*job_, job_->reduction.combiner.get()); });
     } else {
-      work();
+      slice.run(*job_, nullptr);
     }
   }
 
@@ -204,8 +200,9 @@ class parallel_merger {
   memory_block windows_;
   std::list<stored_run_reader> readers_;
   slice_cutter cutter_;
-  std::vector<heap_object<task>> slices_;
+  std::vector<heap_object<slice_task>> slices_;
   std::size_t launched_ = 0;
+  std::byte* output_ = nullptr;
   std::size_t filled_ = 0;
   task_group merging_;
 };

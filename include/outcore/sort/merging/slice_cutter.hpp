@@ -51,6 +51,12 @@ class slice_cutter {
   /// start of `space`. The slice is shorter only if it uses up an input, or the next record is too
   /// large. Returns false if the inputs are empty, or the next record does not fit in `space`.
   bool cut(std::size_t wanted, std::span<std::byte> space, merge_slice& slice) {
+    return cut(wanted, space, slice, nullptr);
+  }
+
+  /// If `marked` is not null, it gets the slice's inputs with their marks, to be cut again.
+  bool cut(std::size_t wanted, std::span<std::byte> space, merge_slice& slice,
+           std::vector<marked_records>* marked) {
     const std::size_t most = std::min(2 * wanted, space.size());
     const std::size_t aim = std::min(wanted, space.size() - (space.size() / 16));
 
@@ -61,7 +67,7 @@ class slice_cutter {
     if (size == 0 || size > space.size()) {
       return false;
     }
-    take(slice);
+    take(slice, marked);
     slice.output = space.first(size);
     return true;
   }
@@ -74,7 +80,6 @@ class slice_cutter {
 
     /// Where this input's part of the slice ends. Valid once `open` is empty.
     [[nodiscard]] const std::byte* end() const noexcept { return open.begin; }
-    [[nodiscard]] const std::byte* middle() const noexcept { return open.begin + open.size() / 2; }
   };
 
   /// Lengthens the step until the slice has half of `aim` bytes or uses up an input. Returns the
@@ -185,7 +190,7 @@ class slice_cutter {
       const std::size_t before = std::exchange(count, 0);
       for (std::size_t index = 0; index < before; ++index) {
         const std::size_t way = searching_[index];
-        if (narrow(way, inputs_[way].middle())) {
+        if (narrow(way, layout_.middle_of(inputs_[way].open))) {
           searching_[count++] = way;
         }
       }
@@ -208,16 +213,19 @@ class slice_cutter {
     } else {
       open.end = record.begin;
     }
-    __builtin_prefetch(inputs_[way].middle());
+    __builtin_prefetch(layout_.middle_of(open));
     return !open.empty();
   }
 
-  void take(merge_slice& slice) {
+  void take(merge_slice& slice, std::vector<marked_records>* marked) {
     slice.inputs.clear();
     slice.last = bound_;
     for (const input& each : inputs_) {
       if (each.end() != each.records->begin) {
         slice.inputs.push_back({each.records->begin, each.end()});
+        if (marked != nullptr) {
+          marked->push_back({slice.inputs.back(), each.records->origin, each.records->marks});
+        }
         each.records->begin = each.end();
       }
     }

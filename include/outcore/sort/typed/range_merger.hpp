@@ -29,6 +29,25 @@
 
 namespace outcore::detail {
 
+[[noreturn]] inline void fail_merge_input_out_of_order(std::size_t input, std::uint64_t record) {
+  fail<format_error>({"input ", input, " of a merge is out of order: record ", record,
+                      " belongs before the one it follows (both count from 0)"});
+}
+
+/// How many inputs of this type may be open at once. A forward range is assumed to be in memory.
+/// Any other range may need a file descriptor and a few pages of buffer.
+template <class Range>
+std::size_t most_open_inputs(context& ctx) {
+  constexpr std::size_t pages_an_input = 8;
+  constexpr std::size_t widest = 128;
+  const std::size_t cap = ctx.options().max_fan_in == 0 ? unlimited : ctx.options().max_fan_in;
+  if constexpr (std::ranges::forward_range<Range>) {
+    return cap;
+  }
+  const std::size_t pages = ctx.budget().fair_share() / ctx.page_size();
+  return std::min({cap, widest, pages / pages_an_input, usable_descriptors() / 4});
+}
+
 /// A position in one input, whose current record has an address even if the range computes it.
 template <class Range, class T = std::ranges::range_value_t<Range>>
 class merge_cursor {
@@ -58,10 +77,7 @@ class merge_cursor {
     return head_;
   }
 
-  [[noreturn]] void fail_out_of_order() const {
-    fail<format_error>({"input ", index_, " of a merge is out of order: record ", position_,
-                        " belongs before the one it follows (both count from 0)"});
-  }
+  [[noreturn]] void fail_out_of_order() const { fail_merge_input_out_of_order(index_, position_); }
 
  private:
   /// Dereferences the iterator only once, because doing so may move the record out of the range.
@@ -110,7 +126,8 @@ class range_merger final : public batch_source<T> {
         arguments_(std::move(arguments)),
         batch_(ctx.budget(), batch_size(ctx), 0),
         previous_(ctx.budget(), typical_record, 0) {
-    if (static_cast<std::size_t>(std::ranges::distance(arguments_->inputs)) > most_open_inputs()) {
+    if (static_cast<std::size_t>(std::ranges::distance(arguments_->inputs)) >
+        most_open_inputs<range>(ctx)) {
       return;
     }
 
@@ -126,20 +143,6 @@ class range_merger final : public batch_source<T> {
 
  private:
   static constexpr std::size_t typical_record = 1_KiB;
-
-  /// How many inputs may be open at once. A forward range is assumed to be in memory. Any other
-  /// range may need a file descriptor and a few pages of buffer.
-  [[nodiscard]] std::size_t most_open_inputs() const {
-    constexpr std::size_t pages_an_input = 8;
-    constexpr std::size_t widest = 128;
-    const std::size_t cap =
-        ctx_->options().max_fan_in == 0 ? unlimited : ctx_->options().max_fan_in;
-    if constexpr (std::ranges::forward_range<range>) {
-      return cap;
-    }
-    const std::size_t pages = ctx_->budget().fair_share() / ctx_->page_size();
-    return std::min({cap, widest, pages / pages_an_input, usable_descriptors() / 4});
-  }
 
   /// Whether memory is so short that another large record might leave no room for `sort_the_rest`.
   bool is_short_of_memory() {

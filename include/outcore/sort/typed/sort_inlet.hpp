@@ -1,18 +1,15 @@
 // The input end of a sort, which copies or encodes records into the open chunk.
 #pragma once
 
-#include <array>
-#include <outcore/stream/as_stream.hpp>
-#include <outcore/stream/staged_input.hpp>
-#include <outcore/stream/deferred_bytes.hpp>
 #include <algorithm>
 #include <cstddef>
 #include <cstring>
 #include <memory>
-#include <new>
-#include <outcore/sort/forming/run_former.hpp>
+#include <outcore/sort/typed/record_storing.hpp>
 #include <outcore/sort/typed/sort_outlet.hpp>
-#include <outcore/sort/typed/sort_scheme.hpp>
+#include <outcore/stream/as_stream.hpp>
+#include <outcore/stream/deferred_bytes.hpp>
+#include <outcore/stream/staged_input.hpp>
 #include <outcore/stream/text_batch.hpp>
 #include <span>
 #include <string>
@@ -28,9 +25,6 @@ class sort_inlet {
   using record_type = typename Scheme::record_type;
 
  public:
-  /// `push_deferred` reads its sources through a buffer of this size, on the stack.
-  static constexpr std::size_t largest_deferred_source = 32_KiB;
-
   /// Starts a whole sort, which spills to the temporary space that the context's operators share.
   sort_inlet(context& ctx, Scheme scheme, reduction reduce = {})
       : sort_inlet(ctx, page_store::shared_by(ctx), std::move(scheme), std::move(reduce), true) {}
@@ -63,35 +57,9 @@ class sort_inlet {
     return std::make_shared<sort_outlet<Other>>(ended->job(), ended->finish());
   }
 
-  void push(const record_type& record) {
-    if constexpr (fixed_size_record<record_type>) {
-      run_former& target = former();
-      chunk_room& room = target.room();
-      if (room.cursor == room.end) [[unlikely]] {
-        target.make_room({sizeof(record_type), 0});
-      }
-      const void* const object = std::addressof(record);
-      std::memcpy(std::exchange(room.cursor, room.cursor + sizeof record), object, sizeof record);
-    } else {
-      push_frame([&](encoder& out) __attribute__((flatten)) { scheme_.encode(out, record); });
-    }
-  }
+  [[nodiscard]] const Scheme& scheme() const noexcept { return scheme_; }
 
-  /// Pushes one variable-length record, whose frame `encode` writes. `encode` may be called twice.
-  template <class Encode>
-  void push_frame(const Encode& encode) {
-    run_former& target = former();
-    for (chunk_room& room = target.room();;) {
-      encoder out(room.space());
-      encode(out);
-      const record_bounds size = bounds_of<record_type>(out);
-      if (room.fits(size)) [[likely]] {
-        room.add_frame(size);
-        return;
-      }
-      target.make_room(size);
-    }
-  }
+  void push(const record_type& record) { push_to(scheme_, former(), record); }
 
   void push_batch(std::span<const record_type> records) {
     if constexpr (fixed_size_record<record_type>) {
@@ -107,9 +75,7 @@ class sort_inlet {
     }
   }
 
-  /// Pushes the fixed-size record `make(source)` for each of `sources`. Each record is built
-  /// directly in the chunk, because copying one that was just built would wait for the stores that
-  /// built it.
+  /// Pushes the fixed-size record `make(source)` for each of `sources`.
   template <class Source, class Make>
   void push_made(std::span<const Source> sources, const Make& make) {
     push_fixed(sources, [&](std::span<const Source> part, std::byte* place) {
@@ -118,15 +84,14 @@ class sort_inlet {
   }
 
   /// Fills the open chunk with records that its task will read, and returns their number. That is 0
-  /// if `input` has no more records to defer. Each record is `make(source)` for a `Source` of the
-  /// input. `make` is copied, and runs on any thread.
-  template <class Source, class Input, class Make>
-  std::size_t push_deferred(Input& input, const Make& make) {
+  /// if `input` has no more records to defer. The task calls a copy of `read(deferred, place)`,
+  /// which must write one record for each `Source`.
+  template <class Source, class Input, class Read>
+  std::size_t push_deferred(Input& input, const Read& read) {
     chunk_room& room = former().room();
-    // Take one record first. A full chunk is closed only if the input goes on, or a sort that just
-    // fits in memory would spill.
-    const bool is_full = room.cursor == room.end;
-    const std::size_t most = is_full ? 1 : room.space().size() / sizeof(record_type);
+    // If the chunk is full, take one record first. A new chunk is opened only if the input goes on,
+    // or a sort that just fits in memory would spill.
+    const std::size_t most = std::max<std::size_t>(1, room.space().size() / sizeof(record_type));
     deferred_bytes sources = input.defer(most * sizeof(Source));
     const std::size_t count = sources.size / sizeof(Source);
     if (count > 0) {
@@ -134,8 +99,8 @@ class sort_inlet {
         former_->make_room({sizeof(record_type), 0});
       }
       former_->fill_later(count * sizeof(record_type),
-                          [sources = std::move(sources), make](std::span<std::byte> place) {
-                            read_made<Source>(sources, make, place);
+                          [sources = std::move(sources), read](std::span<std::byte> place) {
+                            read(sources, place);
                           });
     }
     return count;
@@ -150,18 +115,6 @@ class sort_inlet {
     } else {
       for_each_batch(input, [this](std::span<const record_type> batch) { push_batch(batch); });
     }
-  }
-
-  /// Returns a function that adds a record to a `record_stage`, in the form that this sort stores.
-  [[nodiscard]] auto stager() const {
-    return [scheme = scheme_](record_stage& stage, const record_type& record) {
-      if constexpr (fixed_size_record<record_type>) {
-        return stage.add(record);
-      } else {
-        return stage.add_frame<record_type>(
-            [&](encoder& out) __attribute__((flatten)) { scheme.encode(out, record); });
-      }
-    };
   }
 
  private:
@@ -179,11 +132,16 @@ class sort_inlet {
     context& ctx = *former_->job().ctx;
     if constexpr (fixed_size_record<record_type>) {
       deferring_source* const deferring = ctx.policy().buys_speed ? source.as_deferring() : nullptr;
-      while (deferring != nullptr && push_deferred<record_type>(*deferring, nullptr) > 0) {
+      const auto read = [](const deferred_bytes& records, std::span<std::byte> place) {
+        records.read(0, place);
+      };
+      while (deferring != nullptr && push_deferred<record_type>(*deferring, read) > 0) {
       }
     } else if (source.as_pieces() != nullptr && can_stage(ctx)) {
-      staged_input<record_type, decltype(stager()), stores_text> input(ctx, *source.as_pieces(),
-                                                                      stager());
+      const auto add = [this](record_stage& stage, const record_type& record) {
+        return add_to_stage(scheme_, stage, record);
+      };
+      staged_input<record_type, decltype(add), stores_text> input(ctx, *source.as_pieces(), add);
       for (staged_records some = input.next(); !some.bytes.empty(); some = input.next()) {
         former_->append(some);
       }
@@ -198,34 +156,6 @@ class sort_inlet {
         push_records(batch);
       }
     }
-  }
-
-  /// Reads `sources`, and writes `make(source)` for each to `place`. If `make` is null, the sources
-  /// are the records themselves.
-  template <class Source, class Make>
-  static void read_made(const deferred_bytes& sources, const Make& make,
-                        std::span<std::byte> place) {
-    if constexpr (std::is_null_pointer_v<Make>) {
-      sources.read(0, place);
-    } else {
-      constexpr std::size_t buffer_size = round_down(largest_deferred_source, sizeof(Source));
-      alignas(Source) std::array<std::byte, buffer_size> buffer;  // NOLINT(*-member-init)
-      std::byte* next = place.data();
-      for (std::size_t done = 0; done < sources.size; done += buffer.size()) {
-        const std::span part = std::span(buffer).first(std::min(buffer.size(), sources.size - done));
-        sources.read(done, part);
-        next = write_made(as_records<Source>(part), make, next);
-      }
-    }
-  }
-
-  template <class Source, class Make>
-  static std::byte* write_made(std::span<const Source> sources, const Make& make,
-                               std::byte* place) {
-    for (const Source& source : sources) {
-      new (std::exchange(place, place + sizeof(record_type))) record_type(make(source));
-    }
-    return place;
   }
 
   void push_views(text_batch texts) {
