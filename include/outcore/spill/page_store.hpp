@@ -96,10 +96,10 @@ class page_store {
 
   /// Cuts a transfer of `size` bytes into steps, and calls `step(first sector, offset in the
   /// transfer, room for checksums)` for each. Without direct I/O the steps are small, so that one
-  /// stays in the core's cache between being checksummed and being copied. They then run on several
-  /// threads, and each lies in one stripe of the file.
+  /// stays in the core's cache between being checksummed and being copied. If `may_spread`, they
+  /// then run on several threads. Each lies in one stripe of the file.
   template <class Step>
-  void in_steps(std::uint64_t first_sector, std::size_t size, const Step& step);
+  void in_steps(std::uint64_t first_sector, std::size_t size, bool may_spread, const Step& step);
 
   /// Throws `io_error` unless `bytes` has a sector that matches each of `sums`.
   void verify(std::uint64_t first_sector, byte_span bytes, std::span<const checksum> sums) const;
@@ -108,6 +108,7 @@ class page_store {
   std::mutex mutex_;
   sector_allocator allocator_;
   std::unique_ptr<file> file_;  // Set by the first allocation.
+  std::size_t real_files_ = 1;  // In each directory.
   sector_table checksums_;
 };
 

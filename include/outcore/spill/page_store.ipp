@@ -77,7 +77,8 @@ OUTCORE_INLINE void page_store::will_read(sector_extent sectors) noexcept {
 }
 
 template <class Step>
-void page_store::in_steps(std::uint64_t first_sector, std::size_t size, const Step& step) {
+void page_store::in_steps(std::uint64_t first_sector, std::size_t size, bool may_spread,
+                          const Step& step) {
   constexpr std::size_t most_sectors = 1024;
   const bool is_direct = ctx_->options().direct_io;
   const std::size_t step_bytes = is_direct ? 16_MiB : striped_file::least_stripe;
@@ -92,11 +93,11 @@ void page_store::in_steps(std::uint64_t first_sector, std::size_t size, const St
     step(first, (first - first_sector) * sector_size(), std::span(sums).first(count));
   };
   ctx_->workers().spread(size == 0 ? 0 : divide_up(end - origin, most),
-                         is_direct ? 1 : size / step_bytes, std::cref(take_step));
+                         is_direct || !may_spread ? 1 : size / step_bytes, std::cref(take_step));
 }
 
 OUTCORE_INLINE void page_store::write(std::uint64_t first_sector, byte_span bytes) {
-  in_steps(first_sector, bytes.size(),
+  in_steps(first_sector, bytes.size(), real_files_ > 1 || is_compressed(),
            [&](std::uint64_t sector, std::size_t offset, std::span<checksum> sums) {
              const byte_span part = bytes.subspan(offset, sums.size() * sector_size());
              for (std::size_t index = 0; index < sums.size(); ++index) {
@@ -109,7 +110,7 @@ OUTCORE_INLINE void page_store::write(std::uint64_t first_sector, byte_span byte
 }
 
 OUTCORE_INLINE void page_store::read(std::uint64_t first_sector, std::span<std::byte> buffer) {
-  in_steps(first_sector, buffer.size(),
+  in_steps(first_sector, buffer.size(), true,
            [&](std::uint64_t sector, std::size_t offset, std::span<checksum> sums) {
              const std::span part = buffer.subspan(offset, sums.size() * sector_size());
              checksums_.load(sector, sums);
@@ -134,9 +135,9 @@ OUTCORE_INLINE std::uint64_t page_store::counted_bytes() const noexcept {
 OUTCORE_INLINE sector_extent page_store::take(std::uint64_t least, std::uint64_t most,
                                               std::uint64_t alignment) {
   if (!file_) {
-    file_ = is_compressed()
-                ? make_unique_as<file, compressed_file>(*ctx_)
-                : create_temporary_file(*ctx_, ctx_->file_options(), files_a_directory(*ctx_));
+    real_files_ = files_a_directory(*ctx_);
+    file_ = is_compressed() ? make_unique_as<file, compressed_file>(*ctx_)
+                            : create_temporary_file(*ctx_, ctx_->file_options(), real_files_);
   }
   const std::uint64_t before = counted_bytes();
   const sector_extent sectors = allocator_.allocate(least, most, alignment);

@@ -50,13 +50,16 @@ class temp_quota {
 
 /// The number of real files in each temporary directory that one temporary file is spread over. A
 /// write through the page cache holds the file's lock in ext4 and XFS, so threads can write at the
-/// same time only to different files.
+/// same time only to different files. A few threads seldom wait for that lock, and share one file.
 inline std::size_t files_a_directory(const context& ctx) noexcept {
+  constexpr std::size_t few_threads = 4;
   constexpr std::size_t most = 16;
+  if (ctx.threads() <= few_threads || ctx.options().direct_io) {
+    return 1;
+  }
   const std::size_t directories = 1 + ctx.options().more_temp_dirs.size();
   const std::size_t affordable = usable_descriptors() / 32 / directories;
-  const bool is_worth_it = ctx.policy().buys_speed && !ctx.options().direct_io;
-  return is_worth_it ? std::clamp<std::size_t>(std::min(ctx.threads(), affordable), 1, most) : 1;
+  return std::clamp<std::size_t>(std::min(ctx.threads(), affordable), 1, most);
 }
 
 /// A file that is made of several real files. Consecutive stripes of bytes go to the real files in

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <concepts>
 #include <cstddef>
-#include <cstdint>
 #include <memory>
 #include <outcore/context/context.hpp>
 #include <outcore/record/batch.hpp>
@@ -43,8 +42,7 @@ void for_each_stretch(const context& ctx, Range& range, const Visitor& visit) {
 template <class Range, class Share, class Visitor, class T = std::ranges::range_value_t<Range>>
 void read_shared_or_not(context& ctx, Range& range, const Share& share, const Visitor& visit) {
   if constexpr (has_own_traversal<Range> && (record<T> || std::copy_constructible<T>)) {
-    constexpr std::uint64_t few_records = 64_KiB / sizeof(T);
-    const bool is_short = outcore::size_hint(range).value_or(few_records + 1) <= few_records;
+    const bool is_short = is_short_input(range);
     std::shared_ptr<batch_source<T>> source = open_traversal(ctx, range);
     if (can_stage(ctx) && !is_short && has_cheap_pieces(*source)) {
       share(std::move(source));

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <outcore/stream/lane_ring.hpp>
 #include <outcore/stream/record_stage.hpp>
+#include <ranges>
 #include <span>
 #include <utility>
 
@@ -13,6 +15,13 @@ namespace outcore::detail {
 /// Whether an operator should encode its input on several threads, if that input has pieces.
 inline bool can_stage(const context& ctx) noexcept {
   return ctx.threads() > 1 && ctx.policy().buys_speed;
+}
+
+/// Whether `range` is known to be too short for lanes to repay their buffers.
+template <class Range>
+bool is_short_input(Range& range) {
+  constexpr std::uint64_t few_records = 64_KiB / sizeof(std::ranges::range_value_t<Range>);
+  return outcore::size_hint(range).value_or(few_records + 1) <= few_records;
 }
 
 /// `add(stage, record)` adds one record to a `record_stage`, and returns whether it fit. Several

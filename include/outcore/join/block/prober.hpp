@@ -26,10 +26,12 @@ struct lane_plan {
   std::size_t bytes;      // Of each lane's buffer.
   std::size_t row_bytes;  // Of each lane's buffer for rows. 0 if the caller builds all rows.
 
-  explicit lane_plan(const join_job& job) noexcept {
+  /// The lanes take at most `useful` bytes together.
+  explicit lane_plan(const join_job& job, std::uint64_t useful = unlimited) noexcept {
     constexpr std::size_t least = 2 * probe_cursor::least_room * sizeof(stored_row);
     constexpr std::size_t worth_a_task = 128_KiB;
-    const std::size_t total = job.ctx->policy().for_speed(job.shared_buffer_size());
+    const std::size_t total =
+        job.ctx->policy().for_speed(std::min<std::uint64_t>(job.shared_buffer_size(), useful));
     // A few lanes are worth having even if they are small.
     const std::size_t fed =
         std::max(total / worth_a_task, std::min<std::size_t>(total / 16_KiB, 4));

@@ -75,7 +75,7 @@ class stream_input final : public live_input {
     if constexpr (fixed_size_record<T>) {
       // A source that has pieces too is an array, which needs no reading.
       deferring_ = source_->as_pieces() == nullptr ? source_->as_deferring() : nullptr;
-    } else if (source_->as_pieces() != nullptr) {
+    } else if (source_->as_pieces() != nullptr && !is_short_input(records_)) {
       lanes_.emplace(*job_->ctx, *source_->as_pieces(), add_frame_, lanes_part);
     }
   }

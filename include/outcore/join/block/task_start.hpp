@@ -64,7 +64,7 @@ class task_starter {
         running_(&running),
         task_(&running.task),
         later_(&later),
-        lanes_(job) {
+        lanes_(job, 0) {
     running.footprint = lanes_.footprint() + footprint_of(running.task.inputs);
     grant.set_bookkeeping(footprint());
     for (const join_side side : {left_side, right_side}) {
@@ -73,7 +73,24 @@ class task_starter {
     for (const join_side side : {left_side, right_side}) {
       sizes_[side] = input(side).size(job.layout(side));
     }
+    running.footprint -= lanes_.footprint();
+    lanes_ = lane_plan(job, useful_for_lanes());
+    running.footprint += lanes_.footprint();
+    grant.set_bookkeeping(footprint());
     limit_ = find_limit();
+  }
+
+  /// The memory that the inputs can keep busy in lanes. An input of unknown size arrives in
+  /// batches, which feed only a few lanes at a time.
+  [[nodiscard]] std::uint64_t useful_for_lanes() const noexcept {
+    std::uint64_t useful = 64_KiB;
+    for (const input_size& size : sizes_) {
+      useful = std::max<std::uint64_t>(
+          useful, size.is_known ? size.bytes : std::max<std::uint64_t>(size.bytes, 1_MiB));
+    }
+    // In a loop join, each probe record is compared with a whole block.
+    constexpr std::uint64_t more_work = 16;
+    return job_->kernel->traits().hashes || useful == 64_KiB ? useful : more_work * useful;
   }
 
   /// The heap memory of this task, and of the tasks that wait.

@@ -111,7 +111,8 @@ class sort_inlet {
   void push_all(Input& input) {
     former().expect(outcore::size_hint(input));
     if constexpr (has_own_traversal<Input>) {
-      push_traversal(*open_traversal(*former_->job().ctx, input));
+      const bool may_stage = !fixed_size_record<record_type> && !is_short_input(input);
+      push_traversal(*open_traversal(*former_->job().ctx, input), may_stage);
     } else {
       for_each_batch(input, [this](std::span<const record_type> batch) { push_batch(batch); });
     }
@@ -128,7 +129,7 @@ class sort_inlet {
 
   /// Fixed-size records are read by the tasks that sort them, and others are encoded by workers, if
   /// `source` allows it.
-  void push_traversal(batch_source<record_type>& source) {
+  void push_traversal(batch_source<record_type>& source, [[maybe_unused]] bool may_stage) {
     context& ctx = *former_->job().ctx;
     if constexpr (fixed_size_record<record_type>) {
       deferring_source* const deferring = ctx.policy().buys_speed ? source.as_deferring() : nullptr;
@@ -137,7 +138,7 @@ class sort_inlet {
       };
       while (deferring != nullptr && push_deferred<record_type>(*deferring, read) > 0) {
       }
-    } else if (source.as_pieces() != nullptr && can_stage(ctx)) {
+    } else if (may_stage && source.as_pieces() != nullptr && can_stage(ctx)) {
       const auto add = [this](record_stage& stage, const record_type& record) {
         return add_to_stage(scheme_, stage, record);
       };

@@ -15,6 +15,7 @@
 #include <memory>
 #include <optional>
 #include <outcore/sort/merging/chunk_merger.hpp>
+#include <outcore/sort/merging/merge_plan.hpp>
 #include <outcore/sort/typed/range_merger.hpp>
 #include <outcore/stream/batch_feed.hpp>
 #include <span>
