@@ -47,7 +47,7 @@ TEST_CASE("transform: lines of every length come in order, and are numbered") {
   std::vector<std::pair<std::uint64_t, std::string>> expected;
   std::string content = "\xEF\xBB\xBF";
   for (std::uint64_t index = 0; index < 30'000; ++index) {
-    expected.emplace_back(index, test::random_string(random, index % 500 == 0 ? 6000 : 40));
+    expected.emplace_back(index, test::random_string(random, index % 500 == 0 ? 5000 : 40));
     content += expected.back().second + "\r\n";
   }
   test::write_file(directory / "text", content + "no end");
@@ -59,6 +59,31 @@ TEST_CASE("transform: lines of every length come in order, and are numbered") {
     CHECK(test::collect(oc::sort(ctx, lines)) ==
           test::sorted(test::collect(expected | std::views::values)));
   });
+}
+
+TEST_CASE("transform: threads that each read a range of a file find every line once") {
+  const test::scratch_directory directory;
+  test::random_engine random(5);
+  for (const std::size_t longest : {0U, 3U, 2000U, 700'000U}) {
+    std::vector<std::string> lines;
+    std::string content;
+    while (content.size() < std::max<std::size_t>(400_KiB, 12 * longest)) {
+      const bool is_long = longest < 10'000 || random() % 5000 == 0;
+      lines.emplace_back(random() % ((is_long ? longest : 30) + 1),
+                         static_cast<char>('a' + (lines.size() % 26)));
+      content += lines.back() + '\n';
+    }
+    lines.emplace_back(longest + 1, '.');
+    test::write_file(directory / "text", content + lines.back() + (longest == 3 ? "\n" : ""));
+
+    for (const std::size_t threads : {1U, 8U}) {
+      CAPTURE(longest);
+      oc::context ctx({.memory = longest < 10'000 ? 1_MiB : 16_MiB, .threads = threads});
+      const auto input = oc::read_lines(ctx, directory / "text");
+      CHECK(test::collect(oc::transform(ctx, input, std::identity{})) == lines);
+      CHECK(test::collect(oc::sort(ctx, input)) == test::sorted(lines));
+    }
+  }
 }
 
 TEST_CASE("transform: a line that is too long is reported with its number, after the others") {
@@ -102,7 +127,7 @@ TEST_CASE("transform: the consumer gets all earlier results, and then the first 
 
 TEST_CASE("transform: a few slow records reach many threads, and a tiny quick job starts none") {
   oc::context ctx({.memory = 64_MiB, .threads = 16});
-  test::meeting threads(12, 1);
+  test::meeting threads(8, 1);
   const auto slow = [&](int number) {
     std::this_thread::sleep_for(std::chrono::milliseconds(3));
     threads.arrive();

@@ -72,7 +72,7 @@ void aggregate_pieces(context& ctx, const Set& all, std::shared_ptr<batch_source
                       const Absorb& absorb) {
   using piece_lane = aggregate_lane<T, Set>;
   piece_input<T> input(ctx, std::move(source));
-  lane_ring ring(ctx, input.traits(), [&](std::size_t size) {
+  lane_ring ring(ctx, input.calls_user_code(), [&](std::size_t size) {
     return make_unique_as<lane, piece_lane>(ctx, all, input.open_reader(size), size);
   });
   while (const auto* const done = static_cast<const piece_lane*>(ring.next())) {

@@ -90,7 +90,7 @@ class group_lanes {
     const auto make_lane = [this](std::size_t buffer_size) {
       return make_unique_as<lane, table_lane>(*this, input_.open_reader(buffer_size));
     };
-    lane_ring ring(*ctx_, input_.traits(), make_lane, part_of_share);
+    lane_ring ring(*ctx_, input_.calls_user_code(), make_lane, part_of_share);
 
     std::uint64_t wasted = 0;  // The groups that the lanes have made since they proved useless.
     while (const auto* const done = static_cast<const table_lane*>(ring.next())) {

@@ -17,6 +17,17 @@
 
 namespace outcore::detail {
 
+/// Bytes `[begin, end)` of a file, which any thread may read.
+struct file_range {
+  std::shared_ptr<file> source;
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+};
+
+[[noreturn]] inline void fail_cut_short(const file& input) {
+  fail<io_error>({"cannot read ", input.name(), ": it was cut short while it was being read"});
+}
+
 /// Reads a file once from start to end, in blocks whose sizes are multiples of `unit` bytes.
 class file_input {
  public:
@@ -30,11 +41,17 @@ class file_input {
   /// The next block, which is valid until the next call; empty at the end.
   byte_span next();
 
-  /// Implements `deferring_source::defer`. A stream, a small file and a file that is read with
-  /// direct I/O defer nothing.
+  /// Whether `skip` may be used. That is false for a stream, a small file, and direct I/O.
+  [[nodiscard]] bool can_skip() const noexcept;
+
+  /// Skips up to `most` bytes, and returns where they are. They start with the last `unused` bytes
+  /// of the latest block. The range is empty at the end of the file.
+  file_range skip(std::size_t most, std::size_t unused = 0);
+
+  /// Implements `deferring_source::defer`.
   deferred_bytes defer(std::size_t most);
 
-  /// The number of bytes that `next()` and `defer` have returned so far.
+  /// The number of bytes that have been returned or skipped so far.
   [[nodiscard]] std::uint64_t bytes_read() const noexcept { return done_; }
 
   /// At the end of the file, the number of bytes after the last whole unit.

@@ -3,10 +3,6 @@
 
 namespace outcore::detail {
 
-[[noreturn]] inline void fail_cut_short(const file& input) {
-  fail<io_error>({"cannot read ", input.name(), ": it was cut short while it was being read"});
-}
-
 class file_bytes final : public byte_source {
  public:
   file_bytes(const context& ctx, std::shared_ptr<file> source) noexcept
@@ -46,17 +42,30 @@ OUTCORE_INLINE byte_span file_input::next() {
   return {block.begin, block.end};
 }
 
-OUTCORE_INLINE deferred_bytes file_input::defer(std::size_t most) {
+OUTCORE_INLINE bool file_input::can_skip() const noexcept {
   // Files in /proc and /sys are small, and may be shorter than their size says.
   constexpr std::size_t small_file = 64_KiB;
-  if (!size_ || *size_ <= std::max<std::uint64_t>(done_, small_file) || ctx_->options().direct_io) {
+  return size_ > small_file && !ctx_->options().direct_io;
+}
+
+OUTCORE_INLINE file_range file_input::skip(std::size_t most, std::size_t unused) {
+  const std::uint64_t begin = done_ - unused;
+  if (begin >= size_) {
+    size_ = std::max<std::uint64_t>(begin, file_->size().value_or(0));  // The file may have grown.
+  }
+  offset_ = done_ = std::min(begin + most, *size_);
+  ctx_->report({phase::reading, done_, size_});
+  return {file_, begin, done_};
+}
+
+OUTCORE_INLINE deferred_bytes file_input::defer(std::size_t most) {
+  // What is appended to the file may end inside a record, so it is left to `next()`.
+  if (!can_skip() || done_ >= size_) {
     return {};
   }
-  const std::size_t size = std::min<std::uint64_t>(most, *size_ - done_);
-  done_ += size;
-  ctx_->report({phase::reading, done_, size_});
-  return {make_shared_as<const byte_source, file_bytes>(*ctx_, file_),
-          std::exchange(offset_, done_), size};
+  const file_range range = skip(most);
+  return {make_shared_as<const byte_source, file_bytes>(*ctx_, file_), range.begin,
+          static_cast<std::size_t>(range.end - range.begin)};
 }
 
 OUTCORE_INLINE buffer_shape file_input::choose_shape(std::size_t unit) const {

@@ -8,6 +8,7 @@
 #include <functional>
 #include <outcore/context/context.hpp>
 #include <outcore/core/cpu/byte_scan.hpp>
+#include <outcore/io/line_scanner.hpp>
 #include <outcore/record/record_batch.hpp>
 #include <outcore/stream/piece_reader.hpp>
 #include <outcore/stream/text_batch.hpp>
@@ -68,16 +69,25 @@ inline std::size_t view_whole_lines(byte_span& text, const line_options& options
   return count;
 }
 
-/// A piece is a copy of some whole lines, each with its delimiter. The copy costs the caller far
-/// less than splitting the lines would, and works for pipes and compressed files too.
+/// The next piece of a text file: a range of it, or else a copy of some whole lines.
+struct taken_lines {
+  piece_size size;
+  file_range range{};
+};
+
+/// A piece of an ordinary file is a range, which the worker reads. A piece of a pipe or a
+/// compressed file is a copy of some whole lines, each with its delimiter. That copy costs the
+/// caller far less than splitting the lines would.
 template <class Line>
 class line_piece final : public piece_reader<Line> {
  public:
-  /// Copies the next lines to the start of a block, and may enlarge the block for one long line.
-  using take_function = std::function<piece_size(std::size_t bytes, memory_block&)>;
+  /// If it copies lines, it puts them at the start of the block, and may enlarge the block for one
+  /// long line.
+  using take_function = std::function<taken_lines(std::size_t bytes, memory_block&)>;
 
   line_piece(context& ctx, const line_options& options, std::size_t buffer_size, take_function take)
-      : options_(options),
+      : ctx_(&ctx),
+        options_(options),
         usual_size_(buffer_size),
         take_(std::move(take)),
         text_(ctx.budget(), buffer_size, "a piece of a text file"),
@@ -88,14 +98,18 @@ class line_piece final : public piece_reader<Line> {
       text_.resize(usual_size_);
       lines_.clear();
     }
-    const piece_size size = take_(std::min(bytes, usual_size_), text_);
-    rest_ = text_.bytes().first(size.bytes);
-    return size;
+    taken_lines taken = take_(bytes, text_);
+    if (taken.range.begin < taken.range.end) {
+      scanner_ = line_scanner(std::move(taken.range), options_.delimiter);
+    } else {
+      rest_ = text_.bytes().first(taken.size.bytes);
+    }
+    return taken.size;
   }
 
   std::span<const Line> read() override {
-    for (lines_.clear(); !lines_.full() && has_more(); unread_ = unread_.subspan(1)) {
-      unread_ = unread_.empty() ? read_views() : unread_;
+    unread_ = unread_.empty() ? read_views() : unread_;
+    for (lines_.clear(); !lines_.full() && !unread_.empty(); unread_ = unread_.subspan(1)) {
       const byte_span line = std::as_bytes(std::span(unread_.front()));
       lines_.add([&](Line& record) { return assign_bytes(record, line); });
     }
@@ -105,8 +119,12 @@ class line_piece final : public piece_reader<Line> {
   [[nodiscard]] bool has_views() const noexcept override { return true; }
 
   text_batch read_views() override {
+    if (rest_.empty()) {
+      ctx_->check_cancelled();
+      rest_ = scanner_.next(text_.bytes());
+    }
     std::size_t count = view_whole_lines(rest_, options_, views_);
-    if (count == 0) {
+    if (count == 0 && !rest_.empty()) {
       const std::size_t length = line_length(rest_, options_);
       views_[count++] = view_of_line(rest_.first(length), options_);
       rest_ = rest_.subspan(length + 1);
@@ -115,8 +133,11 @@ class line_piece final : public piece_reader<Line> {
   }
 
   [[nodiscard]] bool has_more() const noexcept override {
-    return !rest_.empty() || !unread_.empty();
+    return !rest_.empty() || !unread_.empty() || scanner_.has_more();
   }
+
+  [[nodiscard]] bool is_stalled() const noexcept override { return scanner_.is_stalled(); }
+  void resume() override { scanner_.enlarge(*ctx_, text_); }
 
   [[nodiscard]] std::size_t memory() const noexcept override {
     return text_.size() + lines_.memory() + sizeof views_;
@@ -128,10 +149,12 @@ class line_piece final : public piece_reader<Line> {
   }
 
  private:
+  context* ctx_;
   line_options options_;
   std::size_t usual_size_;
   take_function take_;
   memory_block text_;
+  line_scanner scanner_;
   byte_span rest_;
   text_views views_;
   text_batch unread_;  // The views that have not been made into strings yet.

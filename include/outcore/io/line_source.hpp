@@ -58,11 +58,31 @@ class line_source final : public text_source, piece_source<Line> {
   std::unique_ptr<piece_reader<Line>> open_reader(std::size_t buffer_size) override {
     return make_unique_as<piece_reader<Line>, line_piece<Line>>(
         *ctx_, options_, buffer_size,
-        [this](std::size_t bytes, memory_block& text) { return take_lines(bytes, text); });
+        [this](std::size_t bytes, memory_block& text) { return take(bytes, text); });
   }
 
-  /// Implements `line_piece::take_function`.
-  piece_size take_lines(std::size_t bytes, memory_block& text) {
+  bool count_exactly() noexcept override {
+    counts_exactly_ = true;
+    return true;
+  }
+
+  /// Implements `line_piece::take_function`. Small pieces are copied, because a small range
+  /// may hold no line. So is the first line, which `copy_next_line` checks. After one range, all
+  /// pieces are ranges.
+  taken_lines take(std::size_t bytes, memory_block& text) {
+    constexpr std::size_t least_range = 16_KiB;
+    constexpr std::size_t typical_line = 64;
+    is_skipping_ = is_skipping_ || (bytes >= least_range && lines_ > 0 && !rest_.empty() &&
+                                    !counts_exactly_ && input_.can_skip());
+    if (!is_skipping_) {
+      return {copy_lines(std::min(bytes, text.size()), text)};
+    }
+    file_range range = input_.skip(std::max(bytes, 1_KiB), std::exchange(rest_, {}).size());
+    const auto size = static_cast<std::size_t>(range.end - range.begin);
+    return {{divide_up(size, typical_line), size}, std::move(range)};
+  }
+
+  piece_size copy_lines(std::size_t bytes, memory_block& text) {
     piece_size taken;
     while (taken.bytes < bytes && !rest_.empty()) {
       const std::string_view front = as_text_view(rest_.first(rest_.size() - 1));
@@ -136,9 +156,7 @@ class line_source final : public text_source, piece_source<Line> {
                           "or set verbatim if it is one line"});
     }
     if (!fits || !budget.make_room(heap_for<Line>(length))) {
-      fail<budget_error>(
-          message({"line ", lines_ + 1, " of ", input_.name(), ", which has ", length, " bytes"}),
-          budget_for_record(*ctx_, length), ctx_->options().memory);
+      fail_line_too_long(*ctx_, input_.name(), lines_ + 1, length);
     }
   }
 
@@ -147,7 +165,9 @@ class line_source final : public text_source, piece_source<Line> {
   text_input input_;
   byte_span rest_;  // The unread part of the block. Empty only at the end of the file.
   std::uint64_t lines_ = 0;
-  memory_block copied_;  // A copy of a line that reaches the end of its block.
+  bool counts_exactly_ = false;
+  bool is_skipping_ = false;  // Pieces are ranges of the file, so `lines_` no longer counts.
+  memory_block copied_;       // A copy of a line that reaches the end of its block.
   text_views views_;
   text_batch unread_;  // The views that have not been made into strings yet.
   std::optional<record_batch<Line>> batch_;

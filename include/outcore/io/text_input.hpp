@@ -38,6 +38,10 @@ class text_input {
     return utf16_ && input_.size() ? *input_.size() / 2 : input_.size();
   }
 
+  /// As in `file_input`. Text that must be converted cannot be skipped.
+  [[nodiscard]] bool can_skip() const noexcept { return !utf16_ && input_.can_skip(); }
+  file_range skip(std::size_t most, std::size_t unused) { return input_.skip(most, unused); }
+
   /// The next block, which is valid until the next call; empty at the end.
   byte_span next() {
     byte_span block;

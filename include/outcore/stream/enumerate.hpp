@@ -14,7 +14,7 @@ namespace detail {
 /// Pieces are taken in input order, so the index of a piece's first record is known when it is
 /// taken.
 struct enumerate_step {
-  static constexpr piece_traits traits{.keeps_count = true, .calls_user_code = false};
+  static constexpr step_traits traits{.keeps_count = true, .calls_user_code = false};
 
   std::shared_ptr<std::uint64_t> taken = std::make_shared<std::uint64_t>(0);  // By all readers.
   std::uint64_t index = 0;

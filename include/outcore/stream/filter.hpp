@@ -11,7 +11,7 @@ namespace detail {
 
 template <class Predicate>
 struct filter_step : function_step<Predicate> {
-  static constexpr piece_traits traits{.keeps_count = false, .calls_user_code = true};
+  static constexpr step_traits traits{.keeps_count = false, .calls_user_code = true};
 
   template <class T>
   bool apply(const T& record, piece_buffer<T>& out) const {

@@ -40,7 +40,7 @@ class flat_map_step : public function_step<Function> {
   static constexpr bool is_owned = !std::is_reference_v<Range> && record<Range>;
 
  public:
-  static constexpr piece_traits traits{.keeps_count = false, .calls_user_code = true};
+  static constexpr step_traits traits{.keeps_count = false, .calls_user_code = true};
 
   explicit flat_map_step(function_step<Function> base) : function_step<Function>(std::move(base)) {}
   flat_map_step(const flat_map_step& other) : function_step<Function>(other) {}

@@ -8,7 +8,8 @@
 // A lane whose buffer fills up must wait for its turn, so the ring sizes the pieces to nearly fill
 // a buffer. It starts with small pieces on the caller's thread, and uses workers only while pieces
 // are large or slow enough to repay a task. So a small job starts no thread, and a few records with
-// a slow function still reach every core. The number of lanes depends on the budget.
+// a slow function still reach every core. The number of lanes grows with the work done so far,
+// as far as the budget allows.
 #pragma once
 
 #include <cstddef>
@@ -65,10 +66,11 @@ class record_lane : public lane {
   }
 
  protected:
-  /// Calls `use(records)`, which returns how many it used, until the piece ends or `is_full()`.
+  /// Calls `use(records)`, which returns how many it used, until the piece ends or stalls, or
+  /// `is_full()`.
   template <class Use, class IsFull>
   void read_until(const IsFull& is_full, const Use& use) {
-    while (record_lane::has_more() && !is_full()) {
+    while (record_lane::has_more() && !is_full() && !reader_->is_stalled()) {
       unread_ = unread_.empty() ? reader_->read() : unread_;
       unread_ = unread_.subspan(use(unread_));
     }
@@ -87,7 +89,8 @@ class lane_ring {
   static constexpr std::size_t usual_part = 8;
 
   /// The lanes take about one `part` of a fair share together, but there is always one lane.
-  lane_ring(context& ctx, piece_traits traits, lane_maker make_lane, std::size_t part = usual_part);
+  lane_ring(context& ctx, bool calls_user_code, lane_maker make_lane,
+            std::size_t part = usual_part);
 
   lane_ring(const lane_ring&) = delete;
   lane_ring& operator=(const lane_ring&) = delete;
@@ -124,13 +127,14 @@ class lane_ring {
   void adapt_to(const slot& done) noexcept;
 
   context* ctx_;
-  piece_traits traits_;
+  bool calls_user_code_;
   lane_maker make_lane_;
   std::size_t allowance_;
   std::size_t buffer_size_;
   std::size_t piece_bytes_;
   std::size_t lane_memory_ = 0;  // What the latest lane needs.
   std::size_t busy_memory_ = 0;
+  double seconds_spent_ = 0;  // In the user's functions, roughly.
   std::uint64_t bytes_taken_ = 0;
   std::uint64_t records_taken_ = 0;
   bool is_worth_a_task_ = false;

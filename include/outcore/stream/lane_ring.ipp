@@ -36,16 +36,19 @@ struct lane_ring::slot {
 /// A piece of this many bytes repays a task even if reading it is all the work.
 inline constexpr std::size_t large_piece = 64_KiB;
 
-OUTCORE_INLINE lane_ring::lane_ring(context& ctx, piece_traits traits, lane_maker make_lane,
+OUTCORE_INLINE lane_ring::lane_ring(context& ctx, bool calls_user_code, lane_maker make_lane,
                                     std::size_t part)
     : ctx_(&ctx),
-      traits_(traits),
+      calls_user_code_(calls_user_code),
       make_lane_(std::move(make_lane)),
       allowance_(essential_part(ctx, part)),
-      // Aim at two lanes for each thread, with two buffers each.
-      buffer_size_(std::max(batch_size(ctx),
-                            std::bit_floor(std::min(allowance_ / (4 * ctx.threads()), 256_KiB)))),
-      piece_bytes_(traits.calls_user_code ? 1 : large_piece / 4),
+      // Aim at two lanes for each thread, with two buffers each. Beyond 16 threads, large buffers
+      // matter more than further lanes.
+      buffer_size_(
+          std::max(batch_size(ctx),
+                   std::bit_floor(std::min(
+                       allowance_ / (4 * std::min<std::size_t>(ctx.threads(), 16)), 256_KiB)))),
+      piece_bytes_(calls_user_code ? 1 : large_piece / 4),
       kept_by_malloc_(ctx.budget(), 0, "large records") {}
 
 OUTCORE_INLINE lane_ring::~lane_ring() = default;
@@ -108,11 +111,19 @@ OUTCORE_INLINE bool lane_ring::may_deal() const noexcept {
   if (is_stopped_ || has_ended_ || busy_.empty()) {
     return !is_stopped_ && !has_ended_;
   }
-  return is_worth_a_task_ && !has_large_records_ && busy_.size() < 2 * ctx_->threads() &&
+  // Each lane may start a thread, so the work so far must have repaid that.
+  constexpr double seconds_a_lane = 400e-6;
+  const std::uint64_t earned =
+      4 + (bytes_taken_ / 8_MiB) + static_cast<std::uint64_t>(seconds_spent_ / seconds_a_lane);
+  return is_worth_a_task_ && !has_large_records_ &&
+         busy_.size() < std::min<std::uint64_t>(earned, 2 * ctx_->threads()) &&
          busy_memory_ + lane_memory_ <= allowance_;
 }
 
 OUTCORE_INLINE void lane_ring::launch(slot& chosen) {
+  if (chosen.lane->input().is_stalled()) {
+    chosen.lane->input().resume();
+  }
   chosen.lane->prepare();
   count_memory(chosen);
   chosen.is_put_off = !is_worth_a_task_ || has_large_records_ || chosen.is_resumed;
@@ -146,7 +157,8 @@ OUTCORE_INLINE void lane_ring::adapt_to(const slot& done) noexcept {
 
   const double load = done.lane->has_more() ? 2 : done.lane->load();
   double bytes = std::min(growth * std::max(asked, taken), taken * aimed_load / (load + 1e-9));
-  if (traits_.calls_user_code) {
+  if (calls_user_code_) {
+    seconds_spent_ += done.seconds;
     // A piece may seem slow only because its thread was interrupted, so shrink by half at most.
     bytes = std::min(bytes, std::max(asked / 2, taken * aimed_seconds / (done.seconds + 1e-9)));
   }
@@ -158,7 +170,7 @@ OUTCORE_INLINE void lane_ring::adapt_to(const slot& done) noexcept {
   const std::uint64_t most = std::clamp<std::uint64_t>(bytes_taken_ / lanes, large_piece, 16_MiB);
   piece_bytes_ = std::clamp<std::uint64_t>(static_cast<std::uint64_t>(bytes), 1, most);
 
-  const bool is_slow = traits_.calls_user_code && done.seconds >= seconds_worth_a_task;
+  const bool is_slow = calls_user_code_ && done.seconds >= seconds_worth_a_task;
   is_worth_a_task_ = ctx_->threads() > 1 && (is_slow || piece_bytes_ >= large_piece / 4) &&
                      (is_slow || bytes_taken_ >= large_piece);
 }

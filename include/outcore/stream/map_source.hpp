@@ -3,7 +3,7 @@
 //
 // A `Step` is copied for each reader, and has these members:
 //
-//     traits                the `piece_traits` of the step by itself
+//     traits                its `step_traits`
 //     start(records)        called on the context's thread for each new piece, with its size
 //     apply(record, out)    adds results to a `piece_buffer` that is not full. It returns false if
 //                           the buffer filled up first, and is then called again with that record
@@ -41,6 +41,11 @@ consteval bool check_record_function() {
   return record_function<Function, T>;
 }
 
+struct step_traits {
+  bool keeps_count;  // The step gives one result for each record.
+  bool calls_user_code;
+};
+
 /// The members of a step that has no state but the user's function.
 template <class Function>
 struct function_step {
@@ -71,7 +76,7 @@ class map_reader final : public piece_reader<Out> {
     }
     out_.clear();
     try {
-      while (!out_.full() && has_more()) {
+      while (!out_.full() && has_more() && !is_stalled()) {
         unread_ = apply(unread_.empty() ? input_->read() : unread_);
       }
     } catch (...) {
@@ -83,6 +88,12 @@ class map_reader final : public piece_reader<Out> {
   [[nodiscard]] bool has_more() const noexcept override {
     return failure_ || !unread_.empty() || input_->has_more();
   }
+
+  [[nodiscard]] bool is_stalled() const noexcept override {
+    return !failure_ && input_->is_stalled();
+  }
+
+  void resume() override { input_->resume(); }
 
   [[nodiscard]] std::size_t memory() const noexcept override {
     return input_->memory() + out_.memory();
@@ -139,10 +150,12 @@ class map_source final : public batch_source<Out>, piece_source<Out> {
     std::unique_ptr<reader> reader_;
   };
 
-  [[nodiscard]] piece_traits traits() const noexcept override {
-    const piece_traits before = input_.traits();
-    return {.keeps_count = before.keeps_count && Step::traits.keeps_count,
-            .calls_user_code = before.calls_user_code || Step::traits.calls_user_code};
+  [[nodiscard]] bool calls_user_code() const noexcept override {
+    return Step::traits.calls_user_code || input_.calls_user_code();
+  }
+
+  bool count_exactly() noexcept override {
+    return Step::traits.keeps_count && input_.count_exactly();
   }
 
   std::unique_ptr<piece_reader<Out>> open_reader(std::size_t buffer_size) override {
@@ -154,7 +167,7 @@ class map_source final : public batch_source<Out>, piece_source<Out> {
 
   std::span<const Out> produce() override {
     if (!ring_) {
-      ring_.emplace(*ctx_, traits(), [this](std::size_t buffer_size) {
+      ring_.emplace(*ctx_, calls_user_code(), [this](std::size_t buffer_size) {
         return make_unique_as<lane, batch_lane>(*this, buffer_size);
       });
     }

@@ -28,13 +28,13 @@ bool has_cheap_pieces(batch_source<T>& source) noexcept {
 template <class T>
 class piece_input final : public piece_source<T> {
  public:
-  /// With `needs_counts`, the pieces always have the trait `keeps_count`.
+  /// With `needs_counts`, each piece yields exactly the number of records that `take` says.
   piece_input(context& ctx, std::shared_ptr<batch_source<T>> source, bool needs_counts = false)
       : ctx_(&ctx),
         deferring_(source->as_deferring()),
         pieces_(source->as_pieces()),
         batches_(ctx, std::move(source)) {
-    if (pieces_ != nullptr && needs_counts && !pieces_->traits().keeps_count) {
+    if (pieces_ != nullptr && needs_counts && !pieces_->count_exactly()) {
       pieces_ = nullptr;
     }
   }
@@ -43,9 +43,11 @@ class piece_input final : public piece_source<T> {
   piece_input& operator=(const piece_input&) = delete;
   ~piece_input() = default;
 
-  [[nodiscard]] piece_traits traits() const noexcept override {
-    return pieces_ != nullptr ? pieces_->traits() : piece_traits{};
+  [[nodiscard]] bool calls_user_code() const noexcept override {
+    return pieces_ != nullptr && pieces_->calls_user_code();
   }
+
+  bool count_exactly() noexcept override { return pieces_ == nullptr || pieces_->count_exactly(); }
 
   std::unique_ptr<piece_reader<T>> open_reader(std::size_t buffer_size) override {
     if (pieces_ != nullptr) {

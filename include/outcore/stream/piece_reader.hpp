@@ -17,13 +17,8 @@ namespace outcore::detail {
 
 /// The size of a piece at the start of its chain of readers.
 struct piece_size {
-  std::size_t records = 0;
+  std::size_t records = 0;  // An estimate, unless `piece_source::count_exactly` has succeeded.
   std::size_t bytes = 0;
-};
-
-struct piece_traits {
-  bool keeps_count = true;       // A piece yields exactly `piece_size::records` records.
-  bool calls_user_code = false;  // Even one record may take long.
 };
 
 /// The part of a reader that does not depend on the record type.
@@ -41,6 +36,12 @@ class piece_cursor {
   /// Whether the piece has not been read to its end.
   [[nodiscard]] virtual bool has_more() const noexcept = 0;
 
+  /// Whether the reader needs memory from the budget before it can go on with the piece.
+  [[nodiscard]] virtual bool is_stalled() const noexcept { return false; }
+
+  /// Gets that memory. Only the context's thread may call this.
+  virtual void resume() {}
+
   /// The bytes that the reader has charged to the budget.
   [[nodiscard]] virtual std::size_t memory() const noexcept = 0;
 
@@ -53,7 +54,8 @@ template <class T>
 class piece_reader : public piece_cursor {
  public:
   /// Returns the next records of the piece, which are valid until the next call. There may be none.
-  /// Requires `has_more()`. Any thread may call it, because it does not use the budget.
+  /// Requires `has_more()` and no stall. Any thread may call it, because it does not use the
+  /// budget.
   virtual std::span<const T> read() = 0;
 
   /// For a reader of strings: whether `read_views` may be used instead of `read`.
@@ -67,7 +69,11 @@ class piece_reader : public piece_cursor {
 template <class T>
 class piece_source {
  public:
-  [[nodiscard]] virtual piece_traits traits() const noexcept { return {}; }
+  /// Whether reading a piece calls the user's functions, so that even one record may take long.
+  [[nodiscard]] virtual bool calls_user_code() const noexcept { return false; }
+
+  /// Asks that each piece yields exactly `piece_size::records` records. Returns whether it will.
+  virtual bool count_exactly() noexcept { return true; }
 
   /// Makes a reader whose buffers have up to `buffer_size` bytes each. The traversal must outlive
   /// the reader.

@@ -34,7 +34,7 @@ class staged_input {
                std::size_t part = lane_ring::usual_part)
       : add_(std::move(add)),
         ring_(
-            ctx, input.traits(),
+            ctx, input.calls_user_code(),
             [this, &ctx, &input](std::size_t size) {
               return make_unique_as<lane, staging_lane>(ctx, input.open_reader(size), size, add_);
             },
@@ -86,7 +86,7 @@ class staged_input {
 
    private:
     void add_views() {
-      while (has_more() && !stage_.is_full()) {
+      while (has_more() && !stage_.is_full() && !this->input().is_stalled()) {
         text_batch views = views_.empty() ? this->input().read_views() : views_;
         while (!views.empty() && stage_.add_text(views.front(), views)) {
           views = views.subspan(1);

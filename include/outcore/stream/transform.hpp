@@ -12,7 +12,7 @@ namespace detail {
 
 template <class Function>
 struct transform_step : function_step<Function> {
-  static constexpr piece_traits traits{.keeps_count = true, .calls_user_code = true};
+  static constexpr step_traits traits{.keeps_count = true, .calls_user_code = true};
 
   template <class In, class Out>
   bool apply(const In& record, piece_buffer<Out>& out) const {

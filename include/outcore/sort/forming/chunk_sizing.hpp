@@ -36,11 +36,12 @@ constexpr std::size_t chunk_size(const chunk_outlook& sort) noexcept {
     return std::max(sort.sector, round_down(sort.reach, sort.sector));
   }
 
-  // More threads get more chunks only while each chunk is still worth a task. A merge of over 64
+  // More threads get more chunks only while each has about a megabyte. A merge of over 64
   // chunks needs long slices to stay fast, which only a large budget has room for.
   constexpr std::size_t chunks_per_thread = 8;
   const std::size_t most_threads = sort.reach > 768_MiB ? 16 : 8;
-  const std::size_t threads_with_work = sort.reach / (chunks_per_thread * least_parallel_chunk);
+  const std::size_t threads_with_work =
+      (sort.reach + (sort.reach / 4)) / (chunks_per_thread * 1_MiB);
   const std::size_t threads =
       std::min(sort.threads, std::clamp<std::size_t>(threads_with_work, 2, most_threads));
   const std::size_t chunks = chunks_per_thread * std::max<std::size_t>(2, threads);
