@@ -232,7 +232,7 @@ class hash_split {
         partitioner_.for_each_segment(partition, [&](record_range) { writers_[partition].open(); });
       }
     }
-    constexpr std::size_t worth_a_thread = 32_KiB;
+    constexpr std::size_t worth_a_thread = 64_KiB;
     const auto write = [&](std::size_t partition) {
       if (is_spilled(partition)) {
         partitioner_.for_each_segment(

@@ -47,7 +47,7 @@ class partitioner {
     // A lane's buffer also holds one byte per record, for the record's partition number.
     const std::size_t capacity = lane_bytes_ / (smallest + 1) * smallest;
     const std::size_t share =
-        std::min(capacity, std::max(16_KiB, divide_up(rest.size(), slices_.size())));
+        std::min(capacity, std::max(32_KiB, divide_up(rest.size(), slices_.size())));
 
     const std::byte* const first = rest.begin;
     for (used_ = 0; used_ < slices_.size() && !rest.empty(); ++used_) {
