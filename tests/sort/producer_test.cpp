@@ -82,6 +82,20 @@ TEST_CASE("producers: threads may ask for their own, and the destructor closes")
   CHECK(std::ranges::equal(sorter.finish(), std::views::iota(0, 256)));
 }
 
+TEST_CASE("producers: memory that was reclaimed comes back when it is free again") {
+  oc::context ctx({.memory = 16_MiB});
+  oc::sorter<std::string> sorter(ctx);
+  auto producer = sorter.producer();
+  CHECK(oc::memory_reservation(ctx.budget(), 15_MiB, "a test").size() == 15_MiB);
+
+  for (int count = 0; count < 6; ++count) {
+    producer.push(std::string(1_MiB, 'x'));
+  }
+  producer.close();
+  CHECK(std::ranges::distance(sorter.finish()) == 6);
+  CHECK(ctx.stats().pages_written == 0);
+}
+
 TEST_CASE("producers: each misuse is an error, and loses no record") {
   oc::context ctx({.memory = 1_MiB});
   std::optional<oc::sorter<std::string>> sorter(std::in_place, ctx);

@@ -141,7 +141,7 @@ TEST_CASE("sort: a record that is too large gives a budget in which the job succ
       text += std::string(length, letter) + "\nshort\n";
     }
     const auto sort_text = [&](std::size_t memory) {
-      oc::context ctx({.memory = memory});
+      oc::context ctx({.memory = memory, .threads = 64});
       std::istringstream in(text);
       std::ostringstream out;
       return oc::write_lines(ctx, oc::sort(ctx, oc::read_lines(ctx, in), std::greater{}), out);

@@ -1,6 +1,7 @@
 // Streams that outlive the variables that they were made from.
 #include <list>
 #include <outcore/outcore.hpp>
+#include <outcore/storage.hpp>
 
 #include "support/helpers.hpp"
 
@@ -61,4 +62,19 @@ TEST_CASE("runs: an operator keeps a run that it was given, as it keeps a stream
   for (const oc::stream<int>& stage : stages) {
     CHECK(test::collect(stage) == std::vector{1, 2, 3});
   }
+}
+
+TEST_CASE("as_stream: a view that ends inside a batch gives no record beyond its end") {
+  oc::context ctx({.memory = 1_MiB});
+  const std::vector<int> numbers{4, 2, 0, 9, 1};
+  const auto check = [&](auto&& first_three) {
+    CHECK(test::collect(oc::as_stream(ctx, first_three)) == std::vector{4, 2, 0});
+    CHECK(test::collect(oc::sort(ctx, first_three)) == std::vector{0, 2, 4});
+    CHECK(oc::materialize(ctx, first_three).size() == 3);
+  };
+  check(oc::as_stream(ctx, numbers) | std::views::take_while([](int each) { return each < 9; }));
+
+  oc::vector<int> stored(ctx);
+  std::ranges::copy(numbers, std::back_inserter(stored));
+  check(std::ranges::subrange(stored.cbegin(), stored.cbegin() + 3));
 }

@@ -182,6 +182,37 @@ TEST_CASE(
   CHECK_THROWS_AS(test::collect(none), oc::cancelled);
 }
 
+TEST_CASE("transform: when results become large, the lanes that are ahead wait for their turn") {
+  oc::context ctx({.memory = 64_MiB, .threads = 16});
+  std::atomic<int> made{0};
+  const auto sometimes_large = [&](int number) {
+    const bool is_large = number > 1'000'000 && number % 1000 == 0;
+    made += is_large ? 1 : 0;
+    return std::vector<int>(is_large ? 1'200'000 : 1, number);
+  };
+  int seen = 0;
+  int most_ahead = 0;
+  oc::for_each_batch(oc::transform(ctx, std::views::iota(0, 1'100'000), sometimes_large),
+                     [&](auto batch) {
+                       seen += batch.back().size() > 1 ? 1 : 0;
+                       most_ahead = std::max(most_ahead, made - seen);
+                     });
+  CHECK(seen == 99);
+  CHECK(most_ahead <= 16 + 1);  // One for each call that was under way, and one within the limit.
+}
+
+TEST_CASE("transform: an exception from the input comes after the records before it") {
+  oc::context ctx({.memory = 4_MiB, .threads = 4});
+  const auto input = std::views::iota(0, 100) | std::views::transform([](int number) {
+                       return number < 50 ? number : throw std::range_error("the input");
+                     });
+  int count = 0;
+  CHECK_THROWS_AS(
+      std::ranges::for_each(oc::transform(ctx, input, std::identity{}), [&](int) { ++count; }),
+      std::range_error);
+  CHECK(count == 50);
+}
+
 TEST_CASE("transform: hundreds of stages are live at once, and are read in turn") {
   oc::context ctx({.memory = 16_MiB, .threads = 8});
   const std::vector<item> items = test::random_items(30'000, 1000);
@@ -235,4 +266,15 @@ TEST_CASE("flat_map: a function may return streams, which the caller reads in tu
   const auto lines = [&](const std::filesystem::path& path) { return oc::read_lines(ctx, path); };
   CHECK(test::collect(oc::flat_map(ctx, paths, lines)) ==
         std::vector<std::string>{"one", "two", "three"});
+
+  // A view of a stream uses the context too, so no worker may get it however many there are.
+  const std::vector<std::filesystem::path> many(3000, directory / "a");
+  const auto is_one = [](const std::string& line) { return line == "one"; };
+  const auto filtered = [&](const auto& path) { return lines(path) | std::views::filter(is_one); };
+  const auto leading = [&](const auto& path) {
+    return lines(path) | std::views::take_while(is_one);
+  };
+  CHECK(std::ranges::distance(oc::flat_map(ctx, many, filtered)) == 3000);
+  CHECK(std::ranges::distance(oc::flat_map(ctx, many, leading)) == 3000);
+  CHECK(ctx.stats().tasks == 0);
 }

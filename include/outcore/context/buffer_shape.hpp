@@ -29,7 +29,7 @@ inline std::size_t least_transfer(context& ctx) noexcept {
                                        : coarse_size(ctx.policy().sector, affordable);
 }
 
-/// One `part` of a fair share, for buffers that the budget cannot reclaim. The result gets smaller
+/// 1/`part` of a fair share, for buffers that the budget cannot reclaim. The result gets smaller
 /// quickly once such essential memory fills much of the budget.
 inline std::size_t essential_part(context& ctx, std::size_t part) noexcept {
   const memory_budget& budget = ctx.budget();
@@ -125,7 +125,9 @@ inline memory_block allocate(context& ctx, const buffer_shape& shape, const char
 inline std::size_t budget_for_record(const context& ctx, std::size_t size) noexcept {
   constexpr std::size_t copies = 8;
   constexpr std::size_t other_pages = 16;
-  return std::max((copies * size) + (other_pages * ctx.page_size()), ctx.options().memory + size);
+  const std::size_t for_operators = (copies * size) + (other_pages * ctx.page_size());
+  // The threads of a context may take an eighth of the larger budget.
+  return std::max(for_operators + (for_operators / 7), ctx.options().memory + size);
 }
 
 [[noreturn]] inline void fail_record_too_large(const context& ctx, std::size_t size) {

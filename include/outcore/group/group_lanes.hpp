@@ -4,7 +4,7 @@
 // groups to the `group_feeder` in input order, so aggregates need not be commutative. With few
 // groups, a piece of megabytes leaves the caller a few kilobytes to combine.
 //
-// If neither the lanes' tables nor the feeder's catch much, the input bypasses them for a while.
+// If few records find their group in any of these tables, the input bypasses them for a while.
 // The workers then make each record into a partial group: if possible in the task that sorts its
 // chunk, and otherwise in a lane.
 #pragma once
@@ -126,8 +126,8 @@ class group_lanes {
       }
     }
 
-    const auto add = [&](record_stage& stage, const source_record& record) {
-      return add_to_stage(sink_->scheme(), stage, start(record));
+    const auto add = [&](staging_buffer& buffer, const source_record& record) {
+      return add_to_buffer(sink_->scheme(), buffer, start(record));
     };
     staged_input<source_record, decltype(add)> staged(*ctx_, input_, add);
     for (staged_records some = staged.next(); !some.bytes.empty(); some = staged.next()) {

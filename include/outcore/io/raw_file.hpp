@@ -80,7 +80,8 @@ std::uint64_t write_raw(context& ctx, Range&& records, const output_endpoint& ou
   using value = std::ranges::range_value_t<Range>;
   std::uint64_t count = 0;
   if constexpr (detail::check_raw_record<value>()) {
-    detail::file_output out(ctx, output.create(ctx), batched_range<Range>);
+    detail::file_output out(ctx, output.create(ctx),
+                            detail::has_batches<Range> || detail::is_array_like<Range>);
     for_each_batch(records, [&](std::span<const value> batch) {
       out.append(std::as_bytes(batch));
       count += batch.size();

@@ -30,12 +30,28 @@
 #include <outcore/memory/memory_cache.hpp>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace outcore {
 namespace detail {
 
 class memory_grant;
 class overhead;
+
+/// An operator whose work runs on other threads, so that it cannot ask for memory when it needs
+/// some.
+class memory_borrower {
+ public:
+  /// Called when much of the budget is free. The operator may take up to `bytes`. It must not ask
+  /// for its share, because other operators may be in the middle of a change.
+  virtual void offer(std::size_t bytes) noexcept = 0;
+
+ protected:
+  memory_borrower() = default;
+  memory_borrower(const memory_borrower&) = default;
+  memory_borrower& operator=(const memory_borrower&) = default;
+  ~memory_borrower() = default;
+};
 
 }  // namespace detail
 
@@ -92,6 +108,10 @@ class memory_budget {
     limit_ = limit;
     refund(0, false);
   }
+
+  /// For the library's own use: offers `borrower` free memory from now on, or no longer.
+  void start_offering(detail::memory_borrower& borrower) { wanting_.push_back(&borrower); }
+  void stop_offering(const detail::memory_borrower& borrower) noexcept;
 
   /// For the library's own use: claims the budget for this thread while the result lives. A debug
   /// build aborts if another thread holds a claim.
@@ -168,6 +188,9 @@ class memory_budget {
   std::uint64_t rounds_ = 0;
   // What is left of the allowance for each `overhead::kind`.
   std::array<std::size_t, 2> allowances_{1_MiB, 576_KiB};
+  std::vector<detail::memory_borrower*>
+      wanting_;  // The borrowers that have had to give memory back.
+  bool is_making_room_ = false;
   detail::grant_list grants_;
   detail::memory_cache cache_;
   detail::use_check use_check_;

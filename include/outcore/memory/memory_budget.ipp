@@ -1,6 +1,8 @@
 // The bodies of memory_budget.hpp, which includes this file.
 #pragma once
 
+#include <outcore/core/flag_scope.hpp>
+
 namespace outcore {
 
 OUTCORE_INLINE std::size_t memory_budget::obtainable() const noexcept {
@@ -15,6 +17,7 @@ OUTCORE_INLINE std::size_t memory_budget::fair_share() const noexcept {
 
 OUTCORE_INLINE bool memory_budget::make_room(std::size_t bytes, std::size_t spared) {
   const detail::use_check::claim claimed = claim();
+  const detail::flag_scope making_room(is_making_room_);
   for (const bool only_compacts : {true, false}) {
     const std::uint64_t round = ++rounds_;
 
@@ -44,6 +47,10 @@ OUTCORE_INLINE void memory_budget::refuse(std::size_t needed, const std::string&
   detail::fail<budget_error>(
       is_crowded ? detail::message({purpose, ", with ", operators_, " operators live"}) : purpose,
       needed, whole_);
+}
+
+OUTCORE_INLINE void memory_budget::stop_offering(const detail::memory_borrower& borrower) noexcept {
+  std::erase(wanting_, &borrower);
 }
 
 OUTCORE_INLINE void memory_budget::give_up(detail::grant_state& entry) noexcept {
@@ -85,6 +92,12 @@ OUTCORE_INLINE void memory_budget::refund(std::size_t bytes, bool is_heap) noexc
   constexpr std::size_t kept_when_idle = 64_KiB;
   used_ -= bytes;
   freed_heap_ += is_heap ? bytes : 0;
+  if (!wanting_.empty() && !is_making_room_ && available() > limit_ / 2) {
+    const std::size_t each = (available() - (limit_ / 4)) / wanting_.size();
+    for (std::size_t index = wanting_.size(); index-- > 0;) {
+      wanting_[index]->offer(each);  // This may remove the borrower from the list.
+    }
+  }
   const bool is_idle = used_ == 0 && grants_.size() == 0;
   cache_.trim(is_idle ? std::min(kept_when_idle, available()) : room_for_cache());
 }

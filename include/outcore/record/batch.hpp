@@ -4,6 +4,7 @@
 // `subrange`, and a consumer such as a merge can mix single increments with whole batches.
 #pragma once
 
+#include <algorithm>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -11,6 +12,7 @@
 #include <optional>
 #include <ranges>
 #include <span>
+#include <type_traits>
 
 namespace outcore {
 
@@ -26,12 +28,40 @@ concept batched_iterator =
       iterator.consume(count);
     };
 
-/// A range that yields batches: either its iterator is a `batched_iterator`, or the range is
-/// contiguous and sized, and so forms one batch.
+namespace detail {
+
+/// A range with a `batched_iterator`, whose end cannot lie unseen inside a batch. That excludes
+/// `std::views::take_while`, which keeps its base's iterator and only changes the sentinel.
+template <class Range, class Iterator = std::ranges::iterator_t<Range>,
+          class Sentinel = std::ranges::sentinel_t<Range>>
+concept has_batches = batched_iterator<Iterator> &&
+                      (std::same_as<Sentinel, Iterator> ||
+                       std::sized_sentinel_for<Sentinel, Iterator> || std::is_empty_v<Sentinel>) &&
+                      !requires(const Sentinel& end) { end.base(); };
+
 template <class Range>
-concept batched_range = std::ranges::input_range<Range> &&
-                        (batched_iterator<std::ranges::iterator_t<Range>> ||
-                         (std::ranges::contiguous_range<Range> && std::ranges::sized_range<Range>));
+concept is_array_like = std::ranges::contiguous_range<Range> && std::ranges::sized_range<Range>;
+
+/// The current batch of a range that `has_batches`, cut off at `end`. Requires `next != end`.
+template <class Iterator, class Sentinel>
+std::span<const std::iter_value_t<Iterator>> batch_before(Iterator& next, const Sentinel& end) {
+  const std::span<const std::iter_value_t<Iterator>> batch = next.batch();
+  if constexpr (std::sized_sentinel_for<Sentinel, Iterator>) {
+    return batch.first(std::min(batch.size(), static_cast<std::size_t>(end - next)));
+  } else {
+    return batch;
+  }
+}
+
+}  // namespace detail
+
+/// A range that yields batches: either its iterator is a `batched_iterator`, or the range is
+/// contiguous and sized, and so forms one batch. The batches are used only if the range's sentinel
+/// is another iterator, gives a distance, or is an empty class such as `std::default_sentinel_t`.
+template <class Range>
+concept batched_range =
+    std::ranges::input_range<Range> &&
+    (batched_iterator<std::ranges::iterator_t<Range>> || detail::is_array_like<Range>);
 
 /// Calls `visit` with consecutive spans that cover all of `range`. A range that has no batches is
 /// visited one record at a time. A span is valid until `visit` returns.
@@ -40,14 +70,14 @@ template <std::ranges::input_range Range, class Visitor>
 void for_each_batch(Range&& range, Visitor visit) {
   using value = std::ranges::range_value_t<Range>;
 
-  if constexpr (batched_iterator<std::ranges::iterator_t<Range>>) {
+  if constexpr (detail::has_batches<Range>) {
     auto iterator = std::ranges::begin(range);
     for (const auto end = std::ranges::end(range); iterator != end;) {
-      const std::span<const value> batch = iterator.batch();
+      const std::span<const value> batch = detail::batch_before(iterator, end);
       visit(batch);
       iterator.consume(batch.size());
     }
-  } else if constexpr (batched_range<Range>) {
+  } else if constexpr (detail::is_array_like<Range>) {
     visit(std::span<const value>(std::ranges::data(range), std::ranges::size(range)));
   } else {
     for (auto&& element : range) {

@@ -33,7 +33,7 @@ class sorter_producer {
     sorter_producer taken(std::move(other));
     std::swap(shared_, taken.shared_);
     std::swap(scheme_, taken.scheme_);
-    std::swap(stage_, taken.stage_);
+    std::swap(staging_, taken.staging_);
     return *this;
   }
 
@@ -47,7 +47,7 @@ class sorter_producer {
 
   /// Copies `record`. Amortised constant time. Throws `usage_error` if the producer is closed.
   void push(const T& record) {
-    if (!stage_ || !detail::add_to_stage(scheme_, *stage_, record)) [[unlikely]] {
+    if (!staging_ || !detail::add_to_buffer(scheme_, *staging_, record)) [[unlikely]] {
       push_after_flush(record);
     }
   }
@@ -60,31 +60,31 @@ class sorter_producer {
 
   /// Hands over the remaining records, and frees the buffer. A second call does nothing.
   void close() {
-    if (!stage_) {
+    if (!staging_) {
       return;
     }
     try {
-      shared_->flush(*stage_);
+      shared_->flush(*staging_);
     } catch (...) {
-      shared_->close_stage(std::move(stage_));
+      shared_->close_buffer(std::move(staging_));
       throw;
     }
-    shared_->close_stage(std::move(stage_));
+    shared_->close_buffer(std::move(staging_));
   }
 
  private:
   friend class sorter<T, Order>;
 
   sorter_producer(std::shared_ptr<detail::shared_former> shared, scheme sorters)
-      : shared_(std::move(shared)), scheme_(std::move(sorters)), stage_(shared_->open_stage()) {}
+      : shared_(std::move(shared)), scheme_(std::move(sorters)), staging_(shared_->open_buffer()) {}
 
   [[gnu::noinline]] void push_after_flush(const T& record) {
-    if (!stage_) {
+    if (!staging_) {
       detail::fail<usage_error>("cannot push to a producer that was closed or moved from");
     }
-    shared_->flush(*stage_);
-    if (!detail::add_to_stage(scheme_, *stage_, record)) {
-      stage_->clear();
+    shared_->flush(*staging_);
+    if (!detail::add_to_buffer(scheme_, *staging_, record)) {
+      staging_->clear();
       shared_->with_former(
           [&](detail::run_former& former) { detail::push_to(scheme_, former, record); });
     }
@@ -92,7 +92,7 @@ class sorter_producer {
 
   std::shared_ptr<detail::shared_former> shared_;
   scheme scheme_;
-  detail::heap_object<detail::record_stage> stage_;  // Empty once the producer is closed.
+  detail::heap_object<detail::staging_buffer> staging_;  // Empty once the producer is closed.
 };
 
 }  // namespace outcore

@@ -5,6 +5,7 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <exception>
 #include <memory>
 #include <optional>
 #include <outcore/context/buffer_shape.hpp>
@@ -21,17 +22,15 @@ namespace detail {
 
 /// A stream, a run, or a contiguous range. Several threads may be able to read such a range.
 template <class Range, class Plain = std::remove_cvref_t<Range>>
-concept has_own_traversal =
-    std::derived_from<Plain, stream<std::ranges::range_value_t<Range>>> ||
-    std::derived_from<Plain, shared_view> ||
-    (batched_range<Range> && !batched_iterator<std::ranges::iterator_t<Range>>);
+concept has_own_traversal = std::derived_from<Plain, stream<std::ranges::range_value_t<Range>>> ||
+                            std::derived_from<Plain, shared_view> || is_array_like<Range>;
 
 /// Starts a traversal of `range`. The traversal of a contiguous range refers to it, and keeps a
 /// copy of `owner`.
 template <has_own_traversal Range, class T = std::ranges::range_value_t<Range>>
 std::shared_ptr<batch_source<T>> open_traversal(const context& ctx, Range& range,
                                                 std::shared_ptr<const void> owner = nullptr) {
-  if constexpr (batched_iterator<std::ranges::iterator_t<Range>>) {
+  if constexpr (!is_array_like<Range>) {
     return range.open();
   } else {
     const std::span<const T> all(std::ranges::data(range), std::ranges::size(range));
@@ -68,26 +67,40 @@ class range_source final : public stream_source<T> {
         : held_(std::move(held)),
           next_(std::ranges::begin(held_->input)),
           end_(std::ranges::end(held_->input)) {
-      if constexpr (!batched_range<Input>) {
+      if constexpr (!has_batches<Input>) {
         copies_.emplace(ctx.budget(), batch_size(ctx), 0);
       }
     }
 
    private:
     std::span<const T> produce() override {
-      if constexpr (batched_iterator<std::ranges::iterator_t<Input>>) {
+      if constexpr (has_batches<Input>) {
         if (shown_ > 0) {
           next_.consume(shown_);
         }
-        const std::span<const T> batch = next_ == end_ ? std::span<const T>() : next_.batch();
+        const std::span<const T> batch =
+            next_ == end_ ? std::span<const T>() : batch_before(next_, end_);
         shown_ = batch.size();
         return batch;
       } else {
-        for (copies_->clear(); !copies_->full() && next_ != end_; ++next_) {
+        return copy_batch();
+      }
+    }
+
+    /// The records before an exception come first, so that it does not matter where batches end.
+    std::span<const T> copy_batch() {
+      copies_->clear();
+      try {
+        for (; !failure_ && !copies_->full() && next_ != end_; ++next_) {
           copies_->add_copy(*next_);
         }
-        return copies_->records();
+      } catch (...) {
+        failure_ = std::current_exception();
       }
+      if (failure_ && copies_->records().empty()) {
+        std::rethrow_exception(failure_);
+      }
+      return copies_->records();
     }
 
     std::shared_ptr<holder> held_;
@@ -95,6 +108,7 @@ class range_source final : public stream_source<T> {
     std::ranges::sentinel_t<Input> end_;
     std::size_t shown_ = 0;
     std::optional<record_batch<T>> copies_;
+    std::exception_ptr failure_;
   };
 
   [[nodiscard]] std::string name() const override { return "a single-pass range"; }

@@ -73,34 +73,49 @@ class flat_map_step : public function_step<Function> {
   std::size_t heap_ = 0;  // Of a container that is kept until the lane has room again.
 };
 
-/// The traversal for a function that returns streams or runs. Those use the context, so the caller
-/// reads them, one after another.
-template <class In, class Function, class Range, class Out = std::ranges::range_value_t<Range>>
+/// Whether reading `Range` uses a context: it is a stream, a run or a stored vector, or a view of
+/// one.
+template <class Range>
+consteval bool uses_context() {
+  if constexpr (!std::ranges::input_range<Range>) {
+    return false;
+  } else if constexpr (batched_iterator<std::ranges::iterator_t<Range>>) {
+    return true;
+  } else if constexpr (requires(Range range) { std::move(range).base(); }) {
+    return uses_context<decltype(std::declval<std::remove_reference_t<Range>>().base())>();
+  } else {
+    return false;
+  }
+}
+
+/// The traversal for a function whose ranges use the context. The caller reads them, one after
+/// another.
+template <class In, class Out, class Function>
 class concatenation final : public batch_source<Out> {
  public:
   concatenation(context& ctx, const stream<In>& input, std::shared_ptr<const Function> function)
-      : function_(std::move(function)), input_(ctx, input.open()) {}
+      : ctx_(&ctx), function_(std::move(function)), input_(ctx, input.open()) {}
 
  private:
   std::span<const Out> produce() override {
-    if (open_) {
-      open_->next.consume(open_->next.batch().size());
-    }
-    while (!open_ || open_->next == open_->end) {
+    std::span<const Out> batch = open_ ? open_->next() : std::span<const Out>();
+    while (batch.empty()) {
       open_.reset();
       const std::span<const In> unread = input_.peek();
       if (unread.empty()) {
-        return {};
+        break;
       }
-      open_.emplace(*function_, unread.front());
       input_.consume_before(unread.data() + 1);
+      open_ = input_stream(*ctx_, std::invoke(*function_, unread.front())).open();
+      batch = open_->next();
     }
-    return open_->next.batch();
+    return batch;
   }
 
+  context* ctx_;
   std::shared_ptr<const Function> function_;
   batch_feed<In> input_;
-  std::optional<returned_range<Range>> open_;
+  std::shared_ptr<batch_source<Out>> open_;
 };
 
 }  // namespace detail
@@ -109,8 +124,9 @@ class concatenation final : public batch_source<Out> {
 /// may return a container, or a view, which may refer to the record and be of any length. Threads,
 /// exceptions, lifetimes and memory are as for `transform`.
 ///
-/// `to_range` may also return a `stream` or a `run`, such as the lines of the file that a record
-/// names. It is then called on the caller's thread, and may use the context.
+/// `to_range` may also return a `stream` or a `run`, or a standard view of one, such as the lines
+/// of the file that a record names. It is then called on the caller's thread, and may use the
+/// context.
 template <std::ranges::input_range Range, class Function>
 [[nodiscard]] auto flat_map(context& ctx, Range&& input, Function to_range) {
   using value = std::ranges::range_value_t<Range>;
@@ -121,11 +137,11 @@ template <std::ranges::input_range Range, class Function>
                   "result a record, use outcore::transform");
     using result = std::ranges::range_value_t<returned>;
 
-    if constexpr (batched_iterator<std::ranges::iterator_t<returned>>) {
+    if constexpr (detail::uses_context<returned>()) {
       auto start = [&ctx, shared = std::make_shared<const Function>(std::move(to_range))](
                        const stream<value>& records) {
-        return std::make_shared<detail::concatenation<value, Function, returned>>(ctx, records,
-                                                                                  shared);
+        return std::make_shared<detail::concatenation<value, result, Function>>(ctx, records,
+                                                                                shared);
       };
       return detail::make_unary<result>(
           "a flat_map", detail::input_stream(ctx, std::forward<Range>(input)), std::move(start));

@@ -88,7 +88,7 @@ class lane_ring {
 
   static constexpr std::size_t usual_part = 8;
 
-  /// The lanes take about one `part` of a fair share together, but there is always one lane.
+  /// The lanes take about 1/`part` of a fair share together, but there is always one lane.
   lane_ring(context& ctx, bool calls_user_code, lane_maker make_lane,
             std::size_t part = usual_part);
 

@@ -11,6 +11,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <concepts>
 #include <cstddef>
 #include <exception>
@@ -55,16 +56,28 @@ struct function_step {
   static std::size_t excess() noexcept { return 0; }
 };
 
+/// The memory that large results take in all readers of one traversal together. The caller charges
+/// a lane for them only when its turn comes, so the readers must hold one another back.
+struct large_results {
+  std::size_t limit;
+  std::atomic<std::size_t> bytes{0};
+};
+
 template <class In, class Out, class Step>
 class map_reader final : public piece_reader<Out> {
  public:
   map_reader(context& ctx, std::unique_ptr<piece_reader<In>> input, const Step& step,
-             std::size_t buffer_size)
-      : input_(std::move(input)), step_(step), out_(ctx.budget(), buffer_size) {}
+             large_results& large, std::size_t buffer_size)
+      : input_(std::move(input)), step_(step), out_(ctx.budget(), buffer_size), large_(&large) {}
+
+  map_reader(const map_reader&) = delete;
+  map_reader& operator=(const map_reader&) = delete;
+  ~map_reader() override { count_large(0); }
 
   piece_size take(std::size_t bytes) override {
     const piece_size size = input_->take(bytes);
     step_.start(size.records);
+    is_resumed_ = false;
     return size;
   }
 
@@ -75,6 +88,7 @@ class map_reader final : public piece_reader<Out> {
       std::rethrow_exception(failure_);
     }
     out_.clear();
+    count_large(step_.excess());
     try {
       while (!out_.full() && has_more() && !is_stalled()) {
         unread_ = apply(unread_.empty() ? input_->read() : unread_);
@@ -82,6 +96,7 @@ class map_reader final : public piece_reader<Out> {
     } catch (...) {
       failure_ = std::current_exception();
     }
+    count_large(step_.excess() + out_.excess());
     return out_.records();
   }
 
@@ -90,10 +105,16 @@ class map_reader final : public piece_reader<Out> {
   }
 
   [[nodiscard]] bool is_stalled() const noexcept override {
-    return !failure_ && input_->is_stalled();
+    return !failure_ && (is_held_back_ || input_->is_stalled());
   }
 
-  void resume() override { input_->resume(); }
+  void resume() override {
+    is_held_back_ = false;
+    is_resumed_ = true;
+    if (input_->is_stalled()) {
+      input_->resume();
+    }
+  }
 
   [[nodiscard]] std::size_t memory() const noexcept override {
     return input_->memory() + out_.memory();
@@ -110,16 +131,33 @@ class map_reader final : public piece_reader<Out> {
   std::span<const In> apply(std::span<const In> records) {
     const In* next = records.data();
     const In* const end = next + records.size();
-    while (next != end && !out_.full() && step_.apply(*next, out_)) {
-      ++next;
+    for (; next != end && !out_.full(); ++next) {
+      if (large_->bytes.load(std::memory_order_relaxed) > large_->limit && !is_resumed_)
+          [[unlikely]] {
+        is_held_back_ = true;
+        break;
+      }
+      if (!step_.apply(*next, out_)) {
+        break;
+      }
     }
     return {next, end};
+  }
+
+  void count_large(std::size_t bytes) noexcept {
+    if (bytes != own_large_) {
+      large_->bytes += bytes - std::exchange(own_large_, bytes);
+    }
   }
 
   std::unique_ptr<piece_reader<In>> input_;
   std::span<const In> unread_;
   Step step_;
   piece_buffer<Out> out_;
+  large_results* large_;
+  std::size_t own_large_ = 0;  // This reader's part of `large_->bytes`.
+  bool is_held_back_ = false;
+  bool is_resumed_ = false;  // It is this piece's turn, so nothing may hold it back.
   std::exception_ptr failure_;
 };
 
@@ -131,7 +169,10 @@ class map_source final : public batch_source<Out>, piece_source<Out> {
 
  public:
   map_source(context& ctx, const stream<In>& input, Step step, bool needs_counts = false)
-      : ctx_(&ctx), input_(ctx, input.open(), needs_counts), step_(std::move(step)) {}
+      : ctx_(&ctx),
+        input_(ctx, input.open(), needs_counts),
+        step_(std::move(step)),
+        large_{essential_part(ctx, lane_ring::usual_part)} {}
 
   piece_source<Out>* as_pieces() noexcept override { return this; }
 
@@ -140,7 +181,7 @@ class map_source final : public batch_source<Out>, piece_source<Out> {
    public:
     batch_lane(map_source& source, std::size_t buffer_size)
         : reader_(std::make_unique<reader>(*source.ctx_, source.input_.open_reader(buffer_size),
-                                           source.step_, buffer_size)) {}
+                                           source.step_, source.large_, buffer_size)) {}
 
     [[nodiscard]] reader& input() const noexcept override { return *reader_; }
     void work() override { reader_->read(); }
@@ -162,7 +203,7 @@ class map_source final : public batch_source<Out>, piece_source<Out> {
     constexpr std::size_t cached =
         64_KiB;  // The next reader of the chain uses the results at once.
     return make_unique_as<piece_reader<Out>, reader>(*ctx_, input_.open_reader(buffer_size), step_,
-                                                     std::min(buffer_size, cached));
+                                                     large_, std::min(buffer_size, cached));
   }
 
   std::span<const Out> produce() override {
@@ -187,6 +228,7 @@ class map_source final : public batch_source<Out>, piece_source<Out> {
   context* ctx_;
   piece_input<In> input_;
   Step step_;
+  large_results large_;
   std::optional<lane_ring> ring_;
 };
 

@@ -36,10 +36,11 @@ class piece_cursor {
   /// Whether the piece has not been read to its end.
   [[nodiscard]] virtual bool has_more() const noexcept = 0;
 
-  /// Whether the reader needs memory from the budget before it can go on with the piece.
+  /// Whether the reader must wait for its turn before it can go on with the piece, because it needs
+  /// more memory.
   [[nodiscard]] virtual bool is_stalled() const noexcept { return false; }
 
-  /// Gets that memory. Only the context's thread may call this.
+  /// Ends a stall. Only the context's thread may call this.
   virtual void resume() {}
 
   /// The bytes that the reader has charged to the budget.

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <outcore/stream/lane_ring.hpp>
-#include <outcore/stream/record_stage.hpp>
+#include <outcore/stream/staging_buffer.hpp>
 #include <ranges>
 #include <span>
 #include <utility>
@@ -24,8 +24,9 @@ bool is_short_input(Range& range) {
   return outcore::size_hint(range).value_or(few_records + 1) <= few_records;
 }
 
-/// `add(stage, record)` adds one record to a `record_stage`, and returns whether it fit. Several
-/// threads call it at once. If `AddsText`, it must add exactly what `record_stage::add_text` does.
+/// `add(buffer, record)` adds one record to a `staging_buffer`, and returns whether it fit. Several
+/// threads call it at once. If `AddsText`, it must add exactly what `staging_buffer::add_text`
+/// does.
 template <class T, class Add, bool AddsText = false>
 class staged_input {
  public:
@@ -57,19 +58,19 @@ class staged_input {
    public:
     staging_lane(context& ctx, std::unique_ptr<piece_reader<T>> reader, std::size_t size,
                  const Add& add)
-        : record_lane<T>(std::move(reader)), add_(&add), stage_(ctx, size) {}
+        : record_lane<T>(std::move(reader)), add_(&add), staging_(ctx, size) {}
 
-    void prepare() override { stage_.fit_refused(); }
+    void prepare() override { staging_.fit_refused(); }
 
     void work() override {
       if (AddsText && this->input().has_views()) {
         add_views();
         return;
       }
-      this->read_until([this] { return stage_.is_full(); },
+      this->read_until([this] { return staging_.is_full(); },
                        [this](std::span<const T> records) {
                          std::size_t count = 0;
-                         while (count < records.size() && (*add_)(stage_, records[count])) {
+                         while (count < records.size() && (*add_)(staging_, records[count])) {
                            ++count;
                          }
                          return count;
@@ -80,15 +81,15 @@ class staged_input {
       return !views_.empty() || record_lane<T>::has_more();
     }
 
-    [[nodiscard]] double load() const noexcept override { return stage_.load(); }
-    [[nodiscard]] std::size_t memory() const noexcept override { return stage_.memory(); }
-    [[nodiscard]] staged_records records() const noexcept { return stage_.records(); }
+    [[nodiscard]] double load() const noexcept override { return staging_.load(); }
+    [[nodiscard]] std::size_t memory() const noexcept override { return staging_.memory(); }
+    [[nodiscard]] staged_records records() const noexcept { return staging_.records(); }
 
    private:
     void add_views() {
-      while (has_more() && !stage_.is_full() && !this->input().is_stalled()) {
+      while (has_more() && !staging_.is_full() && !this->input().is_stalled()) {
         text_batch views = views_.empty() ? this->input().read_views() : views_;
-        while (!views.empty() && stage_.add_text(views.front(), views)) {
+        while (!views.empty() && staging_.add_text(views.front(), views)) {
           views = views.subspan(1);
         }
         views_ = views;
@@ -96,7 +97,7 @@ class staged_input {
     }
 
     const Add* add_;
-    record_stage stage_;
+    staging_buffer staging_;
     text_batch views_;
   };
 

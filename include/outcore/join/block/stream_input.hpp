@@ -34,8 +34,8 @@ class stream_input final : public live_input {
   struct frame_adder {
     const Kernel* kernel;
 
-    bool operator()(record_stage& stage, const T& record) const {
-      return stage.add_frame<T>([&](encoder& out) {
+    bool operator()(staging_buffer& buffer, const T& record) const {
+      return buffer.add_frame<T>([&](encoder& out) {
         out.write_sized([&] {
           out.write(kernel->template hash_object<Side>(record));
           encode_payload(out, record);
@@ -59,7 +59,7 @@ class stream_input final : public live_input {
     }
     if (records.empty()) {
       lanes_.reset();
-      stage_.reset();
+      staging_.reset();
       block_ = {};
       source_.reset();
     }
@@ -73,7 +73,7 @@ class stream_input final : public live_input {
       return;
     }
     if constexpr (fixed_size_record<T>) {
-      // A source that has pieces too is an array, which needs no reading.
+      // Only an array has both pieces and deferred bytes, and an array needs no reading.
       deferring_ = source_->as_pieces() == nullptr ? source_->as_deferring() : nullptr;
     } else if (source_->as_pieces() != nullptr && !is_short_input(records_)) {
       lanes_.emplace(*job_->ctx, *source_->as_pieces(), add_frame_, lanes_part);
@@ -101,22 +101,23 @@ class stream_input final : public live_input {
     return block_.bytes().first(skipped.size);
   }
 
-  /// Encodes records on this thread until the stage is full.
+  /// Encodes records on this thread until the buffer is full.
   staged_records encode_some() {
-    if (!stage_) {
-      stage_.emplace(*job_->ctx,
-                     std::min(stream_buffer_size(*job_->ctx), job_->budget().limit() / 64), 2);
+    if (!staging_) {
+      staging_.emplace(*job_->ctx,
+                       std::min(stream_buffer_size(*job_->ctx), job_->budget().limit() / 64), 2);
     }
-    for (stage_->fit_refused(); !(unread_ = unread_.empty() ? source_->next() : unread_).empty();) {
-      if (add_frame_(*stage_, unread_.front())) {
+    for (staging_->fit_refused();
+         !(unread_ = unread_.empty() ? source_->next() : unread_).empty();) {
+      if (add_frame_(*staging_, unread_.front())) {
         unread_ = unread_.subspan(1);
-      } else if (stage_->records().count > 0) {
+      } else if (staging_->records().count > 0) {
         break;
       } else {
-        stage_->fit_refused();
+        staging_->fit_refused();
       }
     }
-    return stage_->records();
+    return staging_->records();
   }
 
   /// Both sides of a join may have lanes at once, so each takes half of the usual memory.
@@ -129,7 +130,7 @@ class stream_input final : public live_input {
   deferring_source* deferring_ = nullptr;
   memory_block block_;
   std::span<const T> unread_;
-  std::optional<record_stage> stage_;
+  std::optional<staging_buffer> staging_;
   std::optional<staged_input<T, frame_adder>> lanes_;
 };
 

@@ -21,7 +21,7 @@
 #include <outcore/memory/memory_grant.hpp>
 #include <outcore/sort/forming/chunk_room.hpp>
 #include <outcore/sort/job/sort_job.hpp>
-#include <outcore/stream/record_stage.hpp>
+#include <outcore/stream/staging_buffer.hpp>
 #include <span>
 
 namespace outcore::detail {

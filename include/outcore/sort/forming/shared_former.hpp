@@ -5,9 +5,11 @@
 // other operator spill. Neither may happen behind that thread's back. So this class borrows a fair
 // share of the budget in advance, and runs its former in a branch of the context that has just that
 // much. One mutex guards the branch. The budget can still reclaim the loan: the context's thread
-// then takes the mutex, makes the former spill, and lowers the branch's limit.
+// then takes the mutex, makes the former spill, and lowers the branch's limit. When the budget
+// has memory to spare again, it offers the loan back.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <memory>
 #include <mutex>
@@ -15,13 +17,15 @@
 #include <outcore/core/failure_latch.hpp>
 #include <outcore/core/linkage.hpp>
 #include <outcore/sort/forming/run_former.hpp>
-#include <outcore/stream/record_stage.hpp>
+#include <outcore/stream/staging_buffer.hpp>
 #include <utility>
 
 namespace outcore::detail {
 
 /// The members are for the context's thread, unless they say otherwise.
-class shared_former final : public std::enable_shared_from_this<shared_former>, memory_user {
+class shared_former final : public std::enable_shared_from_this<shared_former>,
+                            memory_user,
+                            memory_borrower {
  public:
   /// Returns the sorter's handle. When that goes, the records are dropped and the loan is returned.
   /// Producers hold `shared_from_this()`, which any thread may destroy. `job` belongs to the
@@ -35,13 +39,13 @@ class shared_former final : public std::enable_shared_from_this<shared_former>, 
   ~shared_former();
 
   /// Makes the buffer of a new producer, and enlarges the loan if the budget allows.
-  heap_object<record_stage> open_stage();
+  heap_object<staging_buffer> open_buffer();
 
-  /// Moves the records of `stage` into the sort. Any thread may call it. After a failure, all later
-  /// calls and `finish` throw the same exception.
-  void flush(record_stage& stage);
+  /// Moves the records of `buffer` into the sort. Any thread may call it. After a failure, all
+  /// later calls and `finish` throw the same exception.
+  void flush(staging_buffer& buffer);
 
-  /// Calls `push(former)` under the mutex, for a record that does not fit in a stage. Any thread
+  /// Calls `push(former)` under the mutex, for a record that does not fit in a buffer. Any thread
   /// may call it.
   template <class Push>
   void with_former(const Push& push) {
@@ -50,7 +54,7 @@ class shared_former final : public std::enable_shared_from_this<shared_former>, 
   }
 
   /// Frees a producer's buffer. Any thread may call it.
-  void close_stage(heap_object<record_stage> stage) noexcept;
+  void close_buffer(heap_object<staging_buffer> buffer) noexcept;
 
   /// Throws `usage_error` if a producer is still open.
   void check_all_closed();
@@ -65,11 +69,12 @@ class shared_former final : public std::enable_shared_from_this<shared_former>, 
   /// Drops the records, and returns the loan. Open producers get a `usage_error`.
   void dismiss() noexcept;
 
-  /// The caller must hold the mutex.
+  /// Also raises the branch's limit to the loan. The caller must hold the mutex.
   run_former& former();
 
   [[nodiscard]] std::size_t reclaimable() const noexcept override;
   void give_back(std::size_t bytes) override;
+  void offer(std::size_t bytes) noexcept override;
   void abandon() noexcept override;
 
   context* parent_;
@@ -77,9 +82,12 @@ class shared_former final : public std::enable_shared_from_this<shared_former>, 
   context branch_;
   heap_object<run_former> former_;  // Empty once the sort has ended or failed.
   failure_latch latch_;
-  std::size_t stages_memory_ = 0;  // Of the open producers.
-  std::size_t kept_;  // The part of the loan that is never given back: the stages and a small sort.
+  std::size_t buffers_memory_ = 0;  // Of the open producers.
+  std::size_t
+      kept_;  // The part of the loan that is never given back: the buffers and a small sort.
   memory_reservation loan_;
+  std::atomic<std::size_t> lent_{0};  // The size of `loan_`, for the producers to read.
+  std::size_t lost_ = 0;              // What the budget has reclaimed, and not yet offered back.
   std::optional<memory_grant> grant_;
 };
 

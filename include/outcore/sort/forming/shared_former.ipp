@@ -24,18 +24,21 @@ OUTCORE_INLINE shared_former::shared_former(const sort_job& job)
 
 OUTCORE_INLINE shared_former::~shared_former() = default;
 
-OUTCORE_INLINE heap_object<record_stage> shared_former::open_stage() {
+OUTCORE_INLINE heap_object<staging_buffer> shared_former::open_buffer() {
+  // The loan is worked out anew, so what was lost of it no longer counts.
+  parent_->budget().stop_offering(*this);
+  lost_ = 0;
   std::unique_lock lock(mutex_);
-  kept_ = grant_->minimum() + stages_memory_;
+  kept_ = grant_->minimum() + buffers_memory_;
   lock.unlock();
 
-  // Stages get smaller as they get more, so that hundreds of them leave most memory to the sort.
+  // Buffers get smaller as they get more, so that hundreds of them leave most memory to the sort.
   constexpr std::size_t smallest = 256;
   constexpr std::size_t cached = 64_KiB;
   grant_->enlist();
-  const std::size_t for_stages = (grant_->share() + kept_) / 4;
-  const std::size_t size =
-      std::bit_floor(std::clamp((for_stages - std::min(for_stages, kept_)) / 16, smallest, cached));
+  const std::size_t for_buffers = (grant_->share() + kept_) / 4;
+  const std::size_t size = std::bit_floor(
+      std::clamp((for_buffers - std::min(for_buffers, kept_)) / 16, smallest, cached));
 
   // This may throw `budget_error`. It is outside the step, so that the sorter stays usable.
   kept_ += size;
@@ -47,29 +50,29 @@ OUTCORE_INLINE heap_object<record_stage> shared_former::open_stage() {
     loan_.resize(loan_.size() + std::min(wanted, parent_->budget().available() / 16 * 15));
 
     const std::lock_guard guard(mutex_);
-    branch_.budget().set_limit(loan_.size());
-    heap_object<record_stage> stage = heap_object<record_stage>::make(branch_, size);
-    stages_memory_ += size;
-    return stage;
+    branch_.budget().set_limit(lent_ = loan_.size());
+    heap_object<staging_buffer> buffer = heap_object<staging_buffer>::make(branch_, size);
+    buffers_memory_ += size;
+    return buffer;
   });
 }
 
-OUTCORE_INLINE void shared_former::flush(record_stage& stage) {
+OUTCORE_INLINE void shared_former::flush(staging_buffer& buffer) {
   const std::lock_guard lock(mutex_);
-  const staged_records records = stage.records();
-  stage.clear();
+  const staged_records records = buffer.records();
+  buffer.clear();
   latch_.run([&] { former().append(records); });
 }
 
-OUTCORE_INLINE void shared_former::close_stage(heap_object<record_stage> stage) noexcept {
+OUTCORE_INLINE void shared_former::close_buffer(heap_object<staging_buffer> buffer) noexcept {
   const std::lock_guard lock(mutex_);
-  stages_memory_ -= stage->memory();
-  stage = {};
+  buffers_memory_ -= buffer->memory();
+  buffer = {};
 }
 
 OUTCORE_INLINE void shared_former::check_all_closed() {
   const std::lock_guard lock(mutex_);
-  if (stages_memory_ > 0) {
+  if (buffers_memory_ > 0) {
     fail<usage_error>("cannot finish a sorter while it has open producers: close or destroy them");
   }
 }
@@ -98,6 +101,9 @@ OUTCORE_INLINE run_former& shared_former::former() {
   if (!former_) {
     fail<usage_error>("cannot use a producer after its sorter has failed or has been destroyed");
   }
+  if (branch_.budget().limit() < lent_) {
+    branch_.budget().set_limit(lent_);
+  }
   return *former_;
 }
 
@@ -108,14 +114,33 @@ OUTCORE_INLINE std::size_t shared_former::reclaimable() const noexcept {
 OUTCORE_INLINE void shared_former::give_back(std::size_t bytes) {
   const std::lock_guard lock(mutex_);
   memory_budget& budget = branch_.budget();
+  budget.set_limit(loan_.size());
   bytes = std::min(bytes, reclaimable());
   latch_.run([&] { budget.make_room(bytes); });
   const std::size_t freed = std::min(bytes, budget.available());
   budget.set_limit(budget.limit() - freed);
-  loan_.resize(loan_.size() - freed);
+  loan_.resize(lent_ = loan_.size() - freed);
+  if (lost_ == 0 && freed > 0) {
+    parent_->budget().start_offering(*this);
+  }
+  lost_ += freed;
+}
+
+// NOLINTNEXTLINE(bugprone-exception-escape): the memory is free, so taking it cannot fail
+OUTCORE_INLINE void shared_former::offer(std::size_t bytes) noexcept {
+  bytes = std::min({bytes, lost_, parent_->budget().available()});
+  loan_.resize(loan_.size() + bytes);
+  lent_ = loan_.size();
+  grant_->update();
+  lost_ -= bytes;
+  if (lost_ == 0) {
+    parent_->budget().stop_offering(*this);
+  }
 }
 
 OUTCORE_INLINE void shared_former::abandon() noexcept {
+  parent_->budget().stop_offering(*this);
+  lost_ = 0;
   const std::lock_guard lock(mutex_);
   former_ = {};
   branch_.budget().set_limit(branch_.budget().used());  // That also frees the cached mappings.

@@ -1,4 +1,4 @@
-// Writes records to a chunk or to a stage, in the form that a sort's scheme defines.
+// Writes records to a chunk or to a buffer, in the form that a sort's scheme defines.
 #pragma once
 
 #include <algorithm>
@@ -10,7 +10,7 @@
 #include <outcore/sort/forming/run_former.hpp>
 #include <outcore/sort/typed/sort_scheme.hpp>
 #include <outcore/stream/deferred_bytes.hpp>
-#include <outcore/stream/record_stage.hpp>
+#include <outcore/stream/staging_buffer.hpp>
 #include <span>
 #include <utility>
 
@@ -49,12 +49,12 @@ void push_to(const Scheme& scheme, run_former& former, const T& record) {
 
 /// Returns false, and adds nothing, if the record does not fit.
 template <class Scheme, class T>
-bool add_to_stage(const Scheme& scheme, record_stage& stage, const T& record) {
+bool add_to_buffer(const Scheme& scheme, staging_buffer& buffer, const T& record) {
   if constexpr (fixed_size_record<T>) {
-    return stage.add(record);
+    return buffer.add(record);
   } else {
-    return stage.add_frame<T>([&](encoder& out)
-                                  __attribute__((flatten)) { scheme.encode(out, record); });
+    return buffer.add_frame<T>([&](encoder& out)
+                                   __attribute__((flatten)) { scheme.encode(out, record); });
   }
 }
 

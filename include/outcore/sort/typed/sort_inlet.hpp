@@ -139,8 +139,8 @@ class sort_inlet {
       while (deferring != nullptr && push_deferred<record_type>(*deferring, read) > 0) {
       }
     } else if (may_stage && source.as_pieces() != nullptr && can_stage(ctx)) {
-      const auto add = [this](record_stage& stage, const record_type& record) {
-        return add_to_stage(scheme_, stage, record);
+      const auto add = [this](staging_buffer& buffer, const record_type& record) {
+        return add_to_buffer(scheme_, buffer, record);
       };
       staged_input<record_type, decltype(add), stores_text> input(ctx, *source.as_pieces(), add);
       for (staged_records some = input.next(); !some.bytes.empty(); some = input.next()) {

@@ -1,8 +1,8 @@
 // A traversal of `merge` that uses all threads, for long inputs of fixed-size records.
 //
 // Each input has a window in memory. A phase first tops up the windows and checks their order, one
-// task for each. The smallest record that ends a window is the phase's bound: no input can have an
-// earlier record that is not in memory yet. The records up to the bound then go through the same
+// task for each. The smallest record that ends a window is the phase's bound: every record before
+// it is already in memory. The records up to the bound then go through the same
 // parallel merger as the chunks of a sort.
 #pragma once
 

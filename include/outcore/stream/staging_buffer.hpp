@@ -23,11 +23,11 @@ struct staged_records {
 };
 
 /// Only the constructor, the destructor and `fit_refused` use the budget.
-class record_stage {
+class staging_buffer {
  public:
   /// The error for a record that is too large asks for a budget that holds `copies` times as much
   /// as a sort would need.
-  record_stage(context& ctx, std::size_t size, std::size_t copies = 1)
+  staging_buffer(context& ctx, std::size_t size, std::size_t copies = 1)
       : ctx_(&ctx),
         usual_size_(size),
         copies_(copies),
@@ -54,8 +54,8 @@ class record_stage {
     return true;
   }
 
-  /// Adds the frame of a `T`, which `encode` writes. The decoded record must be no larger than the
-  /// whole stage, so that a record which may be too large for an operator never comes with others.
+  /// Adds the frame of a `T`, which `encode` writes. A record whose decoded size exceeds the whole
+  /// buffer is refused too. So a record that an operator may find too large is never among others.
   template <class T, class Encode>
   bool add_frame(const Encode& encode) {
     encoder out({next_, end_});
@@ -78,7 +78,7 @@ class record_stage {
   /// Whether a record was refused since the last `clear()`.
   [[nodiscard]] bool is_full() const noexcept { return refused_ > 0; }
 
-  /// Clears the stage, and gives it room for the record that it refused last, if any.
+  /// Clears the buffer, and gives it room for the record that it refused last, if any.
   void fit_refused() {
     const std::size_t size = std::max(usual_size_, refused_);
     if (size > memory_.size() && !ctx_->budget().make_room(size - memory_.size())) {
@@ -96,7 +96,7 @@ class record_stage {
 
   [[nodiscard]] std::size_t memory() const noexcept { return memory_.size(); }
 
-  /// How full the stage is, from 0 to 1.
+  /// How full the buffer is, from 0 to 1.
   [[nodiscard]] double load() const noexcept {
     return static_cast<double>(next_ - memory_.data()) / static_cast<double>(memory_.size());
   }
