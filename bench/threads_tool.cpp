@@ -98,7 +98,7 @@ void generate(const arguments& args) {
 
   const auto next_row = [&](std::uint64_t index) {
     const std::uint64_t choice = job == "sort" ? index : bench::scramble(index) % choices;
-    const typename Rows::record row = Rows::make(choice);
+    typename Rows::record row = Rows::make(choice);
     if (job.starts_with("group")) {
       // A group adds its count times its sum, which is its value times the square of its count.
       expected.rows += seen[choice] == 0 ? 1U : 0U;

@@ -58,6 +58,7 @@ TEST_CASE("producers: two sorters fill while the caller sorts, and all share the
     oc::context ctx({.memory = memory, .threads = 4});
     std::array sorters{oc::sorter<std::string>(ctx), oc::sorter<std::string>(ctx)};
     std::vector<std::future<void>> threads;
+    threads.reserve(64);
     for (std::size_t way = 0; way < 64; ++way) {
       threads.push_back(push_on_thread(sorters.at(way % 2).producer(), strings, way / 2, 32));
     }

@@ -77,9 +77,7 @@ class flat_map_step : public function_step<Function> {
 /// one.
 template <class Range>
 consteval bool uses_context() {
-  if constexpr (!std::ranges::input_range<Range>) {
-    return false;
-  } else if constexpr (batched_iterator<std::ranges::iterator_t<Range>>) {
+  if constexpr (requires { requires batched_iterator<std::ranges::iterator_t<Range>>; }) {
     return true;
   } else if constexpr (requires(Range range) { std::move(range).base(); }) {
     return uses_context<decltype(std::declval<std::remove_reference_t<Range>>().base())>();
