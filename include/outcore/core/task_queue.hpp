@@ -16,6 +16,7 @@
 #include <cstdint>
 #include <exception>
 #include <functional>
+#include <iterator>
 #include <list>
 #include <mutex>
 #include <outcore/core/cpu_timer.hpp>
@@ -76,7 +77,10 @@ class task_queue {
     const bool helps = helps_others_ && tasks == waiter_takes::any_task && timer.is_outermost();
     while (group.unfinished > 0) {
       const auto own = first_of(group);
-      const auto next = own == tasks_.end() && helps ? tasks_.begin() : own;
+      // Workers take the oldest task, so a long one seldom stays the newest. A helper takes the
+      // newest, to be back soon for the work that only it can do.
+      const bool takes_other = own == tasks_.end() && helps && !tasks_.empty();
+      const auto next = takes_other ? std::prev(tasks_.end()) : own;
       if (next != tasks_.end()) {
         run(lock, next);
       } else {

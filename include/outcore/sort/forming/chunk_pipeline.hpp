@@ -56,9 +56,10 @@ class chunk_pipeline {
     }
     open_ = {};
 
-    // Collect the sorted chunks. If more chunks are being sorted than there are threads, the caller
-    // helps to sort them before it reads more input.
-    while (sorting_.size() > job_->threads() || (is_sorting() && sorting_.front()->is_sorted())) {
+    // Collect the sorted chunks. If many wait to be sorted, the caller helps before it reads more
+    // input. Two for each thread leave the workers enough to do until the caller is back.
+    while (sorting_.size() > 2 * job_->threads() ||
+           (is_sorting() && sorting_.front()->is_sorted())) {
       finish_oldest();
     }
     return has_records;
