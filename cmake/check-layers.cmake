@@ -9,7 +9,7 @@ set(layers
   storage/pool storage/commit storage/pages storage
   sort/job sort/in_memory sort/slice sort/merging sort/forming sort/typed sort
   join/condition join/output join/block join/merge join
-  group csv
+  group containers/heap containers/deque containers csv
   query/value query/expression query/step query/cost query/plan query/table query/script)
 
 function(check_includes file allowed)
@@ -31,7 +31,7 @@ foreach(header IN LISTS headers)
   elseif(layer)
     math(EXPR count "${height} + 1")
     list(SUBLIST layers 0 ${count} allowed)
-    if(layer MATCHES "^(sort|join|group|csv)")
+    if(layer MATCHES "^(sort|join|group|containers|csv)")
       list(FILTER allowed EXCLUDE REGEX "^storage") # The operators need no random access.
     endif()
     if(layer STREQUAL group)

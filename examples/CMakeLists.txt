@@ -1,5 +1,5 @@
-foreach(example compare_joins count_kmers demo inverted_index line_index revenue_report sort_by_hand
-    sort_lines sort_structs sort_with_strings)
+foreach(example compare_joins connected_components count_kmers demo inverted_index line_index
+    revenue_report sort_by_hand sort_lines sort_structs sort_with_strings time_forward)
   outcore_add_program(${example} ${example}.cpp)
 endforeach()
 

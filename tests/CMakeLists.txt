@@ -75,6 +75,11 @@ outcore_test_group(threads
   promises/threads_test.cpp
   sort/producer_test.cpp
   stream/transform_test.cpp)
+outcore_test_group(containers
+  containers/cost_test.cpp
+  containers/deque_test.cpp
+  containers/priority_queue_test.cpp
+  sort/search_test.cpp)
 outcore_test_group(crowd
   promises/crowd_test.cpp)
 option(OUTCORE_TEST_QUERIES "Also test CSV, plans and statements (needs SQLite)" ON)
@@ -116,6 +121,7 @@ outcore_test_page(readme ${PROJECT_SOURCE_DIR}/README.md HEADER_ONLY)
 outcore_test_page(joins ${PROJECT_SOURCE_DIR}/docs/joins.md)
 outcore_test_page(grouping ${PROJECT_SOURCE_DIR}/docs/grouping.md)
 outcore_test_page(threads_page ${PROJECT_SOURCE_DIR}/docs/threads.md)
+outcore_test_page(containers_page ${PROJECT_SOURCE_DIR}/docs/containers.md)
 outcore_test_page(queries ${PROJECT_SOURCE_DIR}/docs/queries.md)
 outcore_test_page(storage ${PROJECT_SOURCE_DIR}/docs/storage.md)
 outcore_test_page(extending ${PROJECT_SOURCE_DIR}/docs/extending.md)
@@ -192,6 +198,7 @@ outcore_test_mistake(no_codec "it needs a codec")
 outcore_test_mistake(view_as_member "a member of this struct cannot be stored")
 outcore_test_mistake(no_order "pass an order")
 outcore_test_mistake(key_as_order "must be outcore::by")
+outcore_test_mistake(key_without_order "pass the order that the records are sorted by")
 outcore_test_mistake(pointer_as_key "would sort by address")
 outcore_test_mistake(raw_strings "use read_lines")
 outcore_test_mistake(field_as_aggregate "is a call such as outcore::agg::sum")

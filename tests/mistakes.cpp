@@ -42,6 +42,8 @@ int main() {        // NOLINT(bugprone-exception-escape): it is never run
   auto result = oc::sort(ctx, std::vector<point>{});
 #elif defined(MISTAKE_key_as_order)
   auto result = oc::sort(ctx, std::vector<point>{}, &point::x);
+#elif defined(MISTAKE_key_without_order)
+  auto result = oc::lower_bound(oc::run<std::pair<int, int> >(), 7);
 #elif defined(MISTAKE_pointer_as_key)
   auto result = oc::sort(ctx, std::vector<point>{}, oc::by(&point::label));
 #elif defined(MISTAKE_raw_strings)

@@ -19,6 +19,7 @@ class Input:
     shape: str
     paths: list
     expected: list  # The digest of an output file, or what another job prints.
+    scale: float = 0  # For a job that makes its own data.
 
     def kind(self):
         return self.workload.split("-")[0]

@@ -6,7 +6,7 @@ import statistics
 from .runner import Contender, ratio
 from .workloads import CSV_JOBS, STRUCTURES, TARGETS
 
-OPERATORS = [name for name in TARGETS if not name.startswith(STRUCTURES)]
+OPERATORS = [name for name in TARGETS if not name.startswith((*STRUCTURES, "queue"))]
 SORTS = [name for name in TARGETS if name.startswith("sort")]
 SHAPES = ["sorted", "reversed", "equal", "few-values", "zipf", "zipf-ranks", "small-range"]
 LINE_SHAPES = ["urls", "logs"]
@@ -21,9 +21,10 @@ def peers(bench, workloads):
         bench.race([ours] + others)
 
         peer = min((each for each in others if not each.failure), key=Contender.median, default=others[0])
-        is_missed = not (ours.failure or peer.failure) and peer.median() < TARGETS[workload] * ours.median()
+        target = TARGETS[workload]
+        is_missed = not (ours.failure or peer.failure) and peer.median() < (target or 0) * ours.median()
         yield [workload, ours.time_with_range(), ours.peak(), peer.name, peer.time_with_range(), peer.peak(),
-               ratio(peer, ours), f"{TARGETS[workload]}×" + ", missed" * is_missed]
+               ratio(peer, ours), f"{target}×" + ", missed" * is_missed if target else "–"]
 
 
 def shapes(bench, workloads):
@@ -187,7 +188,7 @@ STUDIES = {study.__name__: (study, workloads) for study, workloads in [
                for job in ["sort", "join", "join-merge", "group-many", "group-few"]] + list(CSV_JOBS)),
     (disk, SORTS),
     (compression, ["sort-u64", "sort-100", "sort-lines", "join", "group-many", "csv-sort"]),
-    (growth, OPERATORS),
+    (growth, OPERATORS + ["queue-fill", "queue-wiggle", "queue-forward"]),
     (extremes, ["many-records", "one-key", "uneven-sort", "uneven-join", "uneven-merge", "uneven-group"]),
     (pipelines, ["chain", "half-read", "sort-sort", "in-turn", "nested"]),
     (compiling, ["g++", "clang++-19"]),

@@ -10,11 +10,13 @@ from .runner import Contender, Input, Runner
 # The ratio to the fastest peer that each workload aims for.
 TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, "sort-lines": 4,
            "join": 2.5, "join-merge": 1, "group-many": 2.5, "group-few": 1,
-           "csv-sort": 3, "csv-join": 3, "csv-group": 1.5,
+           "csv-sort": 3, "csv-join": 3, "csv-group": 2.5,
+           "queue-fill": 3, "queue-wiggle": 2.5, "queue-forward": 2.5,
+           "queue-small-fill": 1, "queue-small-wiggle": 1, "queue-small-forward": 1,
            "vector-fill": 1, "vector-scan": 1, "vector-iterate": 1,
-           "btree-load": 2, "btree-find": 2, "btree-find-each": 2}
+           "btree-load": 2, "btree-find": None, "btree-find-each": 2}
 BUDGET_MIB = {"sort": 128, "join": 256, "group": 256, "csv": 256, "vector": 128, "btree": 32,
-              "many": 128, "one": 1, "uneven": 128}
+              "queue": 128, "many": 128, "one": 1, "uneven": 128}
 STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of what they do.
 CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
             "csv-join": ["join", "--on", "customer=cid"],
@@ -51,7 +53,7 @@ class Bench(Runner):
         elif data.kind() == "pipeline":
             self.tool("pipeline_tool", "generate", path, scale)
         else:
-            data.paths = []
+            data.paths, data.scale = [], scale
         return data
 
     def outcore(self, data, name="outcore", memory=0, threads=0, direct=False, compression="", disk_rate=0):
@@ -76,12 +78,15 @@ class Bench(Runner):
             command = ["threads_tool", "run", data.shape, job, *data.paths, self.output, *settings]
         elif data.kind() == "pipeline":
             command = ["pipeline_tool", data.workload.removeprefix("pipeline-"), *data.paths, *settings]
+        elif data.kind() == "queue":
+            command = ["queue_tool", data.workload, data.scale, *settings]
         elif data.kind() in STRUCTURES:
             command = ["storage_tool", data.workload, self.options.scale, memory, self.directory, threads, *flags]
         else:
             command = ["extreme_tool", data.workload, self.options.scale, *settings]
         command[0] = self.options.programs / command[0]
-        return Contender(name, data, command, budget_mib=memory, times_itself=data.kind() in STRUCTURES)
+        return Contender(name, data, command, budget_mib=memory,
+                         times_itself=data.workload.startswith((*STRUCTURES, "queue-small")))
 
     def compiler(self, name, header, is_header_only=True):
         """With the compiled target, the time is that of the program's own file. The library is built once."""
@@ -96,7 +101,10 @@ class Bench(Runner):
         if data.kind() == "vector":
             ways = ["plain"] if data.workload == "vector-iterate" else ["plain", "buffered"]
             return [self.stxxl(data, direct, way) for direct in ["on", "off"] for way in ways]
-        if data.kind() != "sort":
+        if data.workload.startswith("queue-small"):
+            command = [self.options.programs / "queue_tool", data.workload, self.options.scale, "std"]
+            return [Contender("std::priority_queue", data, command, times_itself=True)]
+        if data.kind() not in ("sort", "queue"):
             return [self.duckdb(data)]
         if data.workload == "sort-lines":
             return [self.gnu_sort(data)]
@@ -132,8 +140,10 @@ class Bench(Runner):
         config = self.directory / f"stxxl-{direct}"
         config.write_text(f"disk={self.directory}/stxxl-disk,0,syscall unlink direct={direct}\n")
         environment = {"STXXLCFG": str(config), "OMP_NUM_THREADS": str(self.options.threads)}
-        arguments = [self.options.scale, way] if way else [*data.paths, self.output]
-        command = [self.options.programs / "stxxl_peer", data.workload, *arguments, self.memory(data)]
+        arguments = {"sort": [*data.paths, self.output, self.memory(data)],
+                     "vector": [self.options.scale, way, self.memory(data)],
+                     "queue": [self.options.scale]}[data.kind()]
+        command = [self.options.programs / "stxxl_peer", data.workload, *arguments]
         return Contender(f"STXXL, {way and way + ', '}direct={direct}", data, command, environment,
                          times_itself=bool(way))
 

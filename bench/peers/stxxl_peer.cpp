@@ -1,8 +1,9 @@
-// The sort and vector workloads with STXXL. The environment variable STXXLCFG names the
+// The sort, vector and priority queue workloads with STXXL. The environment variable STXXLCFG names the
 // configuration file that sets STXXL's disk.
 //
 //   stxxl_peer sort-u64|sort-kv|sort-kv-lambda|sort-100 INPUT OUTPUT MEMORY_MIB
 //   stxxl_peer vector-fill|vector-scan SCALE plain|buffered MEMORY_MIB
+//   stxxl_peer queue-fill|queue-wiggle|queue-forward SCALE
 //
 // A plain vector is used through push_back and its iterators, a buffered one through STXXL's
 // asynchronous writer and reader.
@@ -10,15 +11,27 @@
 #include <cstring>
 #include <fstream>
 #include <iostream>
+#include <memory>
 #include <numeric>
 #include <stdexcept>
 #include <string>
+#include <stxxl/priority_queue>
 #include <stxxl/sorter>
 #include <stxxl/vector>
 #include <vector>
 
+#include "../queue_jobs.hpp"
 #include "../records.hpp"
 #include "../storage_jobs.hpp"
+
+namespace bench {
+
+/// STXXL's priority queue needs this for its debugging messages.
+static std::ostream& operator<<(std::ostream& out, const key_value& record) {
+  return out << record.key;
+}
+
+}  // namespace bench
 
 namespace {
 
@@ -123,13 +136,33 @@ void run_vector(std::uint64_t size, bool is_buffered, std::size_t memory, bool t
   bench::report(numbers.size(), sum, times_fill ? fill_seconds : scanning.seconds());
 }
 
+/// STXXL's queue pops its largest record, and needs a sentinel that is smaller than any.
+struct is_later {
+  bool operator()(const key_value& left, const key_value& right) const {
+    return left.key > right.key;
+  }
+  static key_value min_value() { return order<key_value>::max_value(); }
+};
+
+/// The queue's memory is fixed when it is compiled. With its two pools, it has 128 MiB.
+void run_priority_queue(const std::string& workload, const std::string& scale) {
+  constexpr std::size_t pool_bytes = 16U << 20U;
+  constexpr std::size_t most_kibirecords = 1U << 17U;
+  using queue_type =
+      stxxl::PRIORITY_QUEUE_GENERATOR<key_value, is_later, 96U << 20U, most_kibirecords>::result;
+  const auto queue = std::make_unique<queue_type>(pool_bytes, pool_bytes);
+  bench::run_queue(*queue, workload, bench::queue_size(workload, scale));
+}
+
 }  // namespace
 
 int main(int argc, char** argv) try {
   const std::string workload = argc == 5 ? argv[1] : "";
   const std::size_t memory = argc == 5 ? std::stoul(argv[4]) << 20U : 0;
 
-  if (workload == "sort-u64") {
+  if (argc == 3) {
+    run_priority_queue(argv[1], argv[2]);
+  } else if (workload == "sort-u64") {
     sort_file<std::uint64_t>(argv[2], argv[3], memory);
   } else if (workload == "sort-kv" || workload == "sort-kv-lambda") {
     sort_file<key_value>(argv[2], argv[3], memory);
@@ -141,7 +174,8 @@ int main(int argc, char** argv) try {
                workload == "vector-fill");
   } else {
     std::cerr << "usage: stxxl_peer sort-u64|sort-kv|sort-100 INPUT OUTPUT MEMORY_MIB\n"
-                 "       stxxl_peer vector-fill|vector-scan SCALE plain|buffered MEMORY_MIB\n";
+                 "       stxxl_peer vector-fill|vector-scan SCALE plain|buffered MEMORY_MIB\n"
+                 "       stxxl_peer queue-fill|queue-wiggle|queue-forward SCALE\n";
     return 2;
   }
 } catch (const std::exception& error) {

@@ -1,7 +1,8 @@
-// Includes sorting, joins, grouping and storage. CSV, queries and compression have headers of their
+// Includes sorting, joins, grouping, containers and storage. CSV, queries and compression have headers of their
 // own, which must be included separately.
 #pragma once
 
+#include <outcore/containers.hpp>
 #include <outcore/group.hpp>
 #include <outcore/join.hpp>
 #include <outcore/sort.hpp>

@@ -1,4 +1,4 @@
-// Includes everything for sorting and merging, with the file formats, runs and stages that they
+// Includes everything for sorting, merging and searching, with the file formats, runs and stages that they
 // use.
 #pragma once
 
@@ -9,6 +9,7 @@
 #include <outcore/sort/merge.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/run_generator.hpp>
+#include <outcore/sort/search.hpp>
 #include <outcore/sort/sort.hpp>
 #include <outcore/sort/sorter.hpp>
 #include <outcore/sort/top_k.hpp>

@@ -5,6 +5,7 @@
 #include <outcore/context/context.hpp>
 #include <outcore/io/line_file.hpp>
 #include <outcore/io/raw_file.hpp>
+#include <outcore/io/raw_view.hpp>
 #include <outcore/io/record_file.hpp>
 #include <outcore/spill/page_file.hpp>
 #include <outcore/spill/run.hpp>

@@ -179,7 +179,46 @@ class job {
     write(entries, [](const auto& entry) { return digest_of(entry.second); });
   }
 
+  void priority_queue() const {
+    pass_through(oc::make_priority_queue<memo>(*ctx_, memo_order{}),
+                 [](const auto& queue) -> const memo& { return queue.top(); });
+  }
+
+  void queue() const {
+    pass_through(oc::queue<memo>(*ctx_), [](const auto& fifo) -> const memo& { return fifo.front(); });
+  }
+
+  void stack() const {
+    pass_through(oc::stack<memo>(*ctx_), [](const auto& lifo) -> const memo& { return lifo.top(); });
+  }
+
+  void search() const {
+    const oc::run<memo> run =
+        oc::materialize(*ctx_, oc::stable_sort(*ctx_, memos(), oc::by(key_of_memo{})));
+    write(run.slice(oc::lower_bound(run, count_ / 8, oc::by(key_of_memo{}))).reversed());
+  }
+
  private:
+  /// Pushes all records, with a pop after every fourth, and then pops the rest.
+  template <class Container, class Next>
+  void pass_through(Container container, const Next& next) const {
+    std::vector<std::uint64_t> digests;
+    const auto pop = [&] {
+      digests.push_back(digest_of(next(container)));
+      container.pop();
+    };
+    for (const memo& value : memos()) {
+      container.push(value);
+      if ((container.size() + digests.size()) % 4 == 0) {
+        pop();
+      }
+    }
+    while (!container.empty()) {
+      pop();
+    }
+    oc::write_raw(*ctx_, digests, output_);
+  }
+
   using memo_range =
       std::ranges::transform_view<std::ranges::iota_view<std::uint64_t, std::uint64_t>, memo_at>;
 
@@ -221,6 +260,10 @@ inline const std::vector<std::pair<std::string, operation>> operations{
     {"group-by", &job::group_by},
     {"group-by on a class", &job::group_by_class},
     {"groups", &job::groups},
+    {"priority queue", &job::priority_queue},
+    {"queue", &job::queue},
+    {"stack", &job::stack},
+    {"search", &job::search},
     {"heap file", &job::heap},
     {"tree", &job::tree}};
 

@@ -28,6 +28,24 @@ struct file_range {
   fail<io_error>({"cannot read ", input.name(), ": it was cut short while it was being read"});
 }
 
+/// Reads any bytes of a file, on any thread.
+class file_bytes final : public byte_source {
+ public:
+  file_bytes(const context& ctx, std::shared_ptr<file> source) noexcept
+      : ctx_(&ctx), file_(std::move(source)) {}
+
+  void read(std::uint64_t offset, std::span<std::byte> buffer) const override {
+    ctx_->check_cancelled();
+    if (file_->read(offset, buffer) < buffer.size()) {
+      fail_cut_short(*file_);
+    }
+  }
+
+ private:
+  const context* ctx_;
+  std::shared_ptr<file> file_;
+};
+
 /// Reads a file once from start to end, in blocks whose sizes are multiples of `unit` bytes.
 class file_input {
  public:

@@ -3,23 +3,6 @@
 
 namespace outcore::detail {
 
-class file_bytes final : public byte_source {
- public:
-  file_bytes(const context& ctx, std::shared_ptr<file> source) noexcept
-      : ctx_(&ctx), file_(std::move(source)) {}
-
-  void read(std::uint64_t offset, std::span<std::byte> buffer) const override {
-    ctx_->check_cancelled();
-    if (file_->read(offset, buffer) < buffer.size()) {
-      fail_cut_short(*file_);
-    }
-  }
-
- private:
-  const context* ctx_;
-  std::shared_ptr<file> file_;
-};
-
 OUTCORE_INLINE file_input::file_input(context& ctx, std::unique_ptr<file> source, std::size_t unit)
     : ctx_(&ctx),
       file_(source.release()),

@@ -23,6 +23,13 @@ consteval bool check_raw_record() {
   return fixed_size_record<T>;
 }
 
+inline void check_raw_size(const std::string& name, std::uint64_t size, std::size_t record_size) {
+  if (size % record_size != 0) {
+    fail<format_error>({name, " holds ", size, " bytes, which is no multiple of the record size, ",
+                        record_size, " bytes: it is cut short, or holds another type"});
+  }
+}
+
 template <class T>
 class raw_source final : public batch_source<T>, deferring_source {
  public:
@@ -44,13 +51,7 @@ class raw_source final : public batch_source<T>, deferring_source {
     return as_records<T>(block);
   }
 
-  void check_size(std::uint64_t size) const {
-    if (size % sizeof(T) != 0) {
-      fail<format_error>({input_.name(), " holds ", size,
-                          " bytes, which is no multiple of the record size, ", sizeof(T),
-                          " bytes: it is cut short, or holds another type"});
-    }
-  }
+  void check_size(std::uint64_t size) const { check_raw_size(input_.name(), size, sizeof(T)); }
 
   file_input input_;
 };

@@ -35,6 +35,8 @@ namespace detail {
 /// One argument of `by`, with its direction.
 template <class Key, direction Direction = direction::ascending>
 struct key_part {
+  static constexpr direction sense = Direction;
+
   Key key;
 
   template <class T>
@@ -59,9 +61,6 @@ struct key_part<descending<Key>> : key_part<Key, direction::descending> {
   constexpr explicit key_part(descending<Key> reversed)
       : key_part<Key, direction::descending>{std::move(reversed.key)} {}
 };
-
-template <class Order, class T>
-struct normalised_key;
 
 }  // namespace detail
 
@@ -99,11 +98,14 @@ class key_order {
     return {std::in_place, std::tuple_cat(parts_, std::move(later.parts_))};
   }
 
+  /// For the library's own use.
+  [[nodiscard]] constexpr const std::tuple<detail::key_part<Keys>...>& parts() const noexcept {
+    return parts_;
+  }
+
  private:
   template <class...>
   friend class key_order;
-  template <class Order, class T>
-  friend struct detail::normalised_key;
 
   constexpr key_order(std::in_place_t /*tag*/, std::tuple<detail::key_part<Keys>...> parts)
       : parts_(std::move(parts)) {}
@@ -144,7 +146,7 @@ struct normalised_key<key_order<Keys...>, T> {
 
   template <class Sink>
   static void write(const key_order<Keys...>& order, Sink& sink, const T& record) {
-    std::apply([&](const auto&... parts) { (parts.write(sink, record), ...); }, order.parts_);
+    std::apply([&](const auto&... parts) { (parts.write(sink, record), ...); }, order.parts());
   }
 };
 

@@ -49,7 +49,9 @@ class kway_merger {
   [[nodiscard]] std::vector<run<T>> merge_pass(std::vector<run<T>> runs) const {
     std::vector<detail::stored_run> stored = detail::run_access::take_all(std::move(runs));
     if (stored.size() > 1) {
-      detail::merge_once(job_, stored);
+      detail::sort_job job = job_;
+      job.gives_runs = true;
+      detail::merge_once(job, stored);
     }
     return detail::run_access::make_all<T>(*job_.ctx, std::move(stored));
   }

@@ -11,6 +11,7 @@
 #include <outcore/spill/page_file.hpp>
 #include <outcore/spill/run.hpp>
 #include <outcore/spill/run_builder.hpp>
+#include <outcore/spill/run_indexer.hpp>
 #include <ranges>
 #include <span>
 #include <utility>
@@ -29,7 +30,8 @@ class run_writer {
   run_writer(context& ctx, const page_file& pages)
       : ctx_(&ctx),
         builder_(std::make_unique<detail::run_builder>(ctx, pages.internals(),
-                                                       detail::framing::of<T>())) {}
+                                                       detail::framing::of<T>())),
+        indexer_(ctx, pages.internals()) {}
 
   void push(const T& record) { push_batch({std::addressof(record), 1}); }
 
@@ -51,6 +53,7 @@ class run_writer {
   [[nodiscard]] run<T> finish() {
     detail::stored_run stored = latch_.run([&] { return builder().finish(largest_, count_); });
     builder_.reset();
+    stored.index = indexer_.finish();
     return detail::run_access::make<T>(*ctx_, std::move(stored));
   }
 
@@ -66,6 +69,7 @@ class run_writer {
     encoder out(builder().space());
     detail::encode_frame(out, record);
     largest_.include(detail::bounds_of<T>(out));
+    indexer_.add_frame(out.size());
     if (out.fits()) [[likely]] {
       builder_->commit(out.size());
       return;
@@ -102,6 +106,7 @@ class run_writer {
 
   context* ctx_;
   std::unique_ptr<detail::run_builder> builder_;
+  detail::run_indexer indexer_;
   detail::record_bounds largest_;
   std::uint64_t count_ = 0;
   detail::failure_latch latch_;

@@ -91,6 +91,21 @@ class sector_sequence {
     });
   }
 
+  /// Frees the sectors from `end` on, and makes the sequence end there. None of them may have been
+  /// released.
+  void truncate(std::uint64_t end) {
+    if (end >= allocated_) {
+      return;
+    }
+    for_each_extent(end, allocated_, [&](sector_extent sectors) { store_->free(sectors); });
+    while (pieces_.size() > 1 && pieces_[pieces_.size() - 2].end >= end) {
+      pieces_.pop_back();
+    }
+    pieces_.back() = {end, pieces_.back().end_in_file - (pieces_.back().end - end)};
+    allocated_ = end;
+    written_ = std::min(written_, end);
+  }
+
  private:
   /// A part of the sequence that is one extent of the file.
   struct piece {

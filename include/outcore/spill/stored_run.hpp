@@ -16,6 +16,8 @@
 
 namespace outcore::detail {
 
+struct landmark_list;
+
 /// The records in bytes `[begin, end)` of a sequence of sectors. Copies share the sectors.
 struct stored_run {
   /// The heap memory that a run takes, including a short list of extents.
@@ -27,6 +29,7 @@ struct stored_run {
   record_bounds largest;
   std::uint64_t count = 0;  // The number of records written. Moving `begin` does not change it.
   std::size_t level = 0;    // The most merges that any of the records has been through.
+  std::shared_ptr<const landmark_list> index{};  // See run_indexer.hpp.
 
   [[nodiscard]] std::uint64_t size() const noexcept { return end - begin; }
 };

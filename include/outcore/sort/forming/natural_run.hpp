@@ -39,13 +39,18 @@ class natural_run {
     for (; goes_on && chunks.size() > 1; chunks.erase(chunks.begin())) {
       goes_on = follows(*job_, chunks[0], chunks[1]);
       writer_.append({chunks[0].records.begin, chunks[0].records.end});
+      indexer_.add_frames(chunks[0].records);
       largest_.include(chunks[0].largest);
       count_ += chunks[0].count;
     }
     return goes_on;
   }
 
-  stored_run finish() { return writer_.finish_run(largest_, count_); }
+  stored_run finish() {
+    stored_run run = writer_.finish_run(largest_, count_);
+    run.index = indexer_.finish();
+    return run;
+  }
 
  private:
   static buffer_shape shape_for(const sort_job& job) noexcept {
@@ -55,6 +60,7 @@ class natural_run {
   const sort_job* job_;
   buffer_shape shape_;
   stored_run_writer writer_;
+  run_indexer indexer_ = job_->make_indexer();
   record_bounds largest_;
   std::uint64_t count_ = 0;
 };

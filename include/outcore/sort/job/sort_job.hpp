@@ -4,10 +4,12 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <memory>
 #include <outcore/memory/memory_block.hpp>
 #include <outcore/sort/job/reduction.hpp>
 #include <outcore/sort/job/sort_kernel.hpp>
+#include <outcore/spill/run_indexer.hpp>
 #include <outcore/spill/stored_run.hpp>
 #include <span>
 #include <vector>
@@ -21,6 +23,7 @@ struct sort_job {
   std::shared_ptr<const sort_kernel> kernel;
   detail::reduction reduction{};
   std::size_t transfer = ctx->page_size();  // The least that a merge reads or writes at once.
+  bool gives_runs = false;                  // The runs go to the user, who may search them.
 
   /// Adapts `transfer` to the current fair share. Call this at the start of a step, so that all
   /// merge plans of that step use the same value.
@@ -29,6 +32,10 @@ struct sort_job {
   [[nodiscard]] std::size_t sector() const noexcept { return ctx->policy().sector; }
   [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
   [[nodiscard]] framing layout() const noexcept { return kernel->traits().layout; }
+
+  [[nodiscard]] run_indexer make_indexer() const noexcept {
+    return gives_runs && !layout().is_fixed() ? run_indexer(*ctx, store) : run_indexer();
+  }
 
   [[nodiscard]] reduced_records reduce(std::span<std::byte> records, std::uint64_t earlier) const {
     return reduction.apply(layout(), records, earlier);
@@ -69,6 +76,13 @@ struct sorted_chunk {
   /// Sets `records` to the first `size` bytes of `memory`, and writes their marks right after them.
   void mark(framing layout, std::size_t size) noexcept {
     records = layout.mark({memory.data(), size}, memory.data() + marks_offset(size));
+  }
+
+  /// Moves the records that have not been consumed to the start of `memory`, and trims it.
+  void pack(framing layout) {
+    std::memmove(memory.data(), records.begin, size());
+    mark(layout, size());
+    trim(layout);
   }
 
   /// Frees the unused end of `memory`, if that is more than an eighth of it.

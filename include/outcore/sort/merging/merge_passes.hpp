@@ -31,6 +31,16 @@ void limit_run_count(const sort_job& job, const memory_grant& grant, sorted_part
 /// merge may use for its buffers. The newest chunks stay in memory if the buffers fit beside them.
 std::size_t prepare_last_merge(const sort_job& job, const memory_grant& grant, sorted_parts& parts);
 
+/// Returns the memory that a merge of `parts` may use, including what the chunks already hold.
+/// Other operators are asked to give up as much of `share` as the merge can use. The result exceeds
+/// `share` only if more memory is free and using it saves a pass.
+std::size_t claim_share(const sort_job& job, std::size_t share, const sorted_parts& parts);
+
+/// Merges `runs` into one run, with buffers of at most `allowance` bytes. It adds its progress to
+/// `pass` and reports it.
+stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs, std::size_t allowance,
+                        progress& pass);
+
 /// How many of `runs` one merge could read with a fair share of the budget.
 std::size_t fan_in_for(const sort_job& job, std::span<const stored_run> runs);
 

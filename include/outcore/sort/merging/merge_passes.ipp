@@ -5,9 +5,7 @@
 
 namespace outcore::detail {
 
-/// Merges `runs` into one run, with buffers of at most `allowance` bytes. It adds its progress to
-/// `pass` and reports it.
-inline stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs,
+OUTCORE_INLINE stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs,
                                std::size_t allowance, progress& pass) {
   const std::uint64_t done_at_end = pass.done + merge_totals(runs, {}).bytes;
   merge_writer merge(job, runs, {}, allowance);
@@ -30,10 +28,7 @@ inline std::vector<stored_run> runs_after_spill(const sorted_parts& parts) {
   return runs;
 }
 
-/// Returns the memory that a merge of `parts` may use, including what the chunks already hold.
-/// Other operators are asked to give up as much of `share` as the merge can use. The result exceeds
-/// `share` only if more memory is free and using it saves a pass.
-inline std::size_t claim_share(const sort_job& job, std::size_t share, const sorted_parts& parts) {
+OUTCORE_INLINE std::size_t claim_share(const sort_job& job, std::size_t share, const sorted_parts& parts) {
   const merge_planner planner(job, parts.runs, parts.chunks);
   const std::size_t for_buffers = share - std::min(share, parts.memory());
 
@@ -141,6 +136,9 @@ OUTCORE_INLINE void spill_chunks(const sort_job& job, sorted_parts& parts, std::
       parts.runs.push_back(
           store_in_place(job.store, chunk.memory.bytes(), chunk.records, chunk.largest));
       parts.runs.back().count = chunk.count;
+      run_indexer indexer = job.make_indexer();
+      indexer.add_frames(chunk.records);
+      parts.runs.back().index = indexer.finish();
     }
   }
   parts.chunks.erase(parts.chunks.begin(), parts.chunks.begin() + std::ssize(chunks));

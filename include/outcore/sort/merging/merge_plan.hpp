@@ -150,6 +150,20 @@ class merge_planner {
     return best;
   }
 
+  /// For a merge that has its windows already, and whose caller provides an output of `bytes`: the
+  /// best plan whose spare and heap memory come to at most `allowance`, or else the smallest.
+  [[nodiscard]] merge_plan plan_for_output(std::size_t bytes,
+                                           std::size_t allowance) const noexcept {
+    // The caller waits for such a round often, so it must be long enough to repay waking a worker.
+    const merge_plan best{.window_bytes = job_->transfer,
+                          .output_bytes = bytes,
+                          .spare_blocks = job_->kernel->traits().merges_in_pairs ? 1U : 0U,
+                          .threads = bytes > 2 * worth_a_task ? threads_for_output(bytes) : 1};
+    return spare(best) + heap(best) <= allowance
+               ? best
+               : merge_plan{.window_bytes = job_->transfer, .output_bytes = bytes};
+  }
+
   /// How many runs one merge can read in `allowance`, even if it gets the costliest ones. At least
   /// 2.
   [[nodiscard]] std::size_t fan_in(std::size_t allowance) const {

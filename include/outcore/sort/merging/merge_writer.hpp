@@ -37,6 +37,7 @@ class merge_writer {
     totals_.largest.include(kept.grown);
     ended_ = kept.size == 0;
 
+    indexer_.add_frames({writer_.space().data(), writer_.space().data() + kept.size});
     writer_.commit(kept.size);
     writer_.flush();
     if (!ended_) {
@@ -53,6 +54,7 @@ class merge_writer {
     stored_run run =
         writer_.finish_run(totals_.largest, job_->reduction.exists() ? count_ : totals_.count);
     run.level = level_;
+    run.index = indexer_.finish();
     return run;
   }
 
@@ -89,6 +91,7 @@ class merge_writer {
   merge_plan plan_;
   std::size_t memory_;
   stored_run_writer writer_;
+  run_indexer indexer_ = job_->make_indexer();
   parallel_merger merger_;
   std::uint64_t count_ = 0;  // The number of records that the reduction has kept.
   bool ended_ = false;

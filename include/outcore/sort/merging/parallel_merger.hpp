@@ -48,6 +48,32 @@ class parallel_merger {
   /// Roughly the heap memory that a merger of `runs` runs needs besides its buffers.
   static constexpr std::size_t footprint(std::size_t runs) noexcept { return 2_KiB + (runs * 512); }
 
+  /// Between rounds: goes on with other chunks, and with the threads and the spare memory of
+  /// `plan`. Of equal records, those of the first `older` chunks go before those of the runs.
+  void replace_chunks(std::span<sorted_chunk> chunks, std::size_t older, const merge_plan& plan,
+                      const merge_planner& planner) {
+    threads_ = plan.threads;
+    heads_.resize(planner.heap(plan));
+    if (spare_.size() != planner.spare(plan)) {
+      spare_ = {};
+      spare_ = memory_block(job_->budget(), planner.spare(plan), "a merge");
+    }
+    cutter_ = slice_cutter(*job_->kernel, readers_.size() + chunks.size());
+    connect(chunks, older);
+  }
+
+  /// The memory that the merger's buffers take from the budget.
+  [[nodiscard]] std::size_t memory() const noexcept {
+    return heads_.size() + spare_.counted() + windows_.counted();
+  }
+
+  /// The bytes of input that the current round takes.
+  [[nodiscard]] std::size_t round_size() const noexcept { return filled_; }
+
+  /// The input record that ends the output of the latest round. It is known before the workers
+  /// have finished, and valid until the next round starts.
+  [[nodiscard]] const std::byte* last_record() const noexcept { return last_; }
+
   /// Starts a round that fills `output`, which must have room for the largest record. The previous
   /// round must have been finished.
   void start_round(std::span<std::byte> output) {
@@ -68,6 +94,7 @@ class parallel_merger {
         break;
       }
       filled_ += size;
+      last_ = slice.parts().front().last;
       launch(slice);
       ++launched_;
       if (output.size() - filled_ < wanted * std::max<std::size_t>(2, parts_a_slice()) / 4 ||
@@ -119,16 +146,25 @@ class parallel_merger {
         windows_(planner.allocate_windows(plan)),
         cutter_(*job.kernel, runs.size() + chunks.size()),
         merging_(job.ctx->workers()) {
-    std::size_t way = 0;
     std::span<std::byte> unused = windows_.bytes();
     for (stored_run& run : runs) {
       const buffer_shape shape = planner.window(plan, run);
       readers_.emplace_back(*job.ctx, job.layout(), shape, unused.first(shape.size()),
                             std::move(run), fate);
       unused = unused.subspan(shape.size());
-      cutter_.connect(way++, readers_.back().blocks().records());
     }
-    for (sorted_chunk& chunk : chunks) {
+    connect(chunks, 0);
+  }
+
+  void connect(std::span<sorted_chunk> chunks, std::size_t older) noexcept {
+    std::size_t way = 0;
+    for (sorted_chunk& chunk : chunks.first(older)) {
+      cutter_.connect(way++, chunk.records);
+    }
+    for (stored_run_reader& reader : readers_) {
+      cutter_.connect(way++, reader.blocks().records());
+    }
+    for (sorted_chunk& chunk : chunks.subspan(older)) {
       cutter_.connect(way++, chunk.records);
     }
   }
@@ -204,6 +240,7 @@ class parallel_merger {
   std::size_t launched_ = 0;
   std::byte* output_ = nullptr;
   std::size_t filled_ = 0;
+  const std::byte* last_ = nullptr;
   task_group merging_;
 };
 

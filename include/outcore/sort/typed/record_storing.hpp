@@ -17,9 +17,9 @@
 namespace outcore::detail {
 
 /// Pushes the frame of one variable-length `T`, which `encode` writes. `encode` may be called
-/// twice.
-template <class T, class Encode>
-void push_frame_to(run_former& former, const Encode& encode) {
+/// twice. A `Former` has `room()` and `make_room()`, as `run_former` does.
+template <class T, class Former, class Encode>
+void push_frame_to(Former& former, const Encode& encode) {
   for (chunk_room& room = former.room();;) {
     encoder out(room.space());
     encode(out);
@@ -32,8 +32,8 @@ void push_frame_to(run_former& former, const Encode& encode) {
   }
 }
 
-template <class Scheme, class T>
-void push_to(const Scheme& scheme, run_former& former, const T& record) {
+template <class Scheme, class Former, class T>
+void push_to(const Scheme& scheme, Former& former, const T& record) {
   if constexpr (fixed_size_record<T>) {
     chunk_room& room = former.room();
     if (room.cursor == room.end) [[unlikely]] {

@@ -123,7 +123,7 @@ class sort_inlet {
              bool merges_early)
       : scheme_(std::move(scheme)),
         former_(std::make_unique<run_former>(
-            sort_job{&ctx, std::move(store), scheme_.kernel(), std::move(reduce)}, merges_early)) {}
+            sort_job{.ctx = &ctx, .store = std::move(store), .kernel = scheme_.kernel(), .reduction = std::move(reduce), .gives_runs = !merges_early}, merges_early)) {}
 
   static constexpr bool stores_text = std::is_same_v<Scheme, plain_scheme<std::string>>;
 

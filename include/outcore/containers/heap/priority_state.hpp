@@ -1,0 +1,218 @@
+// The part of a priority queue that knows the record type. It decides where each pushed record goes,
+// and which record is the first. sequence_heap.hpp explains the whole.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <outcore/containers/heap/insertion_heap.hpp>
+#include <outcore/containers/heap/sequence_heap.hpp>
+#include <outcore/sort/typed/record_storing.hpp>
+#include <outcore/sort/typed/sort_scheme.hpp>
+#include <utility>
+
+namespace outcore::detail {
+
+/// `Order` must be a result of `resolve_order`, and copyable.
+template <class T, class Order>
+class priority_state final : heap_owner {
+ public:
+  static constexpr const char* name = "a priority queue";
+
+  priority_state(context& ctx, Order order)
+      : order_(order),
+        scheme_(std::move(order)),
+        heap_(ctx.budget(), order_),
+        reserved_(ctx.budget(), 0, "a record"),
+        rest_(ctx, scheme_.kernel(), *this, sizeof(*this) + (objects * 2 * uncounted)) {}
+
+  priority_state(const priority_state&) = delete;
+  priority_state& operator=(const priority_state&) = delete;
+  ~priority_state() = default;
+
+  [[nodiscard]] std::uint64_t size() const noexcept { return size_; }
+  [[nodiscard]] Order& order() noexcept { return order_; }
+
+  void push(const T& record) {
+    if (route_ == route::heap || (route_ == route::by_bound && is_before(order_, record, bound_.get()))) {
+      push_to_heap(record);
+    } else {
+      push_to_backlog(record);
+    }
+    ++size_;
+  }
+
+  /// The reference is valid until the next push or pop, even if the queue spills meanwhile.
+  const T& top() {
+    const T& first = find_first() == place::heap ? heap_.top() : head();
+    if constexpr (fixed_size_record<T>) {
+      shown_.copy(first);
+      return shown_.get();
+    } else {
+      return first;
+    }
+  }
+
+  void pop() {
+    if (find_first() == place::heap) {
+      guarded([this] { heap_.pop(); });
+    } else {
+      rest_.front().begin = layout.end_of(rest_.front().begin);
+      is_shown_ = false;
+    }
+    first_ = place::unknown;
+    if (--size_ == 0) [[unlikely]] {
+      release();
+    }
+  }
+
+ private:
+  using scheme = sort_scheme<T, Order>;
+  static constexpr framing layout = framing::of<T>();
+
+  /// The objects outside the heap: the bound, the front's first record, the top that outlives a
+  /// flush, and the record that `pop_up_to` has handed out.
+  static constexpr std::size_t objects = 4;
+
+  /// Variable-length records up to this size need no reservation for those objects.
+  static constexpr std::size_t uncounted = fixed_size_record<T> ? 0 : 128;
+
+  /// Where pushed records go.
+  enum class route : std::uint8_t { heap, by_bound, backlog };
+
+  /// Where the first record is.
+  enum class place : std::uint8_t { unknown, heap, front };
+
+  /// Runs a change that would leave the heap out of order if the user's code threw.
+  template <class Change>
+  void guarded(const Change& change) {
+    try {
+      change();
+    } catch (...) {
+      rest_.fail();
+    }
+  }
+
+  void push_to_backlog(const T& record) {
+    if constexpr (fixed_size_record<T>) {
+      push_to(scheme_, rest_, record);
+    } else {
+      push_frame_to<T>(rest_, [&](encoder& out) { encode(out, record); });
+    }
+  }
+
+  void push_to_heap(const T& record) {
+    record_bounds size{layout.fixed_size(), 0};
+    if constexpr (!fixed_size_record<T>) {
+      encoder measure;
+      encode(measure, record);
+      size = bounds_of<T>(measure);
+    }
+    // Encoding may have reserved memory, and so have flushed the heap.
+    if (route_ == route::backlog || (!heap_.has_room(size) && !rest_.grow_or_flush_heap(size))) {
+      push_to_backlog(record);
+      return;
+    }
+    guarded([&] { heap_.push(record, size); });
+    first_ = place::unknown;
+  }
+
+  void encode(encoder& out, const T& record) {
+    scheme_.encode(out, record);
+    const std::size_t size = std::max(out.size(), sizeof(T) + out.heap());
+    if (size > largest_) [[unlikely]] {
+      rest_.check_record_size(size);
+      reserved_.resize(objects * size);
+      largest_ = size;
+    }
+  }
+
+  /// The first record of the front.
+  const T& head() {
+    if constexpr (fixed_size_record<T>) {
+      return *reinterpret_cast<const T*>(rest_.front().begin);
+    } else {
+      if (!is_shown_) {
+        shown_.decode(scheme::payload(sized_bytes(rest_.front().begin)));
+        is_shown_ = true;
+      }
+      return shown_.get();
+    }
+  }
+
+  /// Of equal records, the front's is the older.
+  place find_first() {
+    if (first_ != place::unknown) {
+      return first_;
+    }
+    if (rest_.front().empty()) [[unlikely]] {
+      if (size_ == heap_.size()) {
+        return first_ = place::heap;
+      }
+      rest_.refill();
+    }
+    return first_ = !heap_.empty() && is_before(order_, heap_.top(), head()) ? place::heap : place::front;
+  }
+
+  /// Frees what an empty queue does not need.
+  void release() {
+    rest_.release_front();
+    if (largest_ > uncounted) {
+      bound_.clear();
+      shown_.clear();
+      heap_.forget_kept();
+      reserved_.resize(0);
+      largest_ = uncounted;
+    }
+  }
+
+  [[nodiscard]] std::size_t heap_memory() const noexcept override { return heap_.memory(); }
+
+  [[nodiscard]] std::size_t heap_memory_with(const record_bounds& size) const noexcept override {
+    return heap_.memory_with(size);
+  }
+
+  void grow_heap(const record_bounds& size) override { heap_.grow(size); }
+
+  std::size_t take_heap_peak() noexcept override { return heap_.take_peak(); }
+
+  sorted_chunk flush_heap() override {
+    forget_first(route::backlog);
+    return heap_.flush(scheme_);
+  }
+
+  void set_bound(const std::byte* last) override {
+    route_ = last == nullptr ? route::heap : route::by_bound;
+    if (last != nullptr) {
+      bound_.decode(fixed_size_record<T> ? byte_span(last, sizeof(T))
+                                         : scheme::payload(sized_bytes(last)));
+    }
+  }
+
+  void abandon_heap() noexcept override {
+    forget_first(route::heap);
+    heap_.abandon();
+  }
+
+  void forget_first(route from_now_on) noexcept {
+    route_ = from_now_on;
+    first_ = place::unknown;
+    is_shown_ = false;
+  }
+
+  Order order_;
+  scheme scheme_;
+  std::uint64_t size_ = 0;
+  route route_ = route::heap;
+  place first_ = place::unknown;
+  bool is_shown_ = false;  // Whether `shown_` is the front's first record.
+  record_slot<T> bound_;
+  // A copy of the first record if that is of fixed size, and otherwise the front's first record.
+  record_slot<T> shown_;
+  insertion_heap<T, Order> heap_;
+  std::size_t largest_ = uncounted;
+  memory_reservation reserved_;
+  sequence_heap rest_;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,140 @@
+// A binary heap that returns equal records in the order of their arrival, with a short sorted list
+// in front of it.
+//
+// A record that arrives ahead of all others is often popped soon. In a binary heap that is the worst
+// case: the record climbs to the root, and its pop sifts another all the way down. So the first few
+// records are kept in a sorted list instead, which costs such a record a step or two. The benchmark
+// queue-wiggle takes half as long again without the list.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <outcore/core/cpu/branchless.hpp>
+#include <outcore/record/key_sinks.hpp>
+#include <outcore/record/order.hpp>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail {
+
+/// Whether `order` puts `left` first. Short keys are compared as words, which takes no branch.
+template <class Order, class T>
+[[nodiscard, gnu::always_inline]] inline bool is_before(Order& order, const T& left, const T& right) {
+  using key = normalised_key<Order, T>;
+  if constexpr (key::exists && key::width <= word_bytes) {
+    const auto word_of = [&](const T& record) __attribute__((always_inline, flatten)) {
+      key_window sink(0);
+      key::write(order, sink, record);
+      return sink.word();
+    };
+    return word_of(left) < word_of(right);
+  } else {
+    return static_cast<bool>(std::invoke(order, left, right));
+  }
+}
+
+/// An `Entry` has a record, `get()`, and a number, `arrival`, which rises from push to push. If the
+/// order throws, the heap may only be cleared.
+template <class Entry, class Order>
+class stable_heap {
+ public:
+  static constexpr std::size_t longest_list = 16;
+
+  /// Keeps a reference to `order`.
+  explicit stable_heap(Order& order) noexcept : order_(&order) {}
+
+  [[nodiscard]] bool empty() const noexcept { return list_.empty() && heap_.empty(); }
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[nodiscard]] Entry& top() noexcept { return list_.empty() ? heap_.front() : list_.back(); }
+
+  void reserve(std::size_t count) { heap_.reserve(count > longest_list ? count : 0); }
+
+  void push(Entry added) {
+    if (heap_.empty() || is_before(*order_, added.get(), heap_.front().get())) {
+      add_to_list(std::move(added));
+    } else {
+      add_to_heap(std::move(added));
+    }
+    ++size_;
+  }
+
+  void pop() {
+    if (!list_.empty()) {
+      list_.pop_back();
+    } else {
+      Entry last = std::move(heap_.back());
+      heap_.pop_back();
+      if (!heap_.empty()) {
+        climb(sink_hole(), std::move(last));
+      }
+    }
+    --size_;
+  }
+
+  /// Frees all memory.
+  void clear() noexcept { *this = stable_heap(*order_); }
+
+ private:
+  /// One comparison decides: the newer record goes first only if it strictly precedes the older.
+  [[nodiscard]] bool goes_before(const Entry& left, const Entry& right) const {
+    const bool is_older = left.arrival < right.arrival;
+    const Entry* const older = select(is_older, &left, &right);
+    const Entry* const newer = select(is_older, &right, &left);
+    return is_before(*order_, newer->get(), older->get()) != is_older;
+  }
+
+  void add_to_list(Entry added) {
+    if (list_.size() == longest_list) {
+      // Moving half of the list at once saves shifting it for every push.
+      for (std::size_t index = 0; index < longest_list / 2; ++index) {
+        add_to_heap(std::move(list_[index]));
+      }
+      list_.erase(list_.begin(), list_.begin() + (longest_list / 2));
+      if (!is_before(*order_, added.get(), heap_.front().get())) {
+        add_to_heap(std::move(added));
+        return;
+      }
+    }
+    Entry* hole = &list_.emplace_back();
+    for (; hole != list_.data() && !is_before(*order_, added.get(), hole[-1].get()); --hole) {
+      *hole = std::move(hole[-1]);
+    }
+    *hole = std::move(added);
+  }
+
+  void add_to_heap(Entry added) {
+    heap_.emplace_back();
+    climb(heap_.size() - 1, std::move(added));
+  }
+
+  /// Moves the hole at the root down to a leaf, and returns its index. The entry that fills it
+  /// comes from the bottom and usually belongs near there, so this saves a comparison a level.
+  std::size_t sink_hole() {
+    Entry* const heap = heap_.data();
+    const std::size_t count = heap_.size();
+    std::size_t hole = 0;
+    for (std::size_t child = 1; child < count; child = (2 * hole) + 1) {
+      const std::size_t sibling = std::min(child + 1, count - 1);
+      child = select(goes_before(heap[sibling], heap[child]), sibling, child);
+      heap[hole] = std::move(heap[child]);
+      hole = child;
+    }
+    return hole;
+  }
+
+  void climb(std::size_t hole, Entry moved) {
+    Entry* const heap = heap_.data();
+    for (; hole > 0 && goes_before(moved, heap[(hole - 1) / 2]); hole = (hole - 1) / 2) {
+      heap[hole] = std::move(heap[(hole - 1) / 2]);
+    }
+    heap[hole] = std::move(moved);
+  }
+
+  Order* order_;
+  std::vector<Entry> list_;  // From the last to the first. All go before those of `heap_`.
+  std::vector<Entry> heap_;
+  std::size_t size_ = 0;  // Adding the sizes of the vectors would take two divisions.
+};
+
+}  // namespace outcore::detail
