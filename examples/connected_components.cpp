@@ -29,10 +29,11 @@ static std::uint64_t mix(std::uint64_t value) {
 // Vertex v belongs to component v % components, and has two edges to earlier vertices of it.
 static oc::stream<Edge> make_graph(oc::context& ctx, std::uint64_t vertices,
                                    std::uint64_t components) {
-  return oc::transform(ctx, std::views::iota(2 * components, 2 * vertices), [=](std::uint64_t index) {
-    const std::uint64_t vertex = index / 2;
-    return Edge{vertex, vertex - (components * (1 + (mix(index) % (vertex / components))))};
-  });
+  return oc::transform(
+      ctx, std::views::iota(2 * components, 2 * vertices), [=](std::uint64_t index) {
+        const std::uint64_t vertex = index / 2;
+        return Edge{vertex, vertex - (components * (1 + (mix(index) % (vertex / components))))};
+      });
 }
 
 // For each vertex that moves in this round, the edge to the neighbour that it moves into.

@@ -1,5 +1,5 @@
-// The sort, vector and priority queue workloads with STXXL. The environment variable STXXLCFG names the
-// configuration file that sets STXXL's disk.
+// The sort, vector and priority queue workloads with STXXL. The environment variable STXXLCFG names
+// the configuration file that sets STXXL's disk.
 //
 //   stxxl_peer sort-u64|sort-kv|sort-kv-lambda|sort-100 INPUT OUTPUT MEMORY_MIB
 //   stxxl_peer vector-fill|vector-scan SCALE plain|buffered MEMORY_MIB

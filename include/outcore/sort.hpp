@@ -1,5 +1,5 @@
-// Includes everything for sorting, merging and searching, with the file formats, runs and stages that they
-// use.
+// Includes everything for sorting, merging and searching, with the file formats, runs and stages
+// that they use.
 #pragma once
 
 #include <outcore/io/line_file.hpp>

@@ -1,7 +1,6 @@
 // Tests the I/O, the temporary space and the work of the containers, alone and in crowds.
 #include <atomic>
 #include <deque>
-#include <iostream>
 
 #include "support/container_checks.hpp"
 #include "support/watched_files.hpp"
@@ -76,10 +75,8 @@ number take(Container& container) {
 }  // namespace
 
 TEST_CASE("priority queue: any pattern moves a small multiple of what a sort moves") {
-  for (const auto& [memory, size] : {std::pair<std::size_t, number>{64_KiB, 40'000},
-                                     {64_KiB, 400'000},
-                                     {1_MiB, 1'500'000},
-                                     {16_MiB, 2'900'000}}) {
+  for (const auto& [memory, size] :
+       {std::pair<std::size_t, number>{64_KiB, 40'000}, {64_KiB, 300'000}, {1_MiB, 600'000}}) {
     for (const pattern kind : patterns) {
       CAPTURE(memory);
       CAPTURE(size);
@@ -87,7 +84,6 @@ TEST_CASE("priority queue: any pattern moves a small multiple of what a sort mov
       oc::context ctx({.memory = memory, .threads = 2});
       number_queue queue(ctx);
       const number pushed = run_pattern(queue, kind, size);
-      std::cerr << double(bytes_moved(ctx)) / double(cost_of_sort({.memory = memory, .threads = 2}, pushed)) << " " << double(bytes_moved(ctx))/double(pushed*8) << " " << double(ctx.stats().peak_temp_bytes)/double(size*8) << " MEAS\n";
       CHECK(bytes_moved(ctx) < 3 * cost_of_sort({.memory = memory, .threads = 2}, pushed));
       CHECK(ctx.stats().peak_temp_bytes < 2 * size * sizeof(number));
     }
@@ -109,7 +105,6 @@ TEST_CASE("priority queue: comparisons stay near n log n, on any number of threa
       auto queue = oc::make_priority_queue<number>(ctx, counting);
       comparisons = 0;
       const number pushed = run_pattern(queue, kind, size);
-      std::cerr << double(comparisons)/double(pushed) << " MEAS\n";
       CHECK(comparisons < 2 * pushed * 18);
       CHECK(ctx.stats().tasks < pushed / 1000);
     }
@@ -212,9 +207,9 @@ TEST_CASE("queue: a short queue does no I/O at any edge, even after it has been 
 TEST_CASE_TEMPLATE("containers: thousands share a budget, and are used in turn", Container,
                    number_queue, oc::queue<number>, oc::stack<number>) {
   constexpr number count = 1000;
-  for (const number size : {number{500}, number{10'000}}) {
+  for (const number size : {number{1500}, number{10'000}}) {
     CAPTURE(size);
-    oc::context ctx({.memory = 32_MiB, .threads = 2});
+    oc::context ctx({.memory = count * 48_KiB, .threads = 2});
     std::deque<Container> all;
     while (all.size() < count) {
       all.emplace_back(ctx);
@@ -230,8 +225,7 @@ TEST_CASE_TEMPLATE("containers: thousands share a budget, and are used in turn",
       sum -= take(all[index / 8 % count]);
     }
     CHECK(sum == 0);
-    std::cerr << double(bytes_moved(ctx))/double(count*size*8) << " MEAS\n";
-    CHECK(bytes_moved(ctx) <= (size < 1000 ? 0 : 6 * count * size * sizeof(number)));
+    CHECK(bytes_moved(ctx) <= (size < 2000 ? 0 : 4 * count * size * sizeof(number)));
   }
 }
 

@@ -16,7 +16,8 @@ class random_mix {
 
   void run(std::uint64_t steps) {
     for (std::uint64_t left = steps; left > 0;) {
-      const std::uint64_t length = std::min(left, 1 + (random_() % (steps >> (2 + (random_() % 8)))));
+      const std::uint64_t length =
+          std::min(left, 1 + (random_() % (steps >> (2 + (random_() % 8)))));
       run_phase(length);
       left -= length;
     }
@@ -45,8 +46,8 @@ class random_mix {
   std::uint64_t next_key(std::uint64_t shape) {
     const std::uint64_t first = model_.empty() ? middle : model_.begin()->first;
     const std::array keys{middle + (random_() % middle), middle + (random_() % 3),
-                          first - (random_() % 3), first + (random_() % 1000),
-                          middle + (pushed_ / 8), middle - (pushed_ / 8)};
+                          first - (random_() % 3),       first + (random_() % 1000),
+                          middle + (pushed_ / 8),        middle - (pushed_ / 8)};
     return keys[shape];
   }
 

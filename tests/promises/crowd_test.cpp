@@ -252,6 +252,7 @@ TEST_CASE("crowd: peak RSS stays within the budget and its allowance" *
   CHECK(stays_in_budget(64_MiB, [](oc::context& ctx) {
     return deals_to_buckets<oc::run_writer<number>, number>(ctx, 4096, 12'000'000);
   }));
+  CHECK(stays_in_budget(48_MiB, [](oc::context& ctx) { return wiggles_queues(ctx, 1000, 8000); }));
   CHECK(stays_in_budget(8_MiB, [](oc::context& ctx) { return joins_in_turn(ctx, 100, 30'000); }));
   CHECK(stays_in_budget(16_MiB, [](oc::context& ctx) { return sorts_in_turn(ctx, 600, 10'000); }));
   CHECK(stays_in_budget(16_MiB, [](oc::context& ctx) { return runs_at_random(ctx, 4); }));

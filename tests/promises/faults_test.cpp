@@ -54,7 +54,8 @@ TEST_CASE("faults: any operator can be stopped at any time") {
 }
 
 TEST_CASE("faults: an order that contradicts itself loses no record, and every job ends") {
-  const std::set<std::string> keeps_all{"sort by a comparator", "merge", "groups", "priority queue"};
+  const std::set<std::string> keeps_all{"sort by a comparator", "merge", "groups",
+                                        "priority queue"};
   for (const auto& each : operations) {
     for (const bool is_large : {false, true}) {
       if (is_large && each.first == "merge join") {

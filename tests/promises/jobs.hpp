@@ -185,11 +185,13 @@ class job {
   }
 
   void queue() const {
-    pass_through(oc::queue<memo>(*ctx_), [](const auto& fifo) -> const memo& { return fifo.front(); });
+    pass_through(oc::queue<memo>(*ctx_),
+                 [](const auto& fifo) -> const memo& { return fifo.front(); });
   }
 
   void stack() const {
-    pass_through(oc::stack<memo>(*ctx_), [](const auto& lifo) -> const memo& { return lifo.top(); });
+    pass_through(oc::stack<memo>(*ctx_),
+                 [](const auto& lifo) -> const memo& { return lifo.top(); });
   }
 
   void search() const {

@@ -22,7 +22,8 @@ void check_searches(const Records& stored, std::span<const T> model, test::rando
   REQUIRE(std::ranges::equal(stored.reversed(), model | std::views::reverse));
 
   for (int trial = 0; trial < 20; ++trial) {
-    const std::uint64_t key = model.empty() ? 0 : model[random() % model.size()].key + (random() % 3) - 1;
+    const std::uint64_t key =
+        model.empty() ? 0 : model[random() % model.size()].key + (random() % 3) - 1;
     const auto equal = std::ranges::equal_range(model, key, {}, &T::key);
     const auto first = static_cast<std::uint64_t>(equal.begin() - model.begin());
     REQUIRE(oc::lower_bound(stored, key, order) == first);

@@ -44,7 +44,8 @@ T record_of(item made) {
 
 /// Acts as another operator would, and takes a part of the memory that can be had.
 inline void squeeze(oc::context& ctx, std::size_t percent = 100) {
-  const oc::memory_reservation taken(ctx.budget(), ctx.budget().obtainable() / 100 * percent, "a test");
+  const oc::memory_reservation taken(ctx.budget(), ctx.budget().obtainable() / 100 * percent,
+                                     "a test");
 }
 
 inline std::uint64_t bytes_moved(const oc::context& ctx) {

@@ -52,6 +52,27 @@ number sum_in_turn(std::vector<Iterator> readers, bool are_sorted) {
   return sum;
 }
 
+/// Grows `count` priority queues to `size` numbers each, in turn, with a pop for every two pushes.
+inline bool wiggles_queues(oc::context& ctx, std::size_t count, number size) {
+  std::deque<oc::priority_queue<number>> all;
+  while (all.size() < count) {
+    all.emplace_back(ctx);
+  }
+  number sum = 0;
+  for (number index = 0; index < 3 * count * size; ++index) {
+    oc::priority_queue<number>& queue = all[index / 2 % count];
+    if (index < 2 * count * size) {
+      queue.push(oc::detail::scramble(index));
+      sum += oc::detail::scramble(index);
+    }
+    if (index % 2 == 0 || index >= 2 * count * size) {
+      sum -= queue.top();
+      queue.pop();
+    }
+  }
+  return sum == 0;
+}
+
 /// Deals `count` numbers to `buckets` sorters or run writers, and then reads all of them in turn.
 template <class Bucket, class T>
 bool deals_to_buckets(oc::context& ctx, std::size_t buckets, number count) {

@@ -1,5 +1,5 @@
-// What the priority queue, the queue and the stack have in common: their size, the ways to push, and
-// their checks for misuse.
+// What the priority queue, the queue and the stack have in common: their size, the ways to push,
+// and their checks for misuse.
 #pragma once
 
 #include <concepts>

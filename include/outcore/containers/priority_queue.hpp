@@ -71,17 +71,17 @@ class popping_source final : public batch_source<T> {
 }  // namespace detail
 
 /// A container whose `top()` is the record that a sort by `Order` would put first. With the default
-/// order that is the smallest record, unlike in `std::priority_queue`. Equal records come out in the
-/// order in which they were pushed. The members `push`, `emplace`, `push_range`, `size`, `empty` and
-/// `swap` are as in the standard library.
+/// order that is the smallest record, unlike in `std::priority_queue`. Equal records come out in
+/// the order in which they were pushed. The members `push`, `emplace`, `push_range`, `size`,
+/// `empty` and `swap` are as in the standard library.
 ///
-/// Pushes and pops may come in any mix. Together they cost about as much time and I/O as sorting the
-/// pushed records, though a single call may take as long as a spill or a merge. The queue stays in
-/// memory while the budget allows. A record may take a sixteenth of the budget.
+/// Pushes and pops may come in any mix. Together they cost about as much time and I/O as sorting
+/// the pushed records, though a single call may take as long as a spill or a merge. The queue stays
+/// in memory while the budget allows. A record may take a sixteenth of the budget.
 ///
-/// A priority queue can be moved but not copied, and must not outlive its context. If a spill fails,
-/// its records are lost, and every later `push`, `top` and `pop` throws the same exception. An
-/// exception from the order or the codec has that effect too, unless it has changed nothing.
+/// A priority queue can be moved but not copied, and must not outlive its context. If a spill
+/// fails, its records are lost, and every later `push`, `top` and `pop` throws the same exception.
+/// An exception from the order or the codec has that effect too, unless it has changed nothing.
 template <record T, order_for<T> Order = std::less<>>
 class priority_queue : public detail::container_base<T, detail::priority_state_for<T, Order>> {
   using state_type = detail::priority_state_for<T, Order>;

@@ -55,10 +55,10 @@ class stack_state {
 
 }  // namespace detail
 
-/// A last-in, first-out container with the members of `std::stack`: `push`, `emplace`, `push_range`,
-/// `top`, `pop`, `size`, `empty` and `swap`. Each takes amortised constant time. It stays in memory
-/// while the budget allows, and otherwise writes its oldest blocks to temporary space. A record may
-/// take an eighth of the budget.
+/// A last-in, first-out container with the members of `std::stack`: `push`, `emplace`,
+/// `push_range`, `top`, `pop`, `size`, `empty` and `swap`. Each takes amortised constant time. It
+/// stays in memory while the budget allows, and otherwise writes its oldest blocks to temporary
+/// space. A record may take an eighth of the budget.
 ///
 /// A stack can be moved but not copied, and must not outlive its context. If a spill fails, its
 /// records are lost, and every later call that needs them throws the same exception.

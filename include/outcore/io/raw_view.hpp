@@ -46,10 +46,10 @@ class file_part final : public file {
 }  // namespace detail
 
 /// The records of a raw file, or a slice of them. Unlike `read_raw`, a view keeps the file open and
-/// knows its size, so it can be sliced, reversed and searched with `lower_bound`. It holds no memory
-/// from the budget. Its copies, slices and iterators share the open file, and go on seeing it even
-/// if another file takes its name. It always reads through the page cache. It must not outlive its
-/// context.
+/// knows its size, so it can be sliced, reversed and searched with `lower_bound`. It holds no
+/// memory from the budget. Its copies, slices and iterators share the open file, and go on seeing
+/// it even if another file takes its name. It always reads through the page cache. It must not
+/// outlive its context.
 template <class T>
 class raw_view : public detail::shared_view {
   static_assert(detail::check_raw_record<T>());
@@ -67,8 +67,8 @@ class raw_view : public detail::shared_view {
       : ctx_(&ctx), range_{ctx.files().open_input(path, {})} {
     const std::optional<std::uint64_t> size = range_.source->size();
     if (!size) {
-      detail::fail<usage_error>({range_.source->name(),
-                                 " can only be read from start to end: use outcore::read_raw"});
+      detail::fail<usage_error>(
+          {range_.source->name(), " can only be read from start to end: use outcore::read_raw"});
     }
     detail::check_raw_size(range_.source->name(), *size, sizeof(T));
     range_.end = *size;

@@ -61,7 +61,7 @@ class record_seeker {
   sector_cache data_;
   sector_cache index_;
   memory_block reversed_;
-  record_place unread_;             // The end of what `read_backwards` has yet to read.
+  record_place unread_;               // The end of what `read_backwards` has yet to read.
   std::uint64_t landmarks_left_ = 0;  // The number of landmarks before `unread_`.
 };
 

@@ -12,9 +12,8 @@ OUTCORE_INLINE record_seeker::record_seeker(seekable_records records, std::size_
   context& ctx = *records_.ctx;
   const std::size_t sector = ctx.policy().sector;
   const std::size_t fixed_size = records_.layout.fixed_size();
-  const std::size_t wanted = fixed_size > 0
-                                 ? std::max(fixed_size, round_down(block, fixed_size))
-                                 : landmark_list::stride(ctx) + records_.largest.stored;
+  const std::size_t wanted = fixed_size > 0 ? std::max(fixed_size, round_down(block, fixed_size))
+                                            : landmark_list::stride(ctx) + records_.largest.stored;
   block_ = std::min<std::uint64_t>(wanted, records_.end.position - records_.begin.position);
 
   data_.memory = memory_block(ctx.budget(), round_up(block_, sector) + sector, "a read buffer");
@@ -45,7 +44,8 @@ OUTCORE_INLINE record_range record_seeker::read_backwards() {
 
   // Go back one landmark among frames, or a block's worth of fixed-size records.
   const std::uint64_t step = layout.is_fixed() ? block_ / layout.fixed_size() : 1;
-  const record_place start = step <= landmarks_left_ ? landmark(landmarks_left_ - step) : records_.begin;
+  const record_place start =
+      step <= landmarks_left_ ? landmark(landmarks_left_ - step) : records_.begin;
   landmarks_left_ -= std::min(step, landmarks_left_);
 
   const std::size_t size = unread_.position - start.position;

@@ -56,7 +56,8 @@ struct seekable_records {
 /// Throws `usage_error` unless `[first, last)` are among `size` records.
 inline void check_slice(std::uint64_t first, std::uint64_t last, std::uint64_t size) {
   if (first > last || last > size) {
-    fail<usage_error>({"cannot take the slice from ", first, " to ", last, " of ", size, " records"});
+    fail<usage_error>(
+        {"cannot take the slice from ", first, " to ", last, " of ", size, " records"});
   }
 }
 

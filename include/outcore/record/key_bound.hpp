@@ -22,10 +22,9 @@ namespace outcore {
 namespace detail {
 
 template <class Key, class Value>
-concept both_text =
-    std::convertible_to<const Key&, std::string_view> &&
-    std::convertible_to<const Value&, std::string_view> &&
-    std::derived_from<key_traits<Key>, key_traits<std::string_view>>;
+concept both_text = std::convertible_to<const Key&, std::string_view> &&
+                    std::convertible_to<const Value&, std::string_view> &&
+                    std::derived_from<key_traits<Key>, key_traits<std::string_view>>;
 
 template <class Key, class Value>
 concept stands_for_key = both_text<Key, Value> || std::convertible_to<const Value&, Key>;

@@ -13,13 +13,14 @@
 
 namespace outcore::detail {
 
-/// Only whole sectors can be checked against their checksums. So a part of a sector at either end of
-/// a read goes through a buffer on the stack.
+/// Only whole sectors can be checked against their checksums. So a part of a sector at either end
+/// of a read goes through a buffer on the stack.
 class run_bytes final : public byte_source {
  public:
   static constexpr std::size_t largest_sector = 4_KiB;
 
-  /// Whether reads in this context may start and end anywhere. Otherwise they must be whole sectors.
+  /// Whether reads in this context may start and end anywhere. Otherwise they must be whole
+  /// sectors.
   static bool suits(const context& ctx) noexcept {
     return ctx.policy().sector <= largest_sector && !ctx.options().direct_io;
   }

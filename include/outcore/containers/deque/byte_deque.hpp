@@ -10,8 +10,8 @@
 //
 // When memory is short, the oldest block is written and freed. That is the block that a stack needs
 // last. A queue needs it next, but whichever block it writes, it must read one for each that it
-// writes, and this choice keeps the bytes on disk in one sequence. The front is read through a cache
-// of one block.
+// writes, and this choice keeps the bytes on disk in one sequence. The front is read through a
+// cache of one block.
 //
 // The newest block stays in memory while another is added behind it, and a block is read back only
 // when one of its bytes is popped. So pushing and popping across the edge of a block does no I/O.
@@ -90,8 +90,8 @@ class byte_deque final : memory_user {
     }
   };
 
-  /// One end of the bytes, inside its block, for the inline functions to move. While a cursor is not
-  /// null, it overrides `begin_` or `end_`.
+  /// One end of the bytes, inside its block, for the inline functions to move. While a cursor is
+  /// not null, it overrides `begin_` or `end_`.
   struct cursor {
     std::byte* begin = nullptr;
     std::byte* at = nullptr;
@@ -99,7 +99,8 @@ class byte_deque final : memory_user {
     std::uint64_t start = 0;  // The position of `begin`.
   };
 
-  /// Runs a step that works on positions: it turns the cursors into positions first, and back after.
+  /// Runs a step that works on positions: it turns the cursors into positions first, and back
+  /// after.
   template <class Step>
   void run_step(const Step& step);
 

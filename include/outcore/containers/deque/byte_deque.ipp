@@ -133,7 +133,8 @@ OUTCORE_INLINE void byte_deque::make_space() {
   }
   const bool is_small = !sectors_ && blocks_.size() <= 1;
   if (is_small && blocks_.empty()) {
-    add_block(memory_block(ctx_->budget(), std::min(smallest_deque_block, sector()), purpose_), end_);
+    add_block(memory_block(ctx_->budget(), std::min(smallest_deque_block, sector()), purpose_),
+              end_);
   } else if (is_small && end_ - begin_ <= held_ / 2) {
     slide_only_block();
   } else if (is_small && held_ < sector()) {

@@ -55,11 +55,13 @@ class insertion_heap {
     entries_.pop();
   }
 
-  [[nodiscard]] std::size_t memory() const noexcept { return reserved_.size() + buffer_.counted(); }
+  [[nodiscard]] std::size_t memory() const noexcept {
+    return entries_.memory() + reserved_.size() + buffer_.counted();
+  }
 
   /// The `memory()` after `grow(size)`.
   [[nodiscard]] std::size_t memory_with(const record_bounds& size) const noexcept {
-    return 2 * capacity_with(size);
+    return memory_for(capacity_with(size));
   }
 
   /// Makes room for one more record. This may make other operators spill.
@@ -67,15 +69,16 @@ class insertion_heap {
     const std::size_t capacity = capacity_with(size);
     buffer_ = {};
     buffer_ = memory_block(*budget_, capacity, purpose);
-    reserved_.resize(capacity);
-    entries_.reserve(keeps_addresses ? 0 : capacity / sizeof(entry));
+    entries_.move_to(memory_block(*budget_, keeps_addresses ? capacity / 2 : capacity, purpose));
+    reserved_.resize(keeps_addresses ? capacity : 0);
     capacity_ = capacity;
   }
 
   /// The most `memory()` that the records have needed since the previous call.
-  std::size_t take_peak() noexcept { return 2 * std::exchange(peak_, weight()); }
+  std::size_t take_peak() noexcept { return memory_for(std::exchange(peak_, weight())); }
 
   /// Returns the records as a chunk in the form that `scheme` defines, and frees all other memory.
+  /// The chunk has no marks yet.
   template <class Scheme>
   sorted_chunk flush(const Scheme& scheme) {
     sorted_chunk chunk{std::move(buffer_), {}, {layout.fixed_size(), 0}};
@@ -94,10 +97,8 @@ class insertion_heap {
       size += out.size();
       keep_top(chunk.count == 0);
     }
-    if (size > 0) {
-      chunk.mark(layout, size);
-      chunk.trim(layout);
-    }
+    chunk.records.begin = chunk.memory.data();
+    chunk.records.end = chunk.memory.data() + size;
     release();
     return chunk;
   }
@@ -136,10 +137,11 @@ class insertion_heap {
   /// more than its stored size with its marks.
   static constexpr std::size_t weight_of(const record_bounds& size) noexcept {
     constexpr std::size_t for_malloc = 16;
-    // The vector of boxed entries grows by itself, so half of it may be unused.
+    // Boxed entries count twice, because their array has only half of the capacity.
     constexpr std::size_t own =
         keeps_addresses ? (2 * sizeof(entry)) + sizeof(record_slot<T>) + for_malloc : sizeof(entry);
-    return fixed_size_record<T> ? own : own + std::max(size.stored + (size.stored / 32), size.decoded);
+    return fixed_size_record<T> ? own
+                                : own + std::max(size.stored + (size.stored / 32), size.decoded);
   }
 
   [[nodiscard]] std::size_t weight() const noexcept {
@@ -149,6 +151,10 @@ class insertion_heap {
   [[nodiscard]] std::size_t capacity_with(const record_bounds& size) const noexcept {
     constexpr std::size_t smallest = 256;
     return std::max(smallest, std::bit_ceil(weight() + weight_of(size)));
+  }
+
+  static std::size_t memory_for(std::size_t capacity) noexcept {
+    return (2 * capacity) + (keeps_addresses ? capacity / 2 : 0);
   }
 
   entry make_entry(const T& record, [[maybe_unused]] const record_bounds& size) {
@@ -187,7 +193,7 @@ class insertion_heap {
   std::size_t capacity_ = 0;
   std::size_t weight_ = 0;  // Unused for fixed-size records.
   std::size_t peak_ = 0;
-  memory_reservation reserved_;
+  memory_reservation reserved_;  // For the boxes.
   memory_block buffer_;
   box kept_;
 };

@@ -5,10 +5,10 @@
 // sequences unevenly, and new ones arrive at both ends of the list.
 //
 // So look at what a merge achieves instead. It moves each byte from a sequence of size s to one of
-// size S, and so gains log2(S / s) bits. No byte can gain more than log2(all bytes / s) bits in all.
-// The merges therefore cost least if each gains as many bits as possible for every byte that it
-// copies. Merging k equal sequences gains log2(k) bits a byte, as a pass of a sort does. Merging a
-// tiny sequence into a huge one gains almost nothing.
+// size S, and so gains log2(S / s) bits. No byte can gain more than log2(all bytes / s) bits in
+// all. The merges therefore cost least if each gains as many bits as possible for every byte that
+// it copies. Merging k equal sequences gains log2(k) bits a byte, as a pass of a sort does. Merging
+// a tiny sequence into a huge one gains almost nothing.
 #pragma once
 
 #include <cstddef>

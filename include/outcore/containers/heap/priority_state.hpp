@@ -1,5 +1,5 @@
-// The part of a priority queue that knows the record type. It decides where each pushed record goes,
-// and which record is the first. sequence_heap.hpp explains the whole.
+// The part of a priority queue that knows the record type. It decides where each pushed record
+// goes, and which record is the first. sequence_heap.hpp explains the whole.
 #pragma once
 
 #include <algorithm>
@@ -34,7 +34,8 @@ class priority_state final : heap_owner {
   [[nodiscard]] Order& order() noexcept { return order_; }
 
   void push(const T& record) {
-    if (route_ == route::heap || (route_ == route::by_bound && is_before(order_, record, bound_.get()))) {
+    if (route_ == route::heap ||
+        (route_ == route::by_bound && is_before(order_, record, bound_.get()))) {
       push_to_heap(record);
     } else {
       push_to_backlog(record);
@@ -151,7 +152,8 @@ class priority_state final : heap_owner {
       }
       rest_.refill();
     }
-    return first_ = !heap_.empty() && is_before(order_, heap_.top(), head()) ? place::heap : place::front;
+    return first_ = !heap_.empty() && is_before(order_, heap_.top(), head()) ? place::heap
+                                                                             : place::front;
   }
 
   /// Frees what an empty queue does not need.

@@ -4,25 +4,26 @@
 // A priority queue is a sort whose input goes on while its output is read. Its records are in one
 // of three places:
 //
-//     the backlog          Most records: unsorted in a `run_former`, then in sorted chunks and runs.
-//     the front            The first records of the backlog, merged into a buffer. Pops read it.
-//     the insertion heap   A small binary heap, of the records that were pushed too late for that.
+//     the backlog          Most records: unsorted in a `run_former`, then in sorted chunks and
+//     runs. the front            The first records of the backlog, merged into a buffer. Pops read
+//     it. the insertion heap   A small binary heap, of the records that were pushed too late for
+//     that.
 //
-// The last record that was merged into the front is called the bound. No record of the backlog comes
-// before it. So a push compares with the bound once: a record that comes before it goes into the
-// insertion heap, and any other is appended to the backlog, just as it would be to a sort. A pop
-// takes the earlier of the front's first record and the heap's. When the front is used up, the new
-// records are sorted, and a round of the sort's own merger refills it. If the front is large, the
-// workers merge the next one while it is read.
+// The last record that was merged into the front is called the bound. No record of the backlog
+// comes before it. So a push compares with the bound once: a record that comes before it goes into
+// the insertion heap, and any other is appended to the backlog, just as it would be to a sort. A
+// pop takes the earlier of the front's first record and the heap's. When the front is used up, the
+// new records are sorted, and a round of the sort's own merger refills it. If the front is large,
+// the workers merge the next one while it is read.
 //
 // A textbook sequence heap passes every record through its insertion heap, and gives each level of
 // sequences a merger and a buffer. The bound lets most records skip the heap, and one merger over
 // all sequences can use every thread.
 //
-// When the insertion heap is full, it and the front are turned into sorted chunks of the backlog, and
-// the next pop starts afresh. That wastes the work of merging the front, so the front is kept short
-// while many records go into the heap. It wastes no reads: what was read stays in memory. A record
-// is thus written when memory is full, and again when there are too many runs, as in a sort.
+// When the insertion heap is full, it and the front are turned into sorted chunks of the backlog,
+// and the next pop starts afresh. That wastes the work of merging the front, so the front is kept
+// short while many records go into the heap. It wastes no reads: what was read stays in memory. A
+// record is thus written when memory is full, and again when there are too many runs, as in a sort.
 #pragma once
 
 #include <cstddef>
@@ -52,12 +53,12 @@ class heap_owner {
   /// The most memory that the heap's records have needed since the previous call.
   virtual std::size_t take_heap_peak() noexcept = 0;
 
-  /// Turns the insertion heap into a chunk, with no further memory, and removes the bound. From now
-  /// on, every record is pushed to the backlog.
+  /// Turns the insertion heap into a chunk without marks, with no further memory, and removes the
+  /// bound. From now on, every record is pushed to the backlog.
   virtual sorted_chunk flush_heap() = 0;
 
-  /// Makes a copy of the stored record `last` the bound. If `last` is null, the backlog is empty, and
-  /// every record is pushed to the insertion heap from now on.
+  /// Makes a copy of the stored record `last` the bound. If `last` is null, the backlog is empty,
+  /// and every record is pushed to the insertion heap from now on.
   virtual void set_bound(const std::byte* last) = 0;
 
   /// Frees the insertion heap after a failure. Every later push must try to grow it.

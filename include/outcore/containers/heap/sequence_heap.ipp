@@ -15,12 +15,15 @@ inline constexpr std::size_t least_queue_units = 16;
 
 OUTCORE_INLINE sequence_heap::sequence_heap(context& ctx, std::shared_ptr<const sort_kernel> kernel,
                                             heap_owner& owner, std::size_t owner_size)
-    : job_{&ctx, page_store::shared_by(ctx), std::move(kernel)},
+    : job_{.ctx = &ctx,
+           .store = page_store::shared_by(ctx),
+           .kernel = std::move(kernel),
+           .is_read_early = true},
       owner_(&owner),
       grant_(ctx.budget(), *this,
              {.purpose = "a priority queue",
               .minimum = 4 * job_.sector(),
-              .footprint = owner_size + 512}) {
+              .footprint = owner_size + 1_KiB}) {
   if (ctx.options().memory < least_queue_units * ctx.page_size()) {
     detail::fail<budget_error>("a priority queue", least_queue_units * ctx.page_size(),
                                ctx.options().memory);
@@ -128,8 +131,8 @@ OUTCORE_INLINE void sequence_heap::adapt_front_size() noexcept {
     front_size_ *= 2;
   }
 
-  // Each refill has a fixed cost, and searches every sequence. In a small share, it may also have to
-  // read every window again. A front of 1 MiB a thread repays that, and stays in the cache.
+  // Each refill has a fixed cost, and searches every sequence. In a small share, it may also have
+  // to read every window again. A front of 1 MiB a thread repays that, and stays in the cache.
   const std::size_t share = grant_.share();
   const std::size_t least = std::bit_floor(std::clamp(share / 8, 1_KiB, 32_KiB));
   const std::size_t most = std::bit_floor(std::min(share / 32, job_.threads() * 1_MiB));
@@ -142,14 +145,18 @@ OUTCORE_INLINE bool sequence_heap::prepare(sorted_chunk& buffer) {
   }
   backlog_->prepare();
 
-  // The merge needs as much spare memory again. The buffer has room for marks, in case it is flushed.
+  // The merge needs as much spare memory again. The buffer has room for marks, in case it is
+  // flushed.
   const record_bounds largest = backlog_->largest();
   const std::size_t least = job_.layout().room_for_one(largest.stored) + (2 * cache_line);
   std::size_t size = std::min<std::uint64_t>(front_size_, std::bit_ceil(2 * backlog_->bytes()));
   while (size > least && !grant_.try_to_grow(2 * size) && size > job_.sector()) {
     size /= 2;
   }
-  buffer = {memory_block(job_.budget(), std::max(size, least), "a priority queue"), {}, largest};
+  buffer = {
+      memory_block(job_.budget(), job_.chunk_memory(std::max(size, least)), "a priority queue"),
+      {},
+      largest};
   buffer.mark(job_.layout(), 0);
   return backlog_->plan_rounds(buffer.memory.size());
 }
@@ -178,11 +185,12 @@ OUTCORE_INLINE void sequence_heap::flush() {
   for (sorted_chunk* buffer : {&next_, &front_}) {
     sorted_chunk chunk = std::exchange(*buffer, {});
     if (!chunk.records.empty()) {
-      chunk.pack(job_.layout());
+      chunk.pack(job_);
       backlog_->add_oldest(std::move(chunk));
     }
   }
   if (sorted_chunk chunk = owner_->flush_heap(); !chunk.records.empty()) {
+    chunk.pack(job_);
     sorted_parts newest;
     newest.chunks.push_back(std::move(chunk));
     backlog_->add_newest(std::move(newest));
@@ -205,6 +213,7 @@ OUTCORE_INLINE void sequence_heap::give_back(std::size_t bytes) {
   const std::size_t outside = reclaimable() - backlog_->memory();
   if (reclaimable() > goal && (outside > goal || outside > backlog_->memory() / 2)) {
     flush();
+    backlog_->shrink();
   }
   const bool spills = reclaimable() > goal;
   grant_.note_turn(spills && backlog_->memory() < job_.sector() / 2);

@@ -48,13 +48,17 @@ class sequence_list {
     std::erase_if(parts_.chunks, is_empty);
   }
 
-  /// Frees the consumed part of each chunk, where that is worth moving the rest.
+  /// Frees the consumed part of each chunk, where that is worth moving the rest. If the chunks are
+  /// so small that much of their pages is unused, merges them. Uses only free memory.
   void pack_chunks() {
     drop_empty_chunks();
     for (sorted_chunk& chunk : parts_.chunks) {
       if (count_between<std::byte>(chunk.memory.data(), chunk.records.begin) > chunk.size() / 4) {
-        chunk.pack(job_->layout());
+        chunk.pack(*job_);
       }
+    }
+    while (parts_.memory() / 4 * 3 > merge_totals({}, parts_.chunks).bytes &&
+           try_to_merge_chunks(job_->budget().available(), 0)) {
     }
   }
 
@@ -73,22 +77,15 @@ class sequence_list {
     parts_.runs = std::move(older.runs);
   }
 
-  /// Merges chunks in memory while there are many, because each costs every round a search. A new
-  /// chunk takes at most an eighth of the share.
+  /// Merges chunks in memory while there are many. Each costs every round a search, and may waste
+  /// most of a page. A new chunk takes at most a quarter of the share.
   void limit_chunks(memory_grant& grant) {
-    constexpr std::size_t many_chunks = 64;
     constexpr double least_gain = 1.5;
-    while (parts_.chunks.size() > many_chunks) {
-      const std::size_t part = grant.share() / 8;
-      const std::size_t room = grant.try_to_grow(part) ? part : job_->budget().available();
-      const std::span<const sorted_chunk> chunks = parts_.chunks;
-      const merge_choice old = choose_merge(chunks.first(older_), widest_merge, room / 4 * 3);
-      merge_choice choice = choose_merge(chunks.subspan(older_), widest_merge, room / 4 * 3);
-      choice.first += older_;
-      choice = old.gain > choice.gain ? old : choice;
-      if (choice.gain < least_gain || !try_to_merge_chunks(choice)) {
-        return;
-      }
+    const std::size_t many_chunks = std::clamp<std::size_t>(grant.share() / 16_KiB, 4, 64);
+    for (bool has_merged = true; has_merged && parts_.chunks.size() > many_chunks;) {
+      const std::size_t part = grant.share() / 4;
+      has_merged = try_to_merge_chunks(grant.try_to_grow(part) ? part : job_->budget().available(),
+                                       least_gain);
     }
   }
 
@@ -123,17 +120,29 @@ class sequence_list {
     spill_chunks(*job_, parts, parts.chunks.size());
   }
 
-  bool try_to_merge_chunks(const merge_choice& choice) {
+  /// Makes the best merge of chunks that fits in `room` bytes, if it gains `least_gain` bits a
+  /// byte.
+  bool try_to_merge_chunks(std::size_t room, double least_gain) {
+    const std::span<const sorted_chunk> chunks = parts_.chunks;
+    const merge_choice old = choose_merge(chunks.first(older_), widest_merge, room / 4 * 3);
+    merge_choice choice = choose_merge(chunks.subspan(older_), widest_merge, room / 4 * 3);
+    choice.first += older_;
+    choice = old.gain > choice.gain ? old : choice;
+    if (choice.gain < least_gain) {
+      return false;
+    }
+
     const std::span inputs = std::span(parts_.chunks).subspan(choice.first, choice.count);
     const merge_planner planner(*job_, {}, inputs);
     const std::size_t size = planner.totals().bytes;
-    const std::size_t memory = round_up(size, cache_line) + job_->layout().marks_size(size);
+    const std::size_t memory =
+        job_->chunk_memory(round_up(size, word_bytes) + job_->layout().marks_size(size));
     if (memory + planner.heap(planner.smallest()) > job_->budget().available()) {
       return false;
     }
 
-    sorted_chunk merged{memory_block(job_->budget(), memory, "a priority queue"), {},
-                        planner.totals().largest};
+    sorted_chunk merged{
+        memory_block(job_->budget(), memory, "a priority queue"), {}, planner.totals().largest};
     const std::size_t free = job_->budget().available();
     const std::size_t round = std::max(planner.plan(free).output_bytes, merged.largest.stored);
     parallel_merger merger(*job_, {}, inputs, planner.plan_for_output(round, free),
@@ -148,9 +157,9 @@ class sequence_list {
   }
 
   /// The windows of the runs may take half of the share, which leaves the rest for new records. But
-  /// with room for only a few runs, every new run would cause a merge of long ones. So a few runs are
-  /// allowed in any case: their windows are borrowed from other operators, and cost nothing to give
-  /// back.
+  /// with room for only a few runs, every new run would cause a merge of long ones. So a few runs
+  /// are allowed in any case: their windows are borrowed from other operators, and cost nothing to
+  /// give back.
   [[nodiscard]] bool can_read_all_runs(const memory_grant& grant) const {
     constexpr std::size_t few_runs = 8;
     const std::size_t count = parts_.runs.size();

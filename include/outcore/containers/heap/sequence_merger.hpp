@@ -65,8 +65,8 @@ class sequence_merger {
     }
   }
 
-  /// After `prepare`: sets up rounds of up to `size` bytes. Returns whether such a round runs on the
-  /// workers, and is likely to fill its output.
+  /// After `prepare`: sets up rounds of up to `size` bytes. Returns whether such a round runs on
+  /// the workers, and is likely to fill its output.
   bool plan_rounds(std::size_t size) {
     const merge_planner all = planner();
     const merge_plan plan = all.plan_for_output(size, job_->budget().available() + round_memory_);
@@ -124,9 +124,9 @@ class sequence_merger {
     return (merger_ ? merge_planner(*job_, {}, list_.parts().chunks) : planner()).least_memory();
   }
 
-  /// Whether the chunks leave room for the merge's buffers, and for those of their own spill. A queue
-  /// that has runs anyway also keeps room for new records, or these would evict the windows in every
-  /// round.
+  /// Whether the chunks leave room for the merge's buffers, and for those of their own spill. A
+  /// queue that has runs anyway also keeps room for new records, or these would evict the windows
+  /// in every round.
   bool has_room() {
     const sorted_parts& parts = list_.parts();
     std::size_t wanted = least_to_add() + (parts.memory() / 32);
@@ -153,8 +153,8 @@ class sequence_merger {
     plan.spare_blocks = 0;
     reads_ahead_ = list_.parts().runs.empty() || plan.window_blocks > 1;
     round_memory_ = runs.heap(plan);
-    merger_ = heap_object<parallel_merger>::make(*job_, list_.parts().runs,
-                                                 std::span<sorted_chunk>(), plan, spent_sectors::reuse);
+    merger_ = heap_object<parallel_merger>::make(
+        *job_, list_.parts().runs, std::span<sorted_chunk>(), plan, spent_sectors::reuse);
   }
 
   void close() {

@@ -1,16 +1,18 @@
 // A binary heap that returns equal records in the order of their arrival, with a short sorted list
 // in front of it.
 //
-// A record that arrives ahead of all others is often popped soon. In a binary heap that is the worst
-// case: the record climbs to the root, and its pop sifts another all the way down. So the first few
-// records are kept in a sorted list instead, which costs such a record a step or two. The benchmark
-// queue-wiggle takes half as long again without the list.
+// A record that arrives ahead of all others is often popped soon. In a binary heap that is the
+// worst case: the record climbs to the root, and its pop sifts another all the way down. So the
+// first few records are kept in a sorted list instead, which costs such a record a step or two. The
+// benchmark queue-wiggle takes half as long again without the list.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <outcore/core/cpu/branchless.hpp>
+#include <outcore/memory/memory_block.hpp>
 #include <outcore/record/key_sinks.hpp>
 #include <outcore/record/order.hpp>
 #include <utility>
@@ -20,7 +22,8 @@ namespace outcore::detail {
 
 /// Whether `order` puts `left` first. Short keys are compared as words, which takes no branch.
 template <class Order, class T>
-[[nodiscard, gnu::always_inline]] inline bool is_before(Order& order, const T& left, const T& right) {
+[[nodiscard, gnu::always_inline]] inline bool is_before(Order& order, const T& left,
+                                                        const T& right) {
   using key = normalised_key<Order, T>;
   if constexpr (key::exists && key::width <= word_bytes) {
     const auto word_of = [&](const T& record) __attribute__((always_inline, flatten)) {
@@ -39,19 +42,29 @@ template <class Order, class T>
 template <class Entry, class Order>
 class stable_heap {
  public:
-  static constexpr std::size_t longest_list = 16;
-
   /// Keeps a reference to `order`.
   explicit stable_heap(Order& order) noexcept : order_(&order) {}
 
-  [[nodiscard]] bool empty() const noexcept { return list_.empty() && heap_.empty(); }
-  [[nodiscard]] std::size_t size() const noexcept { return size_; }
-  [[nodiscard]] Entry& top() noexcept { return list_.empty() ? heap_.front() : list_.back(); }
+  stable_heap(const stable_heap&) = delete;
+  stable_heap& operator=(const stable_heap&) = delete;
+  ~stable_heap() { clear(); }
 
-  void reserve(std::size_t count) { heap_.reserve(count > longest_list ? count : 0); }
+  [[nodiscard]] bool empty() const noexcept { return size_ == 0; }
+  [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[nodiscard]] Entry& top() noexcept { return list_.empty() ? heap()[0] : list_.back(); }
+
+  [[nodiscard]] std::size_t memory() const noexcept { return memory_.counted(); }
+
+  /// Moves the heap to `memory`, whose size limits the number of entries from now on. A vector
+  /// would leave gaps in malloc's heap, which add up when thousands of queues grow and shrink.
+  void move_to(memory_block memory) noexcept {
+    std::uninitialized_move_n(heap(), in_heap_, reinterpret_cast<Entry*>(memory.data()));
+    std::destroy_n(heap(), in_heap_);
+    memory_ = std::move(memory);
+  }
 
   void push(Entry added) {
-    if (heap_.empty() || is_before(*order_, added.get(), heap_.front().get())) {
+    if (in_heap_ == 0 || is_before(*order_, added.get(), heap()[0].get())) {
       add_to_list(std::move(added));
     } else {
       add_to_heap(std::move(added));
@@ -63,19 +76,28 @@ class stable_heap {
     if (!list_.empty()) {
       list_.pop_back();
     } else {
-      Entry last = std::move(heap_.back());
-      heap_.pop_back();
-      if (!heap_.empty()) {
+      Entry last = std::move(heap()[--in_heap_]);
+      std::destroy_at(heap() + in_heap_);
+      if (in_heap_ > 0) {
         climb(sink_hole(), std::move(last));
       }
     }
     --size_;
   }
 
-  /// Frees all memory.
-  void clear() noexcept { *this = stable_heap(*order_); }
+  /// Destroys the entries, and frees the memory.
+  void clear() noexcept {
+    std::destroy_n(heap(), std::exchange(in_heap_, 0));
+    memory_ = {};
+    list_.clear();
+    size_ = 0;
+  }
 
  private:
+  static constexpr std::size_t longest_list = 16;
+
+  [[nodiscard]] Entry* heap() const noexcept { return reinterpret_cast<Entry*>(memory_.data()); }
+
   /// One comparison decides: the newer record goes first only if it strictly precedes the older.
   [[nodiscard]] bool goes_before(const Entry& left, const Entry& right) const {
     const bool is_older = left.arrival < right.arrival;
@@ -91,7 +113,7 @@ class stable_heap {
         add_to_heap(std::move(list_[index]));
       }
       list_.erase(list_.begin(), list_.begin() + (longest_list / 2));
-      if (!is_before(*order_, added.get(), heap_.front().get())) {
+      if (!is_before(*order_, added.get(), heap()[0].get())) {
         add_to_heap(std::move(added));
         return;
       }
@@ -104,37 +126,38 @@ class stable_heap {
   }
 
   void add_to_heap(Entry added) {
-    heap_.emplace_back();
-    climb(heap_.size() - 1, std::move(added));
+    std::construct_at(heap() + in_heap_);
+    climb(in_heap_++, std::move(added));
   }
 
   /// Moves the hole at the root down to a leaf, and returns its index. The entry that fills it
   /// comes from the bottom and usually belongs near there, so this saves a comparison a level.
   std::size_t sink_hole() {
-    Entry* const heap = heap_.data();
-    const std::size_t count = heap_.size();
+    Entry* const entries = heap();
+    const std::size_t count = in_heap_;
     std::size_t hole = 0;
     for (std::size_t child = 1; child < count; child = (2 * hole) + 1) {
       const std::size_t sibling = std::min(child + 1, count - 1);
-      child = select(goes_before(heap[sibling], heap[child]), sibling, child);
-      heap[hole] = std::move(heap[child]);
+      child = select(goes_before(entries[sibling], entries[child]), sibling, child);
+      entries[hole] = std::move(entries[child]);
       hole = child;
     }
     return hole;
   }
 
   void climb(std::size_t hole, Entry moved) {
-    Entry* const heap = heap_.data();
-    for (; hole > 0 && goes_before(moved, heap[(hole - 1) / 2]); hole = (hole - 1) / 2) {
-      heap[hole] = std::move(heap[(hole - 1) / 2]);
+    Entry* const entries = heap();
+    for (; hole > 0 && goes_before(moved, entries[(hole - 1) / 2]); hole = (hole - 1) / 2) {
+      entries[hole] = std::move(entries[(hole - 1) / 2]);
     }
-    heap[hole] = std::move(moved);
+    entries[hole] = std::move(moved);
   }
 
   Order* order_;
-  std::vector<Entry> list_;  // From the last to the first. All go before those of `heap_`.
-  std::vector<Entry> heap_;
-  std::size_t size_ = 0;  // Adding the sizes of the vectors would take two divisions.
+  std::vector<Entry> list_;  // From the last to the first. All go before those of the heap.
+  memory_block memory_;
+  std::size_t in_heap_ = 0;
+  std::size_t size_ = 0;
 };
 
 }  // namespace outcore::detail

@@ -72,7 +72,7 @@ class chunk_buffer {
   /// part.
   sorted_chunk finish() {
     sorting_.wait();
-    sorted_.trim(job_->layout());
+    sorted_.trim(*job_);
     return std::move(sorted_);
   }
 

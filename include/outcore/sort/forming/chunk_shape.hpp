@@ -22,9 +22,10 @@ struct chunk_shape {
 
   /// In a tight budget, fixed-size records are sorted in place, so that a run can fill all of
   /// memory. A sort with a reduction is not, as it gains more from having several chunks to
-  /// compact.
+  /// compact. Nor is one that is read early, which would claim all memory for a few records.
   static bool is_in_place(const sort_job& job) noexcept {
-    return job.layout().is_fixed() && !job.ctx->policy().buys_speed && !job.reduction.exists();
+    return job.layout().is_fixed() && !job.ctx->policy().buys_speed && !job.reduction.exists() &&
+           !job.is_read_early;
   }
 
   /// The shape of a chunk that holds `size` bytes of records and their marks.

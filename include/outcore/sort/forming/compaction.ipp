@@ -83,7 +83,7 @@ class compaction {
       last += may_combine ? start_of_last(stretch.first(kept.size)) : kept.size;
     }
     chunk.mark(job_->layout(), size);
-    chunk.trim(job_->layout());
+    chunk.trim(*job_);
     return chunk;
   }
 

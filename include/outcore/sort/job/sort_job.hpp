@@ -24,6 +24,7 @@ struct sort_job {
   detail::reduction reduction{};
   std::size_t transfer = ctx->page_size();  // The least that a merge reads or writes at once.
   bool gives_runs = false;                  // The runs go to the user, who may search them.
+  bool is_read_early = false;  // The records are taken out many times before memory is full.
 
   /// Adapts `transfer` to the current fair share. Call this at the start of a step, so that all
   /// merge plans of that step use the same value.
@@ -35,6 +36,15 @@ struct sort_job {
 
   [[nodiscard]] run_indexer make_indexer() const noexcept {
     return gives_runs && !layout().is_fixed() ? run_indexer(*ctx, store) : run_indexer();
+  }
+
+  /// The memory for a chunk that has `bytes` of records and marks. A small chunk is usually on the
+  /// heap, as malloc deals in smaller amounts than mmap. But a sort that is read early makes small
+  /// chunks all the time, and the gaps that they leave in the heap could grow with the budget.
+  [[nodiscard]] std::size_t chunk_memory(std::size_t bytes) const noexcept {
+    const bool avoids_heap = is_read_early && budget().limit() > 2_MiB;
+    const std::size_t largest_on_heap = avoids_heap ? 1_KiB : raw_memory::smallest_mapping / 2;
+    return round_up(bytes, bytes < largest_on_heap ? cache_line : 4_KiB);
   }
 
   [[nodiscard]] reduced_records reduce(std::span<std::byte> records, std::uint64_t earlier) const {
@@ -79,20 +89,19 @@ struct sorted_chunk {
   }
 
   /// Moves the records that have not been consumed to the start of `memory`, and trims it.
-  void pack(framing layout) {
+  void pack(const sort_job& job) {
     std::memmove(memory.data(), records.begin, size());
-    mark(layout, size());
-    trim(layout);
+    mark(job.layout(), size());
+    trim(job);
   }
 
   /// Frees the unused end of `memory`, if that is more than an eighth of it.
-  void trim(framing layout) {
-    // A small chunk moves to the heap, as malloc deals in smaller amounts than mmap.
-    const std::size_t unit = size() < raw_memory::smallest_mapping / 2 ? cache_line : 4_KiB;
-    const std::size_t used = round_up(marks_offset(size()) + layout.marks_size(size()), unit);
+  void trim(const sort_job& job) {
+    const std::size_t used =
+        job.chunk_memory(marks_offset(size()) + job.layout().marks_size(size()));
     if (used < memory.size() - (memory.size() / 8)) {
       memory.resize(used);
-      mark(layout, size());
+      mark(job.layout(), size());
     }
   }
 

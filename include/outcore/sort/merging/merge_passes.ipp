@@ -6,7 +6,7 @@
 namespace outcore::detail {
 
 OUTCORE_INLINE stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs,
-                               std::size_t allowance, progress& pass) {
+                                       std::size_t allowance, progress& pass) {
   const std::uint64_t done_at_end = pass.done + merge_totals(runs, {}).bytes;
   merge_writer merge(job, runs, {}, allowance);
   while (!merge.has_ended()) {
@@ -28,7 +28,8 @@ inline std::vector<stored_run> runs_after_spill(const sorted_parts& parts) {
   return runs;
 }
 
-OUTCORE_INLINE std::size_t claim_share(const sort_job& job, std::size_t share, const sorted_parts& parts) {
+OUTCORE_INLINE std::size_t claim_share(const sort_job& job, std::size_t share,
+                                       const sorted_parts& parts) {
   const merge_planner planner(job, parts.runs, parts.chunks);
   const std::size_t for_buffers = share - std::min(share, parts.memory());
 

@@ -122,8 +122,12 @@ class sort_inlet {
   sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme, reduction reduce,
              bool merges_early)
       : scheme_(std::move(scheme)),
-        former_(std::make_unique<run_former>(
-            sort_job{.ctx = &ctx, .store = std::move(store), .kernel = scheme_.kernel(), .reduction = std::move(reduce), .gives_runs = !merges_early}, merges_early)) {}
+        former_(std::make_unique<run_former>(sort_job{.ctx = &ctx,
+                                                      .store = std::move(store),
+                                                      .kernel = scheme_.kernel(),
+                                                      .reduction = std::move(reduce),
+                                                      .gives_runs = !merges_early},
+                                             merges_early)) {}
 
   static constexpr bool stores_text = std::is_same_v<Scheme, plain_scheme<std::string>>;
 
