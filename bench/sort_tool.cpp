@@ -22,7 +22,7 @@ using arguments = std::vector<std::string>;
 
 constexpr std::string_view usage = R"(usage:
   sort_tool generate WORKLOAD FILE SHAPE SCALE
-  sort_tool sort WORKLOAD INPUT OUTPUT SETTINGS
+  sort_tool sort|shuffle WORKLOAD INPUT OUTPUT SETTINGS
   sort_tool std-sort WORKLOAD INPUT OUTPUT
   sort_tool digest WORKLOAD FILE
 
@@ -105,6 +105,10 @@ bool run_command(const Workload& workload, const arguments& args) {
   } else if (args[0] == "sort" && args.size() >= 7) {
     oc::context ctx(bench::settings_in(args, 4));
     workload.sort(ctx, args[2], args[3]);
+    bench::report_costs(ctx);
+  } else if (args[0] == "shuffle" && args.size() >= 7) {
+    oc::context ctx(bench::settings_in(args, 4));
+    Workload::write(ctx, oc::shuffle(ctx, Workload::read(ctx, args[2]), 1), args[3]);
     bench::report_costs(ctx);
   } else if (args[0] == "std-sort" && args.size() == 4) {
     sort_in_memory<Workload>(args[2], args[3]);

@@ -9,7 +9,7 @@ set(layers
   storage/pool storage/commit storage/pages storage
   sort/job sort/in_memory sort/slice sort/merging sort/forming sort/typed sort
   join/condition join/output join/block join/merge join
-  group containers/heap containers/deque containers csv
+  group containers/heap containers csv
   query/value query/expression query/step query/cost query/plan query/table query/script)
 
 function(check_includes file allowed)

@@ -1,5 +1,6 @@
-foreach(example compare_joins connected_components count_kmers demo inverted_index line_index
-    revenue_report sort_by_hand sort_lines sort_structs sort_with_strings time_forward)
+foreach(example bed_overlaps compare_joins connected_components count_kmers demo inverted_index line_index
+    revenue_report sort_by_hand sort_lines sort_structs sort_with_strings time_forward
+    trades_and_quotes)
   outcore_add_program(${example} ${example}.cpp)
 endforeach()
 

@@ -61,7 +61,8 @@ static std::uint32_t longest_path(oc::context& ctx, const oc::stream<Edge>& edge
 }
 
 int main(int argc, char** argv) try {
-  const auto vertices = static_cast<std::uint32_t>(argc > 1 ? std::stoul(argv[1]) : 5'000'000);
+  const auto vertices =
+      static_cast<std::uint32_t>(argc > 1 ? std::max(1UL, std::stoul(argv[1])) : 5'000'000);
   oc::context ctx({.memory = 2_MiB});
   const std::uint32_t longest = longest_path(ctx, make_graph(ctx, vertices), vertices);
   std::cout << "the longest path has length " << longest << "; "

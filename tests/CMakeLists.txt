@@ -80,6 +80,11 @@ outcore_test_group(containers
   containers/deque_test.cpp
   containers/priority_queue_test.cpp
   sort/search_test.cpp)
+outcore_test_group(order
+  group/ranked_test.cpp
+  join/as_of_test.cpp
+  join/interval_test.cpp
+  sort/shuffle_test.cpp)
 outcore_test_group(crowd
   promises/crowd_test.cpp)
 option(OUTCORE_TEST_QUERIES "Also test CSV, plans and statements (needs SQLite)" ON)

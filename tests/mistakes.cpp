@@ -43,7 +43,7 @@ int main() {        // NOLINT(bugprone-exception-escape): it is never run
 #elif defined(MISTAKE_key_as_order)
   auto result = oc::sort(ctx, std::vector<point>{}, &point::x);
 #elif defined(MISTAKE_key_without_order)
-  auto result = oc::lower_bound(oc::run<std::pair<int, int> >(), 7);
+  auto result = oc::lower_bound(oc::run<std::array<int, 2> >(), 7);
 #elif defined(MISTAKE_pointer_as_key)
   auto result = oc::sort(ctx, std::vector<point>{}, oc::by(&point::label));
 #elif defined(MISTAKE_raw_strings)
@@ -61,7 +61,7 @@ int main() {        // NOLINT(bugprone-exception-escape): it is never run
   const auto key = oc::on(&point::x, std::identity{}).where([](int, point) { return true; });
   auto result = oc::join(ctx, std::vector<point>{}, std::vector<int>{}, key);
 #elif defined(MISTAKE_band_on_tuple)
-  const std::vector<std::tuple<int, int> > places;
+  const std::vector<std::tuple<int, std::string> > places;
   auto result =
       oc::join(ctx, places, places, oc::on(std::identity{}, oc::within(1), std::identity{}));
 #elif defined(MISTAKE_pointer_as_join_key)

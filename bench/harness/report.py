@@ -21,7 +21,7 @@ def seconds_in(cell):
 
 def chart(rows):
     """Two bars for each row of the side-by-side table, on one scale of seconds."""
-    rows = [row for row in rows if not row[0].startswith((*STRUCTURES, "queue-small"))] or rows
+    rows = [row for row in rows if not row[0].startswith((*STRUCTURES, "queue-small", "shuffle"))] or rows
     left, longest, step = 130, 400, 40
     most = max([seconds_in(row[column]) or 0 for row in rows for column in (1, 4)] + [0.01])
 

@@ -24,6 +24,10 @@ class Input:
     def kind(self):
         return self.workload.split("-")[0]
 
+    def as_sort(self):
+        """A shuffle has the data of a sort."""
+        return self.workload.replace("shuffle", "sort")
+
     def size(self):
         return sum(path.stat().st_size for path in self.paths)
 
@@ -38,6 +42,7 @@ class Contender:
     times_itself: bool = False  # It prints its seconds last.
     is_checked: bool = True
     failure: str = ""
+    files: list = None  # What it reads, if it has its own copy of the input.
 
     seconds: list = field(default_factory=list)
     user_seconds: list = field(default_factory=list)
@@ -115,7 +120,7 @@ class Runner:
         if shutil.which(command[0]) is None:
             contender.failure = "missing"
             return
-        self.prepare(data)
+        self.prepare(data, contender.files or data.paths)
 
         # GNU time measures the peak: a child of this process would start with the interpreter's.
         usage = self.directory / "usage"
@@ -133,11 +138,11 @@ class Runner:
         print(f"{data.workload} {data.shape}, {contender.name}: "
               f"{contender.failure or f'{contender.seconds[-1]:.2f} s'}", file=sys.stderr)
 
-    def prepare(self, data):
+    def prepare(self, data, files):
         """Reading the input puts it in the page cache. Syncing keeps earlier writes off the clock."""
         for path in self.directory.glob("output*"):
             path.unlink()
-        subprocess.run(["cat", os.devnull, *data.paths], stdout=subprocess.DEVNULL, check=True)
+        subprocess.run(["cat", os.devnull, *files], stdout=subprocess.DEVNULL, check=True)
         os.sync()
         warm_free_memory(3 * (data.size() or int(self.options.scale * 2**30)))
 
@@ -145,8 +150,12 @@ class Runner:
         data = contender.input
         if not contender.is_checked:
             return ""
-        if data.kind() in ("sort", "csv"):
-            outcome = self.tool(f"{data.kind()}_tool", "digest", data.workload, self.output)
+        if data.kind() in ("sort", "shuffle"):
+            outcome = self.tool("sort_tool", "digest", data.as_sort(), self.output)
+        elif data.kind() == "csv":
+            outcome = self.tool("csv_tool", "digest", data.workload, self.output)
+        elif contender.name == "bedtools":
+            outcome = numbers_in(printed) + data.expected[1:]  # It only counts its rows.
         elif data.workload == "threads-sort":
             outcome = self.tool("threads_tool", "digest", data.shape, self.output)
         else:

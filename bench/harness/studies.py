@@ -4,16 +4,16 @@ import math
 import statistics
 
 from .runner import Contender, ratio
-from .workloads import CSV_JOBS, STRUCTURES, TARGETS
+from .workloads import CSV_JOBS, ON_ORDER, TARGETS
 
-OPERATORS = [name for name in TARGETS if not name.startswith((*STRUCTURES, "queue"))]
+OPERATORS = [name for name in TARGETS if name.startswith(("sort", "join", "group", "csv"))]
 SORTS = [name for name in TARGETS if name.startswith("sort")]
 SHAPES = ["sorted", "reversed", "equal", "few-values", "zipf", "zipf-ranks", "small-range"]
 LINE_SHAPES = ["urls", "logs"]
 
 
 def peers(bench, workloads):
-    """side by side with STXXL, GNU sort, DuckDB and SQLite"""
+    """side by side with STXXL, GNU sort, DuckDB, bedtools and SQLite"""
     yield ["workload", "outcore", "peak RSS", "fastest peer", "its time", "its peak RSS", "ratio", "target"]
     for workload in workloads:
         data = bench.generate(workload)
@@ -188,7 +188,7 @@ STUDIES = {study.__name__: (study, workloads) for study, workloads in [
                for job in ["sort", "join", "join-merge", "group-many", "group-few"]] + list(CSV_JOBS)),
     (disk, SORTS),
     (compression, ["sort-u64", "sort-100", "sort-lines", "join", "group-many", "csv-sort"]),
-    (growth, OPERATORS + ["queue-fill", "queue-wiggle", "queue-forward"]),
+    (growth, OPERATORS + [name for name in TARGETS if name.startswith((*ON_ORDER, "shuffle", "queue")) and "small" not in name]),
     (extremes, ["many-records", "one-key", "uneven-sort", "uneven-join", "uneven-merge", "uneven-group"]),
     (pipelines, ["chain", "half-read", "sort-sort", "in-turn", "nested"]),
     (compiling, ["g++", "clang++-19"]),

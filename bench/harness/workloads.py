@@ -1,5 +1,6 @@
 """The workloads: their data, and the commands with which outcore and its peers do them."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -11,13 +12,17 @@ from .runner import Contender, Input, Runner
 TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, "sort-lines": 4,
            "join": 2.5, "join-merge": 1, "group-many": 2.5, "group-few": 1,
            "csv-sort": 3, "csv-join": 3, "csv-group": 2.5,
+           "interval-join": 2, "as-of-join": 2, "quantiles-few": 1.5, "quantiles-many": 1.5,
+           "shuffle-100": 1, "shuffle-lines": 1,
            "queue-fill": 3, "queue-wiggle": 2.5, "queue-forward": 2.5,
            "queue-small-fill": 1, "queue-small-wiggle": 1, "queue-small-forward": 1,
            "vector-fill": 1, "vector-scan": 1, "vector-iterate": 1,
            "btree-load": 2, "btree-find": None, "btree-find-each": 2}
 BUDGET_MIB = {"sort": 128, "join": 256, "group": 256, "csv": 256, "vector": 128, "btree": 32,
-              "queue": 128, "many": 128, "one": 1, "uneven": 128}
+              "interval": 256, "as": 256, "quantiles": 256, "shuffle": 128, "queue": 128,
+              "many": 128, "one": 1, "uneven": 128}
 STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of what they do.
+ON_ORDER = ("interval", "as", "quantiles")  # The kinds that order_tool runs.
 CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
             "csv-join": ["join", "--on", "customer=cid"],
             "csv-group": ["group", "--by", "customer", "--agg", "count(*)", "--agg", "sum(amount)"]}
@@ -43,9 +48,14 @@ class Bench(Runner):
             data.expected = self.tool("join_tool", "generate", *data.paths, shape, scale)
         elif data.kind() == "group":
             data.expected = self.tool("group_tool", "generate", workload, path, shape, scale)
-        elif data.kind() == "sort":
-            self.tool("sort_tool", "generate", workload, path, shape, scale)
-            data.expected = self.tool("sort_tool", "digest", workload, path)[:2] + ["sorted"]
+        elif data.kind() in ("sort", "shuffle"):
+            self.tool("sort_tool", "generate", data.as_sort(), path, shape, scale)
+            data.expected = self.tool("sort_tool", "digest", data.as_sort(), path)[:2]
+            data.expected += ["sorted" if data.kind() == "sort" else "unsorted"]
+        elif data.kind() in ON_ORDER:
+            paths = [path, path.with_name("input-right")]
+            self.tool("order_tool", "generate", workload, *paths, scale)
+            data.paths = paths[:1] if data.kind() == "quantiles" else paths
         elif data.kind() == "threads":
             data.paths = [path, path.with_suffix(".keys")]
             data.expected = self.tool("threads_tool", "generate", shape, workload.removeprefix("threads-"),
@@ -71,8 +81,10 @@ class Bench(Runner):
             command = ["join_tool", "merge" if data.workload == "join-merge" else "hash", *data.paths, *settings]
         elif data.kind() == "group":
             command = ["group_tool", data.workload, *data.paths, *settings]
-        elif data.kind() == "sort":
-            command = ["sort_tool", "sort", data.workload, *data.paths, self.output, *settings]
+        elif data.kind() in ("sort", "shuffle"):
+            command = ["sort_tool", data.kind(), data.as_sort(), *data.paths, self.output, *settings]
+        elif data.kind() in ON_ORDER:
+            command = ["order_tool", "run", data.workload, data.paths[0], data.paths[-1], *settings]
         elif data.kind() == "threads":
             job = data.workload.removeprefix("threads-")
             command = ["threads_tool", "run", data.shape, job, *data.paths, self.output, *settings]
@@ -101,6 +113,11 @@ class Bench(Runner):
         if data.kind() == "vector":
             ways = ["plain"] if data.workload == "vector-iterate" else ["plain", "buffered"]
             return [self.stxxl(data, direct, way) for direct in ["on", "off"] for way in ways]
+        if data.kind() == "shuffle":
+            return [self.outcore(Input(data.as_sort(), data.shape, data.paths, data.expected[:2] + ["sorted"]),
+                                 "outcore's sort")]
+        if data.kind() in ON_ORDER:
+            return self.peers_on_order(data)
         if data.workload.startswith("queue-small"):
             command = [self.options.programs / "queue_tool", data.workload, self.options.scale, "std"]
             return [Contender("std::priority_queue", data, command, times_itself=True)]
@@ -110,11 +127,24 @@ class Bench(Runner):
             return [self.gnu_sort(data)]
         return [self.stxxl(data, "on"), self.stxxl(data, "off")]
 
-    def duckdb(self, data):
+    def peers_on_order(self, data):
+        """They read text. DuckDB gets half of the machine's memory, as it cannot do all of these in less."""
+        texts = [path.with_suffix(".bed") for path in data.paths]
+        for path, text in zip(data.paths, texts):
+            self.tool("order_tool", "text", data.workload, path, text)
+        plenty = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2**21
+        if data.kind() != "interval":
+            return [self.duckdb(data, ["load-readings", *texts], plenty)]
+
+        command = [PEERS / "bedtools.sh", *texts, self.memory(data), self.options.threads, self.directory]
+        return [self.duckdb(data, ["load-regions", *texts], plenty),
+                Contender("bedtools", data, command, files=texts, failure="" if shutil.which("bedtools") else "missing")]
+
+    def duckdb(self, data, loading=None, memory=0):
         """Unless the job is on CSV, it reads its own tables, which are loaded before the clock starts."""
         modules = self.options.programs / "duckdb"
         script = ["node", PEERS / "duckdb.mjs", modules]
-        limits = [self.memory(data), self.options.threads, self.directory]
+        limits = [memory or self.memory(data), self.options.threads, self.directory]
         if not shutil.which("node") or not (modules / "node_modules/@duckdb/node-api").exists():
             return Contender("DuckDB", data, [], failure="missing")
         if data.kind() == "csv":
@@ -122,10 +152,10 @@ class Bench(Runner):
                              times_itself=True)
 
         database = self.directory / "input.duckdb"
-        if subprocess.run(script + ["load", database, *data.paths]).returncode != 0:
+        command, *files = loading or ["load", *data.paths]
+        if subprocess.run(script + [command, database, *files]).returncode != 0:
             return Contender("DuckDB", data, [], failure="failed")
-        return Contender("DuckDB", Input(data.workload, data.shape, [database], data.expected),
-                         script + [data.kind(), database, *limits], times_itself=True)
+        return Contender("DuckDB", data, script + [data.kind(), database, *limits], times_itself=True, files=[database])
 
     def sqlite(self, data):
         arguments = [data.workload, self.options.scale, self.memory(data), self.directory]

@@ -1,11 +1,12 @@
-// The join, group and CSV workloads with DuckDB.
+// The join, group, quantile and CSV workloads with DuckDB.
 //
 //   node duckdb.mjs MODULES load DATABASE FILE...
-//   node duckdb.mjs MODULES join|group DATABASE MEMORY_MIB THREADS TEMP_DIR
+//   node duckdb.mjs MODULES load-regions|load-readings DATABASE TEXT_FILE...
+//   node duckdb.mjs MODULES join|group|interval|as|quantiles DATABASE MEMORY_MIB THREADS TEMP_DIR
 //   node duckdb.mjs MODULES csv-sort|csv-join|csv-group :memory: MEMORY_MIB THREADS TEMP_DIR OUTPUT FILE...
 //
 // MODULES is the folder that @duckdb/node-api was installed in. The files become the tables t0, t1
-// and so on. A query prints what join_tool or group_tool does, and then the seconds that it took,
+// and so on. A query prints what join_tool, group_tool or order_tool does, and then the seconds that it took,
 // without Node's start.
 import { closeSync, openSync, readSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -18,6 +19,16 @@ const { DuckDBInstance, DuckDBDataChunk, UBIGINT } = createRequire(join(modules,
 const queries = {
   join: "SELECT count(*), sum(f.v + u.v) FROM t1 f JOIN t0 u ON f.k = u.k",
   group: "SELECT count(*), sum(n * total) FROM (SELECT count(*) AS n, sum(v) AS total FROM t0 GROUP BY k)",
+  interval: "SELECT count(*), sum(a.v + b.v) FROM t0 a JOIN t1 b ON a.s < b.e AND b.s < a.e",
+  as: "SELECT count(*), sum(a.v + b.v) FROM t0 a ASOF JOIN t1 b ON a.k = b.k AND a.t >= b.t",
+  quantiles: "SELECT count(*), sum((2 * m)::BIGINT + n) FROM (SELECT median(v) AS m, count(DISTINCT t) AS n FROM t0 GROUP BY k)",
+};
+
+// With an equality beside the inequalities, DuckDB would try all pairs of each key. So each key gets
+// its own stretch of one axis, which lets it use its inequality join.
+const textTables = {
+  "load-regions": ["(k << 32) + s AS s, (k << 32) + e AS e, v", "k: 'BIGINT', s: 'BIGINT', e: 'BIGINT', v: 'INT'"],
+  "load-readings": ["*", "k: 'INT', v: 'INT', t: 'BIGINT'"],
 };
 
 // It is told the types of the columns, so it does not have to look for them.
@@ -55,10 +66,13 @@ async function loadTable(connection, table, path) {
   closeSync(file);
 }
 
-if (command === "load") {
+if (command.startsWith("load")) {
   const connection = await (await DuckDBInstance.create(database)).connect();
   for (const [index, path] of rest.entries()) {
-    await loadTable(connection, `t${index}`, path);
+    const [selected, columns] = textTables[command] ?? [];
+    await (selected
+      ? connection.run(`CREATE TABLE t${index} AS SELECT ${selected} FROM read_csv($1, delim = '\t', header = false, columns = {${columns}})`, [path])
+      : loadTable(connection, `t${index}`, path));
   }
   await connection.run("CHECKPOINT");
 } else {

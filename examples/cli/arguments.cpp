@@ -235,8 +235,14 @@ class argument_reader {
         ->type_name("")
         ->required();
     app.add_option("RIGHT", paths_[1], "Likewise")->type_name("")->required();
-    add_list(app, "--on", "KEY", request_.keys, "left=right, a shared name, or 'left<right'")
-        ->required();
+    add_list(app, "--on", "KEY", request_.keys, "left=right, a shared name, or 'left<right'");
+    add_value(app, "--as-of", "TIME", "Match only the last right row at or before this time",
+              [this](const std::string& text) { request_.as_of = text; });
+    app.parse_complete_callback([this] {
+      if (request_.keys.empty() && !request_.as_of) {
+        throw CLI::RequiredError("--on");
+      }
+    });
     add_choice<oc::join_kind>(app, "--kind", request_.kind,
                               {{"inner", inner},
                                {"left", left_outer},

@@ -30,6 +30,8 @@ inline constexpr const char* join_help = R"(Examples:
   outcore join orders.csv customers.csv --on customer=cid
   outcore join orders.csv refunds.csv --on id --kind anti
   outcore join shifts.csv events.csv --on site --on 'start<=time' --on 'end>time'
+  outcore join trades.csv quotes.csv --on symbol --as-of time --kind left
+  outcore join trades.csv quotes.csv --on symbol --as-of 'time<quoted'    # the first one after
 
 The result has the left columns and then the right ones, where a name that both have gets _right.
 Equal keys are those that are spelt the same, unless :num is added. Empty cells match nothing.

@@ -50,7 +50,7 @@ std::optional<plan> joined(const plan& left, const plan& right, const request& a
   using enum oc::join_kind;
   if (!is_empty(left) && !is_empty(right)) {
     return left.join(right, as_list<oc::query::join_key>(asked.keys),
-                     {asked.kind, asked.algorithm});
+                     {asked.kind, asked.algorithm, asked.as_of});
   }
   const bool is_kept =
       asked.kind == full_outer ||

@@ -34,6 +34,7 @@ struct request {
   std::optional<std::uint64_t> limit;
   outcore::join_kind kind = outcore::join_kind::inner;
   std::optional<outcore::join_algorithm> algorithm;
+  std::optional<std::string> as_of;
 
   std::string script = "-";
   std::optional<std::string> database;

@@ -10,6 +10,7 @@
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/run_generator.hpp>
 #include <outcore/sort/search.hpp>
+#include <outcore/sort/shuffle.hpp>
 #include <outcore/sort/sort.hpp>
 #include <outcore/sort/sorter.hpp>
 #include <outcore/sort/top_k.hpp>

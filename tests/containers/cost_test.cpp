@@ -229,6 +229,23 @@ TEST_CASE_TEMPLATE("containers: thousands share a budget, and are used in turn",
   }
 }
 
+TEST_CASE_TEMPLATE("containers: a large record's memory is free again once it has left", Container,
+                   oc::priority_queue<std::string>, oc::queue<std::string>,
+                   oc::stack<std::string>) {
+  constexpr bool is_stack = std::same_as<Container, oc::stack<std::string>>;
+  const std::string large(400_KiB, 'a');
+  oc::context ctx({.memory = 8_MiB, .threads = 2});
+  std::deque<Container> all;
+  while (all.size() < 50) {
+    Container& container = all.emplace_back(ctx);
+    container.push(is_stack ? "b" : large);
+    container.push(is_stack ? large : "b");
+    container.pop();
+  }
+  squeeze(ctx);
+  CHECK(ctx.budget().used() < large.size());
+}
+
 TEST_CASE_TEMPLATE("containers: a spill that fails for another operator is not forgotten",
                    Container, number_queue, oc::queue<number>, oc::stack<number>) {
   const auto files = std::make_shared<test::watched_files>();

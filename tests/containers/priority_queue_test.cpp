@@ -55,6 +55,7 @@ class random_mix {
     const T& first = queue_->top();
     if (random_() % 5000 == 0) {
       squeeze(*ctx_, std::array{30U, 70U, 100U}[random_() % 3]);  // `first` must stay valid.
+      REQUIRE(&queue_->top() == &first);
     }
     if (!(first == record_of<T>({model_.begin()->first, model_.begin()->second}))) {
       FAIL("popped ", first.key, " of push ", first.index, " for that of ", model_.begin()->second);

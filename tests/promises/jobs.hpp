@@ -179,6 +179,28 @@ class job {
     write(entries, [](const auto& entry) { return digest_of(entry.second); });
   }
 
+  void shuffle() const { write(oc::shuffle(*ctx_, memos(), 1)); }
+
+  void interval_join() const {
+    const auto end = [](const memo& value) { return key_of_memo{}(value) + (value.key % 3); };
+    const auto extent = oc::interval(key_of_memo{}, end);
+    write_pairs(oc::join(*ctx_, memos(), memos(2), oc::overlapping(extent, extent)));
+  }
+
+  void as_of_join() const {
+    write_pairs(oc::join(*ctx_, memos(), memos(2), oc::as_of(key_of_memo{}, key_of_memo{})));
+  }
+
+  void median() const {
+    const auto parity = [](const memo& value) { return value.key % 2; };
+    write(oc::group_by(*ctx_, memos(), parity, oc::agg::median(&memo::text)),
+          [](const auto& group) { return digest_of({std::get<0>(group), std::get<1>(group)}); });
+  }
+
+  void top_k_per_group() const {
+    write(oc::top_k_per_group(*ctx_, memos(), key_of_memo{}, 1, memo_order{}));
+  }
+
   void priority_queue() const {
     pass_through(oc::make_priority_queue<memo>(*ctx_, memo_order{}),
                  [](const auto& queue) -> const memo& { return queue.top(); });
@@ -262,6 +284,11 @@ inline const std::vector<std::pair<std::string, operation>> operations{
     {"group-by", &job::group_by},
     {"group-by on a class", &job::group_by_class},
     {"groups", &job::groups},
+    {"shuffle", &job::shuffle},
+    {"interval join", &job::interval_join},
+    {"as-of join", &job::as_of_join},
+    {"median", &job::median},
+    {"top-k per group", &job::top_k_per_group},
     {"priority queue", &job::priority_queue},
     {"queue", &job::queue},
     {"stack", &job::stack},

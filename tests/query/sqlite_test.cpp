@@ -192,6 +192,10 @@ class random_plans {
     for (std::string& key : keys) {
       key = any_column(left) + one_of({" = ", comparison()}) + any_column(right);
     }
+    if (random_() % 4 == 0) {  // An interval join.
+      keys.push_back(any_column(left) + one_of({" < ", " <= "}) + any_column(right));
+      keys.push_back(any_column(left) + one_of({" > ", " >= "}) + any_column(right));
+    }
     const std::string on = keys.empty() ? "1" : joined_with(keys, " and ");
     const auto kind = static_cast<oc::join_kind>(random_() % 6);
     const auto algorithm =

@@ -116,6 +116,24 @@ TEST_CASE("search: a bound may be a key, a record, or the leading keys") {
   CHECK(oc::equal_range(oc::run<int>(), 1).empty());
 }
 
+TEST_CASE("search: a bound for a pair may be its first part, and one for a char array is text") {
+  oc::context ctx({.memory = 1_MiB});
+  const auto pairs =
+      oc::materialize(ctx, std::vector<std::pair<unsigned, unsigned>>{{1, 1}, {2, 2}, {2, 3}});
+  CHECK(oc::lower_bound(pairs, std::pair(-1, 0)) == 0);
+  CHECK(oc::equal_range(pairs, std::pair(2.5, 2)).empty());
+  CHECK(oc::equal_range(pairs, 2).size() == 2);
+
+  struct named {
+    char name[3];  // NOLINT(*-avoid-c-arrays)
+  };
+  const auto names =
+      oc::materialize(ctx, std::vector<named>{{"a"}, {"ab"}, {{'a', 'b', 'c'}}, {"\xFF"}});
+  CHECK(oc::lower_bound(names, "ab", oc::by(&named::name)) == 1);
+  CHECK(oc::upper_bound(names, std::string("abc"), oc::by(&named::name)) == 3);
+  CHECK(oc::lower_bound(names, "abcd", oc::by(&named::name)) == 3);
+}
+
 TEST_CASE("search: a raw view feeds operators, and reports a bad file") {
   const test::scratch_directory directory;
   oc::context ctx({.memory = 4_MiB, .threads = 4});

@@ -77,11 +77,11 @@ class popping_source final : public batch_source<T> {
 ///
 /// Pushes and pops may come in any mix. Together they cost about as much time and I/O as sorting
 /// the pushed records, though a single call may take as long as a spill or a merge. The queue stays
-/// in memory while the budget allows. A record may take a sixteenth of the budget.
+/// in memory while the budget allows. A record may take about a sixteenth of the budget.
 ///
 /// A priority queue can be moved but not copied, and must not outlive its context. If a spill
 /// fails, its records are lost, and every later `push`, `top` and `pop` throws the same exception.
-/// An exception from the order or the codec has that effect too, unless it has changed nothing.
+/// Expect the same after an exception from the order or the codec.
 template <record T, order_for<T> Order = std::less<>>
 class priority_queue : public detail::container_base<T, detail::priority_state_for<T, Order>> {
   using state_type = detail::priority_state_for<T, Order>;

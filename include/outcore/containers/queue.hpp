@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <outcore/containers/container_base.hpp>
-#include <outcore/containers/deque/record_deque.hpp>
+#include <outcore/spill/record_deque.hpp>
 
 namespace outcore {
 namespace detail {
@@ -53,10 +53,10 @@ class queue_state {
     } else {
       has_back_ = false;
     }
-    if (--size_ == 0 && !fixed_size_record<T>) {
+    --size_;
+    if (!fixed_size_record<T> && !has_back_ && stored_.forget_large_records()) {
       front_.clear();
       back_.clear();
-      stored_.forget_sizes();
     }
   }
 

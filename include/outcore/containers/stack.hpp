@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <outcore/containers/container_base.hpp>
-#include <outcore/containers/deque/record_deque.hpp>
+#include <outcore/spill/record_deque.hpp>
 
 namespace outcore {
 namespace detail {
@@ -41,9 +41,8 @@ class stack_state {
       stored_.pop(nullptr);
     }
     has_top_ = false;
-    if (!fixed_size_record<T> && size() == 0) {
+    if (!fixed_size_record<T> && stored_.forget_large_records()) {
       top_.clear();
-      stored_.forget_sizes();
     }
   }
 

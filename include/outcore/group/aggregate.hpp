@@ -9,6 +9,7 @@
 #include <outcore/group/aggregate_concept.hpp>
 #include <outcore/group/aggregates.hpp>
 #include <outcore/group/heap_meter.hpp>
+#include <outcore/group/ranked_columns.hpp>
 #include <outcore/stream/read_all.hpp>
 #include <ranges>
 #include <span>
@@ -80,40 +81,67 @@ void aggregate_pieces(context& ctx, const Set& all, std::shared_ptr<batch_source
   }
 }
 
+template <class Range, class Set, class T = std::ranges::range_value_t<Range>>
+auto fold_all(context& ctx, Range& input, const Set& all) {
+  typename Set::states states = all.start();
+  heap_meter<typename Set::states> meter(ctx.budget());
+
+  const auto add = [&](std::span<const T> records) {
+    for (const T& record : records) {
+      all.add(states, record);
+      meter.update(states, record);
+    }
+  };
+  const auto absorb = [&](const typename Set::states& later) {
+    all.combine(states, later);
+    meter.update(states, later);
+  };
+  if constexpr (Set::is_concurrent) {
+    const auto share = [&](std::shared_ptr<batch_source<T>> source) {
+      aggregate_pieces(ctx, all, std::move(source), absorb);
+    };
+    read_shared_or_not(ctx, input, share, add);
+  } else {
+    for_each_stretch(ctx, input, add);
+  }
+  return all.finish(std::move(states));
+}
+
+/// The key that puts all records in one group.
+struct one_group {
+  constexpr bool operator()(const auto& /*record*/) const noexcept { return true; }
+};
+
+template <class T, class Set>
+auto fold_and_rank(context& ctx, const stream<T>& input, const Set& all) {
+  const one_group key;
+  ranked_columns<T, one_group, Set> columns(ctx, key, all, input.size_hint());
+  const stream<T> watched = columns.watch(input);
+  auto row = fold_all(ctx, watched, all);
+  columns.end_input();
+  if (columns.next_group() != nullptr) {
+    columns.template fill<0>(row);
+  }
+  return row;
+}
+
 }  // namespace detail
 
 /// Reads all of `input` now, and returns a `std::tuple` of the results of `aggregates`. The
 /// aggregates in `outcore::agg` that need a value give a `std::optional`, because the input may be
 /// empty. The call takes memory only for the aggregates' states and for read buffers, and no
-/// temporary space.
+/// temporary space, unless `agg::median`, `agg::quantile` or `agg::count_distinct` has to spill.
 template <std::ranges::input_range Range, class... Aggregates>
 [[nodiscard]] auto aggregate(context& ctx, Range&& input, Aggregates... aggregates) {
   using value = std::ranges::range_value_t<Range>;
   if constexpr ((detail::check_aggregate<Aggregates, value>() && ...)) {
     using set = detail::bound_set<value, true, Aggregates...>;
     const set all(detail::bind_aggregate<value, true>(std::move(aggregates))...);
-    typename set::states states = all.start();
-    detail::heap_meter<typename set::states> meter(ctx.budget());
-
-    const auto add = [&](std::span<const value> records) {
-      for (const value& record : records) {
-        all.add(states, record);
-        meter.update(states, record);
-      }
-    };
-    const auto absorb = [&](const typename set::states& later) {
-      all.combine(states, later);
-      meter.update(states, later);
-    };
-    if constexpr (set::is_concurrent) {
-      const auto share = [&](std::shared_ptr<batch_source<value>> source) {
-        detail::aggregate_pieces(ctx, all, std::move(source), absorb);
-      };
-      detail::read_shared_or_not(ctx, input, share, add);
+    if constexpr (detail::has_ranked<set>) {
+      return detail::fold_and_rank(ctx, detail::input_stream(ctx, input), all);
     } else {
-      detail::for_each_stretch(ctx, input, add);
+      return detail::fold_all(ctx, input, all);
     }
-    return all.finish(std::move(states));
   }
 }
 

@@ -128,12 +128,12 @@ class aggregate_set {
     });
   }
 
- private:
   template <std::size_t Index>
   [[nodiscard]] const auto& get() const noexcept {
     return std::get<Index>(aggregates_);
   }
 
+ private:
   template <class Function>
   static decltype(auto) with_indices(const Function& function) {
     return [&]<std::size_t... Index>(std::index_sequence<Index...>) {

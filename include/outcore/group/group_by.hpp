@@ -16,6 +16,7 @@
 #include <outcore/group/group_fold.hpp>
 #include <outcore/group/group_lanes.hpp>
 #include <outcore/group/grouping.hpp>
+#include <outcore/group/ranked_columns.hpp>
 #include <outcore/sort/forming/compaction.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
@@ -28,6 +29,8 @@
 
 namespace outcore {
 namespace detail {
+
+inline constexpr const char* group_by_input = "the input of a group-by";
 
 template <class Grouping, class Scheme, class Partial = typename Grouping::partial>
 std::shared_ptr<const combiner> make_state_combiner(const context& ctx,
@@ -82,16 +85,36 @@ auto sort_partial_groups(context& ctx, Input& input,
   return inlet;
 }
 
+/// Starts a group-by of the aggregates that are folds.
 template <class Grouping, class Input>
-std::shared_ptr<batch_source<typename Grouping::row>> start_group_by(
+std::shared_ptr<batch_source<typename Grouping::row>> start_folds(
     context& ctx, Input& input, const std::shared_ptr<const Grouping>& grouping) {
   if constexpr (declared_sorted<Input>) {
     return std::make_shared<group_fold<Grouping, false>>(
-        ctx, grouping,
-        open_checked(ctx, input, by(std::cref(grouping->key)), "the input of a group-by"));
+        ctx, grouping, open_checked(ctx, input, by(std::cref(grouping->key)), group_by_input));
   } else {
     return std::make_shared<group_fold<Grouping, true>>(
         ctx, grouping, sort_partial_groups(ctx, input, grouping).finish());
+  }
+}
+
+template <class Grouping, class Input>
+std::shared_ptr<batch_source<typename Grouping::row>> start_group_by(
+    context& ctx, Input& input, const std::shared_ptr<const Grouping>& grouping) {
+  using value = typename Grouping::input;
+  using key = decltype(Grouping::key);
+  if constexpr (!has_ranked<decltype(Grouping::aggregates)>) {
+    return start_folds(ctx, input, grouping);
+  } else if constexpr (declared_sorted<Input>) {
+    return std::make_shared<segmented_source<value, key, typename Grouping::row>>(
+        ctx, input, std::shared_ptr<const key>(grouping, &grouping->key), group_by_input,
+        [&ctx, grouping](const stream<value>& segment) {
+          return start_group_by(ctx, segment, grouping);
+        });
+  } else {
+    return std::make_shared<ranked_rows<Grouping>>(
+        ctx, grouping, input_stream(ctx, input),
+        [&](const auto& records) { return start_folds(ctx, records, grouping); });
   }
 }
 
@@ -106,7 +129,7 @@ std::shared_ptr<batch_source<typename Grouping::row>> start_group_by(
 /// If the keys and states of all groups fit in half of the budget, or in a quarter if they are
 /// large, there is no I/O. Otherwise the cost is a sort of the states, in which each run holds
 /// about one state per group. Input that is `presorted` is checked and streamed, with one state in
-/// memory.
+/// memory. `agg::median`, `agg::quantile` and `agg::count_distinct` add sorts of their own.
 template <std::ranges::input_range Range, class Key, class... Aggregates>
 [[nodiscard]] auto group_by(context& ctx, Range&& input, Key key, Aggregates... aggregates) {
   using value = std::ranges::range_value_t<Range>;

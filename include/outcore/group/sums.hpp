@@ -168,6 +168,18 @@ struct mean_fold<std::chrono::duration<Count, Period>> : mean_fold<Count> {
   }
 };
 
+/// `value - origin`, which is exact for large integers that are close together.
+template <class Value>
+double difference(Value value, Value origin) noexcept {
+  if constexpr (word_integer<Value>) {
+    const auto size = static_cast<std::uint64_t>(std::max(value, origin)) -
+                      static_cast<std::uint64_t>(std::min(value, origin));
+    return value < origin ? -static_cast<double>(size) : static_cast<double>(size);
+  } else {
+    return static_cast<double>(value) - static_cast<double>(origin);
+  }
+}
+
 /// Keeps the mean and the sum of squared distances from it, by the methods of Welford and Chan. The
 /// formula that subtracts the squared sum from the sum of squares would lose every digit when the
 /// values are large and close together.
@@ -186,7 +198,7 @@ struct variance_fold {
 
   static void add(state& spread, Value value) noexcept {
     spread.origin = spread.count == 0 ? value : spread.origin;
-    const double number = difference(value, spread.origin);
+    const double number = detail::difference(value, spread.origin);
     const double distance = number - spread.mean;
     spread.mean += distance / static_cast<double>(++spread.count);
     spread.squares += distance * (number - spread.mean);
@@ -200,7 +212,8 @@ struct variance_fold {
     const auto earlier = static_cast<double>(spread.count);
     spread.count += later.count;
     const double weight = static_cast<double>(later.count) / static_cast<double>(spread.count);
-    const double distance = difference(later.origin, spread.origin) + later.mean - spread.mean;
+    const double distance =
+        detail::difference(later.origin, spread.origin) + later.mean - spread.mean;
     spread.mean += distance * weight;
     spread.squares += later.squares + (distance * distance * earlier * weight);
   }
@@ -212,17 +225,6 @@ struct variance_fold {
     }
     const double variance = spread.squares / static_cast<double>(spread.count - lost);
     return TakesRoot ? __builtin_sqrt(variance) : variance;
-  }
-
- private:
-  static double difference(Value value, Value origin) noexcept {
-    if constexpr (word_integer<Value>) {
-      const auto size = static_cast<std::uint64_t>(std::max(value, origin)) -
-                        static_cast<std::uint64_t>(std::min(value, origin));
-      return value < origin ? -static_cast<double>(size) : static_cast<double>(size);
-    } else {
-      return static_cast<double>(value) - static_cast<double>(origin);
-    }
   }
 };
 

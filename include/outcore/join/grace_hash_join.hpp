@@ -4,7 +4,7 @@
 #include <memory>
 #include <outcore/join/block/hash_kernel.hpp>
 #include <outcore/join/block/typed_join.hpp>
-#include <outcore/join/condition/condition.hpp>
+#include <outcore/join/condition/check_join.hpp>
 #include <outcore/stream/as_stream.hpp>
 #include <ranges>
 #include <utility>

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <outcore/join/block_nested_loop_join.hpp>
+#include <outcore/join/condition/inequality_pair.hpp>
 #include <outcore/join/cost.hpp>
 #include <outcore/join/grace_hash_join.hpp>
 #include <outcore/join/sort_merge_join.hpp>
@@ -27,13 +28,21 @@ cost::input cost_input(const context& ctx, Range& range) {
   return {bytes / static_cast<double>(ctx.page_size()), declared_sorted<Range>};
 }
 
+/// An input that is declared sorted is sorted by the first key alone, which is not the order that
+/// the interval join needs.
+template <class Condition, class LeftRange, class RightRange>
+concept sweeps_inequalities = !declared_sorted<LeftRange> && !declared_sorted<RightRange> &&
+                              has_inequality_pair<Condition, std::ranges::range_value_t<LeftRange>,
+                                                  std::ranges::range_value_t<RightRange>>;
+
 }  // namespace detail
 
 /// The algorithm that `join` would use now. Choosing reads no records.
 ///
 /// A join on equal keys uses the hash or the merge join: whichever the key types allow, or the
 /// cheaper by `outcore::cost` if they allow both. Any other comparison of ordered keys uses the
-/// merge join. Everything else uses the loop join.
+/// merge join. The interval join and the as-of join count as merge joins. Everything else uses the
+/// loop join.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition>
 [[nodiscard]] join_algorithm choose_join(const context& ctx, LeftRange&& left, RightRange&& right,
                                          const Condition& /*condition*/) {
@@ -42,7 +51,9 @@ template <std::ranges::input_range LeftRange, std::ranges::input_range RightRang
   constexpr bool can_hash = detail::hashable_condition<Condition, left_record, right_record>;
   constexpr bool can_merge = detail::ordered_condition<Condition, left_record, right_record>;
 
-  if constexpr (can_hash && can_merge) {
+  if constexpr (detail::sweeps_inequalities<Condition, LeftRange, RightRange>) {
+    return join_algorithm::sort_merge;
+  } else if constexpr (can_hash && can_merge) {
     const double buffers =
         static_cast<double>(ctx.options().memory) / static_cast<double>(ctx.page_size());
     return cost::choose_equality_join(detail::cost_input(ctx, left), detail::cost_input(ctx, right),
@@ -54,8 +65,13 @@ template <std::ranges::input_range LeftRange, std::ranges::input_range RightRang
   }
 }
 
-/// The rows of `left` and `right` that meet `condition`, which is `on(...)` or any predicate.
-/// `choose_join` picks the algorithm. The order of the rows is unspecified.
+/// The rows of `left` and `right` that meet `condition`, which is `on(...)`, `overlapping(...)`,
+/// `as_of(...)` or any predicate. `choose_join` picks the algorithm. The order of the rows is
+/// unspecified.
+///
+/// If one `on` in the condition and its `where`s says "less" and another says "greater", they
+/// describe intervals. Unless an input is `presorted`, the interval join is then used, with the
+/// same result.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition,
           join_kind Kind = join_kind::inner>
 [[nodiscard]] join_stream<Kind, LeftRange, RightRange> join(context& ctx, LeftRange&& left,
@@ -65,6 +81,14 @@ template <std::ranges::input_range LeftRange, std::ranges::input_range RightRang
   using right_record = std::ranges::range_value_t<RightRange>;
   if constexpr (!detail::check_join<left_record, right_record, Condition>()) {
     return {};
+  } else if constexpr (detail::sweeps_inequalities<Condition, LeftRange, RightRange>) {
+    return detail::join_sorted<detail::interval_join, Kind>(
+        ctx, std::forward<LeftRange>(left), std::forward<RightRange>(right),
+        detail::inequality_pair<Condition, left_record, right_record>::make_rule(condition));
+  } else if constexpr (detail::is_as_of_condition<Condition> ||
+                       detail::is_overlap_condition<Condition>) {
+    return outcore::sort_merge_join(ctx, std::forward<LeftRange>(left),
+                                    std::forward<RightRange>(right), std::move(condition), kind);
   } else {
     constexpr bool can_hash = detail::hashable_condition<Condition, left_record, right_record>;
     constexpr bool can_merge = detail::ordered_condition<Condition, left_record, right_record>;

@@ -6,6 +6,7 @@
 //     a whole record                           Event{42, 7}
 //     a pair or tuple of the leading keys      std::pair(42, 7)
 //
+// A key that is itself a pair or a tuple may be given by its first part, or by its leading parts.
 // Under a comparator, a bound is anything that the comparator accepts beside a record, on either
 // side.
 #pragma once
@@ -21,22 +22,68 @@
 namespace outcore {
 namespace detail {
 
-template <class Key, class Value>
-concept both_text = std::convertible_to<const Key&, std::string_view> &&
-                    std::convertible_to<const Value&, std::string_view> &&
-                    std::derived_from<key_traits<Key>, key_traits<std::string_view>>;
+template <class Key>
+concept char_array = std::is_array_v<Key> && std::same_as<std::remove_extent_t<Key>, char>;
 
 template <class Key, class Value>
-concept stands_for_key = both_text<Key, Value> || std::convertible_to<const Value&, Key>;
+concept both_text =
+    std::convertible_to<const Value&, std::string_view> &&
+    (char_array<Key> || std::derived_from<key_traits<Key>, key_traits<std::string_view>>);
+
+template <std::size_t Index, class Tuple>
+using part_type = std::remove_cvref_t<std::tuple_element_t<Index, Tuple>>;
+
+/// Whether a `Value` can be compared with a `Key`, or with its leading parts from `Index` on.
+template <class Key, class Value, std::size_t Index = 0>
+consteval bool stands_for_key() {
+  if constexpr (!is_composite<Key>) {
+    return both_text<Key, Value> || std::convertible_to<const Value&, Key>;
+  } else if constexpr (!is_composite<Value>) {
+    return stands_for_key<part_type<0, Key>, Value>();
+  } else if constexpr (Index == std::tuple_size_v<Value> || Index == std::tuple_size_v<Key>) {
+    return Index == std::tuple_size_v<Value>;
+  } else {
+    return stands_for_key<part_type<Index, Key>, part_type<Index, Value>>() &&
+           stands_for_key<Key, Value, Index + 1>();
+  }
+}
 
 template <class Part, class T>
 using key_of_part = std::remove_cvref_t<std::invoke_result_t<const decltype(Part::key)&, const T&>>;
 
+/// An array of characters need not end in a NUL.
+template <class Text>
+std::string_view text_in(const Text& text) {
+  if constexpr (std::is_array_v<Text>) {
+    const std::string_view whole(std::data(text), std::size(text));
+    return whole.substr(0, whole.find('\0'));
+  } else {
+    return text;
+  }
+}
+
 /// Numbers of different types are compared by their values. Converting -1 or 2.5 to an unsigned key
 /// would give a wrong answer.
-template <direction Direction, class Key, class Value>
+template <direction Direction, class Key, class Value, std::size_t Index = 0>
 int compare_key_with(const Key& key, const Value& value) {
-  if constexpr (std::integral<Key> && std::integral<Value> && !std::same_as<Key, Value>) {
+  if constexpr (is_composite<Key> && !is_composite<Value>) {
+    return compare_key_with<Direction, part_type<0, Key>>(std::get<0>(key), value);
+  } else if constexpr (is_composite<Key>) {
+    if constexpr (Index == std::tuple_size_v<Value>) {
+      return 0;
+    } else {
+      const int result = compare_key_with<Direction, part_type<Index, Key>>(std::get<Index>(key),
+                                                                            std::get<Index>(value));
+      return result != 0 ? result : compare_key_with<Direction, Key, Value, Index + 1>(key, value);
+    }
+  } else if constexpr (char_array<Key> && both_text<Key, Value>) {
+    // The bound is taken to be padded with NUL bytes, as the key is.
+    const auto unpadded = [](std::string_view text) {
+      return text.substr(0, text.find_last_not_of('\0') + 1);
+    };
+    return key_traits<std::string_view>::compare<Direction>(
+        unpadded({std::data(key), std::size(key)}), unpadded(text_in(value)));
+  } else if constexpr (std::integral<Key> && std::integral<Value> && !std::same_as<Key, Value>) {
     // NOLINTNEXTLINE(bugprone-signed-char-misuse): a char is compared as the number that it is
     return compare_with_less<Direction, wide_integer>(key, value);
   } else if constexpr (std::is_arithmetic_v<Key> && std::is_arithmetic_v<Value> &&
@@ -44,7 +91,7 @@ int compare_key_with(const Key& key, const Value& value) {
     return key_traits<long double>::compare<Direction>(static_cast<long double>(key),
                                                        static_cast<long double>(value));
   } else if constexpr (both_text<Key, Value>) {
-    return key_traits<std::string_view>::compare<Direction>(key, value);
+    return key_traits<std::string_view>::compare<Direction>(key, text_in(value));
   } else {
     const Key& converted = value;
     return key_traits<Key>::template compare<Direction>(key, converted);
@@ -61,18 +108,15 @@ inline constexpr bool is_first_key = false;
 
 template <class First, class... Others, class T, class Bound>
 inline constexpr bool is_first_key<key_order<First, Others...>, T, Bound> =
-    stands_for_key<key_of_part<key_part<First>, T>, Bound>;
+    stands_for_key<key_of_part<key_part<First>, T>, Bound>();
 
-template <class Order, class Bound>
+template <class Order, class T, class Bound>
 inline constexpr bool is_leading_keys = false;
 
-template <class... Keys, class... Values>
-inline constexpr bool is_leading_keys<key_order<Keys...>, std::tuple<Values...>> =
-    sizeof...(Values) <= sizeof...(Keys);
-
-template <class... Keys, class First, class Second>
-inline constexpr bool is_leading_keys<key_order<Keys...>, std::pair<First, Second>> =
-    2 <= sizeof...(Keys);
+template <class... Keys, class T, class Bound>
+inline constexpr bool is_leading_keys<key_order<Keys...>, T, Bound> =
+    is_composite<Bound> &&
+    stands_for_key<std::tuple<const key_of_part<key_part<Keys>, T>&...>, Bound>();
 
 template <class Order>
 inline constexpr bool is_key_order = false;
@@ -81,7 +125,7 @@ inline constexpr bool is_key_order<key_order<Keys...>> = true;
 
 template <class Bound, class T, class Order>
 concept is_bound =
-    std::same_as<Bound, T> || is_first_key<Order, T, Bound> || is_leading_keys<Order, Bound> ||
+    std::same_as<Bound, T> || is_first_key<Order, T, Bound> || is_leading_keys<Order, T, Bound> ||
     (!is_key_order<Order> && std::predicate<Order&, const T&, const Bound&> &&
      std::predicate<Order&, const Bound&, const T&>);
 
@@ -119,9 +163,12 @@ namespace detail {
 /// Whether `Bound` is a bound. If not, compilation stops with one message that gives the fix.
 template <class Bound, class T, class Order>
 consteval bool check_bound() {
-  static_assert(bound_for<Bound, T, Order>,
-                "a bound must be a record, or else a value of the first key of outcore::by(...) or "
-                "a tuple of its leading keys: pass the order that the records are sorted by");
+  static_assert(
+      bound_for<Bound, T, Order>,
+      "a bound must be a whole record, a value of the first key of outcore::by(...), a tuple of "
+      "its "
+      "leading keys, or something that your comparator accepts on either side. For a search, "
+      "pass the order that the records are sorted by");
   return bound_for<Bound, T, Order>;
 }
 

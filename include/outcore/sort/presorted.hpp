@@ -22,10 +22,10 @@ class presorted_stream : public stream<T> {
   explicit presorted_stream(stream<T> records) noexcept : stream<T>(std::move(records)) {}
 };
 
-/// Tells a merge join, `group_by`, `groups`, `distinct` or a set operation that `records` are
-/// already sorted by its key, so that it need not sort them. If they are out of order, the operator
-/// throws `format_error` before its result ends. An lvalue is referenced, and an rvalue is moved
-/// in.
+/// Tells a merge join, `group_by`, `groups`, `top_k_per_group`, `distinct` or a set operation that
+/// `records` are already sorted by its key, so that it need not sort them. If they are out of
+/// order, the operator throws `format_error` before its result ends. An lvalue is referenced, and
+/// an rvalue is moved in.
 template <std::ranges::input_range Range, class T = std::ranges::range_value_t<Range>>
 [[nodiscard]] presorted_stream<T> presorted(context& ctx, Range&& records) {
   return presorted_stream<T>(detail::input_stream(ctx, std::forward<Range>(records)));

@@ -34,6 +34,15 @@ class insertion_heap {
   [[nodiscard]] std::size_t size() const noexcept { return entries_.size(); }
   [[nodiscard]] const T& top() noexcept { return entries_.top().get(); }
 
+  /// The stored size of `top()`.
+  [[nodiscard]] std::size_t top_size() noexcept {
+    if constexpr (fixed_size_record<T>) {
+      return sizeof(T);
+    } else {
+      return entries_.top().size.stored;
+    }
+  }
+
   [[nodiscard]] bool has_room(const record_bounds& size) const noexcept {
     return weight() + weight_of(size) <= capacity_;
   }

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <outcore/containers/heap/insertion_heap.hpp>
 #include <outcore/containers/heap/sequence_heap.hpp>
+#include <outcore/record/size_tally.hpp>
 #include <outcore/sort/typed/record_storing.hpp>
 #include <outcore/sort/typed/sort_scheme.hpp>
 #include <utility>
@@ -41,29 +42,44 @@ class priority_state final : heap_owner {
       push_to_backlog(record);
     }
     ++size_;
+    if constexpr (!fixed_size_record<T>) {
+      sizes_.add(encoded_.stored, std::max(encoded_.stored, encoded_.decoded));
+      top_ = nullptr;
+    }
   }
 
   /// The reference is valid until the next push or pop, even if the queue spills meanwhile.
   const T& top() {
-    const T& first = find_first() == place::heap ? heap_.top() : head();
     if constexpr (fixed_size_record<T>) {
-      shown_.copy(first);
+      shown_.copy(find_first() == place::heap ? heap_.top() : head());
       return shown_.get();
     } else {
-      return first;
+      if (top_ == nullptr) {
+        top_ = std::addressof(find_first() == place::heap ? heap_.top() : head());
+      }
+      return *top_;
     }
   }
 
   void pop() {
+    std::size_t stored = 0;
     if (find_first() == place::heap) {
+      stored = heap_.top_size();
       guarded([this] { heap_.pop(); });
     } else {
-      rest_.front().begin = layout.end_of(rest_.front().begin);
+      const std::byte*& next = rest_.front().begin;
+      stored = count_between(next, layout.end_of(next));
+      next += stored;
       is_shown_ = false;
     }
     first_ = place::unknown;
     if (--size_ == 0) [[unlikely]] {
-      release();
+      rest_.release_front();
+    }
+    if constexpr (!fixed_size_record<T>) {
+      top_ = nullptr;
+      sizes_.remove(stored);
+      forget_large_records();
     }
   }
 
@@ -107,7 +123,7 @@ class priority_state final : heap_owner {
     if constexpr (!fixed_size_record<T>) {
       encoder measure;
       encode(measure, record);
-      size = bounds_of<T>(measure);
+      size = encoded_;
     }
     // Encoding may have reserved memory, and so have flushed the heap.
     if (route_ == route::backlog || (!heap_.has_room(size) && !rest_.grow_or_flush_heap(size))) {
@@ -120,10 +136,11 @@ class priority_state final : heap_owner {
 
   void encode(encoder& out, const T& record) {
     scheme_.encode(out, record);
-    const std::size_t size = std::max(out.size(), sizeof(T) + out.heap());
+    encoded_ = bounds_of<T>(out);
+    const std::size_t size = std::max(encoded_.stored, encoded_.decoded);
     if (size > largest_) [[unlikely]] {
       rest_.check_record_size(size);
-      reserved_.resize(objects * size);
+      reserved_.resize(std::max(reserved_.size(), objects * size));
       largest_ = size;
     }
   }
@@ -156,15 +173,24 @@ class priority_state final : heap_owner {
                                                                              : place::front;
   }
 
-  /// Frees what an empty queue does not need.
-  void release() {
-    rest_.release_front();
-    if (largest_ > uncounted) {
-      bound_.clear();
+  /// Frees the memory that was set aside for large records that have left. The bound may be one.
+  void forget_large_records() {
+    if (largest_ == uncounted) [[likely]] {
+      return;
+    }
+    const std::size_t largest = std::max(uncounted, sizes_.largest());
+    if (route_ == route::by_bound && bound_size_ > largest && heap_.empty()) {
+      route_ = route::backlog;  // The bound has been popped, so the front is empty too.
+    }
+    if (largest <= largest_ / 2 && (route_ != route::by_bound || bound_size_ <= largest)) {
+      if (route_ != route::by_bound) {
+        bound_.clear();
+      }
       shown_.clear();
+      is_shown_ = false;
       heap_.forget_kept();
-      reserved_.resize(0);
-      largest_ = uncounted;
+      largest_ = largest;
+      reserved_.resize(largest == uncounted ? 0 : objects * largest);
     }
   }
 
@@ -186,6 +212,7 @@ class priority_state final : heap_owner {
   void set_bound(const std::byte* last) override {
     route_ = last == nullptr ? route::heap : route::by_bound;
     if (last != nullptr) {
+      bound_size_ = count_between(last, layout.end_of(last));
       bound_.decode(fixed_size_record<T> ? byte_span(last, sizeof(T))
                                          : scheme::payload(sized_bytes(last)));
     }
@@ -212,8 +239,15 @@ class priority_state final : heap_owner {
   // A copy of the first record if that is of fixed size, and otherwise the front's first record.
   record_slot<T> shown_;
   insertion_heap<T, Order> heap_;
+
+  // These are only for variable-length records.
+  const T* top_ = nullptr;  // What `top()` has returned since the last push or pop.
+  record_bounds encoded_;   // The size of the record that is being pushed.
+  size_tally sizes_;
+  std::size_t bound_size_ = 0;
   std::size_t largest_ = uncounted;
   memory_reservation reserved_;
+
   sequence_heap rest_;
 };
 

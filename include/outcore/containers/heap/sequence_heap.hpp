@@ -4,10 +4,9 @@
 // A priority queue is a sort whose input goes on while its output is read. Its records are in one
 // of three places:
 //
-//     the backlog          Most records: unsorted in a `run_former`, then in sorted chunks and
-//     runs. the front            The first records of the backlog, merged into a buffer. Pops read
-//     it. the insertion heap   A small binary heap, of the records that were pushed too late for
-//     that.
+//     the backlog          Most records: first unsorted, then in sorted chunks and runs.
+//     the front            The first records of the backlog, merged into a buffer.
+//     the insertion heap   The records that were pushed too late to be merged into the front.
 //
 // The last record that was merged into the front is called the bound. No record of the backlog
 // comes before it. So a push compares with the bound once: a record that comes before it goes into

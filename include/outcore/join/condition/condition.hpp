@@ -2,6 +2,7 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <outcore/core/error.hpp>
@@ -21,7 +22,8 @@ struct band {
 
 /// The comparison of a band join, as in `on(left_key, within(distance), right_key)`. Either the
 /// keys and the distance are numbers, or the keys are times and the distance is a duration. The
-/// distance is inclusive, and must not be negative.
+/// distance is inclusive, and must not be negative. If the keys are tuples, the band is on their
+/// last part, and the parts before it must be equal.
 template <class Distance>
 constexpr band<Distance> within(Distance distance) {
   if (distance < Distance{}) {
@@ -70,6 +72,17 @@ struct no_predicate {
   }
 };
 
+/// The predicates of two calls of `where`.
+template <class First, class Second>
+struct both_predicates {
+  First first;
+  Second second;
+
+  bool operator()(const auto& left, const auto& right) const {
+    return first(left, right) && second(left, right);
+  }
+};
+
 template <class Comparison>
 inline constexpr relation relation_of = relation::unknown;
 template <class T>
@@ -100,6 +113,12 @@ constexpr bool holds(relation wanted, int order) noexcept {
 
 }  // namespace detail
 
+template <class Keys, class LeftInterval, class RightInterval>
+struct overlap_condition;
+
+template <class Keys, class LeftTime, class RightTime, class Tolerance, bool IsNearest>
+struct as_of_condition;
+
 /// The condition that `on` returns. It is also a predicate on a left and a right record, so it can
 /// be passed wherever a join takes a predicate. Its callables are called as const, from several
 /// threads at once.
@@ -123,12 +142,9 @@ struct key_condition {
   template <class Extra>
   [[nodiscard]] auto where(Extra extra) const {
     if constexpr (has_predicate) {
-      auto both = [first = predicate, extra = std::move(extra)](const auto& left,
-                                                                const auto& right) {
-        return first(left, right) && extra(left, right);
-      };
-      return key_condition<LeftKey, Comparison, RightKey, decltype(both)>{
-          left_key, comparison, right_key, std::move(both)};
+      return key_condition<LeftKey, Comparison, RightKey,
+                           detail::both_predicates<Predicate, Extra>>{
+          left_key, comparison, right_key, {predicate, std::move(extra)}};
     } else {
       return key_condition<LeftKey, Comparison, RightKey, Extra>{left_key, comparison, right_key,
                                                                  std::move(extra)};
@@ -144,6 +160,23 @@ struct key_condition {
     using custom = detail::custom_equality<Hash, Equal>;
     return key_condition<LeftKey, custom, RightKey, Predicate>{
         left_key, {std::move(hash), std::move(equal)}, right_key, predicate};
+  }
+
+  /// Matches records that have equal keys and whose intervals overlap. See `outcore::overlapping`.
+  template <class LeftInterval, class RightInterval>
+    requires(relation == detail::relation::equal)
+  [[nodiscard]] auto overlapping(LeftInterval left, RightInterval right) const {
+    return overlap_condition<key_condition, LeftInterval, RightInterval>{*this, std::move(left),
+                                                                         std::move(right)};
+  }
+
+  /// Matches each left record with the last right record of an equal key at or before its time. See
+  /// `outcore::as_of`.
+  template <class LeftTime, class RightTime>
+    requires(relation == detail::relation::equal && !has_predicate)
+  [[nodiscard]] auto as_of(LeftTime left, RightTime right) const {
+    return as_of_condition<key_condition, LeftTime, RightTime, std::nullptr_t, false>{
+        *this, std::move(left), std::move(right)};
   }
 
   template <class Left, class Right>
@@ -202,54 +235,6 @@ template <class Condition>
 inline constexpr bool is_key_condition = false;
 template <class... Parts>
 inline constexpr bool is_key_condition<key_condition<Parts...>> = true;
-
-/// Whether `Condition` can be used to join these records. A sort order made with `by` is refused:
-/// it is a predicate too, but a join on "less than" is hardly what the caller meant.
-template <class Condition, class Left, class Right>
-inline constexpr bool is_join_condition = std::predicate<Condition&, const Left&, const Right&>;
-template <class... Keys, class Left, class Right>
-inline constexpr bool is_join_condition<key_order<Keys...>, Left, Right> = false;
-
-template <class Condition, class Left, class Right>
-inline constexpr bool has_fitting_where = true;
-template <class LeftKey, class Comparison, class RightKey, class Extra, class Left, class Right>
-inline constexpr bool
-    has_fitting_where<key_condition<LeftKey, Comparison, RightKey, Extra>, Left, Right> =
-        std::same_as<Extra, no_predicate> ||
-        std::predicate<const Extra&, const Left&, const Right&>;
-
-/// Whether the distance between the keys of a band join can be computed. Always true for other
-/// conditions.
-template <class Condition, class Left, class Right>
-inline constexpr bool has_fitting_band = true;
-template <class LeftKey, class Distance, class RightKey, class Extra, class Left, class Right>
-  requires std::invocable<const LeftKey&, const Left&> &&
-               std::invocable<const RightKey&, const Right&>
-inline constexpr bool
-    has_fitting_band<key_condition<LeftKey, band<Distance>, RightKey, Extra>, Left, Right> =
-        key_condition<LeftKey, band<Distance>, RightKey,
-                      Extra>::template keys<Left, Right>::template has_distance<Distance>;
-
-/// Whether these record types can be joined on this condition. If not, compilation stops with the
-/// reason.
-template <class Left, class Right, class Condition>
-consteval bool check_join() {
-  if constexpr (check_record<Left>() && check_record<Right>()) {
-    static_assert(is_join_condition<Condition, Left, Right>,
-                  "the condition must be outcore::on(left_key, right_key), with the keys in the "
-                  "order of the inputs, or a predicate that takes a left and a right record");
-    static_assert(has_fitting_where<Condition, Left, Right>,
-                  "the predicate of .where() must take a left and then a right record, as const");
-    static_assert(has_fitting_band<Condition, Left, Right>,
-                  "outcore::within needs keys that can be subtracted: one number on each side, or "
-                  "one time on each side and a duration. A tuple or a string has no distance, so "
-                  "put the band on one member, and compare the others in .where()");
-    return is_join_condition<Condition, Left, Right> && has_fitting_where<Condition, Left, Right> &&
-           has_fitting_band<Condition, Left, Right>;
-  } else {
-    return false;
-  }
-}
 
 }  // namespace detail
 }  // namespace outcore

@@ -152,14 +152,26 @@ struct key_match {
   template <class Distance>
   static bool exceeds(common high, common low, const Distance& distance) {
     if constexpr (is_wide || std::integral<value>) {
-      return wide_integer{high} - wide_integer{low} > distance;
+      return gap(high, low) > distance;
     } else if constexpr (requires {
                            requires time_key<value> && std::integral<typename value::rep>;
                          }) {
-      const wide_integer ticks = wide_integer{to_number{}(high)} - to_number{}(low);
-      return std::chrono::duration<wide_integer, typename value::period>(ticks) > distance;
+      return std::chrono::duration<wide_integer, typename value::period>(gap(high, low)) > distance;
     } else {
       return low < high && distance < high - low;
+    }
+  }
+
+  /// How far `high` is above `low`. The subtraction cannot overflow.
+  static auto gap(common high, common low) {
+    if constexpr (is_wide || std::integral<value>) {
+      return wide_integer{high} - wide_integer{low};
+    } else if constexpr (requires {
+                           requires time_key<value> && std::integral<typename value::rep>;
+                         }) {
+      return wide_integer{to_number{}(high)} - to_number{}(low);
+    } else {
+      return low < high ? high - low : decltype(high - low){};  // Infinity equals itself.
     }
   }
 };
@@ -183,8 +195,24 @@ struct composite_match<A, B, std::index_sequence<Index...>> {
   static constexpr bool hashable = (part<Index>::hashable && ...);
   static constexpr bool ordered = (part<Index>::ordered && ...);
 
+  /// A band is on the last part. The parts before it must be equal.
+  static constexpr std::size_t last = sizeof...(Index) - 1;
+
   template <class Distance>
-  static constexpr bool has_distance = false;
+  static constexpr bool has_distance = part<last>::template has_distance<Distance>;
+
+  /// Keys whose earlier parts differ are further apart than any distance.
+  template <class High, class Low, class Distance>
+  static bool exceeds(const High& high, const Low& low, const Distance& distance) {
+    int result = 0;
+    static_cast<void>(((Index < last && (result = part<Index>::compare(
+                                             detail::value_of(std::get<Index>(high)),
+                                             detail::value_of(std::get<Index>(low)))) == 0) &&
+                       ...));
+    return result != 0 ? result > 0
+                       : part<last>::exceeds(detail::value_of(std::get<last>(high)),
+                                             detail::value_of(std::get<last>(low)), distance);
+  }
 
   static bool equal(const A& left, const B& right) {
     return (part<Index>::equal(detail::value_of(std::get<Index>(left)),
@@ -192,7 +220,9 @@ struct composite_match<A, B, std::index_sequence<Index...>> {
             ...);
   }
 
-  static int compare(const A& left, const B& right) {
+  /// Takes the keys in either order.
+  template <class First, class Second>
+  static int compare(const First& left, const Second& right) {
     int result = 0;
     static_cast<void>(
         (((result = part<Index>::compare(detail::value_of(std::get<Index>(left)),

@@ -25,9 +25,9 @@
 
 namespace outcore::detail {
 
-template <join_kind Kind, class Left, class Right, class Condition,
-          class Row = join_row<Kind, Left, Right>>
-class merge_join final : public batch_source<Row> {
+template <join_kind Kind, class Left, class Right, class Condition>
+class merge_join final : public batch_source<join_row<Kind, Left, Right>> {
+  using row = join_row<Kind, Left, Right>;
   using keys = typename Condition::template keys<Left, Right>;
   static constexpr relation wanted = Condition::relation;
   static constexpr bool keeps_right = yields_unmatched_right(Kind);
@@ -43,7 +43,7 @@ class merge_join final : public batch_source<Row> {
         right_(std::move(right)) {}
 
  private:
-  std::span<const Row> produce() override {
+  std::span<const row> produce() override {
     rows_.clear();
     window_.check();
     while (!rows_.full() && !left_.ended()) {
@@ -76,7 +76,7 @@ class merge_join final : public batch_source<Row> {
     is_scanning_ = !scan_window(left);
     if (!is_scanning_ &&
         (Kind == join_kind::semi ? found_ : yields_unmatched_left(Kind) && !found_)) {
-      emit(&left, nullptr);
+      add_row(rows_, &left, nullptr);
     }
     return !is_scanning_;
   }
@@ -101,7 +101,7 @@ class merge_join final : public batch_source<Row> {
         if constexpr (!yields_pairs(Kind)) {
           return true;
         }
-        emit(&left, &right);
+        add_row(rows_, &left, &right);
         if constexpr (keeps_right) {
           window_.mark(scan_);
         }
@@ -189,7 +189,7 @@ class merge_join final : public batch_source<Row> {
       if (rows_.full()) {
         return false;
       }
-      emit(nullptr, &right);
+      add_row(rows_, nullptr, &right);
     }
     return true;
   }
@@ -215,14 +215,6 @@ class merge_join final : public batch_source<Row> {
     } else {
       right_.skip_the_rest();
     }
-  }
-
-  void emit(const Left* left, const Right* right) {
-    std::size_t heap = 0;
-    if constexpr (!fixed_size_record<Row>) {
-      heap = object_side<Left>{left}.heap() + object_side<Right>{right}.heap();
-    }
-    rows_.add(object_side<Left>{left}, object_side<Right>{right}, heap);
   }
 
   static constexpr std::size_t steps_between_checks = 1U << 16U;

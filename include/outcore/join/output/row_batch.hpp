@@ -10,6 +10,7 @@
 #include <outcore/join/condition/joined.hpp>
 #include <outcore/record/record_batch.hpp>
 #include <span>
+#include <type_traits>
 
 namespace outcore::detail {
 
@@ -135,5 +136,16 @@ class row_batch<Kind, Left, Right, Row> {
   Row* first_;
   Row* next_;
 };
+
+/// Appends the row of two objects to `rows`. Either is null if its side is missing.
+template <join_kind Kind, class Left, class Right>
+void add_row(row_batch<Kind, Left, Right>& rows, const std::type_identity_t<Left>* left,
+             const std::type_identity_t<Right>* right) {
+  std::size_t heap = 0;
+  if constexpr (!fixed_size_record<join_row<Kind, Left, Right>>) {
+    heap = object_side<Left>{left}.heap() + object_side<Right>{right}.heap();
+  }
+  rows.add(object_side<Left>{left}, object_side<Right>{right}, heap);
+}
 
 }  // namespace outcore::detail

@@ -60,7 +60,7 @@ class join_estimator {
   [[nodiscard]] join_algorithm cheapest(const kept_slots& kept) const {
     using enum join_algorithm;
     const join_algorithm usual = usual_algorithm(*keys_);
-    if (usual == block_nested_loop) {
+    if (usual == block_nested_loop || has_intervals(*keys_)) {
       return usual;
     }
     const double merging = bytes_moved(sort_merge, kept);

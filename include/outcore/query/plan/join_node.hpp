@@ -42,23 +42,31 @@ inline query::schema joined_columns(query::schema left, const query::schema& rig
 
 class join_node final : public plan_node {
  public:
-  /// The operands of `keys` are bound to their sides.
+  /// The operands of `keys` are bound to their sides. If `is_as_of`, the last key gives the times.
   join_node(std::array<node_ptr, 2> inputs, std::vector<key_comparison> keys, join_kind kind,
-            std::optional<join_algorithm> algorithm)
+            std::optional<join_algorithm> algorithm, bool is_as_of)
       : plan_node(yields_pairs(kind) ? joined_columns(inputs[0]->columns(), inputs[1]->columns())
                                      : inputs[0]->columns(),
                   inputs[0]->has_statistics() && inputs[1]->has_statistics()),
         inputs_(std::move(inputs)),
         keys_(std::move(keys)),
         kind_(kind),
-        algorithm_(algorithm) {
+        algorithm_(algorithm),
+        is_as_of_(is_as_of) {
+    if (is_as_of) {
+      check_as_of();
+      algorithm_ = join_algorithm::sort_merge;
+    }
     if (algorithm == join_algorithm::grace_hash && std::ranges::none_of(keys_, is_equality)) {
       fail<usage_error>("a hash join needs an equality: use the merge or the loop join");
     }
   }
 
   [[nodiscard]] row_estimate estimate(planner& planning) const override {
-    return join_estimator(planning, inputs_, keys_, kind_).result();
+    const row_estimate pairs = join_estimator(planning, inputs_, keys_, kind_).result();
+    return is_as_of_
+               ? pairs.at_most(std::min(pairs.rows, planning.rows_of(*inputs_[left_side]).rows))
+               : pairs;
   }
 
   [[nodiscard]] stage prepare(const std::vector<slot>& wanted, planner& planning) const override {
@@ -74,12 +82,13 @@ class join_node final : public plan_node {
     }
 
     const join_algorithm algorithm = choose_algorithm(kept, planning);
-    const join_layout layout(keys_, algorithm);
+    const join_layout layout(keys_, algorithm, is_as_of_);
     row_join settings{kind_,
                       algorithm,
                       layout.relation() == operation::equal,
                       {},
-                      {kept[0].size(), kept[1].size()}};
+                      {kept[0].size(), kept[1].size()},
+                      layout.shape};
     for (const key_comparison& key : layout.further) {
       settings.further.kinds.push_back(key.comparison->kind);
     }
@@ -98,7 +107,7 @@ class join_node final : public plan_node {
       return step_cost{later.rows_of(*this).rows,
                        join_estimator(later, inputs_, keys_, kind_).bytes_moved(algorithm, kept)};
     };
-    return {describe(algorithm),
+    return {describe(algorithm, layout.shape),
             {inputs_[0]->prepare(slots[0].slots(), planning),
              inputs_[1]->prepare(slots[1].slots(), planning)},
             std::move(connect),
@@ -106,11 +115,12 @@ class join_node final : public plan_node {
             true};
   }
 
-  /// A condition on one side can go below the join, unless the join makes nulls for that side.
+  /// A condition on one side can go below the join, unless the join makes nulls for that side. Nor
+  /// can one on the right of an as-of join, which would then match another row.
   [[nodiscard]] node_ptr with_filter(const expression_ptr& condition) const override {
     for (const join_side side : {left_side, right_side}) {
-      const bool gets_nulls =
-          side == left_side ? yields_unmatched_right(kind_) : yields_unmatched_left(kind_);
+      const bool gets_nulls = side == left_side ? yields_unmatched_right(kind_)
+                                                : yields_unmatched_left(kind_) || is_as_of_;
       const auto is_elsewhere = [&](const expression_node& node) {
         return is_column(node) && side_of(node.column) != side;
       };
@@ -119,13 +129,27 @@ class join_node final : public plan_node {
         inputs[side] = filtered(inputs[side], with_columns(condition, [&](std::size_t column) {
                                   return column_of(inputs_[side]->columns(), on_side(column));
                                 }));
-        return std::make_shared<join_node>(std::move(inputs), keys_, kind_, algorithm_);
+        return std::make_shared<join_node>(std::move(inputs), keys_, kind_, algorithm_, is_as_of_);
       }
     }
     return nullptr;
   }
 
  private:
+  void check_as_of() const {
+    if (!std::all_of(keys_.begin(), keys_.end() - 1, is_equality)) {
+      fail<usage_error>("the other keys of an as-of join must be equalities");
+    }
+    if (yields_unmatched_right(kind_)) {
+      fail<usage_error>(
+          "an as-of join is inner, left, semi or anti: to keep the unmatched rows of the other "
+          "input, exchange the inputs");
+    }
+    if (algorithm_ && algorithm_ != join_algorithm::sort_merge) {
+      fail<usage_error>("an as-of join needs the merge join");
+    }
+  }
+
   [[nodiscard]] join_side side_of(std::size_t column) const noexcept {
     return column < inputs_[left_side]->columns().size() ? left_side : right_side;
   }
@@ -141,15 +165,17 @@ class join_node final : public plan_node {
     return join_estimator(planning, inputs_, keys_, kind_).cheapest(kept);
   }
 
-  [[nodiscard]] std::string describe(join_algorithm algorithm) const {
+  [[nodiscard]] std::string describe(join_algorithm algorithm, merge_shape shape) const {
     constexpr std::array kinds{"inner", "left", "right", "full", "semi", "anti"};
     constexpr std::array algorithms{" hash join", " merge join", " loop join"};
+    const char* const special = shape == merge_shape::as_of ? " as-of join" : " interval join";
     if (keys_.empty() && kind_ == join_kind::inner) {
       return "cross product";
     }
     return std::string(kinds[static_cast<std::size_t>(kind_)]) +
-           algorithms[static_cast<std::size_t>(algorithm)] + (keys_.empty() ? "" : " on ") +
-           listed(keys_, [](const key_comparison& key) {
+           (shape == merge_shape::plain ? algorithms[static_cast<std::size_t>(algorithm)]
+                                        : special) +
+           (keys_.empty() ? "" : " on ") + listed(keys_, [](const key_comparison& key) {
              return written(*key.comparison) + suffix_for(key.collation);
            });
   }
@@ -158,6 +184,7 @@ class join_node final : public plan_node {
   std::vector<key_comparison> keys_;
   join_kind kind_;
   std::optional<join_algorithm> algorithm_;
+  bool is_as_of_;
 };
 
 }  // namespace outcore::detail

@@ -22,8 +22,16 @@ struct join_options {
 
   /// By default, stored tables get the one that is estimated to cost least. Other inputs get the
   /// hash join if there is an equality, else the merge join if there is an order, else the loop
-  /// join. The hash join needs an equality. The others take anything.
+  /// join. The hash join needs an equality. The others take anything. If one key says "less" and
+  /// another "greater", the merge join is an interval join, and is the default for all inputs.
   std::optional<join_algorithm> algorithm{};
+
+  /// Makes it an as-of join, which gives each left row at most one right row. This compares the
+  /// times: "time >= quoted" takes the last right row at or before the left time, and so does an
+  /// equality or a shared name. `>` takes the last before it, `<=` the first at or after it, and
+  /// `<` the first after it. The other keys must be equalities, and the kind must not be right or
+  /// full.
+  std::optional<join_key> as_of{};
 };
 
 /// It never changes: each step returns a new plan, which shares this one. A step checks its names
@@ -84,15 +92,20 @@ class plan {
   /// has the left columns and then, unless it is a semi or an anti join, the right ones. A right
   /// name that the left has too gets "_right".
   [[nodiscard]] plan join(const plan& right, const std::vector<join_key>& keys,
-                          join_options options = {}) const {
+                          const join_options& options = {}) const {
     detail::check_width(columns(), columns().size() + right.columns().size());
     std::vector<detail::key_comparison> bound =
         detail::read_join_keys(keys, columns(), right.columns());
+    if (options.as_of) {
+      bound.push_back(detail::as_of_comparison(
+          detail::read_join_keys({*options.as_of}, columns(), right.columns())));
+    }
     for (detail::key_comparison& key : bound) {
       key.comparison = detail::bind_sides(*key.comparison, columns(), right.columns());
     }
-    return plan(std::make_shared<detail::join_node>(
-        std::array{root_, right.root_}, std::move(bound), options.kind, options.algorithm));
+    return plan(std::make_shared<detail::join_node>(std::array{root_, right.root_},
+                                                    std::move(bound), options.kind,
+                                                    options.algorithm, options.as_of.has_value()));
   }
 
   /// Every pair of rows, with the columns of a join.

@@ -7,6 +7,7 @@
 #include <outcore/join/block/join_kernel.hpp>
 #include <outcore/join/cost.hpp>
 #include <outcore/query/step/keyed_row.hpp>
+#include <outcore/query/step/row_rules.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -37,13 +38,39 @@ inline expression_ptr bind_sides(expression_node comparison, const query::schema
   return make_node(std::move(comparison));
 }
 
-/// Equal keys are hashed, an order is merged, and only what is left tries every pair.
+inline bool says_less(const key_comparison& key) noexcept {
+  return key.comparison->kind == operation::less || key.comparison->kind == operation::less_equal;
+}
+
+inline bool says_greater(const key_comparison& key) noexcept {
+  return key.comparison->kind == operation::greater ||
+         key.comparison->kind == operation::greater_equal;
+}
+
+/// The inequality that the times of an as-of join were given as.
+inline key_comparison as_of_comparison(const std::vector<key_comparison>& keys) {
+  if (keys.size() != 1 || keys.front().comparison->kind == operation::not_equal) {
+    fail<usage_error>(
+        "an as-of join needs one comparison of times, such as time or 'time>=quoted'");
+  }
+  expression_node times = *keys.front().comparison;
+  times.kind = is_equality(keys.front()) ? operation::greater_equal : times.kind;
+  return {make_node(std::move(times)), keys.front().collation};
+}
+
+/// Whether the comparisons describe overlapping intervals, as `start <= time` and `end > time` do.
+inline bool has_intervals(const std::vector<key_comparison>& keys) noexcept {
+  return std::ranges::any_of(keys, says_less) && std::ranges::any_of(keys, says_greater);
+}
+
+/// Intervals are merged. Otherwise equal keys are hashed, an order is merged, and only what is left
+/// tries every pair.
 inline join_algorithm usual_algorithm(const std::vector<key_comparison>& keys) noexcept {
-  if (std::ranges::any_of(keys, is_equality)) {
+  if (std::ranges::any_of(keys, is_equality) && !has_intervals(keys)) {
     return join_algorithm::grace_hash;
   }
-  const bool has_order = std::ranges::any_of(
-      keys, [](const key_comparison& key) { return key.comparison->kind != operation::not_equal; });
+  const bool has_order =
+      std::ranges::any_of(keys, says_less) || std::ranges::any_of(keys, says_greater);
   return has_order ? join_algorithm::sort_merge : join_algorithm::block_nested_loop;
 }
 
@@ -51,14 +78,25 @@ inline join_algorithm usual_algorithm(const std::vector<key_comparison>& keys) n
 struct join_layout {
   std::vector<key_comparison> in_key;  // All equalities; or else, for a merge, one of < <= > >=.
   std::vector<key_comparison> further;
+  merge_shape shape = merge_shape::plain;
 
-  join_layout(const std::vector<key_comparison>& keys, join_algorithm algorithm) {
+  /// If `is_as_of`, the keys are equalities and one inequality.
+  join_layout(const std::vector<key_comparison>& keys, join_algorithm algorithm,
+              bool is_as_of = false) {
+    const bool merges = algorithm == join_algorithm::sort_merge;
+    if (merges && (is_as_of || has_intervals(keys))) {
+      shape = is_as_of ? merge_shape::as_of : merge_shape::intervals;
+    }
     const bool takes_order =
-        algorithm == join_algorithm::sort_merge && std::ranges::none_of(keys, is_equality);
+        merges && shape == merge_shape::plain && std::ranges::none_of(keys, is_equality);
     for (const key_comparison& key : keys) {
       const bool leads =
           takes_order && in_key.empty() && key.comparison->kind != operation::not_equal;
       (is_equality(key) || leads ? in_key : further).push_back(key);
+    }
+    if (shape == merge_shape::intervals) {
+      std::iter_swap(further.begin(), std::ranges::find_if(further, says_less));
+      std::iter_swap(further.begin() + 1, std::ranges::find_if(further, says_greater));
     }
   }
 
@@ -86,7 +124,8 @@ class join_side_keys {
                  slot_list& slots)
       : kept_(slots.slots().size()),
         is_inverted_(layout.relation() >= operation::greater),
-        is_padded_(layout.in_key.empty() ||
+        start_(start_cell(layout.shape, side)),
+        is_padded_((layout.in_key.empty() && layout.shape == merge_shape::plain) ||
                    (side == right_side && (layout.relation() == operation::less_equal ||
                                            layout.relation() == operation::greater_equal))) {
     for (const key_comparison& key : layout.in_key) {
@@ -110,6 +149,9 @@ class join_side_keys {
         scratch_.clear();
         is_known &= part.append_key(run, cells, scratch_);
         record.cells.push_back(scratch_.view());
+        if (count_between(further_.data(), &part) == start_) {
+          record.key.append(scratch_.view());
+        }
       }
       record.cells.internals().append(cells.first(kept_));
       finish_key(record.key, is_known);
@@ -136,6 +178,7 @@ class join_side_keys {
 
   std::size_t kept_;
   bool is_inverted_;
+  std::size_t start_;  // The further cell that also ends the key, if any does.
   bool is_padded_;
   std::vector<evaluator> in_key_;
   std::vector<evaluator> further_;

@@ -1,7 +1,4 @@
-// The library's three joins, on keyed rows, with the kind chosen at run time.
-//
-// The key holds all that must be equal. For each further comparison, both rows start with one more
-// cell, which is a key too. So a join compares only bytes, on any thread.
+// The library's joins, on keyed rows, with the kind chosen at run time.
 #pragma once
 
 #include <array>
@@ -14,7 +11,7 @@
 #include <outcore/join/block/typed_join.hpp>
 #include <outcore/join/cost.hpp>
 #include <outcore/join/sort_merge_join.hpp>
-#include <outcore/query/step/keyed_row.hpp>
+#include <outcore/query/step/row_rules.hpp>
 #include <span>
 #include <string_view>
 #include <utility>
@@ -22,27 +19,24 @@
 
 namespace outcore::detail {
 
-struct further_comparisons {
-  std::vector<operation> kinds;
-
-  bool operator()(const keyed_row& left, const keyed_row& right) const noexcept {
-    const char* first = left.cells.internals().data();
-    const char* second = right.cells.internals().data();
-    return std::ranges::all_of(kinds, [&](operation kind) {
-      return holds_between(kind, take_cell(first), take_cell(second));
-    });
-  }
-};
-
 struct row_join {
   join_kind kind = join_kind::inner;
   join_algorithm algorithm = join_algorithm::grace_hash;
   bool keys_are_equal = true;  // Otherwise the left one is less, which only a merge join takes.
   further_comparisons further{};
   std::array<std::size_t, 2> widths{};  // The cells that each side gives the result.
+  merge_shape shape = merge_shape::plain;
 
   /// The cells of a keyed row, as it keeps them; empty if the side is missing.
   using side_cells = std::optional<std::string_view>;
+
+  static side_cells cells_of(const keyed_row& side) noexcept {
+    return side.cells.internals().view();
+  }
+
+  static side_cells cells_of(const std::optional<keyed_row>& side) noexcept {
+    return side ? cells_of(*side) : std::nullopt;
+  }
 
   void append_side(join_side side, side_cells cells, byte_buffer& result) const {
     if (!cells) {
@@ -117,15 +111,11 @@ stream<row> join_by_blocks(context& ctx, const row_join& settings, Condition con
   return make_binary<row>("a join", left, right, std::move(start));
 }
 
-/// The kinds that yield pairs are one full outer join, of which they drop some rows.
-template <class Comparison>
-stream<row> join_by_merging(const execution_ptr& run, const row_join& settings,
-                            const stream<keyed_row>& left, const stream<keyed_row>& right) {
-  const auto condition = on(key_of_row{}, Comparison{}, key_of_row{}).where(settings.further);
-  const auto merge = [&](auto kind) {
-    return sort_merge_join(run->ctx(), left, right, condition, kind);
-  };
-
+/// `merge(kind)` starts the join. The kinds that yield pairs are one outer join, `widest`, of which
+/// they drop some rows.
+template <class Merge, class Widest>
+stream<row> join_by_merging(const execution_ptr& run, const row_join& settings, const Merge& merge,
+                            Widest widest) {
   if (!yields_pairs(settings.kind)) {
     return map_records<row>(
         run, settings.kind == join_kind::semi ? merge(semi) : merge(anti),
@@ -134,26 +124,46 @@ stream<row> join_by_merging(const execution_ptr& run, const row_join& settings,
               [&](row& result) { settings.make_row(record.cells.internals().view(), {}, result); });
         });
   }
-  return map_records<row>(
-      run, merge(full_outer), [settings](execution& /*run*/, const auto& pair, const auto& emit) {
-        const auto cells_of = [](const std::optional<keyed_row>& side) {
-          return side ? std::optional(side->cells.internals().view()) : std::nullopt;
-        };
-        if ((pair.left || yields_unmatched_right(settings.kind)) &&
-            (pair.right || yields_unmatched_left(settings.kind))) {
-          emit([&](row& result) {
-            settings.make_row(cells_of(pair.left), cells_of(pair.right), result);
-          });
-        }
-      });
+  return map_records<row>(run, merge(widest),
+                          [settings](execution& /*run*/, const auto& pair, const auto& emit) {
+                            const row_join::side_cells left = row_join::cells_of(pair.left);
+                            const row_join::side_cells right = row_join::cells_of(pair.right);
+                            if ((left || yields_unmatched_right(settings.kind)) &&
+                                (right || yields_unmatched_left(settings.kind))) {
+                              emit([&](row& result) { settings.make_row(left, right, result); });
+                            }
+                          });
+}
+
+template <template <join_kind, class, class, class> class Algorithm, class Rule, class Widest>
+stream<row> join_sorted_rows(const execution_ptr& run, const row_join& settings, const Rule& rule,
+                             const std::array<stream<keyed_row>, 2>& inputs, Widest widest) {
+  const auto merge = [&]<join_kind Kind>(join_kind_tag<Kind> /*kind*/) {
+    return join_sorted<Algorithm, Kind>(run->ctx(), inputs[0], inputs[1], rule);
+  };
+  return join_by_merging(run, settings, merge, widest);
+}
+
+inline stream<row> merge_rows(const execution_ptr& run, const row_join& settings,
+                              const std::array<stream<keyed_row>, 2>& inputs) {
+  if (settings.shape != merge_shape::plain) {
+    const row_rule rule{settings.shape, settings.further};
+    return settings.shape == merge_shape::as_of
+               ? join_sorted_rows<as_of_join>(run, settings, rule, inputs, left_outer)
+               : join_sorted_rows<interval_join>(run, settings, rule, inputs, full_outer);
+  }
+  const auto merge_on = [&](auto comparison) {
+    const auto condition = on(key_of_row{}, comparison, key_of_row{}).where(settings.further);
+    return join_sorted_rows<merge_join>(run, settings, condition, inputs, full_outer);
+  };
+  return settings.keys_are_equal ? merge_on(std::equal_to<>{}) : merge_on(std::less<>{});
 }
 
 /// Each row has the left cells, and then the right ones.
 inline stream<row> join_rows(const execution_ptr& run, const row_join& settings,
                              const stream<keyed_row>& left, const stream<keyed_row>& right) {
   if (settings.algorithm == join_algorithm::sort_merge) {
-    return settings.keys_are_equal ? join_by_merging<std::equal_to<>>(run, settings, left, right)
-                                   : join_by_merging<std::less<>>(run, settings, left, right);
+    return merge_rows(run, settings, {left, right});
   }
 
   // With no predicate, a semi or anti join can stop at the first match of a frequent key.

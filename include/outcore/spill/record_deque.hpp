@@ -8,10 +8,11 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/containers/deque/byte_deque.hpp>
 #include <outcore/context/buffer_shape.hpp>
 #include <outcore/record/record_slot.hpp>
 #include <outcore/record/single_record.hpp>
+#include <outcore/record/size_tally.hpp>
+#include <outcore/spill/byte_deque.hpp>
 #include <span>
 
 namespace outcore::detail {
@@ -46,7 +47,9 @@ class record_deque {
     if constexpr (fixed_size_record<T>) {
       pop_fixed<PoppedAt>(slot);
     } else {
-      pop_payload<PoppedAt>(pop_length(), slot);
+      const std::size_t length = pop_length();
+      pop_payload<PoppedAt>(length, slot);
+      sizes_.remove(length);
     }
     --size_;
   }
@@ -60,16 +63,20 @@ class record_deque {
     } else {
       pop_payload<deque_end::back>(last_payload_, &slot);
       pop_payload<deque_end::back>(varint_size(last_payload_), nullptr);
+      sizes_.remove(last_payload_);
     }
     --size_;
   }
 
-  /// Frees the memory that was set aside for large records. The slots must have been cleared.
-  void forget_sizes() {
-    if (largest_ > uncounted) [[unlikely]] {
-      largest_ = uncounted;
-      reserved_.resize(0);
+  /// Frees the memory that was set aside for large records that have left. Returns whether there
+  /// was any: the owner must then clear its slots, none of which may be in use.
+  bool forget_large_records() {
+    if (largest_ == uncounted || std::max(uncounted, sizes_.largest()) > largest_ / 2) [[likely]] {
+      return false;
     }
+    largest_ = std::max(uncounted, sizes_.largest());
+    reserved_.resize(largest_ == uncounted ? 0 : (slots_ + 1) * largest_);
+    return true;
   }
 
  private:
@@ -162,6 +169,7 @@ class record_deque {
       encode(again, record);
       bytes_.push_back({frame.data(), frame.size()});
     }
+    sizes_.add(payload, size);
     last_payload_ = payload;
   }
 
@@ -183,6 +191,7 @@ class record_deque {
   std::uint64_t size_ = 0;
   std::size_t largest_ = uncounted;
   std::size_t last_payload_ = 0;
+  size_tally sizes_;
   memory_reservation reserved_;
 };
 

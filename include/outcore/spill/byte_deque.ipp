@@ -132,12 +132,15 @@ OUTCORE_INLINE void byte_deque::make_space() {
     return;
   }
   const bool is_small = !sectors_ && blocks_.size() <= 1;
+  const bool may_grow = is_small && held_ < sector();
+  // A short queue through which many bytes pass would otherwise slide its block every few records.
+  const bool is_busy = moved_ > 16 * held_ && held_ <= ctx_->budget().available() / 16;
   if (is_small && blocks_.empty()) {
     add_block(memory_block(ctx_->budget(), std::min(smallest_deque_block, sector()), purpose_),
               end_);
-  } else if (is_small && end_ - begin_ <= held_ / 2) {
+  } else if (is_small && end_ - begin_ <= held_ / 2 && !(may_grow && is_busy)) {
     slide_only_block();
-  } else if (is_small && held_ < sector()) {
+  } else if (may_grow) {
     blocks_.front().memory.resize(std::min(2 * held_, sector()));
     held_ = blocks_.front().memory.size();
   } else if (blocks_.empty() && sector_start(end_) != end_) {

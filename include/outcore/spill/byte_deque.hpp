@@ -1,5 +1,5 @@
 // A sequence of bytes that grows at its back, shrinks at both ends, and spills when it must. The
-// queue and the stack keep their records in one.
+// queue, the stack, and the lists of some operators keep their records in one.
 //
 // Every byte has a position, which counts from the first byte that was pushed. The oldest bytes are
 // on disk, and the others are in a list of blocks:
@@ -9,9 +9,8 @@
 //     | cache |
 //
 // When memory is short, the oldest block is written and freed. That is the block that a stack needs
-// last. A queue needs it next, but whichever block it writes, it must read one for each that it
-// writes, and this choice keeps the bytes on disk in one sequence. The front is read through a
-// cache of one block.
+// last. For a queue, every choice costs one write and one read, and this one keeps the bytes on
+// disk in one sequence. The front is read through a cache of one block.
 //
 // The newest block stays in memory while another is added behind it, and a block is read back only
 // when one of its bytes is popped. So pushing and popping across the edge of a block does no I/O.
@@ -169,5 +168,5 @@ class byte_deque final : memory_user {
 }  // namespace outcore::detail
 
 #if OUTCORE_HAS_BODIES
-#include <outcore/containers/deque/byte_deque.ipp>
+#include <outcore/spill/byte_deque.ipp>
 #endif
