@@ -39,7 +39,7 @@ struct inequality_pair<Condition, Left, Right, std::tuple<const Comparisons&...>
   static constexpr std::size_t none = sizeof...(Comparisons);
 
   /// The index of the first comparison of ordered keys that is one of these two, or `none`.
-  static consteval std::size_t find(relation one, relation other) {
+  static constexpr std::size_t find(relation one, relation other) {
     const std::array<bool, none + 1> suits{
         ((Comparisons::relation == one || Comparisons::relation == other) &&
          is_ordered<Comparisons>())...,
@@ -52,7 +52,7 @@ struct inequality_pair<Condition, Left, Right, std::tuple<const Comparisons&...>
   }
 
   template <class Comparison>
-  static consteval bool is_ordered() {
+  static constexpr bool is_ordered() {
     if constexpr (Comparison::relation == relation::custom_equal ||
                   !std::copy_constructible<Comparison>) {
       return false;
@@ -67,7 +67,7 @@ struct inequality_pair<Condition, Left, Right, std::tuple<const Comparisons&...>
 
   /// A condition that starts with keys that can only be hashed is left to the hash join. The sweep
   /// compares the two starts, which the condition itself does not, so they must be alike.
-  static consteval bool exists() {
+  static constexpr bool exists() {
     if constexpr (below == none || above == none || !(is_ordered<Comparisons>() && ...)) {
       return false;
     } else {
