@@ -137,6 +137,12 @@ TEST_CASE("ranked aggregates: over a whole range, and at the edges") {
   }
   CHECK(summary(many) == row(24'999.5, 100'000, 49'999, 50'000));
 
+  CHECK(std::get<0>(oc::aggregate(
+            ctx, test::collect(std::views::iota(0, 101) | std::views::transform([](int number) {
+                                 return number + 0.0;
+                               })),
+            agg::quantile(std::identity{}, 0.29))) == 29);
+
   using std::chrono::seconds;
   CHECK(std::get<0>(oc::aggregate(ctx, std::array{seconds(1), seconds(2)}, agg::median())) ==
         std::chrono::milliseconds(1500));

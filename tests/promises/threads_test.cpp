@@ -176,7 +176,7 @@ TEST_CASE(
   const std::vector<item> items = test::random_items(2'000'000, 1000);
   const auto meets = [&](const auto& job) {
     oc::context ctx({.memory = 256_MiB, .threads = 8});
-    test::meeting threads(4, 600'000);
+    test::meeting threads(4, 20'000, std::chrono::milliseconds(50));
     job(ctx, [&](const item& each) {
       threads.arrive();
       return each.key;

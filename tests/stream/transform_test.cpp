@@ -127,7 +127,7 @@ TEST_CASE("transform: the consumer gets all earlier results, and then the first 
 
 TEST_CASE("transform: a few slow records reach many threads, and a tiny quick job starts none") {
   oc::context ctx({.memory = 64_MiB, .threads = 16});
-  test::meeting threads(8, 1);
+  test::meeting threads(8, 1, std::chrono::seconds(20));
   const auto slow = [&](int number) {
     std::this_thread::sleep_for(std::chrono::milliseconds(3));
     threads.arrive();

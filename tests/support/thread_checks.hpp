@@ -34,20 +34,25 @@ void for_each_thread_setting(const Check& check) {
   }
 }
 
-/// Finds out whether some user code runs on `wanted` threads at once, on any number of cores. From
-/// call number `skipped` on, each call waits until that many threads are waiting, or for 20
-/// seconds.
+/// Finds out whether some user code runs on `wanted` threads at once, on any number of cores. After
+/// `skipped` calls, each call waits until that many threads are waiting. An attempt can fail just
+/// because the other tasks have already ended. So after `patience`, the calls go on, and the next
+/// attempt comes `skipped` calls later.
 class meeting {
  public:
-  meeting(int wanted, std::int64_t skipped) noexcept : wanted_(wanted), to_skip_(skipped) {}
+  meeting(int wanted, std::int64_t skipped, std::chrono::milliseconds patience) noexcept
+      : wanted_(wanted), skipped_(skipped), to_skip_(skipped), patience_(patience) {}
 
   void arrive() {
     if (has_met_ || --to_skip_ >= 0) {
       return;
     }
-    for (++waiting_; !has_met_ && std::chrono::steady_clock::now() < deadline_;) {
+    const auto deadline = std::chrono::steady_clock::now() + patience_;
+    for (++waiting_; !has_met_ && to_skip_ < 0;) {
       if (waiting_ >= wanted_) {
         has_met_ = true;
+      } else if (std::chrono::steady_clock::now() > deadline) {
+        to_skip_ = skipped_;
       }
       std::this_thread::sleep_for(std::chrono::microseconds(100));
     }
@@ -58,11 +63,11 @@ class meeting {
 
  private:
   int wanted_;
+  std::int64_t skipped_;
   std::atomic<std::int64_t> to_skip_;
+  std::chrono::milliseconds patience_;
   std::atomic<int> waiting_{0};
   std::atomic<bool> has_met_{false};
-  std::chrono::steady_clock::time_point deadline_ =
-      std::chrono::steady_clock::now() + std::chrono::seconds(20);
 };
 
 /// Calls `check` with each kind of source that holds `items`: an array, a raw file, a run, and a

@@ -103,7 +103,7 @@ constexpr auto covariance(First first, Second second) {
 }
 
 /// Pearson's correlation coefficient, from -1 to 1. As `covariance`, but it is also empty if either
-/// field has only one value.
+/// field has the same value in all records.
 template <std::copy_constructible First, std::copy_constructible Second>
 constexpr auto correlation(First first, Second second) {
   return detail::unbound_covariance<First, Second, true>{std::move(first), std::move(second)};

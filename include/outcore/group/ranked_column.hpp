@@ -50,6 +50,15 @@ Quantile interpolate(const Value& low, const Value& high, double weight) {
   }
 }
 
+/// `fraction` × (`count` − 1). A product that misses a whole number only by rounding is taken as
+/// that number: 0.29 × 100 is 28.999999999999996.
+inline double quantile_position(double fraction, std::uint64_t count) noexcept {
+  constexpr double rounding = 0x1p-51;
+  const double position = fraction * static_cast<double>(count - 1);
+  const double whole = __builtin_round(position);
+  return __builtin_fabs(position - whole) <= whole * rounding ? whole : position;
+}
+
 /// `Placeholder` is a `ranked_placeholder`, and `Key` is the type in which a group keeps its key.
 template <class Key, class Placeholder>
 class ranked_column {
@@ -212,7 +221,7 @@ class ranked_column {
         results_[each.index] = {};
         continue;
       }
-      const double position = each.fraction * static_cast<double>(count - 1);
+      const double position = quantile_position(each.fraction, count);
       const auto rank = std::min(static_cast<std::uint64_t>(position), count - 1);
       const double weight = position - static_cast<double>(rank);
       const value& low = value_at(rank);

@@ -60,7 +60,7 @@ class group_limiter final : public combiner {
  public:
   group_limiter(Key key, std::uint64_t count) : group_{std::move(key)}, count_(count) {}
 
-  /// No record grows, but a combiner that decodes must not return 0.
+  /// No record grows. But only a result above 0 makes the sort set memory aside for decoding.
   [[nodiscard]] std::size_t most_grown() const noexcept override {
     return fixed_size_record<T> ? 0 : 1;
   }

@@ -26,7 +26,7 @@ template <class Order, class T>
                                                         const T& right) {
   using key = normalised_key<Order, T>;
   if constexpr (key::exists && key::width <= word_bytes) {
-    const auto word_of = [&](const T& record) __attribute__((always_inline, flatten)) {
+    const auto word_of = [&](const T& record) __attribute__((flatten)) {
       key_window sink(0);
       key::write(order, sink, record);
       return sink.word();

@@ -4,7 +4,9 @@
 // for each side a list of the open intervals. A new record is tried against the other side's list.
 // Each interval there either reaches the new start, and so overlaps the new record, or has ended,
 // and leaves the list for good. Every step thus gives a row or removes a record, and the time is
-// that of the inputs plus the output, however long the intervals are.
+// that of the inputs plus the output, however long the intervals are. The exception is a reversed
+// interval that stands for two inequalities: it may be tried against open intervals that it does
+// not match.
 //
 // An interval tree or a heap ordered by the ends would remove records sooner, but would save no
 // step. A plain list is read and written in sequence, so it can spill. A record enters its list

@@ -137,8 +137,10 @@ class join_node final : public plan_node {
 
  private:
   void check_as_of() const {
-    if (!std::all_of(keys_.begin(), keys_.end() - 1, is_equality)) {
-      fail<usage_error>("the other keys of an as-of join must be equalities");
+    const auto unequal = std::find_if_not(keys_.begin(), keys_.end() - 1, is_equality);
+    if (unequal != keys_.end() - 1) {
+      fail<usage_error>({"the keys beside the times of an as-of join must be equalities, and ",
+                         written(*unequal->comparison), " is none"});
     }
     if (yields_unmatched_right(kind_)) {
       fail<usage_error>(

@@ -1,8 +1,8 @@
 // The rules by which the library's joins compare keyed rows.
 //
-// The key holds all that must be equal. For each further comparison, both rows start with one more
-// cell, which is a key too. So a join compares only bytes, on any thread. For the interval join and
-// the as-of join, a copy of the cell that holds the row's start also ends its key.
+// The key holds all that must be equal. Each other comparison puts its operand into a leading cell
+// of each row, in the form of a key. So a join compares only bytes, on any thread. For the interval
+// join and the as-of join, a copy of the cell that holds the row's start also ends its key.
 #pragma once
 
 #include <algorithm>

@@ -53,9 +53,10 @@ class fixed_format {
     }
   }
 
-  [[nodiscard]] std::uint64_t word(const std::byte* record, std::size_t offset) const {
+  [[nodiscard, gnu::always_inline]] std::uint64_t word(const std::byte* record,
+                                                       std::size_t offset) const {
     // The common case passes a constant offset, so that the compiler can optimise the window away.
-    return key_width <= word_bytes || offset == 0 ? window(record, 0).word()
+    return key_width <= word_bytes || offset == 0 ? first_word(record)
                                                   : window(record, offset).word();
   }
 
@@ -79,8 +80,13 @@ class fixed_format {
     return *reinterpret_cast<const T*>(record);
   }
 
-  [[nodiscard, gnu::always_inline, gnu::flatten]] key_window window(const std::byte* record,
-                                                                    std::size_t offset) const {
+  // In a large program GCC stops inlining, unless a function is tiny or is told to flatten its
+  // calls. It ignores `flatten` on a function that is `always_inline`.
+  [[nodiscard, gnu::flatten]] std::uint64_t first_word(const std::byte* record) const {
+    return window(record, 0).word();
+  }
+
+  [[nodiscard, gnu::flatten]] key_window window(const std::byte* record, std::size_t offset) const {
     key_window sink(offset);
     key::write(*order_, sink, object(record));
     return sink;
