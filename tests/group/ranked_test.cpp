@@ -131,10 +131,8 @@ TEST_CASE("ranked aggregates: over a whole range, and at the edges") {
   CHECK(summary({-HUGE_VAL, 1}) == row(-HUGE_VAL, 2, 1, 2));
   CHECK(std::get<0>(summary({NAN, 2, 1})) == 2);
 
-  std::vector<double> many;
-  for (int index = 0; index < 100'000; ++index) {
-    many.push_back(index * 7 % 50'000);
-  }
+  std::vector<double> many(100'000);
+  std::ranges::generate(many, [index = 0]() mutable { return index++ * 7 % 50'000; });
   CHECK(summary(many) == row(24'999.5, 100'000, 49'999, 50'000));
 
   CHECK(std::get<0>(oc::aggregate(

@@ -38,7 +38,7 @@ std::vector<test::index_pair> model(const std::vector<note>& left, const std::ve
       const auto index = static_cast<std::int64_t>(quote.index);
       const std::array rank{std::abs(ahead), std::int64_t{is_forward}, is_forward ? index : -index};
       if (rule.direction != (is_forward ? way::backward : way::forward) &&
-          !(rule.is_strict && ahead == 0) && rank[0] <= rule.tolerance && (!best || rank < *best)) {
+          (!rule.is_strict || ahead != 0) && rank[0] <= rule.tolerance && (!best || rank < *best)) {
         best = rank;
       }
     }

@@ -37,6 +37,7 @@ std::vector<span> random_spans(std::size_t count, std::uint64_t width, std::uint
 
 std::vector<feature> as_features(const std::vector<span>& spans) {
   std::vector<feature> features;
+  features.reserve(spans.size());
   for (const span& each : spans) {
     features.push_back(
         {each.index, each.key, each.index % 9 == 8 ? std::nullopt : std::optional(each.start + 0.0),
@@ -149,7 +150,7 @@ TEST_CASE("interval join: the work follows the result, and open intervals spill"
   CHECK(ctx.stats().pages_written == 0);
   CHECK(count_rows(nested, late, oc::inner) == 2 * count);
   CHECK(ctx.stats().pages_written > 0);
-  CHECK(ctx.stats().pages_read * ctx.page_size() < 3 * count * sizeof(span));
+  CHECK(ctx.stats().pages_read * ctx.page_size() < 3 * sizeof(span) * count);
   CHECK(count_rows(nested, nested, oc::semi) == count);
 
   std::swap(units[500], units[900]);

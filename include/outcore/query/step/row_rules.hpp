@@ -89,8 +89,9 @@ struct row_rule {
 
   [[nodiscard]] std::string_view without_start(const keyed_row& record,
                                                join_side side) const noexcept {
-    return {record.key.view().data(),
-            record.key.size() - cell_of(record, start_cell(shape, side)).size()};
+    std::string_view key = record.key.view();
+    key.remove_suffix(cell_of(record, start_cell(shape, side)).size());
+    return key;
   }
 };
 
