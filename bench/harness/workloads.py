@@ -128,7 +128,7 @@ class Bench(Runner):
         return [self.stxxl(data, "on"), self.stxxl(data, "off")]
 
     def peers_on_order(self, data):
-        """They read text. DuckDB gets half of the machine's memory, as it cannot do all of these in less."""
+        """They read text. DuckDB gets half of the machine's memory, so that it need not spill."""
         texts = [path.with_suffix(".bed") for path in data.paths]
         for path, text in zip(data.paths, texts):
             self.tool("order_tool", "text", data.workload, path, text)
