@@ -55,7 +55,7 @@ OUTCORE_INLINE sector_extent page_store::allocate(std::uint64_t count) {
 
 OUTCORE_INLINE sector_extent page_store::allocate_about(std::uint64_t wanted,
                                                         std::uint64_t so_far) {
-  constexpr std::uint64_t wasted_part = 8;
+  constexpr std::uint64_t wasted_part = 4;
   const std::lock_guard lock(mutex_);
   const std::uint64_t grain =
       std::max<std::uint64_t>(allocator_.grain(), page_size() / sector_size());

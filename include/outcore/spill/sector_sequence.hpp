@@ -106,6 +106,12 @@ class sector_sequence {
     written_ = std::min(written_, end);
   }
 
+  /// Frees the sectors and the room for extents that were set aside for later writes.
+  void trim() {
+    truncate(written_);
+    std::vector<piece>(pieces_).swap(pieces_);
+  }
+
  private:
   /// A part of the sequence that is one extent of the file.
   struct piece {

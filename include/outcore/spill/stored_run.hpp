@@ -64,6 +64,7 @@ class stored_run_writer : public block_writer {
 
   stored_run finish_run(record_bounds largest, std::uint64_t count) {
     finish();
+    run_->sectors->trim();
     run_->end = size();
     run_->largest = largest;
     run_->count = count;
