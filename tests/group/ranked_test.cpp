@@ -167,21 +167,37 @@ TEST_CASE("covariance and correlation: through spills, for large values that are
     }
   }
 
-  oc::context ctx({.memory = 256_KiB});
-  for (const auto& [key, covariance, correlation] :
-       oc::group_by(ctx, items, &item::key, agg::covariance(first, second),
-                    agg::correlation(first, second))) {
-    const auto [count, left, right, both, lefts, rights] = sums.at(key);
-    const long double products = both - (left * right / count);
-    const long double spread = (lefts - (left * left / count)) * (rights - (right * right / count));
-    REQUIRE((covariance.has_value() == (count > 1) &&
-             correlation.has_value() == (count > 1 && spread > 0)));
-    REQUIRE((!covariance ||
-             *covariance == doctest::Approx(static_cast<double>(products / (count - 1)))));
-    REQUIRE((!correlation ||
-             *correlation == doctest::Approx(static_cast<double>(products / std::sqrt(spread)))));
+  for (const std::size_t memory : {256_KiB, 256_MiB}) {
+    oc::context ctx({.memory = memory, .threads = 64});
+    for (const auto& [key, covariance, correlation] :
+         oc::group_by(ctx, items, &item::key, agg::covariance(first, second),
+                      agg::correlation(first, second))) {
+      const auto [count, left, right, both, lefts, rights] = sums.at(key);
+      const long double products = both - (left * right / count);
+      const long double spread =
+          (lefts - (left * left / count)) * (rights - (right * right / count));
+      REQUIRE((covariance.has_value() == (count > 1) &&
+               correlation.has_value() == (count > 1 && spread > 0)));
+      REQUIRE((!covariance ||
+               *covariance == doctest::Approx(static_cast<double>(products / (count - 1)))));
+      REQUIRE((!correlation ||
+               *correlation == doctest::Approx(static_cast<double>(products / std::sqrt(spread)))));
+    }
+    CHECK((ctx.stats().pages_written > 0) == (memory == 256_KiB));
   }
-  CHECK(ctx.stats().pages_written > 0);
+}
+
+TEST_CASE("ranked: a user's aggregate is a fold, whatever its members are called") {
+  struct counting {
+    bool is_quantile = true;
+
+    static int start() { return 0; }
+    static void add(int& count, const item& /*record*/) { ++count; }
+    static void combine(int& count, int later) { count += later; }
+    static int finish(int count) { return count; }
+  };
+  oc::context ctx({.memory = 1_MiB});
+  CHECK(std::get<0>(oc::aggregate(ctx, test::random_items(100, 5), counting{})) == 100);
 }
 
 TEST_CASE("top-k per group: fixed-size records by a key, and few groups need no file") {

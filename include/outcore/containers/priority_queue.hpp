@@ -111,9 +111,8 @@ class priority_queue : public detail::container_base<T, detail::priority_state_f
     if constexpr (detail::check_bound<Bound, T, Order>()) {
       if (this->state()) {
         using source = detail::popping_source<T, state_type, Bound>;
-        auto popping = std::make_shared<source>(this->state(), std::move(bound));
-        return stream<T>(std::make_shared<detail::single_pass_source<T>>(
-            "the result of pop_up_to", [popping] { return popping; }));
+        return detail::opened_stream<T>("the result of pop_up_to",
+                                        std::make_shared<source>(this->state(), std::move(bound)));
       }
     }
     return {};

@@ -10,6 +10,7 @@
 #include <outcore/group/aggregates.hpp>
 #include <outcore/group/heap_meter.hpp>
 #include <outcore/group/ranked_columns.hpp>
+#include <outcore/record/simple_keys.hpp>
 #include <outcore/stream/read_all.hpp>
 #include <ranges>
 #include <span>
@@ -107,15 +108,10 @@ auto fold_all(context& ctx, Range& input, const Set& all) {
   return all.finish(std::move(states));
 }
 
-/// The key that puts all records in one group.
-struct one_group {
-  constexpr bool operator()(const auto& /*record*/) const noexcept { return true; }
-};
-
 template <class T, class Set>
 auto fold_and_rank(context& ctx, const stream<T>& input, const Set& all) {
-  const one_group key;
-  ranked_columns<T, one_group, Set> columns(ctx, key, all, input.size_hint());
+  const no_key key;
+  ranked_columns<T, no_key, Set> columns(ctx, key, all, input.size_hint());
   const stream<T> watched = columns.watch(input);
   auto row = fold_all(ctx, watched, all);
   columns.end_input();

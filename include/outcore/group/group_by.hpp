@@ -17,6 +17,7 @@
 #include <outcore/group/group_lanes.hpp>
 #include <outcore/group/grouping.hpp>
 #include <outcore/group/ranked_columns.hpp>
+#include <outcore/record/simple_keys.hpp>
 #include <outcore/sort/forming/compaction.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
@@ -49,23 +50,17 @@ std::shared_ptr<const combiner> make_state_combiner(const context& ctx,
   }
 }
 
-/// Returns the key of a partial group. Unlike a member pointer, this type tells the sort's kernels
-/// at compile time which member is the key.
-struct partial_key {
-  constexpr const auto& operator()(const auto& group) const noexcept { return group.first; }
-};
-
 template <class States>
-inline constexpr bool starts_with_key<partial_group<std::string, States>, key_order<partial_key>> =
-    true;
+inline constexpr bool
+    starts_with_key<partial_group<std::string, States>, key_order<first_of_pair>> = true;
 
 /// Feeds all of `input` to a sort of partial groups. Returns the sort's inlet, on which the caller
 /// must call `finish()`.
 template <class Grouping, class Input>
 auto sort_partial_groups(context& ctx, Input& input,
                          const std::shared_ptr<const Grouping>& grouping) {
-  using scheme = sort_scheme<typename Grouping::partial, key_order<partial_key>>;
-  const scheme by_key(by(partial_key{}));
+  using scheme = sort_scheme<typename Grouping::partial, key_order<first_of_pair>>;
+  const scheme by_key(by(first_of_pair{}));
   sort_inlet<scheme> inlet(ctx, by_key,
                            reduce_by_combining(make_state_combiner(ctx, grouping, by_key)));
   inlet.former().expect(outcore::size_hint(input));

@@ -48,7 +48,13 @@ struct ranked_placeholder {
 };
 
 template <class Aggregate>
-concept ranked_aggregate = requires { Aggregate::is_quantile; };
+inline constexpr bool is_ranked_placeholder = false;
+template <class T, class Field, bool IsQuantile, bool MayBeEmpty>
+inline constexpr bool is_ranked_placeholder<ranked_placeholder<T, Field, IsQuantile, MayBeEmpty>> =
+    true;
+
+template <class Aggregate>
+concept ranked_aggregate = is_ranked_placeholder<std::remove_cvref_t<Aggregate>>;
 
 template <class Field, bool IsQuantile>
 struct unbound_ranked {

@@ -15,21 +15,13 @@
 #include <outcore/group/distinct.hpp>
 #include <outcore/group/heap_meter.hpp>
 #include <outcore/group/ranked_aggregates.hpp>
+#include <outcore/record/simple_keys.hpp>
 #include <outcore/spill/record_deque.hpp>
 #include <span>
 #include <utility>
 #include <vector>
 
 namespace outcore::detail {
-
-/// Unlike member pointers, these tell the sort's kernels at compile time which members are the
-/// keys.
-struct entry_key {
-  constexpr const auto& operator()(const auto& entry) const noexcept { return entry.first; }
-};
-struct entry_value {
-  constexpr const auto& operator()(const auto& entry) const noexcept { return entry.second; }
-};
 
 /// The value that lies `weight` of the way from `low` to `high`.
 template <class Value, class Quantile = typename quantile_type<Value>::type>
@@ -64,7 +56,7 @@ template <class Key, class Placeholder>
 class ranked_column {
   using value = typename Placeholder::value;
   using entry = std::pair<Key, typename Placeholder::stored_value>;
-  using order = key_order<entry_key, entry_value>;
+  using order = key_order<first_of_pair, second_of_pair>;
   using scheme = sort_scheme<entry, order>;
 
  public:
@@ -72,11 +64,11 @@ class ranked_column {
 
   ranked_column(context& ctx, const Placeholder& aggregate, std::optional<std::uint64_t> records)
       : ctx_(&ctx), field_(aggregate.field), meter_(ctx.budget()) {
-    const scheme stored{by(entry_key{}, entry_value{})};
+    const scheme stored{by(first_of_pair{}, second_of_pair{})};
     reduction reduce;
     if constexpr (!Placeholder::is_quantile) {
       reduce = reduce_by_combining(
-          make_duplicate_dropper<entry>(by(entry_key{}, entry_value{}), stored));
+          make_duplicate_dropper<entry>(by(first_of_pair{}, second_of_pair{}), stored));
     }
     inlet_.emplace(ctx, stored, std::move(reduce)).former().expect(records);
   }
@@ -116,8 +108,8 @@ class ranked_column {
   void end_input() {
     std::shared_ptr<batch_source<entry>> sorted = inlet_->finish();
     if constexpr (!Placeholder::is_quantile) {
-      sorted = std::make_shared<unique_source<entry, order>>(*ctx_, by(entry_key{}, entry_value{}),
-                                                             std::move(sorted));
+      sorted = std::make_shared<unique_source<entry, order>>(
+          *ctx_, by(first_of_pair{}, second_of_pair{}), std::move(sorted));
     }
     input_.emplace(*ctx_, std::move(sorted));
   }

@@ -60,7 +60,8 @@ class ranked_columns<T, KeyOf, aggregate_set<Aggregates...>> {
   /// The records of `input`, which are added to the columns as they pass. The caller must read all
   /// of them, and then call `end_input`.
   stream<T> watch(const stream<T>& input) {
-    return opened_stream<T>(std::make_shared<watcher>(*this, input.open()));
+    return opened_stream<T>("the input of an aggregate",
+                            std::make_shared<watcher>(*this, input.open()));
   }
 
   void end_input() {

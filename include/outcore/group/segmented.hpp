@@ -11,17 +11,11 @@
 #include <outcore/group/heap_meter.hpp>
 #include <outcore/sort/presorted.hpp>
 #include <outcore/stream/batch_feed.hpp>
+#include <outcore/stream/operator_source.hpp>
 #include <span>
 #include <utility>
 
 namespace outcore::detail {
-
-/// A stream that can be read once, from a traversal that has been opened already.
-template <class T>
-stream<T> opened_stream(std::shared_ptr<batch_source<T>> source) {
-  return stream<T>(std::make_shared<single_pass_source<T>>(
-      "a part of an input", [source = std::move(source)]() mutable { return std::move(source); }));
-}
 
 template <class T, class Key, class Result>
 class segmented_source final : public batch_source<Result> {
@@ -73,7 +67,7 @@ class segmented_source final : public batch_source<Result> {
     std::span<const Result> results = results_ ? results_->next() : std::span<const Result>();
     while (results.empty() && !input_.peek().empty()) {
       results_.reset();
-      results_ = start_(opened_stream<T>(std::make_shared<segment>(*this)));
+      results_ = start_(opened_stream<T>("a part of an input", std::make_shared<segment>(*this)));
       results = results_->next();
     }
     return results;

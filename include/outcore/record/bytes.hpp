@@ -9,6 +9,7 @@
 #include <cstring>
 #include <span>
 #include <string_view>
+#include <type_traits>
 
 namespace outcore::detail {
 
@@ -104,6 +105,17 @@ inline byte_span sized_bytes(const std::byte* start) noexcept {
 
 inline std::string_view as_text_view(std::span<const std::byte> bytes) noexcept {
   return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
+}
+
+/// The text of a string, or of an array of characters up to its first NUL or its end.
+template <class Text>
+std::string_view text_in(const Text& text) {
+  if constexpr (std::is_array_v<Text>) {
+    const std::string_view whole(std::data(text), std::size(text));
+    return whole.substr(0, whole.find('\0'));
+  } else {
+    return text;
+  }
 }
 
 }  // namespace outcore::detail

@@ -14,6 +14,7 @@
 #include <concepts>
 #include <cstddef>
 #include <functional>
+#include <outcore/record/bytes.hpp>
 #include <outcore/record/order.hpp>
 #include <string_view>
 #include <tuple>
@@ -50,17 +51,6 @@ consteval bool stands_for_key() {
 
 template <class Part, class T>
 using key_of_part = std::remove_cvref_t<std::invoke_result_t<const decltype(Part::key)&, const T&>>;
-
-/// An array of characters need not end in a NUL.
-template <class Text>
-std::string_view text_in(const Text& text) {
-  if constexpr (std::is_array_v<Text>) {
-    const std::string_view whole(std::data(text), std::size(text));
-    return whole.substr(0, whole.find('\0'));
-  } else {
-    return text;
-  }
-}
 
 /// Numbers of different types are compared by their values. Converting -1 or 2.5 to an unsigned key
 /// would give a wrong answer.

@@ -9,6 +9,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <outcore/core/units.hpp>
+#include <utility>
 #include <vector>
 
 namespace outcore::detail {
@@ -23,20 +24,20 @@ class size_tally {
     size_class& own = classes_[class_of(stored)];
     ++own.count;
     own.largest = std::max(own.largest, size);
+    largest_ = std::max(largest_, size);
   }
 
   void remove(std::size_t stored) noexcept {
     size_class& own = classes_[class_of(stored)];
-    own.largest = --own.count == 0 ? 0 : own.largest;
+    if (--own.count == 0 && std::exchange(own.largest, 0) == largest_) {
+      largest_ = 0;
+      for (const size_class& each : classes_) {
+        largest_ = std::max(largest_, each.largest);
+      }
+    }
   }
 
-  [[nodiscard]] std::size_t largest() const noexcept {
-    std::size_t most = 0;
-    for (const size_class& each : classes_) {
-      most = std::max(most, each.largest);
-    }
-    return most;
-  }
+  [[nodiscard]] std::size_t largest() const noexcept { return largest_; }
 
  private:
   struct size_class {
@@ -47,6 +48,7 @@ class size_tally {
   static std::size_t class_of(std::size_t stored) noexcept { return bits_of(stored / 256); }
 
   std::vector<size_class> classes_;
+  std::size_t largest_ = 0;
 };
 
 }  // namespace outcore::detail

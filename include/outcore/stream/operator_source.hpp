@@ -33,6 +33,13 @@ class single_pass_source final : public stream_source<T> {
   start_function start_;
 };
 
+/// A stream that can be read once, from a traversal that has been opened already.
+template <class T>
+stream<T> opened_stream(const char* name, std::shared_ptr<batch_source<T>> source) {
+  return stream<T>(std::make_shared<single_pass_source<T>>(
+      name, [source = std::move(source)]() mutable { return std::move(source); }));
+}
+
 /// The source for an operator with one input. `Input` is a reference type for an lvalue, and a
 /// value type for a range that was moved in.
 template <class Output, class Input>

@@ -13,6 +13,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <outcore/record/bytes.hpp>
 #include <outcore/record/hash.hpp>
 #include <ranges>
 #include <string_view>
@@ -70,18 +71,7 @@ using value_type_of = std::remove_cvref_t<decltype(detail::value_of(std::declval
 struct text_view : std::string_view {
   template <text_key Key>
   // NOLINTNEXTLINE(google-explicit-constructor)
-  text_view(const Key& key) noexcept : std::string_view(view_of(key)) {}
-
- private:
-  template <class Key>
-  static std::string_view view_of(const Key& key) noexcept {
-    if constexpr (std::is_array_v<Key>) {
-      const std::string_view field(std::data(key), std::size(key));
-      return field.substr(0, field.find('\0'));
-    } else {
-      return key;
-    }
-  }
+  text_view(const Key& key) noexcept : std::string_view(text_in(key)) {}
 };
 
 /// The type in which an `A` and a `B` are compared. It holds every value of both. If they are the

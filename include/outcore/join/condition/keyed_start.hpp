@@ -5,15 +5,11 @@
 #include <concepts>
 #include <functional>
 #include <outcore/join/condition/condition.hpp>
+#include <outcore/record/simple_keys.hpp>
 #include <tuple>
 #include <type_traits>
 
 namespace outcore::detail {
-
-/// The key of a join that has none: all records are equal in it.
-struct no_key {
-  constexpr bool operator()(const auto& /*record*/) const noexcept { return true; }
-};
 
 using no_keys = key_condition<no_key, std::equal_to<>, no_key>;
 
