@@ -64,3 +64,12 @@ TEST_CASE("grant: a request looks at a few operators, however many there are") {
   CHECK(owners.front().held.size() == 100);
   CHECK(grant_owner::looks < 20 * count);
 }
+
+TEST_CASE("grant: bookkeeping beyond the allowance is counted with the gaps that it leaves") {
+  oc::memory_budget budget(8_MiB);
+  grant_owner owner(budget);
+  owner.grant.set_bookkeeping(800_KiB);
+  CHECK(budget.used() == 0);
+  owner.grant.set_bookkeeping(4_MiB);
+  CHECK(budget.used() == 4_MiB + 1_MiB - 1_MiB);  // With the gaps, and less the allowance.
+}

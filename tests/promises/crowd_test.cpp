@@ -150,9 +150,7 @@ TEST_CASE_TEMPLATE("crowd: buckets with 32 KiB each take I/O and space in propor
   constexpr std::size_t buckets = 1000;
   constexpr std::size_t bytes = 100_MiB;
   constexpr number count = bytes / (std::same_as<T, number> ? 8 : 20);
-  // In 32 KiB, a sorter of strings makes up to 16 runs, and may have room to merge only two at a
-  // time. It then writes each string once in a run and once in each of 4 passes, with its length.
-  constexpr std::size_t most_sorted = std::same_as<T, number> ? 4 * bytes : 5 * count * (20 + 4);
+  constexpr std::size_t most_sorted = 3 * bytes;
   for (const bool sorts : {true, false}) {
     CAPTURE(sorts);
     oc::context ctx({.memory = buckets * 32_KiB, .threads = 2});
@@ -253,6 +251,7 @@ TEST_CASE("crowd: peak RSS stays within the budget and its allowance" *
     return deals_to_buckets<oc::run_writer<number>, number>(ctx, 4096, 12'000'000);
   }));
   CHECK(stays_in_budget(48_MiB, [](oc::context& ctx) { return wiggles_queues(ctx, 1000, 8000); }));
+  CHECK(stays_in_budget(24_MiB, [](oc::context& ctx) { return fills_queues(ctx, 2048, 6000); }));
   CHECK(stays_in_budget(8_MiB, [](oc::context& ctx) { return joins_in_turn(ctx, 100, 30'000); }));
   CHECK(stays_in_budget(16_MiB, [](oc::context& ctx) { return sorts_in_turn(ctx, 600, 10'000); }));
   CHECK(stays_in_budget(16_MiB, [](oc::context& ctx) { return runs_at_random(ctx, 4); }));

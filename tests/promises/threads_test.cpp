@@ -2,6 +2,7 @@
 // more work on them. The tests count tasks, calls and pages, and never measure time.
 #include <map>
 #include <outcore/outcore.hpp>
+#include <outcore/sort/merging/parallel_merger.hpp>
 #include <stdexcept>
 
 #include "support/thread_checks.hpp"
@@ -230,6 +231,36 @@ TEST_CASE("threads: on 64 and 256 threads, jobs call keys and move pages about a
       CHECK(stats.tasks <= 96_MiB / 16_KiB);
     }
   }
+}
+
+TEST_CASE("threads: a round of a merge is cut into no more parts than its output can feed") {
+  constexpr std::size_t ways = 100;
+  oc::context ctx({.memory = 1_GiB, .threads = 256});
+  constexpr std::size_t each = 20'000;
+  std::atomic<std::uint64_t> calls{0};
+  const oc::detail::plain_scheme<item> scheme(oc::by([&calls](const item& record) {
+    ++calls;
+    return record.key;
+  }));
+  const oc::detail::sort_job job{&ctx, nullptr, scheme.kernel()};
+  std::vector<oc::detail::sorted_chunk> chunks(ways);
+  for (std::size_t way = 0; way < ways; ++way) {
+    const std::vector<item> items = test::sorted_by_key(test::random_items(each, 1U << 30U, way));
+    chunks[way].memory = oc::memory_block(ctx.budget(), items.size() * sizeof(item), "a test");
+    std::memcpy(chunks[way].memory.data(), items.data(), chunks[way].memory.size());
+    chunks[way].mark(job.layout(), chunks[way].memory.size());
+  }
+
+  // A compaction plans for a large output, and then merges into one chunk at a time.
+  const oc::detail::merge_plan plan = oc::detail::merge_planner(job, {}, chunks).plan(256_MiB);
+  REQUIRE(plan.threads > 32);
+  oc::detail::parallel_merger merger(job, {}, chunks, plan, oc::detail::spent_sectors::keep);
+  const oc::memory_block output(ctx.budget(), 1_MiB, "a test");
+  do {
+    merger.start_round(output.bytes());
+  } while (merger.finish_round().size > 0);
+  CHECK(calls >= ways * each / 2);
+  CHECK(calls <= ways * each * 3 / 2);  // One for each record, and few for the cuts.
 }
 
 TEST_CASE("threads: tiny jobs hand nothing to 256 threads") {

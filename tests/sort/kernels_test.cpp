@@ -45,6 +45,10 @@ void check_merge(const Format& format, std::vector<std::string> records, std::si
   oc::detail::merge_slice slice{{},
                                 std::as_bytes(std::span(records.back())).data(),
                                 std::as_writable_bytes(std::span(merged))};
+  std::string spare = merged;
+  if (oc::detail::suits_vector_merge<Format> && oc::detail::vector_merge::is_available()) {
+    slice.spare = std::as_writable_bytes(std::span(spare)).data();
+  }
   for (const std::string& input : inputs) {
     const auto bytes = std::as_bytes(std::span(input));
     slice.inputs.push_back({bytes.data(), bytes.data() + bytes.size()});
@@ -131,6 +135,29 @@ TEST_CASE("merge_records: keys at every distance, up to those whose codes suit n
                                         : nullptr};
       oc::detail::merge_records(format, slice);
       REQUIRE((merged == std::vector<std::uint64_t>{0, 1, 2, most - 2, most - 1, most}));
+    }
+  }
+}
+
+TEST_CASE("merge_records: keys that differ only in bits that their codes drop stay in order") {
+  auto by_key = oc::by(&item::key);
+  const oc::detail::fixed_format<item, decltype(by_key)> format(by_key);
+  const auto key_of = [](const std::string& record) {
+    item copy{};
+    std::memcpy(&copy, record.data(), sizeof copy);
+    return copy.key;
+  };
+
+  for (const std::size_t ways : {2U, 7U, 64U, 300U}) {
+    for (const std::uint64_t clusters : {2U, 40U, 2000U}) {
+      std::vector<std::string> records;
+      for (item each : test::random_items(3000, clusters, ways)) {
+        each.key = (each.key * (UINT64_MAX / clusters)) + (oc::detail::scramble(each.index) % 40);
+        records.emplace_back(reinterpret_cast<const char*>(&each), sizeof each);
+      }
+      check_merge(format, records, ways, [&](const std::string& left, const std::string& right) {
+        return key_of(left) < key_of(right);
+      });
     }
   }
 }

@@ -1,5 +1,6 @@
 #include <map>
 #include <outcore/spill/page_file.hpp>
+#include <outcore/spill/sector_sequence.hpp>
 
 #include "support/helpers.hpp"
 #include "support/watched_files.hpp"
@@ -94,4 +95,36 @@ TEST_CASE("page_file: misuse is refused") {
   pages.free(first + 1);
   CHECK_THROWS_AS(pages.free(first + 1), oc::usage_error);
   CHECK_THROWS_AS(pages.write(first, filled(128, 1)), oc::usage_error);
+}
+
+TEST_CASE("sector_sequence: threads share a transfer that lies in hundreds of short extents") {
+  oc::context ctx({.memory = 64_MiB, .threads = 8});
+  const auto store = oc::detail::page_store::shared_by(ctx);
+  const std::size_t sector = store->sector_size();
+  test::random_engine random(3);
+  std::vector<std::byte> bytes(16_MiB);
+  std::ranges::generate(bytes, [&] { return static_cast<std::byte>(random()); });
+
+  // Two sequences that grow in turn interrupt each other's extents.
+  oc::detail::sector_sequence sequence(store);
+  oc::detail::sector_sequence other(store);
+  for (std::size_t done = 0; done < bytes.size(); done += sector) {
+    sequence.append(std::span(bytes).first(sector));
+    other.append(std::span(bytes).first(sector));
+  }
+  REQUIRE(sequence.footprint() > 200 * 2 * sizeof(std::uint64_t));
+  REQUIRE(ctx.stats().tasks == 0);
+
+  sequence.write(0, bytes);
+  const std::uint64_t write_tasks = ctx.stats().tasks;
+  std::vector<std::byte> read(bytes.size() - (3 * sector));
+  sequence.read(1, read);
+  CHECK(std::ranges::equal(read, std::span(bytes).subspan(sector, read.size())));
+  CHECK(write_tasks > 0);
+  CHECK(ctx.stats().tasks > write_tasks);
+
+  sequence.append(std::span(bytes).first(sector));
+  sequence.trim();
+  other.trim();
+  CHECK(store->sector_counts().second == (2 * bytes.size() / sector) + 1);
 }

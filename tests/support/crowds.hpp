@@ -73,6 +73,22 @@ inline bool wiggles_queues(oc::context& ctx, std::size_t count, number size) {
   return sum == 0;
 }
 
+/// Fills `count` queues with `size` numbers each, in turn, and then empties them in turn.
+inline bool fills_queues(oc::context& ctx, std::size_t count, number size) {
+  std::deque<oc::queue<number>> all;
+  while (all.size() < count) {
+    all.emplace_back(ctx);
+  }
+  for (number index = 0; index < count * size; ++index) {
+    all[index % count].push(index);
+  }
+  number index = 0;
+  for (; index < count * size && all[index % count].front() == index; ++index) {
+    all[index % count].pop();
+  }
+  return index == count * size;
+}
+
 /// Deals `count` numbers to `buckets` sorters or run writers, and then reads all of them in turn.
 template <class Bucket, class T>
 bool deals_to_buckets(oc::context& ctx, std::size_t buckets, number count) {

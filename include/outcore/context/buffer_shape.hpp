@@ -51,11 +51,19 @@ inline std::size_t stream_buffer_size(context& ctx) noexcept {
   return std::max(unit, round_down(std::min(wanted, 256_KiB), unit));
 }
 
+/// The size of a batch that points into an operator's own memory. Such a batch is not copied, so it
+/// need not fit in the cache. A consumer may write it to a file as it is, and a long write lets the
+/// system use large pages, which halves its cost.
+inline std::size_t lent_batch_size(context& ctx) noexcept {
+  return std::max(stream_buffer_size(ctx), std::min(essential_part(ctx, 64), 2_MiB));
+}
+
 /// The size of a batch of decoded records. A larger batch would have left the core's cache by the
 /// time it is read. In a budget of few pages, the batches of a pipeline together take about one
-/// page.
+/// page. With thousands of operators, a batch takes a small part of each one's share.
 inline std::size_t batch_size(context& ctx) noexcept {
-  return std::min(stream_buffer_size(ctx), std::clamp(ctx.budget().limit() / 64, 1_KiB, 64_KiB));
+  const std::size_t part = std::min(ctx.budget().limit() / 64, ctx.budget().fair_share() / 16);
+  return std::min(stream_buffer_size(ctx), std::clamp(part, 1_KiB, 64_KiB));
 }
 
 /// The number of threads that may decode records of `size` bytes. Large records are decoded on the

@@ -39,7 +39,7 @@ OUTCORE_INLINE bool memory_budget::make_room(std::size_t bytes, std::size_t spar
 
 OUTCORE_INLINE void memory_budget::refuse(std::size_t needed, const std::string& purpose) const {
   constexpr std::size_t few_operators = 16;
-  const bool is_crowded = operators_ > few_operators && is_overcommitted();
+  const bool is_crowded = operators_ > few_operators;
   needed += is_crowded ? minimums_ : 0;
   // Add a third, because a context may spend up to a quarter of a larger budget on threads and
   // compressors.

@@ -97,7 +97,11 @@ class memory_grant {
 
   /// Sets how many bytes the operator's lists and other small objects take, beyond its footprint.
   /// Call this during a step. An increase may make other operators spill, or throw `budget_error`.
-  void set_bookkeeping(std::size_t bytes) { overhead_.resize(terms_.footprint + bytes); }
+  /// A quarter is added, because such objects come and go, and those that stay keep malloc from
+  /// returning the gaps between them to the system.
+  void set_bookkeeping(std::size_t bytes) {
+    overhead_.resize(terms_.footprint + bytes + (bytes / 4));
+  }
 
   /// Call this whenever the operator is asked to give memory back. Its "turn" with that memory is
   /// then over, and it `was_starved` if it had hardly begun to use it. That is harmless now and

@@ -34,10 +34,7 @@ class overhead {
     *allowance_ += uncounted_;
     uncounted_ = std::min(bytes, *allowance_);
     *allowance_ -= uncounted_;
-    // These objects are small and live long, so they keep malloc from returning the gaps between
-    // them to the system.
-    const std::size_t rest = bytes - uncounted_;
-    counted_.resize(rest + (rest / 4));
+    counted_.resize(bytes - uncounted_);
   }
 
  private:

@@ -106,6 +106,15 @@ class framing {
     return has_a_mark ? middle - (count_between(records.origin, middle) % mark_stride) : middle;
   }
 
+  /// Starts to load what `record_holding(records, address)` will read.
+  void prefetch_holder(const marked_records& records, const std::byte* address) const noexcept {
+    __builtin_prefetch(address);
+    if (!is_fixed()) {
+      __builtin_prefetch(records.marks + (count_between(records.origin, address) / mark_stride));
+      __builtin_prefetch(std::max(records.begin + cache_line, address) - cache_line);
+    }
+  }
+
   /// The record of `records` that holds the byte at `address`.
   [[nodiscard]] record_range record_holding(const marked_records& records,
                                             const std::byte* address) const noexcept {

@@ -3,6 +3,9 @@
 // Each record gets a tag, a pseudo-random 64-bit number made from the seed and the record's index,
 // and the records are sorted by their tags. The tags are a permutation of the indexes, so no two
 // are equal. The result thus depends on nothing else, such as the budget or the threads.
+//
+// A thread that reads a piece of a text file does not know the indexes of its lines. So records are
+// stored with a blank for their tag, and the task that sorts a chunk first writes the chunk's tags.
 #pragma once
 
 #include <algorithm>
@@ -14,7 +17,6 @@
 #include <memory>
 #include <outcore/record/hash.hpp>
 #include <outcore/sort/typed/sort_inlet.hpp>
-#include <outcore/stream/batch_feed.hpp>
 #include <outcore/stream/operator_source.hpp>
 #include <ranges>
 #include <span>
@@ -46,6 +48,14 @@ struct tag_key {
   }
 };
 
+template <std::size_t Size>
+void write_fixed_tags(std::span<std::byte> records, std::uint64_t index, std::uint64_t seed) {
+  for (; !records.empty(); records = records.subspan(sizeof(tagged_bytes<Size>))) {
+    const std::uint64_t tag = shuffle_tag(seed, index++);
+    std::memcpy(records.data(), &tag, sizeof tag);
+  }
+}
+
 /// Passes on the records of a sort of `tagged_bytes`, without their tags.
 template <class T>
 class untagging_source final : public batch_source<T> {
@@ -53,102 +63,90 @@ class untagging_source final : public batch_source<T> {
 
  public:
   untagging_source(context& ctx, std::shared_ptr<batch_source<tagged>> sorted)
-      : batch_(ctx.budget(), std::max(sizeof(T), batch_size(ctx)), "a batch of records"),
-        input_(ctx, std::move(sorted)) {}
+      : ctx_(&ctx), batch_(ctx.budget(), 0, "a batch of records"), input_(std::move(sorted)) {}
 
  private:
   std::span<const T> produce() override {
-    std::span<const tagged> unread = input_.peek();
-    unread = unread.first(std::min(unread.size(), batch_.size() / sizeof(T)));
-    std::byte* out = batch_.data();
-    for (const tagged& each : unread) {
-      std::memcpy(std::exchange(out, out + sizeof(T)), each.record.data(), sizeof(T));
+    const std::span<const tagged> records = input_->next();
+    if (records.size() * sizeof(T) > batch_.size()) {
+      batch_.resize(records.size() * sizeof(T));
     }
-    input_.consume_before(unread.data() + unread.size());
-    return as_records<T>({batch_.data(), out});
+    constexpr std::size_t part = divide_up(256_KiB, sizeof(tagged));
+    ctx_->workers().spread(divide_up(records.size(), part), records.size() / part,
+                           [&](std::size_t index) {
+                             const std::size_t end = std::min(records.size(), (index + 1) * part);
+                             for (index *= part; index < end; ++index) {
+                               std::memcpy(batch_.data() + (index * sizeof(T)),
+                                           records[index].record.data(), sizeof(T));
+                             }
+                           });
+    return as_records<T>(batch_.bytes().first(records.size() * sizeof(T)));
   }
 
+  context* ctx_;
   memory_block batch_;
-  batch_feed<tagged> input_;
+  std::shared_ptr<batch_source<tagged>> input_;
 };
 
 template <fixed_size_record T>
 std::shared_ptr<batch_source<T>> start_shuffle(context& ctx, const stream<T>& input,
                                                std::uint64_t seed) {
   using tagged = tagged_bytes<sizeof(T)>;
-  const auto tagger_from = [seed](std::uint64_t& index) {
-    return [seed, &index](const T& record) {
-      tagged made;  // NOLINT(*-member-init): both members are written
-      made.tag = std::bit_cast<decltype(made.tag)>(shuffle_tag(seed, index++));
-      std::memcpy(made.record.data(), static_cast<const void*>(std::addressof(record)), sizeof(T));
-      return made;
-    };
+  const auto with_blank = [](const T& record) {
+    tagged made;  // NOLINT(*-member-init): the tag is written later
+    std::memcpy(made.record.data(), static_cast<const void*>(std::addressof(record)), sizeof(T));
+    return made;
   };
-  sort_inlet<plain_scheme<tagged>> inlet(ctx, plain_scheme<tagged>(by(tag_key{})));
+  sort_inlet<plain_scheme<tagged>> inlet(ctx, plain_scheme<tagged>(by(tag_key{})), {},
+                                         {&write_fixed_tags<sizeof(T)>, seed});
   inlet.former().expect(input.size_hint());
 
-  std::uint64_t next = 0;
   std::shared_ptr<batch_source<T>> source = input.open();
   if constexpr (sizeof(T) <= largest_made_source) {
     // The tasks that sort the chunks read their records, if the input allows it.
     deferring_source* const deferring = ctx.policy().buys_speed ? source->as_deferring() : nullptr;
-    for (std::size_t count = 1; deferring != nullptr && count > 0; next += count) {
-      count = inlet.template push_deferred<T>(
-          *deferring,
-          [tagger_from, next](const deferred_bytes& records, std::span<std::byte> place) {
-            std::uint64_t index = next;
-            read_made<T>(records, tagger_from(index), place.data());
-          });
+    const auto read = [with_blank](const deferred_bytes& records, std::span<std::byte> place) {
+      read_made<T>(records, with_blank, place.data());
+    };
+    while (deferring != nullptr && inlet.template push_deferred<T>(*deferring, read) > 0) {
     }
   }
   for (auto batch = source->next(); !batch.empty(); batch = source->next()) {
-    inlet.push_made(batch, tagger_from(next));
+    inlet.push_made(batch, with_blank);
   }
   source.reset();
   return std::make_shared<untagging_source<T>>(ctx, inlet.finish());
 }
 
-/// A variable-length record is stored as a sort stores it behind a key, with the tag as that key.
+struct blank_key {
+  std::uint64_t operator()(const auto& /*record*/) const noexcept { return 0; }
+};
+
+/// Stores a variable-length record as a sort stores it behind a key, with the tag as that key.
+template <class T>
+struct tagged_scheme : stored_key_scheme<T, key_order<blank_key>> {
+  static constexpr std::size_t key_size = 1 + word_bytes;  // The tag has its length in front.
+  static constexpr std::size_t text_gap = std::same_as<T, std::string> ? key_size : no_text;
+
+  tagged_scheme() : tagged_scheme::stored_key_scheme(by(blank_key{})) {}
+
+  static void write_tags(std::span<std::byte> frames, std::uint64_t index, std::uint64_t seed) {
+    while (!frames.empty()) {
+      const byte_span content = sized_bytes(frames.data());
+      frames = frames.subspan(count_between<std::byte>(frames.data(), content.data()));
+      encoder key(frames.first(key_size));
+      key.write_size(word_bytes);
+      key.write_leading(shuffle_tag(seed, index++), word_bytes);
+      frames = frames.subspan(content.size());
+    }
+  }
+};
+
 template <class T>
 std::shared_ptr<batch_source<T>> start_shuffle(context& ctx, const stream<T>& input,
                                                std::uint64_t seed) {
-  using scheme = stored_key_scheme<T, std::nullptr_t>;  // Only `push` below writes the keys.
-  sort_inlet<scheme> inlet(ctx, scheme(nullptr));
-  inlet.former().expect(input.size_hint());
-
-  std::uint64_t next = 0;
-  const auto push = [&](const auto& write_payload) {
-    const std::uint64_t tag = shuffle_tag(seed, next++);
-    push_frame_to<T>(inlet.former(), [&](encoder& out) __attribute__((flatten)) {
-      out.write_sized([&] {
-        out.write_size(word_bytes);
-        out.write_leading(tag, word_bytes);
-        write_payload(out);
-      });
-    });
-  };
-  const auto push_records = [&](std::span<const T> records) {
-    for (const T& record : records) {
-      push([&](encoder& out) { encode_payload(out, record); });
-    }
-  };
-
-  std::shared_ptr<batch_source<T>> source = input.open();
-  if constexpr (std::same_as<T, std::string>) {
-    read_batches_or_views(*source, push_records, [&](text_batch texts) {
-      for (const std::string_view text : texts) {
-        push([&](encoder& out) {
-          out.write_bytes(std::as_bytes(std::span(text)));
-          out.count_heap(heap_for<std::string>(text.size()));
-        });
-      }
-    });
-  } else {
-    for (auto batch = source->next(); !batch.empty(); batch = source->next()) {
-      push_records(batch);
-    }
-  }
-  source.reset();
+  sort_inlet<tagged_scheme<T>> inlet(ctx, {}, {}, {&tagged_scheme<T>::write_tags, seed});
+  inlet.push_all(input);
   return inlet.finish();
 }
 

@@ -74,6 +74,12 @@ class page_store {
   /// sector does not hold what was last written to it.
   void read(std::uint64_t first_sector, std::span<std::byte> buffer);
 
+  /// As `write` and `read`, for several extents, none of them empty. Their contents lie one after
+  /// another at the start of the memory. A large transfer is spread over threads, however short its
+  /// extents are.
+  void write(std::span<const sector_extent> extents, byte_span bytes);
+  void read(std::span<const sector_extent> extents, std::span<std::byte> buffer);
+
  private:
   using checksum = sector_table::entry;
 
@@ -94,12 +100,12 @@ class page_store {
   /// must hold `mutex_`.
   sector_extent take(std::uint64_t least, std::uint64_t most, std::uint64_t alignment);
 
-  /// Cuts a transfer of `size` bytes into steps, and calls `step(first sector, offset in the
+  /// Cuts the transfer of `extents` into steps, and calls `step(first sector, offset in the
   /// transfer, room for checksums)` for each. Without direct I/O the steps are small, so that one
   /// stays in the core's cache between being checksummed and being copied. If `may_spread`, they
   /// then run on several threads. Each lies in one stripe of the file.
   template <class Step>
-  void in_steps(std::uint64_t first_sector, std::size_t size, bool may_spread, const Step& step);
+  void in_steps(std::span<const sector_extent> extents, bool may_spread, const Step& step);
 
   /// Throws `io_error` unless `bytes` has a sector that matches each of `sums`.
   void verify(std::uint64_t first_sector, byte_span bytes, std::span<const checksum> sums) const;

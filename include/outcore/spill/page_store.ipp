@@ -77,27 +77,60 @@ OUTCORE_INLINE void page_store::will_read(sector_extent sectors) noexcept {
 }
 
 template <class Step>
-void page_store::in_steps(std::uint64_t first_sector, std::size_t size, bool may_spread,
+void page_store::in_steps(std::span<const sector_extent> extents, bool may_spread,
                           const Step& step) {
   constexpr std::size_t most_sectors = 1024;
   const bool is_direct = ctx_->options().direct_io;
   const std::size_t step_bytes = is_direct ? 16_MiB : striped_file::least_stripe;
   const std::size_t most = std::clamp<std::size_t>(step_bytes / sector_size(), 1, most_sectors);
-  const std::uint64_t end = first_sector + (size / sector_size());
-  const std::uint64_t origin = is_direct ? first_sector : round_down(first_sector, most);
-
-  const auto take_step = [&](std::size_t index) {
-    const std::uint64_t first = std::max(first_sector, origin + (index * most));
-    const std::size_t count = std::min(end, origin + ((index + 1) * most)) - first;
-    std::array<checksum, most_sectors> sums;  // NOLINT(*-member-init): `step` fills what it uses
-    step(first, (first - first_sector) * sector_size(), std::span(sums).first(count));
+  // The sectors of the first step. A direct transfer is not cut short at the end of a stripe.
+  const auto first_step = [&](sector_extent sectors) {
+    return std::min<std::uint64_t>(sectors.count, most - (is_direct ? 0 : sectors.first % most));
   };
-  ctx_->workers().spread(size == 0 ? 0 : divide_up(end - origin, most),
-                         is_direct || !may_spread ? 1 : size / step_bytes, std::cref(take_step));
+
+  // Each thread takes the next step from this cursor, until the extents are used up.
+  std::mutex taking;
+  sector_extent rest;
+  std::size_t done = 0;
+  const auto take_step = [&](std::size_t /*index*/) {
+    std::unique_lock lock(taking);
+    if (rest.count == 0) {
+      rest = extents.front();
+      extents = extents.subspan(1);
+    }
+    const std::uint64_t first = rest.first;
+    const std::size_t count = first_step(rest);
+    const std::size_t offset = std::exchange(done, done + (count * sector_size()));
+    rest = {first + count, rest.count - count};
+    lock.unlock();
+
+    std::array<checksum, most_sectors> sums;  // NOLINT(*-member-init): `step` fills what it uses
+    step(first, offset, std::span(sums).first(count));
+  };
+
+  std::size_t steps = 0;
+  std::size_t size = 0;
+  for (const sector_extent& each : extents) {
+    steps += 1 + divide_up(each.count - first_step(each), most);
+    size += each.count * sector_size();
+  }
+  ctx_->workers().spread(size == 0 ? 0 : steps,
+                         is_direct || !may_spread ? 1 : 2 * size / step_bytes,
+                         std::cref(take_step));
 }
 
 OUTCORE_INLINE void page_store::write(std::uint64_t first_sector, byte_span bytes) {
-  in_steps(first_sector, bytes.size(), real_files_ > 1 || is_compressed(),
+  const sector_extent whole{first_sector, bytes.size() / sector_size()};
+  write({&whole, 1}, bytes);
+}
+
+OUTCORE_INLINE void page_store::read(std::uint64_t first_sector, std::span<std::byte> buffer) {
+  const sector_extent whole{first_sector, buffer.size() / sector_size()};
+  read({&whole, 1}, buffer);
+}
+
+OUTCORE_INLINE void page_store::write(std::span<const sector_extent> extents, byte_span bytes) {
+  in_steps(extents, real_files_ > 1 || is_compressed(),
            [&](std::uint64_t sector, std::size_t offset, std::span<checksum> sums) {
              const byte_span part = bytes.subspan(offset, sums.size() * sector_size());
              for (std::size_t index = 0; index < sums.size(); ++index) {
@@ -109,15 +142,15 @@ OUTCORE_INLINE void page_store::write(std::uint64_t first_sector, byte_span byte
            });
 }
 
-OUTCORE_INLINE void page_store::read(std::uint64_t first_sector, std::span<std::byte> buffer) {
-  in_steps(first_sector, buffer.size(), true,
-           [&](std::uint64_t sector, std::size_t offset, std::span<checksum> sums) {
-             const std::span part = buffer.subspan(offset, sums.size() * sector_size());
-             checksums_.load(sector, sums);
-             const std::size_t size = file_->read(sector * sector_size(), part);
-             verify(sector, part.first(size), sums);
-             counters().bytes_read += part.size();
-           });
+OUTCORE_INLINE void page_store::read(std::span<const sector_extent> extents,
+                                     std::span<std::byte> buffer) {
+  in_steps(extents, true, [&](std::uint64_t sector, std::size_t offset, std::span<checksum> sums) {
+    const std::span part = buffer.subspan(offset, sums.size() * sector_size());
+    checksums_.load(sector, sums);
+    const std::size_t size = file_->read(sector * sector_size(), part);
+    verify(sector, part.first(size), sums);
+    counters().bytes_read += part.size();
+  });
 }
 
 OUTCORE_INLINE page_store::checksum page_store::checksum_of(byte_span sector) noexcept {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -54,10 +55,9 @@ class sector_sequence {
     while (allocated_ < end) {
       add(store_->allocate_about(end - allocated_, allocated_));
     }
-    for_each_extent(first, end, [&](sector_extent sectors) {
+    in_groups(first, end, [&](std::span<const sector_extent> extents, std::size_t offset) {
       lock.unlock();
-      store_->write(sectors.first, bytes.first(size_of(sectors)));
-      bytes = bytes.subspan(size_of(sectors));
+      store_->write(extents, bytes.subspan(offset));
       lock.lock();
     });
     written_ = std::max(written_, end);
@@ -65,11 +65,10 @@ class sector_sequence {
 
   /// Fills `buffer`, which must be whole sectors, from sector `first` on.
   void read(std::uint64_t first, std::span<std::byte> buffer) const {
-    for_each_extent(first, first + (buffer.size() / store_->sector_size()),
-                    [&](sector_extent sectors) {
-                      store_->read(sectors.first, buffer.first(size_of(sectors)));
-                      buffer = buffer.subspan(size_of(sectors));
-                    });
+    in_groups(first, first + (buffer.size() / store_->sector_size()),
+              [&](std::span<const sector_extent> extents, std::size_t offset) {
+                store_->read(extents, buffer.subspan(offset));
+              });
   }
 
   void will_read(std::uint64_t first, std::uint64_t end) const {
@@ -119,10 +118,6 @@ class sector_sequence {
     std::uint64_t end_in_file;
   };
 
-  [[nodiscard]] std::size_t size_of(sector_extent sectors) const noexcept {
-    return sectors.count * store_->sector_size();
-  }
-
   void add(sector_extent sectors) {
     if (pieces_.size() > 1 && pieces_[pieces_.size() / 2].end <= released_) {
       pieces_.erase(pieces_.begin(), pieces_.begin() + (piece_holding(released_) - pieces_.data()));
@@ -149,6 +144,24 @@ class sector_sequence {
       visit(sector_extent{next.end_in_file - (next.end - first), count});
       first += count;
     }
+  }
+
+  /// As `for_each_extent`, but calls `visit(extents, offset)` with many extents at a time, so that
+  /// threads can share them. `offset` is the bytes of the extents that were visited before.
+  template <class Visitor>
+  void in_groups(std::uint64_t first, std::uint64_t end, const Visitor& visit) const {
+    std::array<sector_extent, 64> group;
+    std::size_t count = 0;
+    std::uint64_t visited = first;
+    std::uint64_t gathered = first;
+    for_each_extent(first, end, [&](sector_extent sectors) {
+      group[count++] = sectors;
+      gathered += sectors.count;
+      if (count == group.size() || gathered == end) {
+        visit({group.data(), std::exchange(count, 0)},
+              (std::exchange(visited, gathered) - first) * store_->sector_size());
+      }
+    });
   }
 
   std::shared_ptr<page_store> store_;

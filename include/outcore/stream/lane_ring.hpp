@@ -106,6 +106,9 @@ class lane_ring {
   /// Whether the ring has seen the end of the input.
   [[nodiscard]] bool has_ended() const noexcept { return has_ended_; }
 
+  /// Whether the pieces have proved large or slow enough to be given to workers.
+  [[nodiscard]] bool is_parallel() const noexcept { return is_worth_a_task_; }
+
   /// The records in all pieces so far, at the start of the chain of readers.
   [[nodiscard]] std::uint64_t records_taken() const noexcept { return records_taken_; }
 

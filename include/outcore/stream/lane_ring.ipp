@@ -36,18 +36,20 @@ struct lane_ring::slot {
 /// A piece of this many bytes repays a task even if reading it is all the work.
 inline constexpr std::size_t large_piece = 64_KiB;
 
+/// Aims at two lanes for each thread, with two buffers each. But a task that fills a small buffer
+/// costs more to start than it gains, so a small allowance gets fewer lanes instead.
+inline std::size_t lane_buffer_size(std::size_t allowance, std::size_t threads) noexcept {
+  const std::size_t fed = std::clamp<std::size_t>(allowance / 512_KiB, 4, 16);
+  return std::bit_floor(std::min(allowance / (4 * std::min(threads, fed)), 256_KiB));
+}
+
 OUTCORE_INLINE lane_ring::lane_ring(context& ctx, bool calls_user_code, lane_maker make_lane,
                                     std::size_t part)
     : ctx_(&ctx),
       calls_user_code_(calls_user_code),
       make_lane_(std::move(make_lane)),
       allowance_(essential_part(ctx, part)),
-      // Aim at two lanes for each thread, with two buffers each. Beyond 16 threads, large buffers
-      // matter more than further lanes.
-      buffer_size_(
-          std::max(batch_size(ctx),
-                   std::bit_floor(std::min(
-                       allowance_ / (4 * std::min<std::size_t>(ctx.threads(), 16)), 256_KiB)))),
+      buffer_size_(std::max(batch_size(ctx), lane_buffer_size(allowance_, ctx.threads()))),
       piece_bytes_(calls_user_code ? 1 : large_piece / 4),
       kept_by_malloc_(ctx.budget(), 0, "large records") {}
 

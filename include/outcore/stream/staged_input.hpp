@@ -25,9 +25,9 @@ bool is_short_input(Range& range) {
 }
 
 /// `add(buffer, record)` adds one record to a `staging_buffer`, and returns whether it fit. Several
-/// threads call it at once. If `AddsText`, it must add exactly what `staging_buffer::add_text`
-/// does.
-template <class T, class Add, bool AddsText = false>
+/// threads call it at once. Unless `TextGap` is `no_text`, it must add what
+/// `staging_buffer::add_text` does with that gap.
+template <class T, class Add, std::size_t TextGap = no_text>
 class staged_input {
  public:
   /// Keeps a reference to `input`. `part` is as for a `lane_ring`.
@@ -63,9 +63,11 @@ class staged_input {
     void prepare() override { staging_.fit_refused(); }
 
     void work() override {
-      if (AddsText && this->input().has_views()) {
-        add_views();
-        return;
+      if constexpr (TextGap != no_text) {
+        if (this->input().has_views()) {
+          add_views();
+          return;
+        }
       }
       this->read_until([this] { return staging_.is_full(); },
                        [this](std::span<const T> records) {
@@ -89,7 +91,7 @@ class staged_input {
     void add_views() {
       while (has_more() && !staging_.is_full() && !this->input().is_stalled()) {
         text_batch views = views_.empty() ? this->input().read_views() : views_;
-        while (!views.empty() && staging_.add_text(views.front(), views)) {
+        while (!views.empty() && staging_.add_text(views.front(), views, TextGap)) {
           views = views.subspan(1);
         }
         views_ = views;

@@ -65,13 +65,13 @@ class staging_buffer {
     return fits ? accept(size) : refuse(std::max(size.stored, size.decoded));
   }
 
-  /// Adds the frame of a string, as `encode_frame` would. `text` must be an element of `batch`.
-  bool add_text(std::string_view text, text_batch batch) {
-    const record_bounds size = bounds_of_text(text);
+  /// Adds the frame of a string, as `write_text_frame` does.
+  bool add_text(std::string_view text, text_batch batch, std::size_t gap) {
+    const record_bounds size = bounds_of_text(text, gap);
     if (size.stored > count_between(next_, end_)) [[unlikely]] {
       return refuse(size.stored);
     }
-    copy_text(text, batch, {write_varint(next_, text.size()), end_});
+    write_text_frame(text, batch, gap, {next_, end_});
     return accept(size);
   }
 

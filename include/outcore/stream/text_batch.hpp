@@ -34,12 +34,6 @@ class text_source : public batch_source<std::string> {
   text_source* as_text() noexcept final { return this; }
 };
 
-/// The sizes of a string with this text, as `encode_frame` stores it.
-inline record_bounds bounds_of_text(std::string_view text) noexcept {
-  return {varint_size(text.size()) + text.size(),
-          sizeof(std::string) + heap_for<std::string>(text.size())};
-}
-
 /// Copies `text`, which must be an element of `batch`, to the start of `space`. The rest of `space`
 /// may be overwritten, because copying a constant number of bytes avoids a branch on the length.
 inline void copy_text(std::string_view text, text_batch batch, std::span<std::byte> space) {
@@ -50,6 +44,23 @@ inline void copy_text(std::string_view text, text_batch batch, std::span<std::by
   } else if (!text.empty()) {
     std::memcpy(space.data(), text.data(), text.size());
   }
+}
+
+/// Stands for the gap of `write_text_frame` where records are not stored as such frames.
+inline constexpr std::size_t no_text = unlimited;
+
+/// The sizes of a string with this text, as `write_text_frame` stores it.
+inline record_bounds bounds_of_text(std::string_view text, std::size_t gap) noexcept {
+  return {varint_size(gap + text.size()) + gap + text.size(),
+          sizeof(std::string) + heap_for<std::string>(text.size())};
+}
+
+/// As `copy_text`, for a frame that holds `gap` unwritten bytes and then the text. With no gap,
+/// that is the frame that `encode_frame` makes of a string.
+inline void write_text_frame(std::string_view text, text_batch batch, std::size_t gap,
+                             std::span<std::byte> space) {
+  std::byte* const content = write_varint(space.data(), gap + text.size());
+  copy_text(text, batch, {content + gap, space.data() + space.size()});
 }
 
 /// Calls `visit` with each batch of `source`. If that is a `text_source`, calls `visit_views` with

@@ -12,6 +12,9 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <sys/vfs.h>
+#endif
 
 #include <atomic>
 #include <chrono>
@@ -120,7 +123,8 @@ class posix_output final : public posix_file {
       : posix_file(std::move(handle), std::move(name), access::by_offset, options),
         place_(std::move(place)),
         durable_(options.durable),
-        exclusive_(options.exclusive) {}
+        exclusive_(options.exclusive),
+        preallocates_(!options.direct_io && is_on_ext4()) {}
 
   posix_output(const posix_output&) = delete;
   posix_output& operator=(const posix_output&) = delete;
@@ -132,6 +136,7 @@ class posix_output final : public posix_file {
   }
 
   std::size_t write_some(std::uint64_t offset, std::span<const std::byte> bytes) override {
+    preallocate(offset, bytes.size());
     const std::size_t count = posix_file::write_some(offset, bytes);
     if (durable_) {
       start_writeback(offset + count);
@@ -215,6 +220,31 @@ class posix_output final : public posix_file {
     }
   }
 
+  [[nodiscard]] bool is_on_ext4() const noexcept {
+#ifdef __linux__
+    constexpr int ext4_magic = 0xEF53;
+    struct statfs status{};
+    return ::fstatfs(number(), &status) == 0 && status.f_type == ext4_magic;
+#else
+    return false;
+#endif
+  }
+
+  /// Allocates the disk blocks for a large write in one call. Otherwise ext4 reserves them one by
+  /// one during the write, which takes a third of its time, under a lock that lets no other thread
+  /// help. Other file systems are left alone: btrfs, for one, would stop compressing the file. If
+  /// the call fails, the write finds the cause and reports it.
+  void preallocate([[maybe_unused]] std::uint64_t offset,
+                   [[maybe_unused]] std::size_t size) noexcept {
+#ifdef FALLOC_FL_KEEP_SIZE
+    constexpr std::size_t worth_a_call = 128_KiB;
+    if (preallocates_ && size >= worth_a_call) {
+      ::fallocate(number(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
+                  static_cast<off_t>(size));
+    }
+#endif
+  }
+
   /// Keeps the disk busy while the job runs, so that little is left for the final sync.
   void start_writeback([[maybe_unused]] std::uint64_t written) noexcept {
 #ifdef SYNC_FILE_RANGE_WRITE
@@ -232,6 +262,7 @@ class posix_output final : public posix_file {
   pid_t creator_ = ::getpid();  // The child of a fork must not remove its parent's file.
   bool durable_;
   bool exclusive_;
+  [[maybe_unused]] bool preallocates_;
   std::atomic<std::uint64_t> written_back_{0};
 };
 

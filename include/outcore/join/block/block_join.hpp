@@ -98,7 +98,6 @@ class block_join final : memory_user {
   std::array<stored_row, 64> zipped_matches_{};
   std::span<const stored_row> ready_;
   std::shared_ptr<live_input> wanted_range_;  // The input that the running task is waiting for.
-  join_side wanted_side_ = left_side;
   memory_grant grant_;
 };
 

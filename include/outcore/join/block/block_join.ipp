@@ -66,7 +66,7 @@ OUTCORE_INLINE bool block_join::find_matches() {
       return !ready_.empty();
     }
     try {
-      range->peek(job_.layout(wanted_side_));
+      range->peek();
     } catch (...) {
       // Rethrowing inside a step marks the join as failed, and frees its memory.
       grant_.run([] { throw; });
@@ -132,7 +132,6 @@ OUTCORE_INLINE bool block_join::feed() {
   }
   if (running_->ready_probes.empty()) {
     wanted_range_ = running_->probes->range_to_fetch();
-    wanted_side_ = running_->probes->side();
     if (wanted_range_) {
       return true;
     }

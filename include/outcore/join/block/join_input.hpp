@@ -29,12 +29,13 @@ class live_input {
 
   /// The next records, or an empty range at the end. The caller consumes records by advancing the
   /// range's `begin`.
-  record_range& peek(framing layout) {
+  record_range& peek() {
     if (must_fetch()) {
-      rest_ = produce();
+      const counted_records next = produce();
+      rest_ = next.bytes;
       ended_ = rest_.empty();
       bytes_ += rest_.size();
-      count_ += count_records(layout, rest_);
+      count_ += next.count;
     }
     return rest_;
   }
@@ -42,8 +43,7 @@ class live_input {
   /// The size of the unconsumed input. Records not yet fetched are assumed to have the average
   /// length of those fetched so far.
   [[nodiscard]] input_size size(framing layout) {
-    input_size left{peek(layout).size(), count_records(layout, rest_),
-                    ended_ || expected_ >= count_};
+    input_size left{peek().size(), count_records(layout, rest_), ended_ || expected_ >= count_};
     if (!ended_ && left.is_known) {
       const std::uint64_t more = *expected_ - count_;
       left.bytes += more * divide_up(bytes_, count_);
@@ -61,8 +61,14 @@ class live_input {
   /// The rest of the range, once it has been written to disk so that several readers can share it.
   std::optional<std::vector<stored_run>> spooled;
 
+ protected:
+  struct counted_records {
+    record_range bytes;
+    std::size_t count = 0;
+  };
+
  private:
-  virtual record_range produce() = 0;
+  virtual counted_records produce() = 0;
 
   std::optional<std::uint64_t> expected_;
   bool is_stored_;
@@ -105,9 +111,8 @@ struct join_input {
     }
     if (!live->spooled) {
       side_writer writer(job, side, {.paged = job.shared_buffer_size()});
-      const framing layout = job.layout(side);
-      while (!live->peek(layout).empty()) {
-        writer.append(std::exchange(live->peek(layout), {}));
+      while (!live->peek().empty()) {
+        writer.append(std::exchange(live->peek(), {}));
       }
       writer.finish(live->spooled.emplace());
     }
@@ -150,10 +155,8 @@ class input_reader {
       }
       run_.reset();
     }
-    return input_.live ? input_.live->peek(job_->layout(side_)) : nothing_;
+    return input_.live ? input_.live->peek() : nothing_;
   }
-
-  [[nodiscard]] join_side side() const noexcept { return side_; }
 
   /// The user's range, if the next `peek()` would have to fetch records from it; else null.
   [[nodiscard]] std::shared_ptr<live_input> range_to_fetch() const noexcept {

@@ -29,7 +29,11 @@ struct lane_plan {
   /// The lanes take at most `useful` bytes together.
   explicit lane_plan(const join_job& job, std::uint64_t useful = unlimited) noexcept {
     constexpr std::size_t least = 2 * probe_cursor::least_room * sizeof(stored_row);
-    constexpr std::size_t worth_a_task = 128_KiB;
+    constexpr std::size_t usual_task = 128_KiB;
+    // A probe costs little for each byte of a wide record, so a task needs more of those bytes.
+    const std::size_t width =
+        std::max(job.layout(left_side).fixed_size(), job.layout(right_side).fixed_size());
+    const std::size_t worth_a_task = std::clamp(1024 * width, usual_task, 4 * usual_task);
     const std::size_t total =
         job.ctx->policy().for_speed(std::min<std::uint64_t>(job.shared_buffer_size(), useful));
     // A few lanes are worth having even if they are small.
@@ -37,7 +41,7 @@ struct lane_plan {
         std::max(total / worth_a_task, std::min<std::size_t>(total / 16_KiB, 4));
     lanes = std::clamp<std::size_t>(fed, 1, job.ctx->threads() == 1 ? 1 : 2 * job.ctx->threads());
     bytes = std::max(least, round_down(total / lanes, cache_line));
-    const bool makes_rows = job.rows.row_size > 0 && lanes > 1 && bytes >= worth_a_task / 2;
+    const bool makes_rows = job.rows.row_size > 0 && lanes > 1 && bytes >= usual_task / 2;
     row_bytes = makes_rows ? 2 * bytes : 0;
   }
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstring>
 #include <memory>
 #include <optional>
 #include <outcore/join/block/join_input.hpp>
@@ -45,19 +46,20 @@ class stream_input final : public live_input {
   };
 
   /// The last call frees the traversal and the buffers.
-  record_range produce() override {
+  counted_records produce() override {
     if (!source_) {
       open();
     }
-    record_range records;
+    counted_records records;
     if constexpr (fixed_size_record<T>) {
-      records = next_fixed();
+      records.bytes = next_fixed();
+      records.count = records.bytes.size() / sizeof(T);
     } else {
-      const staged_records staged = lanes_ ? lanes_->next() : encode_some();
+      const staged_records staged = lanes_ ? gather_from_lanes() : encode_some();
       job_->largest[Side].include(staged.largest);
-      records = staged.bytes;
+      records = {staged.bytes, staged.count};
     }
-    if (records.empty()) {
+    if (records.count == 0) {
       lanes_.reset();
       staging_.reset();
       block_ = {};
@@ -101,6 +103,32 @@ class stream_input final : public live_input {
     return block_.bytes().first(skipped.size);
   }
 
+  /// One lane's records are too few to be partitioned or probed by many threads. So if there are
+  /// many, this copies the records of several lanes into one block.
+  staged_records gather_from_lanes() {
+    constexpr std::size_t few_threads = 2;
+    staged_records next = left_over_.bytes.empty() ? lanes_->next() : std::exchange(left_over_, {});
+    if (block_.size() == 0 && job_->threads() > few_threads && lanes_->ring().is_parallel()) {
+      block_ = memory_block(job_->budget(), job_->shared_buffer_size(), "the input of a join");
+    }
+    if (next.bytes.size() > block_.size() / 2) {
+      return next;
+    }
+
+    staged_records all;
+    std::size_t size = 0;
+    for (; !next.bytes.empty() && size + next.bytes.size() <= block_.size();
+         next = lanes_->next()) {
+      std::memcpy(block_.data() + size, next.bytes.begin, next.bytes.size());
+      size += next.bytes.size();
+      all.count += next.count;
+      all.largest.include(next.largest);
+    }
+    left_over_ = next;
+    all.bytes = {block_.data(), block_.data() + size};
+    return all;
+  }
+
   /// Encodes records on this thread until the buffer is full.
   staged_records encode_some() {
     if (!staging_) {
@@ -129,6 +157,7 @@ class stream_input final : public live_input {
   std::shared_ptr<batch_source<T>> source_;
   deferring_source* deferring_ = nullptr;
   memory_block block_;
+  staged_records left_over_;  // The lane's records that did not fit in `block_`.
   std::span<const T> unread_;
   std::optional<staging_buffer> staging_;
   std::optional<staged_input<T, frame_adder>> lanes_;

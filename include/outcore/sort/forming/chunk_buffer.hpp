@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <outcore/sort/forming/chunk_room.hpp>
 #include <outcore/sort/forming/chunk_shape.hpp>
 #include <utility>
@@ -56,8 +57,9 @@ class chunk_buffer {
   }
 
   /// Sorts on a worker if `on_worker` is set and the sort may use several threads. Otherwise sorts
-  /// at once, on this thread.
-  void start_sort(bool on_worker) {
+  /// at once, on this thread. `earlier` is the number of records in the input before this chunk.
+  void start_sort(bool on_worker, std::uint64_t earlier) {
+    earlier_ = earlier;
     if (on_worker && job_->threads_for(largest_) > 1) {
       sorting_.run([this] { sort(); });
     } else {
@@ -110,6 +112,9 @@ class chunk_buffer {
       each.fill(records_.bytes().subspan(each.offset, each.size));
     }
     const unsorted_chunk chunk{{records_.data(), size_}, count_, spare_.data(), work_.data()};
+    if (job_->stamp.write != nullptr) {
+      job_->stamp.write(chunk.records, earlier_, job_->stamp.seed);
+    }
     const bool in_spare = count_ > 1 && job_->kernel->sort(chunk);
     sorted_ = {std::move(in_spare ? spare_ : records_), {}, largest_, count_};
 
@@ -131,6 +136,7 @@ class chunk_buffer {
   std::size_t size_ = 0;
   std::size_t count_ = 0;
   std::size_t heap_ = 0;
+  std::uint64_t earlier_ = 0;
   record_bounds largest_;
   std::vector<deferred_fill> fills_;
   sorted_chunk sorted_;

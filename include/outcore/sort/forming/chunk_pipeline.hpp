@@ -51,8 +51,8 @@ class chunk_pipeline {
   bool close(bool on_worker) {
     const bool has_records = open_ && open_->count() > 0;
     if (has_records) {
-      taken_ += open_->count();
-      sorting_.emplace_back(std::move(open_))->start_sort(on_worker);
+      const std::uint64_t earlier = std::exchange(taken_, taken_ + open_->count());
+      sorting_.emplace_back(std::move(open_))->start_sort(on_worker, earlier);
     }
     open_ = {};
 

@@ -16,6 +16,14 @@
 
 namespace outcore::detail {
 
+/// Writes the keys of records that were stored with a blank in their place, and that depend only on
+/// a record's index in the input. It runs in the task that sorts the records' chunk.
+struct key_stamp {
+  void (*write)(std::span<std::byte> records, std::uint64_t first_index,
+                std::uint64_t seed) = nullptr;
+  std::uint64_t seed = 0;
+};
+
 /// What every stage of one sort needs: the context, the store for its runs, and its kernel.
 struct sort_job {
   context* ctx;
@@ -25,6 +33,7 @@ struct sort_job {
   std::size_t transfer = ctx->page_size();  // The least that a merge reads or writes at once.
   bool gives_runs = false;                  // The runs go to the user, who may search them.
   bool is_read_early = false;  // The records are taken out many times before memory is full.
+  key_stamp stamp{};
 
   /// Adapts `transfer` to the current fair share. Call this at the start of a step, so that all
   /// merge plans of that step use the same value.

@@ -39,6 +39,20 @@ OUTCORE_INLINE std::size_t claim_share(const sort_job& job, std::size_t share,
   return std::min(free, one_pass <= free ? std::max(share, one_pass) : share);
 }
 
+/// The memory for a pass over `runs`, by a sort that has `allowance` for itself. When hundreds of
+/// sorts share a budget, each has room to merge only two or three runs at a time. But a pass holds
+/// its buffers only for one step, and the next sort can then use the same memory. So a pass may
+/// take up to a sixteenth of the budget from the others.
+inline std::size_t claim_for_pass(const sort_job& job, std::span<const stored_run> runs,
+                                  std::size_t allowance) {
+  const std::size_t for_all = merge_planner(job, runs, {}).least_memory();
+  const std::size_t wanted = std::min(for_all + (for_all / 4), job.budget().limit() / 16);
+  if (wanted > allowance) {
+    job.budget().make_room(wanted);
+  }
+  return std::max(allowance, std::min(wanted, job.budget().available()));
+}
+
 /// Which runs a pass merges.
 struct pass_rule {
   std::size_t fan_in;
@@ -96,8 +110,11 @@ inline void merge_until_they_fit(const sort_job& job, std::vector<stored_run>& r
     if (runs.size() <= widest) {
       return;
     }
-    const std::size_t fan_in = balanced_fan_in(*job.ctx, runs.size(), widest);
-    merge_pass(job, runs, {.fan_in = fan_in, .level = level, .goal = fan_in}, allowance);
+    const std::size_t memory = claim_for_pass(job, runs, allowance);
+    const std::size_t fan_in =
+        balanced_fan_in(*job.ctx, runs.size(), merge_planner(job, runs, {}).fan_in(memory));
+    merge_pass(job, runs, {.fan_in = fan_in, .level = level, .goal = std::min(fan_in, widest)},
+               memory);
   }
 }
 
@@ -156,9 +173,12 @@ OUTCORE_INLINE void limit_run_count(const sort_job& job, const memory_grant& gra
     return;
   }
 
-  const std::size_t allowance = claim_share(job, grant.share(), parts);
+  const std::size_t own = claim_share(job, grant.share(), parts);
+  const std::size_t allowance = claim_for_pass(job, parts.runs, own);
   for (std::size_t level = 0; level < most_levels && parts.runs.size() > most_runs / 2; ++level) {
-    const std::size_t fan_in = merge_planner(job, parts.runs, {}).fan_in(allowance);
+    // Only full groups are merged, so a group must not need all runs of the list.
+    const std::size_t fan_in =
+        std::min(merge_planner(job, parts.runs, {}).fan_in(allowance), most_runs / 2);
     merge_pass(job, parts.runs, {.fan_in = fan_in, .level = level, .only_full_groups = true},
                allowance);
   }

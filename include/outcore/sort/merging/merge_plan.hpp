@@ -55,6 +55,16 @@ inline std::size_t last_merge_buffers(std::uint64_t bytes, std::size_t allowance
   return bytes / many_runs > allowance ? allowance : allowance / 3;
 }
 
+/// The most threads that a round of `bytes` bytes from `inputs` inputs can keep busy. Each thread
+/// takes a slice, and cutting a slice costs a search in every input. So a third thread and each
+/// further one needs a slice that is long enough to repay those searches, which are slower among
+/// frames.
+inline std::size_t threads_fed_by(std::size_t bytes, std::size_t inputs, framing layout) noexcept {
+  constexpr std::size_t least_slice = 32_KiB;
+  const std::size_t slice_per_input = layout.is_fixed() ? 4_KiB : 8_KiB;
+  return std::max<std::size_t>(2, bytes / std::max(least_slice, inputs * slice_per_input));
+}
+
 /// The buffers and the number of threads of one merge.
 struct merge_plan {
   std::size_t window_bytes;  // The size of each block that a run is read into.
@@ -129,7 +139,8 @@ class merge_planner {
     const std::size_t spare_blocks = job_->kernel->traits().merges_in_pairs ? 1 : 0;
     const std::size_t output_part =
         runs_.empty() ? allowance / (2 + spare_blocks) : job_->for_merged_output(allowance);
-    const std::size_t most_output = std::min(output_part, ideal_output_a_thread * job_->threads());
+    const std::size_t most_output =
+        std::min({output_part, ideal_output_a_thread * job_->threads(), largest_output});
     while (2 * best.output_bytes <= most_output && best.output_bytes < totals_.bytes &&
            try_to_set(&merge_plan::output_bytes, 2 * best.output_bytes)) {
     }
@@ -193,16 +204,15 @@ class merge_planner {
   /// negligible, and small enough to stay in the cache.
   static constexpr std::size_t ideal_output_a_thread = 2_MiB;
 
+  /// A larger output would cost more in page faults than further threads gain.
+  static constexpr std::size_t largest_output = 64_MiB;
+
   /// Handing less than this to other threads costs more than it gains.
   static constexpr std::size_t worth_a_task = 64_KiB;
-  static constexpr std::size_t least_slice = 32_KiB;
 
-  /// Each thread takes a slice of the output, and cutting a slice costs a search in every input. So
-  /// a third thread and each further one needs a slice that is long enough to repay those searches.
   [[nodiscard]] std::size_t threads_for_output(std::size_t bytes) const noexcept {
-    constexpr std::size_t slice_per_input = 2_KiB;
-    const std::size_t slices = bytes / std::max(least_slice, inputs_ * slice_per_input);
-    return std::min(job_->threads_for(totals_.largest), std::max<std::size_t>(2, slices));
+    return std::min(job_->threads_for(totals_.largest),
+                    threads_fed_by(bytes, inputs_, job_->layout()));
   }
 
   struct window_totals {

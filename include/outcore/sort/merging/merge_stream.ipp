@@ -81,9 +81,13 @@ OUTCORE_INLINE void merge_stream::show_only_chunk() {
 
 OUTCORE_INLINE void merge_stream::open() {
   job_.fit_transfers_to_share();
-  grant_.set_bookkeeping(parts_.footprint() +
-                         parallel_merger::footprint(std::min(parts_.runs.size(), widest_merge)));
+  const auto count_bookkeeping = [this] {
+    grant_.set_bookkeeping(parts_.footprint() +
+                           parallel_merger::footprint(std::min(parts_.runs.size(), widest_merge)));
+  };
+  count_bookkeeping();
   const std::size_t allowance = prepare_last_merge(job_, grant_, parts_);
+  count_bookkeeping();  // Passes leave fewer runs.
   const merge_planner planner(job_, parts_.runs, parts_.chunks);
   const merge_plan plan = planner.plan(allowance);
   job_.budget().require(planner.cost(plan), "a merge");

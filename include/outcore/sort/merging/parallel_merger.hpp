@@ -52,7 +52,7 @@ class parallel_merger {
   /// `plan`. Of equal records, those of the first `older` chunks go before those of the runs.
   void replace_chunks(std::span<sorted_chunk> chunks, std::size_t older, const merge_plan& plan,
                       const merge_planner& planner) {
-    threads_ = plan.threads;
+    most_threads_ = plan.threads;
     heads_.resize(planner.heap(plan));
     if (spare_.size() != planner.spare(plan)) {
       spare_ = {};
@@ -80,6 +80,8 @@ class parallel_merger {
     job_->ctx->check_cancelled();
     refill();
 
+    threads_ =
+        std::min(most_threads_, threads_fed_by(output.size(), cutter_.inputs(), job_->layout()));
     const std::size_t wanted = part_size(output.size());
     output_ = output.data();
     filled_ = 0;
@@ -140,7 +142,7 @@ class parallel_merger {
   parallel_merger(const sort_job& job, std::span<stored_run> runs, std::span<sorted_chunk> chunks,
                   const merge_plan& plan, spent_sectors fate, const merge_planner& planner)
       : job_(&job),
-        threads_(plan.threads),
+        most_threads_(plan.threads),
         heads_(job.budget(), planner.heap(plan), "the heads of a merge"),
         spare_(job.budget(), planner.spare(plan), "a merge"),
         windows_(planner.allocate_windows(plan)),
@@ -230,7 +232,8 @@ class parallel_merger {
   }
 
   const sort_job* job_;
-  std::size_t threads_;
+  std::size_t most_threads_;
+  std::size_t threads_ = 1;  // In this round, whose output may be shorter than the plan's.
   memory_reservation heads_;
   memory_block spare_;
   memory_block windows_;

@@ -105,11 +105,20 @@ class slice_cutter {
 
   /// Sets the bound and each input's end for a step of `step` bytes. Returns the slice's size.
   std::size_t find_ends(std::size_t step) {
+    const auto ahead_in = [step](const marked_records& records) {
+      return records.begin + std::min(step, records.size()) - 1;
+    };
+    for (const input& each : inputs_) {
+      if (!each.records->empty()) {
+        layout_.prefetch_holder(*each.records, ahead_in(*each.records));
+      }
+    }
+
     bound_ = nullptr;
     for (std::size_t way = 0; way < inputs_.size(); ++way) {
       marked_records& open = inputs_[way].open = *inputs_[way].records;
       if (!open.empty()) {
-        open.end = layout_.record_holding(open, open.begin + std::min(step, open.size()) - 1).begin;
+        open.end = layout_.record_holding(open, ahead_in(open)).begin;
         if (bound_ == nullptr || kernel_->less(open.end, bound_)) {
           bound_ = open.end;
           owner_ = way;
@@ -213,7 +222,7 @@ class slice_cutter {
     } else {
       open.end = record.begin;
     }
-    __builtin_prefetch(layout_.middle_of(open));
+    layout_.prefetch_holder(open, layout_.middle_of(open));
     return !open.empty();
   }
 

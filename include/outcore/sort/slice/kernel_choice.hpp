@@ -21,7 +21,7 @@ void merge_records(const Format& format, merge_slice& slice) {
     const slice_coder<Format> coder(format, slice);
     if constexpr (suits_vector_merge<Format>) {
       if (can_merge_by_vectors(coder, slice)) {
-        merge_by_vectors(coder, slice);
+        merge_by_vectors(format, coder, slice);
         return;
       }
     }

@@ -1,11 +1,15 @@
-// Merges one slice of narrow records whose codes hold their whole keys, with vector instructions.
+// Merges one slice of narrow records with short keys, with vector instructions.
 //
 // The codes of all records are written out first, and merged two arrays at a time. Each merged code
 // says which input its record comes from, and the records are then moved once. That takes more
 // steps than a loser tree, but no step has to wait for the previous record. Sorts of 64-bit keys,
 // alone or with a value, take about 15% longer without this kernel.
+//
+// A slice of many inputs and a wide range of keys has no room in its codes for the last few bits of
+// a 64-bit key. Keys that differ only there are rare, and are put in order afterwards.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <outcore/core/cpu/prefetch.hpp>
@@ -30,7 +34,7 @@ inline constexpr std::uint64_t largest_vector_code = vector_merge::largest - vec
 template <class Format>
 bool can_merge_by_vectors(const slice_coder<Format>& coder, const merge_slice& slice) {
   const record_range last{slice.last, Format::layout.end_of(slice.last)};
-  return coder.is_exact() && slice.spare != nullptr &&
+  return (coder.is_exact() || Format::key_width <= word_bytes) && slice.spare != nullptr &&
          coder.template code<direction::ascending>(last, coder.way_mask()) <= largest_vector_code;
 }
 
@@ -72,9 +76,34 @@ std::size_t merge_codes_of(const slice_coder<Format>& coder, const merge_slice& 
   return left + right;
 }
 
+/// Sorts each stretch of `records` whose `codes` tie, if it is out of order. Codes tie if they
+/// differ only in `way_mask`.
+template <class Format>
+void settle_ties(const Format& format, std::span<const std::uint64_t> codes, std::uint64_t way_mask,
+                 record_image<Format>* records) {
+  const image_order<Format> less{format};
+  for (std::size_t end = 1; end < codes.size(); ++end) {
+    if (less(records[end], records[end - 1])) [[unlikely]] {
+      const auto ties = [&, code = codes[end]](std::size_t index) {
+        return (codes[index] ^ code) <= way_mask;
+      };
+      std::size_t first = end;
+      while (first > 0 && ties(first - 1)) {
+        --first;
+      }
+      while (end + 1 < codes.size() && ties(end + 1)) {
+        ++end;
+      }
+      std::array<record_image<Format>, 64>
+          spare;  // NOLINT(*-member-init): written before it is read
+      merge_sort_in_place<record_image<Format>>({records + first, records + end + 1}, spare, less);
+    }
+  }
+}
+
 /// Merges `slice`, and consumes its inputs. Requires `can_merge_by_vectors`.
 template <class Format>
-void merge_by_vectors(const slice_coder<Format> coder, merge_slice& slice) {
+void merge_by_vectors(const Format& format, const slice_coder<Format> coder, merge_slice& slice) {
   constexpr std::size_t size = Format::layout.fixed_size();
   auto* const codes = reinterpret_cast<std::uint64_t*>(slice.spare);
   std::byte* out = slice.output.data();
@@ -86,6 +115,10 @@ void merge_by_vectors(const slice_coder<Format> coder, merge_slice& slice) {
     record_range& input = inputs[code & coder.way_mask()];
     prefetch_near(input.begin, 2 * cache_line);  // Many inputs do not all stay in the cache.
     out = copy_record<Format>({std::exchange(input.begin, input.begin + size), nullptr}, out);
+  }
+  if (!coder.is_exact()) {
+    settle_ties(format, {codes, count}, coder.way_mask(),
+                reinterpret_cast<record_image<Format>*>(slice.output.data()));
   }
 }
 

@@ -12,9 +12,7 @@
 #include <outcore/stream/staged_input.hpp>
 #include <outcore/stream/text_batch.hpp>
 #include <span>
-#include <string>
 #include <string_view>
-#include <type_traits>
 #include <utility>
 
 namespace outcore::detail {
@@ -26,12 +24,13 @@ class sort_inlet {
 
  public:
   /// Starts a whole sort, which spills to the temporary space that the context's operators share.
-  sort_inlet(context& ctx, Scheme scheme, reduction reduce = {})
-      : sort_inlet(ctx, page_store::shared_by(ctx), std::move(scheme), std::move(reduce), true) {}
+  sort_inlet(context& ctx, Scheme scheme, reduction reduce = {}, key_stamp stamp = {})
+      : sort_inlet(ctx, page_store::shared_by(ctx), std::move(scheme), std::move(reduce), true,
+                   stamp) {}
 
   /// Starts a sort that only forms runs. They are written to `store` and never merged.
   sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme)
-      : sort_inlet(ctx, std::move(store), std::move(scheme), {}, false) {}
+      : sort_inlet(ctx, std::move(store), std::move(scheme), {}, false, {}) {}
 
   [[nodiscard]] run_former& former() const {
     if (!former_) [[unlikely]] {
@@ -120,16 +119,17 @@ class sort_inlet {
 
  private:
   sort_inlet(context& ctx, std::shared_ptr<page_store> store, Scheme scheme, reduction reduce,
-             bool merges_early)
+             bool merges_early, key_stamp stamp)
       : scheme_(std::move(scheme)),
         former_(std::make_unique<run_former>(sort_job{.ctx = &ctx,
                                                       .store = std::move(store),
                                                       .kernel = scheme_.kernel(),
                                                       .reduction = std::move(reduce),
-                                                      .gives_runs = !merges_early},
+                                                      .gives_runs = !merges_early,
+                                                      .stamp = stamp},
                                              merges_early)) {}
 
-  static constexpr bool stores_text = std::is_same_v<Scheme, plain_scheme<std::string>>;
+  static constexpr std::size_t text_gap = Scheme::text_gap;
 
   /// Fixed-size records are read by the tasks that sort them, and others are encoded by workers, if
   /// `source` allows it.
@@ -146,7 +146,7 @@ class sort_inlet {
       const auto add = [this](staging_buffer& buffer, const record_type& record) {
         return add_to_buffer(scheme_, buffer, record);
       };
-      staged_input<record_type, decltype(add), stores_text> input(ctx, *source.as_pieces(), add);
+      staged_input<record_type, decltype(add), text_gap> input(ctx, *source.as_pieces(), add);
       for (staged_records some = input.next(); !some.bytes.empty(); some = input.next()) {
         former_->append(some);
       }
@@ -154,7 +154,7 @@ class sort_inlet {
     }
 
     const auto push_records = [this](std::span<const record_type> batch) { push_batch(batch); };
-    if constexpr (stores_text) {
+    if constexpr (text_gap != no_text) {
       read_batches_or_views(source, push_records, [this](text_batch batch) { push_views(batch); });
     } else {
       for (auto batch = source.next(); !batch.empty(); batch = source.next()) {
@@ -166,11 +166,11 @@ class sort_inlet {
   void push_views(text_batch texts) {
     chunk_room& room = former().room();
     for (const std::string_view text : texts) {
-      const record_bounds size = bounds_of_text(text);
+      const record_bounds size = bounds_of_text(text, text_gap);
       if (!room.fits(size)) [[unlikely]] {
         former_->make_room(size);
       }
-      copy_text(text, texts, {write_varint(room.cursor, text.size()), room.end});
+      write_text_frame(text, texts, text_gap, room.space());
       room.add_frame(size);
     }
   }

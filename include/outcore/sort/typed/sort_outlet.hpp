@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <outcore/core/ownership.hpp>
+#include <outcore/memory/overhead.hpp>
 #include <outcore/record/record_batch.hpp>
 #include <outcore/sort/merging/merge_stream.hpp>
 #include <outcore/stream/stream.hpp>
@@ -24,9 +26,9 @@ template <class Scheme, class T = typename Scheme::record_type,
 class record_outlet : public Base {
  public:
   record_outlet(const sort_job& job, sorted_parts parts)
-      : merged_(job, std::move(parts),
-                sizeof(*this) + (std::is_same_v<T, std::string> ? sizeof(text_views) : 0)),
-        batch_bytes_(stream_buffer_size(*job.ctx)),
+      : merged_(job, std::move(parts), sizeof(*this)),
+        batch_bytes_(fixed_size_record<T> ? lent_batch_size(*job.ctx)
+                                          : stream_buffer_size(*job.ctx)),
         may_lend_(job.ctx->policy().buys_speed) {
     if constexpr (!fixed_size_record<T>) {
       const std::size_t grown = job.reduction.combiner ? job.reduction.combiner->most_grown() : 0;
@@ -108,12 +110,21 @@ class record_outlet : public Base {
 template <class Scheme>
 class text_outlet final : public record_outlet<Scheme> {
  public:
-  using record_outlet<Scheme>::record_outlet;
+  text_outlet(const sort_job& job, sorted_parts parts)
+      : record_outlet<Scheme>(job, std::move(parts)),
+        counted_(job.budget(), overhead::kind::operators, "a sort") {}
 
-  text_batch next_views() override { return this->lend_views(views_); }
+  text_batch next_views() override {
+    if (!views_) {
+      counted_.resize(sizeof(text_views));
+      views_ = heap_object<text_views>::make();
+    }
+    return this->lend_views(*views_);
+  }
 
  private:
-  text_views views_;
+  overhead counted_;
+  heap_object<text_views> views_;  // Made only for a consumer that asks for views.
 };
 
 template <class Scheme>

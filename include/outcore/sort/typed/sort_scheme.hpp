@@ -18,6 +18,7 @@
 #include <outcore/sort/slice/kernel_choice.hpp>
 #include <outcore/sort/slice/pairwise_kernel.hpp>
 #include <outcore/sort/typed/decoding_kernel.hpp>
+#include <outcore/stream/text_batch.hpp>
 #include <string>
 #include <utility>
 
@@ -83,6 +84,10 @@ class plain_scheme {
  public:
   using record_type = T;
 
+  /// If a record is a string, and is stored as `write_text_frame` stores it: the gap before its
+  /// text.
+  static constexpr std::size_t text_gap = std::same_as<T, std::string> ? 0 : no_text;
+
   /// `order` must be a result of `resolve_order`.
   template <class Order>
   explicit plain_scheme(Order order) : kernel_(make_kernel(std::move(order))) {}
@@ -124,6 +129,7 @@ template <class T, class Order>
 class stored_key_scheme {
  public:
   using record_type = T;
+  static constexpr std::size_t text_gap = no_text;
 
   explicit stored_key_scheme(Order order)
       : order_(std::make_shared<const Order>(std::move(order))),
