@@ -161,6 +161,44 @@ TEST_CASE_TEMPLATE("crowd: buckets with 32 KiB each take I/O and space in propor
   }
 }
 
+TEST_CASE("crowd: 32 KiB each is enough on many threads, and with a few long records") {
+  constexpr std::size_t buckets = 300;
+  constexpr number count = 2'000'000;
+  const auto padding = [](number index) { return std::string(index % 5003 == 0 ? 3500 : 15, ' '); };
+  oc::context ctx({.memory = buckets * 32_KiB, .threads = 64});
+  std::deque<oc::sorter<std::string>> all;
+  while (all.size() < buckets) {
+    all.emplace_back(ctx);
+  }
+  number sum = 0;
+  for (number index = 0; const number each : numbers(count)) {
+    all[each % buckets].push(std::to_string(each) + padding(index++));
+    sum += each;
+  }
+  std::vector<oc::batch_iterator<std::string>> readers;
+  readers.reserve(buckets);
+  for (oc::sorter<std::string>& each : all) {
+    readers.push_back(each.finish().begin());
+  }
+  CHECK(sum_in_turn(std::move(readers), true) == sum);
+  CHECK(bytes_written(ctx) < 8 * count * 36);
+}
+
+TEST_CASE("crowd: a merge that is spilled again and again stays stable, and stops writing") {
+  const std::vector<test::item> items = test::random_items(600'000, 1000);
+  const std::vector<test::item> expected = test::sorted_by_key(items);
+  oc::context ctx({.memory = 2_MiB, .threads = 2});
+  std::vector<test::item> sorted;
+  for (const test::item& each : oc::stable_sort(ctx, items, test::by_key)) {
+    if (sorted.size() % 500 == 0) {
+      ctx.budget().make_room(ctx.budget().limit());
+    }
+    sorted.push_back(each);
+  }
+  CHECK((sorted == expected));
+  CHECK(bytes_written(ctx) < 4 * items.size() * sizeof(test::item));
+}
+
 TEST_CASE("crowd: buckets with too little memory are refused early, with a budget that is enough") {
   constexpr std::size_t buckets = 2000;
   for (const auto job : {deals_to_buckets<oc::sorter<number>, number>,

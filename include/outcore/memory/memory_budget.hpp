@@ -129,8 +129,9 @@ class memory_budget {
   friend class memory_reservation;
   friend class memory_block;
 
-  /// Whether the live operators' minimums add up to more than the budget.
-  [[nodiscard]] bool is_overcommitted() const noexcept { return minimums_ > limit_; }
+  /// Whether the live operators' minimums add up to more than the budget. A minimum includes the
+  /// operator's part of what the threads take, so that a budget is enough on any number of them.
+  [[nodiscard]] bool is_overcommitted() const noexcept { return minimums_ > whole_; }
 
   /// Implements `memory_grant::run`.
   template <class Step>

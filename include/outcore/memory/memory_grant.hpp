@@ -97,8 +97,7 @@ class memory_grant {
 
   /// Sets how many bytes the operator's lists and other small objects take, beyond its footprint.
   /// Call this during a step. An increase may make other operators spill, or throw `budget_error`.
-  /// A quarter is added, because such objects come and go, and those that stay keep malloc from
-  /// returning the gaps between them to the system.
+  /// A quarter is added for fragmentation: malloc cannot return the gaps between live objects.
   void set_bookkeeping(std::size_t bytes) {
     overhead_.resize(terms_.footprint + bytes + (bytes / 4));
   }

@@ -129,8 +129,7 @@ namespace detail {
 
 /// The end of the message for an error that an inconsistent key function may have caused.
 inline constexpr const char* changing_key =
-    "a key gave different values for the same record. To shuffle records, store a random number "
-    "in each and sort by that";
+    "a key gave different values for the same record. For a random order, use outcore::shuffle";
 
 /// Writes the normalised key that `Order` gives a `T`. `exists` says whether there is such a key.
 template <class Order, class T>

@@ -122,7 +122,7 @@ struct blank_key {
   std::uint64_t operator()(const auto& /*record*/) const noexcept { return 0; }
 };
 
-/// Stores a variable-length record as a sort stores it behind a key, with the tag as that key.
+/// Stores a variable-length record after an 8-byte key, which is blank until `write_tags` fills it.
 template <class T>
 struct tagged_scheme : stored_key_scheme<T, key_order<blank_key>> {
   static constexpr std::size_t key_size = 1 + word_bytes;  // The tag has its length in front.

@@ -46,7 +46,7 @@ inline void copy_text(std::string_view text, text_batch batch, std::span<std::by
   }
 }
 
-/// Stands for the gap of `write_text_frame` where records are not stored as such frames.
+/// The value of `text_gap` for a sort's scheme that does not store records as text frames.
 inline constexpr std::size_t no_text = unlimited;
 
 /// The sizes of a string with this text, as `write_text_frame` stores it.

@@ -30,7 +30,8 @@ struct lane_plan {
   explicit lane_plan(const join_job& job, std::uint64_t useful = unlimited) noexcept {
     constexpr std::size_t least = 2 * probe_cursor::least_room * sizeof(stored_row);
     constexpr std::size_t usual_task = 128_KiB;
-    // A probe costs little for each byte of a wide record, so a task needs more of those bytes.
+    // A probe costs about the same for any record, so a task of wide records needs more bytes to be
+    // worth starting.
     const std::size_t width =
         std::max(job.layout(left_side).fixed_size(), job.layout(right_side).fixed_size());
     const std::size_t worth_a_task = std::clamp(1024 * width, usual_task, 4 * usual_task);

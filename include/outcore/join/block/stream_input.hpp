@@ -103,8 +103,8 @@ class stream_input final : public live_input {
     return block_.bytes().first(skipped.size);
   }
 
-  /// One lane's records are too few to be partitioned or probed by many threads. So if there are
-  /// many, this copies the records of several lanes into one block.
+  /// With more than two threads, copies the records of several lanes into one block, because those
+  /// of one lane are too few to keep the threads busy.
   staged_records gather_from_lanes() {
     constexpr std::size_t few_threads = 2;
     staged_records next = left_over_.bytes.empty() ? lanes_->next() : std::exchange(left_over_, {});

@@ -16,8 +16,8 @@
 
 namespace outcore::detail {
 
-/// Writes the keys of records that were stored with a blank in their place, and that depend only on
-/// a record's index in the input. It runs in the task that sorts the records' chunk.
+/// Fills in keys that depend only on a record's index in the input, such as the tags of `shuffle`.
+/// Records are stored with the key blank, and the task that sorts a chunk calls `write` first.
 struct key_stamp {
   void (*write)(std::span<std::byte> records, std::uint64_t first_index,
                 std::uint64_t seed) = nullptr;

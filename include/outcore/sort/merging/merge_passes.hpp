@@ -41,6 +41,9 @@ std::size_t claim_share(const sort_job& job, std::size_t share, const sorted_par
 stored_run merge_to_run(const sort_job& job, std::span<stored_run> runs, std::size_t allowance,
                         progress& pass);
 
+/// Makes passes until all runs of `parts` are one. `parts` must have no chunks.
+void merge_to_one_run(const sort_job& job, const memory_grant& grant, sorted_parts& parts);
+
 /// How many of `runs` one merge could read with a fair share of the budget.
 std::size_t fan_in_for(const sort_job& job, std::span<const stored_run> runs);
 

@@ -176,7 +176,7 @@ OUTCORE_INLINE void limit_run_count(const sort_job& job, const memory_grant& gra
   const std::size_t own = claim_share(job, grant.share(), parts);
   const std::size_t allowance = claim_for_pass(job, parts.runs, own);
   for (std::size_t level = 0; level < most_levels && parts.runs.size() > most_runs / 2; ++level) {
-    // Only full groups are merged, so a group must not need all runs of the list.
+    // Only full groups are merged. Cap the fan-in, or no group might ever be full.
     const std::size_t fan_in =
         std::min(merge_planner(job, parts.runs, {}).fan_in(allowance), most_runs / 2);
     merge_pass(job, parts.runs, {.fan_in = fan_in, .level = level, .only_full_groups = true},
@@ -200,6 +200,16 @@ OUTCORE_INLINE std::size_t prepare_last_merge(const sort_job& job, const memory_
     merge_until_they_fit(job, parts.runs, allowance);
   }
   return allowance - parts.memory();
+}
+
+OUTCORE_INLINE void merge_to_one_run(const sort_job& job, const memory_grant& grant,
+                                     sorted_parts& parts) {
+  const std::size_t own = claim_share(job, grant.share(), parts);
+  while (parts.runs.size() > 1) {
+    const std::size_t memory = claim_for_pass(job, parts.runs, own);
+    const std::size_t fan_in = merge_planner(job, parts.runs, {}).fan_in(memory);
+    merge_pass(job, parts.runs, {.fan_in = fan_in, .level = unlimited}, memory);
+  }
 }
 
 OUTCORE_INLINE std::size_t fan_in_for(const sort_job& job, std::span<const stored_run> runs) {

@@ -57,8 +57,8 @@ inline std::size_t last_merge_buffers(std::uint64_t bytes, std::size_t allowance
 
 /// The most threads that a round of `bytes` bytes from `inputs` inputs can keep busy. Each thread
 /// takes a slice, and cutting a slice costs a search in every input. So a third thread and each
-/// further one needs a slice that is long enough to repay those searches, which are slower among
-/// frames.
+/// further one needs a slice that is long enough to repay those searches. Searches cost more among
+/// variable-length records.
 inline std::size_t threads_fed_by(std::size_t bytes, std::size_t inputs, framing layout) noexcept {
   constexpr std::size_t least_slice = 32_KiB;
   const std::size_t slice_per_input = layout.is_fixed() ? 4_KiB : 8_KiB;

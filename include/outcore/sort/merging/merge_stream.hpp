@@ -4,6 +4,10 @@
 // they need the memory, everything that the merge has not handed out becomes runs on disk. Only the
 // batch that the consumer is looking at stays in memory. The next read plans a new merge of those
 // runs, in whatever memory is available by then.
+//
+// If the budget has no room for all live merges, they would spill one another for every few
+// records. So once a merge has written half as much in that way as it has left, it merges the rest
+// into one run. That run is read with a single buffer, which can be dropped with no write.
 #pragma once
 
 #include <algorithm>
@@ -55,6 +59,9 @@ class merge_stream final : memory_user {
   /// Hands out the only chunk as it is. A single chunk needs no merge and no output buffer.
   void show_only_chunk();
 
+  /// Reads the next block of the only run into `front_`, and first makes that run if need be.
+  void read_only_run();
+
   /// Makes any passes that are still needed, then allocates the buffers and sets up the merger.
   void open();
 
@@ -79,6 +86,11 @@ class merge_stream final : memory_user {
   record_range ready_;
   byte_span lent_;
   std::uint64_t consumed_ = 0;
+  // The bytes that spills have made the merge write twice. A pass after a spill counts as half of
+  // all that was left.
+  std::uint64_t wasted_ = 0;
+  std::size_t spills_ = 0;
+  bool reads_one_run_ = false;
   std::size_t passes_ = 0;
   std::size_t merger_memory_ = 0;
   heap_object<parallel_merger> merger_;

@@ -44,6 +44,10 @@ OUTCORE_INLINE void merge_stream::fetch() {
       show_only_chunk();
       return;
     }
+    if (reads_one_run_) {
+      read_only_run();
+      return;
+    }
     open();
   }
 
@@ -79,6 +83,31 @@ OUTCORE_INLINE void merge_stream::show_only_chunk() {
   }
 }
 
+OUTCORE_INLINE void merge_stream::read_only_run() {
+  if (parts_.runs.size() > 1) {
+    job_.fit_transfers_to_share();
+    merge_to_one_run(job_, grant_, parts_);
+    grant_.set_bookkeeping(parts_.footprint());
+    count_passes();
+    totals_.bytes = consumed_ + parts_.runs.front().size();  // A reduction may change the totals.
+    totals_.largest.include(parts_.runs.front().largest);
+  }
+  stored_run& run = parts_.runs.front();
+  const buffer_shape shape = shape_for_reading(*job_.ctx, job_.layout(), run.largest.stored,
+                                               stream_buffer_size(*job_.ctx), 1);
+  front_ = allocate(*job_.ctx, shape, "the output of a merge");
+  ready_ =
+      stored_run_reader(*job_.ctx, job_.layout(), shape, front_.bytes(), run, spent_sectors::keep)
+          .blocks()
+          .take_block();
+  run.begin += ready_.size();
+  if (ready_.empty()) {
+    parts_ = {};
+    front_ = {};
+    grant_.set_bookkeeping(0);
+  }
+}
+
 OUTCORE_INLINE void merge_stream::open() {
   job_.fit_transfers_to_share();
   const auto count_bookkeeping = [this] {
@@ -86,11 +115,13 @@ OUTCORE_INLINE void merge_stream::open() {
                            parallel_merger::footprint(std::min(parts_.runs.size(), widest_merge)));
   };
   count_bookkeeping();
+  const std::size_t runs_before = parts_.runs.size();
   const std::size_t allowance = prepare_last_merge(job_, grant_, parts_);
   count_bookkeeping();  // Passes leave fewer runs.
   const merge_planner planner(job_, parts_.runs, parts_.chunks);
   const merge_plan plan = planner.plan(allowance);
   job_.budget().require(planner.cost(plan), "a merge");
+  wasted_ += spills_ > 0 && parts_.runs.size() < runs_before ? planner.totals().bytes / 2 : 0;
   count_passes();
   totals_.bytes = consumed_ + planner.totals().bytes;  // A reduction may change the totals.
   totals_.largest.include(planner.totals().largest);
@@ -129,11 +160,17 @@ OUTCORE_INLINE std::size_t merge_stream::reclaimable() const noexcept {
 }
 
 OUTCORE_INLINE void merge_stream::give_back(std::size_t /*bytes*/) {
+  if (reads_one_run_) {
+    parts_.runs.front().begin -= std::exchange(ready_, {}).size();
+    front_.keep_only(lent_);
+    return;
+  }
   job_.fit_transfers_to_share();
   std::vector<stored_run> runs;
   const auto store = [&](const memory_block& memory, record_range records) {
     if (!records.empty()) {
       runs.push_back(store_in_place(job_.store, memory.bytes(), records, totals_.largest));
+      wasted_ += merger_ ? round_up(records.size(), job_.sector()) : 0;
     }
   };
 
@@ -153,6 +190,10 @@ OUTCORE_INLINE void merge_stream::give_back(std::size_t /*bytes*/) {
   std::erase_if(parts_.chunks, [](const sorted_chunk& chunk) { return chunk.records.empty(); });
   spill_chunks(job_, parts_, parts_.chunks.size());
   grant_.set_bookkeeping(parts_.footprint());
+
+  constexpr std::size_t harmless_spills = 2;
+  reads_one_run_ = ++spills_ > harmless_spills && !parts_.runs.empty() &&
+                   wasted_ > merge_totals(parts_.runs, {}).bytes / 2;
 }
 
 OUTCORE_INLINE void merge_stream::abandon() noexcept {

@@ -84,8 +84,8 @@ class plain_scheme {
  public:
   using record_type = T;
 
-  /// If a record is a string, and is stored as `write_text_frame` stores it: the gap before its
-  /// text.
+  /// The bytes reserved between a string's length and its text, or `no_text` if records are not
+  /// stored by `write_text_frame`.
   static constexpr std::size_t text_gap = std::same_as<T, std::string> ? 0 : no_text;
 
   /// `order` must be a result of `resolve_order`.
