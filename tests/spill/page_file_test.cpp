@@ -112,7 +112,7 @@ TEST_CASE("sector_sequence: threads share a transfer that lies in hundreds of sh
     sequence.append(std::span(bytes).first(sector));
     other.append(std::span(bytes).first(sector));
   }
-  REQUIRE(sequence.footprint() > 200 * 2 * sizeof(std::uint64_t));
+  REQUIRE(sequence.footprint() > sizeof(std::uint64_t) * 2 * 200);
   REQUIRE(ctx.stats().tasks == 0);
 
   sequence.write(0, bytes);
