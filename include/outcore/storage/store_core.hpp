@@ -38,7 +38,7 @@ class store_core {
   [[nodiscard]] memory_budget& budget() const noexcept { return ctx_->budget(); }
   [[nodiscard]] store_pool& pool() noexcept { return pool_; }
   [[nodiscard]] const shadow_file& file() const noexcept { return *file_; }
-  [[nodiscard]] const catalog& structures() const noexcept { return catalog_; }
+  [[nodiscard]] const catalog::entries& structures() const noexcept { return catalog_.all(); }
 
   void check_cancelled() const { ctx_->check_cancelled(); }
 
@@ -81,10 +81,13 @@ class store_core {
   void verify();
 
  private:
-  /// Allocates `size` bytes for the encoded catalog. The first 512 KiB, enough for a thousand
-  /// structures, come out of the 8 MiB that a process may use beyond its budget. That lets a small
-  /// budget open a store that was made with a large one.
-  [[nodiscard]] memory_block room_for_catalog(std::size_t size) const;
+  /// What the budget is charged for reading a stored catalog of `size` bytes. The first 512 KiB,
+  /// enough for a thousand structures, come out of the 8 MiB that a process may use beyond its
+  /// budget. That lets a small budget open a store that was made with a large one.
+  static std::size_t cost_of_catalog(std::size_t size) noexcept {
+    return size - std::min(size, 512_KiB);
+  }
+  static constexpr const char* catalog_purpose = "the catalog of so many structures";
 
   /// Runs `action`. An exception is saved in `own_failure` if that is given, and otherwise disables
   /// the whole store. Either way it is rethrown.

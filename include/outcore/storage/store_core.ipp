@@ -11,9 +11,9 @@ OUTCORE_INLINE store_core::store_core(context& ctx, std::shared_ptr<shadow_file>
       name_(std::move(name)),
       is_read_only_(is_read_only) {
   if (const blob_ref stored = file_->catalog(); stored.size > 0) {
-    const memory_block bytes = room_for_catalog(stored.size);
+    const memory_block bytes(budget(), stored.size, cost_of_catalog(stored.size), catalog_purpose);
     read_blob(pool_, stored, bytes.bytes());
-    catalog_ = from_stored(decode_record<stored_catalog>(bytes.bytes()));
+    catalog_.load(bytes.bytes());
   }
   if (!name_.empty() && !is_read_only_) {
     file_->discard_tail();
@@ -32,31 +32,32 @@ OUTCORE_INLINE std::shared_ptr<store_core> store_core::shared_by(context& ctx) {
 
 OUTCORE_INLINE std::shared_ptr<structure> store_core::open(const std::string& name,
                                                            const structure_type& type) {
-  const auto found = catalog_.find(name);
-  if (found == catalog_.end()) {
+  const auto found = structures().find(name);
+  if (found == structures().end()) {
     if (is_read_only_) {
       fail<format_error>({name_, " holds nothing named '", name, "'"});
     }
     has_changes_ = true;
-    return catalog_[name] = std::make_shared<structure>(structure{{.type = type}});
+    catalog_.add(name, {.type = type});
+    return catalog_.open(name);
   }
-  if (found->second->state.type != type) {
+  if (found->second.shared->state.type != type) {
     fail<format_error>({"'", name, "' in ", (name_.empty() ? "a temporary store" : name_), " is ",
-                        found->second->state.type.describe(), ", not ", type.describe()});
+                        found->second.shared->state.type.describe(), ", not ", type.describe()});
   }
-  return found->second;
+  return catalog_.open(name);
 }
 
 OUTCORE_INLINE bool store_core::remove(const std::string& name, bool may_have_blobs) {
-  const auto found = catalog_.find(name);
-  if (found == catalog_.end()) {
+  const auto found = structures().find(name);
+  if (found == structures().end()) {
     return false;
   }
-  if (found->second.use_count() > 1) {
+  if (found->second.shared.use_count() > 1) {
     fail<usage_error>({"cannot remove '", name, "' from its store: it is still open"});
   }
-  clear(*found->second, may_have_blobs);
-  catalog_.erase(found);
+  clear(*found->second.shared, may_have_blobs);
+  catalog_.remove(name);
   return true;
 }
 
@@ -92,14 +93,10 @@ OUTCORE_INLINE void store_core::commit() {
     return;
   }
   check_cancelled();
-  const stored_catalog stored = to_stored(catalog_);
-  encoder measure;
-  measure.write(stored);
-  const memory_block encoded = room_for_catalog(measure.size());
-  encoder(encoded.bytes()).write(stored);
+  // A catalog that this budget could not read again is refused now.
+  budget().require(cost_of_catalog(catalog_.stored_size()), catalog_purpose);
   change([&] {
-    free_blob(pool_, file_->catalog());
-    file_->catalog() = write_blob(pool_, encoded.bytes());
+    catalog_.store(pool_, file_->catalog());
     pool_.flush();
     file_->commit();
   });
@@ -118,10 +115,6 @@ OUTCORE_INLINE void store_core::verify() {
       }
     });
   }
-}
-
-OUTCORE_INLINE memory_block store_core::room_for_catalog(std::size_t size) const {
-  return {budget(), size, size - std::min(size, 512_KiB), "the catalog of so many structures"};
 }
 
 }  // namespace outcore::detail

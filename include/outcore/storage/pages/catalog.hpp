@@ -1,12 +1,18 @@
 // The catalog of a store: for each named structure, its type and where its pages start.
 #pragma once
 
+#include <algorithm>
+#include <array>
+#include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <functional>
 #include <map>
 #include <memory>
+#include <outcore/storage/pages/blob.hpp>
 #include <outcore/storage/pages/page_array.hpp>
 #include <outcore/storage/pages/tree_node.hpp>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -61,23 +67,134 @@ struct structure {
   std::uint64_t version = 0;  // Counts the changes that invalidate iterators.
 };
 
-using catalog = std::map<std::string, std::shared_ptr<structure>, std::less<>>;
-using stored_catalog = std::vector<std::pair<std::string, structure_state>>;
+/// The structures of a store by name, and the blob in which they are stored.
+///
+/// A store may have thousands of structures, of which a commit changes one or two. So a commit
+/// overwrites only the entries of those that have been open, and appends the new ones. The whole
+/// blob is written only by the first commit, and after a structure has been removed.
+class catalog {
+ public:
+  struct entry {
+    std::shared_ptr<structure> shared;
+    std::size_t offset = 0;  // Of its state in the blob, or 0 if it is not there yet.
+    bool may_have_changed = false;
+  };
+  using entries = std::map<std::string, entry, std::less<>>;
 
-inline stored_catalog to_stored(const catalog& structures) {
-  stored_catalog stored;
-  for (const auto& [name, each] : structures) {
-    stored.emplace_back(name, each->state);
+  /// Adds the structures of a stored catalog.
+  void load(byte_span stored) {
+    for (const auto& [name, state] :
+         decode_record<std::vector<std::pair<std::string, structure_state>>>(stored)) {
+      add(name, state);
+    }
   }
-  return stored;
-}
 
-inline catalog from_stored(const stored_catalog& stored) {
-  catalog structures;
-  for (const auto& [name, state] : stored) {
-    structures.emplace(name, std::make_shared<structure>(structure{state}));
+  [[nodiscard]] const entries& all() const noexcept { return entries_; }
+
+  /// The size that the blob has after the next `store`.
+  [[nodiscard]] std::size_t stored_size() const noexcept {
+    return varint_size(entries_.size()) + entry_bytes_;
   }
-  return structures;
-}
+
+  void add(const std::string& name, const structure_state& state) {
+    if (entries_.emplace(name, entry{std::make_shared<structure>(structure{state})}).second) {
+      entry_bytes_ += bytes_for(name);
+    }
+  }
+
+  /// Returns the structure of this name, which must exist, and notes that it may change.
+  const std::shared_ptr<structure>& open(const std::string& name) {
+    const auto found = entries_.find(name);
+    if (!found->second.may_have_changed) {
+      opened_.push_back(found);
+      found->second.may_have_changed = true;
+    }
+    return found->second.shared;
+  }
+
+  /// The structure must exist.
+  void remove(const std::string& name) {
+    const auto found = entries_.find(name);
+    std::erase(opened_, found);
+    entry_bytes_ -= bytes_for(name);
+    entries_.erase(found);
+    pages_.clear();
+  }
+
+  /// Brings `blob` up to date.
+  void store(store_pool& pool, blob_ref& blob) {
+    const bool starts_anew = pages_.empty() || count_size_ != varint_size(entries_.size());
+    if (starts_anew) {
+      free_blob(pool, std::exchange(blob, {}));
+      pages_.clear();
+    }
+    count_size_ = write_number(pool, blob, 0, entries_.size());
+
+    for (auto next = entries_.begin(); starts_anew && next != entries_.end(); ++next) {
+      next->second.offset = 0;
+      write_entry(pool, blob, *next);
+    }
+    for (const entries::iterator each : opened_) {
+      write_entry(pool, blob, *each);
+      each->second.may_have_changed = each->second.shared.use_count() > 1;
+    }
+    std::erase_if(opened_, [](entries::iterator each) { return !each->second.may_have_changed; });
+  }
+
+ private:
+  static std::size_t bytes_for(const std::string& name) noexcept {
+    return varint_size(name.size()) + name.size() + sizeof(structure_state);
+  }
+
+  void write_entry(store_pool& pool, blob_ref& blob, entries::value_type& named) {
+    auto& [name, own] = named;
+    if (own.offset == 0) {
+      write_number(pool, blob, blob.size, name.size());
+      write(pool, blob, blob.size, std::as_bytes(std::span(name)));
+      own.offset = blob.size;
+    }
+    write(pool, blob, own.offset, std::as_bytes(std::span(&own.shared->state, 1)));
+  }
+
+  /// Writes a varint, and returns its size.
+  std::size_t write_number(store_pool& pool, blob_ref& blob, std::size_t offset,
+                           std::size_t number) {
+    std::array<std::byte, longest_varint> bytes{};
+    const std::size_t size = count_between(bytes.data(), write_varint(bytes.data(), number));
+    write(pool, blob, offset, std::span(bytes).first(size));
+    return size;
+  }
+
+  /// Overwrites bytes of the blob, or appends them. It pins one page at a time.
+  void write(store_pool& pool, blob_ref& blob, std::size_t offset, byte_span bytes) {
+    const std::size_t room = pool.page_size() - sizeof(page_id);
+    while (!bytes.empty()) {
+      const bool is_new = offset / room == pages_.size();
+      if (is_new) {
+        const page_id added = pool.allocate(1);
+        if (pages_.empty()) {
+          blob.first = added;
+        } else {
+          std::memcpy(pool.pin_write(pages_.back()).bytes().data(), &added, sizeof added);
+        }
+        pages_.push_back(added);
+      }
+
+      const write_pin pin =
+          is_new ? pool.pin_blank(pages_.back()) : pool.pin_write(pages_[offset / room]);
+      const std::size_t size = std::min(bytes.size(), room - (offset % room));
+      std::fill_n(pin.bytes().data(), is_new ? sizeof(page_id) : 0, std::byte{0});
+      std::memcpy(pin.bytes().data() + sizeof(page_id) + (offset % room), bytes.data(), size);
+      bytes = bytes.subspan(size);
+      blob.size = std::max<std::uint64_t>(blob.size, offset += size);
+    }
+  }
+
+  entries entries_;
+  std::size_t entry_bytes_ = 0;
+  std::vector<entries::iterator> opened_;  // The entries that may have changed.
+  std::vector<page_id> pages_;             // Of the blob. Empty if it has to be written anew.
+  std::size_t count_size_ = 0;             // The bytes of the count at its start.
+};
 
 }  // namespace outcore::detail
