@@ -10,7 +10,8 @@ set(layers
   sort/job sort/in_memory sort/slice sort/merging sort/forming sort/typed sort
   join/condition join/output join/block join/merge join
   group containers/heap containers csv
-  query/value query/expression query/step query/cost query/plan query/table query/script)
+  query/types query/functions query/expression query/execute query/table query/logical
+  query/optimize query/plan query/script)
 
 function(check_includes file allowed)
   file(STRINGS ${root}/${file} includes REGEX "^#include <outcore/.*/")

@@ -97,9 +97,13 @@ if(OUTCORE_TEST_QUERIES)
     csv/layout_test.cpp
     csv/reader_test.cpp
     csv/writer_test.cpp
+    query/aggregate_test.cpp
     query/database_test.cpp
     query/estimate_test.cpp
     query/expression_test.cpp
+    query/function_test.cpp
+    query/growth_test.cpp
+    query/pipeline_test.cpp
     query/plan_test.cpp
     query/random_script_test.cpp
     query/sqlite_test.cpp
@@ -165,7 +169,7 @@ if(OUTCORE_BUILD_COMMAND)
     set_tests_properties("conditions: permissions" "conditions: mounts" "conditions: process_one"
       PROPERTIES SKIP_RETURN_CODE 77)
   endif()
-  foreach(page README.md docs/command.md docs/statements.md)
+  foreach(page README.md docs/command.md docs/expressions.md docs/statements.md)
     add_test(NAME "docs: the command in ${page}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> page ${PROJECT_SOURCE_DIR}/${page})
   endforeach()

@@ -3,10 +3,13 @@ find_package(Iconv REQUIRED)
 find_package(ZLIB REQUIRED)
 find_path(OUTCORE_LIBEDIT_INCLUDE_DIR histedit.h REQUIRED)
 find_library(OUTCORE_LIBEDIT edit REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(OUTCORE_RE2 REQUIRED re2)
 
 outcore_add_program(outcore_command job.cpp script.cpp arguments.cpp main.cpp)
-target_link_libraries(outcore_command PRIVATE CLI11::CLI11 Iconv::Iconv ZLIB::ZLIB ${OUTCORE_LIBEDIT})
-target_include_directories(outcore_command SYSTEM PRIVATE ${OUTCORE_LIBEDIT_INCLUDE_DIR})
+target_link_libraries(outcore_command PRIVATE CLI11::CLI11 Iconv::Iconv ZLIB::ZLIB ${OUTCORE_LIBEDIT}
+  ${OUTCORE_RE2_LINK_LIBRARIES})
+target_include_directories(outcore_command SYSTEM PRIVATE ${OUTCORE_LIBEDIT_INCLUDE_DIR} ${OUTCORE_RE2_INCLUDE_DIRS})
 target_compile_definitions(outcore_command PRIVATE OUTCORE_VERSION="${PROJECT_VERSION}")
 set_target_properties(outcore_command PROPERTIES
   OUTPUT_NAME outcore RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

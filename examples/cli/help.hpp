@@ -16,8 +16,16 @@ Exit status: 0, 1 if the job failed, 2 for wrong usage.)";
 inline constexpr const char* value_help = R"(
 
 A key is a column, its number or an expression. It may end in :desc, and in :text (by bytes),
-:num, :date or :nocase. Expressions have + - * /, = != < <= > >=, in, and, or, not, is null.
-Text goes in 'single quotes', and an odd name in "double quotes". $2 is the second column.)";
+:num, :date or :nocase. Text goes in 'single quotes', and an odd name in "double quotes".
+$2 is the second column. Expressions have these operators and functions:
+  + - * / %, = != < <= > >=, and, or, not, in, between, like, ilike, is null, is distinct from
+  case when, cast(x as type), coalesce, nullif, least, greatest
+  abs, round, floor, ceil, sqrt, power, ln, exp
+  length, lower, upper, trim, substr, concat, replace, split_part, starts_with, contains
+  regexp_matches, regexp_extract, regexp_replace
+  date, year, month, day, hour, extract, date_trunc, date_diff, strftime, strptime
+  date(a) - date(b), t + interval '3 days'
+They mean what they do in PostgreSQL or, where it lacks them, in DuckDB.)";
 
 inline constexpr const char* sort_help = R"(Examples:
   outcore sort orders.csv -k city -k amount:desc -o sorted.csv
@@ -40,9 +48,12 @@ Equal keys are those that are spelt the same, unless :num is added. Empty cells 
 inline constexpr const char* group_help = R"(Examples:
   outcore group orders.csv --by city --agg 'count(*)' --agg 'sum(amount)'
   outcore group orders.csv --by city --agg 'max(amount) as top' --having 'avg(amount) > 50'
+  outcore group hits.csv --by 'date(ts) as day' --agg 'median(ms)' --agg 'count(distinct user)'
   outcore group orders.csv --agg 'sum(amount * quantity)' --where "city = 'Oslo'"
 
-The aggregates are count, sum, avg, min and max. They skip empty cells, and sums are exact.)";
+The aggregates are count, count(distinct x), sum, avg, min, max, median, quantile(x, 0.9), stddev,
+variance, corr(x, y), first, last, arg_min(x, y) and arg_max(x, y). They skip empty cells. Sums,
+distinct counts and quantiles are exact.)";
 
 inline constexpr const char* distinct_help = R"(Examples:
   outcore distinct orders.csv

@@ -4,6 +4,8 @@
 #include <outcore/query.hpp>
 #include <ranges>
 
+#include "patterns.hpp"
+
 namespace cli {
 namespace {
 
@@ -13,6 +15,10 @@ using oc::query::plan;
 template <class Argument>
 std::vector<Argument> as_list(const std::vector<std::string>& texts) {
   return {texts.begin(), texts.end()};
+}
+
+plan scan_file(const oc::csv::reader& file) {
+  return oc::query::scan(file).with_functions(pattern_functions());
 }
 
 plan filtered(plan rows, const request& asked) {
@@ -94,13 +100,12 @@ std::uint64_t run_job(oc::context& ctx, const request& asked) {
     }
   }
 
-  std::optional<plan> source = oc::query::scan(files.front());
+  std::optional<plan> source = scan_file(files.front());
   if (asked.command == command::join) {
-    source = joined(*source, oc::query::scan(files.back()), asked);
+    source = joined(*source, scan_file(files.back()), asked);
   }
-  plan result = source && !is_empty(*source)
-                    ? plan_for(*source, asked)
-                    : plan_for_nothing(oc::query::scan(files.front()), asked);
+  plan result = source && !is_empty(*source) ? plan_for(*source, asked)
+                                             : plan_for_nothing(scan_file(files.front()), asked);
   if (asked.limit) {
     result = result.limit(*asked.limit);
   }

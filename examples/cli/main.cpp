@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <ctime>
 #include <iomanip>
 #include <iostream>
 #include <memory>
@@ -37,6 +38,16 @@ void occupy_closed_streams() {
   }
 }
 
+/// The part of all CPU time that more threads could not share. Call this on the context's thread.
+double serial_share(const oc::statistics& stats) {
+  timespec time{};
+  ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  const double caller =
+      static_cast<double>(time.tv_sec) + (static_cast<double>(time.tv_nsec) / 1e9);
+  const double serial = caller - stats.waiting_seconds + stats.sequential_seconds;
+  return serial / (serial + stats.parallel_seconds);
+}
+
 void show_stats(const oc::context& ctx, std::uint64_t rows, std::chrono::duration<double> time) {
   const oc::statistics stats = ctx.stats();
   std::cerr << std::fixed << std::setprecision(1) << "rows written  " << rows << '\n'
@@ -47,7 +58,9 @@ void show_stats(const oc::context& ctx, std::uint64_t rows, std::chrono::duratio
             << "spilled       " << in_mib(stats.pages_written * ctx.page_size()) << " MiB; at most "
             << in_mib(stats.peak_temp_bytes) << " MiB at once\n"
             << "sorted runs   " << stats.runs << ", merged in " << stats.merge_passes
-            << " pass(es)\n";
+            << " pass(es)\n"
+            << "serial share  " << std::setprecision(2) << serial_share(stats)
+            << " of the CPU time\n";
 }
 
 /// Checks the budget and the temporary directories now, so that a mistake is not reported an hour

@@ -8,6 +8,7 @@
 #include "failure.hpp"
 #include "help.hpp"
 #include "interruption.hpp"
+#include "patterns.hpp"
 #include "prompt.hpp"
 #include "script_file.hpp"
 
@@ -57,8 +58,9 @@ oc::query::interpreter open_interpreter(oc::context& ctx, const request& asked) 
   options.reading.on_warning = asked.values.on_warning;
   const oc::query::database_options storage{.page_size = asked.resources.page_size};
   return {ctx,
-          asked.database ? oc::query::database(ctx, *asked.database, storage)
-                         : oc::query::database(ctx, storage),
+          (asked.database ? oc::query::database(ctx, *asked.database, storage)
+                          : oc::query::database(ctx, storage))
+              .with_functions(pattern_functions()),
           options};
 }
 

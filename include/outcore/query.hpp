@@ -2,6 +2,6 @@
 #pragma once
 
 #include <outcore/csv.hpp>
+#include <outcore/query/plan/database.hpp>
 #include <outcore/query/plan/plan.hpp>
 #include <outcore/query/script/interpreter.hpp>
-#include <outcore/query/table/database.hpp>

@@ -63,7 +63,17 @@ TEST_CASE("expressions: mistakes are found when the plan is built") {
   CHECK(contains(mistake("sum(n) > 1"), "is an aggregate"));
   CHECK(contains(mistake("n > (1"), "expected ')' at the end"));
   CHECK(contains(mistake("t = 'x"), "a closing '"));
-  CHECK(contains(mistake("median(n) > 1"), "expected count, sum, avg, min or max"));
+  CHECK(mistake("lenght(t) > 1") == "there is no function 'lenght'; the nearest name is 'length'");
+  CHECK(contains(mistake("len(t) > 1"), "the nearest name is 'length'"));
+  CHECK(contains(mistake("medain(n) > 1"), "the nearest name is 'median'"));
+  CHECK(mistake("substr(t) = 'a'") == "'substr' takes 2 or 3 arguments, but it has 1");
+  CHECK(mistake("sqrt(t) > 1") == "'sqrt' needs a number, but t is text");
+  CHECK(contains(mistake("substr(t, 2) > 1"), "cast("));
+  CHECK(contains(mistake("case when n then 1 end = 1"), "'when' needs a condition"));
+  CHECK(contains(mistake("coalesce(n, t) = 1"), "'coalesce' needs a number"));
+  CHECK(contains(mistake("cast(n as date) is null"), "cannot be cast as date"));
+  CHECK(contains(mistake("cast(n as blob) is null"), "expected text, boolean"));
+  CHECK(contains(mistake("any + interval '3 dais' is null"), "expected an interval"));
   CHECK_THROWS_AS(static_cast<void>(input.group({"n"}, {"t"})), oc::usage_error);
   CHECK_THROWS_AS(static_cast<void>(input.sort({"n:up"})), query::syntax_error);
 }

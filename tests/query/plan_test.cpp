@@ -52,6 +52,36 @@ TEST_CASE("plans: selections go below joins, a limit makes a top-k, and scans dr
         "    scan a table: d\n");
 }
 
+TEST_CASE("plans: filters pass projections, filters and sorts, and an equality makes a join") {
+  oc::context ctx({.memory = 1_MiB});
+  const query::plan left = query::table(ctx, {{"a"}, {"b"}}, {{"007", "x"}, {"8", "y"}, {"", "x"}});
+  const query::plan right =
+      query::table(ctx, {{"c"}, {"d"}}, {{"7", "1"}, {"8.0", "2"}, {"", "3"}});
+  const query::plan pairs =
+      left.cross(right).select({"a, upper(b) as e, c, d"}).where("d * 2 > 0").sort({"d"});
+  const query::plan joined = pairs.where("c = a and e = 'X'");
+  CHECK(steps_of(joined.explain(ctx)) ==
+        "sort by d\n"
+        "  where d * 2 > 0\n"
+        "    select a, upper(b), c, d\n"
+        "      inner hash join on a = c\n"
+        "        where upper(b) = 'X'\n"
+        "          scan a table: a, b\n"
+        "        scan a table: c, d\n");
+  CHECK(cells_of(joined.run(ctx)) == text_table{{"007", "X", "7", "1"}});
+  CHECK(cells_of(left.cross(left).where("a = a_right").run(ctx)).size() == 2);
+}
+
+TEST_CASE("plans: a filter does not pass one that guards it, a limit or a distinct") {
+  oc::context ctx({.memory = 1_MiB});
+  const query::plan input = query::table(ctx, {{"k"}, {"n", query::value_type::number}},
+                                         {{"0", "n/a"}, {"1", "5"}, {"1", "6"}});
+  CHECK(cells_of(input.select({"k, n"}).where("k + 0 > 0").where("n > 5").run(ctx)).size() == 1);
+  const query::plan known = input.select({"k, concat(n) as t"});
+  CHECK(cells_of(known.sort({"k"}).limit(2).where("t = '6'").run(ctx)).empty());
+  CHECK(cells_of(known.distinct({"k"}).where("t = '6'").run(ctx)).empty());
+}
+
 TEST_CASE("plans: only the columns that are needed are spilled, and a top-k spills none") {
   std::string content = "key,padding\n";
   for (int index = 0; index < 20'000; ++index) {

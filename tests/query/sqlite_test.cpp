@@ -90,8 +90,29 @@ class random_plans {
 
   std::string comparison() { return one_of({" = ", " != ", " < ", " <= ", " > ", " >= "}); }
 
+  /// An expression whose value is a number.
+  std::string formula(const relation& input, int depth) {
+    const auto part = [&] { return formula(input, depth - 1); };
+    switch (depth == 0 ? 0 : random_() % 6) {
+      case 0:
+        return number(input);
+      case 1:
+        return "abs(" + part() + ')';
+      case 2:
+        return one_of({"coalesce(", "nullif("}) + part() + ", " +
+               one_of<std::string>({part(), "2"}) + ')';
+      case 3:
+        return "case when " + any_column(input) + comparison() + "7 then " + part() +
+               one_of<std::string>({"", " else " + part()}) + " end";
+      case 4:
+        return "round(" + part() + ')';
+      default:
+        return '(' + part() + " + " + part() + ')';
+    }
+  }
+
   std::string condition(const relation& input, int depth) {
-    switch (random_() % (depth == 0 ? 4 : 7)) {
+    switch (random_() % (depth == 0 ? 7 : 11)) {
       case 0:
         return any_column(input) + one_of({" is null", " is not null"});
       case 1:
@@ -101,6 +122,17 @@ class random_plans {
       case 3:
         return number(input) + " - 2 * " + number(input) + comparison() + "7";
       case 4:
+        return formula(input, 2) + one_of({" between ", " not between "}) + "-3 and " +
+               formula(input, 1);
+      case 5: {
+        const std::string column = any_column(input);
+        return column + one_of({" in ", " not in "}) + "(1, 2, -3, 4.5, 5, 6, 7, 200, 201" +
+               (column[0] == 'n' ? "" : ", 'a', 'é'") + one_of({")", ", null)"});
+      }
+      case 6:
+        return any_column(input) + one_of({" is distinct from ", " is not distinct from "}) +
+               any_column(input);
+      case 7:
         return "not (" + condition(input, depth - 1) + ')';
       default:
         return '(' + condition(input, depth - 1) + one_of({" and ", " or "}) +
@@ -120,10 +152,10 @@ class random_plans {
   relation select(const relation& input) {
     const std::string first = any_column(input);
     const std::string second = any_column(input);
-    const std::string terms =
-        joined_with({renamed(first, first), renamed(second, second),
-                     renamed(number(input) + one_of({" + ", " - ", " * -"}) + number(input), "n")},
-                    ", ");
+    const std::string terms = joined_with(
+        {renamed(first, first), renamed(second, second),
+         renamed(number(input) + one_of({" + ", " - ", " * -"}) + formula(input, 2), "n")},
+        ", ");
     return derive(input.plan.select({terms}), "SELECT " + terms + " FROM " + input.table);
   }
 
@@ -133,6 +165,7 @@ class random_plans {
     const std::string extreme = any_column(input);
     const text_row results{renamed("count(*)", "n"),
                            renamed("count(" + any_column(input) + ')', "n"),
+                           renamed("count(distinct " + any_column(input) + ')', "n"),
                            renamed("sum(0 + " + number(input) + ')', "n"),
                            renamed(one_of({"min(", "max("}) + extreme + ')', extreme)};
     const std::string having = one_of({"count(*) >= 0", "avg(0 + " + number(input) + ") > 1.5"});

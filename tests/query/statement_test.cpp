@@ -41,7 +41,7 @@ TEST_CASE("statements: a mistake has its place and says what was expected") {
            {"r <- JOIN t, t ON ^id < id USING HASH", "needs an equality"},
            {"r <- JOIN t, t ON id, id USING ^TREE", "HASH, MERGE or LOOP"},
            {"r <- GROUP BY id FROM t HAVING max(^pay) > 1 RETURN count(*)", "no column 'pay'"},
-           {"r <- GROUP BY id FROM t RETURN ^median(id)", "count, sum, avg"},
+           {"r <- GROUP BY id FROM t RETURN ^mediam(id)", "median"},
            {"r <- GROUP BY id FROM t RETURN ^name", "needs an aggregate"},
            {"r <- GROUP BY id FROM t RETURN ^count", "write count(*)"},
            {"r <- GROUP BY id FROM t RETURN ^nmae", "'name'"},

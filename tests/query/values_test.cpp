@@ -1,5 +1,5 @@
 #include <cmath>
-#include <outcore/query/value/value_key.hpp>
+#include <outcore/query/types/value_key.hpp>
 
 #include "support/query_checks.hpp"
 #include "support/watched_files.hpp"

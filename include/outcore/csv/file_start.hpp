@@ -49,6 +49,17 @@ class text_feed {
   /// Puts `text` before all that is unread. It refers to that.
   void put_back(std::string_view text) noexcept { put_back_ = text; }
 
+  /// Whether `skip` may be used from now on, instead of `read`.
+  [[nodiscard]] bool can_skip() {
+    return put_back_.empty() && input_ && input_->can_skip() && (take(0), input_ != nullptr);
+  }
+
+  /// Skips up to `most` bytes, and returns where they are in the file. The range is empty at the
+  /// end.
+  file_range skip(std::size_t most) {
+    return input_->skip(most, std::exchange(unread_, {}).size());
+  }
+
  private:
   std::string_view take_first(std::size_t most) {
     const std::string_view taken = put_back_.substr(0, most);
@@ -96,6 +107,8 @@ class file_start {
   [[nodiscard]] dialect style() const noexcept { return layout_.style; }
   [[nodiscard]] const std::vector<std::string>& columns() const noexcept { return columns_; }
   [[nodiscard]] bool is_rereadable() const noexcept { return is_rereadable_; }
+  /// Whether the first rows that were read are the whole file.
+  [[nodiscard]] bool is_short() const noexcept { return has_ended_; }
   [[nodiscard]] std::uint64_t first_line() const noexcept { return rows_.line; }
 
   /// On the high side: a join does better with too many partitions than with too few.

@@ -57,9 +57,10 @@ namespace csv {
 /// is filled with empty cells, with a warning, and blank rows are left out. The text is UTF-8, or
 /// UTF-16 with a byte order mark. `size_hint()` is an estimate.
 ///
-/// A file is opened anew for each traversal, and a pipe has one. A traversal takes up to a tenth of
-/// the budget and 3 MiB, and more for a long row. A malformed row is a `format_error` that gives
-/// the file, the line and the column. Copies share all of this, and must not outlive the context.
+/// A file is opened anew for each traversal, and a pipe has one. A traversal takes buffers from the
+/// budget for each thread that reads, and more for a long row. A malformed row is a `format_error`
+/// that gives the file, the line and the column. Copies share all of this, and must not outlive the
+/// context.
 class reader : public stream<row> {
  public:
   /// Reads the first 64 KiB now, to find the delimiter and the header.

@@ -73,6 +73,51 @@ inline whole_rows find_whole_rows(std::span<char> text, dialect style) noexcept 
   return found;
 }
 
+/// Lists the delimiters, quotes and line ends of a text, a few hundred at a time. A parser that
+/// only walks that list takes the same branches for every row, so the processor predicts them.
+class mark_list {
+ public:
+  /// `text` must end with a newline and have padding.
+  void start(std::span<const char> text, char delimiter) noexcept {
+    unread_ = text.data();
+    end_ = text.data() + text.size();
+    marks_ = {delimiter, '"', '\n', '\r'};
+    next_ = count_ = 0;
+  }
+
+  /// Returns the next mark. It must not be called after the last newline.
+  [[gnu::always_inline]] const char* next() noexcept {
+    while (next_ == count_) [[unlikely]] {
+      list_more();
+    }
+    return base_ + places_[next_++];
+  }
+
+  /// The offsets from `base()` of the marks that have been listed, but not yet returned.
+  [[nodiscard]] std::span<const std::size_t> listed() const noexcept {
+    return {places_.data() + next_, count_ - next_};
+  }
+  [[nodiscard]] const char* base() const noexcept { return base_; }
+  void skip(std::size_t count) noexcept { next_ += count; }
+
+ private:
+  [[gnu::noinline]] void list_more() noexcept {
+    const std::size_t size = round_up(count_between(unread_, end_), scan_width);
+    base_ = unread_;
+    next_ = 0;
+    count_ = find_places<12>(std::as_bytes(std::span(base_, size)), marks_, places_);
+    unread_ += round_down(places_[count_ - 1], scan_width) + scan_width;
+  }
+
+  const char* base_ = nullptr;
+  const char* unread_ = nullptr;
+  const char* end_ = nullptr;
+  std::array<char, 4> marks_{};
+  std::size_t next_ = 0;
+  std::size_t count_ = 0;
+  std::array<std::size_t, 384> places_;
+};
+
 class row_parser {
  public:
   /// `file` is for messages. A row may have up to `width` cells, and any number of empty ones more.
@@ -84,7 +129,7 @@ class row_parser {
     next_ = text.data();
     end_ = text.data() + text.size();
     text.data()[text.size()] = '\n';
-    finder_ = {next_, {style_.delimiter, '"', '\n', '\r'}};
+    finder_.start({next_, text.size() + 1}, style_.delimiter);
     next_line_ = first_line;
     has_bad_bytes_ = checks_utf8_ && valid_utf8_size({next_, end_}) < text.size();
   }
@@ -113,6 +158,11 @@ class row_parser {
     return {cells_.data(), count_};
   }
 
+  /// The cell with this index, or an empty one if the row has too few.
+  [[nodiscard]] std::string_view cell(std::size_t index) const noexcept {
+    return index < count_ ? cells_[index] : cells_[0].substr(0, 0);
+  }
+
   /// The line on which the row starts, and the one after its last.
   [[nodiscard]] std::uint64_t line() const noexcept { return line_; }
   [[nodiscard]] std::uint64_t next_line() const noexcept { return next_line_; }
@@ -135,41 +185,52 @@ class row_parser {
   void explain_end(std::string reason) { end_reason_ = std::move(reason); }
 
  private:
-  /// Returns the line end after the row. It works on copies, which can stay in registers: a store
-  /// of a cell might change a member, for all that the compiler knows.
+  /// Returns the line end after the row.
   const char* take_cells() {
-    const auto [delimiter, has_spaces] = style_;
-    byte_finder<4> finder = finder_;
-    std::span<std::string_view> room(cells_);
-    std::size_t count = 0;
-
-    for (const char* begin = next_;; begin += has_spaces && *begin == ' ' ? 1 : 0) {
-      const char* stop = finder.next();
-      if (*stop != '"' && count < room.size()) [[likely]] {
-        room[count++] = {begin, stop};
-      } else {
-        write_back(finder, begin, count);
-        stop = take_rare_cell(stop);
-        finder.catch_up_with(finder_);
-        room = cells_;
-        count = count_;
+    count_ = 0;
+    while (true) {
+      const char* stop = take_plain_cells();
+      if (stop == nullptr) [[unlikely]] {
+        stop = take_rare_cell(finder_.next());
+        next_ = stop + (*stop == style_.delimiter && style_.has_spaces && stop[1] == ' ' ? 2 : 1);
       }
-
-      begin = stop + 1;
-      if (*stop != delimiter) {
-        write_back(finder, begin, count);
+      if (*stop != style_.delimiter) {
         return stop;
       }
     }
   }
 
-  void write_back(const byte_finder<4>& finder, const char* next, std::size_t count) noexcept {
-    finder_.catch_up_with(finder);
-    next_ = next;
-    count_ = count;
+  /// Takes cells that have no quote, as far as their ends are listed. Returns the line end after
+  /// the row, or null if the row goes on. It works on copies, which can stay in registers: for all
+  /// that the compiler knows, storing a cell might change a member.
+  const char* take_plain_cells() noexcept {
+    const auto [delimiter, has_spaces] = style_;
+    const char* const base = finder_.base();
+    const std::span<const std::size_t> ends = finder_.listed();
+    std::string_view* const cells = cells_.data() + count_;
+    const std::size_t most = std::min(ends.size(), cells_.size() - count_);
+    const char* begin = next_;
+    const char* stop = nullptr;
+    std::size_t count = 0;
+    for (; count < most && *(stop = base + ends[count]) == delimiter; ++count) {
+      cells[count] = {begin, stop};
+      begin = stop + 1;
+      if (has_spaces) [[unlikely]] {
+        begin += *begin == ' ' ? 1 : 0;
+      }
+    }
+
+    const bool ends_row = count < most && *stop != '"';
+    if (ends_row) [[likely]] {
+      cells[count++] = {std::exchange(begin, stop + 1), stop};
+    }
+    finder_.skip(count);
+    count_ += count;
+    next_ = begin;
+    return ends_row ? stop : nullptr;
   }
 
-  /// For a cell that has a quote, or no place yet. Returns the delimiter or the line end after it.
+  /// For a cell that `take_plain_cells` has left. Returns the delimiter or the line end after it.
   [[gnu::noinline]] const char* take_rare_cell(const char* stop) {
     const char* begin = next_;
     const char* end = stop;
@@ -263,7 +324,7 @@ class row_parser {
   bool checks_utf8_;
   std::string end_reason_ = " before the file ends";
 
-  byte_finder<4> finder_;
+  mark_list finder_;
   const char* next_ = nullptr;
   const char* end_ = nullptr;
   std::uint64_t line_ = 0;

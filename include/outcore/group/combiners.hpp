@@ -155,48 +155,10 @@ class state_combiner final : public frame_combiner {
 
  private:
   void reduce(record_range equal, output& out) const override {
-    if constexpr (Grouping::takes_partials) {
-      if (combine_as_stored(equal, out)) [[likely]] {
-        return;
-      }
-    }
     while (!equal.empty()) {
       const bool is_alone = layout.end_of(equal.begin) == equal.end;
       equal.begin = is_alone ? out.keep(equal.begin) : combine_some(equal, out);
     }
-  }
-
-  /// A fast path for small frames that can be viewed as input records: adds them to the states in
-  /// place, without decoding or measuring them. Returns false, having changed nothing, if a frame
-  /// or the result is too large.
-  [[gnu::flatten]] bool combine_as_stored(record_range equal, output& out) const {
-    constexpr std::size_t small_frame = 256;
-    typename Grouping::input record;
-    typename Grouping::states states = grouping_->aggregates.start();
-    for (record_range rest = equal; !rest.empty(); rest.begin = layout.end_of(rest.begin)) {
-      const byte_span content = sized_bytes(rest.begin);
-      if (content.size() > small_frame) {
-        return false;
-      }
-      payload_view<typename Grouping::input>::show(content, record);
-      grouping_->aggregates.add(states, record);
-    }
-
-    std::array<std::byte, small_frame> frame;  // NOLINT(*-member-init)
-    encoder encoded(frame);
-    encoded.write_sized([&] {
-      const std::string_view key = grouping_->key_of(record);
-      encoded.write_with_size(std::as_bytes(std::span(key)));
-      encoded.count_heap(heap_for<std::string>(key.size()));
-      encoded.write(states);
-    });
-    const record_bounds size = bounds_of<partial>(encoded);
-    if (size.stored > std::min(small_frame, equal.size()) || weight(size) > most_grown_) {
-      return false;
-    }
-    out.keep({frame.data(), frame.data() + size.stored}, 1);
-    out.written.grown.include(size);
-    return true;
   }
 
   /// Combines as many leading frames of `equal` as the size limit allows, or keeps them unchanged

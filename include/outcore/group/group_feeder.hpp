@@ -101,12 +101,6 @@ class group_feeder final : memory_user {
       sink_->push_batch(items);
     } else if constexpr (fixed_size_record<partial>) {
       sink_->push_made(items, grouping_->starter());
-    } else if constexpr (Grouping::takes_partials) {
-      for (const input& record : items) {
-        push_frame_to<partial>(sink_->former(), [&](encoder& out) __attribute__((flatten)) {
-          encode_frame(out, record);
-        });
-      }
     } else {
       for (const input& record : items) {
         const partial group = grouping_->starter()(record);

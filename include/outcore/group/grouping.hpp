@@ -30,14 +30,8 @@ std::string describe_group(const Key& key) {
   }
 }
 
-/// Whether a record that is grouped by `Key` is stored as exactly the same bytes as its partial
-/// group. Such a record must have a `payload_view`, and its key must be a string.
-template <class Key>
-inline constexpr bool keys_partial_groups = false;
-
 template <class T, class Key, class Aggregates>
 struct grouping {
-  static constexpr bool takes_partials = keys_partial_groups<Key>;
   static constexpr bool is_concurrent = Aggregates::is_concurrent;
 
   using input = T;

@@ -58,7 +58,8 @@ inline std::size_t view_whole_lines(byte_span& text, const line_options& options
     return 0;
   }
   std::array<std::size_t, std::tuple_size_v<text_views>> ends;  // NOLINT(*-member-init)
-  const std::size_t count = find_places(text.first(text.size() - 1), options.delimiter, ends);
+  const std::size_t count =
+      find_places<4>(text.first(text.size() - 1), std::array{options.delimiter}, ends);
 
   std::size_t start = 0;
   for (std::size_t index = 0; index < count; ++index) {

@@ -126,6 +126,15 @@ template <class Range>
 concept row_range =
     std::ranges::input_range<Range> && std::same_as<std::ranges::range_value_t<Range>, row>;
 
+namespace detail {
+
+/// Makes `cells` refer to the bytes that its codec has stored.
+inline void borrow_payload(byte_span payload, row& cells) noexcept {
+  cells.internals().borrow(as_text_view(sized_bytes(payload.data())));
+}
+
+}  // namespace detail
+
 template <>
 struct detail::default_codec<row> {
   static void encode(encoder& out, const row& cells) noexcept { out.write(cells.internals()); }

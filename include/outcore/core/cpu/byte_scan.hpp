@@ -81,34 +81,29 @@ class byte_finder {
     return found;
   }
 
-  /// Moves on to the position of a copy of this finder that has gone further.
-  void catch_up_with(const byte_finder& copy) noexcept {
-    stretch_ = copy.stretch_;
-    mask_ = copy.mask_;
-  }
-
  private:
-  // `wanted_` keeps `stretch_` and `mask_` apart. If they are adjacent, GCC copies them with one
-  // vector load, which stalls until the stores to both have finished.
   const char* stretch_ = nullptr;
   std::array<char, Count> wanted_{};
   std::uint64_t mask_ = 0;
 };
 
-/// Writes the offsets of the first occurrences of `wanted` in `bytes` to `places`, and returns how
-/// many. Stops when `places` has fewer than `scan_width` free entries. Does not search the bytes
+/// Writes the offsets of the first occurrences of the `wanted` bytes to `places`, and returns how
+/// many. Stops when `places` may have no room for another stretch. Does not search the bytes
 /// after the last whole stretch of `scan_width`.
-inline std::size_t find_places(std::span<const std::byte> bytes, char wanted,
-                               std::span<std::size_t> places) noexcept {
-  // The inner loop writes this many entries even if there are fewer matches.
-  constexpr std::size_t at_once = 4;
+///
+/// The inner loop writes `AtOnce` entries even if there are fewer matches. So its branch is
+/// predicted well if few stretches have more.
+template <std::size_t AtOnce, std::size_t Count>
+std::size_t find_places(std::span<const std::byte> bytes, const std::array<char, Count> wanted,
+                        std::span<std::size_t> places) noexcept {
   std::size_t count = 0;
   for (std::size_t offset = 0;
-       offset + scan_width <= bytes.size() && count + scan_width <= places.size();
+       offset + scan_width <= bytes.size() && count + scan_width + AtOnce <= places.size();
        offset += scan_width) {
-    std::uint64_t mask = mask_of(bytes.data() + offset, std::array{wanted});
+    std::uint64_t mask = mask_of(bytes.data() + offset, wanted);
     do {
-      for (std::size_t step = 0; step < at_once; ++step) {
+#pragma GCC unroll 16
+      for (std::size_t step = 0; step < AtOnce; ++step) {
         constexpr std::uint64_t stop = std::uint64_t{1} << (scan_width - 1);
         places[count] = offset + static_cast<std::size_t>(std::countr_zero(mask | stop));
         count += static_cast<std::size_t>(mask != 0);

@@ -1,125 +1,235 @@
-// Binds an expression to a schema: finds its columns, and works out and checks its types.
+// Binds an expression to a schema: finds its columns and functions, and works out and checks its
+// types.
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <functional>
-#include <outcore/query/expression/syntax.hpp>
-#include <outcore/query/value/date_text.hpp>
+#include <optional>
+#include <outcore/query/expression/overloads.hpp>
+#include <outcore/query/expression/type_names.hpp>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace outcore::detail {
 
-inline const char* described(query::value_type type) noexcept {
-  constexpr std::array names{"a value", "text", "a number", "a date", "a condition"};
-  return names[static_cast<std::size_t>(type)];
-}
-
-inline bool is_date_literal(const expression_node& node) noexcept {
-  const auto date = node.kind == operation::text ? date_text::parse(node.text) : std::nullopt;
-  return date &&
-         (date->day(query::date_order::day_first) || date->day(query::date_order::month_first));
-}
-
-/// A value of any type may turn out to be what is wanted, unless that is a condition.
-inline void require_type(const expression_node& node, query::value_type wanted,
-                         const std::string& user) {
-  const bool is_open = node.type == query::value_type::any &&
-                       (wanted != query::value_type::boolean || node.kind == operation::null);
-  if (node.type != wanted && !is_open &&
-      (wanted != query::value_type::date || !is_date_literal(node))) {
-    fail<usage_error>({user, " needs ", described(wanted), ", but ", written(node), " is ",
-                       described(node.type)});
+/// Throws unless `node` can be of the kind of `wanted`. A value of `any` may turn out to be
+/// anything but a condition.
+inline void require_type(const expression_node& node, data_type wanted, const std::string& user) {
+  const bool is_alike = (is_time(wanted) && is_time(node.type)) ||
+                        (is_held_as_text(wanted) && is_held_as_text(node.type));
+  if (!is_alike && conversion_cost(node, wanted, false) == impossible &&
+      !(is_time(wanted) && is_date_literal(node))) {
+    fail_type(user, wanted, node);
   }
 }
 
 inline void check_comparable(const expression_node& left, const expression_node& right) {
-  using enum query::value_type;
-  if (left.type == boolean || right.type == boolean) {
+  if ((left.type == data_type::boolean) != (right.type == data_type::boolean)) {
     fail<usage_error>(
-        {written(left.type == boolean ? left : right),
+        {written(left.type == data_type::boolean ? left : right),
          " is a condition, and cannot be compared: join conditions with 'and' or 'or'"});
   }
-  if (left.type != any && right.type != any) {
-    const bool goes_by_right = left.kind == operation::text;
+  if (left.type != data_type::any && right.type != data_type::any) {
+    const bool goes_by_right = left.kind == operation::text ||
+                               (left.type == data_type::text && right.kind == operation::number);
     const expression_node& model = goes_by_right ? right : left;
     require_type(goes_by_right ? left : right, model.type, "a comparison with " + written(model));
   }
 }
 
-/// For an operation whose operands are bound.
-inline expression_ptr with_type(expression_node node) {
-  using enum query::value_type;
-  const bool adds =
-      is_arithmetic(node.kind) || node.kind == operation::sum || node.kind == operation::average;
-  node.type = adds || node.kind == operation::count ? number : boolean;
+/// Whether operand `index` of a choice can be its result.
+inline bool is_alternative(const expression_node& choice, std::size_t index) noexcept {
+  if (choice.kind == operation::choice) {
+    return index % 2 == 1 || index + 1 == choice.operands.size();
+  }
+  return choice.kind != operation::null_if || index == 0;
+}
 
-  if (adds || is_logic(node.kind)) {
-    for (const expression_ptr& operand : node.operands) {
-      require_type(*operand, node.type, '\'' + std::string(syntax_of(node.kind).spelling) + '\'');
+/// Gives a choice the type that all of its alternatives fit. Text literals go by the others.
+inline void type_choice(expression_node& choice) {
+  const std::string user = shown(name_of(choice));
+  std::vector<const expression_node*> values;
+  for (std::size_t index = 0; index < choice.operands.size(); ++index) {
+    const expression_node& operand = *choice.operands[index];
+    if (is_alternative(choice, index) && operand.kind != operation::null) {
+      values.push_back(&operand);
+    } else if (choice.kind == operation::choice && !is_alternative(choice, index)) {
+      require_type(operand, data_type::boolean, "'when'");
     }
-  } else if (node.kind == operation::minimum || node.kind == operation::maximum) {
-    node.type = node.operands[0]->type;
-  } else if (is_comparison(node.kind)) {
-    const auto empty = std::ranges::find_if(node.operands, [](const expression_ptr& operand) {
-      return operand->kind == operation::text && operand->text.empty();
-    });
-    if (empty != node.operands.end() && node.kind <= operation::not_equal) {
-      node.operands.erase(empty);
-      node.kind = node.kind == operation::equal ? operation::is_null : operation::is_not_null;
-    } else {
-      check_comparable(*node.operands[0], *node.operands[1]);
+  }
+  std::ranges::stable_partition(
+      values, [](const expression_node* each) { return each->kind != operation::text; });
+
+  const auto open = std::ranges::find(values, data_type::any, &expression_node::type);
+  choice.type = values.empty() || open != values.end() ? data_type::any : values.front()->type;
+  choice.source = open != values.end() ? (*open)->source : nullptr;
+  for (const expression_node* value : values) {
+    if (choice.type != data_type::any || value->type == data_type::boolean) {
+      require_type(*value, choice.type, user);
+      choice.type = std::max(choice.type, value->type);
     }
+  }
+  if (choice.kind == operation::null_if && !is_empty_text(*choice.operands[1])) {
+    check_comparable(*choice.operands[0], *choice.operands[1]);
+  }
+}
+
+inline void check_cast(const expression_node& cast) {
+  const data_type from = cast.operands[0]->type;
+  const auto counts = [](data_type type) { return is_number(type) || type == data_type::boolean; };
+  if (!is_held_as_text(from) && !is_held_as_text(cast.type) && from != cast.type &&
+      !(counts(from) && counts(cast.type)) && !(is_time(from) && is_time(cast.type))) {
+    fail<usage_error>({written(*cast.operands[0]), " is ", described(from),
+                       ", and cannot be cast as ", cast.text});
+  }
+}
+
+/// The fraction of a quantile, or nothing if `node` is not a literal from 0 to 1.
+inline std::optional<decimal> fraction_in(const expression_node& node) {
+  const auto text = node.kind == operation::number ? parse_number(node.text) : std::nullopt;
+  decimal fraction;
+  const bool is_one = text && to_decimal(*text, fraction) && fraction.digits >= 0 &&
+                      compare_decimals(fraction, {1}) <= 0;
+  return is_one ? std::optional(fraction) : std::nullopt;
+}
+
+inline void type_aggregate(expression_node& call) {
+  if (picks_a_row(call.kind)) {
+    call.type = call.operands[0]->type;
+    call.source = call.operands[0]->source;
+    return;
+  }
+  call.type = call.kind <= operation::count_distinct ? data_type::integer : data_type::decimal;
+  for (std::size_t index = 0; call.type == data_type::decimal && index < call.operands.size();
+       ++index) {
+    require_type(*call.operands[index], data_type::decimal, shown(name_of(call)));
+  }
+  if (call.kind == operation::quantile && !fraction_in(*call.operands[1])) {
+    fail<usage_error>({"the fraction of a quantile must be a number from 0 to 1, and ",
+                       written(*call.operands[1]), " is not"});
+  }
+}
+
+/// A file cannot tell the empty string from null, so `x = ''` tests for both. For a value that
+/// cannot be the empty string, that is a test for null, which an index can serve.
+inline void type_comparison(expression_node& test) {
+  for (const std::size_t side : {0U, 1U}) {
+    if (test.operands[side]->type == data_type::any &&
+        test.operands[1 - side]->kind == operation::truth) {
+      test.operands[side] = make_cast(test.operands[side], data_type::boolean);
+    }
+  }
+  const auto empty = std::ranges::find_if(
+      test.operands, [](const expression_ptr& each) { return is_empty_text(*each); });
+  if (empty == test.operands.end() ||
+      (test.kind > operation::not_equal && is_comparison(test.kind))) {
+    check_comparable(*test.operands[0], *test.operands[1]);
+    return;
+  }
+  const expression_node& other = *test.operands[empty == test.operands.begin() ? 1 : 0];
+  const bool may_be_empty = is_column(other)
+                                ? other.source->may_be_empty()
+                                : !is_literal(other.kind) && is_held_as_text(other.type);
+  if (is_comparison(test.kind) && !may_be_empty) {
+    test.operands.erase(empty);
+    test.kind = test.kind == operation::equal ? operation::is_null : operation::is_not_null;
+  }
+}
+
+/// Completes an operation whose operands are bound.
+inline expression_ptr with_type(expression_node node, const function_list& users = {}) {
+  const operation kind = node.kind;
+  if (kind == operation::between) {
+    return both(with_type({operation::greater_equal, {}, {node.operands[0], node.operands[1]}}),
+                with_type({operation::less_equal, {}, {node.operands[0], node.operands[2]}}));
+  }
+  for (expression_ptr& operand : node.operands) {
+    if (is_empty_text(*operand) && (kind == operation::call || is_choice(kind))) {
+      operand = make_node({.kind = operation::text, .type = data_type::text, .keeps_empty = true});
+    }
+  }
+
+  if (is_arithmetic(kind) || kind == operation::call) {
+    node.function = choose_function(node, users);
+    node.type = node.function->result;
+  } else if (kind < operation::cast) {
+    node.type = data_type::boolean;
+    if (kind == operation::logical_or &&
+        std::ranges::any_of(node.operands, [](const expression_ptr& each) {
+          return each->type == data_type::text;
+        })) {
+      fail<usage_error>(
+          "'or' needs a condition on each side, and so does '||'; to join texts, use concat(a, b)");
+    }
+    for (std::size_t index = 0; is_logic(kind) && index < node.operands.size(); ++index) {
+      require_type(*node.operands[index], data_type::boolean, shown(name_of(node)));
+    }
+    if (!is_logic(kind) && node.operands.size() == 2) {
+      type_comparison(node);
+    }
+  } else if (kind == operation::cast) {
+    check_cast(node);
+  } else {
+    is_choice(kind) ? type_choice(node) : type_aggregate(node);
   }
   return make_node(std::move(node));
 }
 
-inline expression_ptr column_of(const query::schema& columns, std::size_t index) {
-  return make_node({.kind = operation::column,
-                    .text = std::string(trimmed(columns[index].name)),
-                    .type = columns[index].type,
-                    .column = index});
-}
-
-/// `resolve` binds a column or an aggregate.
+/// `resolve` must bind each column and each aggregate. For any other node it may return null.
 inline expression_ptr bind_with(
-    const expression_ptr& source,
-    const std::function<expression_ptr(const expression_node&)>& resolve) {
-  if (source->kind == operation::column || is_aggregate(source->kind)) {
-    return resolve(*source);
+    const expression_ptr& source, const function_list& users,
+    const std::function<expression_ptr(const expression_ptr&)>& resolve) {
+  if (expression_ptr resolved = resolve(source)) {
+    return resolved;
   }
   expression_node node = *source;
-  if (node.operands.empty()) {
-    node.type = node.kind == operation::text     ? query::value_type::text
-                : node.kind == operation::number ? query::value_type::number
-                                                 : query::value_type::any;
+  if (is_literal(node.kind)) {
+    node.type = node.kind == operation::text     ? data_type::text
+                : node.kind == operation::number ? data_type::decimal
+                                                 : data_type::any;
     return make_node(std::move(node));
   }
-  for (expression_ptr& operand : node.operands) {
-    operand = bind_with(operand, resolve);
+  if (node.kind == operation::call && !node.function && functions_named(node.text, users).empty()) {
+    fail_unknown_function(node.text,
+                          users);  // It may be a misspelt aggregate, whose operands would not bind.
   }
-  return with_type(std::move(node));
+  for (expression_ptr& operand : node.operands) {
+    operand = bind_with(operand, users, resolve);
+  }
+  return with_type(std::move(node), users);
 }
 
-/// For an expression on one row.
-inline expression_ptr bind_to(const query::schema& columns, const expression_ptr& source) {
-  return bind_with(source, [&](const expression_node& node) {
-    if (node.kind != operation::column) {
-      fail<usage_error>({written(node),
+/// The literal that the name TRUE or FALSE stands for, unless a column has that name. Otherwise
+/// null.
+inline expression_ptr truth_named(const std::string& name, const query::schema& columns) {
+  const bool is_true = equal_in_any_case(name, "true");
+  return (is_true || equal_in_any_case(name, "false")) && !columns.find(name)
+             ? make_node({.kind = operation::truth,
+                          .text = is_true ? "true" : "false",
+                          .type = data_type::boolean})
+             : nullptr;
+}
+
+/// Binds an expression on one row.
+inline expression_ptr bind_to(const query::schema& columns, const function_list& users,
+                              const expression_ptr& source) {
+  return bind_with(source, users, [&](const expression_ptr& node) -> expression_ptr {
+    if (is_aggregate(node->kind)) {
+      fail<usage_error>({written(*node),
                          " is an aggregate, which belongs in the results or the "
                          "'having' of a group, and not inside another"});
     }
-    return column_of(columns, columns.index_of(node.text));
+    if (!is_column(*node)) {
+      return nullptr;
+    }
+    const expression_ptr truth = truth_named(node->text, columns);
+    return truth ? truth : column_of(columns, columns.index_of(node->text));
   });
 }
 
-inline bool is_column(const expression_node& node) noexcept {
-  return node.kind == operation::column;
-}
-
-/// As those of a file with no header are.
+/// Whether the columns are called 1, 2 and so on, as those of a file with no header are.
 inline bool has_numbered_columns(const query::schema& columns) {
   std::size_t number = 0;
   return std::ranges::all_of(columns.internals(), [&](const query::column& each) {
@@ -127,32 +237,25 @@ inline bool has_numbered_columns(const query::schema& columns) {
   });
 }
 
-/// Where columns are called by numbers, `2 > 5` is hardly meant as it stands.
+/// Where columns are called by numbers, `2 > 5` is refused, because `$2 > 5` was probably meant.
 inline void check_condition(const query::schema& columns, const expression_node& bound) {
-  require_type(bound, query::value_type::boolean, "a selection");
+  require_type(bound, data_type::boolean, "a selection");
   if (columns.size() > 0 && has_numbered_columns(columns) && !has_node(bound, is_column)) {
     fail<usage_error>({written(bound), " names no column: write $2 for the second"});
   }
 }
 
-/// The same bound expression on other columns. `replace` gives what stands for each.
-inline expression_ptr with_columns(const expression_ptr& bound,
-                                   const std::function<expression_ptr(std::size_t)>& replace) {
-  return bind_with(bound, [&](const expression_node& node) { return replace(node.column); });
-}
-
-/// For bound expressions.
-inline bool are_alike(const expression_node& left, const expression_node& right) {
-  return left.kind == right.kind && left.text == right.text && left.column == right.column &&
-         std::ranges::equal(
-             left.operands, right.operands,
-             [](const auto& first, const auto& second) { return are_alike(*first, *second); });
-}
-
-/// The column that holds the values of a bound expression.
-inline traced_column column_for(const query::schema& columns, const expression_node& bound) {
-  return is_column(bound) ? columns.internals()[bound.column]
-                          : traced_column{{written(bound), bound.type}};
+/// The column that holds the values of a bound expression. Its id is not yet its own.
+inline traced_column column_for(const expression_node& bound) {
+  traced_column column =
+      bound.source ? *bound.source : traced_column{{"", public_type_of(bound.type)}};
+  if (!is_column(bound)) {
+    column.name = written(bound);
+    if (!is_literal(bound.kind) && (!picks_a_row(bound.kind) || !is_column(*bound.operands[0]))) {
+      column.computed_type = bound.type;
+    }
+  }
+  return column;
 }
 
 }  // namespace outcore::detail

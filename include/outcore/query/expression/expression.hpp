@@ -1,113 +1,17 @@
-// Expression trees over the columns of a row, and the operators that build them.
+// Expressions over the columns of a row, and the C++ operators and functions that build them.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
-#include <cstdint>
-#include <memory>
-#include <outcore/query/value/options.hpp>
-#include <outcore/query/value/schema.hpp>
+#include <outcore/query/expression/syntax.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 namespace outcore {
-namespace detail {
-
-/// Related operations stand together, so that a range of them can be tested for.
-enum class operation : std::uint8_t {
-  column,
-  number,
-  text,
-  null,
-  negate,
-  add,
-  subtract,
-  multiply,
-  divide,
-  equal,
-  not_equal,
-  less,
-  less_equal,
-  greater,
-  greater_equal,
-  is_null,
-  is_not_null,
-  logical_not,
-  logical_and,
-  logical_or,
-  count,
-  sum,
-  average,
-  minimum,
-  maximum,
-};
-
-constexpr bool is_arithmetic(operation kind) noexcept {
-  return kind >= operation::negate && kind <= operation::divide;
-}
-
-constexpr bool is_comparison(operation kind) noexcept {
-  return kind >= operation::equal && kind <= operation::greater_equal;
-}
-
-constexpr bool is_logic(operation kind) noexcept {
-  return kind >= operation::logical_not && kind <= operation::logical_or;
-}
-
-constexpr bool is_aggregate(operation kind) noexcept {
-  return kind >= operation::count;
-}
-
-struct expression_node;
-using expression_ptr = std::shared_ptr<const expression_node>;
-
-struct expression_node {
-  operation kind = operation::null;
-  std::string text{};  // The name of a column, or a literal.
-  std::vector<expression_ptr> operands{};
-  std::size_t depth = 1;
-
-  // These are known once it is bound to a schema.
-  query::value_type type = query::value_type::any;
-  std::size_t column = 0;
-  bool is_computed = false;  // The column is one of a group, and its text is what it holds.
-};
-
-[[noreturn]] inline void fail_too_deep() {
-  fail<usage_error>({"an expression may have up to ", query::deepest_expression, " levels"});
-}
-
-inline expression_ptr make_node(expression_node node) {
-  node.depth = 1;
-  for (const expression_ptr& operand : node.operands) {
-    node.depth = std::max(node.depth, operand->depth + 1);
-  }
-  if (node.depth > query::deepest_expression) {
-    fail_too_deep();
-  }
-  return std::make_shared<const expression_node>(std::move(node));
-}
-
-inline expression_ptr apply(operation kind, std::vector<expression_ptr> operands) {
-  return make_node({kind, {}, std::move(operands)});
-}
-
-/// Whether `test` holds for any node of the tree.
-template <class Test>
-bool has_node(const expression_node& node, const Test& test) {
-  return test(node) || std::ranges::any_of(node.operands, [&](const expression_ptr& operand) {
-           return has_node(*operand, test);
-         });
-}
-
-}  // namespace detail
-
 namespace query {
 
 /// A number that can be a literal. A `bool` or a `char` is more likely a mistake.
@@ -183,6 +87,10 @@ inline expression operator/(const expression& a, const expression& b) {
   return combine(detail::operation::divide, a, b);
 }
 
+inline expression operator%(const expression& a, const expression& b) {
+  return combine(detail::operation::remainder, a, b);
+}
+
 /// By value, with numbers before text. But a cell equals a text literal that is no date only if it
 /// is spelt the same, and the empty literal tests for null. Otherwise null gives null.
 inline expression operator==(const expression& a, const expression& b) {
@@ -237,6 +145,19 @@ inline expression min(const expression& a) {
 }
 inline expression max(const expression& a) {
   return combine(detail::operation::maximum, a);
+}
+
+/// A call of any function or aggregate by its name, as in `call("substr", col("city"), 1, 3)` or
+/// `call("count_distinct", col("user"))`. A plan looks the name up when it is given the expression.
+/// For CASE, CAST and the other forms of SQL, use `parse`.
+template <std::convertible_to<expression>... Arguments>
+expression call(std::string name, const Arguments&... arguments) {
+  return expression(detail::make_call(std::move(name), {expression(arguments).internals()...}));
+}
+
+/// The text of an expression, in the form that `parse` reads.
+inline std::string to_string(const expression& value) {
+  return detail::written(*value.internals());
 }
 
 }  // namespace query

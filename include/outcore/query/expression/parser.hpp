@@ -1,20 +1,28 @@
 // Reads an expression from text, by precedence climbing.
 //
-//     amount * 1.25 > 100 and not (city = 'Oslo' or "unit price" is null)       sum($3) / count(*)
+//     amount * 1.25 > 100 and not (city like 'O%' or "unit price" is null)       sum($3) / count(*)
+//
+// A name may be several words without quotes, and only the words of `is_keyword` are reserved. Any
+// other keyword ends a name only where it can mean something, as THEN does inside a CASE, and only
+// if the words together are not the name of a column.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
-#include <deque>
+#include <initializer_list>
+#include <outcore/query/expression/expression.hpp>
 #include <outcore/query/expression/tokens.hpp>
+#include <outcore/query/expression/type_names.hpp>
+#include <outcore/query/expression/value_list.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 namespace outcore {
 namespace detail {
 
-/// Takes a name: one in quotes, or some words.
+/// Takes a name, which is either in quotes or some words.
 inline std::string take_name(token_stream& tokens) {
   if (tokens.next().kind == token_kind::name) {
     return tokens.take().text;
@@ -31,22 +39,22 @@ inline std::string take_name(token_stream& tokens) {
 
 class expression_parser {
  public:
-  explicit expression_parser(token_stream& tokens) noexcept : tokens_(&tokens) {}
+  /// With `takes_all_words`, no keyword that could be part of a name ends one.
+  explicit expression_parser(token_stream& tokens, bool takes_all_words = false) noexcept
+      : tokens_(&tokens), takes_all_words_(takes_all_words) {}
 
-  /// Stops before the first operator that binds no tighter than `outer`.
+  /// Stops before the first operator that binds no more tightly than `outer`.
   expression_ptr parse(precedence outer = precedence::any) {
     if (++depth_ > query::deepest_expression) {
       fail_too_deep();
     }
     expression_ptr left = parse_operand();
     while (true) {
-      if (outer < precedence::comparison && tokens_->accept("is")) {
-        const bool is_negated = tokens_->accept("not");
-        tokens_->expect("null");
-        left = apply(is_negated ? operation::is_not_null : operation::is_null, {left});
+      if (tokens_->accept("::")) {
+        left = take_cast(*tokens_, left);
       } else if (outer < precedence::comparison &&
-                 (tokens_->is_at("in") || tokens_->is_at("not"))) {
-        left = parse_membership(left);
+                 tokens_->is_at_any({"is", "not", "in", "between", "like", "ilike"})) {
+        left = tokens_->accept("is") ? parse_is(left) : parse_test(left);
       } else if (const operator_syntax* const infix = infix_above(outer)) {
         tokens_->take();
         left = apply(infix->kind, {left, parse(infix->level)});
@@ -58,6 +66,16 @@ class expression_parser {
   }
 
  private:
+  using words = std::initializer_list<std::string_view>;
+
+  /// Parses an expression that may be followed by one of `endings`.
+  expression_ptr parse_before(words endings, precedence outer = precedence::any) {
+    endings_.insert(endings_.end(), endings);
+    expression_ptr parsed = parse(outer);
+    endings_.resize(endings_.size() - endings.size());
+    return parsed;
+  }
+
   [[nodiscard]] const operator_syntax* infix_above(precedence outer) const noexcept {
     const auto* const found = std::ranges::find_if(operators, [&](const operator_syntax& each) {
       return each.level > outer && each.level < precedence::sign &&
@@ -66,21 +84,48 @@ class expression_parser {
     return found == operators.end() ? nullptr : found;
   }
 
-  /// `in (1, 2)` stands for equalities. They form a balanced tree, so a list may be long.
-  expression_ptr parse_membership(const expression_ptr& value) {
+  expression_ptr parse_is(const expression_ptr& value) {
     const bool is_negated = tokens_->accept("not");
-    tokens_->expect("in");
-    tokens_->expect("(");
-    std::deque<expression_ptr> tests;
-    do {
-      tests.push_back(apply(operation::equal, {value, parse(precedence::comparison)}));
-    } while (tokens_->accept(","));
-    tokens_->expect(")");
-
-    for (; tests.size() > 1; tests.erase(tests.begin(), tests.begin() + 2)) {
-      tests.push_back(apply(operation::logical_or, {tests[0], tests[1]}));
+    if (tokens_->accept("distinct")) {
+      tokens_->expect("from");
+      return apply(is_negated ? operation::is_not_distinct : operation::is_distinct,
+                   {value, parse(precedence::comparison)});
     }
-    return is_negated ? apply(operation::logical_not, {tests[0]}) : tests[0];
+    if (tokens_->is_at_any({"true", "false"})) {
+      const expression_ptr truth = make_node({operation::column, tokens_->take().text});
+      return apply(is_negated ? operation::is_distinct : operation::is_not_distinct,
+                   {value, truth});
+    }
+    tokens_->expect("null");
+    return apply(is_negated ? operation::is_not_null : operation::is_null, {value});
+  }
+
+  /// Parses BETWEEN, LIKE, ILIKE or IN, with or without NOT.
+  expression_ptr parse_test(const expression_ptr& value) {
+    const bool is_negated = tokens_->accept("not");
+    expression_ptr test;
+    if (tokens_->accept("between")) {
+      const expression_ptr least = parse(precedence::comparison);
+      tokens_->expect("and");
+      test = apply(operation::between, {value, least, parse(precedence::comparison)});
+    } else if (tokens_->is_at_any({"like", "ilike"})) {
+      std::string name = tokens_->take().text;
+      std::vector operands{value, parse_before({"escape"}, precedence::comparison)};
+      if (tokens_->accept("escape")) {
+        operands.push_back(parse(precedence::comparison));
+      }
+      test = make_call(std::move(name), std::move(operands));
+    } else {
+      tokens_->expect("in");
+      tokens_->expect("(");
+      value_list items(value);
+      do {
+        items.add(parse(precedence::comparison));
+      } while (tokens_->accept(","));
+      tokens_->expect(")");
+      test = items.finish();
+    }
+    return is_negated ? apply(operation::logical_not, {test}) : test;
   }
 
   expression_ptr parse_operand() {
@@ -98,7 +143,60 @@ class expression_parser {
       tokens_->expect(")");
       return inside;
     }
+    if (accept_before_operand("case")) {
+      return parse_case();
+    }
+    if (expression_ptr literal = take_typed_literal(*tokens_)) {
+      return literal;
+    }
     return tokens_->accept("null") ? make_node({}) : parse_leaf();
+  }
+
+  /// Takes `word` if an operand follows it, and it does not start the name of a column.
+  bool accept_before_operand(std::string_view word) {
+    if (!tokens_->is_at(word) || takes_all_words_ || is_at_long_name()) {
+      return false;
+    }
+    token_stream ahead = *tokens_;
+    ahead.take();
+    if (word == "case" && ahead.is_at("when")) {
+      return tokens_->accept(word);
+    }
+    const bool is_operand =
+        ahead.next().kind == token_kind::word
+            ? ahead.is_at_plain_word() && !ahead.is_at_any({"asc", "desc"}) && !is_at_ending(ahead)
+            : ahead.next().kind > token_kind::word &&
+                  (ahead.next().kind != token_kind::symbol || ahead.is_at("("));
+    return is_operand && tokens_->accept(word);
+  }
+
+  [[nodiscard]] bool is_at_ending(const token_stream& tokens) const noexcept {
+    return std::ranges::any_of(endings_, [&](std::string_view each) { return tokens.is_at(each); });
+  }
+
+  /// Whether the next words are several, and together name a column.
+  [[nodiscard]] bool is_at_long_name() const {
+    if (tokens_->is_statement()) {
+      return false;
+    }
+    token_stream ahead = *tokens_;
+    const std::string name = take_name(ahead);
+    return name.size() > tokens_->next().text.size() && tokens_->columns().find(name);
+  }
+
+  expression_ptr parse_case() {
+    const words endings{"when", "then", "else", "end"};
+    const expression_ptr subject = tokens_->is_at("when") ? nullptr : parse_before(endings);
+    std::vector<expression_ptr> operands;
+    for (tokens_->expect("when"); operands.empty() || tokens_->accept("when");) {
+      const expression_ptr test = parse_before(endings);
+      operands.push_back(subject ? apply(operation::equal, {subject, test}) : test);
+      tokens_->expect("then");
+      operands.push_back(parse_before(endings));
+    }
+    operands.push_back(tokens_->accept("else") ? parse_before(endings) : make_node({}));
+    tokens_->expect("end");
+    return apply(operation::choice, std::move(operands));
   }
 
   expression_ptr parse_leaf() {
@@ -111,32 +209,80 @@ class expression_parser {
       tokens_->fail_expecting("a column or a value");
     }
 
-    std::string name = take_name(*tokens_);
+    const bool is_whole = first.kind == token_kind::name || takes_all_words_ || is_at_long_name();
+    std::string name = is_whole ? take_name(*tokens_) : tokens_->take().text;
+    while (!is_whole && !tokens_->is_statement() && tokens_->is_at_plain_word() &&
+           !is_at_ending(*tokens_)) {
+      name += ' ' + tokens_->take().text;
+    }
     if (tokens_->is_statement() && tokens_->is_at(".")) {
       tokens_->fail_expecting("a column without the name of its table", first.offset);
     }
-    return first.kind == token_kind::word && tokens_->accept("(")
-               ? parse_call(name, first.offset)
-               : make_node({operation::column, std::move(name)});
-  }
-
-  expression_ptr parse_call(std::string_view name, std::size_t offset) {
-    const auto* const function = std::ranges::find_if(operators, [&](const operator_syntax& each) {
-      return each.level == precedence::call && equal_in_any_case(each.spelling, name);
-    });
-    if (function == operators.end()) {
-      tokens_->fail_expecting("count, sum, avg, min or max", offset);
+    if (first.kind != token_kind::word || !tokens_->accept("(")) {
+      return make_node({operation::column, std::move(name)});
     }
-
-    const bool counts_rows =
-        function->kind == operation::count && (tokens_->accept("*") || tokens_->is_at(")"));
-    expression_ptr call =
-        counts_rows ? apply(function->kind, {}) : apply(function->kind, {parse()});
+    fold_case(name);
+    expression_ptr call = parse_arguments(std::move(name));
     tokens_->expect(")");
     return call;
   }
 
+  /// Parses what a call has between its parentheses. SQL gives a few calls a grammar of their own.
+  expression_ptr parse_arguments(std::string name) {
+    if (name == "cast") {
+      const expression_ptr value = parse();
+      tokens_->expect("as");
+      return take_cast(*tokens_, value);
+    }
+    if (name == "trim") {
+      return parse_trim();
+    }
+    std::vector<expression_ptr> operands;
+    if (name == "extract" && tokens_->next().kind == token_kind::word) {
+      operands.push_back(make_node({operation::text, tokens_->take().text}));
+      tokens_->expect("from");
+    } else if (name == "count" && accept_before_operand("distinct")) {
+      name = "count_distinct";
+    } else if (tokens_->is_at(")") || (name == "count" && tokens_->accept("*"))) {
+      return make_call(std::move(name), {});
+    }
+    const bool is_substring = name == "substring";
+    do {
+      operands.push_back(is_substring ? parse_before({"from", "for"}) : parse());
+      if (is_substring && operands.size() == 1 && tokens_->is_at("for")) {
+        operands.push_back(make_node({operation::number, "1"}));
+      }
+    } while (tokens_->accept(",") ||
+             (is_substring && (tokens_->accept("from") || tokens_->accept("for"))));
+    return make_call(std::move(name), std::move(operands));
+  }
+
+  /// Parses trim(x), trim(x, 'c') or trim([leading | trailing | both] ['c'] from x).
+  expression_ptr parse_trim() {
+    const char* name = "trim";
+    bool has_side = false;
+    for (const auto& [side, function] :
+         {std::pair("leading", "ltrim"), {"trailing", "rtrim"}, {"both", "trim"}}) {
+      if (!has_side && tokens_->is_at(side) && !is_at_long_name() &&
+          !tokens_->is_followed_by_any({")", ","})) {
+        has_side = tokens_->accept(side);
+        name = function;
+      }
+    }
+    if (has_side && tokens_->accept("from")) {
+      return make_call(name, {parse()});
+    }
+    const expression_ptr first = parse_before({"from"});
+    if (tokens_->accept("from")) {
+      return make_call(name, {parse(), first});
+    }
+    return tokens_->accept(",") ? make_call(name, {first, parse()}) : make_call(name, {first});
+  }
+
   token_stream* tokens_;
+  bool takes_all_words_;
+  std::vector<std::string_view> endings_{"between", "like",
+                                         "ilike"};  // The words that end a name here.
   std::size_t depth_ = 0;
 };
 
@@ -146,17 +292,31 @@ inline void expect_end(const token_stream& tokens) {
   }
 }
 
+inline expression_ptr parse_whole(std::string_view text, const query::schema& columns,
+                                  bool takes_all_words) {
+  token_stream tokens(text, columns);
+  expression_ptr parsed = expression_parser(tokens, takes_all_words).parse();
+  expect_end(tokens);
+  return parsed;
+}
+
 }  // namespace detail
 
 namespace query {
 
-/// Text goes in single quotes. A name goes in double quotes, unless it is plain words or is one of
-/// `columns`. Throws `syntax_error`.
+/// Reads an expression as the command does. Text goes in single quotes. A name goes in double
+/// quotes, unless it is plain words or is one of `columns`. Throws `syntax_error`.
 inline expression parse(std::string_view text, const schema& columns = {}) {
-  detail::token_stream tokens(text, columns);
-  expression parsed(detail::expression_parser(tokens).parse());
-  detail::expect_end(tokens);
-  return parsed;
+  try {
+    return expression(detail::parse_whole(text, columns, false));
+  } catch (const syntax_error& mistake) {
+    // The text may have a name such as "time between calls" that `columns` lacks.
+    try {
+      return expression(detail::parse_whole(text, columns, true));
+    } catch (const syntax_error&) {
+      throw syntax_error(mistake);
+    }
+  }
 }
 
 }  // namespace query

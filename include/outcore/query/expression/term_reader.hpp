@@ -51,6 +51,17 @@ inline void take_suffixes(token_stream& tokens, query::key_options& options) {
   }
 }
 
+inline std::string suffix_for(query::collation rule) {
+  return rule == query::collation::automatic
+             ? ""
+             : ':' + std::string(collation_names[static_cast<std::size_t>(rule)]);
+}
+
+inline std::string written_key(const key_expression& key) {
+  return written(*key.value) + suffix_for(key.options.collation) +
+         (key.options.descending ? ":desc" : "");
+}
+
 /// The parts of all `arguments`. `take` adds those of one item of a list to its second argument.
 template <class Parts, class Argument, class Take>
 std::vector<Parts> read_lists(const std::vector<Argument>& arguments, const query::schema& columns,
@@ -102,8 +113,12 @@ inline std::vector<named_expression> read_terms(const std::vector<query::term>& 
 inline std::vector<key_expression> read_keys(const std::vector<query::key>& keys,
                                              const query::schema& columns) {
   return read_lists<key_expression>(keys, columns, [&](token_stream& tokens, auto& all) {
-    all.push_back({column_if_number(take_listed_value(tokens, columns))});
+    all.emplace_back().value = column_if_number(take_listed_value(tokens, columns));
     take_suffixes(tokens, all.back().options);
+    if (tokens.accept("as")) {
+      all.back().name = take_name(tokens);
+      take_suffixes(tokens, all.back().options);
+    }
   });
 }
 
@@ -112,14 +127,6 @@ inline bool has_columns_of(const query::schema& columns, const expression_node& 
   return !has_node(value, [&](const expression_node& node) {
     return node.kind == operation::column && !columns.find(node.text);
   });
-}
-
-/// The same comparison, read from right to left.
-constexpr operation mirrored(operation kind) noexcept {
-  constexpr std::array mirrors{operation::equal,   operation::not_equal,
-                               operation::greater, operation::greater_equal,
-                               operation::less,    operation::less_equal};
-  return mirrors[static_cast<std::size_t>(kind) - static_cast<std::size_t>(operation::equal)];
 }
 
 /// `take_equality`, if there is one, may take something else for `=`.

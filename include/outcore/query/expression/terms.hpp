@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <outcore/query/expression/expression.hpp>
+#include <outcore/query/types/key_writer.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -67,13 +68,22 @@ struct named_expression {
 struct key_expression {
   expression_ptr value;
   query::key_options options{};
+  std::optional<std::string> name{};  // For the key of a group.
 };
 
 /// The left operand is of the left input.
 struct key_comparison {
   expression_ptr comparison;
   query::collation collation = query::collation::automatic;
+  bool is_by_value = false;  // Cells of any type are equal as in a condition, so that 007 is 7.
 };
+
+/// The rule that a key asks for, or else the rule of its type, or else `for_any`.
+constexpr key_rule rule_for(query::collation asked, data_type type, key_rule for_any) noexcept {
+  constexpr std::array rules{key_rule::text, key_rule::number, key_rule::date, key_rule::nocase};
+  return asked == query::collation::automatic ? rule_for(type, for_any)
+                                              : rules[static_cast<std::size_t>(asked) - 1];
+}
 
 }  // namespace detail
 
@@ -104,6 +114,10 @@ class key : public detail::text_or<detail::key_expression> {
 
   key(const expression& value, key_options options = {})  // NOLINT(google-explicit-constructor)
       : text_or(detail::key_expression{value.internals(), options}) {}
+
+  /// The key of a group, whose column gets `name`. In text, write "date(ts) as day".
+  key(const expression& value, key_options options, std::string name)
+      : text_or(detail::key_expression{value.internals(), options, std::move(name)}) {}
 };
 
 /// One comparison between the inputs of a join, with the left input's side first, such as

@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <memory>
 #include <outcore/query/expression/syntax.hpp>
-#include <outcore/query/value/date_text.hpp>
+#include <outcore/query/types/date_text.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -62,6 +62,8 @@ class token_stream {
   explicit token_stream(std::string_view text) : text_(text), rest_(text) { advance(); }
 
   [[nodiscard]] bool is_statement() const noexcept { return columns_ == nullptr; }
+  /// Requires that this is not a statement.
+  [[nodiscard]] const query::schema& columns() const noexcept { return *columns_; }
   [[nodiscard]] const token& next() const noexcept { return next_; }
 
   /// Whether the next token is a word that can be a name.
@@ -82,6 +84,17 @@ class token_stream {
   [[nodiscard]] bool is_at(std::string_view spelling) const noexcept {
     return (next_.kind == token_kind::word || next_.kind == token_kind::symbol) &&
            equal_in_any_case(next_.text, spelling);
+  }
+
+  [[nodiscard]] bool is_at_any(std::initializer_list<std::string_view> spellings) const noexcept {
+    return std::ranges::any_of(spellings, [&](std::string_view each) { return is_at(each); });
+  }
+
+  /// As `is_at_any`, for the token after the next.
+  [[nodiscard]] bool is_followed_by_any(std::initializer_list<std::string_view> spellings) const {
+    token_stream ahead = *this;
+    ahead.advance();
+    return ahead.is_at_any(spellings);
   }
 
   bool accept(std::string_view spelling) {
@@ -132,7 +145,7 @@ class token_stream {
       const bool is_pair = std::ranges::any_of(operators, [&](const operator_syntax& each) {
         return each.spelling.size() == 2 && rest_.starts_with(each.spelling);
       });
-      read(token_kind::symbol, is_pair ? 2 : 1);
+      read(token_kind::symbol, is_pair || rest_.starts_with("::") ? 2 : 1);
     }
   }
 

@@ -1,15 +1,14 @@
-// Plans a group with its results and its HAVING, which may compute with aggregates.
-//
-//     group_node, with each aggregate once ─▶ the selection of HAVING ─▶ the projection of the
-//     results
+// Plans a group with its results and its HAVING, which may compute with aggregates. The plan is a
+// group-by that has each aggregate once, then the filter of HAVING, then the projection of the
+// results.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <optional>
-#include <outcore/query/plan/group_node.hpp>
-#include <outcore/query/plan/row_nodes.hpp>
+#include <outcore/query/expression/term_reader.hpp>
+#include <outcore/query/logical/make_nodes.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -18,12 +17,13 @@ namespace outcore::detail {
 
 class group_planner {
  public:
-  /// `keys` are bound.
-  group_planner(node_ptr input, std::vector<key_expression> keys)
-      : input_(std::move(input)), keys_(std::move(keys)) {
-    for (std::size_t index = 0; index < keys_.size(); ++index) {
-      const expression_node& key = *keys_[index].value;
-      add_result(column_for(input_->columns(), key).name, reference_to(index, key));
+  /// `keys` are bound. Keeps a reference to `functions`.
+  group_planner(logical::node_ptr input, const function_list& functions,
+                std::vector<key_expression> keys)
+      : input_(std::move(input)), functions_(&functions), step_{std::move(keys), {}} {
+    for (const key_expression& key : step_.keys) {
+      const expression_ptr reference = add_column(*key.value);
+      add_result(key.name.value_or(reference->source->name), reference);
     }
   }
 
@@ -36,24 +36,27 @@ class group_planner {
   }
 
   /// `having` is not bound, and may be null.
-  node_ptr finish(const expression_ptr& having) {
+  logical::node_ptr finish(const expression_ptr& having) {
     const expression_ptr condition = having ? bind(having) : nullptr;
-    node_ptr groups = std::make_shared<group_node>(input_, keys_, calls_);
+    logical::node_ptr groups = logical::make({columns_, {input_}, step_});
     if (condition) {
-      require_type(*condition, query::value_type::boolean, "'having'");
-      groups = std::make_shared<filter_node>(std::move(groups), condition);
+      require_type(*condition, data_type::boolean, "'having'");
+      groups = logical::on_top_of(groups, logical::filter{condition});
     }
-    return std::make_shared<project_node>(std::move(groups), results_);
+    return logical::projected(groups, results_);
   }
 
  private:
-  /// The column of the `group_node` that holds `value`.
-  static expression_ptr reference_to(std::size_t column, const expression_node& value) {
-    return make_node({.kind = operation::column,
-                      .text = written(value),
-                      .type = value.type,
-                      .column = column,
-                      .is_computed = true});
+  /// Gives the group-by a column for a key or a call, and returns a reference to it.
+  expression_ptr add_column(const expression_node& value) {
+    traced_column& added = columns_.internals().emplace_back(column_for(value));
+    added.id = new_column_ids(1);
+    return references_.emplace_back(
+        make_node({.kind = operation::column,
+                   .text = written(value),
+                   .type = value.type,
+                   .is_computed = true,
+                   .source = std::make_shared<const traced_column>(added)}));
   }
 
   void add_result(const std::string& name, expression_ptr bound) {
@@ -62,17 +65,34 @@ class group_planner {
   }
 
   expression_ptr bind(const expression_ptr& source) {
-    return bind_with(source, [this](const expression_node& node) {
-      return is_column(node) ? bind_name(node.text) : bind_call(node);
+    return bind_with(source, *functions_, [this](const expression_ptr& node) {
+      if (is_column(*node)) {
+        return bind_name(node->text);
+      }
+      return is_aggregate(node->kind) ? bind_call(*node) : find_computed_key(node);
     });
+  }
+
+  /// Returns the key that is written as `node` is, or null.
+  [[nodiscard]] expression_ptr find_computed_key(const expression_ptr& node) const {
+    for (std::size_t index = 0; !node->operands.empty() && index < step_.keys.size(); ++index) {
+      const expression_node& key = *step_.keys[index].value;
+      if (key.kind == node->kind && has_columns_of(input_->columns, *node) &&
+          !has_node(*node, [](const expression_node& each) { return is_aggregate(each.kind); }) &&
+          are_alike(key, *bind_to(input_->columns, *functions_, node))) {
+        return references_[index];
+      }
+    }
+    return nullptr;
   }
 
   /// A key is known as it is in the input, and a result by its name.
   [[nodiscard]] expression_ptr bind_name(const std::string& name) const {
-    const std::optional<std::size_t> column = input_->columns().find(name);
-    for (std::size_t index = 0; index < keys_.size(); ++index) {
-      if (is_column(*keys_[index].value) && keys_[index].value->column == column) {
-        return results_[index].value;
+    const std::optional<std::size_t> column = input_->columns.find(name);
+    for (std::size_t index = 0; column && index < step_.keys.size(); ++index) {
+      const expression_node& key = *step_.keys[index].value;
+      if (is_column(key) && key.source->id == input_->columns.internals()[*column].id) {
+        return references_[index];
       }
     }
     if (column && (name.starts_with('$') || !names_.find(name))) {
@@ -80,38 +100,45 @@ class group_planner {
                          " is no key of the group, so it needs an aggregate, as in max(",
                          name_as_written(name), ")"});
     }
+    if (expression_ptr truth = truth_named(name, names_)) {
+      return truth;
+    }
     if (!names_.find(name)) {
       if (name == "count") {
         fail<usage_error>("to count the rows, write count(*)");
       }
-      static_cast<void>(input_->columns().index_of(name));  // Its error lists the input's columns.
+      static_cast<void>(input_->columns.index_of(name));  // Its error lists the input's columns.
     }
     return results_[names_.index_of(name)].value;
   }
 
+  /// A whole number as an argument is a column. But as in SQL, count(1) counts rows unless columns
+  /// are called by numbers, and the fraction of a quantile is a number.
   expression_ptr bind_call(expression_node call) {
     for (expression_ptr& operand : call.operands) {
-      // As in SQL, count(1) counts rows, unless columns are called by numbers.
-      const bool is_constant = call.kind == operation::count && operand->text == "1" &&
-                               !has_numbered_columns(input_->columns());
-      operand = bind_to(input_->columns(), is_constant ? operand : column_if_number(operand));
+      const bool is_constant = (call.kind == operation::count && operand->text == "1" &&
+                                !has_numbered_columns(input_->columns)) ||
+                               (call.kind == operation::quantile && &operand == &call.operands[1]);
+      operand =
+          bind_to(input_->columns, *functions_, is_constant ? operand : column_if_number(operand));
     }
     const expression_ptr bound = with_type(std::move(call));
-
-    const auto is_same = [&](const expression_ptr& each) { return are_alike(*each, *bound); };
-    const auto index =
-        static_cast<std::size_t>(std::ranges::find_if(calls_, is_same) - calls_.begin());
-    if (index == calls_.size()) {
-      calls_.push_back(bound);
+    const auto found = std::ranges::find_if(
+        step_.calls, [&](const expression_ptr& each) { return are_alike(*each, *bound); });
+    if (found != step_.calls.end()) {
+      return references_[step_.keys.size() + static_cast<std::size_t>(found - step_.calls.begin())];
     }
-    return reference_to(keys_.size() + index, *bound);
+    step_.calls.push_back(bound);
+    return add_column(*bound);
   }
 
-  node_ptr input_;
-  std::vector<key_expression> keys_;
-  std::vector<expression_ptr> calls_;
+  logical::node_ptr input_;
+  const function_list* functions_;
+  logical::aggregate step_;
+  query::schema columns_;                   // Of the group-by.
+  std::vector<expression_ptr> references_;  // To each of those.
   std::vector<named_expression> results_;
-  query::schema names_;
+  query::schema names_;  // Of the results.
 };
 
 }  // namespace outcore::detail

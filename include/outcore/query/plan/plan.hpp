@@ -1,15 +1,17 @@
 // A query as a tree of steps, over rows whose columns are known only at run time.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <iterator>
 #include <memory>
 #include <optional>
+#include <outcore/query/expression/user_function.hpp>
+#include <outcore/query/optimize/rewrite.hpp>
 #include <outcore/query/plan/group_planner.hpp>
-#include <outcore/query/plan/join_node.hpp>
-#include <outcore/query/plan/sort_node.hpp>
+#include <outcore/query/plan/lowering.hpp>
 #include <outcore/query/plan/step_meter.hpp>
-#include <outcore/query/step/scan_nodes.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -40,52 +42,60 @@ struct join_options {
 class plan {
  public:
   /// The columns of the result.
-  [[nodiscard]] const schema& columns() const noexcept { return root_->columns(); }
+  [[nodiscard]] const schema& columns() const noexcept { return root_->columns; }
+
+  /// The same plan, whose later steps can call `functions` by name. Several may have one name, with
+  /// different parameters. They hide a function of the library with that name, but no aggregate.
+  [[nodiscard]] plan with_functions(const std::vector<user_function>& functions) const {
+    plan extended = *this;
+    for (const user_function& each : functions) {
+      extended.functions_.push_back(each.internals());
+    }
+    return extended;
+  }
 
   /// The rows for which `test` is true, and not false or null.
   [[nodiscard]] plan where(const condition& test) const {
-    const auto bound = detail::bind_to(columns(), detail::read_condition(test, columns()));
+    const detail::expression_ptr bound = bind(detail::read_condition(test, columns()));
     detail::check_condition(columns(), *bound);
-    return plan(detail::filtered(root_, bound));
+    return then(detail::logical::on_top_of(root_, detail::logical::filter{bound}));
   }
 
-  /// One column for each term. One with no name is called as it is written.
+  /// One column for each term. A term with no name is called as it is written.
   [[nodiscard]] plan select(const std::vector<term>& terms) const {
     std::vector<detail::named_expression> bound;
     for (const auto& [value, name] : detail::read_terms(terms, columns())) {
       if (value) {
-        bound.push_back({detail::bind_to(columns(), value), name});
-      }
-      for (std::size_t index = 0; !value && index < columns().size(); ++index) {
-        bound.push_back({detail::column_of(columns(), index)});
+        bound.push_back({bind(value), name});
+      } else {
+        std::ranges::move(detail::logical::all_columns(columns()), std::back_inserter(bound));
       }
     }
-    return plan(std::make_shared<detail::project_node>(root_, std::move(bound)));
+    return then(detail::logical::projected(root_, bound));
   }
 
   /// A stable sort, by all columns if there are no keys. Numbers come before text, and nulls last.
-  [[nodiscard]] plan sort(const std::vector<key>& keys = {}) const { return ordered(keys, {}); }
+  [[nodiscard]] plan sort(const std::vector<key>& keys = {}) const { return ordered(keys, false); }
 
   /// The first row for each key, or for each whole row if there are no keys, in key order.
   [[nodiscard]] plan distinct(const std::vector<key>& keys = {}) const {
-    return ordered(keys, {.is_distinct = true});
+    return ordered(keys, true);
   }
 
-  /// The first rows. After a sort, this is a `top_k`.
+  /// The first rows. After a sort, this runs as a `top_k`.
   [[nodiscard]] plan limit(std::uint64_t count) const {
-    detail::node_ptr limited = root_->with_limit(count);
-    return plan(limited ? std::move(limited) : std::make_shared<detail::limit_node>(root_, count));
+    return then(detail::logical::on_top_of(root_, detail::logical::limit{count}));
   }
 
-  /// One row for each key, in key order, or with no keys one in all: the keys, then `results`.
-  /// Those and `having` are made of aggregates, keys, and the names of earlier results.
+  /// One row for each key, in key order, or with no keys one row in all. It has the keys, and then
+  /// `results`. Those and `having` are made of aggregates, keys, and the names of earlier results.
   [[nodiscard]] plan group(const std::vector<key>& keys, const std::vector<term>& results,
                            const std::optional<condition>& having = {}) const {
-    detail::group_planner planner(root_, bind_keys(keys));
+    detail::group_planner planner(root_, functions_, bind_keys(keys));
     for (const detail::named_expression& result : detail::read_terms(results, columns())) {
       planner.add_result(result);
     }
-    return plan(planner.finish(having ? detail::read_condition(*having, columns()) : nullptr));
+    return then(planner.finish(having ? detail::read_condition(*having, columns()) : nullptr));
   }
 
   /// The pairs of rows that meet all of `keys`, in no particular order. A null matches nothing. It
@@ -93,19 +103,27 @@ class plan {
   /// name that the left has too gets "_right".
   [[nodiscard]] plan join(const plan& right, const std::vector<join_key>& keys,
                           const join_options& options = {}) const {
-    detail::check_width(columns(), columns().size() + right.columns().size());
+    detail::logical::check_width(columns(), 2 * (columns().size() + right.columns().size()));
+    const detail::logical::node_ptr other = detail::logical::apart_from(*root_, right.root_);
+    plan joined = *this;
+    std::ranges::copy_if(right.functions_, std::back_inserter(joined.functions_),
+                         [&](const detail::function_ptr& each) {
+                           return std::ranges::count(functions_, each) == 0;
+                         });
+
     std::vector<detail::key_comparison> bound =
-        detail::read_join_keys(keys, columns(), right.columns());
+        detail::read_join_keys(keys, columns(), other->columns);
     if (options.as_of) {
       bound.push_back(detail::as_of_comparison(
-          detail::read_join_keys({*options.as_of}, columns(), right.columns())));
+          detail::read_join_keys({*options.as_of}, columns(), other->columns)));
     }
     for (detail::key_comparison& key : bound) {
-      key.comparison = detail::bind_sides(*key.comparison, columns(), right.columns());
+      key.comparison =
+          detail::bind_sides(*key.comparison, columns(), other->columns, joined.functions_);
     }
-    return plan(std::make_shared<detail::join_node>(std::array{root_, right.root_},
-                                                    std::move(bound), options.kind,
-                                                    options.algorithm, options.as_of.has_value()));
+    return joined.then(detail::logical::joined(
+        root_, other,
+        {std::move(bound), options.kind, options.algorithm, options.as_of.has_value()}));
   }
 
   /// Every pair of rows, with the columns of a join.
@@ -114,16 +132,16 @@ class plan {
   /// The steps that would run in `ctx`, with estimates. Of an input that is no stored table, it
   /// reads the first rows for that, which leaves a pipe usable.
   [[nodiscard]] plan_report explain(context& ctx, const run_options& options = {}) const {
-    detail::planner planning(ctx, options);
-    return detail::estimate_steps(prepare(planning), planning);
+    detail::lowering stages(ctx, options, true);
+    return detail::estimate_steps(lower(stages), stages.planning());
   }
 
   /// As `explain`, but it also runs the plan, drops the rows, and says what each step took. It
-  /// empties the buffer pool of a database first.
+  /// empties the buffer pool of a database first. Steps that `run` would fuse are run apart.
   [[nodiscard]] plan_report analyze(context& ctx, run_options options = {}) const {
-    detail::planner planning(ctx, options);
-    const detail::stage root = prepare(planning);
-    plan_report report = detail::estimate_steps(root, planning);
+    detail::lowering stages(ctx, options, true);
+    const detail::stage root = lower(stages);
+    plan_report report = detail::estimate_steps(root, stages.planning());
     detail::step_meter::run(root, std::make_shared<detail::execution>(ctx, std::move(options)),
                             report);
     return report;
@@ -134,53 +152,69 @@ class plan {
   /// cell that is wrong for its use is a `format_error` that gives the file, the line and the
   /// column.
   [[nodiscard]] stream<row> run(context& ctx, run_options options = {}) const {
-    detail::planner planning(ctx, options);
-    return prepare(planning).open(std::make_shared<detail::execution>(ctx, std::move(options)));
+    detail::lowering stages(ctx, options, false);
+    return lower(stages).open(std::make_shared<detail::execution>(ctx, std::move(options)));
   }
 
   /// For the library's own use.
-  explicit plan(detail::node_ptr root) noexcept : root_(std::move(root)) {}
-  [[nodiscard]] const detail::node_ptr& internals() const noexcept { return root_; }
+  explicit plan(detail::logical::node_ptr root) noexcept : root_(std::move(root)) {}
+  [[nodiscard]] const detail::logical::node_ptr& internals() const noexcept { return root_; }
 
  private:
   [[nodiscard]] std::vector<detail::key_expression> bind_keys(const std::vector<key>& keys) const {
     std::vector<detail::key_expression> bound = detail::read_keys(keys, columns());
     for (detail::key_expression& each : bound) {
-      each.value = detail::bind_to(columns(), each.value);
+      each.value = bind(each.value);
     }
     return bound;
   }
 
-  [[nodiscard]] plan ordered(const std::vector<key>& keys, detail::sort_mode mode) const {
+  [[nodiscard]] plan ordered(const std::vector<key>& keys, bool is_distinct) const {
     std::vector<detail::key_expression> bound = bind_keys(keys);
+    if (std::ranges::any_of(
+            bound, [](const detail::key_expression& each) { return each.name.has_value(); })) {
+      detail::fail<usage_error>("only the key of a group can have a name");
+    }
     if (keys.empty()) {
-      constexpr std::size_t columns_a_key = 2;
-      detail::check_width(columns(), (1 + columns_a_key) * columns().size());
+      detail::logical::check_width(columns(), (1 + detail::columns_a_key) * columns().size());
       for (std::size_t index = 0; index < columns().size(); ++index) {
         bound.push_back({detail::column_of(columns(), index)});
       }
     }
-    return plan(std::make_shared<detail::sort_node>(root_, std::move(bound), mode));
+    return then(
+        detail::logical::on_top_of(root_, detail::logical::sort{std::move(bound), is_distinct}));
   }
 
-  [[nodiscard]] detail::stage prepare(detail::planner& planning) const {
-    return root_->prepare(detail::all_slots(columns().size()), planning);
+  [[nodiscard]] detail::expression_ptr bind(const detail::expression_ptr& value) const {
+    return detail::bind_to(columns(), functions_, value);
   }
 
-  detail::node_ptr root_;
+  /// The plan with a further step, which knows the same functions.
+  [[nodiscard]] plan then(detail::logical::node_ptr root) const {
+    plan next = *this;
+    next.root_ = std::move(root);
+    return next;
+  }
+
+  detail::stage lower(detail::lowering& stages) const {
+    return stages.lower(detail::logical::rewritten(root_));
+  }
+
+  detail::logical::node_ptr root_;
+  detail::function_list functions_;
 };
 
 /// The rows of a CSV file, whose columns are of type `any`. Only those that are used are copied.
 inline plan scan(const csv::reader& file) {
-  return plan(detail::scan_file(file));
+  return plan(detail::logical::scan_file(file));
 }
 
 /// The rows of any range, each of which has a cell for each of `columns`. An lvalue is referenced,
 /// and an rvalue is moved in. `name` is for messages, in which a row is a line.
 template <row_range Range>
 plan scan(context& ctx, schema columns, Range&& rows, const std::string& name = "a range") {
-  return plan(detail::scan_rows(ctx, std::move(columns),
-                                detail::input_stream(ctx, std::forward<Range>(rows)), name));
+  return plan(detail::logical::scan_rows(
+      ctx, std::move(columns), detail::input_stream(ctx, std::forward<Range>(rows)), name));
 }
 
 /// A temporary table that the plan keeps in memory, outside of the budget.

@@ -6,7 +6,7 @@
 #include <charconv>
 #include <cmath>
 #include <cstddef>
-#include <outcore/query/value/text_table.hpp>
+#include <outcore/query/types/text_table.hpp>
 #include <string>
 #include <vector>
 

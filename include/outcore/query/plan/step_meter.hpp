@@ -12,9 +12,10 @@
 #include <cstdint>
 #include <memory>
 #include <outcore/query/plan/plan_report.hpp>
-#include <outcore/query/step/node.hpp>
+#include <outcore/query/plan/stage.hpp>
 #include <outcore/stream/operator_source.hpp>
 #include <span>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -22,21 +23,20 @@ namespace outcore::detail {
 
 /// `wanted` is the share of its rows that a limit above lets it yield. A step that can spill reads
 /// all of its inputs anyway.
-inline void add_steps(const stage& step, std::size_t depth, double wanted, planner& planning,
+inline void add_steps(const stage& step, std::size_t depth, double wanted,
                       std::vector<query::plan_step>& steps) {
-  const step_cost cost = step.cost(planning);
+  const step_cost cost = step.cost();
   const double done = step.spills ? 1 : wanted;
   steps.push_back({step.description, depth, {cost.rows * wanted, cost.bytes * done}});
   for (const stage& input : step.inputs) {
-    const double passed =
-        step.stops_early ? cost.rows / std::max(1.0, input.cost(planning).rows) : 1;
-    add_steps(input, depth + 1, done * passed, planning, steps);
+    const double passed = step.stops_early ? cost.rows / std::max(1.0, input.cost().rows) : 1;
+    add_steps(input, depth + 1, done * passed, steps);
   }
 }
 
-inline query::plan_report estimate_steps(const stage& root, planner& planning) {
+inline query::plan_report estimate_steps(const stage& root, const planner& planning) {
   query::plan_report report;
-  add_steps(root, 0, 1, planning, report.steps);
+  add_steps(root, 0, 1, report.steps);
   report.page_size = planning.page_size();
   for (query::plan_step& step : report.steps) {
     step.estimated.pages /= static_cast<double>(report.page_size);

@@ -118,11 +118,20 @@ class change_reader {
     const std::string table = in_->take_table();
     const query::schema columns = tables_->scan(table).columns();
     in_->expect("VALUES");
-    auto rows = in_->take_list([&] { return take_row(columns); });
+    row rows;  // Each of its cells is a whole row, so a long list takes no more memory than its
+               // text.
+    do {
+      rows.push_back(take_row(columns).internals().view());
+    } while (in_->accept(","));
     in_->expect_end("a comma");
-    return {
-        tables_->insert(table, query::scan(*ctx_, columns, std::move(rows.content), "the values")),
-        table, "inserted"};
+
+    auto values = std::views::transform(std::move(rows), [](std::string_view stored) {
+      row cells;
+      cells.internals().assign(stored);
+      return cells;
+    });
+    return {tables_->insert(table, query::scan(*ctx_, columns, std::move(values), "the values")),
+            table, "inserted"};
   }
 
   row take_row(const query::schema& columns) {

@@ -173,8 +173,8 @@ class query_reader {
       options.algorithm = is_there ? join_algorithm::grace_hash : options.algorithm;
       return is_there;
     };
-    const auto [comparison, rule] = detail::take_join_key(in_->tokens(), left, right, take_comma);
-    return {query::expression(comparison), rule};
+    const key_comparison key = detail::take_join_key(in_->tokens(), left, right, take_comma);
+    return {query::expression(key.comparison), key.collation};
   }
 
   join_algorithm take_algorithm() {

@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <functional>
 #include <outcore/io/endpoint.hpp>
-#include <outcore/query/value/options.hpp>
+#include <outcore/query/types/options.hpp>
 
 namespace outcore::query {
 

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <outcore/query/table/database.hpp>
+#include <outcore/query/plan/database.hpp>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -123,6 +123,9 @@ class statement_reader {
   key_expression take_key() {
     key_expression key{column_if_number(expression_parser(tokens_).parse(precedence::comparison))};
     take_suffixes(tokens_, key.options);
+    if (accept("as")) {
+      key.name = take_name(tokens_);
+    }
     if (tokens_.is_at("asc") || tokens_.is_at("desc")) {
       key.options.descending = take_direction();
     }
@@ -150,7 +153,7 @@ class statement_reader {
                                                         const Bind& bind) const {
     try {
       return bind();
-    } catch (const query::unknown_column& mistake) {
+    } catch (const query::unknown_name& mistake) {
       fail<query::statement_error>(mistake.what(), offset_of(mistake.name(), part.start, part.end));
     } catch (const usage_error& mistake) {
       fail<query::statement_error>(mistake.what(), part.start);
@@ -162,7 +165,7 @@ class statement_reader {
                                       std::size_t end) const {
     for (token_stream part(text_.substr(start, end - start)); part.next().kind != token_kind::end;
          part.take()) {
-      if (part.next().kind != token_kind::text && part.next().text == name) {
+      if (part.next().kind != token_kind::text && equal_in_any_case(part.next().text, name)) {
         return start + part.next().offset;
       }
     }
@@ -177,8 +180,9 @@ class statement_reader {
 inline std::vector<query::key> as_keys(const std::vector<key_expression>& keys) {
   std::vector<query::key> all;
   all.reserve(keys.size());
-  for (const auto& [value, options] : keys) {
-    all.emplace_back(query::expression(value), options);
+  for (const auto& [value, options, name] : keys) {
+    all.push_back(name ? query::key(query::expression(value), options, *name)
+                       : query::key(query::expression(value), options));
   }
   return all;
 }

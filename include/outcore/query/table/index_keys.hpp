@@ -12,8 +12,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <outcore/query/expression/evaluator.hpp>
-#include <outcore/query/expression/term_reader.hpp>
+#include <outcore/query/expression/node.hpp>
+#include <outcore/query/types/key_writer.hpp>
 #include <outcore/storage/pages/heap_pages.hpp>
 #include <span>
 #include <string>
@@ -47,7 +47,7 @@ class cell_keys {
     if (cell.empty()) {
       append_tag(key_, key_tag::null);
       finish_key();
-    } else if (rule_for(type, key_rule::value) == key_rule::text) {
+    } else if (rule_for(data_type_of(type), key_rule::value) == key_rule::text) {
       add_text(cell);
     } else if (type == query::value_type::date && is_compact_date(cell)) {
       add_readings(with_dashes(cell));
@@ -162,10 +162,9 @@ inline entry_range range_for(operation kind, const std::string& key) {
 }
 
 /// For a comparison, or a test for null.
-inline std::optional<entry_ranges> ranges_for_test(const expression_node& test,
-                                                   std::size_t column) {
+inline std::optional<entry_ranges> ranges_for_test(const expression_node& test, column_id column) {
   const auto is_indexed = [&](std::size_t index) {
-    return is_column(*test.operands[index]) && test.operands[index]->column == column;
+    return is_column(*test.operands[index]) && test.operands[index]->source->id == column;
   };
   const bool is_first = is_indexed(0);
   const expression_node& other = *test.operands[is_first ? test.operands.size() - 1 : 0];
@@ -176,19 +175,38 @@ inline std::optional<entry_ranges> ranges_for_test(const expression_node& test,
 
   entry_ranges ranges;
   cell_keys keys;
-  for (const std::string& key :
-       keys.of(has_literal ? other.text : "", test.operands[is_first ? 0 : 1]->type)) {
+  for (const std::string& key : keys.of(has_literal ? other.text : "",
+                                        public_type_of(test.operands[is_first ? 0 : 1]->type))) {
     ranges.push_back(range_for(is_first ? test.kind : mirrored(test.kind), key));
   }
   return united(std::move(ranges));
 }
 
+/// For a long IN. Beyond some thousands of values, their ranges would take too much memory.
+inline std::optional<entry_ranges> ranges_for_list(const expression_node& test, column_id column) {
+  constexpr std::size_t most_values = 4096;
+  const expression_node& tested = *test.operands[0];
+  if (!is_column(tested) || tested.source->id != column || test.list->size() > most_values) {
+    return std::nullopt;
+  }
+  entry_ranges ranges;
+  cell_keys keys;
+  for (const std::string_view literal : *test.list) {
+    for (const std::string& key : keys.of(literal, public_type_of(tested.type))) {
+      ranges.push_back(range_for(operation::equal, key));
+    }
+  }
+  return united(std::move(ranges));
+}
+
 /// Where the rows that meet a bound condition are, in an index on `column`; empty if anywhere.
-inline std::optional<entry_ranges> ranges_for(const expression_node& condition,
-                                              std::size_t column) {
+inline std::optional<entry_ranges> ranges_for(const expression_node& condition, column_id column) {
   if (condition.kind == operation::is_null ||
       (is_comparison(condition.kind) && condition.kind != operation::not_equal)) {
     return ranges_for_test(condition, column);
+  }
+  if (condition.kind == operation::among) {
+    return ranges_for_list(condition, column);
   }
   if (condition.kind != operation::logical_and && condition.kind != operation::logical_or) {
     return std::nullopt;

@@ -9,7 +9,6 @@
 #include <map>
 #include <memory>
 #include <optional>
-#include <outcore/query/step/node.hpp>
 #include <outcore/query/table/database_file.hpp>
 #include <outcore/query/table/table_record.hpp>
 #include <outcore/storage/btree.hpp>
@@ -123,9 +122,10 @@ class table_catalog {
 
   /// Gives `table` a number, and so structures, that no other has.
   void give_number(table_record& table) {
-    for (table.number = 0; file_.current().contains(table.rows_name());) {
+    for (table.number = next_number_; file_.current().contains(table.rows_name());) {
       ++table.number;
     }
+    next_number_ = table.number + 1;
   }
 
   void check_can_change(const std::string& name) const {
@@ -200,6 +200,7 @@ class table_catalog {
   context* ctx_;
   database_file file_;
   std::map<std::string, std::weak_ptr<const table_record>> in_use_;
+  std::uint64_t next_number_ = 0;  // Where the search for a free number goes on.
   bool is_changing_ = false;
 };
 

@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <outcore/query/step/table_statistics.hpp>
-#include <outcore/query/value/schema.hpp>
+#include <outcore/query/table/table_statistics.hpp>
+#include <outcore/query/types/schema.hpp>
 #include <outcore/record/single_record.hpp>
 #include <outcore/stream/text_batch.hpp>
 #include <span>

@@ -7,10 +7,12 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <outcore/group/distinct.hpp>
-#include <outcore/query/step/keyed_row.hpp>
+#include <outcore/query/execute/keyed_row.hpp>
 #include <outcore/query/table/index_keys.hpp>
 #include <outcore/query/table/table_catalog.hpp>
 #include <span>
@@ -176,6 +178,57 @@ class table_stream final : public stream_source<row> {
   table_ptr seen_;
   std::vector<std::size_t> selected_;
   std::optional<index_search> search_;
+};
+
+/// A slot for this column gets the id of each row of a table.
+inline constexpr column_id row_id_column = std::numeric_limits<column_id>::max();
+
+/// The numbers from 0 up to, but without, `count`.
+inline std::vector<std::size_t> all_indexes(std::size_t count) {
+  std::vector<std::size_t> all(count);
+  std::iota(all.begin(), all.end(), std::size_t{0});
+  return all;
+}
+
+/// What to ask a file or a table with `columns` for, to get the cells of `wanted`.
+inline std::vector<std::size_t> selected_by(const query::schema& columns,
+                                            const std::vector<slot>& wanted) {
+  std::vector<std::size_t> selected(wanted.size());
+  std::ranges::transform(wanted, selected.begin(), [&](slot each) {
+    return each.is_line ? csv::line_number : position_of(columns, each.column);
+  });
+  return selected;
+}
+
+/// A table as a plan knows it. Copies may outlive the plan.
+struct stored_table {
+  catalog_ptr tables;
+  std::string name;
+  table_ptr first_seen;  // Holding the record keeps the catalog from reading it again and again.
+
+  [[nodiscard]] stream<row> read(std::vector<std::size_t> selected,
+                                 std::optional<index_search> search) const {
+    return stream<row>(std::make_shared<table_stream>(tables, name, first_seen, std::move(selected),
+                                                      std::move(search)));
+  }
+
+  [[nodiscard]] query::schema traced_columns() const {
+    const auto preview = [*this](std::vector<std::size_t> selected) {
+      return read(std::move(selected), {});
+    };
+    table_origin origin{
+        &tables->ctx(), table_subject(name), 0, first_seen->delimiter, true, preview, "row"};
+    for (const stored_column& column : first_seen->columns) {
+      origin.ways.push_back(column.ways);
+    }
+    query::schema all = traced(first_seen->schema(), std::move(origin));
+    for (std::size_t index = 0; index < all.size(); ++index) {
+      if (first_seen->columns[index].is_computed != 0) {
+        all.internals()[index].origin = nullptr;
+      }
+    }
+    return all;
+  }
 };
 
 }  // namespace outcore::detail

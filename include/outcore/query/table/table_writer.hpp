@@ -12,7 +12,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <outcore/query/step/scan_nodes.hpp>
 #include <outcore/query/table/table_sources.hpp>
 #include <outcore/query/table/way_finder.hpp>
 #include <outcore/sort/sorter.hpp>
@@ -104,7 +103,7 @@ class table_writer {
 
   table_record finish() {
     if (table_.statistics.is_mostly_erased(static_cast<double>(table_.statistics.rows))) {
-      return write(tables_, table_, read(selected_by(all_slots(table_.columns.size()))));
+      return write(tables_, table_, read(all_indexes(table_.columns.size())));
     }
     if (changed_ > most_in_place_) {
       std::ranges::for_each(indexes_, &byte_tree::clear);

@@ -9,7 +9,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <outcore/query/table/table_record.hpp>
-#include <outcore/query/value/survey.hpp>
+#include <outcore/query/types/survey.hpp>
 #include <string_view>
 #include <vector>
 

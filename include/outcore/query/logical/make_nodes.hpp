@@ -1,0 +1,168 @@
+// Makes the nodes of a logical plan, and works out their columns.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <map>
+#include <outcore/csv/reader.hpp>
+#include <outcore/query/execute/join_keys.hpp>
+#include <outcore/query/expression/binding.hpp>
+#include <outcore/query/logical/logical_plan.hpp>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace outcore::detail::logical {
+
+/// A plan is built before it is counted against the budget. So a step that is about to take the
+/// memory of `width` columns is refused first, if they could not be counted.
+inline void check_width(context& ctx, std::size_t width) {
+  execution trial(ctx, {});
+  count_columns(trial, width);
+}
+
+/// As above, in the context that `columns` were read in.
+inline void check_width(const query::schema& columns, std::size_t width) {
+  for (const traced_column& column : columns.internals()) {
+    if (column.origin) {
+      return check_width(*column.origin->ctx, width);
+    }
+  }
+}
+
+inline node_ptr scan_file(const csv::reader& file) {
+  check_width(file.ctx(), file.columns().size());
+  query::schema columns;
+  for (const std::string& name : file.columns()) {
+    columns.internals().push_back({{name}});
+  }
+  const table_origin origin{
+      &file.ctx(),      file.name(),      0,
+      file.delimiter(), file.is_stored(), std::bind_front(&csv::reader::preview, file)};
+  return make({traced(std::move(columns), origin),
+               {},
+               scan{origin, std::bind_front(&csv::reader::select, file)}});
+}
+
+inline node_ptr scan_rows(context& ctx, query::schema columns, const stream<row>& rows,
+                          const std::string& name) {
+  const auto select = [&ctx, name, width = columns.size()](const stream<row>& source,
+                                                           std::vector<std::size_t> selected) {
+    return select_checked(ctx, source, name, width, std::move(selected));
+  };
+  const table_origin origin{&ctx,
+                            name,
+                            0,
+                            ',',
+                            rows.is_stored(),
+                            std::bind_front(select, rows.is_stored() ? rows : stream<row>())};
+  return make(
+      {traced(std::move(columns), origin), {}, scan{origin, std::bind_front(select, rows)}});
+}
+
+inline node_ptr scan_table(const catalog_ptr& tables, const std::string& name) {
+  const stored_table source{tables, name, tables->get(name)};
+  return make({source.traced_columns(), {}, table{source}});
+}
+
+/// For a filter, a sort or a limit, whose columns are those of its input.
+template <class Step>
+node_ptr on_top_of(const node_ptr& input, Step step) {
+  return make({input->columns, {input}, std::move(step)});
+}
+
+/// A term with no name is called as it is written.
+inline node_ptr projected(const node_ptr& input, const std::vector<named_expression>& terms) {
+  query::schema columns;
+  project step;
+  for (const auto& [value, name] : terms) {
+    traced_column& added = columns.internals().emplace_back(column_for(*value));
+    added.name = name.value_or(added.name);
+    step.values.push_back(value);
+  }
+  return make({with_new_ids(std::move(columns)), {input}, std::move(step)});
+}
+
+/// One term for each column.
+inline std::vector<named_expression> all_columns(const query::schema& columns) {
+  std::vector<named_expression> terms;
+  terms.reserve(columns.size());
+  for (std::size_t index = 0; index < columns.size(); ++index) {
+    terms.push_back({column_of(columns, index)});
+  }
+  return terms;
+}
+
+/// Returns `right`, with new ids for its columns if `left` has any of them, as in a self-join.
+inline node_ptr apart_from(const node& left, const node_ptr& right) {
+  std::set<column_id> ids;
+  for (const traced_column& column : left.columns.internals()) {
+    ids.insert(column.id);
+  }
+  const bool overlaps = std::ranges::any_of(
+      right->columns.internals(), [&](const traced_column& each) { return ids.contains(each.id); });
+  return overlaps ? projected(right, all_columns(right->columns)) : right;
+}
+
+/// A right name that the left has too gets "_right", and a number if that is taken as well.
+inline query::schema joined_columns(query::schema left, const query::schema& right) {
+  const bool are_numbered = has_numbered_columns(left) && has_numbered_columns(right);
+  const std::vector<std::string> left_names = left.names();
+  std::set<std::string> taken(left_names.begin(), left_names.end());
+  std::map<std::string, std::size_t>
+      last_numbers;  // For each left name, the last number that was tried.
+  for (const std::string& name : taken) {
+    last_numbers.emplace(name, 0);
+  }
+  for (const query::column& each : right.internals()) {
+    taken.insert(each.name);
+  }
+
+  for (traced_column added : right.internals()) {
+    if (are_numbered) {
+      added.name = std::to_string(left.size() + 1);
+    } else if (const auto shared = last_numbers.find(added.name); shared != last_numbers.end()) {
+      do {
+        added.name =
+            shared->first + "_right" + (++shared->second > 1 ? std::to_string(shared->second) : "");
+      } while (!taken.insert(added.name).second);
+    }
+    left.internals().push_back(std::move(added));
+  }
+  return left;
+}
+
+inline void check_as_of(const join& step) {
+  const auto unequal = std::find_if_not(step.keys.begin(), step.keys.end() - 1, is_equality);
+  if (unequal != step.keys.end() - 1) {
+    fail<usage_error>({"the keys beside the times of an as-of join must be equalities, and ",
+                       written(*unequal->comparison), " is none"});
+  }
+  if (yields_unmatched_right(step.kind)) {
+    fail<usage_error>(
+        "an as-of join is inner, left, semi or anti: to keep the unmatched rows of the other "
+        "input, exchange the inputs");
+  }
+  if (step.algorithm && step.algorithm != join_algorithm::sort_merge) {
+    fail<usage_error>("an as-of join needs the merge join");
+  }
+}
+
+inline node_ptr joined(const node_ptr& left, const node_ptr& right, join step) {
+  if (step.is_as_of) {
+    check_as_of(step);
+    step.algorithm = join_algorithm::sort_merge;
+  }
+  if (step.algorithm == join_algorithm::grace_hash &&
+      std::ranges::none_of(step.keys, is_equality)) {
+    fail<usage_error>("a hash join needs an equality: use the merge or the loop join");
+  }
+  return make(
+      {yields_pairs(step.kind) ? joined_columns(left->columns, right->columns) : left->columns,
+       {left, right},
+       std::move(step)});
+}
+
+}  // namespace outcore::detail::logical

@@ -1,0 +1,117 @@
+// The bytes that a join of rows writes to temporary space and reads back.
+//
+// It is the cost model of `outcore::cost`, with the buffers that a join of variable-length records
+// really gets, and with the partitions that the hash join really makes.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <outcore/join/block/hash_split.hpp>
+#include <outcore/join/cost.hpp>
+#include <outcore/query/optimize/sort_model.hpp>
+
+namespace outcore::detail {
+
+struct join_load {
+  std::array<sort_load, 2> sides;
+  double pairs = 0;  // Whose keys match.
+  double left_keys = 0;
+  double right_keys = 0;
+};
+
+/// Refers to both arguments.
+class join_model {
+ public:
+  join_model(planner& planning, const join_load& load) noexcept
+      : planning_(&planning),
+        load_(&load),
+        page_(static_cast<double>(planning.ctx().page_size())) {}
+
+  [[nodiscard]] double bytes_moved(join_algorithm algorithm) const {
+    if (algorithm == join_algorithm::sort_merge) {
+      return merging();
+    }
+    return algorithm == join_algorithm::grace_hash ? hashing(1, 0) : looping();
+  }
+
+ private:
+  static constexpr double hash_bytes = 8;
+
+  [[nodiscard]] double stored(join_side side) const noexcept {
+    return load_->sides[side].rows * (load_->sides[side].stored_bytes() + hash_bytes);
+  }
+
+  /// As `join_job::memory_to_build`.
+  [[nodiscard]] double needed(join_side side, double index_bytes) const noexcept {
+    return stored(side) + (load_->sides[side].rows * index_bytes);
+  }
+
+  /// As `task_starter::find_limit`. The inputs of the first level have batches, and later ones a
+  /// buffer each.
+  [[nodiscard]] double limit(unsigned level) const noexcept {
+    context& ctx = planning_->ctx();
+    const double batches = (level == 0 ? 7.0 : 1.0) * static_cast<double>(batch_size(ctx));
+    const double share = std::max(0.0, static_cast<double>(planning_->memory()) - batches);
+    const double buffer = std::max(page_, std::min(share / 64, static_cast<double>(1_MiB)));
+    const double buffers =
+        (level == 0 ? 0 : 2 * buffer) +
+        static_cast<double>(ctx.policy().for_speed(static_cast<std::size_t>(buffer)));
+    constexpr double decoded_pairs = 3;
+    constexpr double beside_cells = 128;  // The object, and what malloc adds.
+    const double pair = 2 * (load_->sides[0].bytes + load_->sides[1].bytes + beside_cells);
+    return std::max((0.75 * share) - buffers - (decoded_pairs * pair), 3 * page_);
+  }
+
+  /// For a pair of partitions with `part` of the rows.
+  [[nodiscard]] double hashing(double part, unsigned level) const {
+    constexpr double index_bytes = 16;
+    const double build =
+        part * std::min(needed(left_side, index_bytes), needed(right_side, index_bytes));
+    const double keys = part * std::min(load_->left_keys, load_->right_keys);
+
+    // Partitions differ by chance, so near the limit some of them fit and some do not.
+    const double spread = level == 0 ? 1 : 3 * build / std::sqrt(std::max(1.0, keys));
+    const double too_large = std::clamp(0.5 + ((build - limit(level)) / spread), 0.0, 1.0);
+    if (too_large == 0 || (keys < 1 && level > 0)) {
+      return 0;
+    }
+
+    const split_plan plan(planning_->ctx(), static_cast<std::uint64_t>(std::min(build, 1e18)),
+                          static_cast<std::size_t>(limit(level)));
+    const auto count = static_cast<double>(plan.spilled);
+    const double spilled = part * (1 - plan.resident);
+    const double written = (spilled * (stored(left_side) + stored(right_side))) + (count * page_);
+    return too_large * ((2 * written) + (count * hashing(spilled / count, level + 1)));
+  }
+
+  /// The side that is scanned for each block of the other is written once, to be read again.
+  [[nodiscard]] double looping() const noexcept {
+    constexpr double index_bytes = 8;
+    const double block = limit(1);
+    if (std::min(needed(left_side, index_bytes), needed(right_side, index_bytes)) <= limit(0)) {
+      return 0;
+    }
+    const auto with_blocks_of = [&](join_side side) {
+      return stored(other(side)) * (1 + std::ceil(needed(side, index_bytes) / block));
+    };
+    return std::min(with_blocks_of(left_side), with_blocks_of(right_side));
+  }
+
+  /// The right rows that a left one matches are read again for each, as far as they do not fit.
+  [[nodiscard]] double merging() const {
+    const auto& [left, right] = load_->sides;
+    const double window = right.stored_bytes() * load_->pairs / std::max(1.0, left.rows);
+    const double room = std::max(page_, static_cast<double>(planning_->memory()) / 3);
+    return sort_model(*planning_).bytes_moved(left, right) +
+           (left.rows * std::max(0.0, window - room));
+  }
+
+  planner* planning_;
+  const join_load* load_;
+  double page_;
+};
+
+}  // namespace outcore::detail

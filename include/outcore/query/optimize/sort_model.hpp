@@ -1,0 +1,137 @@
+// The bytes that a sort of rows writes to temporary space and reads back.
+//
+// `cost::sort` counts whole passes over full buffers, which is an upper bound that can be off by a
+// pass. This follows the same steps with the sort's real sizes: a run is less than memory, the last
+// one may stay there, and the pass before the last merges only what it must.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <outcore/query/optimize/planner.hpp>
+#include <outcore/query/table/estimate.hpp>
+#include <outcore/sort/forming/chunk_sizing.hpp>
+#include <outcore/sort/merging/merge_plan.hpp>
+
+namespace outcore::detail {
+
+struct sort_load {
+  static constexpr double all = std::numeric_limits<double>::infinity();
+
+  double rows = 0;
+  double bytes = 0;        // Of the key and the cells of one.
+  double stretches = all;  // In each of which the input ascends.
+  double groups = all;     // What is left, if rows with equal keys are combined.
+  double limit = all;      // Likewise, if only the first are wanted.
+
+  /// With the sizes of the frame, the key and the cells.
+  [[nodiscard]] double stored_bytes() const noexcept { return bytes + 3; }
+  [[nodiscard]] double total_bytes() const noexcept { return rows * stored_bytes(); }
+
+  /// The size of a run that is made of `taken` rows.
+  [[nodiscard]] double run_bytes(double taken) const noexcept {
+    return stored_bytes() * std::min(limit, values_among(taken, rows, std::min(groups, rows)));
+  }
+};
+
+class sort_model {
+ public:
+  explicit sort_model(planner& planning)
+      : ctx_(&planning.ctx()), page_(static_cast<double>(ctx_->page_size())) {
+    constexpr std::size_t batches = 2;  // One that rows come in, and one in which they get a key.
+    const std::size_t for_others = (batches * batch_size(*ctx_)) + cache_line;
+    const std::size_t memory = planning.memory() - std::min(planning.memory(), for_others);
+    memory_ = static_cast<double>(memory);
+
+    // The chunk that is being sorted needs twice its size as scratch, and each has some marks.
+    constexpr double filled = 0.97;
+    const auto chunk = static_cast<double>(chunk_size({.sector = ctx_->policy().sector,
+                                                       .threads = ctx_->threads(),
+                                                       .share = memory,
+                                                       .reach = memory,
+                                                       .has_spilled = true}));
+    run_ = filled * chunk * std::max(1.0, std::floor(memory_ / chunk) - 2);
+  }
+
+  [[nodiscard]] double bytes_moved(const sort_load& load) const {
+    // Combining in memory goes on for as long as it leaves a good part free.
+    const bool combines = load.groups < sort_load::all || load.limit < sort_load::all;
+    if (load.run_bytes(load.rows) <= (combines ? 0.7 * memory_ : run_)) {
+      return 0;
+    }
+    const double runs = count_runs(load);
+    const double kept = runs < fan_in(memory_) ? left_in_memory(load, runs) : 0;
+    return 2 * (written(load, runs, memory_) - kept);
+  }
+
+  /// For the two sorts of a merge join. Their last merges share the memory, and if they do not fit
+  /// together, one that is larger than its share is spilled whole.
+  [[nodiscard]] double bytes_moved(const sort_load& left, const sort_load& right) const {
+    if (left.total_bytes() + right.total_bytes() <= run_) {
+      return 0;
+    }
+    const double for_join = page_ + (2.25 * static_cast<double>(batch_size(*ctx_)));
+    const double share = (memory_ - for_join) / 2;
+    const auto moved = [&](const sort_load& load) {
+      return load.total_bytes() <= 0.55 * memory_ ? 0 : 2 * written(load, count_runs(load), share);
+    };
+
+    // Without three pages for each merge, they push each other out all along.
+    constexpr double when_crowded = 15;
+    return (moved(left) + moved(right)) * (share < 3 * page_ ? when_crowded : 1);
+  }
+
+ private:
+  [[nodiscard]] double count_runs(const sort_load& load) const noexcept {
+    const double runs = std::max(1.0, std::ceil(load.total_bytes() / run_));
+    return ctx_->policy().most_blocks > 1 ? std::clamp(load.stretches, 1.0, runs) : runs;
+  }
+
+  /// As `merge_planner::fan_in`.
+  [[nodiscard]] double fan_in(double memory) const noexcept {
+    const auto for_speed = [this](std::size_t bytes) {
+      return static_cast<double>(ctx_->policy().for_speed(bytes));
+    };
+    const double allowance =
+        memory - for_speed(static_cast<std::size_t>(std::max(0.0, memory) / 8));
+    const double window = page_ + for_speed(2 * buffer_alignment(*ctx_, ctx_->page_size()));
+    return std::clamp(std::floor(allowance / window) - 1, 2.0,
+                      static_cast<double>(most_merge_inputs(*ctx_)));
+  }
+
+  /// The part of the last run that stays beside the buffers of the only merge.
+  [[nodiscard]] double left_in_memory(const sort_load& load, double runs) const noexcept {
+    const auto bytes =
+        static_cast<std::uint64_t>(std::min(runs * load.run_bytes(load.rows / runs), 1e18));
+    const std::size_t asked = last_merge_buffers(bytes, static_cast<std::size_t>(memory_));
+    const double for_buffers = std::max(static_cast<double>(asked), (runs + 1) * page_);
+    const double last = load.total_bytes() - ((runs - 1) * run_);
+    const double kept = last > run_ ? 0 : std::clamp(memory_ - for_buffers, 0.0, last);
+    return load.run_bytes(kept / load.stored_bytes());
+  }
+
+  /// The bytes of all runs that are written, from the first `runs` on.
+  [[nodiscard]] double written(const sort_load& load, double runs, double memory) const {
+    const double widest = fan_in(memory);
+    const auto size_of = [&](double count) { return count * load.run_bytes(load.rows / count); };
+    double total = size_of(runs);
+    while (runs > widest) {
+      const auto width = static_cast<double>(balanced_fan_in(
+          *ctx_, static_cast<std::size_t>(std::min(runs, 1e15)), static_cast<std::size_t>(widest)));
+      const double merges = std::ceil((runs - width) / (width - 1));
+      const double share = std::min(1.0, (runs - width + merges) / runs);
+      total += share * size_of(std::ceil(runs / width));
+      runs = std::max(width, std::ceil(runs / width));
+    }
+    return total;
+  }
+
+  context* ctx_;
+  double page_;
+  double memory_ = 0;
+  double run_ = 0;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,168 @@
+// Turns the cells of one column into keys, by one of the rules for ordering or matching them.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <outcore/query/types/cell_reader.hpp>
+#include <outcore/query/types/data_type.hpp>
+#include <outcore/query/types/short_number.hpp>
+#include <outcore/query/types/value_key.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace outcore::detail {
+
+enum class key_rule : std::uint8_t {
+  text,      ///< By bytes.
+  nocase,    ///< By bytes, with capitals taken as small letters.
+  number,    ///< By value. A cell that is not a number is an error.
+  date,      ///< By time. A cell that is not a date is an error.
+  value,     ///< Each cell as what it is. A date is text in one standard spelling.
+  spelling,  ///< As `value`, and then by bytes. `take_spelled_key` gives the cell back.
+};
+
+/// Whether a cell can be an error under `rule`, so that its line number is needed.
+constexpr bool insists(key_rule rule) noexcept {
+  return rule == key_rule::number || rule == key_rule::date;
+}
+
+/// The rule for values of `type`, or `for_any` if the type leaves that to each cell.
+constexpr key_rule rule_for(data_type type, key_rule for_any) noexcept {
+  if (is_number(type) || type == data_type::interval) {
+    return key_rule::number;
+  }
+  return type == data_type::any ? for_any : (is_time(type) ? key_rule::date : key_rule::text);
+}
+
+/// All threads share a writer, which changes only in a turn.
+class key_writer {
+ public:
+  /// With `expects_numbers`, the keys are compared with a number, so any text gets a warning.
+  key_writer(std::shared_ptr<const traced_column> column, key_rule rule, bool expects_numbers)
+      : reader_(std::move(column), stance_for(rule)), rule_(rule), has_numbers_(expects_numbers) {}
+
+  /// Appends the key of `cell`, which is not null, to the workspace's text.
+  [[gnu::noinline]] void append(workspace& space, std::string_view cell) {
+    switch (rule_) {
+      case key_rule::text:
+        return append_text_key(space.text, cell);
+      case key_rule::nocase:
+        return append_folded(space, cell);
+      case key_rule::number:
+        return append_number_key(space.text, require_number(reader_, space, cell));
+      case key_rule::date:
+        return append_text_key(space.text, require_date(reader_, space, cell));
+      default:
+        return append_value(space, cell);
+    }
+  }
+
+  /// As `append`, but only for the usual cells, which need no turn and no workspace: short numbers,
+  /// days in ISO 8601, and words. Returns false, and appends nothing, for any other.
+  [[gnu::always_inline]] bool append_if_usual(byte_arena& text, std::string_view cell) const {
+    const bool keeps_spelling = rule_ == key_rule::spelling;
+    const bool is_by_value = rule_ == key_rule::value;
+    short_number number;
+    if ((keeps_spelling || rule_ == key_rule::number || (is_by_value && has_numbers_)) &&
+        number.read(cell, reader_.has_points())) {
+      text.end_at(number.write_key(text.room_for(short_number::longest_key)));
+      cell = number.is_plain_integer() ? "" : cell;
+    } else if (rule_ == key_rule::text ||
+               ((keeps_spelling || (is_by_value && has_text_)) && is_own_key(cell))) {
+      append_text_key(text, std::exchange(cell, ""));
+    } else {
+      return false;
+    }
+    if (keeps_spelling) {
+      append_escaped(text, cell);
+    }
+    return true;
+  }
+
+ private:
+  static stance stance_for(key_rule rule) noexcept {
+    if (insists(rule)) {
+      return stance::insisting;
+    }
+    return rule == key_rule::spelling ? stance::quiet : stance::careful;
+  }
+
+  /// Whether a cell of any type is certainly ordered by its bytes as they stand.
+  static bool is_own_key(std::string_view cell) noexcept {
+    constexpr std::size_t day_size = 10;
+    return (cell.size() == day_size && is_iso_date(cell)) ||
+           (!cell.empty() && is_letter(cell.front()) && !may_be_date(cell));
+  }
+
+  [[gnu::noinline]] static void append_folded(workspace& space, std::string_view cell) {
+    const std::size_t start = space.text.size();
+    append_text_key(space.text, cell);
+    fold_case({space.text.data() + start, space.text.size() - start});
+  }
+
+  [[gnu::always_inline]] void append_value(workspace& space, std::string_view cell) {
+    // A group's key keeps an ISO date as it is spelt. Respelling it would improve only the order of
+    // the groups, and cost a second copy of the time in each key.
+    const bool keeps_spelling = rule_ == key_rule::spelling;
+    const std::string_view iso =
+        !is_iso_date(cell) ? ""
+                           : (keeps_spelling ? cell : respell_iso_date(cell, space.spellings[2]));
+
+    const number_text* const number =
+        iso.empty() && !cell.empty() ? reader_.number(space, cell) : nullptr;
+    if (number != nullptr) {
+      append_number_key(space.text, *number);
+      cell = is_plain_integer(cell, *number) ? "" : cell;
+      if (!keeps_spelling && !has_numbers_) [[unlikely]] {
+        note_first_number(space.take_turn());
+      }
+    } else {
+      const std::string_view text =
+          !iso.empty() ? iso
+                       : (may_be_date(cell) ? reader_.date(space, cell).value_or(cell) : cell);
+      append_text_key(space.text, text);
+      if (!keeps_spelling && !has_text_) [[unlikely]] {
+        note_first_text(space.take_turn(), cell);
+      }
+      cell = text.data() == cell.data() || text == cell ? "" : cell;
+    }
+    if (keeps_spelling) {
+      append_escaped(space.text, cell);
+    }
+  }
+
+  [[gnu::noinline]] void note_first_number(execution& run) {
+    has_numbers_ = true;
+    warn_if_mixed(run);
+  }
+
+  /// Warns if the first text cell looks like an amount with a unit. If every cell has a unit, the
+  /// warning about mixed columns never fires.
+  [[gnu::noinline]] void note_first_text(execution& run, std::string_view cell) {
+    first_text_ = shown(cell);
+    has_text_ = true;
+    if (is_amount(cell)) {
+      run.warn(place_of(reader_.column()) + " has units",
+               ", so " + first_text_ + " is compared as text, and not by its value");
+    }
+    warn_if_mixed(run);
+  }
+
+  void warn_if_mixed(execution& run) const {
+    if (has_numbers_ && has_text_) {
+      run.warn(place_of(reader_.column()) + " mixes numbers and text",
+               ", such as " + first_text_ + "; text counts as larger than any number");
+    }
+  }
+
+  cell_reader reader_;
+  key_rule rule_;
+  std::atomic<bool> has_numbers_;
+  std::atomic<bool> has_text_{false};
+  std::string first_text_;
+};
+
+}  // namespace outcore::detail

@@ -1,0 +1,210 @@
+// Values as bytes that memcmp orders: numbers by their exact value, then text, then null.
+//
+//     a number   its sign, its power of ten, its digits in pairs, 00; inverted if it is negative
+//     text       a tag, its bytes with 00 and 01 escaped, 00
+//     null       FF
+//
+// No key is a prefix of another. So keys can be joined end to end, and inverting one reverses its
+// order. Numbers are never converted, and may have any length. A `Buffer` is a `byte_buffer` or a
+// `byte_arena`.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <outcore/query/types/number_text.hpp>
+#include <outcore/record/byte_buffer.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace outcore::detail {
+
+/// The first byte of a key. Null is still last when the others are inverted.
+enum class key_tag : std::uint8_t { negative = 1, zero, positive, text, null = 0xFF };
+
+template <class Buffer>
+void append_tag(Buffer& key, key_tag tag) {
+  key.push_back(static_cast<char>(tag));
+}
+
+template <class Buffer>
+void invert_from(Buffer& key, std::size_t offset) noexcept {
+  std::for_each(key.data() + offset, key.data() + key.size(),
+                [](char& byte) { byte = static_cast<char>(~byte); });
+}
+
+/// The part of a text's key after its tag.
+template <class Buffer>
+[[gnu::always_inline]] inline void append_escaped(Buffer& key, std::string_view text) {
+  char* out = key.room_for(text.size() + 1);
+  for (; text.size() >= 16 && !short_bytes(text.data(), 16).has_byte_below(2); out += 16) {
+    std::memcpy(out, text.data(), 16);
+    text.remove_prefix(16);
+  }
+  if (short_bytes::holds(text.size())) {
+    if (const short_bytes bytes(text.data(), text.size()); !bytes.has_byte_below(2)) [[likely]] {
+      bytes.copy_to(out);
+      out += std::exchange(text, {}).size();
+    }
+  }
+  for (const char& byte : text) {
+    if (static_cast<unsigned char>(byte) > 1) [[likely]] {
+      *out++ = byte;
+    } else {
+      key.end_at(out);
+      out = key.room_for(count_between(&byte, text.data() + text.size()) + 2);
+      *out++ = 1;
+      *out++ = static_cast<char>(byte + 1);
+    }
+  }
+  *out++ = 0;
+  key.end_at(out);
+}
+
+template <class Buffer>
+[[gnu::always_inline]] inline void append_text_key(Buffer& key, std::string_view text) {
+  append_tag(key, key_tag::text);
+  append_escaped(key, text);
+}
+
+inline constexpr std::int64_t usual_powers = 100;
+inline constexpr std::int64_t power_bias = 128;
+
+/// One byte for the usual powers, and five more for the others. None is 00 or FF.
+inline char* write_power(char* out, std::int64_t power) noexcept {
+  *out++ = static_cast<char>(power_bias + std::clamp(power, -usual_powers, usual_powers));
+  for (int shift = 28; shift >= 0 && (power <= -usual_powers || power >= usual_powers);
+       shift -= 7) {
+    *out++ = static_cast<char>(1 + (((power + (std::int64_t{1} << 34)) >> shift) & 0x7F));
+  }
+  return out;
+}
+
+/// The byte for a pair of digits is this, plus their value.
+inline constexpr char two_zeros = 1;
+
+/// Writes `digits` in pairs. `odd` is a digit that is left over, before and after, or -1.
+[[gnu::always_inline]] inline char* write_pairs(char* out, std::string_view digits,
+                                                int& odd) noexcept {
+  if (odd >= 0 && !digits.empty()) {
+    *out++ = static_cast<char>(two_zeros + (10 * std::exchange(odd, -1)) + (digits[0] - '0'));
+    digits.remove_prefix(1);
+  }
+  for (; digits.size() >= 2; digits.remove_prefix(2)) {
+    *out++ = static_cast<char>(two_zeros + (10 * (digits[0] - '0')) + (digits[1] - '0'));
+  }
+  odd = digits.empty() ? odd : digits[0] - '0';
+  return out;
+}
+
+template <class Buffer>
+[[gnu::always_inline]] inline void append_number_key(Buffer& key, const number_text& number) {
+  std::string_view whole(number.whole.data(), number.whole.size());
+  std::string_view fraction(number.fraction.data(), number.fraction.size());
+  std::int64_t power = number.exponent + std::ssize(whole);
+  power -= take_leading_zeros(whole, fraction);
+  if (whole.empty() && fraction.empty()) {
+    append_tag(key, key_tag::zero);
+    return;
+  }
+
+  constexpr std::size_t most_beside_pairs = 10;
+  const std::size_t start = key.size();
+  char* out = key.room_for(((whole.size() + fraction.size()) / 2) + most_beside_pairs);
+  *out++ = static_cast<char>(number.is_negative ? key_tag::negative : key_tag::positive);
+  int odd = -1;
+  out = write_pairs(write_pairs(write_power(out, power), whole, odd), fraction, odd);
+  out = write_pairs(out, "0", odd);
+  while (out[-1] == two_zeros) {
+    --out;
+  }
+  *out++ = 0;
+  key.end_at(out);
+  if (number.is_negative) {
+    invert_from(key, start + 1);
+  }
+}
+
+/// Whether `cell`, which is `number`, is a whole number with no sign and no zero before it. Most
+/// keys are, and their value says how they are spelt.
+inline bool is_plain_integer(std::string_view cell, const number_text& number) noexcept {
+  return number.whole.data() == cell.data() && number.whole.size() == cell.size() &&
+         cell.front() != '0' && std::ssize(cell) < usual_powers;
+}
+
+/// The reverse, from the power and the pairs. It overwrites `text`.
+inline std::string_view spell_plain_integer(std::string_view value, std::string& text) {
+  const std::size_t size = static_cast<unsigned char>(value[0]) - std::size_t{power_bias};
+  text.assign(size + 1, '0');
+  char* out = text.data();
+  for (const char pair : value.substr(1)) {
+    *out++ = static_cast<char>('0' + ((pair - two_zeros) / 10));
+    *out++ = static_cast<char>('0' + ((pair - two_zeros) % 10));
+  }
+  return {text.data(), size};
+}
+
+/// The reverse of `append_number_key`. Throws `overflow_error` beyond 38 digits.
+inline decimal number_in_key(std::string_view key) {
+  const auto tag = static_cast<key_tag>(key.front());
+  const auto take = [&]() -> std::int64_t {
+    key.remove_prefix(1);
+    return static_cast<unsigned char>(tag == key_tag::negative ? ~key.front() : key.front());
+  };
+  if (tag == key_tag::zero) {
+    return {};
+  }
+
+  decimal number{0, take() - power_bias};
+  if (number.exponent <= -usual_powers || number.exponent >= usual_powers) {
+    number.exponent = 0;
+    for (int part = 0; part < 5; ++part) {
+      number.exponent = (128 * number.exponent) + take() - 1;
+    }
+    number.exponent -= std::int64_t{1} << 34;
+  }
+  for (std::int64_t pair = take(); pair != 0; pair = take(), number.exponent -= 2) {
+    if (number.digits >= ten_to_the(most_digits - 2)) {
+      fail<overflow_error>("a quantile has more than the 38 digits that can be computed with");
+    }
+    number.digits = (100 * number.digits) + pair - two_zeros;
+  }
+  return without_last_zeros(tag == key_tag::negative ? -number : number);
+}
+
+/// Takes bytes up to and with `end`, and returns those before it.
+inline std::string_view take_through(std::string_view& key, char end) noexcept {
+  const std::string_view taken = key.substr(0, key.front() == end ? 0 : key.find(end));
+  key.remove_prefix(taken.size() + 1);
+  return taken;
+}
+
+/// Takes the key of a value and, unless that is null, an escaped spelling, which is empty if it is
+/// the value's own text or a plain integer. Returns the cell, which may lie in `scratch`.
+inline std::string_view take_spelled_key(std::string_view& key, std::string& scratch) {
+  const auto tag = static_cast<key_tag>(key.front());
+  key.remove_prefix(1);
+  if (tag == key_tag::null) {
+    return {};
+  }
+  const std::string_view value =
+      tag == key_tag::zero ? "" : take_through(key, tag == key_tag::negative ? '\xFF' : '\0');
+  std::string_view escaped = take_through(key, 0);
+  if (escaped.empty() && tag == key_tag::positive) {
+    return spell_plain_integer(value, scratch);
+  }
+  escaped = escaped.empty() ? value : escaped;
+  if (escaped.find('\1') == std::string_view::npos) [[likely]] {
+    return escaped;
+  }
+
+  scratch.clear();
+  for (std::size_t index = 0; index < escaped.size(); ++index) {
+    scratch += escaped[index] == 1 ? static_cast<char>(escaped[++index] - 1) : escaped[index];
+  }
+  return scratch;
+}
+
+}  // namespace outcore::detail
