@@ -1,5 +1,6 @@
 """Runs contenders in turn as whole processes, measures them, and checks what they give."""
 
+import math
 import mmap
 import os
 import re
@@ -41,6 +42,7 @@ class Contender:
     budget_mib: int = 0  # If it is held to one.
     times_itself: bool = False  # It prints its seconds last.
     is_checked: bool = True
+    may_fail: bool = False  # A peer that runs out of its memory does not fail the benchmark.
     failure: str = ""
     files: list = None  # What it reads, if it has its own copy of the input.
 
@@ -134,7 +136,9 @@ class Runner:
             print(result.stderr, file=sys.stderr)
         else:
             self.record(contender, seconds, usage.read_text().split(), result)
-        self.failed |= bool(contender.failure) or contender.is_over_budget()
+        is_excused = contender.may_fail and "out of memory" in result.stderr.lower()
+        contender.failure = "out of memory" if is_excused else contender.failure
+        self.failed |= (bool(contender.failure) and not is_excused) or contender.is_over_budget()
         print(f"{data.workload} {data.shape}, {contender.name}: "
               f"{contender.failure or f'{contender.seconds[-1]:.2f} s'}", file=sys.stderr)
 
@@ -154,6 +158,12 @@ class Runner:
             outcome = self.tool("sort_tool", "digest", data.as_sort(), self.output)
         elif data.kind() == "csv":
             outcome = self.tool("csv_tool", "digest", data.workload, self.output)
+        elif data.kind() == "query":
+            outcome = self.tool("lineitem_tool", "digest", self.output)
+            if data.expected and math.isclose(float(outcome[2]), float(data.expected[2]), rel_tol=1e-10):
+                outcome[2] = data.expected[2]  # Some peers compute with doubles.
+            if outcome[3] != "sorted":
+                return "wrong output"
         elif contender.name == "bedtools":
             outcome = numbers_in(printed) + data.expected[1:]  # It only counts its rows.
         elif data.workload == "threads-sort":
@@ -170,7 +180,7 @@ class Runner:
         contender.seconds.append(float(numbers_in(result.stdout)[-1]) if contender.times_itself else seconds)
         contender.user_seconds.append(float(usage[1]))
         contender.cpu_seconds.append(float(usage[1]) + float(usage[2]))
-        if serial := re.search(r"serial share (\S+)", result.stderr):
+        if serial := re.search(r"serial share +(\S+)", result.stderr):
             contender.serial_shares.append(float(serial.group(1)))
         contender.peak_mib = max(contender.peak_mib, int(usage[0]) / 1024)
         if spills := re.search(r"spilled +([\d.]+) MiB; at most ([\d.]+) MiB", result.stderr):

@@ -4,7 +4,7 @@ import math
 import statistics
 
 from .runner import Contender, ratio
-from .workloads import CSV_JOBS, ON_ORDER, TARGETS
+from .workloads import CSV_JOBS, ON_ORDER, QUERIES, TARGETS
 
 OPERATORS = [name for name in TARGETS if name.startswith(("sort", "join", "group", "csv"))]
 SORTS = [name for name in TARGETS if name.startswith("sort")]
@@ -25,6 +25,24 @@ def peers(bench, workloads):
         is_missed = not (ours.failure or peer.failure) and peer.median() < (target or 0) * ours.median()
         yield [workload, ours.time_with_range(), ours.peak(), peer.name, peer.time_with_range(), peer.peak(),
                ratio(peer, ours), f"{target}×" + ", missed" * is_missed if target else "–"]
+
+
+def queries(bench, workloads):
+    """the command on a table like TPC-H's lineitem, beside DuckDB, ClickHouse and Polars"""
+    yield ["job", "outcore", "peak RSS", "DuckDB", "ClickHouse", "Polars", "ratio", "target"]
+    for workload in workloads:
+        data = bench.generate(workload)
+        sizes = [bench.options.memory] if bench.options.memory else [256, 4096]
+        runs = {size: [bench.outcore(data, memory=size), *bench.query_peers(data, size)] for size in sizes}
+        bench.race([run for size in sizes for run in runs[size]])
+
+        for size, (ours, *others) in runs.items():
+            peer = min((each for each in others if not each.failure), key=Contender.median, default=others[0])
+            target = QUERIES[workload][1] if size >= 4096 or workload != "query-distinct" else None
+            is_missed = not (ours.failure or peer.failure) and peer.median() < (target or 0) * ours.median()
+            yield [f"{workload}, {size} MiB", ours.time(), ours.peak(),
+                   *[each.failure or f"{each.time()}, {each.peak()}" for each in others],
+                   ratio(peer, ours), f"{target}×" + ", missed" * is_missed if target else "–"]
 
 
 def shapes(bench, workloads):
@@ -182,6 +200,7 @@ def compiling(bench, compilers):
 # Each study, with what it runs.
 STUDIES = {study.__name__: (study, workloads) for study, workloads in [
     (peers, list(TARGETS)),
+    (queries, list(QUERIES)),
     (shapes, OPERATORS),
     (budgets, SORTS + ["join", "group-many"]),
     (threads, [f"{job}, {records}" for records in ["narrow", "wide", "strings"]

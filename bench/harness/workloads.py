@@ -26,6 +26,17 @@ ON_ORDER = ("interval", "as", "quantiles")  # The kinds that order_tool runs.
 CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
             "csv-join": ["join", "--on", "customer=cid"],
             "csv-group": ["group", "--by", "customer", "--agg", "count(*)", "--agg", "sum(amount)"]}
+# The arguments of the command, and the ratio to the fastest peer that the job aims for.
+QUERIES = {
+    "query-computed": (["group", "--where", "shipdate <= '1998-09-02'", "--by", "returnflag, linestatus", "--agg",
+                        "sum(quantity), sum(price), sum(price * (1 - discount)), sum(price * (1 - discount) * (1 + tax)), "
+                        "avg(quantity), avg(price), avg(discount), count(*)"], 1.5),
+    "query-groups": (["group", "--by", "partkey", "--agg", "sum(quantity), max(price)"], 1.5),
+    "query-distinct": (["distinct", "--select", "comment"], 1.5),
+    "query-filter": (["group", "--agg", "sum(price * discount)", "--where",
+                      "shipdate >= '1994-01-01' and shipdate < '1995-01-01' and "
+                      "discount >= 0.05 and discount <= 0.07 and quantity < 24"], None),
+    "query-sort": (["sort", "-k", "shipdate", "-k", "price"], None)}
 BENCH = Path(__file__).resolve().parent.parent
 PEERS = BENCH / "peers"
 
@@ -43,6 +54,8 @@ class Bench(Runner):
             paths = [path, path.with_suffix(".customers")]
             data.expected = self.tool("csv_tool", "generate", workload, *paths, shape, scale)
             data.paths = paths if workload == "csv-join" else [path]
+        elif data.kind() == "query":
+            self.tool("lineitem_tool", "generate", path, scale)
         elif data.kind() == "join":
             data.paths = [path.with_suffix(".keys"), path]
             data.expected = self.tool("join_tool", "generate", *data.paths, shape, scale)
@@ -73,8 +86,9 @@ class Bench(Runner):
         flags += [f"disk={disk_rate}"] * bool(disk_rate)
         settings = [memory, threads, self.directory, *flags]
 
-        if data.kind() == "csv":
-            command = ["../outcore", *CSV_JOBS[data.workload], *data.paths, "-o", self.output, "--stats"]
+        if data.kind() in ("csv", "query"):
+            job = CSV_JOBS.get(data.workload) or QUERIES[data.workload][0]
+            command = ["../outcore", *job, *data.paths, "-o", self.output, "--stats"]
             command += ["--memory", f"{memory}M", "--threads", threads, "--temp-dir", self.directory]
             command += ["--compress", compression or "none"]
         elif data.kind() == "join":
@@ -156,6 +170,19 @@ class Bench(Runner):
         if subprocess.run(script + [command, database, *files]).returncode != 0:
             return Contender("DuckDB", data, [], failure="failed")
         return Contender("DuckDB", data, script + [data.kind(), database, *limits], times_itself=True, files=[database])
+
+    def query_peers(self, data, memory):
+        """Polars has no limit on its memory, so it runs only where the others have plenty."""
+        peers = []
+        for name, package in [("DuckDB", "@duckdb/node-api"), ("ClickHouse", "chdb")]:
+            modules = self.options.programs / name.lower()
+            command = ["node", PEERS / "queries.mjs", name, modules, data.workload, *data.paths, self.output,
+                       memory, self.options.threads, self.directory]
+            peers.append(Contender(name, data, command, times_itself=True, may_fail=True,
+                                   failure="" if (modules / "node_modules" / package).exists() else "missing"))
+        command = [self.options.programs / "polars/bin/python", PEERS / "queries.py", data.workload, *data.paths, self.output]
+        return peers + [Contender("Polars", data, command, {"POLARS_MAX_THREADS": str(self.options.threads)},
+                                  times_itself=True, failure="" if memory >= 4096 else "–")]
 
     def sqlite(self, data):
         arguments = [data.workload, self.options.scale, self.memory(data), self.directory]
