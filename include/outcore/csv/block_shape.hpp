@@ -4,6 +4,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -34,7 +35,9 @@ inline void set_block_row_size(char* start, const char* end) noexcept {
 [[gnu::always_inline]] inline char* copy_padded(std::string_view cell, char* out) noexcept {
   constexpr std::size_t short_cell = 32;
   if (cell.size() <= short_cell) [[likely]] {
-    std::memcpy(out, cell.data(), short_cell);
+    std::array<char, short_cell> copy;  // The padding of the cell may overlap `out`.
+    std::memcpy(copy.data(), cell.data(), short_cell);
+    std::memcpy(out, copy.data(), short_cell);
   } else {
     std::memcpy(out, cell.data(), cell.size());
   }
