@@ -4,7 +4,7 @@ project(outcore VERSION 0.1.0 LANGUAGES CXX
 
 option(OUTCORE_BUILD_TESTS "Build the tests (needs doctest)" ${PROJECT_IS_TOP_LEVEL})
 option(OUTCORE_BUILD_EXAMPLES "Build the examples and the demo" ${PROJECT_IS_TOP_LEVEL})
-option(OUTCORE_BUILD_COMMAND "Build the outcore command (needs CLI11, RE2, libedit and zlib)" ${OUTCORE_BUILD_EXAMPLES})
+option(OUTCORE_BUILD_COMMAND "Build the outcore command (needs CLI11, RE2, simdjson, libedit and the compression libraries)" ${OUTCORE_BUILD_EXAMPLES})
 option(OUTCORE_BUILD_BENCHMARKS "Build the benchmarks (needs Google Benchmark)" OFF)
 option(OUTCORE_INSTALL "Add install rules" ${PROJECT_IS_TOP_LEVEL})
 option(OUTCORE_WARNINGS_AS_ERRORS "Fail on a warning in the project's own programs" OFF)
@@ -25,6 +25,7 @@ target_include_directories(outcore INTERFACE
 
 include(cmake/outcore-compiled.cmake)
 outcore_add_compiled_target(${PROJECT_SOURCE_DIR}/include)
+include(cmake/outcore-mpi.cmake)
 
 if(OUTCORE_INSTALL)
   include(cmake/install.cmake)

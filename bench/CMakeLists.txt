@@ -16,6 +16,11 @@ outcore_add_program(one_sort HEADER_ONLY one_sort.cpp)
 outcore_add_program(sort_benchmarks HEADER_ONLY sort_benchmarks.cpp)
 target_link_libraries(sort_benchmarks PRIVATE benchmark::benchmark)
 
+if(TARGET outcore::mpi)
+  outcore_add_program(ranks_tool ranks_tool.cpp)
+  target_link_libraries(ranks_tool PRIVATE outcore::mpi)
+endif()
+
 # The peer gets its best settings. STXXL does not compile as C++20.
 find_path(STXXL_INCLUDE_DIR stxxl/sorter)
 find_library(STXXL_LIBRARY stxxl)

@@ -9,9 +9,9 @@ set(layers
   storage/pool storage/commit storage/pages storage
   sort/job sort/in_memory sort/slice sort/merging sort/forming sort/typed sort
   join/condition join/output join/block join/merge join
-  group containers/heap containers csv
+  group containers/heap containers csv parquet/format parquet/read parquet/write parquet
   query/types query/functions query/expression query/execute query/table query/logical
-  query/optimize query/plan query/script)
+  query/optimize query/plan query/script query/sql mpi)
 
 function(check_includes file allowed)
   file(STRINGS ${root}/${file} includes REGEX "^#include <outcore/.*/")
@@ -32,8 +32,11 @@ foreach(header IN LISTS headers)
   elseif(layer)
     math(EXPR count "${height} + 1")
     list(SUBLIST layers 0 ${count} allowed)
-    if(layer MATCHES "^(sort|join|group|containers|csv)")
+    if(layer MATCHES "^(sort|join|group|containers|csv|parquet)")
       list(FILTER allowed EXCLUDE REGEX "^storage") # The operators need no random access.
+    endif()
+    if(layer STREQUAL mpi)
+      list(FILTER allowed EXCLUDE REGEX "^(storage|csv|parquet|query)")
     endif()
     if(layer STREQUAL group)
       list(FILTER allowed EXCLUDE REGEX "^join") # It stands beside group, not below it.

@@ -12,7 +12,7 @@ install(EXPORT outcore-targets NAMESPACE outcore:: DESTINATION ${package_dir})
 write_basic_package_version_file(outcore-config-version.cmake
   COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
 install(FILES cmake/outcore-config.cmake cmake/outcore-dependencies.cmake cmake/outcore-compiled.cmake
-              ${PROJECT_BINARY_DIR}/outcore-config-version.cmake
+              cmake/outcore-mpi.cmake ${PROJECT_BINARY_DIR}/outcore-config-version.cmake
         DESTINATION ${package_dir})
 
 file(RELATIVE_PATH pkg_config_to_headers

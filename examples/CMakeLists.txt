@@ -4,6 +4,11 @@ foreach(example bed_overlaps compare_joins connected_components count_kmers demo
   outcore_add_program(${example} ${example}.cpp)
 endforeach()
 
+if(TARGET outcore::mpi)
+  outcore_add_program(mpi_sort mpi_sort.cpp)
+  target_link_libraries(mpi_sort PRIVATE outcore::mpi)
+endif()
+
 # CI does not optimise the examples, but these two would then take longer to run than to compile.
 if(CMAKE_CXX_FLAGS_RELEASE MATCHES -O0)
   target_compile_options(compare_joins PRIVATE -O1)

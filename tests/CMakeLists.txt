@@ -87,28 +87,40 @@ outcore_test_group(order
   sort/shuffle_test.cpp)
 outcore_test_group(crowd
   promises/crowd_test.cpp)
-option(OUTCORE_TEST_QUERIES "Also test CSV, plans and statements (needs SQLite)" ON)
+option(OUTCORE_TEST_QUERIES "Also test CSV, Parquet, plans and statements (needs SQLite)" ON)
 if(OUTCORE_TEST_QUERIES)
   find_package(SQLite3 REQUIRED)
   target_link_libraries(outcore_tests PRIVATE SQLite::SQLite3)
   outcore_test_group(query
     fuzz/entry.cpp
     fuzz/replay_test.cpp
+    csv/dialect_test.cpp
+    csv/files_test.cpp
     csv/layout_test.cpp
     csv/reader_test.cpp
     csv/writer_test.cpp
+    parquet/reader_test.cpp
+    parquet/structs_test.cpp
+    parquet/writer_test.cpp
     query/aggregate_test.cpp
+    query/cells_test.cpp
     query/database_test.cpp
     query/estimate_test.cpp
     query/expression_test.cpp
     query/function_test.cpp
     query/growth_test.cpp
+    query/optimizer_test.cpp
+    query/order_test.cpp
+    query/parquet_test.cpp
     query/pipeline_test.cpp
     query/plan_test.cpp
     query/random_script_test.cpp
+    query/random_sql_test.cpp
+    query/sql_test.cpp
     query/sqlite_test.cpp
     query/statement_test.cpp
-    query/values_test.cpp)
+    query/values_test.cpp
+    query/window_test.cpp)
 endif()
 
 target_include_directories(outcore_tests PRIVATE .)
@@ -131,7 +143,8 @@ outcore_test_page(joins ${PROJECT_SOURCE_DIR}/docs/joins.md)
 outcore_test_page(grouping ${PROJECT_SOURCE_DIR}/docs/grouping.md)
 outcore_test_page(threads_page ${PROJECT_SOURCE_DIR}/docs/threads.md)
 outcore_test_page(containers_page ${PROJECT_SOURCE_DIR}/docs/containers.md)
-outcore_test_page(queries ${PROJECT_SOURCE_DIR}/docs/queries.md)
+outcore_test_page(queries ${PROJECT_SOURCE_DIR}/docs/queries.md ${PROJECT_SOURCE_DIR}/docs/sql.md
+  ${PROJECT_SOURCE_DIR}/docs/parquet.md)
 outcore_test_page(storage ${PROJECT_SOURCE_DIR}/docs/storage.md)
 outcore_test_page(extending ${PROJECT_SOURCE_DIR}/docs/extending.md)
 outcore_test_page(from_stxxl ${PROJECT_SOURCE_DIR}/docs/from-stxxl.md)
@@ -147,13 +160,17 @@ if(CMAKE_CXX_FLAGS MATCHES "libc[+][+]" OR APPLE)
   target_compile_options(guide PRIVATE ${stop_source_flags})
 endif()
 
+if(TARGET outcore::mpi)
+  add_subdirectory(mpi)
+endif()
+
 if(OUTCORE_BUILD_EXAMPLES)
   add_subdirectory(released)
   add_test(NAME examples COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/check_examples $<TARGET_FILE_DIR:demo>)
 endif()
 
 if(OUTCORE_BUILD_COMMAND)
-  foreach(part commands files mistakes large signals streams scripts prompt)
+  foreach(part commands everyday files mistakes large signals streams scripts sql parquet json prompt)
     add_test(NAME "command: ${part}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> ${part})
   endforeach()
@@ -169,7 +186,8 @@ if(OUTCORE_BUILD_COMMAND)
     set_tests_properties("conditions: permissions" "conditions: mounts" "conditions: process_one"
       PROPERTIES SKIP_RETURN_CODE 77)
   endif()
-  foreach(page README.md docs/command.md docs/expressions.md docs/statements.md)
+  foreach(page README.md docs/command.md docs/expressions.md docs/json.md docs/parquet.md
+      docs/reading.md docs/sql.md docs/statements.md)
     add_test(NAME "docs: the command in ${page}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> page ${PROJECT_SOURCE_DIR}/${page})
   endforeach()

@@ -53,6 +53,8 @@ class Contender:
     peak_mib: float = 0
     spilled_mib: float = 0
     temp_mib: float = 0
+    output_mib: float = 0
+    printed: list = field(default_factory=list)  # The numbers of each run.
 
     def median(self):
         return statistics.median(self.seconds)
@@ -158,12 +160,16 @@ class Runner:
             outcome = self.tool("sort_tool", "digest", data.as_sort(), self.output)
         elif data.kind() == "csv":
             outcome = self.tool("csv_tool", "digest", data.workload, self.output)
-        elif data.kind() == "query":
+        elif data.kind() in ("query", "sql"):
             outcome = self.tool("lineitem_tool", "digest", self.output)
             if data.expected and math.isclose(float(outcome[2]), float(data.expected[2]), rel_tol=1e-10):
                 outcome[2] = data.expected[2]  # Some peers compute with doubles.
             if outcome[3] != "sorted":
                 return "wrong output"
+        elif data.kind() == "parquet":
+            contender.output_mib = self.output.stat().st_size / 2**20
+            self.tool("../outcore", "select", self.output, "-o", self.output)
+            outcome = self.tool("lineitem_tool", "digest", self.output)[:4 if data.workload == "parquet-sort" else 3]
         elif contender.name == "bedtools":
             outcome = numbers_in(printed) + data.expected[1:]  # It only counts its rows.
         elif data.workload == "threads-sort":
@@ -178,6 +184,7 @@ class Runner:
     @staticmethod
     def record(contender, seconds, usage, result):
         contender.seconds.append(float(numbers_in(result.stdout)[-1]) if contender.times_itself else seconds)
+        contender.printed.append(numbers_in(result.stdout))
         contender.user_seconds.append(float(usage[1]))
         contender.cpu_seconds.append(float(usage[1]) + float(usage[2]))
         if serial := re.search(r"serial share +(\S+)", result.stderr):

@@ -3,8 +3,8 @@
 import math
 import statistics
 
-from .runner import Contender, ratio
-from .workloads import CSV_JOBS, ON_ORDER, QUERIES, TARGETS
+from .runner import EXTRA_MIB, Contender, Input, ratio
+from .workloads import CSV_JOBS, ON_ORDER, PARQUET_JOBS, QUERIES, SQL, TARGETS
 
 OPERATORS = [name for name in TARGETS if name.startswith(("sort", "join", "group", "csv"))]
 SORTS = [name for name in TARGETS if name.startswith("sort")]
@@ -43,6 +43,62 @@ def queries(bench, workloads):
             yield [f"{workload}, {size} MiB", ours.time(), ours.peak(),
                    *[each.failure or f"{each.time()}, {each.peak()}" for each in others],
                    ratio(peer, ours), f"{target}×" + ", missed" * is_missed if target else "–"]
+
+
+def sql(bench, workloads):
+    """queries with joins, subqueries and windows on six CSV files, beside DuckDB"""
+    ample, tight = bench.options.memory or 256, 32
+    yield ["query", f"in {ample} MiB", "DuckDB", "ratio", f"in {tight} MiB", "its peak RSS", "on 64 threads"]
+    tables = bench.warehouse()
+    for workload in workloads:
+        data = Input(workload, "uniform", tables, None)
+        ours, duckdb = bench.outcore(data, memory=ample), bench.query_peers(data, ample)[0]
+        small = bench.outcore(data, f"{tight} MiB", memory=tight)
+        many = bench.outcore(data, "64 threads", memory=ample, threads=64)
+        bench.race([ours, duckdb, small, many])
+        yield [workload, ours.time(), duckdb.time(), ratio(duckdb, ours), small.time(), small.peak(), many.time()]
+
+
+def parquet(bench, workloads):
+    """sorting, converting and querying Parquet files, beside DuckDB"""
+    ample, tight = bench.options.memory or 256, 32
+    yield ["job", f"in {ample} MiB", "DuckDB", "ratio", "target", "size to DuckDB's", f"in {tight} MiB", "its peak RSS"]
+    texts = bench.warehouse()
+    tables = bench.as_parquet(texts)
+    for workload in workloads:
+        files = texts if workload == "parquet-convert" else tables
+        data = Input(workload, "uniform", [each for each in files if workload in SQL or each.stem == "items"], None)
+        ours, duckdb = bench.outcore(data, memory=ample), bench.query_peers(data, ample)[0]
+        small = bench.outcore(data, f"{tight} MiB", memory=tight)
+        bench.race([ours, duckdb, small])
+
+        target = PARQUET_JOBS[workload][1] if workload in PARQUET_JOBS else None
+        is_missed = not (ours.failure or duckdb.failure) and duckdb.median() < (target or 0) * ours.median()
+        yield [workload, ours.time(), duckdb.time(), ratio(duckdb, ours), f"{target}×" + ", missed" * is_missed if target else "–",
+               f"{ours.output_mib / duckdb.output_mib:.2f}×" if duckdb.output_mib else "–", small.time(), small.peak()]
+
+
+def ranks(bench, workloads):
+    """two and 32 ranks of MPI with one thread each, against one process with two threads"""
+    memory, small = bench.options.memory or 256, 16
+    yield ["job", f"one process, {memory} MiB", f"2 ranks, {memory // 2} MiB each", "ratio", "target", "records sent", "RSS growth",
+           f"32 ranks, {small} MiB each", "records sent", "RSS growth"]
+    for workload in workloads:
+        data = bench.generate(workload)
+        records = sum(path.stat().st_size for path in data.paths[:2 if workload == "ranks-join" else 1]) // 16
+        alone, two, many = [bench.on_ranks(data, *shape) for shape in [(1, memory, 2), (2, memory // 2, 1), (32, small, 1)]]
+        bench.race([alone, two, many])
+
+        def counts(run, budget):
+            if run.failure:
+                return ["–", "–"]
+            growth = max(int(numbers[3]) for numbers in run.printed) / 2**20
+            bench.failed |= growth > budget + EXTRA_MIB
+            return [f"{int(run.printed[0][2]) / records:.0%}", f"{growth:.0f} MiB"]
+
+        is_missed = not (two.failure or alone.failure) and two.median() > 1.5 * alone.median()
+        yield [workload, alone.time(), two.time(), ratio(two, alone), "at most 1.5×" + ", missed" * is_missed,
+               *counts(two, memory // 2), many.time(), *counts(many, small)]
 
 
 def shapes(bench, workloads):
@@ -201,6 +257,9 @@ def compiling(bench, compilers):
 STUDIES = {study.__name__: (study, workloads) for study, workloads in [
     (peers, list(TARGETS)),
     (queries, list(QUERIES)),
+    (sql, list(SQL)),
+    (parquet, [*PARQUET_JOBS, "sql-three-tables", "sql-six-tables", "sql-or", "sql-exists"]),
+    (ranks, ["ranks-sort", "ranks-join", "ranks-group"]),
     (shapes, OPERATORS),
     (budgets, SORTS + ["join", "group-many"]),
     (threads, [f"{job}, {records}" for records in ["narrow", "wide", "strings"]

@@ -37,8 +37,15 @@ QUERIES = {
                       "shipdate >= '1994-01-01' and shipdate < '1995-01-01' and "
                       "discount >= 0.05 and discount <= 0.07 and quantity < 24"], None),
     "query-sort": (["sort", "-k", "shipdate", "-k", "price"], None)}
+PARQUET_JOBS = {"parquet-sort": (["sort", "-k", "shipdate", "-k", "price", "--output-format", "parquet"], 2),
+                "parquet-convert": (["select", "--output-format", "parquet"], 1.5)}
+# These let Open MPI run in a container, as root, with more ranks than cores.
+OPEN_MPI_SETTINGS = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+                     "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_hwloc_base_binding_policy": "none",
+                     "OMPI_MCA_btl_vader_single_copy_mechanism": "none"}
 BENCH = Path(__file__).resolve().parent.parent
 PEERS = BENCH / "peers"
+SQL = {f"sql-{path.stem}": path for path in sorted(BENCH.glob("sql/*.sql"))}
 
 
 class Bench(Runner):
@@ -73,11 +80,34 @@ class Bench(Runner):
             data.paths = [path, path.with_suffix(".keys")]
             data.expected = self.tool("threads_tool", "generate", shape, workload.removeprefix("threads-"),
                                       *data.paths, scale)
+        elif data.kind() == "ranks":
+            data.paths = [path, path.with_suffix(".keys")]
+            self.tool("ranks_tool", "generate", *data.paths, scale)
         elif data.kind() == "pipeline":
             self.tool("pipeline_tool", "generate", path, scale)
         else:
             data.paths, data.scale = [], scale
         return data
+
+    def warehouse(self):
+        """The tables of the SQL queries. They stay until the end of the study."""
+        folder = self.directory / "warehouse"
+        folder.mkdir()
+        self.need_disk(3.5 * self.options.scale)
+        self.tool("lineitem_tool", "warehouse", folder, self.options.scale)
+        return sorted(folder.iterdir())
+
+    def as_parquet(self, tables):
+        """DuckDB writes the files if it is there, so that they have the layout that suits it."""
+        folder = self.directory / "parquet"
+        folder.mkdir()
+        for table in tables:
+            data = Input("parquet-convert", "uniform", [table], None)
+            duckdb = self.query_peers(data, 1024)[0]
+            command = (self.outcore(data, memory=1024) if duckdb.failure else duckdb).command
+            subprocess.run([str(part) for part in command], capture_output=True, check=True)
+            self.output.rename(folder / f"{table.stem}.parquet")
+        return sorted(folder.iterdir())
 
     def outcore(self, data, name="outcore", memory=0, threads=0, direct=False, compression="", disk_rate=0):
         memory = memory or self.memory(data)
@@ -86,9 +116,12 @@ class Bench(Runner):
         flags += [f"disk={disk_rate}"] * bool(disk_rate)
         settings = [memory, threads, self.directory, *flags]
 
-        if data.kind() in ("csv", "query"):
-            job = CSV_JOBS.get(data.workload) or QUERIES[data.workload][0]
-            command = ["../outcore", *job, *data.paths, "-o", self.output, "--stats"]
+        if data.kind() in ("csv", "query", "sql", "parquet"):
+            if data.kind() == "sql":
+                job = ["sql", SQL[data.workload].read_text(), "--dir", data.paths[0].parent]
+            else:
+                job = [*(CSV_JOBS.get(data.workload) or (QUERIES | PARQUET_JOBS)[data.workload][0]), *data.paths]
+            command = ["../outcore", *job, "-o", self.output, "--stats"]
             command += ["--memory", f"{memory}M", "--threads", threads, "--temp-dir", self.directory]
             command += ["--compress", compression or "none"]
         elif data.kind() == "join":
@@ -113,6 +146,12 @@ class Bench(Runner):
         command[0] = self.options.programs / command[0]
         return Contender(name, data, command, budget_mib=memory,
                          times_itself=data.workload.startswith((*STRUCTURES, "queue-small")))
+
+    def on_ranks(self, data, ranks, memory, threads):
+        """One rank runs the operators of a single process. `memory` is that of each rank."""
+        command = ["mpiexec", "-n", ranks, self.options.programs / "ranks_tool", data.workload.removeprefix("ranks-"),
+                   "together" if ranks > 1 else "alone", *data.paths, self.output, memory, threads, self.directory]
+        return Contender(f"{ranks} rank(s)", data, command, OPEN_MPI_SETTINGS, times_itself=True)
 
     def compiler(self, name, header, is_header_only=True):
         """With the compiled target, the time is that of the program's own file. The library is built once."""
@@ -176,7 +215,8 @@ class Bench(Runner):
         peers = []
         for name, package in [("DuckDB", "@duckdb/node-api"), ("ClickHouse", "chdb")]:
             modules = self.options.programs / name.lower()
-            command = ["node", PEERS / "queries.mjs", name, modules, data.workload, *data.paths, self.output,
+            job = [SQL[data.workload], data.paths[0].parent] if data.kind() == "sql" else [data.workload, *data.paths]
+            command = ["node", PEERS / "queries.mjs", name, modules, *job, self.output,
                        memory, self.options.threads, self.directory]
             peers.append(Contender(name, data, command, times_itself=True, may_fail=True,
                                    failure="" if (modules / "node_modules" / package).exists() else "missing"))

@@ -2,11 +2,14 @@
 //
 //   node queries.mjs DuckDB|ClickHouse MODULES JOB INPUT OUTPUT MEMORY_MIB THREADS TEMP_DIR
 //
+// For DuckDB, JOB may also be a file of bench/sql, and INPUT the folder with its tables as CSV or
+// Parquet. The jobs parquet-sort and parquet-convert write Parquet.
 // MODULES is the folder that @duckdb/node-api or chdb was installed in. It prints the seconds that
 // the job took, without the start of Node and the loading of the engine. Both engines are told the
 // types of the columns.
+import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 
 const [engine, modules, job, input, output, memory, threads, temporary] = process.argv.slice(2);
 const load = createRequire(join(modules, "index.js"));
@@ -19,6 +22,15 @@ const columns = Object.entries({
   DATE: ["shipdate", "commitdate", "receiptdate"],
   TEXT: ["shipinstruct", "shipmode", "comment"],
 }).flatMap(([type, names]) => names.map((name) => [name, type]));
+
+const tables = {
+  items: columns.map(([name, type]) => `${name}: '${type}'`).join(", "),
+  orders: "id: 'INT', customer: 'INT', placed: 'DATE', priority: 'TEXT', total: 'DECIMAL(9, 2)', note: 'TEXT'",
+  customers: "id: 'INT', name: 'TEXT', country: 'INT', segment: 'TEXT', balance: 'DECIMAL(9, 2)', note: 'TEXT'",
+  suppliers: "id: 'INT', name: 'TEXT', country: 'INT', note: 'TEXT'",
+  parts: "id: 'INT', brand: 'TEXT', kind: 'TEXT', size: 'INT', note: 'TEXT'",
+  countries: "id: 'INT', name: 'TEXT', region: 'TEXT', note: 'TEXT'",
+};
 
 // The groups need not come in order, as outcore's do. ClickHouse must be told to widen a product.
 const query = (items, price) => ({
@@ -39,9 +51,20 @@ if (engine === "DuckDB") {
   const instance = await DuckDBInstance.create(":memory:", {
     memory_limit: `${memory}MiB`, threads, temp_directory: join(temporary, "duckdb-spill"), preserve_insertion_order: "false",
   });
-  const types = columns.map(([name, type]) => `${name}: '${type}'`).join(", ");
-  const items = `read_csv(${quoted(input)}, header = true, auto_detect = false, columns = {${types}})`;
-  await (await instance.connect()).run(`COPY (${query(items, "price")}) TO ${quoted(output)} (FORMAT csv, HEADER)`);
+  const connection = await instance.connect();
+  const read = (path, types) => `read_csv(${quoted(path)}, header = true, auto_detect = false, columns = {${types}})`;
+  const isFile = job.endsWith(".sql");
+  for (const [name, types] of Object.entries(isFile ? tables : {})) {
+    const parquet = join(input, `${name}.parquet`);
+    const source = existsSync(parquet) ? quoted(parquet) : read(join(input, `${name}.csv`), types);
+    await connection.run(`CREATE VIEW ${name} AS FROM ${source}`);
+  }
+  const toParquet = {
+    "parquet-sort": `FROM read_parquet(${quoted(input)}) ORDER BY shipdate, price`,
+    "parquet-convert": `FROM ${read(input, tables[basename(input, ".csv")])}`,
+  }[job];
+  const select = toParquet ?? (isFile ? readFileSync(job, "utf8") : query(read(input, tables.items), "price"));
+  await connection.run(`COPY (${select}) TO ${quoted(output)} (FORMAT ${toParquet ? "parquet" : "csv, HEADER"})`);
 } else {
   const session = new (load("chdb").Session)(join(temporary, "clickhouse"));
   session.query("SELECT 1");

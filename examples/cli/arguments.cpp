@@ -3,91 +3,23 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <algorithm>
-#include <charconv>
-#include <cmath>
-#include <cstdlib>
 #include <iostream>
 #include <memory>
-#include <span>
+#include <random>
 #include <string_view>
 #include <utility>
 
 #include "help.hpp"
+#include "input_options.hpp"
+#include "option_values.hpp"
 #include "request.hpp"
-
-#ifdef OUTCORE_WITH_LZ4
-#include <outcore/lz4.hpp>
-#endif
-#ifdef OUTCORE_WITH_ZSTD
-#include <outcore/zstd.hpp>
-#endif
+#include "suggestions.hpp"
+#include "tables.hpp"
 
 namespace cli {
 namespace {
 
 namespace oc = outcore;
-
-constexpr const char* empty_value = "the value is empty";
-
-template <class T>
-using choices = std::vector<std::pair<std::string, T>>;
-
-std::uint64_t to_count(const std::string& flag, const std::string& text) {
-  std::uint64_t count = 0;
-  const auto [end, failure] = std::from_chars(text.data(), text.data() + text.size(), count);
-  if (failure != std::errc() || end != text.data() + text.size()) {
-    throw CLI::ValidationError(flag, "'" + text + "' is not a whole number from 0 up");
-  }
-  return count;
-}
-
-/// Parses a size such as 256M or 1.5G. CLI11's own parser of sizes does not accept fractions.
-std::size_t to_size(const std::string& flag, const std::string& text) {
-  const std::size_t digits = std::min(text.size(), text.find_first_not_of("0123456789."));
-  const std::string unit = CLI::detail::to_lower(CLI::detail::trim_copy(text.substr(digits)));
-  const std::size_t power = unit.empty() ? 0 : std::string_view("bkmgt").find(unit.front());
-  const bool has_unit = power != std::string_view::npos &&
-                        (unit.size() <= 1 || unit.substr(1) == "b" || unit.substr(1) == "ib");
-
-  double number = 0;
-  const bool has_number = CLI::detail::lexical_cast(text.substr(0, digits), number);
-  const double bytes = has_unit ? std::ldexp(number, 10 * static_cast<int>(power)) : 0;
-  if (!has_number || !has_unit || bytes >= 0x1p60) {
-    throw CLI::ValidationError(flag, "'" + text + "' is not a size such as 256M or 1.5G");
-  }
-  return static_cast<std::size_t>(bytes);
-}
-
-char to_delimiter(const std::string& text) {
-  const choices<char> names{{"tab", '\t'},      {"\\t", '\t'}, {"comma", ','},
-                            {"semicolon", ';'}, {"pipe", '|'}, {"space", ' '}};
-  const auto named =
-      std::ranges::find(names, CLI::detail::to_lower(text), &choices<char>::value_type::first);
-  if (named == names.end() && text.size() != 1) {
-    throw CLI::ValidationError("--delimiter", "'" + text + "' is not one ASCII character or 'tab'");
-  }
-  return named == names.end() ? text.front() : named->second;
-}
-
-oc::compression to_compression(const std::string& name) {
-#ifdef OUTCORE_WITH_LZ4
-  if (name == "lz4") {
-    return oc::lz4();
-  }
-#endif
-#ifdef OUTCORE_WITH_ZSTD
-  if (name == "zstd") {
-    return oc::zstd();
-  }
-#endif
-  if (name == "lz4" || name == "zstd") {
-    throw CLI::ValidationError("--compress", "this program was built without " + name);
-  }
-  if (name != "none") {
-    throw CLI::ValidationError("--compress", "'" + name + "' is not one of lz4|zstd|none");
-  }
-  return {};
-}
 
 /// Prints each footer as it was written. From version 2.5 on, CLI11 would reflow the examples.
 class help_formatter final : public CLI::Formatter {
@@ -102,27 +34,6 @@ class help_formatter final : public CLI::Formatter {
   }
 };
 
-/// Rejects options with an empty value, which usually comes from a shell variable that was not set.
-/// Otherwise CLI11 would take the argument after `--output=` as the value, and that argument is
-/// usually the input file.
-void refuse_empty_values(CLI::App& app, std::span<char* const> arguments) {
-  for (CLI::App* command : app.get_subcommands({})) {
-    for (CLI::Option* option : command->get_options()) {
-      option->check([](const std::string& value) { return value.empty() ? empty_value : ""; });
-    }
-  }
-  for (const std::string_view argument : arguments) {
-    if (argument == "--") {
-      return;
-    }
-    const bool is_option =
-        argument.starts_with("--") || (argument.starts_with('-') && argument.size() == 3);
-    if (is_option && argument.find('=') == argument.size() - 1) {
-      throw CLI::ValidationError(std::string(argument.substr(0, argument.size() - 1)), empty_value);
-    }
-  }
-}
-
 /// Turns the arguments into a `request`. One member function adds each section of --help.
 class argument_reader {
  public:
@@ -136,7 +47,11 @@ class argument_reader {
     add_sort(add_command(command::sort, "sort", "Sort rows by keys", sort_help));
     add_join(add_command(command::join, "join", "Pair the rows of two files", join_help));
     add_group(add_command(command::group, "group", "Count and add up by keys", group_help));
-    add_sort(add_command(command::distinct, "distinct", "Drop repeated rows", distinct_help));
+    add_distinct(add_command(command::distinct, "distinct", "Drop repeated rows", distinct_help));
+    add_file(add_command(command::select, "select", "Pick rows and columns", select_help));
+    add_shuffle(
+        add_command(command::shuffle, "shuffle", "Shuffle rows, or draw a sample", shuffle_help));
+    add_file(add_command(command::describe, "describe", "Show what a file holds", describe_help));
 
     for (CLI::App* each : app_.get_subcommands({})) {
       add_rows(*each);
@@ -144,6 +59,7 @@ class argument_reader {
       add_writing(*each);
       add_resources(*each);
     }
+    add_sql(add_command(command::sql, "sql", "Run SQL on files and stored tables", ""));
     add_run(add_command(command::run, "run", "Run statements on stored tables", ""));
   }
 
@@ -155,7 +71,8 @@ class argument_reader {
         std::cerr << app_.help();
         return status_wrong_usage;
       }
-      settle_inputs();
+      check_combinations(*app_.get_subcommands().front());
+      request_.inputs = inputs_.inputs_for(request_.command);
       settle_buffers();
       if (!temp_dirs_.empty()) {
         request_.resources.temp_dir = temp_dirs_.front();
@@ -171,7 +88,8 @@ class argument_reader {
       return status;
     } catch (const CLI::ParseError& mistake) {
       const std::vector<CLI::App*> chosen = app_.get_subcommands();
-      std::cerr << "outcore: " << mistake.what() << "\nTry 'outcore "
+      const std::string unknown = about_unknown_argument(app_);
+      std::cerr << "outcore: " << (unknown.empty() ? mistake.what() : unknown) << "\nTry 'outcore "
                 << (chosen.empty() ? "" : chosen.front()->get_name() + ' ') << "--help'.\n";
       return status_wrong_usage;
     }
@@ -212,13 +130,40 @@ class argument_reader {
   }
 
   void add_file(CLI::App& app) {
-    app.add_option("FILE", paths_[0], "CSV, also .gz or .zst; a pipe; or - (the default)")
+    app.add_option("FILE", inputs_.paths,
+                   "CSV, Parquet or JSON Lines; a pattern; a pipe; or - (the default)")
         ->type_name("");
   }
 
-  void add_sort(CLI::App& app) {
+  void add_lines_flag(CLI::App& app) {
+    app.add_flag("--lines", request_.takes_lines, "Take plain lines, and keep every byte");
+  }
+
+  void add_distinct(CLI::App& app) {
     add_file(app);
     add_list(app, "-k,--key", "KEY", request_.keys, "By default, all columns");
+    add_lines_flag(app);
+  }
+
+  void add_sort(CLI::App& app) {
+    add_distinct(app);
+    CLI::Option* const per =
+        add_list(app, "--per", "KEY", request_.per, "Apply --limit to each group of this key");
+    CLI::Option* const check =
+        app.add_flag("--check", request_.checks, "Only check that the input is in order")
+            ->excludes(per);
+    app.add_flag("--merge", request_.merges, "Merge files that are each in order")
+        ->excludes(per)
+        ->excludes(check);
+  }
+
+  void add_shuffle(CLI::App& app) {
+    add_file(app);
+    std::random_device entropy;
+    request_.seed = (std::uint64_t{entropy()} << 32U) | entropy();
+    add_value(app, "--seed", "N", "The same seed gives the same order; by default, a random one",
+              [this](const std::string& text) { request_.seed = to_count("--seed", text); });
+    add_lines_flag(app);
   }
 
   void add_group(CLI::App& app) {
@@ -231,10 +176,9 @@ class argument_reader {
   void add_join(CLI::App& app) {
     using enum oc::join_algorithm;
     using enum oc::join_kind;
-    app.add_option("LEFT", paths_[0], "CSV, also .gz or .zst; a pipe; or -")
-        ->type_name("")
-        ->required();
-    app.add_option("RIGHT", paths_[1], "Likewise")->type_name("")->required();
+    app.add_option("FILE", inputs_.paths,
+                   "LEFT and RIGHT: CSV, Parquet or JSON Lines; a pattern; a pipe; or -")
+        ->type_name("");
     add_list(app, "--on", "KEY", request_.keys, "left=right, a shared name, or 'left<right'");
     add_value(app, "--as-of", "TIME", "Match only the last right row at or before this time",
               [this](const std::string& text) { request_.as_of = text; });
@@ -257,6 +201,20 @@ class argument_reader {
         "By default, the first that suits the keys");
   }
 
+  void add_sql(CLI::App& app) {
+    app.footer(sql_help);
+    add_value(app, "QUERY", "", "By default, standard input or a prompt",
+              [this](const std::string& text) { request_.query = text; });
+    add_value(app, "--db", "FILE", "Stored tables, and where CREATE TABLE keeps them",
+              [this](const std::string& text) { request_.database = text; });
+    app.add_option("--dir", request_.directory, "Where the table t is t.csv, t.parquet and so on")
+        ->type_name("DIR");
+    add_reading(app);
+    add_writing(app);
+    app.get_option("--output-delimiter")->description("By default, a comma");
+    add_resources(app);
+  }
+
   void add_run(CLI::App& app) {
     app.footer(std::string(run_help) + statement_help);
     app.add_option("SCRIPT", request_.script, "By default, standard input or a prompt")
@@ -265,7 +223,7 @@ class argument_reader {
               [this](const std::string& text) { request_.database = text; });
     app.add_option("--dir", request_.directory, "Where LOAD t and EXPORT t have t.csv")
         ->type_name("DIR");
-    add_spreadsheet_flag(app);
+    add_cell_writing(app);
     add_reading(app);
     add_resources(app);
 
@@ -282,7 +240,23 @@ class argument_reader {
         ->excludes("--memory");
   }
 
-  void add_spreadsheet_flag(CLI::App& app) {
+  void add_cell_writing(CLI::App& app) {
+    using outcore::parquet::codec;
+    add_choice<file_format>(app, "--output-format", request_.output_format,
+                            {{"csv", file_format::csv},
+                             {"parquet", file_format::parquet},
+                             {"jsonl", file_format::json_lines}},
+                            "By default, what the output's name says, or else csv");
+    add_choice<codec>(app, "--parquet-compression", request_.parquet_compression,
+                      {{"snappy", codec::snappy},
+                       {"zstd", codec::zstd},
+                       {"gzip", codec::gzip},
+                       {"none", codec::none}},
+                      "By default, snappy");
+    add_value(app, "--output-delimiter", "CHAR", "By default, that of the first input",
+              [this](const std::string& text) {
+                request_.output_delimiter = to_delimiter("--output-delimiter", text);
+              });
     app.add_flag("--spreadsheet-safe", request_.spreadsheet_safe, "Keep cells such as =1+1 text");
   }
 
@@ -297,23 +271,44 @@ class argument_reader {
   void add_reading(CLI::App& app) {
     using enum oc::query::date_order;
     app.option_defaults()->group("Input");
-    add_list(app, "--delimiter", "CHAR", delimiters_, "By default, the best of , ; tab |");
-    add_list(app, "--encoding", "NAME", encodings_,
+    add_list(app, "--delimiter", "CHAR", inputs_.delimiters,
+             "By default, the best of , ; tab |; 'spaces' if aligned");
+    add_list(app, "--quote", "CHAR|none", inputs_.quotes,
+             "By default, \" unless the file shows otherwise");
+    add_list(app, "--escape", "backslash|double", inputs_.escapes,
+             "How a quote is written inside quotes");
+    add_list(app, "--encoding", "NAME", inputs_.encodings,
              "If not Unicode: windows-1252, cp932 and so on");
-    app.add_flag("--no-header", has_no_header_, "The first row is data; columns are 1, 2, ...");
-    add_list(app, "--skip", "N", skips_, "Lines above the header; a title is found by itself");
+    app.add_flag("--no-header", inputs_.has_no_header,
+                 "The first row is data; columns are 1, 2, ...");
+    add_list(app, "--header-rows", "N", inputs_.header_rows,
+             "The header takes N rows; the first has the names");
+    add_list(app, "--skip", "N", inputs_.skips,
+             "Lines above the header; a title is found by itself");
+    add_list(app, "--comment", "TEXT", inputs_.comments, "Leave out the lines that start with it");
+    app.add_option("--file-column", inputs_.file_column,
+                   "Add a column with the path of each row's file")
+        ->type_name("NAME");
+    add_list(app, "--null", "TEXT", request_.values.null_markers,
+             "A cell that means a missing value; may repeat");
     add_choice<char>(app, "--decimal", request_.values.decimal_mark,
                      {{"point", '.'}, {"comma", ','}}, "If the cells do not show it");
     add_choice<oc::query::date_order>(
         app, "--date-order", request_.values.date_order,
         {{"dmy", day_first}, {"mdy", month_first}, {"ymd", year_first}}, "Likewise");
+    add_value(app, "--first-year", "YEAR", "Where years of two digits start; by default, 1969",
+              [this](const std::string& text) {
+                request_.values.first_year = static_cast<int>(
+                    std::min<std::uint64_t>(to_count("--first-year", text), 10'000));
+              });
   }
 
   void add_writing(CLI::App& app) {
     app.option_defaults()->group("Output");
-    app.add_option("-o,--output", request_.output, "By default, standard output; may be an input")
+    app.add_option("-o,--output", request_.output,
+                   "May be an input; .gz, .zst, .xz and .bz2 are compressed")
         ->type_name("FILE");
-    add_spreadsheet_flag(app);
+    add_cell_writing(app);
     app.add_flag("--stats", request_.shows_stats, "Report time, memory and spills");
     app.add_flag("--explain", request_.explains, "Show the plan, and do not run it");
   }
@@ -338,40 +333,48 @@ class argument_reader {
               });
   }
 
-  /// The value for input `index` of an option that is given once for all inputs, or once for each.
-  /// Null if the option was not given.
-  const std::string* value_for(std::size_t index, const char* flag,
-                               const std::vector<std::string>& values) const {
-    if (values.size() > request_.inputs.size()) {
-      throw CLI::ValidationError(flag, "give it once, or once for each input");
-    }
-    return values.empty() ? nullptr : &values[std::min(index, values.size() - 1)];
-  }
-
-  void settle_inputs() {
-    request_.inputs.resize(request_.command == command::join ? 2 : 1);
-    for (std::size_t index = 0; index < request_.inputs.size(); ++index) {
-      input& each = request_.inputs[index];
-      each.path = request_.command == command::run ? "" : paths_[index];
-      each.options.has_header = !has_no_header_;
-      if (const std::string* text = value_for(index, "--delimiter", delimiters_)) {
-        each.options.delimiter = to_delimiter(*text);
+  /// Refuses options that mean nothing together.
+  void check_combinations(const CLI::App& chosen) const {
+    constexpr std::array<std::string_view, 8> for_lines{
+        "FILE", "--lines", "--limit", "--check", "--merge", "--seed", "--output", "--stats"};
+    constexpr std::array<std::string_view, 5> not_for_check{
+        "--output", "--limit", "--select", "--output-format", "--output-delimiter"};
+    for (const CLI::Option* option : chosen.parse_order()) {
+      const std::string name = option->get_name();
+      if (request_.takes_lines && option->get_group() != "Resources" &&
+          std::ranges::count(for_lines, name) == 0) {
+        throw CLI::ValidationError(name,
+                                   "it is for CSV, and --lines takes whole lines as they are");
       }
-      if (const std::string* text = value_for(index, "--skip", skips_)) {
-        each.options.skip_lines = to_count("--skip", *text);
-      }
-      if (const std::string* text = value_for(index, "--encoding", encodings_)) {
-        each.encoding = *text;
-        each.shares_encoding = encodings_.size() < request_.inputs.size() || each.path.empty();
+      if (request_.checks && std::ranges::count(not_for_check, name) > 0) {
+        throw CLI::ValidationError(name, "--check writes no rows");
       }
     }
-
-    if (paths_[0] == "-" && paths_[1] == "-") {
-      throw CLI::ValidationError("only one of the inputs can be standard input");
+    check_output_format();
+    if (!request_.per.empty() && !request_.limit) {
+      throw CLI::ValidationError("--per",
+                                 "it needs --limit, the number of rows to keep of each group");
     }
     if (request_.command == command::group && request_.keys.empty() &&
         request_.aggregates.empty()) {
       throw CLI::RequiredError("--by or --agg");
+    }
+  }
+
+  /// A script may export tables in several formats.
+  void check_output_format() const {
+    const file_format format = output_format(request_, request_.output);
+    if (request_.command == command::describe && request_.output_format) {
+      throw CLI::ValidationError("--output-format", "describe writes a report, and no rows");
+    }
+    if (request_.command != command::run && request_.parquet_compression &&
+        format != file_format::parquet) {
+      throw CLI::ValidationError("--parquet-compression", "the output is not Parquet");
+    }
+    if (format != file_format::csv && (request_.output_delimiter || request_.spreadsheet_safe)) {
+      throw CLI::ValidationError(
+          request_.output_delimiter ? "--output-delimiter" : "--spreadsheet-safe",
+          "the output is not CSV");
     }
   }
 
@@ -388,20 +391,28 @@ class argument_reader {
     }
   }
 
-  CLI::App app_{"Sorts, joins and groups CSV files that are larger than memory.", "outcore"};
+  CLI::App app_{"Sorts, joins and groups CSV, Parquet and JSON Lines that are larger than memory.",
+                "outcore"};
   request request_;
-  std::array<std::string, 2> paths_{"-", ""};
-  std::vector<std::string> delimiters_;
-  std::vector<std::string> encodings_;
-  std::vector<std::string> skips_;
+  input_options inputs_;
   std::vector<std::string> temp_dirs_;
-  bool has_no_header_ = false;
 };
 
 }  // namespace
 
 std::variant<request, int> parse_arguments(int count, char** arguments) {
-  return argument_reader().read(count, arguments);
+  // A query that starts with a line of comment is no option. A space before it says so.
+  std::vector<char*> given(arguments, arguments + count);
+  std::string query;
+  for (char*& each : given) {
+    const std::string_view text = each;
+    if (count > 2 && std::string_view(given[1]) == "sql" && query.empty() &&
+        text.starts_with("--") && text.find('\n') != std::string_view::npos) {
+      query.append(" ").append(text);
+      each = query.data();
+    }
+  }
+  return argument_reader().read(count, given.data());
 }
 
 }  // namespace cli

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <chrono>
 #include <iostream>
 #include <outcore/csv.hpp>
@@ -48,9 +49,15 @@ class console {
 
     const clock::time_point now = clock::now();
     last_total_ = state.total ? now : last_total_;
+    phase_start& start = starts_[static_cast<std::size_t>(state.phase)];
+    if (start.total != state.total || state.done < start.latest) {
+      start = {now, state.done, state.total};
+    }
+    start.latest = state.done;
     if (now >= next_frame_ && (state.total || now > last_total_ + delay)) {
       next_frame_ = now + frame;
-      draw(state.total ? bar_text(to_string(state.phase), percent_of(state.done, *state.total))
+      draw(state.total ? bar_text(to_string(state.phase), percent_of(state.done, *state.total)) +
+                             time_left(start, now)
                        : "  " + std::string(to_string(state.phase)) + ' ' +
                              std::to_string(state.done >> 20U) + " MiB");
     }
@@ -71,6 +78,33 @@ class console {
   static constexpr std::chrono::milliseconds delay{300};
   static constexpr std::chrono::milliseconds frame{100};
 
+  /// When a phase began, or began again on another file.
+  struct phase_start {
+    clock::time_point time{};
+    std::uint64_t done = 0;
+    std::optional<std::uint64_t> total{};
+    std::uint64_t latest = 0;
+  };
+
+  /// The time that the rest of a phase takes at its speed so far. Empty until that speed means
+  /// something.
+  static std::string time_left(const phase_start& start, clock::time_point now) {
+    if (now - start.time < frame || start.latest <= start.done || start.latest > *start.total) {
+      return "";
+    }
+    const double share = static_cast<double>(*start.total - start.latest) /
+                         static_cast<double>(start.latest - start.done);
+    const auto seconds = static_cast<std::uint64_t>(
+        std::min(1e9, 1 + (share * std::chrono::duration<double>(now - start.time).count())));
+    const auto two_digits = [](std::uint64_t number) {
+      return ':' + std::to_string(100 + number).substr(1);
+    };
+    const std::string minutes =
+        seconds < 3600 ? std::to_string(seconds / 60)
+                       : std::to_string(seconds / 3600) + two_digits(seconds / 60 % 60);
+    return "  " + minutes + two_digits(seconds % 60) + " left";
+  }
+
   void draw(const std::string& line) {
     if (drawn_ > 0 || !line.empty()) {
       std::cerr << '\r' + line + std::string(drawn_ - std::min(drawn_, line.size()), ' ') + '\r';
@@ -82,6 +116,7 @@ class console {
   bool shares_screen_ = false;
   clock::time_point next_frame_;
   clock::time_point last_total_;
+  std::array<phase_start, static_cast<std::size_t>(outcore::phase::writing) + 1> starts_{};
   std::size_t drawn_ = 0;
 };
 

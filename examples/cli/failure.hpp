@@ -1,6 +1,7 @@
 // What to tell the user about an exception or a warning, and the exit status that goes with it.
 #pragma once
 
+#include <algorithm>
 #include <new>
 #include <outcore/query.hpp>
 #include <string>
@@ -9,26 +10,62 @@
 
 namespace cli {
 
+/// The option that settles what a file has left unclear.
 inline const char* advice_for(outcore::csv::setting needed) {
+  using enum outcore::csv::setting;
   switch (needed) {
-    case outcore::csv::setting::encoding:
+    case encoding:
       return "name the right one with --encoding (Western Windows files need --encoding "
              "windows-1252)";
-    case outcore::csv::setting::delimiter:
+    case delimiter:
       return "choose one with --delimiter";
-    case outcore::csv::setting::layout:
-      return "if the row is right, set --delimiter, or --skip for lines above the header";
-    case outcore::csv::setting::decimal_mark:
+    case layout:
+      return "if the row is right, set --delimiter, --quote or --escape, or --skip or --comment "
+             "for lines that are not rows";
+    case decimal_mark:
       return "say which with --decimal point or --decimal comma";
-    default:
+    case date_order:
       return "say which with --date-order dmy or --date-order mdy";
+    case quote:
+      return "say how the file quotes with --quote none, --quote CHAR or --escape backslash";
+    case comment:
+      return "--comment '#' leaves such lines out";
+    case header:
+      return "give --no-header if the file has no header, or --skip 0 if this is right";
+    case header_rows:
+      return "give --header-rows 2 to leave it out, --skip 1 if it has the names, or --skip 0 if "
+             "it is data";
+    case aligned:
+      return "give --delimiter spaces if they are, or --delimiter , if not";
+    case null_markers:
+      return "if such a cell means that the value is missing, name it with --null";
+    case filter:
+      return "--where can leave it out";
+    case first_year:
+      return "say where they start, as with --first-year 1930";
+    case output_delimiter:
+      return "give --output-delimiter, which also allows quotes";
   }
+  return "";
 }
 
 inline std::string describe(const outcore::csv::warning& said) {
   const bool is_title = said.setting == outcore::csv::setting::layout;
   return "warning: " + said.message + (said.setting ? "; " : "") +
-         (is_title ? "--skip 0 keeps it" : (said.setting ? advice_for(*said.setting) : ""));
+         (is_title ? "--skip N says how many lines to skip"
+                   : (said.setting ? advice_for(*said.setting) : ""));
+}
+
+/// Whether a warning about a row is moot, because a --where names that row's label in quotes.
+inline bool is_settled(const outcore::csv::warning& said, const request& asked) {
+  const std::size_t end = said.message.rfind('\'');
+  if (said.setting != outcore::csv::setting::filter || end == std::string::npos) {
+    return false;
+  }
+  const std::size_t start = said.message.rfind('\'', end - 1);
+  return std::ranges::any_of(asked.where, [&](const std::string& condition) {
+    return condition.find(said.message.substr(start, end + 1 - start)) != std::string::npos;
+  });
 }
 
 struct failure {

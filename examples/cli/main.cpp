@@ -1,4 +1,4 @@
-// The outcore command: sorts, joins and groups CSV files that are larger than memory.
+// The outcore command: sorts, joins and groups files that are larger than memory.
 //
 // This file sets up a job's context, prints its messages and chooses the exit status.
 #include <fcntl.h>
@@ -10,17 +10,20 @@
 #include <iostream>
 #include <memory>
 #include <outcore/gzip.hpp>
-#ifdef OUTCORE_WITH_ZSTD
 #include <outcore/zstd.hpp>
-#endif
 
 #include "../peak_memory.hpp"
+#include "bzip2_files.hpp"
 #include "console.hpp"
 #include "failure.hpp"
 #include "interruption.hpp"
 #include "job.hpp"
+#include "lines.hpp"
 #include "script.hpp"
+#include "sql.hpp"
+#include "startup_memory.hpp"
 #include "text_files.hpp"
+#include "xz_files.hpp"
 
 namespace cli {
 namespace {
@@ -82,24 +85,30 @@ int run(request asked) {
   const auto start = std::chrono::steady_clock::now();
   interruption::install();
   console screen(asked.output == oc::standard_output);
-  asked.values.on_warning = [&](const oc::csv::warning& said) { screen.say(describe(said)); };
+  asked.values.on_warning = [&](const oc::csv::warning& said) {
+    if (!is_settled(said, asked)) {
+      screen.say(describe(said));
+    }
+  };
   asked.resources.stop_token = interruption::token{};
   asked.resources.on_progress = [&](const oc::progress& state) { screen.show(state); };
 
   try {
-    const auto files = std::make_shared<text_files>(asked.inputs);
+    const auto files = std::make_shared<text_files>(asked);
     asked.resources.file_system = files;
-    asked.resources.compressed_files.push_back(oc::gzip_files());
-#ifdef OUTCORE_WITH_ZSTD
-    asked.resources.compressed_files.push_back(oc::zstd_files());
-#endif
+    asked.resources.compressed_files = {oc::gzip_files(), oc::zstd_files(), xz_files(),
+                                        bzip2_files()};
     check_resources(asked.resources);
     oc::context ctx(asked.resources);
-    files->attach(ctx);
+    const std::shared_ptr<void> attachment = files->attach(ctx);
+    release_startup_memory();
     if (asked.command == command::run) {
       return run_script(ctx, asked, screen);
     }
-    const std::uint64_t rows = run_job(ctx, asked);
+    const std::uint64_t rows =
+        asked.command == command::sql
+            ? run_sql(ctx, asked, screen)
+            : (asked.takes_lines ? run_on_lines(ctx, asked) : run_job(ctx, asked));
     screen.erase();
     if (asked.shows_stats && !asked.explains) {
       show_stats(ctx, rows, std::chrono::steady_clock::now() - start);

@@ -9,6 +9,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
 #include <memory>
 #include <outcore/query.hpp>
 #include <string>
@@ -90,36 +91,61 @@ inline std::string replaced(pattern_cache& cache, std::string text, std::string_
   return text;
 }
 
+// These check the literals of a call when it is planned, by trying them on the empty text.
+
+inline void check_matching(const outcore::query::literal_arguments& literals) {
+  pattern_cache cache;
+  matches(cache, "", literals[1].value_or(""), literals.size() > 2 ? literals[2].value_or("") : "");
+}
+
+inline void check_extracting(const outcore::query::literal_arguments& literals) {
+  pattern_cache cache;
+  const double group =
+      literals.size() > 2 ? std::strtod(literals[2].value_or("").c_str(), nullptr) : 0;
+  if (literals[1] || group < 0) {
+    extracted(cache, "", literals[1].value_or(""),
+              static_cast<std::int64_t>(group < 1e9 ? std::max(group, -1e9) : 1e9));
+  }
+}
+
+inline void check_replacing(const outcore::query::literal_arguments& literals) {
+  pattern_cache cache;
+  replaced(cache, "", literals[1].value_or(""), literals[1] ? literals[2].value_or("") : "",
+           literals.size() > 3 ? literals[3].value_or("") : "");
+}
+
 /// Each function is there with and without its last argument.
 inline std::vector<outcore::query::user_function> pattern_functions() {
   using text = std::string_view;
+  std::vector<outcore::query::user_function> all;
+  const auto add = [&](const char* name, auto check, auto... forms) {
+    (all.push_back(outcore::query::user_function(name, forms, pattern_cache::memory)
+                       .with_literal_check(check)),
+     ...);
+  };
+
   pattern_cache cache;
-  constexpr std::size_t memory = pattern_cache::memory;
-  return {
-      {"regexp_matches",
-       [cache](text in, text pattern) mutable { return matches(cache, in, pattern, ""); }, memory},
-      {"regexp_matches",
-       [cache](text in, text pattern, text flags) mutable {
-         return matches(cache, in, pattern, flags);
-       },
-       memory},
-      {"regexp_extract",
-       [cache](text in, text pattern) mutable { return extracted(cache, in, pattern, 0); }, memory},
-      {"regexp_extract",
-       [cache](text in, text pattern, std::int64_t group) mutable {
-         return extracted(cache, in, pattern, group);
-       },
-       memory},
-      {"regexp_replace",
-       [cache](text in, text pattern, text with) mutable {
-         return replaced(cache, std::string(in), pattern, std::string(with), "");
-       },
-       memory},
-      {"regexp_replace",
-       [cache](text in, text pattern, text with, text flags) mutable {
-         return replaced(cache, std::string(in), pattern, std::string(with), flags);
-       },
-       memory}};
+  add(
+      "regexp_matches", check_matching,
+      [cache](text in, text pattern) mutable { return matches(cache, in, pattern, ""); },
+      [cache](text in, text pattern, text flags) mutable {
+        return matches(cache, in, pattern, flags);
+      });
+  add(
+      "regexp_extract", check_extracting,
+      [cache](text in, text pattern) mutable { return extracted(cache, in, pattern, 0); },
+      [cache](text in, text pattern, std::int64_t group) mutable {
+        return extracted(cache, in, pattern, group);
+      });
+  add(
+      "regexp_replace", check_replacing,
+      [cache](text in, text pattern, text with) mutable {
+        return replaced(cache, std::string(in), pattern, std::string(with), "");
+      },
+      [cache](text in, text pattern, text with, text flags) mutable {
+        return replaced(cache, std::string(in), pattern, std::string(with), flags);
+      });
+  return all;
 }
 
 }  // namespace cli

@@ -1,17 +1,24 @@
-// Reads lines from a terminal, with editing and a history, through libedit.
+// Reads lines from a terminal, with editing, a history and completion, through libedit.
 #pragma once
 
 #include <histedit.h>
 #include <langinfo.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <clocale>
 #include <cstdio>
 #include <cstdlib>
+#include <functional>
+#include <iostream>
 #include <memory>
 #include <new>
 #include <optional>
+#include <outcore/csv.hpp>
 #include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
 #include "keyboard.hpp"
 
@@ -22,8 +29,14 @@ namespace cli {
 // NOLINTBEGIN(concurrency-mt-unsafe)
 class prompt {
  public:
-  /// The history is kept in ~/.outcore_history, if that can be written.
-  prompt() {
+  /// Given the line up to the cursor, it returns the words that could stand at the cursor, and the
+  /// number of bytes of them that have been typed.
+  using completer =
+      std::function<std::pair<std::vector<std::string>, std::size_t>(std::string_view)>;
+
+  /// The history is kept in ~/.outcore_history, if that can be written. The tab key calls
+  /// `complete`.
+  explicit prompt(completer complete = {}) : complete_(std::move(complete)) {
     if (std::setlocale(LC_CTYPE, "") == nullptr || ::nl_langinfo(CODESET) != std::string("UTF-8")) {
       static_cast<void>(std::setlocale(LC_CTYPE, "C.UTF-8"));
     }
@@ -45,16 +58,25 @@ class prompt {
     el_set(editor_.get(), EL_EDITOR, "emacs");
     keyboard::attach(editor_.get());
     el_set(editor_.get(), EL_HIST, history, history_.get());
-    el_set(editor_.get(), EL_PROMPT, +[](EditLine* /*editor*/) { return "outcore> "; });
+    el_set(editor_.get(), EL_PROMPT, +[](EditLine* editor) { return owner_of(editor).label_; });
+    el_set(editor_.get(), EL_CLIENTDATA, this);
+    el_set(
+        editor_.get(), EL_ADDFN, "complete", "Complete a word",
+        +[](EditLine* editor, int /*key*/) { return owner_of(editor).complete(); });
     el_set(editor_.get(), EL_BIND, "^R", "em-inc-search-prev", nullptr);
     el_set(editor_.get(), EL_BIND, "\\e[3~", "ed-delete-next-char", nullptr);
-    el_set(editor_.get(), EL_BIND, "^I", "ed-insert", nullptr);
+    el_set(editor_.get(), EL_BIND, "^I", complete_ ? "complete" : "ed-insert", nullptr);
     el_source(editor_.get(), nullptr);
   }
 
+  prompt(const prompt&) = delete;
+  prompt& operator=(const prompt&) = delete;
+  ~prompt() = default;
+
   /// Returns the next line, or no value at the end of the input. A signal, such as Ctrl-C, gives a
   /// blank line.
-  std::optional<std::string> next_line() {
+  std::optional<std::string> next_line(const char* label = "outcore> ") {
+    label_ = label;
     int count = 0;
     const char* const typed = el_gets(editor_.get(), &count);
     if (typed == nullptr) {
@@ -73,6 +95,38 @@ class prompt {
   }
 
  private:
+  static prompt& owner_of(EditLine* editor) noexcept {
+    void* owner = nullptr;
+    el_get(editor, EL_CLIENTDATA, &owner);
+    return *static_cast<prompt*>(owner);
+  }
+
+  /// Types what all possible words have in common, or lists them if that is nothing more.
+  unsigned char complete() noexcept try {
+    const LineInfo& line = *el_line(editor_.get());
+    const auto [words, typed] = complete_({line.buffer, line.cursor});
+    if (words.empty()) {
+      return CC_REFRESH_BEEP;
+    }
+    std::string_view common = words.front();
+    std::string all;
+    for (const std::string& word : words) {
+      common = {common.begin(), std::ranges::mismatch(common, word).in1};
+      all.append(all.empty() ? "\n" : "  ").append(word);
+    }
+    common = common.substr(0, outcore::detail::valid_utf8_size(common));
+    if (common.size() <= typed && words.size() > 1) {
+      std::cerr << outcore::detail::shortened(all, 2000) << '\n';
+      return CC_REDISPLAY;
+    }
+    el_insertstr(editor_.get(), std::string(common.substr(typed)).c_str());
+    return CC_REFRESH;
+  } catch (const std::exception&) {
+    return CC_REFRESH_BEEP;
+  }
+
+  completer complete_;
+  const char* label_ = "";
   std::unique_ptr<History, decltype(&history_end)> history_{nullptr, history_end};
   std::unique_ptr<EditLine, decltype(&el_end)> editor_{nullptr, el_end};
   HistEvent event_{};

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <filesystem>
 #include <optional>
 #include <outcore/query.hpp>
 #include <string>
@@ -11,10 +12,24 @@
 
 namespace cli {
 
-enum class command : std::uint8_t { sort, join, group, distinct, run };
+enum class command : std::uint8_t {
+  sort,
+  join,
+  group,
+  distinct,
+  select,
+  shuffle,
+  describe,
+  sql,
+  run
+};
 
+enum class file_format : std::uint8_t { csv, parquet, json_lines };
+
+/// One table: a side of a join, or else all files of the job.
 struct input {
-  std::string path = "-";  // Empty if these settings apply to every file that a script loads.
+  std::vector<std::filesystem::path>
+      paths{};  // Empty if the settings apply to every file that a script loads.
   std::string encoding{};
   // One --encoding was given for several files, so it may be meant for another file.
   bool shares_encoding = false;
@@ -35,7 +50,13 @@ struct request {
   outcore::join_kind kind = outcore::join_kind::inner;
   std::optional<outcore::join_algorithm> algorithm;
   std::optional<std::string> as_of;
+  std::vector<std::string> per;
+  std::uint64_t seed = 0;
+  bool checks = false;
+  bool merges = false;
+  bool takes_lines = false;
 
+  std::optional<std::string> query;
   std::string script = "-";
   std::optional<std::string> database;
   std::string directory;
@@ -43,6 +64,9 @@ struct request {
 
   outcore::context_options resources;
   outcore::query::run_options values;
+  std::optional<file_format> output_format;
+  std::optional<outcore::parquet::codec> parquet_compression;
+  std::optional<char> output_delimiter;
   bool spreadsheet_safe = false;
   bool shows_stats = false;
   bool explains = false;

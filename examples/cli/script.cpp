@@ -6,69 +6,38 @@
 #include <outcore/query.hpp>
 
 #include "failure.hpp"
+#include "find_files.hpp"
 #include "help.hpp"
 #include "interruption.hpp"
-#include "patterns.hpp"
 #include "prompt.hpp"
 #include "script_file.hpp"
+#include "statements.hpp"
+#include "tables.hpp"
 
 namespace cli {
 namespace {
 
 namespace oc = outcore;
 
-/// The line, or the part of a long one that matters, with a caret below the byte at `offset`.
-std::string with_caret(std::string line, std::size_t offset) {
-  constexpr std::size_t most_beside = 100;
-  std::ranges::replace(line, '\t', ' ');
-  std::size_t start = offset - std::min(offset, most_beside);
-  while (start < offset && (line[start] & 0xC0) == 0x80) {
-    ++start;
-  }
-  const std::string before =
-      (start > 0 ? "  ..." : "  ") + oc::detail::printable(line.substr(start, offset - start));
-  return '\n' + before +
-         oc::detail::printable(oc::detail::shortened(line.substr(offset), most_beside)) + '\n' +
-         std::string(oc::detail::width_of(before), ' ') + '^';
-}
-
-/// Refuses to write over the database, or to read a table from standard input when the script comes
-/// from there.
-void check_file(const request& asked, const std::filesystem::path& path, bool is_written) {
-  std::error_code ignored;
-  if (is_written && std::filesystem::equivalent(path, asked.database.value_or(""), ignored)) {
-    throw oc::usage_error("that file is the database");
-  }
-  if (!is_written && path == oc::standard_input && asked.script == oc::standard_input) {
-    throw oc::usage_error("the statements come from standard input, so a table cannot");
-  }
-}
-
 oc::query::interpreter open_interpreter(oc::context& ctx, const request& asked) {
-  std::error_code ignored;
-  if (!asked.directory.empty() && !std::filesystem::is_directory(asked.directory, ignored)) {
-    throw oc::usage_error("--dir: '" + asked.directory + "' is no directory");
-  }
-
-  oc::query::script_options options{.directory = asked.directory,
-                                    .reading = asked.inputs.front().options,
-                                    .spreadsheet_safe = asked.spreadsheet_safe,
-                                    .values = asked.values,
-                                    .on_file = std::bind_front(check_file, std::cref(asked))};
+  check_directory(asked);
+  oc::query::script_options options{
+      .directory = asked.directory,
+      .reading = asked.inputs.front().options,
+      .spreadsheet_safe = asked.spreadsheet_safe,
+      .values = asked.values,
+      .on_file = std::bind_front(check_file, std::cref(asked)),
+      .find_files = find_files,
+      .output_delimiter = asked.output_delimiter,
+      .scanner = scan_table,
+      .exporter = std::bind_front(write_unless_csv, std::ref(ctx), std::cref(asked))};
   options.reading.on_warning = asked.values.on_warning;
   const oc::query::database_options storage{.page_size = asked.resources.page_size};
   return {ctx,
           (asked.database ? oc::query::database(ctx, *asked.database, storage)
                           : oc::query::database(ctx, storage))
-              .with_functions(pattern_functions()),
+              .with_functions(command_functions()),
           options};
-}
-
-bool is_one_of(std::string_view line, std::initializer_list<std::string_view> words) {
-  line = oc::detail::trimmed(line.substr(0, line.find("--")));
-  line = oc::detail::trimmed(line.substr(0, line.find_last_not_of(';') + 1));
-  return std::ranges::any_of(words,
-                             [&](auto word) { return oc::detail::equal_in_any_case(line, word); });
 }
 
 class runner {

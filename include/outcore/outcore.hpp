@@ -1,5 +1,5 @@
-// Includes sorting, joins, grouping, containers and storage. CSV, queries and compression have
-// headers of their own, which must be included separately.
+// Includes sorting, joins, grouping, containers and storage. CSV, Parquet, queries, MPI and
+// compression have headers of their own, which must be included separately.
 #pragma once
 
 #include <outcore/containers.hpp>

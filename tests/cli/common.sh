@@ -1,10 +1,10 @@
 # What the checks of the command start with: an empty folder, and the first argument on the PATH.
-set -euo pipefail
+set -Eeuo pipefail
 PATH=$(dirname "$1"):$PATH
 here=$(cd "$(dirname "$0")" && pwd)
 work=$(mktemp -d)
 trap 'kill -9 $(jobs -p) 2>/dev/null || true; rm -rf "$work"' EXIT
-trap 'echo "failed on line $LINENO" >&2' ERR
+trap '((BASH_SUBSHELL)) || echo "failed on line $LINENO" >&2' ERR
 cd "$work"
 export LC_ALL=C
 
@@ -23,6 +23,12 @@ says() {
   if [ "$status" != "$1" ] || ! grep -qF -- "$2" said; then
     echo "outcore ${*:3}: wanted $1 and '$2', got $status" && cat said && exit 1
   fi
+}
+
+# prints GREP_ARGUMENT...: reads all of its input. `grep -q` would stop at the first match, and the
+# writer might then die of the closed pipe.
+prints() {
+  grep "$@" >/dev/null
 }
 
 numbered_rows() {

@@ -59,6 +59,8 @@ TEST_CASE("csv: a file that is unclear says what would settle it") {
   CHECK(setting_needed([&] { files.read("caf\xE9,b\n1,2\n"); }) == encoding);
   CHECK(setting_needed([&] { files.read({"a\0,\0b\0\n\0", 8}); }) == encoding);
   CHECK(contains(message_of<oc::format_error>([&] { files.read("PK\3\4"); }), "spreadsheet"));
+  const std::string archive = "a.csv" + std::string(252, '\0') + "ustar";
+  CHECK(contains(message_of<oc::format_error>([&] { files.read(archive); }), "tar archive"));
   CHECK_THROWS_AS(files.read("a", {.delimiter = '"'}), oc::usage_error);
 }
 

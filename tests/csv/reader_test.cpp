@@ -140,7 +140,7 @@ TEST_CASE("csv: rows and columns are taken up to their limits, and refused past 
   for (std::size_t count = 1; count < oc::csv::most_columns; ++count) {
     widest += ",x";
   }
-  CHECK(files.read(widest + '\n' + widest)[1].size() == oc::csv::most_columns);
+  CHECK(files.read(widest + "\ny" + widest)[1].size() == oc::csv::most_columns);
   CHECK(contains(message_of<oc::format_error>([&] { files.read(widest + ",x\n"); }), "65536"));
 }
 

@@ -12,15 +12,20 @@ TEST_CASE("csv: cells are quoted only where they need it") {
   const text_table table{{"00042", " a "}, {"a,b", "c;d"}, {"say \"hi\"", "x\ny"}, {"", ""}};
   CHECK(as_csv(ctx, {"a", "b"}, table) ==
         "a,b\n00042,\" a \"\n\"a,b\",c;d\n\"say \"\"hi\"\"\",\"x\ny\"\n\"\",\n");
-  CHECK(as_csv(ctx, {}, {table[1]}, {.delimiter = ';', .crlf = true}) == "a,b;\"c;d\"\r\n");
+  // In the first row, a comma without quotes might be taken for the delimiter.
+  CHECK(as_csv(ctx, {}, {table[1], table[1]}, {.delimiter = ';', .crlf = true}) ==
+        "\"a,b\";\"c;d\"\r\na,b;\"c;d\"\r\n");
+  // With fewer quotes, these two lines would look like two rows of a file without quoting.
+  CHECK(as_csv(ctx, {"a", "b"}, {{"1", "x\n2\ty"}}, {.delimiter = '\t'}) ==
+        "a\tb\n\"1\"\t\"x\n2\ty\"\n");
 }
 
 TEST_CASE("csv: formulas are kept as text on request, and numbers stay numbers") {
   oc::context ctx({.memory = 1_MiB});
   const text_table table{
       {"=1+1", "@x", "+a", "-1+2", " =x", "\tx", "=a,b", "-1.5", "+2e-3", "a=b"}};
-  CHECK(as_csv(ctx, {"=h"}, table, {.spreadsheet_safe = true}) ==
-        "'=h\n'=1+1,'@x,'+a,'-1+2,\"' =x\",'\tx,\"'=a,b\",-1.5,+2e-3,a=b\n");
+  CHECK(as_csv(ctx, {"=h", "i"}, table, {.spreadsheet_safe = true}) ==
+        "'=h,i\n'=1+1,'@x,'+a,'-1+2,\"' =x\",'\tx,\"'=a,b\",-1.5,+2e-3,a=b\n");
   CHECK(as_csv(ctx, {}, {{"=1+1"}}) == "=1+1\n");
 }
 

@@ -126,6 +126,22 @@ inline bool csv(std::string_view input) {
   });
 }
 
+/// A Parquet file is read, filtered by its statistics, and written again. A few bytes can hold any
+/// number of equal rows, so only the first are taken.
+inline bool parquet(std::string_view input) {
+  oc::context ctx(reading(input));
+  return survives([&] {
+    const oc::parquet::reader file(ctx, "input");
+    const oc::query::plan rows = oc::query::scan(file);
+    const std::vector<oc::row> first = all_of(rows.limit(2000).run(ctx));
+    for (std::size_t index = 1; index <= std::min<std::size_t>(file.columns().size(), 4); ++index) {
+      survives(
+          [&] { static_cast<void>(rows.where('$' + std::to_string(index) + " > '5'").run(ctx)); });
+    }
+    oc::parquet::write(ctx, file.columns(), first, "output");
+  });
+}
+
 /// The input is a script, which goes on after a failure. Tables stay small, so that it is quick.
 inline bool statements(std::string_view input) {
   oc::context ctx(reading("a,b,c\n1,x,1.5\n2,,01/02/2025\n02,y,-7\n,x,31/01/2025\n"));
@@ -145,6 +161,32 @@ inline bool statements(std::string_view input) {
     }
   }
   return has_run;
+}
+
+/// The input is SQL on one small table. Every statement is parsed and optimised, but a query with
+/// many joins is not run.
+inline bool sql(std::string_view input) {
+  constexpr std::size_t most_joins = 12;
+  oc::context ctx(
+      {.memory = 2_MiB,
+       .threads = 1,
+       .file_system = std::make_shared<memory_files>("a,b,c\n1,x,1.5\n2,,3\n02,y,-7\n,x,\n")});
+  const oc::query::sql_options options{
+      .database = oc::query::database(ctx),
+      .tables = {{"t", oc::query::scan(oc::csv::reader(ctx, "input"))}}};
+  const auto is_join = [](const oc::query::plan_step& step) {
+    return step.description.find(" join") != std::string::npos ||
+           step.description == "cross product" || step.description == "union all";
+  };
+  return survives([&] {
+    for (oc::query::sql_script script(ctx, std::string(input), options); !script.at_end();) {
+      const std::optional<oc::query::plan> rows = script.run_next().rows;
+      if (rows && std::cmp_less_equal(std::ranges::count_if(rows->explain(ctx).steps, is_join),
+                                      most_joins)) {
+        all_of(rows->limit(1000).run(ctx));
+      }
+    }
+  });
 }
 
 /// A database or a record file. The checksums of a store's header are set right, so that changes to
@@ -172,7 +214,10 @@ inline bool stored(std::string_view input) {
          });
 }
 
-inline const std::map<std::string, bool (*)(std::string_view)> targets{
-    {"csv", csv}, {"statements", statements}, {"stored", stored}};
+inline const std::map<std::string, bool (*)(std::string_view)> targets{{"csv", csv},
+                                                                       {"parquet", parquet},
+                                                                       {"sql", sql},
+                                                                       {"statements", statements},
+                                                                       {"stored", stored}};
 
 }  // namespace fuzz

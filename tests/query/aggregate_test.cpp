@@ -148,4 +148,11 @@ TEST_CASE("aggregates of plans: an expression is a key, with or without a name")
   CHECK_THROWS_AS(static_cast<void>(log.sort({"ms as m"})), oc::usage_error);
 }
 
+TEST_CASE("aggregates of plans: two results may need the same accumulator") {
+  query_files files;
+  const auto rows = files.scan("x\n1\n\"\"\n3\n").select({"x, x as y"});
+  CHECK(files.cells(rows.group({}, {"count(x + 1), avg(x + 1), min(x), min(y)"})) ==
+        text_row{"2", "3", "1", "1"});
+}
+
 }  // namespace

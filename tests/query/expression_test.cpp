@@ -64,6 +64,7 @@ TEST_CASE("expressions: mistakes are found when the plan is built") {
   CHECK(contains(mistake("n > (1"), "expected ')' at the end"));
   CHECK(contains(mistake("t = 'x"), "a closing '"));
   CHECK(mistake("lenght(t) > 1") == "there is no function 'lenght'; the nearest name is 'length'");
+  CHECK(mistake("md5(t) > 1") == "there is no function 'md5'");
   CHECK(contains(mistake("len(t) > 1"), "the nearest name is 'length'"));
   CHECK(contains(mistake("medain(n) > 1"), "the nearest name is 'median'"));
   CHECK(mistake("substr(t) = 'a'") == "'substr' takes 2 or 3 arguments, but it has 1");

@@ -189,9 +189,44 @@ TEST_CASE("functions: dates and times") {
        {"strptime('5 mar 2025 1.30pm +0100', '%d %b %Y %I.%M%p %z')", "2025-03-05 12:30:00"}});
 }
 
+TEST_CASE("functions: a literal that can never be right is refused before any row is read") {
+  query_files files;
+  const query::plan no_rows = files.scan("x,y\n");
+  for (const auto& [call, cause] :
+       {std::pair("extract(yeer from x)", "in extract(yeer from x), 'yeer' is not year"),
+        {"date_part('dow', interval '1 day')", "'dow' is not year"},
+        {"date_trunc('fortnight', x)", "'fortnight' is not decade"},
+        {"date_diff('eon', x, y)", "'eon' is not decade"},
+        {"strftime(x, '%Y %Q')", "'%Q' is not a field"},
+        {"strptime(x, '%Y %V')", "'%V' is not a field"},
+        {"split_part(x, ',', 0)", "'0' is not the number of a part"},
+        {"substr(x, 1, -2)", "'-2' is negative"},
+        {"x like y escape 'ab'", "'ab' is more than one character"}}) {
+    CHECK(contains(message_of<oc::usage_error>(
+                       [&, text = call] { static_cast<void>(no_rows.select({text})); }),
+                   cause));
+  }
+  CHECK(files.run(no_rows.select({"date_part(y, x), split_part(x, ',', -1), strftime(x, y)"}))
+            .empty());
+
+  const auto repeat = query::user_function("repeat", [](std::int64_t count) {
+                        return count;
+                      }).with_literal_check([](const query::literal_arguments& literals) {
+    if (literals[0] == "-1") {
+      throw query::bad_value("the count is negative");
+    }
+  });
+  CHECK_THROWS_AS(static_cast<void>(no_rows.select({repeat(-1)})), oc::usage_error);
+  CHECK(files.run(no_rows.select({repeat(1), repeat(query::col("x"))})).empty());
+  CHECK(contains(message_of<oc::usage_error>(
+                     [&] { static_cast<void>(no_rows.group({}, {"sum(distinct x)"})); }),
+                 "only count can take 'distinct'"));
+}
+
 TEST_CASE("functions: a bad value gets the file, the line and the column") {
   one_row row;
   CHECK(contains(row.failure("sqrt(n)"), ".csv', line 2, column 1 ('n'): '-7.5' is negative"));
+  CHECK(contains(row.failure("(n * 13.333)::decimal(3, 1)"), "is too large for decimal(3, 1)"));
   CHECK(contains(row.failure("year(word)"), "line 2, column 3 ('word'): 'Ærø Ψυχή' is not a date"));
   CHECK(contains(row.failure("cast(lower(word) as integer)"),
                  "line 2, column 3 ('word'): 'ærø ψυχή' is not a number"));
@@ -204,7 +239,8 @@ TEST_CASE("functions: a bad value gets the file, the line and the column") {
   CHECK(contains(row.failure("day - n"), "a date and a number"));
   CHECK(contains(row.failure("day + interval '9000 years'"), "years 1 to 9999"));
   CHECK(contains(row.failure("substr(word, n)"), "is not a whole number"));
-  CHECK(contains(row.failure("date_trunc('fortnight', day)"), "'fortnight' is not"));
+  CHECK(contains(row.failure("date_trunc(word, day)"),
+                 "column 3 ('word'): 'Ærø Ψυχή' is not decade"));
   CHECK(contains(row.failure("exp(1000)"), "too large"));
   CHECK(contains(message_of<oc::format_error>(
                      [&] { row.cells(row.cells_read.sort({"day"}).select({"ln(n)"})); }),

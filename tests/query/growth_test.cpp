@@ -42,6 +42,25 @@ TEST_CASE("growth: a join numbers thousands of blank names") {
   CHECK(files.cells(joined).size() == 2 * std::size_t{16'385});
 }
 
+TEST_CASE("growth: the budget that a wide file is refused with is enough for the whole job") {
+  const std::string content = std::string(11'999, ',') + "z\n" + std::string(11'999, ',') + "1\n";
+  const auto distinct_rows = [&](std::size_t memory) {
+    query_files files({.memory = memory, .threads = 2});
+    return oc::csv::write(files.ctx, {}, files.scan(content).distinct().run(files.ctx),
+                          files.directory / "out.csv");
+  };
+  std::size_t refusals = 0;
+  for (std::size_t memory = 2_MiB; memory < 24_MiB; memory += 2_MiB) {
+    try {
+      CHECK(distinct_rows(memory) == 1);
+    } catch (const oc::budget_error& refusal) {
+      ++refusals;
+      CHECK(distinct_rows(refusal.needed()) == 1);
+    }
+  }
+  CHECK(refusals > 2);
+}
+
 TEST_CASE("growth: a new table writes no more when there are many") {
   workbench bench;
   bench.reopen();

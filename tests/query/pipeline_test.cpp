@@ -28,7 +28,7 @@ std::string mostly_numbers(const std::map<int, std::string>& odd) {
 
 TEST_CASE("pipelines: rows and warnings come in the order of the file on any threads") {
   const std::string content = mostly_numbers(
-      {{20'003, "1,2,late,z"}, {20'004, "1,$2,3,z"}, {41'000, "1,2,3"}, {59'998, "n/a,2,3,z"}});
+      {{20'003, "1,2,late,z"}, {20'004, "1,$2,3,z"}, {41'000, "1,2,3"}, {59'998, "lost,2,3,z"}});
   text_table first;
   for (const auto& [memory, threads] : pipeline_settings) {
     query_files files({.memory = memory, .threads = threads});
@@ -81,6 +81,35 @@ TEST_CASE("pipelines: a column may show its notation, or change its kind, in its
     cells.assign(40'000, "3");
     cells.back() = "123456789012345678901234567890.25";
     CHECK(files.sum(cells) == "123456789012345678901234687887.25");
+  }
+}
+
+TEST_CASE("pipelines: rows that are passed on in bulk are those that come one by one") {
+  // Some rows are longer than any block, and a key's matches take far more room than its probe.
+  std::string wide = "k,text\n";
+  for (std::size_t index = 0; index < 3000; ++index) {
+    wide += std::to_string(index % 1000) + ',' +
+            std::string(index % 1499 == 0 ? 300'000 : index % 200, 'w') + '\n';
+  }
+  const std::string narrow = mostly_numbers({});
+  for (const auto& [memory, threads] : {std::pair(16_MiB, 2U), {24_MiB, 7U}, {256_MiB, 3U}}) {
+    query_files files({.memory = memory, .threads = threads});
+    const query::plan pairs =
+        files.scan(narrow).join(files.scan(wide), {"a=k"}, {oc::join_kind::full_outer});
+    for (const query::plan& plan : {pairs, pairs.sort(), pairs.select({"b * 2, length(text)"}),
+                                    pairs.sort().select({"upper(text), a"})}) {
+      text_table expected = files.run(plan);
+      const std::filesystem::path path = files.directory / "out.csv";
+      CHECK(oc::csv::write(files.ctx, plan.columns().names(), plan.run(files.ctx), path) ==
+            expected.size());
+      text_table written = cells_of(oc::csv::reader(files.ctx, path, {.delimiter = ','}));
+      std::ranges::sort(expected);
+      std::ranges::sort(written);
+      CHECK((written == expected));
+    }
+    const auto count = static_cast<std::size_t>(std::ranges::distance(pairs.run(files.ctx)));
+    CHECK(files.cells(pairs.group({}, {"count(*)"})) == text_row{std::to_string(count)});
+    CHECK(files.ctx.stats().peak_memory <= memory);
   }
 }
 

@@ -50,10 +50,10 @@ TEST_CASE("values: numbers, then text, then empty cells") {
 
   CHECK(files.sorts({"9", "10", "B", "a", "é", ""}));
   CHECK(files.warned("('x') mixes numbers and text, such as 'é'"));
-  CHECK(files.sorts({"$10", "$9"}));
+  CHECK(files.sorts({"$10", "$9", "€1"}));
   CHECK(files.warned("has units"));
-  CHECK(contains(message_of<oc::format_error>([&] { files.sorts({"n/a", "1"}, "x:num"); }),
-                 "line 4, column 1 ('x'): 'n/a' is not a number"));
+  CHECK(contains(message_of<oc::format_error>([&] { files.sorts({"lost", "1"}, "x:num"); }),
+                 "line 4, column 1 ('x'): 'lost' is not a number"));
 }
 
 TEST_CASE("values: keys match by spelling, unless they are told otherwise") {
@@ -137,7 +137,7 @@ TEST_CASE("values: another column never silently makes thousands of a plain numb
   CHECK(total("a;b\n0,5;1.250\n1,5;2.125\n") == "3375");
   CHECK(files.warned("'1.250' is read with ',' as that"));
   CHECK(total("a,b\n0.5,\"1,250\"\n") == "1250");
-  CHECK(files.sorts({"3,000.50", "20,000.50", "(5.00)", "A17"}));
+  CHECK(files.sorts({"(5.00)", "3,000.50", "20,000.50", "A17"}));
   CHECK(files.warned("mixes numbers and text"));
   CHECK(files.sorts({"10,5", "9,5"}, "x", {.decimal_mark = '.'}));
   CHECK(files.warned("has the other decimal mark"));
@@ -190,7 +190,7 @@ TEST_CASE("values: dates sort by time, or the user is asked") {
   CHECK(files.sorts({"2025-01-05", "2025-01-05 00:00:00.10", "2025-01-05T00:00:01Z",
                      "2025-01-05 9:00", "2025-01-05T12:30:00+03:00", "2025-01-05 10:00:00",
                      "2025-01-05 01:00 p.m.", "05/Jan/2025:14:00:00 +0000"}));
-  CHECK(files.sorts({"30/01/2025 09:00 CET", "31/12/2024 10:00 CET"}));
+  CHECK(files.sorts({"30/01/2025 09:00 sharp", "31/12/2024 10:00 sharp"}));
   CHECK(files.warned("has a date that cannot be read"));
   CHECK(files.sorts({"15/01/2025", "31/12/2024"}, "x",
                     {.date_order = query::date_order::month_first}));

@@ -22,7 +22,7 @@ constexpr std::size_t coarse_size(std::size_t unit, std::size_t size) noexcept {
 
 /// The shortest read or write that an operator should plan with. That is a page, unless a fair
 /// share has room for only a few pages.
-inline std::size_t least_transfer(context& ctx) noexcept {
+inline std::size_t least_transfer(const context& ctx) noexcept {
   constexpr std::size_t transfers_in_share = 32;
   const std::size_t affordable = ctx.budget().fair_share() / transfers_in_share;
   return affordable >= ctx.page_size() ? ctx.page_size()
@@ -31,7 +31,7 @@ inline std::size_t least_transfer(context& ctx) noexcept {
 
 /// 1/`part` of a fair share, for buffers that the budget cannot reclaim. The result gets smaller
 /// quickly once such essential memory fills much of the budget.
-inline std::size_t essential_part(context& ctx, std::size_t part) noexcept {
+inline std::size_t essential_part(const context& ctx, std::size_t part) noexcept {
   const memory_budget& budget = ctx.budget();
   const double plenty = std::min(
       1.0, static_cast<double>(budget.obtainable()) / (0.75 * static_cast<double>(budget.limit())));
@@ -40,7 +40,7 @@ inline std::size_t essential_part(context& ctx, std::size_t part) noexcept {
 }
 
 /// The size of a buffer or a batch for a sequential reader or writer.
-inline std::size_t stream_buffer_size(context& ctx) noexcept {
+inline std::size_t stream_buffer_size(const context& ctx) noexcept {
   const std::size_t wanted = essential_part(ctx, 64);
   const std::size_t unit = wanted >= ctx.page_size() ? ctx.page_size() : ctx.policy().sector;
   if (ctx.options().direct_io) {
@@ -54,14 +54,14 @@ inline std::size_t stream_buffer_size(context& ctx) noexcept {
 /// The size of a batch that points into an operator's own memory. Such a batch is not copied, so it
 /// need not fit in the cache. A consumer may write it to a file as it is, and a long write lets the
 /// system use large pages, which halves its cost.
-inline std::size_t lent_batch_size(context& ctx) noexcept {
+inline std::size_t lent_batch_size(const context& ctx) noexcept {
   return std::max(stream_buffer_size(ctx), std::min(essential_part(ctx, 64), 2_MiB));
 }
 
 /// The size of a batch of decoded records. A larger batch would have left the core's cache by the
 /// time it is read. In a budget of few pages, the batches of a pipeline together take about one
 /// page. With thousands of operators, a batch takes a small part of each one's share.
-inline std::size_t batch_size(context& ctx) noexcept {
+inline std::size_t batch_size(const context& ctx) noexcept {
   const std::size_t part = std::min(ctx.budget().limit() / 64, ctx.budget().fair_share() / 16);
   return std::min(stream_buffer_size(ctx), std::clamp(part, 1_KiB, 64_KiB));
 }

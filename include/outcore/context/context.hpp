@@ -70,6 +70,7 @@ class context {
   // The rest is for those who write operators.
 
   [[nodiscard]] memory_budget& budget() noexcept { return budget_; }
+  [[nodiscard]] const memory_budget& budget() const noexcept { return budget_; }
   [[nodiscard]] file_system& files() const noexcept { return *options_.file_system; }
 
   /// The pool for computation.

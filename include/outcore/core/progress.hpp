@@ -13,8 +13,8 @@ enum class phase : std::uint8_t {
   forming_runs,  ///< Taking records into a sort. Counts records.
   merging,       ///< One merge pass that writes longer runs. Counts bytes.
   final_merge,   ///< Handing sorted records to the consumer. Counts bytes.
-  /// Writing CSV, or the table that a statement makes. Counts bytes, and reports them before they
-  /// are written.
+  /// Writing CSV or Parquet, or the table that a statement makes. Counts bytes, and reports them
+  /// before they are written.
   writing,
 };
 

@@ -32,9 +32,22 @@ struct row_text {
 /// All members are called on the context's thread.
 class block_cutter {
  public:
-  /// Keeps a reference to `file`.
-  block_cutter(const file_start& file, text_feed text)
-      : file_(&file), ctx_(&file.ctx()), text_(std::move(text)), line_(file.first_line()) {}
+  explicit block_cutter(context& ctx) noexcept : ctx_(&ctx) {}
+
+  /// Starts on the text of `file`, to which it keeps a reference. The previous file must have
+  /// ended.
+  void start(const file_start& file, text_feed text) {
+    file_ = &file;
+    text_ = std::move(text);
+    line_ = file.first_line();
+    is_skipping_ = has_ended_ = false;
+  }
+
+  /// Whether `take` has more text of this file to give. It may read a block to find out.
+  bool has_more() {
+    read_ahead();
+    return carry_size_ > 0 || !queue_.empty() || failure_;
+  }
 
   /// Tells the cutter of a reader that can use blocks of `size` bytes. With several readers, one
   /// block is read ahead for each.
@@ -102,8 +115,7 @@ class block_cutter {
     }
   }
 
-  /// Returns null at the end. A failure to read comes after all blocks before it.
-  std::unique_ptr<block> next_block() {
+  void read_ahead() {
     try {
       while (!has_ended_ && queue_.size() < (readers_ > 1 ? readers_ + 1 : 1)) {
         start_block();
@@ -112,7 +124,11 @@ class block_cutter {
       failure_ = std::current_exception();
       has_ended_ = true;
     }
+  }
 
+  /// Returns null at the end. A failure to read comes after all blocks before it.
+  std::unique_ptr<block> next_block() {
+    read_ahead();
     if (queue_.empty()) {
       return failure_ ? (std::rethrow_exception(failure_), nullptr) : nullptr;
     }
@@ -154,7 +170,7 @@ class block_cutter {
     queue_.push_back(std::move(added));
   }
 
-  [[nodiscard]] dialect style() const noexcept { return file_->style(); }
+  [[nodiscard]] const dialect& style() const noexcept { return file_->style(); }
 
   /// `find_whole_rows` for a part of a text. It restores the byte that the search overwrites.
   [[nodiscard]] whole_rows rows_in_first(std::span<char> text, std::size_t size) const noexcept {
@@ -188,7 +204,7 @@ class block_cutter {
 
     const std::span text(text_in(carry_), carry_size_);
     if (text.size() >= refused && rows_in_first(text, refused).size == 0) {
-      row_parser parser = file_->parser(file_->columns().size());
+      row_parser parser = file_->parser(file_->columns()->size());
       fail_long_row(parser, text.first(refused), file_->name(), line_, limit);
     }
     return is_last ? whole_rows{text.size(), 0} : find_whole_rows(text, style());
@@ -205,10 +221,10 @@ class block_cutter {
     carry_size_ += text.size();
   }
 
-  const file_start* file_;
   context* ctx_;
-  text_feed text_;
-  std::uint64_t line_;  // The line on which the carry starts.
+  const file_start* file_ = nullptr;
+  text_feed text_{"", nullptr};
+  std::uint64_t line_ = 0;  // The line on which the carry starts.
   std::size_t readers_ = 0;
   std::size_t capacity_ = 0;
   std::size_t read_size_ = 0;

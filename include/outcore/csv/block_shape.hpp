@@ -1,6 +1,4 @@
 // The blocks in which rows pass between the caller and the workers that parse or format them.
-//
-// In a block, each row is four bytes with its size, and then its cells as a `row` keeps them.
 #pragma once
 
 #include <algorithm>
@@ -12,23 +10,6 @@
 #include <string_view>
 
 namespace outcore::detail {
-
-using block_row_size = std::uint32_t;
-
-/// Returns the row at `place`, and moves that past it.
-inline std::string_view take_block_row(const char*& place) noexcept {
-  block_row_size size = 0;
-  std::memcpy(&size, place, sizeof size);
-  place += sizeof size + size;
-  return {place - size, size};
-}
-
-/// For a row that starts at `start` and ends at `end`.
-inline void set_block_row_size(char* start, const char* end) noexcept {
-  const auto size =
-      static_cast<block_row_size>(count_between<char>(start, end) - sizeof(block_row_size));
-  std::memcpy(start, &size, sizeof size);
-}
 
 /// Copies a cell, and returns its end. A short one is copied with what follows it, which takes no
 /// branch on its length. So both sides need that much padding.

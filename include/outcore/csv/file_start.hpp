@@ -2,13 +2,15 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <optional>
-#include <outcore/csv/layout.hpp>
-#include <outcore/csv/text.hpp>
-#include <outcore/io/text_input.hpp>
+#include <outcore/csv/header_review.hpp>
+#include <outcore/csv/text_feed.hpp>
+#include <outcore/io/endpoint.hpp>
+#include <outcore/memory/overhead.hpp>
 #include <span>
 #include <string>
 #include <string_view>
@@ -17,119 +19,103 @@
 
 namespace outcore::detail {
 
-/// The text of a file in pieces of any size, after some that is already in memory.
-class text_feed {
- public:
-  /// Either may be missing. It refers to `first`.
-  text_feed(std::string_view first, std::unique_ptr<text_input> input) noexcept
-      : unread_(first), input_(std::move(input)) {}
-
-  /// Up to `most` bytes, which last until the next call; none at the end.
-  std::string_view take(std::size_t most) {
-    if (unread_.empty() && input_) {
-      unread_ = as_text_view(input_->next());
-    }
-    if (unread_.empty()) {
-      input_.reset();
-    }
-    const std::string_view taken = unread_.substr(0, most);
-    unread_.remove_prefix(taken.size());
-    return taken;
-  }
-
-  /// Fills `buffer`, unless the text ends first. Returns the number of bytes.
-  std::size_t read(std::span<char> buffer) {
-    std::size_t size = 0;
-    for (std::size_t count = 1; count > 0 && size < buffer.size(); size += count) {
-      count = take_first(buffer.size() - size).copy(buffer.data() + size, buffer.size());
-    }
-    return size;
-  }
-
-  /// Puts `text` before all that is unread. It refers to that.
-  void put_back(std::string_view text) noexcept { put_back_ = text; }
-
-  /// Whether `skip` may be used from now on, instead of `read`.
-  [[nodiscard]] bool can_skip() {
-    return put_back_.empty() && input_ && input_->can_skip() && (take(0), input_ != nullptr);
-  }
-
-  /// Skips up to `most` bytes, and returns where they are in the file. The range is empty at the
-  /// end.
-  file_range skip(std::size_t most) {
-    return input_->skip(most, std::exchange(unread_, {}).size());
-  }
-
- private:
-  std::string_view take_first(std::size_t most) {
-    const std::string_view taken = put_back_.substr(0, most);
-    put_back_.remove_prefix(taken.size());
-    return taken.empty() ? take(most) : taken;
-  }
-
-  std::string_view put_back_;
-  std::string_view unread_;
-  std::unique_ptr<text_input> input_;
-};
+using options_ptr = std::shared_ptr<const csv::read_options>;
+using names_ptr = std::shared_ptr<const std::vector<std::string>>;
 
 class file_start {
  public:
-  /// A file is closed again. A pipe stays open, for the one traversal that it has.
-  file_start(context& ctx, input_endpoint input, csv::read_options options)
+  /// A file is closed again. A pipe stays open, for the one traversal that it has. Set
+  /// `is_one_of_many` to read no more than is needed, and report no progress.
+  file_start(context& ctx, input_endpoint input, options_ptr options, bool is_one_of_many)
       : ctx_(&ctx),
         input_(std::move(input)),
         options_(std::move(options)),
         is_rereadable_(input_.size(ctx).has_value()),
         reservation_(ctx.budget(), 0, "the first rows of a CSV file") {
-    check_delimiter(options_.delimiter.value_or(','));
-    std::unique_ptr<text_input> text = open();
+    const std::size_t before = ctx.budget().obtainable();
+    auto text = std::make_unique<text_input>(
+        ctx, input_.open(ctx), false,
+        is_one_of_many ? read_hints{.most_buffer = first_sample, .is_quiet = true} : read_hints{});
     name_ = text->name();
     size_ = text->expected_size();
     pipe_.emplace("", std::move(text));
 
     read_more();
+    refuse_archives();
+    memory_to_open_ = before - std::min(before, ctx.budget().obtainable());
     text_position position;
     const std::optional<char> declared = take_separator_line(sample_, position);
-    for (std::size_t left = options_.skip_lines.value_or(0); left > 0 && has_line(position);
-         --left) {
-      take_line(sample_, position);
-    }
+    const std::string first_remark = skip_preamble(position);
     find_table(position, declared);
+    layout_.title = first_remark.empty() ? layout_.title : first_remark;
     read_header();
+    expected_bytes_ = has_ended_ ? sample_.size() : size_;
     if (is_rereadable_) {
       pipe_.reset();
     }
   }
 
   [[nodiscard]] context& ctx() const noexcept { return *ctx_; }
-  [[nodiscard]] const csv::read_options& options() const noexcept { return options_; }
+  [[nodiscard]] const input_endpoint& input() const noexcept { return input_; }
   [[nodiscard]] const std::string& name() const noexcept { return name_; }
-  [[nodiscard]] dialect style() const noexcept { return layout_.style; }
-  [[nodiscard]] const std::vector<std::string>& columns() const noexcept { return columns_; }
+  [[nodiscard]] const file_layout& layout() const noexcept { return layout_; }
+  [[nodiscard]] const dialect& style() const noexcept { return layout_.style; }
+  [[nodiscard]] const names_ptr& columns() const noexcept { return columns_; }
   [[nodiscard]] bool is_rereadable() const noexcept { return is_rereadable_; }
-  /// Whether the first rows that were read are the whole file.
-  [[nodiscard]] bool is_short() const noexcept { return has_ended_; }
   [[nodiscard]] std::uint64_t first_line() const noexcept { return rows_.line; }
 
-  /// On the high side: a join does better with too many partitions than with too few.
+  /// Whether the first rows that were read are the whole file.
+  [[nodiscard]] bool is_short() const noexcept { return has_ended_; }
+
+  /// The bytes of the text. Empty for a pipe, and for a file that must be decoded.
+  [[nodiscard]] std::optional<std::uint64_t> size() const noexcept { return size_; }
+
+  /// What the buffers and the decoder of the open file took from the budget.
+  [[nodiscard]] std::size_t memory_to_open() const noexcept { return memory_to_open_; }
+
+  /// The estimate is on the high side, because a join does better with too many partitions than
+  /// with too few.
   [[nodiscard]] std::optional<std::uint64_t> expected_rows() const noexcept {
-    const std::optional<std::uint64_t> size = has_ended_ ? sample_.size() : size_;
-    return size ? std::optional((*size + (*size / 8)) / layout_.bytes_a_row) : std::nullopt;
+    return expected_bytes_
+               ? std::optional((*expected_bytes_ + (*expected_bytes_ / 8)) / layout_.bytes_a_row)
+               : std::nullopt;
   }
 
   [[nodiscard]] row_parser parser(std::size_t width) const {
-    return {name_, style(), width, options_.check_utf8};
+    return {name_, style(), width, options_->check_utf8};
   }
 
-  /// The text of the rows that were read at the start. It refers to this object, as the next does.
+  /// Whether the parser's row is the header again, as in files that were joined with `cat`. Its
+  /// quotes must be the same too, because the writer quotes a row of data that equals its header.
+  [[nodiscard]] bool is_header_again(const row_parser& parser) const {
+    const std::span<const std::string> names =
+        std::span(*columns_).subspan(layout_.lacks_first_name ? 1 : 0);
+    const std::span<const std::string_view> cells = parser.cells();
+    std::string_view first = cells.front();
+    std::size_t quoted = parser.quoted_cells();
+    if (first.starts_with(byte_order_mark)) {
+      first.remove_prefix(byte_order_mark.size());
+      if (first.size() > 1 && first.starts_with('"') && first.ends_with('"')) {
+        first = first.substr(1, first.size() - 2);
+        ++quoted;
+      }
+    }
+    return quoted == quoted_names_ && first == names.front() &&
+           std::ranges::equal(cells.subspan(1), names.subspan(1));
+  }
+
+  /// The text of the rows that were read at the start. It refers to this object.
   [[nodiscard]] text_feed first_rows() const {
     return {std::string_view(sample_).substr(rows_.offset, whole_ - rows_.offset), nullptr};
   }
 
-  [[nodiscard]] text_feed all_rows() {
+  /// The text of all rows. It refers to this object. `opened` is null, or the file opened anew.
+  [[nodiscard]] text_feed all_rows(std::unique_ptr<file> opened, const read_hints& hints) {
     if (is_rereadable_) {
-      text_feed text("", open());
-      for (std::size_t left = rows_.offset, count = 1; left > 0 && count > 0; left -= count) {
+      text_feed text("", std::make_unique<text_input>(
+                             *ctx_, opened ? std::move(opened) : input_.open(*ctx_), false, hints));
+      for (std::uint64_t left = dropped_ + rows_.offset, count = 1; left > 0 && count > 0;
+           left -= count) {
         count = text.take(left).size();
       }
       return text;
@@ -142,12 +128,41 @@ class file_start {
     return text;
   }
 
+  /// For one of many files: frees the first rows unless they came from a pipe, shares the names
+  /// with `previous` if it has the same, and charges the budget for what is left.
+  void shrink(const file_start& previous) {
+    if (is_rereadable_) {
+      std::string().swap(sample_);
+    }
+    std::size_t bytes = sizeof(*this) + sample_.capacity() + (4 * name_.size());
+    if (*columns_ == *previous.columns_) {
+      columns_ = previous.columns_;
+    } else {
+      for (const std::string& name : *columns_) {
+        bytes += sizeof(std::string) + sizeof(std::size_t) + name.size();
+      }
+    }
+    reservation_.resize(0);
+    kept_.emplace(ctx_->budget(), overhead::kind::operators, "so many files").resize(bytes);
+  }
+
  private:
-  /// It does not depend on the budget, so that the layout does not. So much is not counted.
+  /// The size does not depend on the budget, so that the layout does not. This much is not counted.
   static constexpr std::size_t first_sample = 64_KiB;
 
-  [[nodiscard]] std::unique_ptr<text_input> open() const {
-    return std::make_unique<text_input>(*ctx_, input_.open(*ctx_), false);
+  [[nodiscard]] bool finds_header() const noexcept {
+    return options_->has_header && !options_->skip_lines;
+  }
+
+  void refuse_archives() const {
+    constexpr std::size_t tar_signature = 257;
+    if (sample_.find("ustar") == tar_signature && sample_.find('\0') < tar_signature) {
+      fail<format_error>({name_, " is a tar archive: unpack it, and name the files in it"});
+    }
+    if (starts_as_parquet(sample_)) {
+      fail<format_error>(
+          {name_, " is a Parquet file, and cannot be read as CSV or together with CSV"});
+    }
   }
 
   void read_more() {
@@ -160,18 +175,54 @@ class file_start {
     has_ended_ = sample_.size() < size;
   }
 
-  /// Reads on until the sample has a whole line at `position`, or all of the file.
-  bool has_line(text_position position) {
-    while (!has_ended_ && sample_.find_first_of("\r\n", position.offset) >= sample_.size() - 1) {
-      check_length(position);
-      read_more();
+  /// Forgets the text before `position`, and reads on.
+  void move_on(text_position& position) {
+    dropped_ += position.offset;
+    sample_.erase(0, std::exchange(position.offset, 0));
+    check_length(position);
+    read_more();
+  }
+
+  /// Reads on until the sample has two whole lines at `position`, or all of the file. Returns them.
+  std::array<std::string_view, 2> next_lines(text_position& position) {
+    while (true) {
+      text_position after = position;
+      const std::array lines{take_line(sample_, after), take_line(sample_, after)};
+      const bool needs_second = is_remark(lines[0]) && finds_header();
+      if (has_ended_ ||
+          (needs_second ? after.offset : position.offset + lines[0].size() + 1) < sample_.size()) {
+        return lines;
+      }
+      move_on(position);
     }
-    return position.offset < sample_.size();
+  }
+
+  /// Passes the lines that the options say to skip, and all but the last of the remarks at the top,
+  /// which may be the header. Returns the first such remark. Any number of lines takes no memory.
+  std::string skip_preamble(text_position& position) {
+    std::string first_remark;
+    for (std::size_t left = options_->skip_lines.value_or(0);; take_line(sample_, position)) {
+      const auto [line, next] = next_lines(position);
+      if (left > 0 && position.offset < sample_.size()) {
+        --left;
+      } else if (!options_->comment.empty() && line.starts_with(options_->comment)) {
+        continue;
+      } else if (finds_header() && is_remark(line) && is_remark(next)) {
+        first_remark = first_remark.empty() ? shown(line) : first_remark;
+      } else {
+        break;
+      }
+    }
+    if (!has_ended_ && position.offset > sample_.size() / 2) {
+      move_on(position);
+    }
+    return first_remark;
   }
 
   void check_length(text_position position) {
     const std::size_t size = sample_.size() - position.offset;
-    if (size > csv::longest_row(*ctx_)) {
+    if (size > std::max(csv::longest_row(*ctx_),
+                        position.offset == 0 && dropped_ > 0 ? first_sample / 2 : 0)) {
       sample_.append(text_padding, '\0');
       row_parser rows = parser(csv::most_columns);
       fail_long_row(rows, std::span(sample_).subspan(position.offset, size), name_, position.line,
@@ -179,12 +230,17 @@ class file_start {
     }
   }
 
+  [[nodiscard]] text_sample sample_from(text_position start) const noexcept {
+    const std::size_t lines = has_ended_ ? sample_.size() : sample_.find_last_of("\r\n") + 1;
+    return {std::string_view(sample_).substr(0, std::max(lines, start.offset)), start, has_ended_,
+            finds_header()};
+  }
+
   /// Reads on until there is a row that is not blank.
   void find_table(text_position start, std::optional<char> declared) {
-    for (has_line(start);; read_more()) {
-      const std::size_t lines = has_ended_ ? sample_.size() : sample_.find_last_of("\r\n") + 1;
-      layout_ =
-          find_layout(std::string_view(sample_).substr(0, lines), start, declared, options_, name_);
+    for (;; read_more()) {
+      const text_sample lines = sample_from(start);
+      layout_ = layout_finder(lines, *options_, name_).find(declared);
 
       sample_.append(text_padding, '\0');
       const auto table = std::span(sample_).subspan(layout_.table.offset);
@@ -206,45 +262,45 @@ class file_start {
     text.append(text_padding, '\0');
     row_parser rows = parser(csv::most_columns);
     rows.start(std::span(text).first(text.size() - text_padding), rows_.line);
-    while (rows.next() && rows.is_blank()) {
-    }
+    next_filled_row(rows);
     if (whole_ - rows.unread() - rows_.offset > csv::longest_row(*ctx_) + 2) {
       check_length(rows_);
     }
 
-    for (std::size_t index = 0; index < layout_.width; ++index) {
-      const std::string_view cell = index < rows.cells().size() ? rows.cells()[index] : "";
-      if (cell.find('\0') != std::string_view::npos && options_.has_header && options_.check_utf8) {
-        fail<csv::unclear_input>(place_in(name_, rows.line(), index + 1) +
-                                     ": the header has NUL bytes, so the file is UTF-16 or no text",
-                                 csv::setting::encoding);
+    columns_ =
+        std::make_shared<const std::vector<std::string>>(names_in(rows, layout_, *options_, name_));
+    if (options_->has_header && layout_.width > 0) {
+      const std::size_t quoted = rows.quoted_cells();
+      for (std::size_t count = 1; count < options_->header_rows; ++count) {
+        next_filled_row(rows);
       }
-      columns_.push_back(options_.has_header ? std::string(cell) : std::to_string(index + 1));
-    }
-    if (options_.has_header) {
       rows_ = {whole_ - rows.unread(), rows.next_line()};
-    }
-    if (!layout_.title.empty() && options_.on_warning) {
-      options_.on_warning({name_ + ": the header is on line " + std::to_string(layout_.table.line) +
-                               "; skipped the title " + layout_.title + " above it",
-                           csv::setting::layout});
+      const header_review review(name_, *columns_, layout_, rows);
+      quoted_names_ = review.can_tell_repeats(quoted) ? quoted : unlimited;
+      review.warn(*options_, sample_from(layout_.table));
     }
   }
 
   context* ctx_;
   input_endpoint input_;
-  csv::read_options options_;
+  options_ptr options_;
   bool is_rereadable_;
   std::string name_;
   std::optional<std::uint64_t> size_;
+  std::optional<std::uint64_t> expected_bytes_;
+  std::size_t memory_to_open_ = 0;
   std::optional<text_feed> pipe_;
   memory_reservation reservation_;
+  std::optional<overhead> kept_;
   std::string sample_;
-  bool has_ended_ = false;  // The sample is all of the file.
-  std::size_t whole_ = 0;   // Where its last whole row ends.
+  std::uint64_t dropped_ = 0;  // The bytes of the file before the sample.
+  bool has_ended_ = false;     // The sample reaches the end of the file.
+  std::size_t whole_ = 0;      // Where the last whole row of the sample ends.
   file_layout layout_;
-  text_position rows_;
-  std::vector<std::string> columns_;
+  text_position rows_;  // Where the first row below the header starts.
+  names_ptr columns_;
+  std::size_t quoted_names_ =
+      unlimited;  // It stays so if no row can be told to be the header again.
 };
 
 }  // namespace outcore::detail

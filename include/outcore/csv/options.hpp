@@ -1,18 +1,43 @@
 // The settings and limits of CSV, and the error that asks for a setting.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <optional>
 #include <outcore/context/context.hpp>
 #include <string>
-#include <string_view>
 
 namespace outcore::csv {
 
-/// What a user can say about a file. `layout` is the delimiter or the lines to skip.
-enum class setting : std::uint8_t { encoding, delimiter, layout, decimal_mark, date_order };
+/// What a user can say about a file, or about how its cells are read.
+enum class setting : std::uint8_t {
+  encoding,
+  delimiter,
+  layout,  ///< The delimiter, or the lines to skip.
+  decimal_mark,
+  date_order,
+  quote,  ///< The quote character, or how it is escaped.
+  comment,
+  header,  ///< Whether the first row is a header.
+  header_rows,
+  aligned,
+  null_markers,
+  filter,  ///< A condition that leaves some rows out.
+  first_year,
+  output_delimiter
+};
+
+/// As `read_options::quote`: no character quotes a cell.
+inline constexpr char no_quote = '\xFF';
+
+/// Which cells are put in quotes when they are written.
+enum class quoting : std::uint8_t {
+  standard,  ///< Those with a delimiter, a line end or a quote, as in RFC 4180.
+  sparing,   ///< As `standard`, but a quote inside a cell is no reason, as in 5" disk.
+  none       ///< No cell is. A cell with a delimiter or a line end is then a `format_error`.
+};
 
 /// One line about something that did not stop the job.
 struct warning {
@@ -38,6 +63,26 @@ struct read_options {
   bool check_utf8 = true;
 
   warning_function on_warning{};
+
+  /// The character that quotes a cell, or `no_quote`. By default it is `"`, unless the first rows
+  /// of a file with tabs or pipes show that its quotes are part of the text.
+  std::optional<char> quote{};
+
+  /// Whether a backslash escapes the next character. By default it does not, unless the first rows
+  /// can be read only in that way.
+  std::optional<bool> backslash_escapes{};
+
+  /// Lines that start with this text are left out.
+  std::string comment{};
+
+  /// The columns are set apart by any number of spaces and tabs, and `delimiter` is not used.
+  bool is_aligned = false;
+
+  /// The rows that the header takes. The first has the names, and the others are left out.
+  std::size_t header_rows = 1;
+
+  /// If not empty, the name of a last column that holds the path of each row's file.
+  std::string file_column{};
 };
 
 /// Name the settings that you want, in this order.
@@ -49,6 +94,9 @@ struct write_options {
 
   /// Puts an apostrophe before cells that a spreadsheet would take for a formula.
   bool spreadsheet_safe = false;
+
+  /// `reader::quoting` gives the one that writes a file back as it came.
+  csv::quoting quoting = quoting::standard;
 };
 
 /// The most columns of a file. A spreadsheet has a quarter of that.
@@ -73,20 +121,3 @@ class unclear_input : public format_error {
 };
 
 }  // namespace outcore::csv
-
-namespace outcore::detail {
-
-/// How the cells of a file are set apart.
-struct dialect {
-  char delimiter = ',';
-  bool has_spaces = false;  // A space after a delimiter, which is no space, belongs to it.
-};
-
-inline void check_delimiter(char delimiter) {
-  if (delimiter == '"' || delimiter == '\n' || delimiter == '\r' ||
-      static_cast<unsigned char>(delimiter) >= 0x80) {
-    fail<usage_error>("a delimiter must be an ASCII character, and no quote or line end");
-  }
-}
-
-}  // namespace outcore::detail

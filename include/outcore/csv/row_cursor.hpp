@@ -1,30 +1,24 @@
-// One thread's position in a CSV file: it takes a block of whole rows, and parses them one by one.
+// One thread's position in a table of CSV files: it takes a block of whole rows, and parses them
+// one by one.
 //
 // Warnings and errors must come on the caller's thread, in the order of the file. So a cursor that
-// meets a short or a malformed row stalls, and reports the row when the caller resumes it.
+// meets an odd or a malformed row stalls, and reports the row when the caller resumes it.
 #pragma once
 
 #include <algorithm>
 #include <array>
-#include <atomic>
 #include <charconv>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <exception>
-#include <limits>
-#include <memory>
-#include <outcore/csv/block_cutter.hpp>
+#include <outcore/csv/file_pass.hpp>
 #include <outcore/stream/piece_reader.hpp>
+#include <span>
 #include <string>
 #include <string_view>
-
-namespace outcore::csv {
-
-/// In a list of columns: the line of the file on which the row starts, counting from 1.
-inline constexpr std::size_t line_number = std::numeric_limits<std::size_t>::max();
-
-}  // namespace outcore::csv
+#include <utility>
+#include <vector>
 
 namespace outcore::detail {
 
@@ -55,50 +49,55 @@ class line_speller {
   std::array<char, longest> text_{};
 };
 
-/// What the cursors of one traversal share.
-struct file_pass {
-  std::shared_ptr<const file_start> file;
-  block_cutter blocks;
-  unshared_vector<std::size_t> wanted;  // Indexes of columns, and `csv::line_number`.
-  std::atomic<bool> warns_of_short_row;
-};
+/// Whether a cell is a label such as "Total" or "Grand total:", in one of a few languages.
+inline bool is_label_of_totals(std::string_view cell) noexcept {
+  constexpr std::array<std::string_view, 14> labels{
+      "total",  "totals", "grand total", "sum",   "subtotal", "total général", "total general",
+      "totale", "totaal", "totalt",      "summe", "summa",    "gesamt",        "gesamtergebnis"};
+  cell = trimmed(cell.substr(0, cell.size() - (cell.ends_with(':') ? 1 : 0)));
+  return std::ranges::any_of(
+      labels, [&](std::string_view label) { return equal_in_any_case(cell, label); });
+}
 
 class row_cursor final : public piece_cursor {
  public:
   /// Keeps a reference to `pass`. `buffer_size` is as for `piece_source::open_reader`.
   row_cursor(file_pass& pass, std::size_t buffer_size)
       : pass_(&pass),
-        width_(pass.file->columns().size()),
-        views_(pass.file->ctx().budget(), 2 * width_ * sizeof(std::string_view),
+        views_(pass.files().ctx().budget(),
+               2 * pass.files().columns().size() * sizeof(std::string_view),
                "the rows of a CSV file"),
-        parser_(pass.file->parser(width_)) {
-    pass.blocks.add_reader(buffer_size + (buffer_size / 2));
+        parser_(pass.files().file(0).parser(0)) {
+    pass.blocks().add_reader(buffer_size + (buffer_size / 2));
   }
   row_cursor(const row_cursor&) = delete;
   row_cursor& operator=(const row_cursor&) = delete;
-  ~row_cursor() override { pass_->blocks.remove_reader(); }
+  ~row_cursor() override { pass_->blocks().remove_reader(); }
 
   piece_size take(std::size_t bytes) override {
-    rows_ = pass_->blocks.take(bytes, text_);
-    state_ = rows_.text.empty() ? state::ended : state::taken;
-    return {rows_.text.empty() ? 0 : std::max<std::size_t>(1, rows_.lines), rows_.text.size()};
+    file_piece next = pass_->take(bytes, text_);
+    if (next.file != piece_.file) {
+      enter(*next.file);
+    }
+    piece_ = std::move(next);
+    const row_text& rows = piece_.rows;
+    state_ = rows.text.empty() ? state::ended : state::taken;
+    return {rows.text.empty() ? 0 : std::max<std::size_t>(1, rows.lines), rows.text.size()};
   }
 
   [[nodiscard]] bool has_more() const noexcept override { return state_ != state::ended; }
   [[nodiscard]] bool is_stalled() const noexcept override { return state_ == state::stalled; }
 
   void resume() override {
-    state_ = state::holding;
-    if (!failure_ && pass_->warns_of_short_row.exchange(false)) {
-      pass_->file->options().on_warning({place_in(pass_->file->name(), parser_.line(), 0) +
-                                         ": the row has fewer than " + std::to_string(width_) +
-                                         " fields; missing cells are taken as empty"});
+    state_ = flaw_ == row_flaw::header_again && !failure_ ? state::passing : state::holding;
+    if (!failure_ && (flaw_ != row_flaw::totals || pass_->is_last(piece_))) {
+      pass_->warn(flaw_, warning());
     }
   }
 
   /// This includes the block that the cutter reads ahead for this cursor.
   [[nodiscard]] std::size_t memory() const noexcept override {
-    const std::size_t usual = pass_->blocks.block_memory();
+    const std::size_t usual = pass_->blocks().block_memory();
     return std::max(text_.size(), usual) + usual + views_.size();
   }
 
@@ -111,7 +110,7 @@ class row_cursor final : public piece_cursor {
     }
     try {
       if (state_ == state::taken) {
-        parser_.start(rows_.text, rows_.first_line);
+        parser_.start(piece_.rows.text, piece_.rows.first_line);
       }
       for (bool has_row = state_ == state::holding || advance(); has_row && use(parser_);) {
         has_row = advance();
@@ -122,32 +121,112 @@ class row_cursor final : public piece_cursor {
     }
   }
 
-  /// The first line of the piece.
-  [[nodiscard]] std::uint64_t first_line() const noexcept { return rows_.first_line; }
+  /// The indexes of the wanted cells in the piece's file. They may include `csv::line_number`.
+  [[nodiscard]] std::span<const std::size_t> wanted() const noexcept { return piece_.file->wanted; }
+
+  /// The value of `csv::line_number` for the current row, and for the first line of the piece.
+  [[nodiscard]] std::uint64_t line() const noexcept { return line_base_ + parser_.line(); }
+  [[nodiscard]] std::uint64_t first_line() const noexcept {
+    return line_base_ + piece_.rows.first_line;
+  }
 
  private:
-  /// In the state `holding`, the parser is at a row that has not been used yet.
-  enum class state : std::uint8_t { ended, taken, holding, stalled };
+  /// In the state `holding`, the parser is at a row that has not been used yet. In the state
+  /// `passing`, it is at a row that is to be left out.
+  enum class state : std::uint8_t { ended, taken, holding, passing, stalled };
+
+  void enter(const reached_file& file) {
+    const std::vector<std::string>& names = *file.start->columns();
+    width_ = names.size();
+    line_base_ = file.line_base;
+    parser_ = file.start->parser(width_);
+    parser_.set_label(
+        std::string_view(file.padded_path).substr(0, file.padded_path.size() - text_padding));
+    first_name_ = names.empty() ? std::string_view() : names.front();
+  }
 
   [[gnu::always_inline]] bool advance() {
-    do {
-      if (!parser_.next()) {
-        state_ = state::ended;
+    while (parser_.next()) {
+      if (parser_.is_blank()) [[unlikely]] {
+        continue;
+      }
+      flaw_ = may_have_flaw() ? find_flaw() : row_flaw::none;
+      if (flaw_ != row_flaw::none && pass_->must_warn_of(flaw_)) [[unlikely]] {
+        state_ = state::stalled;
         return false;
       }
-    } while (parser_.is_blank());
-    const bool stalls = parser_.cells().size() < width_ && pass_->warns_of_short_row;
-    state_ = stalls ? state::stalled : state::holding;
-    return !stalls;
+      if (flaw_ != row_flaw::header_again) [[likely]] {
+        state_ = state::holding;
+        return true;
+      }
+    }
+    state_ = state::ended;
+    return false;
+  }
+
+  /// A quick test that nearly all rows fail. The byte after an empty cell may be read.
+  [[nodiscard, gnu::always_inline]] bool may_have_flaw() const noexcept {
+    constexpr std::size_t longest_footer = 512;
+    const std::string_view first = parser_.cells().front();
+    const char lead = *first.data();
+    return parser_.cells().size() < width_ || parser_.unread() < longest_footer || lead == '#' ||
+           lead == byte_order_mark[0] ||
+           (first.size() == first_name_.size() && (first.empty() || lead == first_name_.front()));
+  }
+
+  [[nodiscard, gnu::noinline]] row_flaw find_flaw() const {
+    const std::span<const std::string_view> cells = parser_.cells();
+    if (piece_.file->start->is_header_again(parser_)) {
+      return row_flaw::header_again;
+    }
+    const bool is_short = cells.size() < width_;
+    if (parser_.quoted_cells() == 0 && cells[0].starts_with(is_short ? "#" : "# ")) {
+      return row_flaw::remark;
+    }
+    if (is_short) {
+      return row_flaw::too_short;
+    }
+    return width_ > 1 && parser_.line() > piece_.file->start->first_line() &&
+                   is_label_of_totals(label()) && parser_.is_at_last_row()
+               ? row_flaw::totals
+               : row_flaw::none;
+  }
+
+  /// The first cell of the row that is not empty.
+  [[nodiscard]] std::string_view label() const noexcept {
+    const auto cells = parser_.cells();
+    const auto found =
+        std::ranges::find_if(cells, [](std::string_view cell) { return !trimmed(cell).empty(); });
+    return found == cells.end() ? "" : *found;
+  }
+
+  [[nodiscard]] csv::warning warning() const {
+    const std::string place = place_in(piece_.file->start->name(), parser_.line(), 0) + ": ";
+    switch (flaw_) {
+      case row_flaw::header_again:
+        return {place + "the header comes again; it is left out each time"};
+      case row_flaw::remark:
+        return {place + "this is taken for a row, but may be a comment", csv::setting::comment};
+      case row_flaw::totals:
+        return {place + "the last row is called " + shown(label()) +
+                    " and may hold totals, but is read like any other",
+                csv::setting::filter};
+      default:
+        return {place + "the row has fewer than " + std::to_string(width_) +
+                " fields; missing cells are taken as empty"};
+    }
   }
 
   file_pass* pass_;
-  std::size_t width_;
   memory_reservation views_;  // For the parser's view of each cell.
   row_parser parser_;
   memory_block text_;
-  row_text rows_;
+  file_piece piece_;
+  std::size_t width_ = 0;
+  std::uint64_t line_base_ = 0;
+  std::string_view first_name_;
   state state_ = state::ended;
+  row_flaw flaw_ = row_flaw::none;
   std::exception_ptr failure_;
 };
 

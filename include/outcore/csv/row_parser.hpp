@@ -4,16 +4,17 @@
 // time, so the work is a step for each cell and not for each byte.
 //
 // The grammar is that of RFC 4180, and what spreadsheets accept beyond it: rows end in LF, CR LF or
-// CR, and a quote that does not start a cell is a character like any other, as in 5" disk.
+// CR, and a quote that does not start a cell is a character like any other, as in 5" disk. The rare
+// dialects that need more than these four bytes go through the `byte_splitter`.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <outcore/core/cpu/byte_scan.hpp>
 #include <outcore/core/unshared_vector.hpp>
 #include <outcore/csv/options.hpp>
+#include <outcore/csv/row_scan.hpp>
 #include <outcore/csv/text.hpp>
 #include <outcore/csv/utf8.hpp>
 #include <span>
@@ -22,101 +23,6 @@
 #include <utility>
 
 namespace outcore::detail {
-
-/// The bytes that a parser needs after its text. It writes a sentinel there, and reads past that.
-inline constexpr std::size_t text_padding = 2 * scan_width;
-
-/// Whether the CR or LF at `place` is the last byte of a line.
-inline bool ends_line(const char* place) noexcept {
-  return *place == '\n' || (*place == '\r' && place[1] != '\n');
-}
-
-/// Whether a quote at `place`, outside of quotes, starts a cell. A row starts at `text`.
-inline bool opens_cell(const char* text, const char* place, dialect style) noexcept {
-  if (style.has_spaces && place - text >= 2 && place[-1] == ' ' && place[-2] == style.delimiter) {
-    return true;
-  }
-  return place == text || place[-1] == style.delimiter || place[-1] == '\n' || place[-1] == '\r';
-}
-
-struct whole_rows {
-  std::size_t size = 0;
-  std::uint64_t lines = 0;
-};
-
-/// The rows that certainly end within `text`, which starts with a row and has padding.
-///
-/// Whether a newline is inside quotes depends on all that came before, so this is the one step that
-/// threads cannot share. It skips the delimiters, which leaves about one stop for each row.
-inline whole_rows find_whole_rows(std::span<char> text, dialect style) noexcept {
-  char* const end = text.data() + text.size();
-  *end = '\n';  // After a last CR, it leaves open whether LF follows.
-  byte_finder<3> finder(text.data(), {'"', '\n', '\r'});
-  whole_rows found;
-  std::uint64_t lines = 0;
-  bool is_quoted = false;
-  const char* after_close = nullptr;
-
-  for (const char* place = finder.next(); place != end; place = finder.next()) {
-    if (*place != '"') {
-      lines += ends_line(place) ? 1U : 0U;
-      if (!is_quoted && ends_line(place)) {
-        found = {count_between<char>(text.data(), place + 1), lines};
-      }
-    } else if (is_quoted) {
-      is_quoted = false;
-      after_close = place + 1;
-    } else {
-      is_quoted = place == after_close || opens_cell(text.data(), place, style);
-    }
-  }
-  return found;
-}
-
-/// Lists the delimiters, quotes and line ends of a text, a few hundred at a time. A parser that
-/// only walks that list takes the same branches for every row, so the processor predicts them.
-class mark_list {
- public:
-  /// `text` must end with a newline and have padding.
-  void start(std::span<const char> text, char delimiter) noexcept {
-    unread_ = text.data();
-    end_ = text.data() + text.size();
-    marks_ = {delimiter, '"', '\n', '\r'};
-    next_ = count_ = 0;
-  }
-
-  /// Returns the next mark. It must not be called after the last newline.
-  [[gnu::always_inline]] const char* next() noexcept {
-    while (next_ == count_) [[unlikely]] {
-      list_more();
-    }
-    return base_ + places_[next_++];
-  }
-
-  /// The offsets from `base()` of the marks that have been listed, but not yet returned.
-  [[nodiscard]] std::span<const std::size_t> listed() const noexcept {
-    return {places_.data() + next_, count_ - next_};
-  }
-  [[nodiscard]] const char* base() const noexcept { return base_; }
-  void skip(std::size_t count) noexcept { next_ += count; }
-
- private:
-  [[gnu::noinline]] void list_more() noexcept {
-    const std::size_t size = round_up(count_between(unread_, end_), scan_width);
-    base_ = unread_;
-    next_ = 0;
-    count_ = find_places<12>(std::as_bytes(std::span(base_, size)), marks_, places_);
-    unread_ += round_down(places_[count_ - 1], scan_width) + scan_width;
-  }
-
-  const char* base_ = nullptr;
-  const char* unread_ = nullptr;
-  const char* end_ = nullptr;
-  std::array<char, 4> marks_{};
-  std::size_t next_ = 0;
-  std::size_t count_ = 0;
-  std::array<std::size_t, 384> places_;
-};
 
 class row_parser {
  public:
@@ -129,7 +35,7 @@ class row_parser {
     next_ = text.data();
     end_ = text.data() + text.size();
     text.data()[text.size()] = '\n';
-    finder_.start({next_, text.size() + 1}, style_.delimiter);
+    finder_.start({next_, text.size() + 1}, style_);
     next_line_ = first_line;
     has_bad_bytes_ = checks_utf8_ && valid_utf8_size({next_, end_}) < text.size();
   }
@@ -139,13 +45,18 @@ class row_parser {
     if (next_ >= end_) {
       return false;
     }
-    has_quotes_ = false;
+    quoted_ = 0;
     line_ = next_line_;
-    const char* const stop = take_cells();
-    if (!ends_line(stop)) {
-      next_ = finder_.next() + 1;
+    if (is_split_by_bytes_) [[unlikely]] {
+      split_by_bytes();
+    } else {
+      if (!ends_line(take_cells())) {
+        next_ = finder_.next() + 1;
+      }
+      if (next_line_++ != line_) [[unlikely]] {
+        check_for_swallowed_rows();
+      }
     }
-    ++next_line_;
 
     if (has_bad_bytes_) [[unlikely]] {
       check_encoding();
@@ -158,9 +69,42 @@ class row_parser {
     return {cells_.data(), count_};
   }
 
+  /// The index for which `cell` gives the label.
+  static constexpr std::size_t label_index = unlimited - 1;
+
+  /// Gives every row one more cell. `text` must have padding, and outlive the parser.
+  void set_label(std::string_view text) noexcept { label_ = text; }
+
   /// The cell with this index, or an empty one if the row has too few.
   [[nodiscard]] std::string_view cell(std::size_t index) const noexcept {
-    return index < count_ ? cells_[index] : cells_[0].substr(0, 0);
+    if (index < count_) [[likely]] {
+      return cells_[index];
+    }
+    return index == label_index ? label_ : cells_[0].substr(0, 0);
+  }
+
+  /// How many cells of the row were in quotes.
+  [[nodiscard]] std::size_t quoted_cells() const noexcept { return quoted_; }
+
+  /// Whether the row is a comment. It then counts as blank too.
+  [[nodiscard]] bool is_comment() const noexcept { return is_comment_; }
+
+  /// Whether the text has ended inside a quoted cell.
+  [[nodiscard]] bool is_cut_short() const noexcept { return is_cut_short_; }
+
+  /// Whether the rest of the text has only blank rows and footnotes, which fill only the first
+  /// cell.
+  [[nodiscard]] bool is_at_last_row() const noexcept {
+    bool is_quoted = false;
+    bool is_past_first = false;
+    return std::all_of(next_, next_ + unread(), [&](char byte) {
+      is_quoted = is_quoted != (byte == style_.quote);
+      if (!is_quoted && (byte == style_.delimiter || byte == '\n' || byte == '\r')) {
+        is_past_first = byte == style_.delimiter;
+        return true;
+      }
+      return !is_past_first || static_cast<unsigned char>(byte) <= ' ';
+    });
   }
 
   /// The line on which the row starts, and the one after its last.
@@ -175,10 +119,10 @@ class row_parser {
   [[nodiscard]] bool is_blank() const noexcept {
     for (const std::string_view cell : cells()) {
       if (!trimmed(cell).empty()) {
-        return cell == "\x1A" && count_ == 1 && !has_quotes_;
+        return cell == "\x1A" && count_ == 1 && quoted_ == 0;
       }
     }
-    return !has_quotes_;
+    return quoted_ == 0;
   }
 
   /// What to add to the message about a quote that is still open at the end of the text.
@@ -204,7 +148,8 @@ class row_parser {
   /// the row, or null if the row goes on. It works on copies, which can stay in registers: for all
   /// that the compiler knows, storing a cell might change a member.
   const char* take_plain_cells() noexcept {
-    const auto [delimiter, has_spaces] = style_;
+    const char delimiter = style_.delimiter;
+    const bool has_spaces = style_.has_spaces;
     const char* const base = finder_.base();
     const std::span<const std::size_t> ends = finder_.listed();
     std::string_view* const cells = cells_.data() + count_;
@@ -220,7 +165,7 @@ class row_parser {
       }
     }
 
-    const bool ends_row = count < most && *stop != '"';
+    const bool ends_row = count < most && *stop != style_.quote;
     if (ends_row) [[likely]] {
       cells[count++] = {std::exchange(begin, stop + 1), stop};
     }
@@ -234,22 +179,77 @@ class row_parser {
   [[gnu::noinline]] const char* take_rare_cell(const char* stop) {
     const char* begin = next_;
     const char* end = stop;
-    if (*stop == '"' && stop == begin) {
+    if (*stop == style_.quote && stop == begin) {
       ++begin;
       stop = find_quoted(end);
-    } else if (*stop == '"') {
-      for (; *stop == '"'; end = stop) {
+    } else if (*stop == style_.quote) {
+      for (; *stop == style_.quote; end = stop) {
         stop = finder_.next();
       }
     }
+    add_cell({begin, end});
+    return stop;
+  }
 
+  void add_cell(std::string_view cell) {
     if (count_ < width_) {
       cells_.resize(std::max(cells_.size(), count_ + 1));
-      cells_[count_++] = {begin, end};
-    } else if (!trimmed({begin, end}).empty()) {
-      fail_too_wide({begin, end});
+      cells_[count_++] = cell;
+    } else if (!trimmed(cell).empty()) {
+      fail_too_wide(cell);
     }
-    return stop;
+  }
+
+  [[gnu::noinline]] void split_by_bytes() {
+    byte_splitter row(style_, const_cast<char*>(next_), end_);
+    count_ = 0;
+    is_comment_ = row.skip_comment();
+    if (is_comment_) {
+      add_cell(std::string_view(next_, next_));
+    }
+    for (bool has_more = !is_comment_; has_more;) {
+      const std::uint64_t opened = line_ + row.lines();
+      const byte_splitter::cell cell = row.take_cell<true>();
+      if (cell.is_open) {
+        fail_open_quote(opened);
+      }
+      if (!cell.after_quote.empty()) {
+        fail_stray_quote(opened, line_ + row.lines(), cell.after_quote);
+      }
+      quoted_ += cell.is_quoted ? 1 : 0;
+      add_cell(cell.text);
+      has_more = row.take_separator();
+    }
+    next_ = row.next();
+    next_line_ += row.lines();
+  }
+
+  /// In a file that does not quote, a cell that starts with a quote would swallow all rows up to
+  /// the next one. The sign of that is a row whose every line has the delimiters of a whole row.
+  /// If all its cells are in quotes, as our writer puts them, the quotes are no accident.
+  [[gnu::noinline]] void check_for_swallowed_rows() const {
+    if (style_.doubts_quotes && quoted_ < width_ &&
+        spans_whole_rows(cells(), style_.delimiter, width_)) {
+      fail<csv::unclear_input>(
+          place_in(file_, line_, 0) + ": a cell starts with a quote that ends on line " +
+              std::to_string(next_line_ - 1) + ", but each of these lines may be a row of its own",
+          csv::setting::quote);
+    }
+  }
+
+  [[noreturn, gnu::noinline]] void fail_open_quote(std::uint64_t opened) {
+    is_cut_short_ = true;
+    fail_at<csv::unclear_input>(opened, "this cell's quote is not closed" + end_reason_,
+                                csv::setting::quote);
+  }
+
+  [[noreturn, gnu::noinline]] void fail_stray_quote(std::uint64_t opened, std::uint64_t line,
+                                                    std::string_view after) const {
+    fail_at<csv::unclear_input>(
+        opened,
+        "this cell's quote is not closed, or a quote inside it is not doubled: the one on line " +
+            std::to_string(line) + " is followed by " + shown(after),
+        csv::setting::quote);
   }
 
   /// For a cell that starts with a quote: sets the end of its content, and returns as above.
@@ -257,17 +257,17 @@ class row_parser {
     const std::uint64_t opened = next_line_;
     const char* piece = next_ + 1;
     char* out = const_cast<char*>(piece);
-    has_quotes_ = true;
+    ++quoted_;
 
     for (bool is_doubled = true; is_doubled;) {
       const char* quote = finder_.next();
-      for (; *quote != '"'; quote = finder_.next()) {
+      for (; *quote != style_.quote; quote = finder_.next()) {
         if (quote == end_) {
-          fail_at<format_error>(opened, "this cell's quote is not closed" + end_reason_);
+          fail_open_quote(opened);
         }
         next_line_ += ends_line(quote) ? 1U : 0U;
       }
-      is_doubled = quote[1] == '"';
+      is_doubled = quote[1] == style_.quote;
       const std::size_t size = count_between(piece, quote) + (is_doubled ? 1 : 0);
       if (out != piece) {
         std::memmove(out, piece, size);
@@ -278,12 +278,8 @@ class row_parser {
     end = out;
 
     const char* const stop = finder_.next();
-    if (stop != piece && (*stop == '"' || !trimmed({piece, stop}).empty())) [[unlikely]] {
-      fail_at<format_error>(opened,
-                            "this cell's quote is not closed, or a quote inside it is not "
-                            "doubled: the one on line " +
-                                std::to_string(next_line_) + " is followed by " +
-                                shown({piece, stop + (*stop == '"')}));
+    if (stop != piece && (*stop == style_.quote || !trimmed({piece, stop}).empty())) [[unlikely]] {
+      fail_stray_quote(opened, next_line_, {piece, stop + (*stop == style_.quote)});
     }
     return stop;
   }
@@ -320,6 +316,7 @@ class row_parser {
 
   std::string file_;
   dialect style_;
+  bool is_split_by_bytes_ = style_.is_split_by_bytes();
   std::size_t width_;
   bool checks_utf8_;
   std::string end_reason_ = " before the file ends";
@@ -330,7 +327,10 @@ class row_parser {
   std::uint64_t line_ = 0;
   std::uint64_t next_line_ = 0;
   bool has_bad_bytes_ = false;
-  bool has_quotes_ = false;
+  bool is_comment_ = false;
+  bool is_cut_short_ = false;
+  std::size_t quoted_ = 0;
+  std::string_view label_;
   unshared_vector<std::string_view> cells_;  // As many as the widest row so far has.
   std::size_t count_ = 0;
 };

@@ -11,19 +11,16 @@
 #include <span>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 namespace outcore::detail {
 
 class row_source final : public piece_traversal<row> {
  public:
-  /// `wanted` has indexes of columns, and `csv::line_number`.
-  row_source(const std::shared_ptr<const file_start>& file, text_feed text,
-             std::span<const std::size_t> wanted, bool warns)
-      : piece_traversal(file->ctx(), file->is_short()),
-        pass_{file,
-              block_cutter(*file, std::move(text)),
-              {wanted.begin(), wanted.end()},
-              warns && file->options().on_warning} {}
+  /// The arguments are those of a `file_pass`.
+  row_source(const file_set& files, std::vector<std::size_t> wanted, bool is_preview, bool warns)
+      : piece_traversal(files.ctx(), files.size() == 1 && files.file(0).is_short()),
+        pass_(files, std::move(wanted), is_preview, warns) {}
   row_source(const row_source&) = delete;
   row_source& operator=(const row_source&) = delete;
   ~row_source() override { close_readers(); }
@@ -39,11 +36,10 @@ class row_source final : public piece_traversal<row> {
   class reader final : public piece_reader<row> {
    public:
     reader(file_pass& pass, std::size_t buffer_size)
-        : wanted_(pass.wanted),
-          cursor_(pass, buffer_size),
+        : cursor_(pass, buffer_size),
           usual_size_(std::min(buffer_size, 32_KiB) + text_padding),
-          cells_(pass.file->ctx().budget(), usual_size_, "the rows of a CSV file"),
-          rows_(pass.file->ctx().budget(), std::min(buffer_size, 64_KiB), 0) {}
+          cells_(pass.files().ctx().budget(), usual_size_, "the rows of a CSV file"),
+          rows_(pass.files().ctx().budget(), std::min(buffer_size, 64_KiB), 0) {}
 
     piece_size take(std::size_t bytes) override {
       if (cells_.size() != usual_size_) {
@@ -88,13 +84,13 @@ class row_source final : public piece_traversal<row> {
     /// number may reach into the padding.
     char* copy_cells(const row_parser& parser, char* out) noexcept {
       const char* const end = text_in(cells_) + cells_.size() - text_padding;
-      for (const std::size_t column : wanted_) {
+      for (const std::size_t column : cursor_.wanted()) {
         const std::string_view cell = parser.cell(column);
         if (end - out < static_cast<std::ptrdiff_t>(cell.size())) [[unlikely]] {
           return nullptr;
         }
         if (column == csv::line_number) {
-          char* const after = line_text_.write(parser.line(), out + 1);
+          char* const after = line_text_.write(cursor_.line(), out + 1);
           start_cell(out, count_between(out + 1, after));
           out = after;
         } else {
@@ -106,7 +102,7 @@ class row_source final : public piece_traversal<row> {
 
     [[nodiscard]] std::size_t size_for(const row_parser& parser) const noexcept {
       std::size_t size = text_padding;
-      for (const std::size_t column : wanted_) {
+      for (const std::size_t column : cursor_.wanted()) {
         const std::size_t text =
             column == csv::line_number ? line_speller::longest : parser.cell(column).size();
         size += varint_size(text) + text;
@@ -114,7 +110,6 @@ class row_source final : public piece_traversal<row> {
       return size;
     }
 
-    std::span<const std::size_t> wanted_;
     row_cursor cursor_;
     line_speller line_text_;
     std::size_t usual_size_;

@@ -38,6 +38,19 @@ constexpr bool is_digit(char byte) noexcept {
   return byte >= '0' && byte <= '9';
 }
 
+constexpr char to_lower(char byte) noexcept {
+  return byte >= 'A' && byte <= 'Z' ? static_cast<char>(byte - 'A' + 'a') : byte;
+}
+
+constexpr bool is_letter(char byte) noexcept {
+  return to_lower(byte) >= 'a' && to_lower(byte) <= 'z';
+}
+
+/// Only ASCII letters are compared in any case.
+inline bool equal_in_any_case(std::string_view left, std::string_view right) noexcept {
+  return std::ranges::equal(left, right, {}, to_lower, to_lower);
+}
+
 inline std::string_view trimmed(std::string_view text) noexcept {
   const auto is_space = [](char byte) { return byte == ' ' || byte == '\t'; };
   while (!text.empty() && is_space(text.front())) {

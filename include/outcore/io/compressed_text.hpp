@@ -7,14 +7,11 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <cstdint>
 #include <memory>
 #include <outcore/context/file_compression.hpp>
 #include <outcore/core/ownership.hpp>
+#include <outcore/io/coded_file.hpp>
 #include <outcore/io/endpoint.hpp>
-#include <outcore/memory/overhead.hpp>
-#include <outcore/system/stream_file.hpp>
-#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -45,7 +42,7 @@ inline const packed_format* format_starting_with(std::string_view start) noexcep
   if (has_at(0, "\x28\xB5\x2F\xFD") || (has_at(1, "\x2A\x4D\x18") && (start[0] & 0xF0) == 0x50)) {
     return &zstd_format;
   }
-  if (has_at(0, "BZh") && has_at(4, "1AY&SY")) {
+  if (has_at(0, "BZh") && (has_at(4, "1AY&SY") || has_at(4, "\x17rE8P\x90"))) {
     return &bzip2;
   }
   if (has_at(0, "\xFD\x37zXZ\0"sv)) {
@@ -55,6 +52,20 @@ inline const packed_format* format_starting_with(std::string_view start) noexcep
     return &lz4;
   }
   return has_at(0, "\x1F\x8B") ? &gzip_format : nullptr;
+}
+
+/// Tabs and line ends do not count.
+inline bool has_control_character(std::string_view bytes) noexcept {
+  return std::ranges::any_of(bytes, [](unsigned char byte) {
+    return byte < ' ' && byte != '\t' && byte != '\n' && byte != '\r';
+  });
+}
+
+/// Whether a file whose first 16 bytes are these is meant to be Parquet. A text file may start with
+/// the magic number too, but the header of a page or a footer always has a control character.
+inline bool starts_as_parquet(std::string_view start) noexcept {
+  return (start.starts_with("PAR1") || start.starts_with("PARE")) &&
+         has_control_character(start.substr(0, 16));
 }
 
 /// The entry for `format` in the context's `compressed_files`, or null if there is none.
@@ -74,103 +85,6 @@ inline std::string how_to_enable(const packed_format& format) {
                                              ".hpp> and add outcore::", format.header,
                                              "_files() to the context's compressed_files"});
 }
-
-/// A file that passes through a `stream_coder`. The coder's memory is counted as `overhead`, so
-/// that even the smallest budget can use gzip.
-class coded_file : public stream_file {
- public:
-  coded_file(context& ctx, std::unique_ptr<file> inner, std::unique_ptr<stream_coder> coder)
-      : stream_file(std::move(inner)),
-        coder_(std::move(coder)),
-        budget_(ctx.options().memory),
-        memory_(ctx.budget(), overhead::kind::compressed_files, "a compressed file") {}
-
- protected:
-  /// Runs one step of the coder, and then counts its memory. The memory that a Zstandard frame
-  /// needs is known only once its header is read. The coder allocates it all at once but touches it
-  /// gradually, so counting it after the step is early enough.
-  coder_step step(std::span<const std::byte> input, std::span<std::byte> output, bool is_last) {
-    constexpr std::size_t most = 256_KiB;
-    const coder_step done = coder_->step(input.first(std::min(input.size(), most)),
-                                         output.first(std::min(output.size(), most)), is_last);
-    try {
-      memory_.resize(coder_->memory() + usual_buffer);
-    } catch (const budget_error& failure) {
-      // Ask for more than the coder needs, because the rest of the job needs memory too.
-      fail<budget_error>(message({"the compression of ", name()}),
-                         failure.needed() + (failure.needed() / 4) + 1_MiB, budget_);
-    }
-    return done;
-  }
-
- private:
-  std::unique_ptr<stream_coder> coder_;
-  std::size_t budget_;
-  overhead memory_;
-};
-
-class decompressing_file final : public coded_file {
- public:
-  using coded_file::coded_file;
-
-  std::size_t read_some(std::uint64_t /*offset*/, std::span<std::byte> buffer) override {
-    coder_step done;
-    while (done.written == 0 && (is_in_frame_ || finds_frame())) {
-      const std::string_view packed = unread();
-      done = step(std::as_bytes(std::span(packed)), buffer, false);
-      consume(done.read);
-      is_in_frame_ = !done.has_ended;
-      if (done.fault != nullptr || (is_in_frame_ && packed.empty() && done.written == 0)) {
-        fail<format_error>({"cannot unpack ", name(), ": ",
-                            done.fault != nullptr ? done.fault : "it is cut short"});
-      }
-    }
-    return done.written;
-  }
-
- private:
-  /// Skips any zeros that pad the previous frame, and returns whether another frame follows. Files
-  /// that were joined with `cat` have several frames.
-  bool finds_frame() {
-    while (unread().starts_with('\0')) {
-      consume(1);
-    }
-    return !unread().empty();
-  }
-
-  bool is_in_frame_ = true;
-};
-
-class compressing_file final : public coded_file {
- public:
-  /// Allocates the coder's memory now, so that the operators upstream plan with what is left.
-  compressing_file(context& ctx, std::unique_ptr<file> inner, std::unique_ptr<stream_coder> coder)
-      : coded_file(ctx, std::move(inner), std::move(coder)) {
-    step({}, {}, false);
-  }
-
-  std::size_t write_some(std::uint64_t /*offset*/, std::span<const std::byte> bytes) override {
-    for (std::span<const std::byte> rest = bytes; !rest.empty();) {
-      rest = rest.subspan(compress(rest, false).read);
-    }
-    return bytes.size();
-  }
-
-  void commit() override {
-    while (!compress({}, true).has_ended) {
-    }
-    stream_file::commit();
-  }
-
- private:
-  coder_step compress(std::span<const std::byte> bytes, bool is_last) {
-    const coder_step done = step(bytes, {packed_.data(), packed_.size()}, is_last);
-    stream_file::write_some(0, {packed_.data(), done.written});
-    return done;
-  }
-
-  raw_memory packed_{usual_buffer};
-};
 
 /// Returns `input` itself, or a file that decompresses it if it is compressed. If the context
 /// cannot decompress the format, throws a `format_error` that names the format.
@@ -194,20 +108,21 @@ inline std::unique_ptr<file> decompressed(context& ctx, std::unique_ptr<file> in
                                                   compression->make_decompressor());
 }
 
-/// Creates an output for text, which is compressed if its name ends in .gz or .zst. If the context
-/// lacks that format and the output is a regular file, throws `usage_error` instead of writing
-/// plain text under such a name.
+/// Creates an output for text, which is compressed if its name ends in the extension of one of the
+/// context's formats. If a regular file ends in .gz or .zst and the context lacks that format,
+/// throws `usage_error` instead of writing plain text under such a name.
 inline std::unique_ptr<file> create_text(context& ctx, const output_endpoint& output) {
   std::unique_ptr<file> created = output.create(ctx);
+  const std::string extension = output.path().extension().string();
+  for (const file_compression& each : ctx.options().compressed_files) {
+    if (each.extension == extension) {
+      return make_unique_as<file, compressing_file>(ctx, std::move(created),
+                                                    each.make_compressor(ctx.options().memory));
+    }
+  }
   for (const packed_format& format : {gzip_format, zstd_format}) {
-    if (output.path().extension().native() != format.extension) {
-      continue;
-    }
-    if (const file_compression* const compression = compression_for(ctx, format)) {
-      return make_unique_as<file, compressing_file>(
-          ctx, std::move(created), compression->make_compressor(ctx.options().memory));
-    }
-    if (created->size()) {  // A file with no size may come from a file system that compresses.
+    // A file with no size may come from a file system that compresses.
+    if (format.extension == extension && created->size()) {
       fail<usage_error>({"by its name, ", created->name(), " should be ", format.description,
                          ": give it another name", how_to_enable(format)});
     }

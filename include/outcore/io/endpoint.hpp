@@ -26,6 +26,9 @@ class input_endpoint {
 
   // The rest is for the library's own use.
 
+  /// Empty for a C++ stream.
+  [[nodiscard]] const std::filesystem::path& path() const noexcept { return path_; }
+
   [[nodiscard]] std::unique_ptr<file> open(context& ctx) const;
 
   /// The size of the input if it can be read more than once, and otherwise empty.

@@ -46,10 +46,20 @@ class file_bytes final : public byte_source {
   std::shared_ptr<file> file_;
 };
 
+/// How a file is read if it is one of several.
+struct read_hints {
+  std::size_t most_buffer = unlimited;
+  bool is_quiet = false;  // No progress is reported.
+  bool is_part = false;   // Progress is reported for all files together, with the next two.
+  std::uint64_t bytes_before = 0;
+  std::optional<std::uint64_t> total{};
+};
+
 /// Reads a file once from start to end, in blocks whose sizes are multiples of `unit` bytes.
 class file_input {
  public:
-  file_input(context& ctx, std::unique_ptr<file> source, std::size_t unit);
+  file_input(context& ctx, std::unique_ptr<file> source, std::size_t unit,
+             const read_hints& hints = {});
 
   [[nodiscard]] std::string name() const { return file_->name(); }
 
@@ -81,7 +91,10 @@ class file_input {
   /// blocks could not be abandoned.
   [[nodiscard]] buffer_shape choose_shape(std::size_t unit) const;
 
+  void report(std::optional<std::uint64_t> total) const;
+
   context* ctx_;
+  read_hints hints_;
   std::shared_ptr<file> file_;
   std::optional<std::uint64_t> size_;
   std::uint64_t done_ = 0;

@@ -3,8 +3,10 @@
 
 namespace outcore::detail {
 
-OUTCORE_INLINE file_input::file_input(context& ctx, std::unique_ptr<file> source, std::size_t unit)
+OUTCORE_INLINE file_input::file_input(context& ctx, std::unique_ptr<file> source, std::size_t unit,
+                                      const read_hints& hints)
     : ctx_(&ctx),
+      hints_(hints),
       file_(source.release()),
       size_(file_->size()),
       reader_(ctx, framing::fixed(unit), choose_shape(unit), [this](std::span<std::byte> buffer) {
@@ -21,8 +23,16 @@ OUTCORE_INLINE byte_span file_input::next() {
   }
 
   const bool outgrown = size_ && done_ > *size_;
-  ctx_->report({phase::reading, done_, block.empty() || outgrown ? done_ : size_});
+  report(block.empty() || outgrown ? done_ : size_);
   return {block.begin, block.end};
+}
+
+OUTCORE_INLINE void file_input::report(std::optional<std::uint64_t> total) const {
+  if (!hints_.is_quiet) {
+    const std::uint64_t done = hints_.bytes_before + done_;
+    total = hints_.is_part ? hints_.total : total;
+    ctx_->report({phase::reading, std::min(done, total.value_or(done)), total});
+  }
 }
 
 OUTCORE_INLINE bool file_input::can_skip() const noexcept {
@@ -37,7 +47,7 @@ OUTCORE_INLINE file_range file_input::skip(std::size_t most, std::size_t unused)
     size_ = std::max<std::uint64_t>(begin, file_->size().value_or(0));  // The file may have grown.
   }
   offset_ = done_ = std::min(begin + most, *size_);
-  ctx_->report({phase::reading, done_, size_});
+  report(size_);
   return {file_, begin, done_};
 }
 
@@ -52,7 +62,9 @@ OUTCORE_INLINE deferred_bytes file_input::defer(std::size_t most) {
 }
 
 OUTCORE_INLINE buffer_shape file_input::choose_shape(std::size_t unit) const {
-  std::size_t paged = stream_buffer_size(*ctx_);
+  std::size_t paged =
+      std::min(stream_buffer_size(*ctx_),
+               round_up(std::min(hints_.most_buffer, 1_GiB), ctx_->policy().sector));
   if (size_ && *size_ > 0 && *size_ < paged) {
     paged = round_up(static_cast<std::size_t>(*size_), ctx_->policy().sector);
   }

@@ -22,8 +22,9 @@ namespace outcore::detail {
 class text_input {
  public:
   /// With `verbatim`, the bytes are taken as they are.
-  text_input(context& ctx, std::unique_ptr<file> source, bool verbatim)
-      : input_(ctx, verbatim ? std::move(source) : decompressed(ctx, std::move(source)), 1),
+  text_input(context& ctx, std::unique_ptr<file> source, bool verbatim,
+             const read_hints& hints = {})
+      : input_(ctx, verbatim ? std::move(source) : decompressed(ctx, std::move(source)), 1, hints),
         unread_(input_.next()),
         ended_(unread_.empty()) {
     if (!verbatim) {

@@ -45,10 +45,25 @@ class batch_source {
   virtual detail::deferring_source* as_deferring() noexcept { return nullptr; }
   virtual detail::piece_source<T>* as_pieces() noexcept { return nullptr; }
 
+  /// For the library's own use: whether a traversal of rows can give them as frames, which its
+  /// consumer copies in bulk. Asking prepares the traversal to do so. So ask only before reading,
+  /// and read frames if the answer is yes.
+  virtual bool offers_frames() noexcept { return false; }
+
+  /// For the library's own use: as `next()`, but returns up to `most` bytes of frames, or else one
+  /// frame. `take_framed_row` reads them.
+  std::span<const std::byte> next_frames(std::size_t most) {
+    const std::span<const std::byte> frames = latch_.run(
+        [this, most] { return ended_ ? std::span<const std::byte>() : produce_frames(most); });
+    ended_ = frames.empty();
+    return frames;
+  }
+
  private:
   /// Produces the batch that `next()` returns. It is not called again after it has thrown or
   /// returned an empty span.
   virtual std::span<const T> produce() = 0;
+  virtual std::span<const std::byte> produce_frames(std::size_t /*most*/) { return {}; }
 
   detail::failure_latch latch_;
   bool ended_ = false;

@@ -223,6 +223,7 @@ std::size_t decode_payload(byte_span payload, T& record) {
 
 /// Specialised for a record type that can refer to its payload without copying it. The
 /// specialisation has a function `show(payload, record)`, to be called instead of `decode_payload`.
+/// The last field of such a payload must be a row, because a sort offers these records as frames.
 template <class T>
 struct payload_view {};
 

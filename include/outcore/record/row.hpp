@@ -16,6 +16,11 @@
 namespace outcore {
 namespace detail {
 
+/// Between the operators of a plan, a row tells the empty string from null. Null is a cell of
+/// length 0, and the empty string has that length in two bytes. Code that only moves cells never
+/// notices.
+inline constexpr std::string_view stored_empty_string{"\x80\x00", 2};
+
 /// Returns the cell at `place`, and advances `place` past it.
 [[gnu::always_inline]] inline std::string_view take_cell(const char*& place) noexcept {
   const std::string_view cell =
@@ -32,6 +37,27 @@ inline char* start_cell(char* out, std::size_t size) noexcept {
 inline void append_cell(byte_buffer& cells, std::string_view cell) {
   cells.end_at(start_cell(cells.room_for(varint_size(cell.size()) + cell.size()), cell.size()));
   cells.append(cell);
+}
+
+/// Returns the cells of the row in the frame at `place`, and advances `place` past that frame. The
+/// cells are the frame's last field, which may come after a key.
+[[gnu::always_inline]] inline std::string_view take_framed_row(const char*& place) noexcept {
+  const char* field = take_cell(place).data();
+  std::string_view cells = take_cell(field);
+  while (field != place) {
+    cells = take_cell(field);
+  }
+  return cells;
+}
+
+/// The size of the frame of a row whose cells take `size` bytes.
+constexpr std::size_t framed_row_size(std::size_t size) noexcept {
+  return varint_size(varint_size(size) + size) + varint_size(size) + size;
+}
+
+/// Starts the frame of a row whose cells take `size` bytes, and returns where they go.
+inline char* start_framed_row(char* out, std::size_t size) noexcept {
+  return start_cell(start_cell(out, varint_size(size) + size), size);
 }
 
 }  // namespace detail

@@ -40,6 +40,12 @@ class run_generator {
   /// Copies `records`. Fixed-size records are copied in bulk.
   void push_batch(std::span<const T> records) { inlet_.push_batch(records); }
 
+  /// For the library's own use: copies all of `input`, which several threads may read at once.
+  template <class Input>
+  void push_all(Input& input) {
+    inlet_.push_all(input);
+  }
+
   /// Writes the last run, and returns all runs in the order of the input. Each is sorted stably.
   /// Any further call throws `usage_error`.
   [[nodiscard]] std::vector<run<T>> finish() {

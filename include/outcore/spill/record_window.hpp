@@ -24,8 +24,8 @@ struct window_place {
 template <class T>
 class record_window {
  public:
-  explicit record_window(context& ctx)
-      : blocks_(ctx), current_(&blocks_.add(1)), decoded_(ctx.budget(), 0, "a record") {}
+  explicit record_window(context& ctx, const char* purpose = "the equal keys of a merge join")
+      : blocks_(ctx, purpose), current_(&blocks_.add(1)), decoded_(ctx.budget(), 0, "a record") {}
 
   [[nodiscard]] window_place begin() const noexcept { return begin_; }
   [[nodiscard]] window_place end() const noexcept { return end_; }

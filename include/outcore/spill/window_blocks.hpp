@@ -41,11 +41,13 @@ struct window_block {
 /// One block is current. It stays in memory until another block becomes current.
 class window_blocks final : memory_user {
  public:
-  explicit window_blocks(context& ctx)
+  /// `purpose` is what an error calls the owner.
+  window_blocks(context& ctx, const char* purpose)
       : ctx_(&ctx),
+        purpose_(purpose),
         store_(page_store::shared_by(ctx)),
         grant_(ctx.budget(), *this,
-               {.purpose = "a merge join", .minimum = 4 * sector(), .footprint = 1_KiB}) {}
+               {.purpose = purpose, .minimum = 4 * sector(), .footprint = 1_KiB}) {}
 
   window_blocks(const window_blocks&) = delete;
   window_blocks& operator=(const window_blocks&) = delete;
@@ -109,6 +111,7 @@ class window_blocks final : memory_user {
   void abandon() noexcept override { has_failed_ = true; }
 
   context* ctx_;
+  const char* purpose_;
   std::shared_ptr<page_store> store_;
   std::size_t usual_size_ = stream_buffer_size(*ctx_);
   std::map<std::uint64_t, window_block> resident_;

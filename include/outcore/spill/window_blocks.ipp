@@ -61,7 +61,7 @@ OUTCORE_INLINE memory_block window_blocks::take_memory(std::size_t bytes) {
     current_ = none;
     give_back(size - budget.available());
   }
-  return {budget, size, "the equal keys of a merge join"};
+  return {budget, size, purpose_};
 }
 
 OUTCORE_INLINE void window_blocks::load(std::uint64_t number) {

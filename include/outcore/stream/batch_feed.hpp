@@ -29,6 +29,9 @@ class batch_feed {
   /// Consumes the records before `next`, which points into the span from `peek()` or to its end.
   void consume_before(const T* next) noexcept { unread_ = {next, unread_.data() + unread_.size()}; }
 
+  /// The traversal, for a consumer that reads frames instead. The feed must not be closed.
+  [[nodiscard]] batch_source<T>& source() const noexcept { return *source_; }
+
   /// Frees what the traversal holds.
   void close() noexcept {
     source_.reset();

@@ -1,7 +1,7 @@
 // The base of a traversal that makes its records in pieces, and gives batches by reading those.
 //
-// A sort or a join reads the pieces in its own lanes. Any other consumer asks for batches. The
-// traversal then runs lanes of its own, and the records of a batch point into a lane's buffer.
+// A sort or a join reads the pieces in its own lanes. Any other consumer asks for batches or
+// frames. The traversal then runs lanes of its own, and hands out what is in a lane's buffer.
 #pragma once
 
 #include <cstddef>
@@ -11,6 +11,7 @@
 #include <outcore/record/row.hpp>
 #include <outcore/stream/staged_input.hpp>
 #include <span>
+#include <type_traits>
 
 namespace outcore::detail {
 
@@ -23,6 +24,7 @@ class piece_traversal : public batch_source<T>, public piece_source<T> {
 
   piece_source<T>* as_pieces() noexcept final { return this; }
   bool count_exactly() noexcept final { return false; }
+  bool offers_frames() noexcept final { return has_lanes(); }
 
  protected:
   [[nodiscard]] context& ctx() const noexcept { return *ctx_; }
@@ -42,32 +44,38 @@ class piece_traversal : public batch_source<T>, public piece_source<T> {
     }
   };
 
+  [[nodiscard]] bool has_lanes() const noexcept { return can_stage(*ctx_) && !is_short_; }
+
   std::span<const T> produce() final {
-    if (!lanes_ && !only_reader_) {
-      open();
-    }
+    return read_with([this] { return has_lanes() ? show_staged() : read_here(); });
+  }
+
+  byte_span produce_frames(std::size_t most) final {
+    return read_with([this, most] {
+      const record_range frames = take_records(framing::frames(), staged(), most);
+      return byte_span(frames.begin, frames.end);
+    });
+  }
+
+  /// Returns `read()`, and frees the readers if that is the end or throws.
+  template <class Read>
+  std::invoke_result_t<Read> read_with(const Read& read) {
     try {
-      const std::span<const T> batch = lanes_ ? show_staged() : read_here();
-      if (batch.empty()) {
+      const auto result = read();
+      if (result.empty()) {
         close_readers();
       }
-      return batch;
+      return result;
     } catch (...) {
       close_readers();  // No worker may call a user's function once the exception is out.
       throw;
     }
   }
 
-  void open() {
-    if (can_stage(*ctx_) && !is_short_) {
-      shown_.emplace(ctx_->budget(), batch_size(*ctx_), 0);
-      lanes_.emplace(*ctx_, *this, frame_adder{});
-    } else {
+  std::span<const T> read_here() {
+    if (!only_reader_) {
       only_reader_ = this->open_reader(batch_size(*ctx_));
     }
-  }
-
-  std::span<const T> read_here() {
     std::span<const T> batch;
     while (batch.empty() && (only_reader_->has_more() || only_reader_->take(128_KiB).records > 0)) {
       ctx_->check_cancelled();
@@ -80,13 +88,13 @@ class piece_traversal : public batch_source<T>, public piece_source<T> {
   }
 
   [[gnu::flatten]] std::span<const T> show_staged() {
-    shown_->clear();
-    if (unread_.empty()) {
-      unread_ = next_staged();
+    if (!shown_) {
+      shown_.emplace(ctx_->budget(), batch_size(*ctx_), 0);
     }
-    while (!unread_.empty() && !shown_->full()) {
-      const byte_span payload = sized_bytes(unread_.begin);
-      unread_.begin = payload.data() + payload.size();
+    shown_->clear();
+    for (record_range& unread = staged(); !unread.empty() && !shown_->full();) {
+      const byte_span payload = sized_bytes(unread.begin);
+      unread.begin = payload.data() + payload.size();
       shown_->add([&](T& record) {
         borrow_payload(payload, record);
         return std::size_t{0};
@@ -95,7 +103,16 @@ class piece_traversal : public batch_source<T>, public piece_source<T> {
     return shown_->records();
   }
 
-  [[gnu::noinline]] record_range next_staged() { return lanes_->next().bytes; }
+  /// The unread frames of the current lane. They are empty only at the end.
+  [[gnu::noinline]] record_range& staged() {
+    if (!lanes_) {
+      lanes_.emplace(*ctx_, *this, frame_adder{});
+    }
+    if (unread_.empty()) {
+      unread_ = lanes_->next().bytes;
+    }
+    return unread_;
+  }
 
   context* ctx_;
   bool is_short_;

@@ -16,6 +16,7 @@
 #include <sys/vfs.h>
 #endif
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <cstdio>
@@ -78,6 +79,20 @@ inline void check_replaceable(const std::filesystem::path& target, const std::st
   }
 }
 
+/// Keeps the disk busy while a job runs, so that little is left for the final sync. The bytes from
+/// `begin` to `end` have been written. Returns the start of those that are left for a later call.
+inline std::uint64_t start_writeback([[maybe_unused]] int number, std::uint64_t begin,
+                                     std::uint64_t end) noexcept {
+  end = std::max(begin, round_down(end, std::uint64_t{8_MiB}));
+#ifdef SYNC_FILE_RANGE_WRITE
+  if (end > begin) {
+    ::sync_file_range(number, static_cast<off_t>(begin), static_cast<off_t>(end - begin),
+                      SYNC_FILE_RANGE_WRITE);
+  }
+#endif
+  return end;
+}
+
 /// Where an output goes. The directory is held open, so the working directory may change meanwhile.
 struct output_place {
   descriptor directory;
@@ -88,9 +103,11 @@ struct output_place {
 class posix_output final : public posix_file {
  public:
   /// Creates the output for `target`, which must not be a symbolic link. `replaced` describes the
-  /// existing file at `target`, or is null if there is none.
+  /// existing file at `target`, or is null if there is none. If `hidden` is not empty, the file has
+  /// that name from the start.
   static std::unique_ptr<file> create(const std::filesystem::path& target, const std::string& name,
-                                      const struct stat* replaced, file_options options) {
+                                      const struct stat* replaced, file_options options,
+                                      const std::string& hidden = "") {
     constexpr mode_t before_umask = 0666;
     const mode_t mode = replaced != nullptr ? S_IRUSR | S_IWUSR : before_umask;
     if (replaced != nullptr) {
@@ -102,9 +119,11 @@ class posix_output final : public posix_file {
     if (!place.directory.is_open()) {
       fail_with_errno("create", name);
     }
-    descriptor handle = open_nameless(place.directory.number(), ".", O_WRONLY, mode);
+    descriptor handle = hidden.empty()
+                            ? open_nameless(place.directory.number(), ".", O_WRONLY, mode)
+                            : descriptor();
     if (!handle.is_open() || ::access(proc_path(handle.number()).c_str(), F_OK) != 0) {
-      place.hidden = hidden_name();
+      place.hidden = hidden.empty() ? hidden_name() : hidden;
       handle = descriptor::open_at(place.directory.number(), place.hidden,
                                    O_WRONLY | O_CREAT | O_EXCL, mode);
     }
@@ -139,7 +158,7 @@ class posix_output final : public posix_file {
     preallocate(offset, bytes.size());
     const std::size_t count = posix_file::write_some(offset, bytes);
     if (durable_) {
-      start_writeback(offset + count);
+      written_back_ = start_writeback(number(), written_back_, offset + count);
     }
     return count;
   }
@@ -241,19 +260,6 @@ class posix_output final : public posix_file {
     if (preallocates_ && size >= worth_a_call) {
       ::fallocate(number(), FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
                   static_cast<off_t>(size));
-    }
-#endif
-  }
-
-  /// Keeps the disk busy while the job runs, so that little is left for the final sync.
-  void start_writeback([[maybe_unused]] std::uint64_t written) noexcept {
-#ifdef SYNC_FILE_RANGE_WRITE
-    constexpr std::size_t step = 8_MiB;
-    const std::uint64_t end = round_down(written, step);
-    if (end > written_back_) {
-      ::sync_file_range(number(), static_cast<off_t>(written_back_),
-                        static_cast<off_t>(end - written_back_), SYNC_FILE_RANGE_WRITE);
-      written_back_ = end;
     }
 #endif
   }

@@ -30,6 +30,11 @@ class stream_file : public file {
   void sync() override { inner_->sync(); }
   void commit() override { inner_->commit(); }
 
+  /// Passes the hint on to a file that decodes its bytes, which may then start to do so.
+  void will_read(std::uint64_t /*offset*/, std::uint64_t size) noexcept override {
+    inner_->will_read(offset_, size);
+  }
+
   std::size_t read_some(std::uint64_t /*offset*/, std::span<std::byte> buffer) override {
     if (next_ == buffer_.size() && !has_ended_) {
       const std::size_t count = inner_->read_some(offset_, buffer);
@@ -64,6 +69,7 @@ class stream_file : public file {
   }
 
  protected:
+  [[nodiscard]] file& inner() const noexcept { return *inner_; }
   void consume(std::size_t count) noexcept { next_ += count; }
 
  private:

@@ -44,7 +44,7 @@ class block_join final : memory_user {
   }
 
   /// Call this from `take`, to get rows that workers have built. See `prober::trade_rows`.
-  std::size_t trade_rows(memory_block& rows);
+  made_rows trade_rows(memory_block& rows);
 
  private:
   /// Works until `ready_` has matches, and returns false if the join ends first. Probe records are

@@ -51,8 +51,8 @@ OUTCORE_INLINE block_join::~block_join() {
   abandon();
 }
 
-OUTCORE_INLINE std::size_t block_join::trade_rows(memory_block& rows) {
-  return running_ && running_->prober ? running_->prober->trade_rows(rows) : 0;
+OUTCORE_INLINE made_rows block_join::trade_rows(memory_block& rows) {
+  return running_ && running_->prober ? running_->prober->trade_rows(rows) : made_rows{};
 }
 
 OUTCORE_INLINE bool block_join::find_matches() {

@@ -34,7 +34,7 @@ struct split_plan {
 
   /// Plans for a build side that would take `needed` bytes in memory. The writers and the resident
   /// partition may take `limit` bytes together.
-  split_plan(context& ctx, std::uint64_t needed, std::size_t limit,
+  split_plan(const context& ctx, std::uint64_t needed, std::size_t limit,
              std::size_t most_resident = unlimited) {
     constexpr std::size_t cached_table = 2_MiB;
     constexpr std::size_t good_buffer = 128_KiB;

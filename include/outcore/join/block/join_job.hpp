@@ -5,6 +5,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <outcore/join/block/join_kernel.hpp>
 #include <outcore/spill/stored_run.hpp>
@@ -19,18 +20,22 @@ struct input_size {
   bool is_known = true;  // If false, `bytes` and `count` are lower bounds.
 };
 
-/// Builds the fixed-size rows of some matches, one after another. Any thread may use it.
-struct row_maker {
-  std::size_t row_size = 0;  // 0 if rows vary in size. Only the caller can build those.
-  void (*make)(std::span<const stored_row> matches, std::byte* rows) = nullptr;
+/// The rows that have been built of the first matches of a lane.
+struct made_rows {
+  std::size_t count = 0;
+  std::size_t bytes = 0;
 };
+
+/// Builds the rows of as many matches as fit in a buffer, one after another. Any thread may call
+/// it.
+using row_maker = std::function<made_rows(std::span<const stored_row>, std::span<std::byte>)>;
 
 struct join_job {
   context* ctx;
   std::shared_ptr<page_store> store;
   std::shared_ptr<const join_kernel> kernel;
   std::array<record_bounds, 2> largest{};  // For each side, among the records read so far.
-  row_maker rows{};
+  row_maker make_rows{};                   // If it is empty, the caller builds all rows.
 
   [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
 

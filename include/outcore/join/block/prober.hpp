@@ -4,8 +4,9 @@
 // stops until the caller has emptied it, so a join of any fan-out runs in fixed memory. The caller
 // takes one lane's matches while the others go on.
 //
-// A lane also builds the rows of its matches, if they are of fixed size, while their records are in
-// its core's cache. The caller then only exchanges the lane's buffer of rows for an empty one.
+// If the join has a `row_maker`, a lane also builds the rows of its matches, while their records
+// are in its core's cache. The caller then only exchanges the lane's buffer of rows for an empty
+// one.
 #pragma once
 
 #include <algorithm>
@@ -42,7 +43,7 @@ struct lane_plan {
         std::max(total / worth_a_task, std::min<std::size_t>(total / 16_KiB, 4));
     lanes = std::clamp<std::size_t>(fed, 1, job.ctx->threads() == 1 ? 1 : 2 * job.ctx->threads());
     bytes = std::max(least, round_down(total / lanes, cache_line));
-    const bool makes_rows = job.rows.row_size > 0 && lanes > 1 && bytes >= usual_task / 2;
+    const bool makes_rows = job.make_rows && lanes > 1 && bytes >= usual_task / 2;
     row_bytes = makes_rows ? 2 * bytes : 0;
   }
 
@@ -127,21 +128,22 @@ class prober {
   }
 
   /// Exchanges `rows` for a block that holds the rows of the first matches that `next()` has just
-  /// returned, and returns their number. That is 0 if the caller must build the rows itself.
-  std::size_t trade_rows(memory_block& rows) {
-    if (lent_ == nullptr || lent_->row_count == 0) {
-      return 0;
+  /// returned, and returns their number and size. Both are 0 if the caller must build the rows
+  /// itself.
+  made_rows trade_rows(memory_block& rows) {
+    if (lent_ == nullptr || lent_->made.count == 0) {
+      return {};
     }
-    const std::size_t count = std::exchange(lent_->row_count, 0);
+    const made_rows made = std::exchange(lent_->made, {});
     if (rows.size() != lent_->rows.size()) {
       rows = {};
       if (lent_->rows.size() > job_->budget().available()) {
-        return 0;
+        return {};
       }
       rows = memory_block(job_->budget(), lent_->rows.size(), rows_purpose);
     }
     std::swap(rows, lent_->rows);
-    return count;
+    return made;
   }
 
   /// The next unmatched build records, if those are wanted, or an empty span when none are left.
@@ -183,7 +185,7 @@ class prober {
 
     probe_cursor cursor;
     memory_block rows;
-    std::size_t row_count = 0;
+    made_rows made;
     bool is_busy = false;  // The lane was launched, and has not been collected.
     task_group probing;
     std::array<std::byte, cache_line> padding{};  // Two threads must not write to one cache line.
@@ -192,7 +194,7 @@ class prober {
   void launch(lane& chosen) {
     chosen.is_busy = !chosen.cursor.done();
     chosen.cursor.match_count = 0;
-    chosen.row_count = 0;
+    chosen.made = {};
     if (chosen.is_busy && on_workers_) {
       chosen.probing.run([this, &chosen] { probe(chosen); });
     }
@@ -201,9 +203,8 @@ class prober {
   void probe(lane& chosen) const {
     job_->kernel->probe(table_.view(), chosen.cursor);
     if (chosen.rows.size() > 0) {
-      chosen.row_count =
-          std::min(chosen.cursor.match_count, chosen.rows.size() / job_->rows.row_size);
-      job_->rows.make(chosen.cursor.matches.first(chosen.row_count), chosen.rows.data());
+      chosen.made = job_->make_rows(chosen.cursor.matches.first(chosen.cursor.match_count),
+                                    chosen.rows.bytes());
     }
   }
 

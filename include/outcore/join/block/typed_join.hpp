@@ -48,7 +48,7 @@ class block_join_outlet final : public batch_source<Row> {
                     const stream<Left>& left, const stream<Right>& right)
       : rows_(ctx), pieces_(ctx, *this, traded_), join_(ctx, kernel) {
     if constexpr (fixed_size_record<Row>) {
-      join_.job().rows = {sizeof(Row), &make_rows};
+      join_.job().make_rows = &make_rows;
     }
     join_.add(whole_task(join_.job(), *kernel, left, right, Kind));
   }
@@ -72,19 +72,22 @@ class block_join_outlet final : public batch_source<Row> {
     }
   }
 
-  static void make_rows(std::span<const stored_row> matches, std::byte* rows) {
-    for (const stored_row& match : matches) {
+  static made_rows make_rows(std::span<const stored_row> matches, std::span<std::byte> room) {
+    const std::size_t count = std::min(matches.size(), room.size() / sizeof(Row));
+    std::byte* rows = room.data();
+    for (const stored_row& match : matches.first(count)) {
       row_batch<Kind, Left, Right>::construct(std::exchange(rows, rows + sizeof(Row)),
                                               side_of<Left>(match[left_side]),
                                               side_of<Right>(match[right_side]));
     }
+    return {count, count * sizeof(Row)};
   }
 
   std::span<const Row> produce() override {
     rows_.clear();
     std::size_t traded = 0;
     join_.pull([&](std::span<const stored_row> matches) {
-      if (traded = join_.trade_rows(traded_); traded > 0) {
+      if (traded = join_.trade_rows(traded_).count; traded > 0) {
         return traded;
       }
       const std::size_t heap = join_.job().largest_decoded();

@@ -7,6 +7,7 @@
 #include <functional>
 #include <outcore/core/error.hpp>
 #include <outcore/join/condition/key_match.hpp>
+#include <outcore/join/condition/relation.hpp>
 #include <outcore/record/codec.hpp>
 #include <outcore/record/order.hpp>
 #include <type_traits>
@@ -33,18 +34,6 @@ constexpr band<Distance> within(Distance distance) {
 }
 
 namespace detail {
-
-enum class relation : std::uint8_t {
-  equal,
-  not_equal,
-  less,
-  less_equal,
-  greater,
-  greater_equal,
-  band,
-  custom_equal,
-  unknown
-};
 
 template <class Hash, class Equal>
 struct custom_equality {
@@ -101,15 +90,6 @@ template <class Distance>
 inline constexpr relation relation_of<band<Distance>> = relation::band;
 template <class Hash, class Equal>
 inline constexpr relation relation_of<custom_equality<Hash, Equal>> = relation::custom_equal;
-
-/// Whether `wanted`, one of <, <=, > and >=, holds between keys whose three-way comparison gave
-/// `order`.
-constexpr bool holds(relation wanted, int order) noexcept {
-  if (order == 0) {
-    return wanted == relation::less_equal || wanted == relation::greater_equal;
-  }
-  return (wanted == relation::less || wanted == relation::less_equal) == (order < 0);
-}
 
 }  // namespace detail
 

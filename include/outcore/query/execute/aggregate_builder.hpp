@@ -13,6 +13,7 @@
 #include <outcore/query/execute/aggregate_functions.hpp>
 #include <outcore/query/execute/compiler.hpp>
 #include <outcore/query/execute/group_operator.hpp>
+#include <outcore/query/expression/building.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -26,8 +27,9 @@ class aggregate_builder {
 
   /// Whether the key of a group has the spelling of this part.
   static bool is_spelled(const key_expression& key) noexcept {
-    return !key.options.descending && rule_for(key.options.collation, key.value->type,
-                                               key_rule::spelling) == key_rule::spelling;
+    return !key.options.descending && !key.is_by_value &&
+           rule_for(key.options.collation, key.value->type, key_rule::spelling) ==
+               key_rule::spelling;
   }
 
   /// `keys` and `calls` are bound. Defines each of `columns`, which are the keys and then the
@@ -41,17 +43,22 @@ class aggregate_builder {
     for (std::size_t index = 0; index < columns.size(); ++index) {
       expression_node result;
       if (index < std::min(spelled, most_spelled)) {
-        result = *with<aggregate_functions::spelled_key>(
+        result = *call_of<aggregate_functions::spelled_key>(
             {column_for_part({}), make_node({.kind = operation::number,
                                              .text = std::to_string(index),
                                              .type = data_type::decimal})});
       } else {
-        result = index < keys.size() ? *picked({operation::first, keys[index].value})
-                                     : *result_of(*calls[index - keys.size()]);
+        result =
+            index < keys.size()
+                ? *picked({.kind = operation::first, .value = keys[index].value, .is_key = true})
+                : *result_of(*calls[index - keys.size()]);
       }
       result.type = columns.internals()[index].exact_type();
       result.source = std::make_shared<const traced_column>(columns.internals()[index]);
-      reader.define_column(columns.internals()[index].id, make_node(std::move(result)));
+      const bool is_cell =
+          index < keys.size() && is_column(*keys[index].value) && result.source->origin;
+      (reader.*(is_cell ? &compiler::define_cell : &compiler::define_column))(
+          columns.internals()[index].id, make_node(std::move(result)));
     }
   }
 
@@ -67,7 +74,8 @@ class aggregate_builder {
     const instruction_id key = code.row_key(*keys_, key_rule::spelling);
     feed.outputs.push_back({key, 0});
     if (std::ranges::any_of(wanted, is_ranked)) {
-      add_accumulator({operation::count}, code);  // The state of a ranked value has only this cell.
+      add_accumulator(part{operation::count},
+                      code);  // The state of a ranked value has only this cell.
     }
     std::vector<std::size_t> cells;
     cells.reserve(wanted.size());
@@ -81,14 +89,36 @@ class aggregate_builder {
       cells[index] += is_ranked(wanted[index]) ? accumulators_.size() : 0;
     }
 
-    std::vector<instruction_id> operands;
-    for (const accumulator& each : accumulators_) {
-      operands.insert(operands.end(), {each.value, each.key});
-    }
-    feed.outputs[0].cells = code.code().add(
-        "state", {.operands = std::move(operands), .run = single_state_kernel(accumulators_)});
+    feed.outputs[0].cells = compile_state(code);
     feed.groups.emplace(accumulators_);
     return cells;
+  }
+
+  // A window uses the next four in place of `finish`. It has no ranked results.
+
+  [[nodiscard]] bool has_slot(slot wanted) const noexcept {
+    return std::ranges::count(parts_, wanted.column, &part::id) > 0;
+  }
+
+  /// Adds the accumulator for a slot that the reader has asked for, and returns its index.
+  std::size_t add_accumulator(slot wanted, compiler& code) {
+    return add_accumulator(*std::ranges::find(parts_, wanted.column, &part::id), code);
+  }
+
+  [[nodiscard]] const std::vector<accumulator>& accumulators() const noexcept {
+    return accumulators_;
+  }
+
+  /// The instruction that makes the state of a single row.
+  instruction_id compile_state(compiler& code) const {
+    std::string meaning = "state ";
+    std::vector<instruction_id> operands;
+    for (const accumulator& each : accumulators_) {
+      meaning += {static_cast<char>(each.does), each.prefers_latest ? 'l' : 'f'};
+      operands.insert(operands.end(), {each.value, each.key});
+    }
+    return code.code().add(std::move(meaning), {.operands = std::move(operands),
+                                                .run = single_state_kernel(accumulators_)});
   }
 
   /// What `finish` has found to need the values in order.
@@ -100,6 +130,10 @@ class aggregate_builder {
     operation kind = operation::null;
     expression_ptr value{};  // Null for a count of rows.
     expression_ptr other{};  // What a picked row is ranked by, or the fraction of a quantile.
+    bool is_key =
+        false;  // The value is a key of the group, and keeps its spelling even if it is null.
+    bool is_number = false;    // A counted value is read as a number anyway, as for an average.
+    bool is_by_value = false;  // Distinct values are told apart as = does, and not by spelling.
     column_id id = 0;
   };
 
@@ -107,19 +141,14 @@ class aggregate_builder {
     return each->kind == operation::count_distinct || each->kind == operation::quantile;
   }
 
-  template <auto Function>
-  static expression_ptr with(std::vector<expression_ptr> operands) {
-    static const function_ptr function = define<Function>("");
-    return bound_call(function, std::move(operands));
-  }
-
   expression_ptr column_for_part(part wanted) {
     const auto is_same = [](const expression_ptr& left, const expression_ptr& right) {
       return left && right ? are_alike(*left, *right) : left == right;
     };
     const auto found = std::ranges::find_if(parts_, [&](const part& each) {
-      return each.kind == wanted.kind && is_same(each.value, wanted.value) &&
-             is_same(each.other, wanted.other);
+      return each.kind == wanted.kind && each.is_key == wanted.is_key &&
+             each.is_number == wanted.is_number && each.is_by_value == wanted.is_by_value &&
+             is_same(each.value, wanted.value) && is_same(each.other, wanted.other);
     });
     wanted.id = found != parts_.end() ? found->id : new_column_ids(1);
     if (found == parts_.end()) {
@@ -128,20 +157,20 @@ class aggregate_builder {
     return reference_to({{}, nullptr, 0, wanted.id});
   }
 
-  expression_ptr count(const expression_ptr& value, operation kind = operation::count) {
-    return with<aggregate_functions::count_in>({column_for_part({kind, value})});
+  expression_ptr count(const expression_ptr& value) {
+    return call_of<aggregate_functions::count_in>({column_for_part({operation::count, value})});
   }
   expression_ptr total(const expression_ptr& value) {
-    return with<aggregate_functions::total_in>({column_for_part({operation::sum, value})});
+    return call_of<aggregate_functions::total_in>({column_for_part({operation::sum, value})});
   }
   expression_ptr picked(part wanted) {
-    return with<aggregate_functions::text_in>({column_for_part(std::move(wanted))});
+    return call_of<aggregate_functions::text_in>({column_for_part(std::move(wanted))});
   }
 
   expression_ptr spread(const expression_ptr& first, const expression_ptr& second) {
-    return with<aggregate_functions::spread>(
+    return call_of<aggregate_functions::spread>(
         {count(first), total(first), total(second),
-         total(with<number_functions::multiply>({first, second}))});
+         total(call_of<number_functions::multiply>({first, second}))});
   }
 
   expression_ptr result_of(const expression_node& call) {
@@ -153,31 +182,37 @@ class aggregate_builder {
       return picked({call.kind, value, has_key ? other : nullptr});
     }
     if (call.kind <= operation::count_distinct) {
-      return count(value, call.kind);
+      return call_of<count_in>(
+          {column_for_part({.kind = call.kind, .value = value, .is_by_value = call.is_distinct})});
     }
     if (call.kind <= operation::average) {
-      return call.kind == operation::sum ? total(value) : with<mean>({total(value), count(value)});
+      return call.kind == operation::sum
+                 ? total(value)
+                 : call_of<mean>(
+                       {total(value),
+                        call_of<count_in>({column_for_part(
+                            {.kind = operation::count, .value = value, .is_number = true})})});
     }
     if (call.kind <= operation::quantile) {
-      return with<total_in>({column_for_part(
+      return call_of<total_in>({column_for_part(
           {operation::quantile, value,
            call.kind == operation::median ? make_node({operation::number, "0.5"}) : other})});
     }
 
-    const expression_ptr first = with<roundable>({value, other});
-    const expression_ptr second = with<roundable>({other, value});
+    const expression_ptr first = call_of<roundable>({value, other});
+    const expression_ptr second = call_of<roundable>({other, value});
     const std::vector operands{count(first), spread(first, first)};
     switch (call.kind) {
       case operation::variance:
-        return with<variance<true>>(operands);
+        return call_of<variance<true>>(operands);
       case operation::variance_of_all:
-        return with<variance<false>>(operands);
+        return call_of<variance<false>>(operands);
       case operation::deviation:
-        return with<deviation<true>>(operands);
+        return call_of<deviation<true>>(operands);
       case operation::deviation_of_all:
-        return with<deviation<false>>(operands);
+        return call_of<deviation<false>>(operands);
       default:
-        return with<correlation>({spread(first, second), operands[1], spread(second, second)});
+        return call_of<correlation>({spread(first, second), operands[1], spread(second, second)});
     }
   }
 
@@ -186,12 +221,17 @@ class aggregate_builder {
     const instruction_id nothing = code.code().constant("");
     accumulator added{accumulator::kind::count, nothing, nothing, wanted.kind == operation::last};
     if (wanted.kind == operation::count) {
-      added.value = wanted.value ? code.any_value(*wanted.value) : nothing;
+      added.value = !wanted.value
+                        ? nothing
+                        : (wanted.is_number ? code.value(*wanted.value, data_type::decimal)
+                                            : code.any_value(*wanted.value));
     } else {
       added.does =
           wanted.kind == operation::sum ? accumulator::kind::total : accumulator::kind::least;
-      added.value = code.value(
-          *wanted.value, wanted.kind == operation::sum ? data_type::decimal : data_type::text);
+      added.value = wanted.is_key ? code.spelling(*wanted.value)
+                                  : code.value(*wanted.value, wanted.kind == operation::sum
+                                                                  ? data_type::decimal
+                                                                  : data_type::text);
     }
     if (wanted.other) {
       added.key = code.key(*wanted.other, rule_for(wanted.other->type, key_rule::value));
@@ -213,9 +253,11 @@ class aggregate_builder {
                          pipeline& feed) {
     constexpr std::size_t most_fields = 255;
     const bool is_quantile = wanted.kind == operation::quantile;
-    const instruction_id key =
-        code.key(*wanted.value,
-                 is_quantile ? key_rule::number : rule_for(wanted.value->type, key_rule::text));
+    const instruction_id key = code.key(
+        *wanted.value,
+        is_quantile
+            ? key_rule::number
+            : rule_for(wanted.value->type, wanted.is_by_value ? key_rule::value : key_rule::text));
     const auto field = static_cast<std::size_t>(std::ranges::find(fields_, key) - fields_.begin());
     if (field == most_fields) {
       fail<usage_error>({"a group may have medians, quantiles and distinct counts of up to ",
@@ -231,9 +273,9 @@ class aggregate_builder {
                               code.code().constant(std::string(
                                   once.data(), packed_decimal::write_cell({1}, once.data())))});
     }
-    ranked_.push_back({static_cast<char>(field),
-                       is_quantile ? fraction_in(*wanted.other) : std::nullopt,
-                       is_quantile ? add_accumulator({operation::count, wanted.value}, code) : 0});
+    ranked_.push_back(
+        {static_cast<char>(field), is_quantile ? fraction_in(*wanted.other) : std::nullopt,
+         is_quantile ? add_accumulator(part{operation::count, wanted.value}, code) : 0});
     return ranked_.size() - 1;
   }
 

@@ -10,13 +10,16 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <map>
 #include <memory>
 #include <numeric>
 #include <optional>
 #include <outcore/memory/overhead.hpp>
 #include <outcore/query/execute/column_source.hpp>
 #include <outcore/query/execute/partial_aggregator.hpp>
+#include <outcore/query/functions/function.hpp>
 #include <span>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -40,6 +43,23 @@ struct pipeline {
   /// If set, the first output is a group's key and state, and is made only for the rows that find
   /// no room in a table.
   std::optional<entry_layout> groups{};
+
+  /// Sets `cells`. A source fills one vector for each cell. So if two inputs have the same cell, as
+  /// two aggregates with one accumulator do, the second becomes a copy of the first.
+  void read_from(const std::vector<std::size_t>& wanted) {
+    std::map<std::size_t, instruction_id> readers;
+    const std::vector<instruction_id> inputs = std::exchange(code.inputs, {});
+    for (std::size_t index = 0; index < inputs.size(); ++index) {
+      if (const auto [first, is_new] = readers.try_emplace(wanted[index], inputs[index]); is_new) {
+        cells.push_back(wanted[index]);
+        code.inputs.push_back(inputs[index]);
+      } else {
+        code.instructions[inputs[index]] = {
+            .operands = {first->second},
+            .run = kernel_of([](std::string_view text) { return text; })};
+      }
+    }
+  }
 };
 
 class batch_runner {

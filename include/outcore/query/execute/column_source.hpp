@@ -1,4 +1,5 @@
-// Where a pipeline gets its batches: from the parser of a CSV file, or from the rows of any stream.
+// Where a pipeline gets its batches: from the parser of a CSV file, from the pages of a Parquet
+// file, or from the rows of any stream.
 #pragma once
 
 #include <algorithm>
@@ -7,6 +8,7 @@
 #include <functional>
 #include <memory>
 #include <outcore/csv/row_source.hpp>
+#include <outcore/parquet/read/row_traversal.hpp>
 #include <outcore/query/execute/record_kernels.hpp>
 #include <outcore/stream/batch_feed.hpp>
 #include <span>
@@ -41,8 +43,7 @@ using column_source = std::function<std::unique_ptr<column_reader>(std::size_t, 
 class csv_columns final : public column_reader {
  public:
   csv_columns(file_pass& pass, std::size_t buffer_size, std::size_t rows)
-      : wanted_(pass.wanted),
-        cursor_(pass, buffer_size),
+      : cursor_(pass, buffer_size),
         lines_((rows * line_speller::longest) + (2 * byte_arena::padding)) {}
 
   [[nodiscard]] piece_cursor& piece() noexcept override { return cursor_; }
@@ -54,14 +55,16 @@ class csv_columns final : public column_reader {
                                     std::size_t most) override {
     std::size_t count = 0;
     char* line = lines_.data();
+    const std::span<const std::size_t> wanted =
+        cursor_.wanted();  // With `csv::line_number` at most once.
     cursor_.for_each_row([&](const row_parser& parser) {
       if (count == most) {
         return false;
       }
       for (std::size_t index = 0; index < cells.size(); ++index) {
-        std::string_view cell = parser.cell(wanted_[index]);
-        if (wanted_[index] == csv::line_number) {
-          cell = {line, line_text_.write(parser.line(), line)};
+        std::string_view cell = parser.cell(wanted[index]);
+        if (wanted[index] == csv::line_number) {
+          cell = {line, line_text_.write(cursor_.line(), line)};
           line += cell.size();
         }
         cells[index].texts()[count] = cell;
@@ -74,16 +77,42 @@ class csv_columns final : public column_reader {
   }
 
  private:
-  std::span<const std::size_t> wanted_;  // It has `csv::line_number` at most once.
   row_cursor cursor_;
   line_speller line_text_;
   std::vector<char> lines_;
 };
 
-/// The batches of a stream, which the caller deals out as pieces.
+/// A text points into its page or its dictionary. Other values are spelt.
+class page_columns final : public column_reader {
+ public:
+  page_columns(pq::page_pass& pass, std::size_t buffer_size) : cursor_(pass, buffer_size) {}
+
+  [[nodiscard]] piece_cursor& piece() noexcept override { return cursor_; }
+  [[nodiscard]] std::uint64_t first_ordinal() const noexcept override {
+    return cursor_.first_row();
+  }
+
+  std::size_t load(std::span<const column_vector> cells, std::size_t most) override {
+    arrays_.resize(cells.size());
+    std::ranges::transform(cells, arrays_.begin(), [](const column_vector& each) {
+      return pq::cell_arrays{each.texts(), each.nulls};
+    });
+    return cursor_.read(arrays_, most);
+  }
+
+ private:
+  pq::cell_cursor cursor_;
+  std::vector<pq::cell_arrays> arrays_;
+};
+
+/// The rows of a stream, which the caller hands to the threads a piece at a time.
 struct dealt_rows {
   batch_feed<row> rows;
-  std::uint64_t count = 0;
+  bool has_frames = rows.source().offers_frames();
+
+  /// The size of all pieces so far. A piece's offset serves as the ordinal of its first row,
+  /// because each row takes at least one byte.
+  std::uint64_t bytes = 0;
 };
 
 /// A piece is a copy of some rows, because a batch is valid only until the next one is fetched.
@@ -101,7 +130,7 @@ class copied_columns final : public column_reader, piece_cursor {
     std::size_t count = 0;
     const char* next_row = next_;
     for (; count < most && next_row != end_; ++count) {
-      const char* next = take_block_row(next_row).data();
+      const char* next = take_framed_row(next_row).data();
       for (const column_vector& each : cells) {
         each.values != nullptr ? load_cell(next, each, count) : static_cast<void>(take_cell(next));
       }
@@ -111,48 +140,59 @@ class copied_columns final : public column_reader, piece_cursor {
   }
 
  private:
-  static constexpr std::size_t beside_row = sizeof(block_row_size) + byte_arena::padding;
-
   piece_size take(std::size_t bytes) override {
-    const std::span<const row> first = source_->rows.peek();
-    const std::size_t size =
-        std::max(usual_size_, first.empty() ? 0 : first[0].internals().size() + beside_row);
-    if (size != block_.size()) {
+    const std::size_t most = std::min(bytes, usual_size_ - byte_arena::padding);
+    source_->has_frames ? copy_frames(most) : copy_rows(most);
+    const std::size_t size = count_between<char>(next_, end_);
+    first_ordinal_ = std::exchange(source_->bytes, source_->bytes + size);
+    constexpr std::size_t typical_row = 32;  // The rows are not counted, only estimated.
+    return {divide_up(size, typical_row), size};
+  }
+
+  /// Empties the block, and gives it room for at least `bytes`.
+  void start_piece(std::size_t bytes) {
+    if (const std::size_t size = std::max(usual_size_, bytes + byte_arena::padding);
+        size != block_.size()) {
       block_.resize(size);
     }
-
-    first_ordinal_ = source_->count;
     next_ = end_ = text_in(block_);
-    for (std::span<const row> unread = first; !unread.empty() && copy(unread, bytes);) {
+  }
+
+  void copy_frames(std::size_t most) {
+    const std::string_view frames = as_text_view(source_->rows.source().next_frames(most));
+    start_piece(frames.size());
+    end_ = std::ranges::copy(frames, end_).out;
+  }
+
+  void copy_rows(std::size_t most) {
+    std::span<const row> unread = source_->rows.peek();
+    const std::size_t first = unread.empty() ? 0 : framed_row_size(unread[0].internals().size());
+    start_piece(first);
+    while (!unread.empty() && copy_batch(unread, next_ + std::max(first, most))) {
       try {
         unread = source_->rows.peek();
       } catch (...) {
         break;  // The stream throws again when the next piece is taken, after these rows.
       }
     }
-    return {static_cast<std::size_t>(source_->count - first_ordinal_),
-            count_between<char>(next_, end_)};
   }
 
-  /// Copies rows until the piece has `bytes` or the block is full. Returns whether it has room
-  /// left.
-  bool copy(std::span<const row> rows, std::size_t bytes) noexcept {
+  /// Copies as many rows as fit before `limit`. Returns whether all did, and left room.
+  bool copy_batch(std::span<const row> rows, const char* limit) noexcept {
     char* out = end_;
     const row* next = rows.data();
     for (; next != rows.data() + rows.size(); ++next) {
       const std::string_view cells = next->internals().view();
-      const std::size_t used = count_between<char>(next_, out);
-      if (used >= bytes || used + cells.size() + beside_row > block_.size()) {
+      if (framed_row_size(cells.size()) > count_between<char>(out, limit)) {
         break;
       }
-      move_bytes(out + sizeof(block_row_size), cells.data(), cells.size());
-      set_block_row_size(out, out + sizeof(block_row_size) + cells.size());
-      out += sizeof(block_row_size) + cells.size();
+      out = start_framed_row(out, cells.size());
+      move_bytes(out, cells.data(), cells.size());
+      out += cells.size();
     }
     end_ = out;
-    source_->count += count_between(rows.data(), next);
     source_->rows.consume_before(next);
-    return next == rows.data() + rows.size() && count_between<char>(next_, end_) < bytes;
+    return next == rows.data() + rows.size() && out != limit;
   }
 
   [[nodiscard]] bool has_more() const noexcept override { return next_ != end_; }
@@ -171,9 +211,15 @@ class copied_columns final : public column_reader, piece_cursor {
 inline column_source open_columns(context& ctx, const stream<row>& rows) {
   std::shared_ptr<batch_source<row>> opened = rows.open();
   if (auto file = std::dynamic_pointer_cast<row_source>(opened);
-      file && std::ranges::count(file->pass().wanted, csv::line_number) <= 1) {
+      file && std::ranges::count(file->pass().wanted(), csv::line_number) <= 1) {
     return [file](std::size_t buffer_size, std::size_t most_rows) {
       return make_unique_as<column_reader, csv_columns>(file->pass(), buffer_size, most_rows);
+    };
+  }
+  if (auto file = std::dynamic_pointer_cast<pq::row_traversal>(opened);
+      file && file->pass().asked().keeps_empty) {
+    return [file](std::size_t buffer_size, std::size_t /*most_rows*/) {
+      return make_unique_as<column_reader, page_columns>(file->pass(), buffer_size);
     };
   }
   return [&ctx, source = std::make_shared<dealt_rows>(dealt_rows{{ctx, std::move(opened)}})](

@@ -13,12 +13,12 @@
 #include <outcore/query/execute/program.hpp>
 #include <outcore/query/execute/reading_rules.hpp>
 #include <outcore/query/execute/record_kernels.hpp>
-#include <outcore/query/execute/test_kernels.hpp>
+#include <outcore/query/execute/stored_numbers.hpp>
+#include <outcore/query/execute/test_compiler.hpp>
 #include <outcore/query/expression/binding.hpp>
 #include <outcore/query/expression/terms.hpp>
 #include <span>
 #include <string>
-#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -29,13 +29,25 @@ class compiler {
  public:
   [[nodiscard]] program_builder& code() noexcept { return code_; }
 
-  /// Says that `column` is not an input, but stands for `value`.
+  /// Says that `column` is not an input, but stands for `value`, unless that is the column itself.
   void define_column(column_id column, expression_ptr value) {
-    definitions_.emplace(column, std::move(value));
+    if (!is_column(*value) || value->source->id != column) {
+      definitions_.emplace(column, std::move(value));
+    }
+  }
+
+  /// As `define_column`, for a value that is a cell as it was read, and so may mark a missing
+  /// value.
+  void define_cell(column_id column, expression_ptr value) {
+    cells_.emplace(column, std::move(value));
   }
 
   /// Says that all inputs are cells of one file's row, so that one line number serves them all.
   void share_lines() noexcept { shares_lines_ = true; }
+
+  /// Says that `column` comes from Parquet and has no marker of a missing value. If it has a
+  /// `scale`, its input is not text but the bytes that stored_numbers.hpp takes.
+  void define_stored(column_id column, std::optional<int> scale) { stored_.emplace(column, scale); }
 
   instruction_id value(const expression_node& node, data_type wanted) {
     wanted = is_held_as_text(wanted) ? data_type::text : wanted;
@@ -50,30 +62,59 @@ class compiler {
                                     : compiled_[{&node, wanted}] = compile(node, wanted);
   }
 
+  /// The text of a value as it is to come out. A marker of a missing value is still there.
+  instruction_id spelling(const expression_node& node) {
+    return is_column(node) ? text_of({node.source->id}) : value(node, data_type::text);
+  }
+
   /// The value in the type that costs least, for a consumer that only asks whether it is null.
   instruction_id any_value(const expression_node& node) { return value(node, computed_type(node)); }
 
   instruction_id text_of(slot wanted) {
+    if (const auto cell = cells_.find(wanted.column); cell != cells_.end()) {
+      return wanted.is_line ? code_.constant(std::nullopt) : value(*cell->second, data_type::text);
+    }
     const auto defined = definitions_.find(wanted.column);
     if (defined == definitions_.end()) {
-      return code_.input(wanted.is_line && shares_lines_ ? slot{0, true} : wanted);
+      return !wanted.is_line && is_stored_number(wanted.column)
+                 ? from_stored("spell", wanted.column, data_type::text, stored_spelling_kernel)
+                 : code_.input(wanted.is_line && shares_lines_ ? slot{0, true} : wanted);
     }
     if (!wanted.is_line) {
-      return value(*defined->second, data_type::text);
+      return spelling(*defined->second);
     }
     const expression_node* const cell = first_cell_in(*defined->second);
     return cell != nullptr ? text_of({cell->source->id, true}) : code_.constant(std::nullopt);
   }
 
   /// The key of a value. It is null if the value is.
-  instruction_id key(const expression_node& node, key_rule rule, bool expects_numbers = false) {
+  instruction_id key(const expression_node& node, key_rule rule,
+                     expecting others = expecting::anything) {
     if (node.type == data_type::interval && rule == key_rule::number) {
-      return key_of_text(convert(length_in(node), data_type::text, node), node, rule, false);
+      return key_of_text(convert(length_in(node), data_type::text, node), node, rule);
     }
-    // A time that was just computed is in ISO 8601, for which the rule `value` is faster.
-    const bool is_iso = rule == key_rule::date && is_time(computed_type(node));
-    return key_of_text(value(node, data_type::text), node, is_iso ? key_rule::value : rule,
-                       expects_numbers);
+    const expression_node* cell = &node;
+    while (definition_of(*cell) != nullptr) {
+      cell = definition_of(*cell);
+    }
+    if (rule == key_rule::number && is_column(*cell) && is_stored_number(cell->source->id)) {
+      return from_stored("key", cell->source->id, data_type::text, stored_key_kernel);
+    }
+    // A time that was just computed or spelt is in ISO 8601, for which the rule `value` is faster.
+    const bool is_iso = rule == key_rule::date &&
+                        (is_time(computed_type(node)) ||
+                         (is_column(node) && node.source->is_spelt_from(query::value_type::date)));
+    return key_of_text(rule == key_rule::spelling ? spelling(node) : value(node, data_type::text),
+                       node, is_iso ? key_rule::value : rule, others);
+  }
+
+  /// As `key`, with the rule that `asked` gives. A column that is asked to be text has no usual
+  /// markers.
+  instruction_id key(const expression_node& node, query::collation asked, key_rule usual) {
+    const key_rule rule = rule_for(asked, data_type::any, usual);
+    const bool is_text = asked != query::collation::automatic && !insists(rule);
+    return is_text && is_column(node) ? key_of_text(without_markers(node, true), node, rule)
+                                      : key(node, rule);
   }
 
   instruction_id row_key(std::vector<instruction_id> keys, std::vector<key_use> parts,
@@ -90,8 +131,13 @@ class compiler {
     std::vector<key_use> parts;
     for (const key_expression& each : keys) {
       values.push_back(
-          key(*each.value, rule_for(each.options.collation, each.value->type, for_any)));
-      parts.push_back(each.options.descending ? key_use::descending : key_use::ascending);
+          key(*each.value, each.options.collation,
+              rule_for(each.value->type, each.is_by_value ? key_rule::value : for_any)));
+      const key_use ascending =
+          each.nulls_first ? key_use::ascending_after_null : key_use::ascending;
+      const key_use descending =
+          each.nulls_first ? key_use::descending_after_null : key_use::descending;
+      parts.push_back(each.options.descending ? descending : ascending);
     }
     return row_key(std::move(values), std::move(parts), when_null::sorts_last);
   }
@@ -107,6 +153,8 @@ class compiler {
   }
 
  private:
+  friend class test_compiler<compiler>;
+
   [[nodiscard]] const expression_node* definition_of(const expression_node& node) const {
     const auto found = is_column(node) ? definitions_.find(node.source->id) : definitions_.end();
     return found == definitions_.end() ? nullptr : found->second.get();
@@ -121,6 +169,16 @@ class compiler {
       return data_type::text;
     }
     return node.function ? node.function->result : node.type;
+  }
+
+  [[nodiscard]] bool is_stored_number(column_id column) const {
+    return stored_.contains(column) && stored_.at(column);
+  }
+
+  instruction_id from_stored(const char* action, column_id column, data_type type,
+                             batch_kernel (*kernel_for)(int scale)) {
+    return code_.compute(std::string(action) + " stored", type, {code_.input({column})},
+                         kernel_for(*stored_.at(column)));
   }
 
   static std::string meaning_of(const char* action, const traced_column& column) {
@@ -167,6 +225,9 @@ class compiler {
     if (given == wanted) {
       return id;
     }
+    if (given == data_type::text && node.type == data_type::boolean && is_number(wanted)) {
+      return convert(convert(id, data_type::boolean, node), wanted, node);
+    }
     if (given == data_type::text && (wanted == data_type::decimal || is_time(wanted))) {
       const auto column = column_to_read(node);
       return placed(
@@ -189,13 +250,25 @@ class compiler {
   }
 
   instruction_id key_of_text(instruction_id text, const expression_node& node, key_rule rule,
-                             bool expects_numbers) {
+                             expecting others = expecting::anything) {
     const auto column = column_to_read(node);
     const instruction_id id = code_.compute(
-        meaning_of(expects_numbers ? "number key" : "key", *column) + static_cast<char>(rule),
-        data_type::text, {text},
-        key_kernel(std::make_shared<key_writer>(column, rule, expects_numbers)));
-    return insists(rule) ? placed(id, node) : id;
+        meaning_of("key", *column) + static_cast<char>(rule) + static_cast<char>(others),
+        data_type::text, {text}, key_kernel(std::make_shared<key_writer>(column, rule, others)));
+    return insists(rule) && (rule != key_rule::number || !is_exact_number(node)) ? placed(id, node)
+                                                                                 : id;
+  }
+
+  /// The cells of a column, with null in the place of each marker. The columns of a very wide file
+  /// that are only passed on or told apart never need this.
+  instruction_id without_markers(const expression_node& column, bool is_text) {
+    const instruction_id cells = text_of({column.source->id});
+    return !column.source->origin || stored_.contains(column.source->id)
+               ? cells
+               : code_.compute(
+                     meaning_of(is_text ? "named markers" : "markers", *column.source),
+                     data_type::text, {cells},
+                     marker_kernel(std::make_shared<marker_reader>(column.source, is_text)));
   }
 
   instruction_id length_in(const expression_node& span) {
@@ -207,19 +280,38 @@ class compiler {
       return code_.constant(std::nullopt, wanted);
     }
     if (is_choice(node.kind)) {
-      return compile_choice(node, wanted);
+      return test_compiler(*this).choice(node, wanted);
+    }
+    if (is_column(node) && is_number(wanted) && is_stored_number(node.source->id)) {
+      return convert(
+          from_stored("read", node.source->id, data_type::decimal, stored_decimal_kernel), wanted,
+          node);
+    }
+    if (is_column(node) && node.source->origin && wanted == data_type::decimal &&
+        node.type != data_type::text && node.type != data_type::boolean) {
+      const instruction_id id = code_.compute(
+          meaning_of("read cell", *node.source), wanted, {spelling(node)},
+          decimal_reader(std::make_shared<cell_reader>(node.source, stance::insisting),
+                         std::make_shared<marker_reader>(node.source, false)));
+      return is_exact_number(node) ? id : placed(id, node);
     }
     if (node.kind <= operation::null) {
-      return convert(is_column(node) ? code_.input({node.source->id}) : code_.constant(node.text),
+      return convert(is_column(node) ? without_markers(node, node.type == data_type::text)
+                                     : code_.constant(node.text),
                      wanted, node);
     }
-    return convert(node.function
-                       ? compile_call(node)
-                       : (node.kind == operation::cast ? compile_cast(node) : compile_test(node)),
+    return convert(node.function ? compile_call(node)
+                                 : (node.kind == operation::cast ? compile_cast(node)
+                                                                 : test_compiler(*this).test(node)),
                    wanted, node);
   }
 
   instruction_id compile_call(const expression_node& node) {
+    if (node.function->takes_key) {
+      return call(node.function,
+                  {key(*node.operands[0], rule_for(node.operands[0]->type, key_rule::spelling))},
+                  node);
+    }
     const bool may_be_dates = node.kind == operation::subtract && node.type == data_type::decimal &&
                               std::ranges::all_of(node.operands, [](const expression_ptr& each) {
                                 return each->type == data_type::any && each->source;
@@ -247,136 +339,20 @@ class compiler {
                      node.type, node);
     }
     if (node.operands.size() > 1) {
-      return call<number_functions::round_to>(
-          {value(operand, node.type), value(*node.operands[1], data_type::integer)}, node);
+      return call<number_functions::fit_to>(
+          {value(operand, node.type), value(*node.operands[1], data_type::integer),
+           value(*node.operands[2], data_type::integer)},
+          node, failing::sometimes);
     }
     return convert(value(operand, node.type == data_type::date ? data_type::timestamp : node.type),
                    node.type, node);
   }
 
-  /// Each alternative is converted on its own, and so is read in the way of its own column.
-  instruction_id compile_choice(const expression_node& node, data_type wanted) {
-    std::vector<instruction_id> operands;
-    const expression_node& last = *node.operands.back();
-    if (node.kind >= operation::least) {
-      for (const expression_ptr& each : node.operands) {
-        operands.push_back(key(*each, each->kind == operation::text && is_time(node.type)
-                                          ? key_rule::date
-                                          : rule_for(node.type, key_rule::value)));
-      }
-      for (const expression_ptr& each : node.operands) {
-        operands.push_back(value(*each, wanted));
-      }
-      return code_.compute(name_of(node), wanted, std::move(operands),
-                           extreme_kernel(node.kind == operation::least, value_size(wanted)));
-    }
-
-    for (std::size_t index = 0; index + 1 < node.operands.size(); ++index) {
-      const expression_node& each = *node.operands[index];
-      if (node.kind == operation::null_if) {
-        operands = {compare_values(operation::equal, each, last),
-                    code_.constant(std::nullopt, wanted)};
-      } else if (node.kind == operation::coalesce) {
-        operands.insert(operands.end(), {test_null(each, true), value(each, wanted)});
-      } else {
-        operands.push_back(value(each, index % 2 == 0 ? data_type::boolean : wanted));
-      }
-    }
-    operands.push_back(value(node.kind == operation::null_if ? *node.operands[0] : last, wanted));
-    return code_.add("case", {instruction::action::choose, wanted, false, std::move(operands)});
-  }
-
-  instruction_id test_null(const expression_node& node, bool is_negated) {
-    return code_.compute(is_negated ? "is not null" : "is null", data_type::boolean,
-                         {any_value(node)}, null_test_kernel(is_negated));
-  }
-
-  instruction_id compile_test(const expression_node& node) {
-    const expression_node& left = *node.operands.front();
-    const expression_node& right = *node.operands.back();
-    switch (node.kind) {
-      case operation::is_null:
-      case operation::is_not_null:
-        return test_null(left, node.kind == operation::is_not_null);
-      case operation::is_distinct:
-      case operation::is_not_distinct: {
-        const instruction_id differ =
-            call<are_distinct>({compare_values(operation::not_equal, left, right),
-                                test_null(left, false), test_null(right, false)},
-                               node);
-        return node.kind == operation::is_distinct ? differ : call<negation>({differ}, node);
-      }
-      case operation::among:
-        return compile_among(node);
-      case operation::logical_not:
-        return call<negation>({value(left, data_type::boolean)}, node);
-      case operation::logical_and:
-      case operation::logical_or:
-        return code_.add(name_of(node),
-                         {node.kind == operation::logical_and ? instruction::action::both
-                                                              : instruction::action::either,
-                          data_type::boolean,
-                          false,
-                          {value(left, data_type::boolean), value(right, data_type::boolean)}});
-      default:
-        return compare_values(node.kind, left, right);
-    }
-  }
-
-  instruction_id key_against(operation kind, const expression_node& side,
-                             const expression_node& other) {
-    const key_rule rule = rule_in(kind, side, other);
-    return side.kind == operation::text
-               ? key_of_text(value(side, data_type::text), model_for(side, other), rule, false)
-               : key(side, rule, is_number(other.type));
-  }
-
-  instruction_id compare_values(operation kind, const expression_node& left,
-                                const expression_node& right) {
-    const std::string meaning = "compare " + std::to_string(static_cast<int>(kind));
-    if (kind <= operation::not_equal && (is_empty_text(left) || is_empty_text(right))) {
-      return code_.compute(meaning + " blank", data_type::boolean,
-                           {value(is_empty_text(left) ? right : left, data_type::text)},
-                           blank_test_kernel(kind == operation::not_equal));
-    }
-    if (left.type == data_type::interval || right.type == data_type::interval) {
-      return code_.compute(meaning, data_type::boolean, {length_in(left), length_in(right)},
-                           decimal_comparison_kernel(kind));
-    }
-
-    const auto is_decimal = [&](const expression_node& node) {
-      return node.kind == operation::number ? std::ssize(node.text) <= most_digits
-                                            : is_number(computed_type(node));
-    };
-    if (is_decimal(left) && is_decimal(right)) {
-      return code_.compute(meaning, data_type::boolean,
-                           {value(left, data_type::decimal), value(right, data_type::decimal)},
-                           decimal_comparison_kernel(kind));
-    }
-    return code_.compute(meaning, data_type::boolean,
-                         {key_against(kind, left, right), key_against(kind, right, left)},
-                         key_comparison_kernel(kind));
-  }
-
-  instruction_id compile_among(const expression_node& node) {
-    const expression_node& tested = *node.operands[0];
-    const expression_node& literal = *node.operands[1];
-    if (tested.type == data_type::interval) {
-      fail<usage_error>("'in' takes up to 8 intervals");
-    }
-    auto set = std::make_shared<literal_set>(
-        node.list, std::make_unique<key_writer>(column_to_read(model_for(literal, tested)),
-                                                rule_in(operation::equal, literal, tested), false));
-    return code_.compute(
-        "in " + std::to_string(reinterpret_cast<std::uintptr_t>(node.list.get())) + ' ',
-        data_type::boolean, {key_against(operation::equal, tested, literal)},
-        kernel_of(
-            [set](workspace& space, std::string_view key) { return set->contains(space, key); }));
-  }
-
   program_builder code_;
   std::map<column_id, expression_ptr> definitions_;
+  std::map<column_id, expression_ptr> cells_;
   std::map<std::pair<const expression_node*, data_type>, instruction_id> compiled_;
+  std::map<column_id, std::optional<int>> stored_;
   bool shares_lines_ = false;
 };
 

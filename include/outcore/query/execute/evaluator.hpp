@@ -173,6 +173,8 @@ class evaluator {
     try {
       step.run({rows, std::span(arguments_).subspan(own.first_argument, step.operands.size()),
                 own.vector, *space_, own.state});
+    } catch (const unreadable_cell& cause) {
+      fail_at<csv::unclear_input>(step, rows.front(), cause, csv::setting::null_markers);
     } catch (const query::bad_value& cause) {
       fail_at<format_error>(step, rows.front(), cause);
     } catch (const overflow_error& cause) {
@@ -184,12 +186,12 @@ class evaluator {
   }
 
   /// A pipeline lets an exception out only if the batch has one row, so `row` is the bad one then.
-  template <class Error>
+  template <class Error, class... More>
   [[noreturn, gnu::noinline]] void fail_at(const instruction& step, row_index row,
-                                           const error& cause) const {
+                                           const error& cause, More... more) const {
     const column_vector lines = results_[step.line.value_or(0)].vector;
     const std::string_view line = step.line && !lines.nulls[row] ? lines.texts()[row] : "";
-    fail<Error>((step.place ? place_of(*step.place, line) + ": " : "") + cause.what());
+    fail<Error>((step.place ? place_of(*step.place, line) + ": " : "") + cause.what(), more...);
   }
 
   /// Copies a constant from `row` to all rows, once for all batches. Its text is copied out of the

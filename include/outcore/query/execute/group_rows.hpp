@@ -49,7 +49,9 @@ class ranking {
     }
     const wide_integer first = std::exchange(seen_, seen_ + (wanted_->fraction ? count : 1));
     for (const int step : {0, 1}) {
-      if (wanted_->fraction && first <= lower_ + step && lower_ + step < seen_) {
+      const bool is_needed =
+          wanted_->fraction && (step == 0 || compare_decimals(position_, {lower_}) != 0);
+      if (is_needed && first <= lower_ + step && lower_ + step < seen_) {
         neighbours_[static_cast<std::size_t>(step)] = number_in_key(key.substr(1));
       }
     }

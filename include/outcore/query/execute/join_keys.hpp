@@ -114,6 +114,13 @@ inline key_rule rule_in_join(const key_comparison& key, join_side side) noexcept
   return rule_for(key.collation, data_type::any, usual);
 }
 
+inline instruction_id compile_join_key(const key_comparison& key, join_side side, compiler& code) {
+  const instruction_id value =
+      code.key(*key.comparison->operands[side], key.collation, rule_in_join(key, side));
+  return key.matches_null ? code.row_key({value}, {key_use::ascending}, when_null::sorts_last)
+                          : value;
+}
+
 /// Compiles the keyed row of one side, which keeps the cells of `kept`. Every order becomes "less":
 /// inverted keys are in the opposite order, and a key is less than itself with one more byte.
 inline pipeline::output compile_join_side(const join_layout& layout, join_side side,
@@ -127,13 +134,12 @@ inline pipeline::output compile_join_side(const join_layout& layout, join_side s
   std::vector<key_use> parts;
   std::vector<instruction_id> further;
   for (const key_comparison& key : layout.in_key) {
-    keys.push_back(code.key(*key.comparison->operands[side], rule_in_join(key, side)));
+    keys.push_back(compile_join_key(key, side, code));
     parts.push_back(direction);
   }
   for (const key_comparison& key : layout.further) {
     parts.push_back(further.size() == start_cell(layout.shape, side) ? direction : key_use::unused);
-    further.push_back(
-        keys.emplace_back(code.key(*key.comparison->operands[side], rule_in_join(key, side))));
+    further.push_back(keys.emplace_back(compile_join_key(key, side, code)));
   }
 
   const bool allows_equal =

@@ -49,9 +49,10 @@ template <>
 inline constexpr bool starts_with_key<keyed_row, key_order<key_of_row>> = true;
 
 inline stream<row> without_keys(context& ctx, const stream<keyed_row>& records) {
-  return map_records<row>(ctx, records, [](const keyed_row& record, const auto& emit) {
+  const auto drop_key = [](const keyed_row& record, const auto& emit) {
     emit([&](row& cells) { cells.internals().borrow(record.cells.internals().view()); });
-  });
+  };
+  return map_records<row>(ctx, records, drop_key, true);
 }
 
 }  // namespace outcore::detail

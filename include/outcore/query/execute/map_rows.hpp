@@ -39,12 +39,17 @@ template <class T, class Fill>
 template <class Output, class Input, class Step>
 class mapped_source final : public batch_source<Output> {
  public:
-  mapped_source(context& ctx, const stream<Input>& input, Step step)
+  mapped_source(context& ctx, const stream<Input>& input, Step step, bool keeps_rows)
       : step_(std::move(step)),
+        keeps_rows_(keeps_rows),
         batch_(ctx.budget(), batch_size(ctx), 0),
         input_(ctx, input.open()) {}
 
+  bool offers_frames() noexcept override { return keeps_rows_ && input_.source().offers_frames(); }
+
  private:
+  byte_span produce_frames(std::size_t most) override { return input_.source().next_frames(most); }
+
   std::span<const Output> produce() override {
     batch_.clear();
     const auto emit = [this](const auto& fill) { add_filled(batch_, fill); };
@@ -60,16 +65,19 @@ class mapped_source final : public batch_source<Output> {
   }
 
   Step step_;
+  bool keeps_rows_;
   record_batch<Output> batch_;
   batch_feed<Input> input_;
 };
 
-/// Each traversal has a copy of `step`. The size hint is that of the input.
+/// Each traversal has a copy of `step`. The size hint is that of the input. Set `keeps_rows` if
+/// `step` only drops the key of a keyed row. Frames can then bypass it.
 template <class Output, class Input, class Step>
-stream<Output> map_records(context& ctx, const stream<Input>& input, Step step) {
-  auto start = [&ctx, step = std::move(step)](const stream<Input>& records) {
-    return make_shared_as<batch_source<Output>, mapped_source<Output, Input, Step>>(ctx, records,
-                                                                                    step);
+stream<Output> map_records(context& ctx, const stream<Input>& input, Step step,
+                           bool keeps_rows = false) {
+  auto start = [&ctx, step = std::move(step), keeps_rows](const stream<Input>& records) {
+    return make_shared_as<batch_source<Output>, mapped_source<Output, Input, Step>>(
+        ctx, records, step, keeps_rows);
   };
   return make_unary<Output>("a query", input, std::move(start), true);
 }

@@ -8,6 +8,7 @@
 #include <outcore/query/expression/value_list.hpp>
 #include <outcore/query/types/key_writer.hpp>
 #include <outcore/stream/as_stream.hpp>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -25,11 +26,14 @@ inline key_rule rule_against(const expression_node& side, const expression_node&
 }
 
 /// The rule for one side of the comparison `kind`. A cell equals a text literal that is not a date
-/// only if it is spelt the same.
+/// or a time only if it is spelt the same.
 inline key_rule rule_in(operation kind, const expression_node& side,
                         const expression_node& other) noexcept {
   const auto is_spelling = [&](const expression_node& node) {
-    return kind <= operation::not_equal && node.kind == operation::text && !is_date_literal(node);
+    std::string_view rest = node.text;
+    const bool is_clock = clock_text().take(rest, false) && rest.empty();
+    return kind <= operation::not_equal && node.kind == operation::text && !is_date_literal(node) &&
+           !is_clock;
   };
   return is_spelling(side) || is_spelling(other) ? key_rule::text : rule_against(side, other);
 }
@@ -44,6 +48,13 @@ inline const expression_node& model_for(const expression_node& side,
 inline const expression_node* first_cell_in(const expression_node& node) {
   return find_node(
       node, [](const expression_node& each) { return is_column(each) && each.source->origin; });
+}
+
+/// Whether `node` is a column of integers or decimals that a file stores as such. Reading its cells
+/// cannot fail, so the numbers of their rows need not be carried along for a message.
+inline bool is_exact_number(const expression_node& node) noexcept {
+  return is_column(node) && node.source->is_spelt_from(query::value_type::number) &&
+         node.source->stored_type()->kind != parquet::kind::real;
 }
 
 /// Whether `node` writes numbers and dates just as its first operand does.

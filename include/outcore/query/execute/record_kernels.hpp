@@ -8,6 +8,7 @@
 #include <outcore/csv/block_shape.hpp>
 #include <outcore/query/types/column_vector.hpp>
 #include <outcore/query/types/key_writer.hpp>
+#include <outcore/query/types/marker_reader.hpp>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -37,10 +38,32 @@ inline batch_kernel key_kernel(const std::shared_ptr<key_writer>& writer) {
   };
 }
 
+/// Passes cells on, but as null if they mark a missing value.
+inline batch_kernel marker_kernel(const std::shared_ptr<marker_reader>& reader) {
+  return [reader](const kernel_call& call) {
+    const column_vector cells = call.arguments[0];
+    const column_vector result = call.result;
+    const bool has_named = !call.space.run->options().null_markers.empty();
+    const bool has_usual = !reader->takes_usual_markers_for_text();
+    for (const row_index row : call.rows) {
+      bool is_null = cells.nulls[row];
+      if (!is_null) [[likely]] {
+        const std::string_view cell = result.texts()[row] = cells.texts()[row];
+        if (has_named || (has_usual && may_be_marker(cell))) [[unlikely]] {
+          is_null = reader->is_missing(call.space, cell);
+        }
+      }
+      result.nulls[row] = is_null;
+    }
+  };
+}
+
 /// What one argument contributes to the key of a row.
 enum class key_use : std::uint8_t {
   ascending,
   descending,
+  ascending_after_null,  ///< In these two, null comes before all values.
+  descending_after_null,
   unused,  ///< It adds nothing, but counts if it is null.
 };
 
@@ -62,11 +85,14 @@ inline batch_kernel row_key_kernel(std::vector<key_use> parts, when_null nulls) 
         const column_vector& part = call.arguments[index];
         if (part.nulls[row]) [[unlikely]] {
           has_null = nulls != when_null::sorts_last;
-          append_tag(text, key_tag::null);
+          const bool is_first = parts[index] == key_use::ascending_after_null ||
+                                parts[index] == key_use::descending_after_null;
+          append_tag(text, is_first ? key_tag::leading_null : key_tag::null);
         } else if (parts[index] != key_use::unused) {
           const std::size_t offset = text.size();
           text.end_at(copy_padded(part.texts()[row], text.room_for(part.texts()[row].size())));
-          if (parts[index] == key_use::descending) {
+          if (parts[index] == key_use::descending ||
+              parts[index] == key_use::descending_after_null) {
             invert_from(text, offset);
           }
         }
@@ -78,12 +104,7 @@ inline batch_kernel row_key_kernel(std::vector<key_use> parts, when_null nulls) 
   };
 }
 
-/// Between the operators of a plan, a row tells the empty string from null. Null is a cell of
-/// length 0, and the empty string has that length in two bytes. Code that only moves cells never
-/// notices.
-inline constexpr std::string_view stored_empty_string{"\x80\x00", 2};
-
-/// Takes the next cell of such a row into `cells`.
+/// Takes the next cell of a row into `cells`. The row may have a `stored_empty_string`.
 [[gnu::always_inline]] inline void load_cell(const char*& next, column_vector cells,
                                              std::size_t row) noexcept {
   cells.nulls[row] = *next == 0;

@@ -1,104 +1,16 @@
 // The library's joins, on keyed rows, with the kind chosen at run time.
 #pragma once
 
-#include <algorithm>
 #include <array>
-#include <cstddef>
 #include <functional>
 #include <memory>
-#include <optional>
 #include <outcore/join/block/hash_kernel.hpp>
 #include <outcore/join/block/loop_kernel.hpp>
-#include <outcore/join/block/typed_join.hpp>
-#include <outcore/join/cost.hpp>
 #include <outcore/join/sort_merge_join.hpp>
-#include <outcore/query/execute/row_rules.hpp>
-#include <span>
-#include <string_view>
+#include <outcore/query/execute/joined_rows.hpp>
 #include <utility>
 
 namespace outcore::detail {
-
-struct row_join {
-  join_kind kind = join_kind::inner;
-  join_algorithm algorithm = join_algorithm::grace_hash;
-  bool keys_are_equal = true;  // Otherwise the left one is less, which only a merge join takes.
-  further_comparisons further{};
-  std::array<std::size_t, 2> widths{};  // The cells that each side gives the result.
-  merge_shape shape = merge_shape::plain;
-
-  /// The cells of a keyed row, as it keeps them; empty if the side is missing.
-  using side_cells = std::optional<std::string_view>;
-
-  static side_cells cells_of(const keyed_row& side) noexcept {
-    return side.cells.internals().view();
-  }
-
-  static side_cells cells_of(const std::optional<keyed_row>& side) noexcept {
-    return side ? cells_of(*side) : std::nullopt;
-  }
-
-  void append_side(join_side side, side_cells cells, byte_buffer& result) const {
-    if (!cells) {
-      result.end_at(std::fill_n(result.room_for(widths[side]), widths[side], '\0'));
-      return;
-    }
-    const char* start = cells->data();
-    for (std::size_t count = further.kinds.size(); count > 0; --count) {
-      take_cell(start);
-    }
-    result.append({start, cells->data() + cells->size()});
-  }
-
-  void make_row(side_cells left, side_cells right, row& result) const {
-    result.clear();
-    append_side(left_side, left, result.internals());
-    append_side(right_side, right, result.internals());
-  }
-};
-
-/// Makes each row straight from the stored bytes of a match.
-class row_join_outlet final : public batch_source<row> {
- public:
-  template <class Kernel>
-  row_join_outlet(context& ctx, row_join settings, const std::shared_ptr<const Kernel>& kernel,
-                  const stream<keyed_row>& left, const stream<keyed_row>& right)
-      : settings_(std::move(settings)),
-        rows_(ctx.budget(), batch_size(ctx), 0),
-        join_(ctx, kernel) {
-    join_.add(whole_task(join_.job(), *kernel, left, right, settings_.kind));
-  }
-
- private:
-  static row_join::side_cells cells_of(const std::byte* frame) noexcept {
-    if (frame == nullptr) {
-      return std::nullopt;
-    }
-    const char* next = as_text_view(payload_after_hash(frame)).data();
-    take_cell(next);  // The key.
-    return take_cell(next);
-  }
-
-  std::span<const row> produce() override {
-    rows_.clear();
-    join_.pull([this](std::span<const stored_row> matches) {
-      std::size_t count = 0;
-      for (; count < matches.size() && !rows_.full(); ++count) {
-        prefetch_after(matches, count);
-        add_filled(rows_, [&](row& result) {
-          settings_.make_row(cells_of(matches[count][left_side]),
-                             cells_of(matches[count][right_side]), result);
-        });
-      }
-      return count;
-    });
-    return rows_.records();
-  }
-
-  row_join settings_;
-  record_batch<row> rows_;
-  block_join join_;
-};
 
 template <template <class, class, class> class Kernel, class Condition>
 stream<row> join_by_blocks(context& ctx, const row_join& settings, Condition condition,
@@ -117,19 +29,18 @@ template <class Merge, class Widest>
 stream<row> join_by_merging(context& ctx, const row_join& settings, const Merge& merge,
                             Widest widest) {
   if (!yields_pairs(settings.kind)) {
-    return map_records<row>(ctx, settings.kind == join_kind::semi ? merge(semi) : merge(anti),
-                            [settings](const keyed_row& record, const auto& emit) {
-                              emit([&](row& result) {
-                                settings.make_row(record.cells.internals().view(), {}, result);
-                              });
-                            });
+    return map_records<row>(
+        ctx, settings.kind == join_kind::semi ? merge(semi) : merge(anti),
+        [settings](const keyed_row& record, const auto& emit) {
+          emit([&](row& result) { joined_row(settings, cells_of(record), {}).overwrite(result); });
+        });
   }
   return map_records<row>(ctx, merge(widest), [settings](const auto& pair, const auto& emit) {
-    const row_join::side_cells left = row_join::cells_of(pair.left);
-    const row_join::side_cells right = row_join::cells_of(pair.right);
+    const side_cells left = cells_of(pair.left);
+    const side_cells right = cells_of(pair.right);
     if ((left || yields_unmatched_right(settings.kind)) &&
         (right || yields_unmatched_left(settings.kind))) {
-      emit([&](row& result) { settings.make_row(left, right, result); });
+      emit([&](row& result) { joined_row(settings, left, right).overwrite(result); });
     }
   });
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <bit>
 #include <cstddef>
@@ -31,20 +32,29 @@ namespace outcore::detail {
   const std::uint64_t second = word_of(right);
   const auto equal_bytes = static_cast<std::size_t>(std::countl_zero(first ^ second)) / 8;
   if (equal_bytes < std::min({left.size(), right.size(), word_bytes})) {
-    return first < second ? -1 : 1;
+    return (2 * static_cast<int>(first > second)) - 1;
   }
   return left.size() <= word_bytes && left.size() == right.size() ? 0 : left.compare(right);
 }
 
+/// Says whether the comparison `kind` holds for an order such as `compare_keys` gives. It has no
+/// branch, because the order of two values is often as good as random.
+inline auto verdict_of(operation kind) noexcept {
+  const std::array holds{holds_for(kind, -1), holds_for(kind, 0), holds_for(kind, 1)};
+  return [holds](int order) {
+    return holds[static_cast<std::size_t>(order >= 0) + static_cast<std::size_t>(order > 0)];
+  };
+}
+
 inline batch_kernel key_comparison_kernel(operation kind) {
-  return kernel_of([kind](std::string_view left, std::string_view right) {
-    return holds_for(kind, compare_keys(left, right));
+  return kernel_of([holds = verdict_of(kind)](std::string_view left, std::string_view right) {
+    return holds(compare_keys(left, right));
   });
 }
 
 inline batch_kernel decimal_comparison_kernel(operation kind) {
-  return kernel_of([kind](const decimal& left, const decimal& right) {
-    return holds_for(kind, compare_decimals(left, right));
+  return kernel_of([holds = verdict_of(kind)](const decimal& left, const decimal& right) {
+    return holds(compare_decimals(left, right));
   });
 }
 
@@ -68,6 +78,15 @@ inline batch_kernel blank_test_kernel(bool is_negated) {
 /// IS DISTINCT FROM. The arguments are `a != b`, `a is null` and `b is null`.
 inline bool are_distinct(std::optional<bool> differ, bool lacks_first, bool lacks_second) noexcept {
   return differ.value_or(lacks_first != lacks_second);
+}
+
+/// Of three keys, the one that is of the kind of the key `cell`.
+inline std::string_view key_of_like_kind(std::string_view cell, std::string_view number,
+                                         std::string_view date, std::string_view text) noexcept {
+  if (static_cast<key_tag>(cell.front()) != key_tag::text) {
+    return number;
+  }
+  return is_iso_date(cell.substr(1)) ? date : text;
 }
 
 inline decimal microseconds_in(const time_interval& span) noexcept {

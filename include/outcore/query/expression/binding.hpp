@@ -47,9 +47,9 @@ inline bool is_alternative(const expression_node& choice, std::size_t index) noe
   return choice.kind != operation::null_if || index == 0;
 }
 
-/// Gives a choice the type that all of its alternatives fit. Text literals go by the others.
-inline void type_choice(expression_node& choice) {
-  const std::string user = shown(name_of(choice));
+/// Gives a choice the type that all of its alternatives fit. A literal in quotes is looked at last,
+/// because it may stand for a date if another alternative is one. `user` is for messages.
+inline void type_choice(expression_node& choice, const std::string& user) {
   std::vector<const expression_node*> values;
   for (std::size_t index = 0; index < choice.operands.size(); ++index) {
     const expression_node& operand = *choice.operands[index];
@@ -112,13 +112,28 @@ inline void type_aggregate(expression_node& call) {
   }
 }
 
-/// A file cannot tell the empty string from null, so `x = ''` tests for both. For a value that
-/// cannot be the empty string, that is a test for null, which an index can serve.
+/// An empty cell of a file is null, so `x = ''` is true if x is the empty string and also if x is
+/// null. Only computed text can be the empty string. For any other x, the comparison is replaced
+/// with `x is null`, which an index can serve.
 inline void type_comparison(expression_node& test) {
   for (const std::size_t side : {0U, 1U}) {
     if (test.operands[side]->type == data_type::any &&
         test.operands[1 - side]->kind == operation::truth) {
       test.operands[side] = make_cast(test.operands[side], data_type::boolean);
+    }
+    if (const expression_node& own = *test.operands[side]; own.kind == operation::text &&
+                                                           is_time(test.operands[1 - side]->type) &&
+                                                           !as_first_day(own.text).empty()) {
+      test.operands[side] = make_node(
+          {.kind = operation::text, .text = as_first_day(own.text), .type = data_type::text});
+    }
+    // A number in quotes is compared with a cell of CSV, so it can be with one of Parquet too.
+    if (const expression_node& own = *test.operands[side];
+        own.kind == operation::text && parse_number(own.text) &&
+        is_column(*test.operands[1 - side]) &&
+        test.operands[1 - side]->source->is_spelt_from(query::value_type::number)) {
+      test.operands[side] =
+          make_node({.kind = operation::number, .text = own.text, .type = data_type::decimal});
     }
   }
   const auto empty = std::ranges::find_if(
@@ -138,6 +153,24 @@ inline void type_comparison(expression_node& test) {
   }
 }
 
+/// Throws `usage_error` if the function of `call` can never take one of its literal arguments.
+inline void check_literals(const expression_node& call) {
+  query::literal_arguments literals;
+  for (const expression_ptr& operand : call.operands) {
+    const bool is_negative =
+        operand->kind == operation::negate && operand->operands[0]->kind == operation::number;
+    std::optional<std::string>& literal = literals.emplace_back();
+    if (is_negative || operand->kind == operation::number || operand->kind == operation::text) {
+      literal = is_negative ? '-' + operand->operands[0]->text : operand->text;
+    }
+  }
+  try {
+    call.function->check_literals(literals);
+  } catch (const query::bad_value& cause) {
+    fail<usage_error>({"in ", written(call), ", ", cause.what()});
+  }
+}
+
 /// Completes an operation whose operands are bound.
 inline expression_ptr with_type(expression_node node, const function_list& users = {}) {
   const operation kind = node.kind;
@@ -154,6 +187,9 @@ inline expression_ptr with_type(expression_node node, const function_list& users
   if (is_arithmetic(kind) || kind == operation::call) {
     node.function = choose_function(node, users);
     node.type = node.function->result;
+    if (node.function->check_literals) {
+      check_literals(node);
+    }
   } else if (kind < operation::cast) {
     node.type = data_type::boolean;
     if (kind == operation::logical_or &&
@@ -172,7 +208,7 @@ inline expression_ptr with_type(expression_node node, const function_list& users
   } else if (kind == operation::cast) {
     check_cast(node);
   } else {
-    is_choice(kind) ? type_choice(node) : type_aggregate(node);
+    is_choice(kind) ? type_choice(node, shown(name_of(node))) : type_aggregate(node);
   }
   return make_node(std::move(node));
 }
@@ -192,8 +228,8 @@ inline expression_ptr bind_with(
     return make_node(std::move(node));
   }
   if (node.kind == operation::call && !node.function && functions_named(node.text, users).empty()) {
-    fail_unknown_function(node.text,
-                          users);  // It may be a misspelt aggregate, whose operands would not bind.
+    // The name may be a misspelt aggregate, whose operands would fail to bind first.
+    fail_unknown_function(node.text, users);
   }
   for (expression_ptr& operand : node.operands) {
     operand = bind_with(operand, users, resolve);
@@ -212,14 +248,27 @@ inline expression_ptr truth_named(const std::string& name, const query::schema& 
              : nullptr;
 }
 
-/// Binds an expression on one row.
-inline expression_ptr bind_to(const query::schema& columns, const function_list& users,
-                              const expression_ptr& source) {
+[[noreturn]] inline void fail_misplaced_window(const expression_node& call) {
+  fail<usage_error>({call.text,
+                     " is a window function, which can only be selected as a column; to use its "
+                     "value here, select it in an earlier step"});
+}
+
+/// Binds an expression on one row. A window function is an error, unless there is `bind_window`.
+inline expression_ptr bind_to(
+    const query::schema& columns, const function_list& users, const expression_ptr& source,
+    const std::function<expression_ptr(const expression_node&)>& bind_window = {}) {
   return bind_with(source, users, [&](const expression_ptr& node) -> expression_ptr {
     if (is_aggregate(node->kind)) {
       fail<usage_error>({written(*node),
                          " is an aggregate, which belongs in the results or the "
                          "'having' of a group, and not inside another"});
+    }
+    if (node->kind == operation::window) {
+      if (!bind_window) {
+        fail_misplaced_window(*node);
+      }
+      return bind_window(*node);
     }
     if (!is_column(*node)) {
       return nullptr;

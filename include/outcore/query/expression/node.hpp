@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <outcore/join/condition/relation.hpp>
 #include <outcore/query/functions/function.hpp>
 #include <outcore/query/types/options.hpp>
 #include <string>
@@ -30,7 +31,7 @@ enum class operation : std::uint8_t {
   divide,
   remainder,
 
-  equal,
+  equal,  ///< The comparisons are in the order of `relation`.
   not_equal,
   less,
   less_equal,
@@ -50,6 +51,12 @@ enum class operation : std::uint8_t {
 
   cast,
   call,
+
+  // Binding replaces each of these four with columns of the steps that compute it.
+  window,    ///< A call with OVER. The operands are all expressions that `window` has.
+  subquery,  ///< The one value of a query. In these three, `text` is the number of the query.
+  exists,
+  any_row,  ///< IN and ANY. Each operand compares a value with null, which stands for a column.
 
   choice,  ///< CASE. The operands are pairs of a condition and a value, and then the value of ELSE.
   coalesce,
@@ -108,12 +115,10 @@ constexpr bool picks_a_row(operation kind) noexcept {
 
 /// Whether a comparison holds between two values. `order` is as for `std::string_view::compare`.
 constexpr bool holds_for(operation kind, int order) noexcept {
-  // For each comparison, three bits say whether it holds if the left value is less, equal, greater.
-  constexpr std::array<unsigned, 6> outcomes{0b010, 0b101, 0b001, 0b011, 0b100, 0b110};
-  const unsigned bit = (order >= 0 ? 1U : 0U) + (order > 0 ? 1U : 0U);
-  return ((outcomes[static_cast<std::size_t>(kind) - static_cast<std::size_t>(operation::equal)] >>
-           bit) &
-          1U) != 0;
+  static_assert(static_cast<int>(operation::greater_equal) - static_cast<int>(operation::equal) ==
+                static_cast<int>(relation::greater_equal));
+  return holds(static_cast<relation>(static_cast<int>(kind) - static_cast<int>(operation::equal)),
+               order);
 }
 
 /// The same comparison, read from right to left.
@@ -124,6 +129,7 @@ constexpr operation mirrored(operation kind) noexcept {
   return mirrors[static_cast<std::size_t>(kind) - static_cast<std::size_t>(operation::equal)];
 }
 
+struct window_clause;
 struct expression_node;
 using expression_ptr = std::shared_ptr<const expression_node>;
 
@@ -134,6 +140,11 @@ struct expression_node {
   std::shared_ptr<const row> list{};  // The literals of `among`.
   std::uint32_t depth = 1;
   std::uint32_t size = 1;  // The nodes of the tree. A shared node counts each time.
+
+  std::uint32_t offset = 0;  // Where an SQL statement has the node. 0 if that is not known.
+  bool is_distinct =
+      false;  // An aggregate takes each value once, and tells values apart as = does.
+  std::shared_ptr<const window_clause> window{};
 
   // Binding sets the rest. Only a cast has its type before, and a user's call its function.
 
@@ -213,6 +224,7 @@ inline expression_ptr with_columns(
 /// Whether two bound expressions are the same.
 inline bool are_alike(const expression_node& left, const expression_node& right) {
   return left.kind == right.kind && left.text == right.text && left.function == right.function &&
+         left.is_distinct == right.is_distinct &&
          (!is_column(left) || left.source->id == right.source->id) &&
          (!left.list || *left.list == *right.list) &&
          std::ranges::equal(

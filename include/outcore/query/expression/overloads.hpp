@@ -15,7 +15,7 @@
 namespace outcore {
 namespace query {
 
-/// The `unknown_name` of a function. The message gives the nearest name that exists.
+/// The `unknown_name` of a function. The message gives a similar name, if one exists.
 class unknown_function : public unknown_name {
  public:
   using unknown_name::unknown_name;
@@ -72,8 +72,8 @@ inline int conversion_cost(const expression_node& value, data_type wanted, bool 
                      is_computed_text ? "; convert it with cast(… as decimal)" : ""});
 }
 
-[[noreturn]] inline void fail_unknown_function(const std::string& name,
-                                               const function_list& users) {
+/// The names of all functions and aggregates. They refer to the definitions.
+inline std::vector<std::string_view> function_names(const function_list& users) {
   std::vector<std::string_view> names{"cast"};
   for (const function_list* list : {&users, &built_in_functions()}) {
     for (const function_ptr& each : *list) {
@@ -85,8 +85,14 @@ inline int conversion_cost(const expression_node& value, data_type wanted, bool 
   for (const call_syntax& each : named_operations) {
     names.push_back(each.name);
   }
-  fail<query::unknown_function>("there is no function " + shown(name) + "; the nearest name is " +
-                                    shown(nearest_name(name, names)),
+  return names;
+}
+
+[[noreturn]] inline void fail_unknown_function(const std::string& name,
+                                               const function_list& users) {
+  const auto [nearest, is_close] = nearest_name(name, function_names(users));
+  fail<query::unknown_function>("there is no function " + shown(name) +
+                                    (is_close ? "; the nearest name is " + shown(nearest) : ""),
                                 name);
 }
 

@@ -9,7 +9,10 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <initializer_list>
+#include <memory>
+#include <outcore/query/expression/call_parser.hpp>
 #include <outcore/query/expression/expression.hpp>
 #include <outcore/query/expression/tokens.hpp>
 #include <outcore/query/expression/type_names.hpp>
@@ -37,36 +40,92 @@ inline std::string take_name(token_stream& tokens) {
   return name;
 }
 
+/// The parser of SQL derives from it, and adds subqueries and qualified names.
 class expression_parser {
  public:
   /// With `takes_all_words`, no keyword that could be part of a name ends one.
   explicit expression_parser(token_stream& tokens, bool takes_all_words = false) noexcept
       : tokens_(&tokens), takes_all_words_(takes_all_words) {}
 
+  expression_parser(const expression_parser&) = delete;
+  expression_parser& operator=(const expression_parser&) = delete;
+  virtual ~expression_parser() = default;
+
   /// Stops before the first operator that binds no more tightly than `outer`.
   expression_ptr parse(precedence outer = precedence::any) {
     if (++depth_ > query::deepest_expression) {
       fail_too_deep();
     }
-    expression_ptr left = parse_operand();
+    const std::size_t start = tokens_->next().offset;
+    expression_ptr left = placed(parse_operand(), start);
     while (true) {
-      if (tokens_->accept("::")) {
-        left = take_cast(*tokens_, left);
-      } else if (outer < precedence::comparison &&
-                 tokens_->is_at_any({"is", "not", "in", "between", "like", "ilike"})) {
-        left = tokens_->accept("is") ? parse_is(left) : parse_test(left);
-      } else if (const operator_syntax* const infix = infix_above(outer)) {
-        tokens_->take();
-        left = apply(infix->kind, {left, parse(infix->level)});
-      } else {
+      const std::size_t offset = tokens_->next().offset;
+      const expression_ptr whole = parse_operator(left, outer);
+      if (!whole) {
         --depth_;
         return left;
       }
+      left = placed(whole, offset);
     }
   }
 
+ protected:
+  [[nodiscard]] token_stream& tokens() const noexcept { return *tokens_; }
+
+  /// Parses an operand that only a derived language has, or returns null.
+  virtual expression_ptr parse_own_operand() { return nullptr; }
+
+  /// Parses the right side of the comparison `kind` with `left` if it stands for many values, as a
+  /// subquery after IN does. Otherwise returns null.
+  virtual expression_ptr parse_many(const expression_ptr& /*left*/, operation /*kind*/,
+                                    bool /*is_in*/) {
+    return nullptr;
+  }
+
+  virtual expression_ptr parse_list_item() { return parse(precedence::comparison); }
+
  private:
+  friend class call_parser<expression_parser>;
+  friend class window_parser<expression_parser>;
+
   using words = std::initializer_list<std::string_view>;
+
+  /// In SQL, a node keeps its place for the caret of an error message.
+  [[nodiscard]] expression_ptr placed(const expression_ptr& node, std::size_t offset) const {
+    if (!tokens_->is_sql() || node->offset != 0) {
+      return node;
+    }
+    auto copy = std::make_shared<expression_node>(*node);
+    copy->offset = static_cast<std::uint32_t>(offset);
+    return copy;
+  }
+
+  /// Parses an operator after `left`, and its other operands. Returns null if none follows that
+  /// binds more tightly than `outer`.
+  expression_ptr parse_operator(const expression_ptr& left, precedence outer) {
+    if (tokens_->accept("::")) {
+      return take_cast(*tokens_, left);
+    }
+    if (outer < precedence::comparison &&
+        tokens_->is_at_any({"is", "not", "in", "between", "like", "ilike"})) {
+      return tokens_->accept("is") ? parse_is(left) : parse_test(left);
+    }
+    if (tokens_->is_sql() && tokens_->is_at_any({"||", "&&"})) {
+      return outer < precedence::concatenation && tokens_->accept("||")
+                 ? make_call("||", {left, parse(precedence::concatenation)})
+                 : nullptr;
+    }
+    const operator_syntax* const infix = infix_above(outer);
+    if (infix == nullptr) {
+      return nullptr;
+    }
+    tokens_->take();
+    if (expression_ptr test =
+            is_comparison(infix->kind) ? parse_many(left, infix->kind, false) : nullptr) {
+      return test;
+    }
+    return apply(infix->kind, {left, parse(infix->level)});
+  }
 
   /// Parses an expression that may be followed by one of `endings`.
   expression_ptr parse_before(words endings, precedence outer = precedence::any) {
@@ -92,7 +151,9 @@ class expression_parser {
                    {value, parse(precedence::comparison)});
     }
     if (tokens_->is_at_any({"true", "false"})) {
-      const expression_ptr truth = make_node({operation::column, tokens_->take().text});
+      const expression_ptr truth = tokens_->is_sql()
+                                       ? parse_own_operand()
+                                       : make_node({operation::column, tokens_->take().text});
       return apply(is_negated ? operation::is_distinct : operation::is_not_distinct,
                    {value, truth});
     }
@@ -117,19 +178,27 @@ class expression_parser {
       test = make_call(std::move(name), std::move(operands));
     } else {
       tokens_->expect("in");
-      tokens_->expect("(");
-      value_list items(value);
-      do {
-        items.add(parse(precedence::comparison));
-      } while (tokens_->accept(","));
-      tokens_->expect(")");
-      test = items.finish();
+      test = parse_many(value, operation::equal, true);
+      test = test ? test : parse_list(value);
     }
     return is_negated ? apply(operation::logical_not, {test}) : test;
   }
 
+  expression_ptr parse_list(const expression_ptr& value) {
+    tokens_->expect("(");
+    value_list items(value);
+    do {
+      items.add(parse_list_item());
+    } while (tokens_->accept(","));
+    tokens_->expect(")");
+    return items.finish();
+  }
+
   expression_ptr parse_operand() {
-    if (tokens_->accept("not") || tokens_->accept("!")) {
+    if (expression_ptr own = parse_own_operand()) {
+      return own;
+    }
+    if (tokens_->accept("not") || (!tokens_->is_sql() && tokens_->accept("!"))) {
       return apply(operation::logical_not, {parse(precedence::negation)});
     }
     if (tokens_->accept("-")) {
@@ -159,7 +228,7 @@ class expression_parser {
     }
     token_stream ahead = *tokens_;
     ahead.take();
-    if (word == "case" && ahead.is_at("when")) {
+    if (tokens_->is_sql() || (word == "case" && ahead.is_at("when"))) {
       return tokens_->accept(word);
     }
     const bool is_operand =
@@ -221,62 +290,7 @@ class expression_parser {
     if (first.kind != token_kind::word || !tokens_->accept("(")) {
       return make_node({operation::column, std::move(name)});
     }
-    fold_case(name);
-    expression_ptr call = parse_arguments(std::move(name));
-    tokens_->expect(")");
-    return call;
-  }
-
-  /// Parses what a call has between its parentheses. SQL gives a few calls a grammar of their own.
-  expression_ptr parse_arguments(std::string name) {
-    if (name == "cast") {
-      const expression_ptr value = parse();
-      tokens_->expect("as");
-      return take_cast(*tokens_, value);
-    }
-    if (name == "trim") {
-      return parse_trim();
-    }
-    std::vector<expression_ptr> operands;
-    if (name == "extract" && tokens_->next().kind == token_kind::word) {
-      operands.push_back(make_node({operation::text, tokens_->take().text}));
-      tokens_->expect("from");
-    } else if (name == "count" && accept_before_operand("distinct")) {
-      name = "count_distinct";
-    } else if (tokens_->is_at(")") || (name == "count" && tokens_->accept("*"))) {
-      return make_call(std::move(name), {});
-    }
-    const bool is_substring = name == "substring";
-    do {
-      operands.push_back(is_substring ? parse_before({"from", "for"}) : parse());
-      if (is_substring && operands.size() == 1 && tokens_->is_at("for")) {
-        operands.push_back(make_node({operation::number, "1"}));
-      }
-    } while (tokens_->accept(",") ||
-             (is_substring && (tokens_->accept("from") || tokens_->accept("for"))));
-    return make_call(std::move(name), std::move(operands));
-  }
-
-  /// Parses trim(x), trim(x, 'c') or trim([leading | trailing | both] ['c'] from x).
-  expression_ptr parse_trim() {
-    const char* name = "trim";
-    bool has_side = false;
-    for (const auto& [side, function] :
-         {std::pair("leading", "ltrim"), {"trailing", "rtrim"}, {"both", "trim"}}) {
-      if (!has_side && tokens_->is_at(side) && !is_at_long_name() &&
-          !tokens_->is_followed_by_any({")", ","})) {
-        has_side = tokens_->accept(side);
-        name = function;
-      }
-    }
-    if (has_side && tokens_->accept("from")) {
-      return make_call(name, {parse()});
-    }
-    const expression_ptr first = parse_before({"from"});
-    if (tokens_->accept("from")) {
-      return make_call(name, {parse(), first});
-    }
-    return tokens_->accept(",") ? make_call(name, {first, parse()}) : make_call(name, {first});
+    return call_parser(*this).parse(std::move(name), first.offset);
   }
 
   token_stream* tokens_;

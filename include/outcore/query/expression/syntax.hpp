@@ -20,6 +20,7 @@ enum class precedence : std::uint8_t {
   both,
   negation,
   comparison,
+  concatenation,
   sum,
   product,
   sign,
@@ -69,8 +70,9 @@ struct call_syntax {
 };
 
 /// The first name of an operation is the one that is printed.
-inline constexpr std::array<call_syntax, 25> named_operations{{
+inline constexpr std::array<call_syntax, 26> named_operations{{
     {"coalesce", operation::coalesce, 1, unlimited},
+    {"ifnull", operation::coalesce, 2},
     {"nullif", operation::null_if, 2},
     {"least", operation::least, 1, unlimited},
     {"greatest", operation::greatest, 1, unlimited},
@@ -196,6 +198,12 @@ inline std::string written_call(const expression_node& node) {
         node.operands[0]->kind == operation::text && node.type >= data_type::date;
     return is_typed_literal ? node.text + ' ' + arguments
                             : "cast(" + written(*node.operands[0]) + " as " + node.text + ')';
+  }
+  if (node.text == "||") {
+    return '(' + written(*node.operands[0]) + " || " + written(*node.operands[1]) + ')';
+  }
+  if (node.kind == operation::window) {
+    return node.text;
   }
   if (node.kind == operation::count_distinct ||
       (node.kind == operation::count && node.operands.empty())) {

@@ -33,8 +33,8 @@ inline expression_ptr take_listed_value(token_stream& tokens, const query::schem
 }
 
 /// The suffixes, in the order of `query::collation`.
-inline constexpr std::array<std::string_view, 5> collation_names{"auto", "text", "num", "date",
-                                                                 "nocase"};
+inline constexpr std::array<std::string_view, 6> collation_names{"auto", "text",   "num",
+                                                                 "date", "nocase", "natural"};
 
 inline void take_suffixes(token_stream& tokens, query::key_options& options) {
   while (tokens.accept(":")) {
@@ -45,7 +45,7 @@ inline void take_suffixes(token_stream& tokens, query::key_options& options) {
     } else if (tokens.is_at("asc") || tokens.is_at("desc")) {
       options.descending = tokens.is_at("desc");
     } else {
-      tokens.fail_expecting("desc, asc, text, num, date or nocase");
+      tokens.fail_expecting("desc, asc, text, num, date, nocase or natural");
     }
     tokens.take();
   }
@@ -59,7 +59,7 @@ inline std::string suffix_for(query::collation rule) {
 
 inline std::string written_key(const key_expression& key) {
   return written(*key.value) + suffix_for(key.options.collation) +
-         (key.options.descending ? ":desc" : "");
+         (key.options.descending ? ":desc" : "") + (key.nulls_first ? " nulls first" : "");
 }
 
 /// The parts of all `arguments`. `take` adds those of one item of a list to its second argument.

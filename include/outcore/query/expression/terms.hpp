@@ -48,6 +48,7 @@ enum class collation : std::uint8_t {
   number,     ///< `:num`, by value. Text is an error.
   date,       ///< `:date`, by the time that they stand for. Anything else is an error.
   nocase,     ///< `:nocase`, by bytes, with capitals taken as small letters.
+  natural,    ///< `:natural`, by bytes, but digits by their value, so that chr2 comes before chr10.
 };
 
 /// Name the settings that you want, in this order.
@@ -69,18 +70,22 @@ struct key_expression {
   expression_ptr value;
   query::key_options options{};
   std::optional<std::string> name{};  // For the key of a group.
+  bool is_by_value = false;           // As in `key_comparison`.
+  bool nulls_first = false;
 };
 
 /// The left operand is of the left input.
 struct key_comparison {
   expression_ptr comparison;
   query::collation collation = query::collation::automatic;
-  bool is_by_value = false;  // Cells of any type are equal as in a condition, so that 007 is 7.
+  bool is_by_value = false;   // Cells of any type are equal as in a condition, so that 007 is 7.
+  bool matches_null = false;  // For an equality: null is equal to null.
 };
 
 /// The rule that a key asks for, or else the rule of its type, or else `for_any`.
 constexpr key_rule rule_for(query::collation asked, data_type type, key_rule for_any) noexcept {
-  constexpr std::array rules{key_rule::text, key_rule::number, key_rule::date, key_rule::nocase};
+  constexpr std::array rules{key_rule::text, key_rule::number, key_rule::date, key_rule::nocase,
+                             key_rule::natural};
   return asked == query::collation::automatic ? rule_for(type, for_any)
                                               : rules[static_cast<std::size_t>(asked) - 1];
 }

@@ -48,6 +48,9 @@ struct token {
   std::size_t offset = 0;
 };
 
+/// Selects the tokens of SQL.
+struct sql_tokens {};
+
 /// Refers to the text and the schema.
 class token_stream {
  public:
@@ -61,17 +64,35 @@ class token_stream {
   /// words that start a clause are no names.
   explicit token_stream(std::string_view text) : text_(text), rest_(text) { advance(); }
 
+  /// For SQL, from `offset` on. It is read as a statement is, but has other reserved words, and a
+  /// comment may stand between any two tokens.
+  token_stream(sql_tokens /*tag*/, std::string_view text, std::size_t offset)
+      : text_(text), rest_(text.substr(offset)), is_sql_(true) {
+    advance();
+  }
+
+  [[nodiscard]] bool is_sql() const noexcept { return is_sql_; }
   [[nodiscard]] bool is_statement() const noexcept { return columns_ == nullptr; }
   /// Requires that this is not a statement.
   [[nodiscard]] const query::schema& columns() const noexcept { return *columns_; }
   [[nodiscard]] const token& next() const noexcept { return next_; }
 
+  /// The text from `offset` to the end of the last token that was taken.
+  [[nodiscard]] std::string_view taken_since(std::size_t offset) const noexcept {
+    return text_.substr(offset, taken_end_ - offset);
+  }
+
   /// Whether the next token is a word that can be a name.
   [[nodiscard]] bool is_at_plain_word() const noexcept {
-    constexpr std::array clauses{"from", "on", "having", "return", "using"};
-    return next_.kind == token_kind::word && !is_keyword(next_.text) &&
-           !(is_statement() &&
-             std::ranges::any_of(clauses, [&](auto word) { return is_at(word); }));
+    if (next_.kind != token_kind::word || is_keyword(next_.text)) {
+      return false;
+    }
+    if (is_sql_) {
+      return !is_at_any({"select", "from", "where", "group", "having", "order", "limit", "union",
+                         "intersect", "except", "join", "on", "using", "case", "when", "then",
+                         "else", "distinct", "with"});
+    }
+    return !is_statement() || !is_at_any({"from", "on", "having", "return", "using"});
   }
 
   token take() {
@@ -122,9 +143,10 @@ class token_stream {
  private:
   /// No-break spaces are skipped too: text that was copied from a web page has them.
   void advance() {
+    taken_end_ = text_.size() - rest_.size();
     do {
-      rest_.remove_prefix(std::min(rest_.size(), rest_.find_first_not_of(" \t\r\n")));
-    } while (take_prefix(rest_, no_break_space));
+      rest_.remove_prefix(std::min(rest_.size(), rest_.find_first_not_of(" \t\r\n\f")));
+    } while (take_prefix(rest_, no_break_space) || (is_sql_ && take_comment()));
     next_ = {token_kind::end, {}, text_.size() - rest_.size()};
     if (rest_.empty() || (is_statement() && rest_.starts_with("--"))) {
       return;
@@ -136,6 +158,9 @@ class token_stream {
     } else if (const std::size_t size = is_statement() ? 0 : odd_name_size(); size > 0) {
       read(token_kind::name, size);
     } else if (is_iso_date(rest_) && std::ranges::count_if(rest_.substr(0, 11), is_digit) == 8) {
+      if (is_sql_) {
+        fail_expecting("quotes around this date, which SQL would take for a subtraction");
+      }
       read(token_kind::text, 10);  // Nobody means 2025-01-31 as a difference.
     } else if (const std::size_t digits = number_size(); digits >= word_size() && digits > 0) {
       read(token_kind::number, digits);
@@ -149,6 +174,31 @@ class token_stream {
     }
   }
 
+  /// As in PostgreSQL, comments between /* and */ nest.
+  bool take_comment() {
+    if (rest_.starts_with("--")) {
+      rest_.remove_prefix(std::min(rest_.size(), rest_.find_first_of("\r\n")));
+      return true;
+    }
+    const std::size_t start = text_.size() - rest_.size();
+    if (!take_prefix(rest_, "/*")) {
+      return false;
+    }
+    for (std::size_t depth = 1; depth > 0;) {
+      if (rest_.empty()) {
+        fail_expecting("a */ that closes this comment", start);
+      }
+      if (take_prefix(rest_, "*/")) {
+        --depth;
+      } else if (take_prefix(rest_, "/*")) {
+        ++depth;
+      } else {
+        rest_.remove_prefix(1);
+      }
+    }
+    return true;
+  }
+
   void read(token_kind kind, std::size_t size) {
     next_.kind = kind;
     next_.text = rest_.substr(0, size);
@@ -160,7 +210,7 @@ class token_stream {
     while (take_prefix(rest_, quote)) {
       const std::size_t size = rest_.find(quote);
       if (size == std::string_view::npos) {
-        fail_expecting(std::string("a closing ") + quote, text_.size());
+        fail_expecting(std::string("a closing ") + quote, is_sql_ ? next_.offset : text_.size());
       }
       const bool is_doubled = rest_.substr(size + 1).starts_with(quote);
       next_.text += rest_.substr(0, size + (is_doubled ? 1 : 0));
@@ -208,6 +258,8 @@ class token_stream {
   std::string_view text_;
   std::string_view rest_;
   const query::schema* columns_ = nullptr;
+  bool is_sql_ = false;
+  std::size_t taken_end_ = 0;
   token next_;
 };
 

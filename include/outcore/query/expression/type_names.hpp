@@ -12,24 +12,18 @@
 namespace outcore::detail {
 
 /// The first name of a type is the one that is printed.
-inline constexpr std::array<std::pair<std::string_view, data_type>, 17> type_names{
-    {{"text", data_type::text},
-     {"varchar", data_type::text},
-     {"boolean", data_type::boolean},
-     {"bool", data_type::boolean},
-     {"integer", data_type::integer},
-     {"int", data_type::integer},
-     {"bigint", data_type::integer},
-     {"smallint", data_type::integer},
-     {"decimal", data_type::decimal},
-     {"numeric", data_type::decimal},
-     {"double", data_type::real},
-     {"float", data_type::real},
-     {"real", data_type::real},
-     {"date", data_type::date},
-     {"timestamp", data_type::timestamp},
-     {"datetime", data_type::timestamp},
-     {"interval", data_type::interval}}};
+inline constexpr std::array<std::pair<std::string_view, data_type>, 22> type_names{
+    {{"text", data_type::text},          {"varchar", data_type::text},
+     {"boolean", data_type::boolean},    {"bool", data_type::boolean},
+     {"integer", data_type::integer},    {"int", data_type::integer},
+     {"bigint", data_type::integer},     {"smallint", data_type::integer},
+     {"int2", data_type::integer},       {"int4", data_type::integer},
+     {"int8", data_type::integer},       {"decimal", data_type::decimal},
+     {"numeric", data_type::decimal},    {"double", data_type::real},
+     {"float", data_type::real},         {"real", data_type::real},
+     {"float4", data_type::real},        {"float8", data_type::real},
+     {"date", data_type::date},          {"timestamp", data_type::timestamp},
+     {"datetime", data_type::timestamp}, {"interval", data_type::interval}}};
 
 inline expression_ptr make_cast(const expression_ptr& value, data_type type) {
   const std::string_view name =
@@ -46,8 +40,8 @@ inline std::string take_count(token_stream& tokens) {
   return tokens.take().text;
 }
 
-/// Takes the name of a type, and returns the cast of `value` to it. A cast to decimal(p, s) has the
-/// scale s as a second operand.
+/// Takes the name of a type, and returns the cast of `value` to it. A cast to decimal(p, s) has p
+/// and s as further operands.
 inline expression_ptr take_cast(token_stream& tokens, const expression_ptr& value) {
   const auto* const found =
       std::ranges::find_if(type_names, [&](const auto& each) { return tokens.is_at(each.first); });
@@ -58,11 +52,20 @@ inline expression_ptr take_cast(token_stream& tokens, const expression_ptr& valu
   expression_node cast = *make_cast(value, found->second);
   if (found->first == "double") {
     tokens.accept("precision");
+  } else if (cast.type == data_type::text && tokens.is_at("(")) {
+    fail<usage_error>("a length of text is not supported; cast to text, and cut it with left()");
   } else if (cast.type == data_type::decimal && tokens.accept("(")) {
     const std::string precision = take_count(tokens);
     const std::string scale = tokens.accept(",") ? take_count(tokens) : "0";
     tokens.expect(")");
+    const auto value_of = [](const std::string& count) {
+      return count.size() > 2 ? 100 : value_of_digits(count, 0);
+    };
+    if (value_of(precision) < std::max(1, value_of(scale)) || value_of(precision) > most_digits) {
+      fail<usage_error>("in decimal(p, s), p must be from 1 to 38, and s from 0 to p");
+    }
     cast.text += '(' + precision + ", " + scale + ')';
+    cast.operands.push_back(make_node({operation::number, precision}));
     cast.operands.push_back(make_node({operation::number, scale}));
   }
   return make_node(std::move(cast));

@@ -3,6 +3,7 @@
 
 #include <concepts>
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <outcore/query/expression/expression.hpp>
 #include <string>
@@ -41,6 +42,19 @@ class user_function {
     definition.is_user_code = true;
     definition.memory = memory + sizeof(Callable);
     definition_ = detail::share(std::move(definition), detail::failing::sometimes);
+  }
+
+  /// The same function, with a check that runs when a plan step that calls it is made. `check`
+  /// should throw `bad_value` for a literal that can never be right, such as a malformed pattern.
+  /// The step then throws a `usage_error`, and no row of the input is blamed. It replaces any
+  /// earlier check.
+  [[nodiscard]] user_function with_literal_check(
+      std::function<void(const literal_arguments&)> check) const {
+    detail::function_definition checked = *definition_;
+    checked.check_literals = std::move(check);
+    user_function result = *this;
+    result.definition_ = detail::share(std::move(checked), detail::failing::sometimes);
+    return result;
   }
 
   /// A call of this function. The plan that gets the expression need not know the function's name.

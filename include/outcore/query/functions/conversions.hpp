@@ -15,8 +15,9 @@
 #include <optional>
 #include <outcore/query/functions/function.hpp>
 #include <outcore/query/types/cell_reader.hpp>
-#include <outcore/query/types/short_number.hpp>
+#include <outcore/query/types/marker_reader.hpp>
 #include <outcore/query/types/time_value.hpp>
+#include <outcore/record/short_number.hpp>
 #include <string>
 #include <string_view>
 
@@ -38,24 +39,44 @@ namespace outcore::detail {
 
 [[gnu::noinline]] inline void read_any_decimal(cell_reader& reader, workspace& space,
                                                std::string_view cell, decimal& result) {
-  if (!to_decimal(require_number(reader, space, cell), result)) {
+  const number_text& number = require_number(reader, space, cell);
+  if (number.exponent == infinite_exponent) {
+    fail<unreadable_cell>(shown(cell) +
+                          " is infinite, so it can be compared but not computed with");
+  }
+  if (!to_decimal(number, result)) {
     fail<overflow_error>(shown(cell) + " has more than the 38 digits that can be computed with");
   }
 }
 
 /// The kernel that reads cells as decimals. It writes each number in place, because copying one
-/// that was just built stalls the processor.
-inline batch_kernel decimal_reader(const std::shared_ptr<cell_reader>& reader) {
-  return [reader](const kernel_call& call) {
+/// that was just built stalls the processor. If `markers` is not null, the cells still have their
+/// markers of missing values. Those are rarely short numbers, so looking for them here costs
+/// nothing.
+inline batch_kernel decimal_reader(const std::shared_ptr<cell_reader>& reader,
+                                   const std::shared_ptr<marker_reader>& markers) {
+  return [reader, markers](const kernel_call& call) {
     const column_vector cells = call.arguments[0];
     const column_vector result = call.result;
     const bool has_points = reader->has_points();
+    const bool is_real =
+        reader->column().stored_type().value_or(parquet::column_type{}).kind == parquet::kind::real;
+    const bool has_named = markers && !call.space.run->options().null_markers.empty();
     for (const row_index row : call.rows) {
       result.nulls[row] = cells.nulls[row];
-      if (!cells.nulls[row] && !read_short_decimal(cells.texts()[row], has_points,
-                                                   result.as<decimal>()[row])) [[unlikely]] {
-        read_any_decimal(*reader, call.space, cells.texts()[row], result.as<decimal>()[row]);
+      if (cells.nulls[row]) {
+        continue;
       }
+      const std::string_view cell = cells.texts()[row];
+      const bool is_read = read_short_decimal(cell, has_points, result.as<decimal>()[row]);
+      if (!is_read || has_named) [[unlikely]] {
+        result.nulls[row] =
+            markers && (has_named || may_be_marker(cell)) && markers->is_missing(call.space, cell);
+        if (!is_read && !result.nulls[row]) {
+          read_any_decimal(*reader, call.space, cell, result.as<decimal>()[row]);
+        }
+      }
+      result.as<decimal>()[row].may_round |= is_real;
     }
   };
 }
@@ -65,7 +86,8 @@ inline query::timestamp read_timestamp(cell_reader& reader, workspace& space,
   std::optional<query::timestamp> time = parse_iso_time(cell);
   time = time ? time : parse_iso_time(require_date(reader, space, cell));
   if (!time) {
-    fail_value(cell, "is not in the years 1 to 9999");
+    fail_value(cell,
+               "has no year from 1 to 9999; strptime can read a time that is less than a date");
   }
   return *time;
 }
@@ -147,6 +169,17 @@ std::string_view spell_value(workspace& space, const T& value) {
       spell(value, space.text.room_for(std::max(longest_decimal, longest_time))));
 }
 
+/// Adds a zero to a number whose point could be taken for a separator of thousands.
+inline std::string_view with_clear_point(workspace& space, std::string_view number) {
+  if (!read_number(number, space.number) || !space.number.may_be_grouped()) {
+    return number;
+  }
+  const std::size_t start = space.text.size();
+  space.text.append(number);
+  space.text.push_back('0');
+  return space.text.since(start);
+}
+
 inline std::string_view spell_truth(workspace& space, bool value) {
   return space.text.append(value ? "true" : "false");
 }
@@ -192,7 +225,7 @@ inline batch_kernel reader_of(const std::shared_ptr<const traced_column>& column
       return read_date(*reader, space, cell);
     });
   }
-  return type == data_type::decimal ? decimal_reader(reader)
+  return type == data_type::decimal ? decimal_reader(reader, nullptr)
                                     : kernel_of([reader](workspace& space, std::string_view cell) {
                                         return read_timestamp(*reader, space, cell);
                                       });

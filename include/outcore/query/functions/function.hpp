@@ -21,6 +21,14 @@
 #include <utility>
 #include <vector>
 
+namespace outcore::query {
+
+/// For each argument of a call, its spelling if it is a number or text in quotes, such as "-1e3"
+/// or "abc". Any other argument, such as a column, null or a cast, is `nullopt`.
+using literal_arguments = std::vector<std::optional<std::string>>;
+
+}  // namespace outcore::query
+
 namespace outcore::detail {
 
 struct function_definition {
@@ -31,7 +39,13 @@ struct function_definition {
   bool can_fail = true;      // Whether an argument of the right type can be an error.
   bool is_variadic = false;  // Whether the last parameter may repeat.
   bool is_user_code = false;
+  bool takes_key =
+      false;  // Its one argument arrives as the key by which a group-by would order it.
   std::size_t memory = 0;  // What the kernel keeps for each thread.
+
+  /// If set, it is called when a call is bound, and throws `bad_value` for a literal that is wrong
+  /// whatever the other arguments are.
+  std::function<void(const query::literal_arguments&)> check_literals{};
 
   [[nodiscard]] bool takes(std::size_t count) const noexcept {
     return count == parameters.size() || (is_variadic && count > parameters.size());
@@ -192,6 +206,18 @@ function_ptr define(const char* name, failing fails = failing::sometimes) {
     its_signature::template apply<false>(call, direct);
   };
   return share(its_signature::describe(name, run), fails);
+}
+
+/// The same definition, which calls `check` on argument `index` if that is a literal.
+[[gnu::noinline]] inline function_ptr checking(const function_ptr& function, std::size_t index,
+                                               void (*check)(std::string_view)) {
+  function_definition checked = *function;
+  checked.check_literals = [index, check](const query::literal_arguments& literals) {
+    if (literals[index]) {
+      check(*literals[index]);
+    }
+  };
+  return std::make_shared<const function_definition>(std::move(checked));
 }
 
 }  // namespace outcore::detail

@@ -86,6 +86,18 @@ inline decimal round_to(const decimal& number, std::int64_t decimals) {
   return result;
 }
 
+/// A cast to decimal(precision, scale).
+inline decimal fit_to(const decimal& number, std::int64_t precision, std::int64_t scale) {
+  const decimal result = round_to(number, scale);
+  if (result.digits != 0 && digit_count(result) + result.exponent > precision - scale) {
+    std::array<char, longest_decimal> text{};
+    fail_value({text.data(), spell(number, text.data())}, "is too large for decimal(" +
+                                                              std::to_string(precision) + ", " +
+                                                              std::to_string(scale) + ")");
+  }
+  return result;
+}
+
 inline decimal round(const decimal& number) {
   return round_to(number, 0);
 }

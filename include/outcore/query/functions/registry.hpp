@@ -63,16 +63,18 @@ inline std::size_t edit_distance(std::string_view from, std::string_view to) {
   return rows[0].back();
 }
 
-/// The one of `names` that is most like `name`. One that starts like `name` is preferred, so that
-/// "len" finds "length" and not "ln".
-inline std::string_view nearest_name(std::string_view name,
-                                     const std::vector<std::string_view>& names) {
+/// The one of `names` that is most like `name`, and whether it is close. One that starts like
+/// `name` is preferred, so that "len" finds "length" and not "ln".
+inline std::pair<std::string_view, bool> nearest_name(std::string_view name,
+                                                      const std::vector<std::string_view>& names) {
   constexpr std::size_t longest_compared = 64;
-  return *std::ranges::min_element(names, {}, [&](std::string_view known) {
-    const bool is_start = std::min(name.size(), known.size()) >= 3 &&
-                          (known.starts_with(name) || name.starts_with(known));
+  const auto distance = [&](std::string_view known) {
+    const bool is_start = std::min(name.size(), known.size()) >= 3 && known.starts_with(name);
     return std::pair(!is_start, edit_distance(name.substr(0, longest_compared), known));
-  });
+  };
+  const std::string_view nearest = *std::ranges::min_element(names, {}, distance);
+  const auto [starts_otherwise, edits] = distance(nearest);
+  return {nearest, !starts_otherwise || 4 * edits <= name.size()};
 }
 
 }  // namespace outcore::detail

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <outcore/query/functions/conversions.hpp>
 #include <outcore/query/functions/function.hpp>
 #include <outcore/query/types/case_fold.hpp>
 #include <span>
@@ -127,6 +128,24 @@ inline std::string_view substring(std::string_view text, std::int64_t start, std
   return take_characters(text, start < 1 ? std::max<std::int64_t>(0, count + start) - 1 : count);
 }
 
+/// The first `count` characters, or with a negative `count`, all but the last so many.
+inline std::string_view left_part(std::string_view text, std::int64_t count) noexcept {
+  return take_characters(text, count < 0 ? length(text) + count : count);
+}
+
+/// The last `count` characters, or with a negative `count`, all but the first so many.
+inline std::string_view right_part(std::string_view text, std::int64_t count) noexcept {
+  const std::int64_t all = length(text);
+  take_characters(text, count < 0 ? -std::max(count, -all) : all - count);
+  return text;
+}
+
+/// Where `part` first starts, counting characters from 1. It is 0 if `text` lacks it.
+inline std::int64_t position(std::string_view text, std::string_view part) noexcept {
+  const std::size_t found = text.find(part);
+  return found == std::string_view::npos ? 0 : 1 + length(text.substr(0, found));
+}
+
 inline std::string_view replace(workspace& space, std::string_view text, std::string_view from,
                                 std::string_view to) {
   const std::size_t start = space.text.size();
@@ -179,6 +198,26 @@ inline void concatenate(const kernel_call& call) {
   }
 }
 
+/// SQL's `||`, which is null if either side is.
+inline std::string_view both_texts(workspace& space, std::string_view left,
+                                   std::string_view right) {
+  const std::size_t start = space.text.size();
+  space.text.append(left);
+  space.text.append(right);
+  return space.text.since(start);
+}
+
+/// The start of a pattern of LIKE, up to a byte that may begin a wildcard or an escape.
+inline std::string_view literal_start(std::string_view pattern, std::string_view escape) noexcept {
+  const char mark = escape.empty() ? '%' : escape[0];
+  std::size_t size = 0;
+  while (size < pattern.size() && pattern[size] != '%' && pattern[size] != '_' &&
+         pattern[size] != mark) {
+    ++size;
+  }
+  return pattern.substr(0, size);
+}
+
 /// Matches `text` against a pattern in which % is any text and _ is any character.
 ///
 /// After a mismatch, only the latest % has to take more text, because it can take whatever an
@@ -187,29 +226,34 @@ inline bool like_with(std::string_view text, std::string_view pattern, std::stri
   if (escape.size() > 1 && length(escape) > 1) {
     fail_value(escape, "is more than one character, and cannot be an escape");
   }
-  const auto take_escape = [&](std::string_view& rest) {
-    return !escape.empty() && take_prefix(rest, escape);
-  };
   std::optional<std::string_view> after_percent;
   std::string_view retry;
   while (!text.empty() || !pattern.empty()) {
-    const bool is_escaped = take_escape(pattern) && !pattern.empty();
-    const std::string_view wanted = take_characters(pattern, 1);
-    if (!is_escaped && wanted == "%") {
+    bool matches = true;
+    if (const std::string_view literal = literal_start(pattern, escape); !literal.empty()) {
+      pattern.remove_prefix(literal.size());
+      matches = take_prefix(text, literal);
+    } else if (!escape.empty() && take_prefix(pattern, escape)) {
+      const std::string_view wanted = take_characters(pattern, 1);
+      matches = !wanted.empty() && take_prefix(text, wanted);
+    } else if (take_prefix(pattern, "%")) {
       if (pattern.empty()) {
         return true;
       }
       after_percent = pattern;
       retry = text;
-    } else if (const std::string_view found = take_characters(text, 1);
-               found.empty() || (found != wanted && (is_escaped || wanted != "_"))) {
+    } else {
+      const std::string_view wanted = take_characters(pattern, 1);
+      const std::string_view found = take_characters(text, 1);
+      matches = !found.empty() && (wanted == "_" || wanted == found);
+    }
+
+    if (!matches) {
       if (!after_percent || take_characters(retry, 1).empty()) {
         return false;
       }
       pattern = *after_percent;
-      if (pattern[0] != '_' && pattern[0] != '%' && !pattern.starts_with(escape)) {
-        retry.remove_prefix(std::min(retry.size(), retry.find(pattern[0])));
-      }
+      retry.remove_prefix(std::min(retry.size(), retry.find(literal_start(pattern, escape))));
       text = retry;
     }
   }
@@ -229,9 +273,29 @@ inline bool like_in_any_case(workspace& space, std::string_view text, std::strin
   return like_in_any_case_with(space, text, pattern, "\\");
 }
 
+/// Calls `Check` with the value of a literal, if that is a number. It must then be a whole number.
+template <void (*Check)(std::int64_t)>
+void if_integer(std::string_view literal) {
+  const std::optional<number_text> parts = parse_number(literal);
+  if (decimal number; parts && to_decimal(*parts, number)) {
+    Check(to_integer(number));
+  }
+}
+
+inline void check_length(std::int64_t count) {
+  substring("", 1, count);
+}
+inline void check_part(std::int64_t number) {
+  split_part("", "", number);
+}
+inline void check_escape(std::string_view escape) {
+  like_with("", "", escape);
+}
+
 inline function_list all() {
   using enum failing;
   return {define<length>("length", never),
+          define<length>("char_length", never),
           define<lower>("lower", never),
           define<upper>("upper", never),
           define<of_spaces<trim_both>>("trim", never),
@@ -241,18 +305,22 @@ inline function_list all() {
           define<of_spaces<trim_end>>("rtrim", never),
           define<trim_end>("rtrim", never),
           define<text_from>("substr"),
-          define<substring>("substr"),
+          checking(define<substring>("substr"), 2, if_integer<check_length>),
           define<text_from>("substring"),
-          define<substring>("substring"),
+          checking(define<substring>("substring"), 2, if_integer<check_length>),
+          define<left_part>("left", never),
+          define<right_part>("right", never),
+          define<position>("strpos", never),
           define<replace>("replace", never),
-          define<split_part>("split_part"),
+          checking(define<split_part>("split_part"), 2, if_integer<check_part>),
           define<starts_with>("starts_with", never),
           define<ends_with>("ends_with", never),
           define<contains>("contains", never),
+          define<both_texts>("||", never),
           define<like>("like", never),
-          define<like_with>("like"),
+          checking(define<like_with>("like"), 2, check_escape),
           define<like_in_any_case>("ilike", never),
-          define<like_in_any_case_with>("ilike"),
+          checking(define<like_in_any_case_with>("ilike"), 2, check_escape),
           share({.name = "concat",
                  .parameters = {data_type::text},
                  .result = data_type::text,

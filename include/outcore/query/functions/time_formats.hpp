@@ -24,8 +24,12 @@ void walk_format(std::string_view format, const OnByte& on_byte, const OnField& 
   while (!format.empty()) {
     const bool is_field = take_prefix(format, '%') && !format.starts_with('%');
     const bool is_padded = !is_field || !take_prefix(format, '-');
-    const char letter = format.empty() ? ' ' : format.front();
-    format.remove_prefix(format.empty() ? 0 : 1);
+    if (format.empty()) {
+      fail<query::bad_value>(
+          "the format ends in the middle of a field: write %% for a percent sign");
+    }
+    const char letter = format.front();
+    format.remove_prefix(1);
     if (!is_field) {
       on_byte(letter);
     } else if (letter == 'F' || letter == 'T') {
@@ -235,7 +239,20 @@ inline timestamp read_time(std::string_view text, std::string_view format) {
 }
 
 inline function_list all() {
-  return {define<write_time>("strftime"), define<read_time>("strptime")};
+  const auto check_writing = [](std::string_view format) {
+    walk_format(
+        format, [](char /*byte*/) {},
+        [](char letter, bool /*is_padded*/) {
+          return number_field(letter, {}).second > 0 || !name_field(letter, {}).empty();
+        });
+  };
+  const auto check_reading = [](std::string_view format) {
+    walk_format(
+        format, [](char /*byte*/) {},
+        [](char letter, bool /*is_padded*/) { return time_reader("").take_field(letter); });
+  };
+  return {checking(define<write_time>("strftime"), 1, check_writing),
+          checking(define<read_time>("strptime"), 1, check_reading)};
 }
 
 }  // namespace outcore::detail::time_formats

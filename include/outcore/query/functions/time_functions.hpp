@@ -188,6 +188,11 @@ inline time_interval factor_and_interval(double factor, const time_interval& spa
 
 /// Where an argument fits several definitions equally well, the first is taken.
 inline function_list all() {
+  const auto check_field = [](std::string_view field) { extract(field, {}); };
+  const auto check_interval_field = [](std::string_view field) {
+    extract_from_interval(field, {});
+  };
+  const auto check_unit = [](std::string_view name) { require_unit(name); };
   return {define<days_between>("-"),
           define<days_before>("-"),
           define<time_between>("-"),
@@ -208,12 +213,12 @@ inline function_list all() {
           define<hour>("hour"),
           define<minute>("minute"),
           define<second>("second"),
-          define<extract>("extract"),
-          define<extract_from_interval>("extract"),
-          define<extract>("date_part"),
-          define<extract_from_interval>("date_part"),
-          define<truncate>("date_trunc"),
-          define<count_units>("date_diff")};
+          checking(define<extract>("extract"), 0, check_field),
+          checking(define<extract_from_interval>("extract"), 0, check_interval_field),
+          checking(define<extract>("date_part"), 0, check_field),
+          checking(define<extract_from_interval>("date_part"), 0, check_interval_field),
+          checking(define<truncate>("date_trunc"), 0, check_unit),
+          checking(define<count_units>("date_diff"), 0, check_unit)};
 }
 
 }  // namespace outcore::detail::time_functions

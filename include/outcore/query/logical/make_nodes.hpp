@@ -6,6 +6,7 @@
 #include <functional>
 #include <map>
 #include <outcore/csv/reader.hpp>
+#include <outcore/csv/sampler.hpp>
 #include <outcore/query/execute/join_keys.hpp>
 #include <outcore/query/expression/binding.hpp>
 #include <outcore/query/logical/logical_plan.hpp>
@@ -16,18 +17,17 @@
 
 namespace outcore::detail::logical {
 
-/// A plan is built before it is counted against the budget. So a step that is about to take the
-/// memory of `width` columns is refused first, if they could not be counted.
-inline void check_width(context& ctx, std::size_t width) {
-  execution trial(ctx, {});
-  count_columns(trial, width);
+/// A plan is built before it is counted against the budget. So a step is refused before it is
+/// built, if `execution::count_columns` would refuse it.
+inline void check_width(context& ctx, std::size_t width, std::size_t copies = 1) {
+  execution(ctx, {}).count_columns(width, copies);
 }
 
 /// As above, in the context that `columns` were read in.
-inline void check_width(const query::schema& columns, std::size_t width) {
+inline void check_width(const query::schema& columns, std::size_t width, std::size_t copies) {
   for (const traced_column& column : columns.internals()) {
     if (column.origin) {
-      return check_width(*column.origin->ctx, width);
+      return check_width(*column.origin->ctx, width, copies);
     }
   }
 }
@@ -38,9 +38,16 @@ inline node_ptr scan_file(const csv::reader& file) {
   for (const std::string& name : file.columns()) {
     columns.internals().push_back({{name}});
   }
-  const table_origin origin{
+  table_origin origin{
       &file.ctx(),      file.name(),      0,
       file.delimiter(), file.is_stored(), std::bind_front(&csv::reader::preview, file)};
+  origin.sample = std::bind_front(sample_rows, file.internals());
+  if (file.internals().is_of_many()) {
+    origin.locate = std::bind_front(&file_set::place_of, file.internals());
+    origin.mixes_delimiters = !file.internals().are_all([&](const file_start& each) {
+      return each.columns()->size() < 2 || each.style().delimiter == file.delimiter();
+    });
+  }
   return make({traced(std::move(columns), origin),
                {},
                scan{origin, std::bind_front(&csv::reader::select, file)}});
@@ -132,6 +139,24 @@ inline query::schema joined_columns(query::schema left, const query::schema& rig
     left.internals().push_back(std::move(added));
   }
   return left;
+}
+
+/// The cells of the result are read as those of the first input are.
+inline node_ptr merged(std::vector<node_ptr> inputs, merge step) {
+  query::schema columns = with_new_ids(inputs.front()->columns);
+  std::map<const table_origin*, std::shared_ptr<const table_origin>> renamed;
+  for (traced_column& column : columns.internals()) {
+    if (column.origin && !column.origin->locate && inputs.size() > 1) {
+      std::shared_ptr<const table_origin>& origin = renamed[column.origin.get()];
+      if (!origin) {
+        table_origin copy = *column.origin;
+        copy.name = "an input of a merge";  // A row's line does not tell which.
+        origin = std::make_shared<const table_origin>(std::move(copy));
+      }
+      column.origin = origin;
+    }
+  }
+  return make({std::move(columns), std::move(inputs), std::move(step)});
 }
 
 inline void check_as_of(const join& step) {

@@ -1,4 +1,4 @@
-// Chooses how to get at the rows of a table that meet a condition: by a scan, or by an index.
+// Chooses how to find the rows of a table that meet a condition: by a scan, or through an index.
 #pragma once
 
 #include <algorithm>
@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <optional>
 #include <outcore/query/optimize/selectivity.hpp>
-#include <outcore/query/optimize/sort_model.hpp>
 #include <outcore/query/table/table_sources.hpp>
+#include <outcore/sort/sort_model.hpp>
 #include <string>
 #include <utility>
 
@@ -18,7 +18,8 @@ struct access_path {
   step_cost cost;
 };
 
-/// Refers to all arguments.
+/// Estimates the I/O of each way to read one table. The planner, the catalog and the table must
+/// outlive this object.
 class access_planner {
  public:
   access_planner(planner& planning, table_catalog& tables, const table_record& table)
@@ -29,13 +30,15 @@ class access_planner {
         page_(static_cast<double>(tables.page_size())),
         pages_(static_cast<double>(tables.rows_of(table).pages())) {}
 
-  /// The one that reads least. `condition` is bound to `columns`, and may be null.
+  /// Returns the path that reads and writes the fewest bytes. `condition` is bound to `columns`,
+  /// and may be null.
   [[nodiscard]] access_path cheapest(const query::schema& columns,
                                      const expression_ptr& condition) const {
     access_path best{std::nullopt, {rows_, (pages_ * page_) + bytes_of_large_rows()}};
     for (const stored_index& index : table_->indexes) {
-      if (auto ranges = condition ? ranges_for(*condition, columns.internals()[index.column].id)
-                                  : std::nullopt) {
+      range_finder finder(columns.internals()[index.column].id, planning_->trial()->options(),
+                          table_->has_outdated_indexes());
+      if (auto ranges = condition ? finder.ranges_for(*condition) : std::nullopt) {
         index_search search{index.column, std::move(*ranges)};
         const step_cost cost = cost_of(search, index);
         best = cost.bytes < best.cost.bytes ? access_path{std::move(search), cost} : best;
@@ -45,7 +48,8 @@ class access_planner {
   }
 
  private:
-  /// Those are on pages of their own, of which the last is half empty.
+  /// Estimates the bytes of the rows that are too large for the table's own pages. Each such row
+  /// has separate pages, and its last page is taken to be half empty.
   [[nodiscard]] double bytes_of_large_rows() const noexcept {
     double bytes = 0;
     for (const column_statistics& column : table_->statistics.columns) {
@@ -70,10 +74,12 @@ class access_planner {
         std::min(values_among(found, rows_, pages_), ranges + (index.scatter() * found));
     return {found, ((in_index + in_table) * page_) +
                        (bytes_of_large_rows() * found / std::max(1.0, rows_)) +
-                       sort_model(*planning_).bytes_moved({entries, word_bytes})};
+                       planning_->sorts().bytes_moved({entries, word_bytes})};
   }
 
-  /// The sample tells if there are many. If there are few, they are counted.
+  /// Estimates the number of index entries that `search` finds. The estimate comes from the table's
+  /// sample if enough sampled rows match. Otherwise the entries are counted in the index itself, up
+  /// to a limit.
   [[nodiscard]] double count_entries(const index_search& search) const {
     const auto& sample = table_->statistics.sample;
     double hits = 0;
@@ -90,7 +96,7 @@ class access_planner {
       return expected;
     }
 
-    constexpr double most_counted = 2000;  // A few leaves.
+    constexpr double most_counted = 2000;  // This many entries fill a few leaves.
     double counted = 0;
     entry_source entries(*tables_, *table_, search);
     for (std::size_t more = 1; more > 0 && counted < most_counted;) {

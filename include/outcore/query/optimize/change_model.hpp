@@ -1,26 +1,26 @@
-// The bytes that a change reads and writes in its table and the indexes of that.
+// Estimates the bytes that a change to a table reads and writes, in the table and in its indexes.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <outcore/query/optimize/sort_model.hpp>
+#include <outcore/query/optimize/planner.hpp>
 #include <outcore/query/table/table_writer.hpp>
 #include <vector>
 
 namespace outcore::detail {
 
-/// Refers to all arguments.
+/// Each estimate is a number of bytes. The arguments of the constructor must outlive this object.
 class change_model {
  public:
-  /// `rows` are those that are written or erased.
+  /// `rows` describes the rows that the change writes or erases.
   change_model(planner& planning, table_catalog& tables, const row_estimate& rows)
       : planning_(&planning),
         tables_(&tables),
         rows_(&rows),
         page_(static_cast<double>(tables.page_size())) {}
 
-  /// A new table.
+  /// The cost of writing the rows as a new table that has `indexes`.
   [[nodiscard]] double writing(const std::vector<stored_index>& indexes) const {
     return table_bytes() + building(indexes) + committing();
   }
@@ -31,7 +31,8 @@ class change_model {
     return table_bytes() + updating_indexes(table) + rebuilding(table, after) + committing();
   }
 
-  /// If that leaves less than half, the rest is written anew.
+  /// The cost of erasing the rows from `table`. If fewer than half of the rows ever added to the
+  /// table would remain, the cost includes writing the remaining rows as a new table.
   [[nodiscard]] double erasing(const table_record& table) const {
     const auto all = static_cast<double>(table.statistics.rows);
     const auto pages = static_cast<double>(tables_->rows_of(table).pages());
@@ -46,7 +47,8 @@ class change_model {
   }
 
  private:
-  static constexpr double beside_record = 6;  // Its slot, its size and the tag of its field.
+  /// The bytes that a page spends on each record for its slot, its size and the tag of its field.
+  static constexpr double beside_record = 6;
 
   [[nodiscard]] double table_bytes() const {
     const double each = beside_record + rows_->bytes_of_row();
@@ -55,7 +57,8 @@ class change_model {
     return std::ceil(rows_->rows * pages_a_row) * page_;
   }
 
-  /// The statistics, the catalog, the map and the header.
+  /// The cost of a commit, which writes the table's statistics, the catalog, and the store's page
+  /// map and header.
   [[nodiscard]] double committing() const {
     const double pages_of_store = tables_->frames() < 8 ? 14 : 8;  // Few frames mean more misses.
     const std::size_t width = rows_->columns.size();
@@ -65,14 +68,15 @@ class change_model {
     return (pages_of_store * page_) + (2 * (registers + (sampled * rows_->bytes_of_row())));
   }
 
-  /// Each index reads the table, sorts its entries and writes those. With two frames, the path to
-  /// the last leaf is read again for each new one.
+  /// The cost of building `indexes`. For each index, the table is read, and the entries are sorted
+  /// and written. If the buffer pool has only two frames, the path from the root to the last leaf
+  /// is read again for each new leaf.
   [[nodiscard]] double building(const std::vector<stored_index>& indexes) const {
     double bytes = 0;
     for (const stored_index& index : indexes) {
       constexpr double beside_cell = 2 + word_bytes;
       const double entry = beside_cell + rows_->columns[index.column].bytes;
-      bytes += table_bytes() + sort_model(*planning_).bytes_moved({rows_->rows, entry}) +
+      bytes += table_bytes() + planning_->sorts().bytes_moved({rows_->rows, entry}) +
                (rows_->rows * (entry + beside_record) * (tables_->frames() > 2 ? 1 : 3));
     }
     return bytes;
@@ -88,8 +92,9 @@ class change_model {
                : 0;
   }
 
-  /// A leaf is read and written for each entry, unless it is in the pool. In a pool that is too
-  /// small for a path, so is the rest of that.
+  /// The cost of changing the indexes one entry at a time. Each entry reads and writes a leaf,
+  /// unless that leaf is in the buffer pool. If the pool cannot hold a path from the root to a
+  /// leaf, each entry also reads the inner nodes of its path.
   [[nodiscard]] double updating_indexes(const table_record& table) const {
     const auto frames = static_cast<double>(tables_->frames());
     const double entries = in_place(table);

@@ -2,8 +2,9 @@
 // space.
 //
 // Every choice and every figure of EXPLAIN comes from here, in that one unit. A step is described
-// as the sorts, joins and table accesses that it makes, and sort_model.hpp, join_model.hpp,
-// access_path.hpp and change_model.hpp say what those move.
+// as the sorts, joins and table accesses that it makes. The library's own cost model, in
+// sort_model.hpp and join_model.hpp, prices the sorts and joins. access_path.hpp and
+// change_model.hpp add the pages of tables.
 #pragma once
 
 #include <algorithm>
@@ -82,8 +83,17 @@ class cost_model {
                                    step.is_distinct ? key_rule::spelling : key_rule::value);
     load.bytes += input.bytes_of(wanted);
     load.groups = step.is_distinct ? count_groups(input, step.keys) : sort_load::all;
-    load.limit = step.limit ? static_cast<double>(*step.limit) : sort_load::all;
-    return sort_model(planning()).bytes_moved(load);
+    load.limit = step.limit ? estimates_.rows_of(node).rows : sort_load::all;
+    return planning().sorts().bytes_moved(load);
+  }
+
+  double bytes_moved(const logical::node& node, const logical::shuffle& step,
+                     const std::vector<slot>& wanted) {
+    const row_estimate& input = estimates_.rows_of(*node.inputs[0]);
+    return planning().sorts().bytes_moved(
+        {.rows = input.rows,
+         .bytes = word_bytes + input.bytes_of(wanted),
+         .limit = step.limit ? static_cast<double>(*step.limit) : sort_load::all});
   }
 
   double bytes_moved(const logical::node& node, const logical::aggregate& step,
@@ -99,13 +109,13 @@ class cost_model {
       if (call->kind == operation::count_distinct || call->kind == operation::median ||
           call->kind == operation::quantile) {
         const column_estimate value = estimate_value(input, *call->operands[0]);
-        ranked += sort_model(planning())
-                      .bytes_moved({.rows = input.rows,
-                                    .bytes = load.bytes + count_bytes + value.bytes + 3,
-                                    .groups = std::min(input.rows, load.groups * value.distinct)});
+        ranked += planning().sorts().bytes_moved(
+            {.rows = input.rows,
+             .bytes = load.bytes + count_bytes + value.bytes + 3,
+             .groups = std::min(input.rows, load.groups * value.distinct)});
       }
     }
-    return ranked + (step.keys.empty() ? 0 : sort_model(planning()).bytes_moved(states));
+    return ranked + (step.keys.empty() ? 0 : planning().sorts().bytes_moved(states));
   }
 
   double bytes_moved(const logical::node& node, const logical::join& /*step*/,
@@ -125,7 +135,7 @@ class cost_model {
     if (step.kind == change_kind::reorder) {
       return model.writing(table->indexes);
     }
-    return sort_model(planning()).bytes_moved({input.rows, input.bytes_of(wanted), 1}) +
+    return planning().sorts().bytes_moved({input.rows, input.bytes_of(wanted), 1}) +
            (step.kind == change_kind::insert ? model.inserting(*table) : model.erasing(*table));
   }
 

@@ -3,10 +3,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
+#include <cstddef>
 #include <map>
 #include <outcore/query/logical/logical_plan.hpp>
 #include <outcore/query/optimize/access_path.hpp>
+#include <outcore/query/optimize/file_estimate.hpp>
 #include <outcore/query/optimize/join_estimator.hpp>
 #include <variant>
 
@@ -33,6 +34,13 @@ class estimator {
     return known->second;
   }
 
+  /// Frees the samples of the nodes so far. Later estimates on top of those are guesses.
+  void drop_samples() noexcept {
+    for (auto& [node, known] : estimates_) {
+      known.sample = {};
+    }
+  }
+
   join_estimator pairs_of(const logical::node& node) {
     const logical::join& step = *node.as<logical::join>();
     return {*planning_,
@@ -55,21 +63,39 @@ class estimator {
   }
 
  private:
-  /// A file has no statistics, so its first rows stand for all.
-  static row_estimate estimate(const logical::node& node, const logical::scan& step) {
-    constexpr std::uint64_t most_cells = 100'000;
-    const std::uint64_t most_rows = 1 + (most_cells / (1 + node.columns.size()));
-    table_statistics first(node.columns.size());
-    for (const row& cells : step.origin.preview(all_indexes(node.columns.size()))) {
-      if (first.add(first.rows, cells); first.rows == most_rows) {
-        break;
+  row_estimate estimate(const logical::node& node, const logical::scan& step) {
+    return step.parquet ? estimate_parquet(*planning_, *step.parquet, node.columns)
+                        : estimate_file(step, node.columns.size());
+  }
+
+  row_estimate estimate(const logical::node& /*node*/, const logical::shared& step) {
+    return rows_of(*step.source);
+  }
+
+  row_estimate estimate(const logical::node& node, const logical::bloom_test& step) {
+    const row_estimate& input = rows_of(*node.inputs[0]);
+    return input.at_most(input.rows * step.share);
+  }
+
+  row_estimate estimate(const logical::node& node, const logical::append& /*step*/) {
+    row_estimate all{0, std::vector<column_estimate>(node.columns.size())};
+    for (const logical::node_ptr& input : node.inputs) {
+      const row_estimate& part = rows_of(*input);
+      all.rows += part.rows;
+      for (std::size_t index = 0; index < all.columns.size(); ++index) {
+        all.columns[index].distinct += part.columns[index].distinct;
+        all.columns[index].bytes = std::max(all.columns[index].bytes, part.columns[index].bytes);
       }
     }
-    constexpr std::uint64_t rows_of_a_pipe = 1'000'000;
-    const std::uint64_t expected = step.select({}).size_hint().value_or(rows_of_a_pipe);
-    const bool has_ended = first.rows < most_rows && step.origin.is_previewed_whole;
-    return first.estimate().as_start_of(
-        static_cast<double>(has_ended ? first.rows : std::max(first.rows, expected)));
+    return all;
+  }
+
+  row_estimate estimate(const logical::node& node, const logical::window& /*step*/) {
+    constexpr double result_bytes = 8;
+    const row_estimate& input = rows_of(*node.inputs[0]);
+    row_estimate result{input.rows, input.columns};
+    result.columns.resize(node.columns.size(), {input.rows, 1, result_bytes});
+    return result;
   }
 
   [[nodiscard]] row_estimate estimate(const logical::node& node, const logical::table& step) const {
@@ -92,20 +118,42 @@ class estimator {
     }
     result.sample = sample_view(*planning_, input).cells(step.values);
     result.is_sample_in_order = input.is_sample_in_order;
+    result.before = input.before;
     return result;
   }
 
   row_estimate estimate(const logical::node& node, const logical::sort& step) {
     const row_estimate& input = rows_of(*node.inputs[0]);
+    const std::vector groups(step.keys.begin(),
+                             step.keys.begin() + static_cast<std::ptrdiff_t>(step.group_keys));
     row_estimate result = input.at_most(
-        step.is_distinct ? count_groups(input, step.keys)
-                         : (step.limit ? static_cast<double>(*step.limit) : input.rows));
+        step.is_distinct
+            ? count_groups(input, step.keys)
+            : (step.limit ? static_cast<double>(*step.limit) * count_groups(input, groups)
+                          : input.rows));
     result.is_sample_in_order = false;
     return result;
   }
 
+  row_estimate estimate(const logical::node& node, const logical::shuffle& step) {
+    const row_estimate& input = rows_of(*node.inputs[0]);
+    row_estimate result = input.at_most(step.limit ? static_cast<double>(*step.limit) : input.rows);
+    result.is_sample_in_order = false;
+    return result;
+  }
+
+  row_estimate estimate(const logical::node& node, const logical::merge& /*step*/) {
+    double rows = 0;
+    for (const logical::node_ptr& input : node.inputs) {
+      rows += rows_of(*input).rows;
+    }
+    return rows_of(*node.inputs[0]).as_start_of(rows);
+  }
+
   row_estimate estimate(const logical::node& node, const logical::limit& step) {
-    return rows_of(*node.inputs[0]).at_most(static_cast<double>(step.count));
+    const row_estimate& input = rows_of(*node.inputs[0]);
+    return input.at_most(std::clamp(input.rows - static_cast<double>(step.skipped), 0.0,
+                                    static_cast<double>(step.count)));
   }
 
   row_estimate estimate(const logical::node& node, const logical::aggregate& step) {
@@ -121,7 +169,7 @@ class estimator {
   }
 
   row_estimate estimate(const logical::node& node, const logical::join& step) {
-    const row_estimate pairs = pairs_of(node).result();
+    const row_estimate pairs = pairs_of(node).result(step.expected_rows);
     return step.is_as_of
                ? pairs.at_most(std::min(pairs.rows, rows_of(*node.inputs[left_side]).rows))
                : pairs;

@@ -1,28 +1,31 @@
-// Estimates the result of a join and what each algorithm would spill for it, and picks one.
+// Estimates the result of a join and the I/O of each join algorithm, and picks the cheapest
+// algorithm.
 #pragma once
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <outcore/join/condition/joined.hpp>
+#include <outcore/join/join_model.hpp>
 #include <outcore/query/execute/join_keys.hpp>
-#include <outcore/query/optimize/join_model.hpp>
 #include <outcore/query/optimize/key_estimate.hpp>
 #include <string>
 #include <vector>
 
 namespace outcore::detail {
 
-/// The cells that each side gives the result.
+/// For the left and the right input, the cells that go into the result of the join.
 using kept_slots = std::array<std::vector<slot>, 2>;
 
-/// Refers to all arguments.
+/// The planner, the estimates of both inputs and the keys must outlive this object.
 class join_estimator {
  public:
   join_estimator(planner& planning, const std::array<const row_estimate*, 2>& sides,
                  const std::vector<key_comparison>& keys, join_kind kind)
       : planning_(&planning), keys_(&keys), kind_(kind), sides_(sides) {}
 
-  [[nodiscard]] row_estimate result() const {
+  /// `known_rows`, if given, takes the place of this class's own estimate of the rows.
+  [[nodiscard]] row_estimate result(std::optional<double> known_rows) const {
     const double pairs = count_pairs(*keys_);
     const auto unmatched = [&](join_side side) {
       return rows(side) - std::min(pairs, rows(side) * share_with_a_partner(side));
@@ -32,6 +35,7 @@ class join_estimator {
     result.rows += (yields_pairs(kind_) ? pairs : 0) +
                    (yields_unmatched_left(kind_) ? unmatched(left_side) : 0) +
                    (yields_unmatched_right(kind_) ? unmatched(right_side) : 0);
+    result.rows = known_rows.value_or(result.rows);
     for (const join_side side : {left_side, right_side}) {
       if (side == left_side || yields_pairs(kind_)) {
         const row_estimate part = sides_[side]->at_most(result.rows);
@@ -42,31 +46,29 @@ class join_estimator {
   }
 
   [[nodiscard]] double bytes_moved(join_algorithm algorithm, const kept_slots& kept) const {
-    const join_layout layout(*keys_, algorithm);
-    const join_load load{{load_of(left_side, layout, kept), load_of(right_side, layout, kept)},
-                         count_pairs(layout.in_key),
-                         count_keys(left_side, layout.in_key),
-                         count_keys(right_side, layout.in_key)};
-    return join_model(*planning_, load).bytes_moved(algorithm);
+    return join_model(planning_->ctx(), planning_->memory(), load_for(algorithm, kept))
+        .bytes_moved(algorithm);
   }
 
-  /// The loop join tries all pairs. So it is no candidate for equal keys, and against an order,
-  /// each pair that a join tries counts as some bytes of I/O.
+  /// Returns the cheapest algorithm that suits the keys. Intervals always get the merge join.
+  /// Otherwise the merge join competes with the hash join if there is an equality, or else with the
+  /// loop join if there is one of <, <=, > and >=. The loop join compares more pairs, so each extra
+  /// pair is charged as a few bytes of I/O.
   [[nodiscard]] join_algorithm cheapest(const kept_slots& kept) const {
     using enum join_algorithm;
     const join_algorithm usual = usual_algorithm(*keys_);
     if (usual == block_nested_loop || has_intervals(*keys_)) {
       return usual;
     }
-    const double merging = bytes_moved(sort_merge, kept);
     if (usual == grace_hash) {
-      constexpr double for_sorting = 1.15;  // At equal I/O, the hash join computes much less.
-      return for_sorting * merging < bytes_moved(grace_hash, kept) ? sort_merge : grace_hash;
+      return join_model(planning_->ctx(), planning_->memory(), load_for(usual, kept))
+          .cheaper_on_equal_keys();
     }
 
     constexpr double bytes_a_pair = 8;
     const double skipped = count_pairs({}) - count_pairs(join_layout(*keys_, sort_merge).in_key);
-    return bytes_moved(block_nested_loop, kept) + (bytes_a_pair * skipped) < merging
+    return bytes_moved(block_nested_loop, kept) + (bytes_a_pair * skipped) <
+                   bytes_moved(sort_merge, kept)
                ? block_nested_loop
                : sort_merge;
   }
@@ -78,7 +80,8 @@ class join_estimator {
     return estimate_value(*sides_[side], *key.comparison->operands[side]);
   }
 
-  /// The different combinations of those `keys` that are equalities, with no null among them.
+  /// Estimates the keys of one input, taken together. `distinct` counts the combinations of values
+  /// in the equalities among `keys`. `filled` is the share of rows in which no key is null.
   [[nodiscard]] column_estimate equal_part(join_side side,
                                            const std::vector<key_comparison>& keys) const {
     column_estimate all{1, 1};
@@ -113,7 +116,8 @@ class join_estimator {
     return {{key.comparison->operands[side], {key.collation}}};
   }
 
-  /// Of the pairs with no null. It joins the samples.
+  /// Estimates the share of pairs that meet the inequality `key`, among the pairs with no null key.
+  /// Each sampled left row is compared with each sampled right row.
   [[nodiscard]] double share_unequal(const key_comparison& key) const {
     std::array<std::vector<std::string>, 2> sampled;
     for (const join_side side : {left_side, right_side}) {
@@ -134,21 +138,29 @@ class join_estimator {
         rows(left_side) * rows(right_side), guess);
   }
 
+  [[nodiscard]] join_load load_for(join_algorithm algorithm, const kept_slots& kept) const {
+    const join_layout layout(*keys_, algorithm);
+    return {{load_of(left_side, layout, kept), load_of(right_side, layout, kept)},
+            count_pairs(layout.in_key),
+            count_keys(left_side, layout.in_key),
+            count_keys(right_side, layout.in_key)};
+  }
+
   [[nodiscard]] sort_load load_of(join_side side, const join_layout& layout,
                                   const kept_slots& kept) const {
-    const auto load_for = [&](const key_comparison& key) {
+    const auto load_by = [&](const key_comparison& key) {
       return estimate_sort(*planning_, *sides_[side], as_keys(key, side), rule_in_join(key, side));
     };
 
     sort_load load{.rows = rows(side), .bytes = sides_[side]->bytes_of(kept[side]), .stretches = 1};
     for (const key_comparison& key : layout.in_key) {
-      const sort_load part = load_for(key);
+      const sort_load part = load_by(key);
       const bool is_inverted = key.comparison->kind >= operation::greater;
       load.bytes += part.bytes;
       load.stretches = std::max(load.stretches, is_inverted ? load.rows : part.stretches);
     }
     for (const key_comparison& key : layout.further) {
-      load.bytes += 1 + load_for(key).bytes;
+      load.bytes += 1 + load_by(key).bytes;
     }
     return load;
   }

@@ -1,18 +1,19 @@
-// Estimates what a sort gets from some keys: their size, their number, and how far they are in
-// order.
+// Estimates the keys of a sort or a group-by: their size, the number of distinct keys, and how far
+// the input is already in order.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
 #include <outcore/query/optimize/selectivity.hpp>
-#include <outcore/query/optimize/sort_model.hpp>
 #include <outcore/query/table/table_statistics.hpp>
+#include <outcore/sort/sort_model.hpp>
 #include <string>
 #include <vector>
 
 namespace outcore::detail {
 
-/// The product of the distinct counts, in which null counts as a value, but no more than the rows.
+/// Estimates the number of groups as the product of the keys' distinct counts, capped at the number
+/// of rows. Null counts as one more value of a key.
 inline double count_groups(const row_estimate& input, const std::vector<key_expression>& keys) {
   double groups = 1;
   for (const key_expression& key : keys) {
@@ -22,7 +23,8 @@ inline double count_groups(const row_estimate& input, const std::vector<key_expr
   return std::min(input.rows, groups);
 }
 
-/// The bytes that the sample lacks of an average value, because its cells are cut short.
+/// Long cells are cut short in the sample. Returns the average number of bytes that `value` loses
+/// that way, or 0 if `value` is not a plain column.
 inline double bytes_cut_off(const row_estimate& input, const expression_node& value) {
   if (!is_column(value)) {
     return 0;
@@ -38,7 +40,8 @@ inline double bytes_cut_off(const row_estimate& input, const expression_node& va
   return is_cut ? std::max(0.0, input.columns[column].bytes - mean) : 0;
 }
 
-/// The stretches in which the rows ascend, if the sample has few; otherwise the rows.
+/// Estimates the number of ascending stretches in the input, from the `keys` of its sample. Unless
+/// the sample is nearly sorted, each row counts as a stretch.
 inline double count_stretches(const row_estimate& input, const std::vector<std::string>& keys) {
   double ascents = 0;
   double descents = 0;
@@ -49,7 +52,8 @@ inline double count_stretches(const row_estimate& input, const std::vector<std::
   return input.is_sample_in_order && ascents > 16 * descents ? 1 + descents : input.rows;
 }
 
-/// The load of sorting `input` by `keys`, with no other cells.
+/// Describes a sort of `input` by `keys`. The size of a row includes only the keys, so the caller
+/// must add the other cells. `usual` is the rule for keys of the type `any`.
 inline sort_load estimate_sort(planner& planning, const row_estimate& input,
                                const std::vector<key_expression>& keys, key_rule usual) {
   constexpr double tag_and_end = 2;

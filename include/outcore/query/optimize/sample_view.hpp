@@ -1,4 +1,4 @@
-// Works out expressions on a sample, by the same code that will run them on the rows.
+// Evaluates expressions on a sample of rows, with the same code that evaluates them in a query.
 #pragma once
 
 #include <cstddef>
@@ -15,11 +15,13 @@
 
 namespace outcore::detail {
 
-/// Each result has one element for each row of the sample. It has none if a cell is wrong for its
-/// use, which is left for the run to report, because only the run knows where the cell is.
+/// `cells` and `keys` return one element for each row of the sample. They return an empty vector if
+/// a sampled cell causes an error, such as text in a sum. The query reports that error when it
+/// runs, because only then is the cell's place in the input known.
 class sample_view {
  public:
-  /// Keeps references to both arguments. Doubtful cells are settled by the sample alone.
+  /// Both arguments must outlive this object. An ambiguous cell, such as `1,234`, is interpreted
+  /// from the other cells of the sample, and no more of the input is read.
   sample_view(planner& planning, const row_estimate& rows) : planning_(&planning), rows_(&rows) {
     preview_ = [&ctx = planning.ctx(), &rows](std::vector<std::size_t> selected) {
       return select_checked(ctx, input_stream(ctx, rows.sample), "", rows.columns.size(),
@@ -29,6 +31,9 @@ class sample_view {
   }
 
   [[nodiscard]] std::vector<row> cells(std::vector<expression_ptr> values) const {
+    if (rows_->sample.empty()) {
+      return {};
+    }
     compiler code;
     std::vector<instruction_id> texts;
     for (expression_ptr& value : values) {
@@ -38,7 +43,8 @@ class sample_view {
     return rows_of(code, code.pack(std::move(texts), {}, true));
   }
 
-  /// `for_any` is the rule for cells of any type.
+  /// Returns the normalised key of each sampled row. `for_any` is the rule for keys of the type
+  /// `any`.
   [[nodiscard]] std::vector<std::string> keys(std::vector<key_expression> keys,
                                               key_rule for_any) const {
     compiler code;

@@ -9,10 +9,11 @@
 
 namespace outcore::detail {
 
-/// The share of rows that are taken to meet < or >, when nothing says otherwise.
+/// The share of rows that are assumed to meet < or >, or any condition with no better estimate.
 inline constexpr double share_in_order = 1.0 / 3;
 
-/// For a bound expression with no aggregate.
+/// Estimates the values that `value` has in the rows of `input`. The expression must be bound, and
+/// must contain no aggregate.
 inline column_estimate estimate_value(const row_estimate& input, const expression_node& value) {
   if (is_column(value)) {
     return input.columns[position_of(*input.names, value.source->id)];
@@ -32,12 +33,14 @@ inline column_estimate estimate_value(const row_estimate& input, const expressio
   return result;
 }
 
-/// The share of pairs of these that are equal. The fewer values are taken to be among the more.
+/// The share of pairs of a left and a right value that are equal. Each value of the side with fewer
+/// distinct values is assumed to occur on the other side too.
 inline double share_equal(const column_estimate& left, const column_estimate& right) noexcept {
   return left.filled * right.filled / std::max({1.0, left.distinct, right.distinct});
 }
 
-/// The share of rows that meet `condition`, by the distinct counts alone.
+/// Guesses the share of rows that meet `condition` from the columns' distinct counts and shares of
+/// nulls, without the sample.
 inline double guess_share(const row_estimate& input, const expression_node& condition) {
   const auto share = [&](std::size_t index) {
     return guess_share(input, *condition.operands[index]);
@@ -68,10 +71,12 @@ inline double guess_share(const row_estimate& input, const expression_node& cond
   }
 }
 
-/// Fewer hits in a sample than this say only that such rows are rare.
+/// The least number of matching rows in a sample that gives a usable share. Fewer matches show only
+/// that such rows are rare.
 inline constexpr double telling_hits = 4;
 
-/// The share of `rows` that is like `hits` out of a sample of `sampled`.
+/// Estimates the share of all `rows` that match, given that `hits` of `sampled` rows did. If the
+/// hits are too few to go by, the result is `guess`, capped at about the share in the sample.
 inline double share_from_sample(double hits, double sampled, double rows, double guess) noexcept {
   if (sampled == 0) {
     return guess;

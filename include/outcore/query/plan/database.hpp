@@ -102,7 +102,13 @@ class database {
 
   /// The rows of a table, as it is when the plan runs. A `where` on them uses an index if that is
   /// estimated to read less. Reading on after the table has changed is a `usage_error`.
+  ///
+  /// Indexes in an older format are first built anew, once, unless the database is read-only.
   [[nodiscard]] plan scan(const std::string& name) const {
+    if (const detail::table_ptr table = tables_->get(name);
+        table->has_outdated_indexes() && tables_->can_change()) {
+      tables_->change(name, [&] { return detail::table_writer(tables_, *table).finish(); });
+    }
     return plan(detail::logical::scan_table(tables_, name)).with_functions(functions_);
   }
 

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <outcore/query/expression/building.hpp>
 #include <outcore/query/expression/term_reader.hpp>
 #include <outcore/query/logical/make_nodes.hpp>
 #include <string>
@@ -49,14 +50,9 @@ class group_planner {
  private:
   /// Gives the group-by a column for a key or a call, and returns a reference to it.
   expression_ptr add_column(const expression_node& value) {
-    traced_column& added = columns_.internals().emplace_back(column_for(value));
-    added.id = new_column_ids(1);
-    return references_.emplace_back(
-        make_node({.kind = operation::column,
-                   .text = written(value),
-                   .type = value.type,
-                   .is_computed = true,
-                   .source = std::make_shared<const traced_column>(added)}));
+    const expression_ptr& reference = references_.emplace_back(new_column_for(value));
+    columns_.internals().push_back(*reference->source);
+    return reference;
   }
 
   void add_result(const std::string& name, expression_ptr bound) {
@@ -68,6 +64,9 @@ class group_planner {
     return bind_with(source, *functions_, [this](const expression_ptr& node) {
       if (is_column(*node)) {
         return bind_name(node->text);
+      }
+      if (node->kind == operation::window) {
+        fail_misplaced_window(*node);
       }
       return is_aggregate(node->kind) ? bind_call(*node) : find_computed_key(node);
     });
@@ -116,6 +115,11 @@ class group_planner {
   /// are called by numbers, and the fraction of a quantile is a number.
   expression_ptr bind_call(expression_node call) {
     for (expression_ptr& operand : call.operands) {
+      if (std::string_view name = operand->text; is_column(*operand) &&
+                                                 take_word(name, "distinct ") &&
+                                                 !input_->columns.find(operand->text)) {
+        fail<usage_error>({"only count can take 'distinct', and ", name_of(call), " cannot"});
+      }
       const bool is_constant = (call.kind == operation::count && operand->text == "1" &&
                                 !has_numbered_columns(input_->columns)) ||
                                (call.kind == operation::quantile && &operand == &call.operands[1]);

@@ -12,6 +12,7 @@
 #include <outcore/query/plan/group_planner.hpp>
 #include <outcore/query/plan/lowering.hpp>
 #include <outcore/query/plan/step_meter.hpp>
+#include <outcore/query/plan/window_calls.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -61,17 +62,28 @@ class plan {
     return then(detail::logical::on_top_of(root_, detail::logical::filter{bound}));
   }
 
-  /// One column for each term. A term with no name is called as it is written.
+  /// One column for each term. A term with no name is called as it is written. A term may call
+  /// window functions, such as "rank() over (order by ms)". Those cost a sort for each different
+  /// partitioning and order, and one more that restores the order of the rows.
   [[nodiscard]] plan select(const std::vector<term>& terms) const {
+    detail::window_planner windows;
+    const detail::value_binding bind_value = [&](const detail::expression_ptr& value) {
+      return detail::bind_to(columns(), functions_, value,
+                             [&](const detail::expression_node& call) {
+                               return detail::plan_window_call(windows, *call.window, bind_value);
+                             });
+    };
     std::vector<detail::named_expression> bound;
     for (const auto& [value, name] : detail::read_terms(terms, columns())) {
-      if (value) {
-        bound.push_back({bind(value), name});
-      } else {
+      if (!value) {
         std::ranges::move(detail::logical::all_columns(columns()), std::back_inserter(bound));
+        continue;
       }
+      const bool has_window =
+          has_node(*value, [](const auto& each) { return each.window != nullptr; });
+      bound.push_back({bind_value(value), !name && has_window ? written(*value) : name});
     }
-    return then(detail::logical::projected(root_, bound));
+    return then(detail::logical::projected(windows.in_input_order(root_), bound));
   }
 
   /// A stable sort, by all columns if there are no keys. Numbers come before text, and nulls last.
@@ -80,6 +92,61 @@ class plan {
   /// The first row for each key, or for each whole row if there are no keys, in key order.
   [[nodiscard]] plan distinct(const std::vector<key>& keys = {}) const {
     return ordered(keys, true);
+  }
+
+  /// For each group of `groups`, its first `count` rows in the order of `keys`, or of all columns
+  /// if there are none. The groups are those of `group`, and come in key order.
+  [[nodiscard]] plan top_k_per_group(const std::vector<key>& groups, std::uint64_t count,
+                                     const std::vector<key>& keys = {}) const {
+    if (groups.empty()) {
+      return sort(keys).limit(count);
+    }
+    detail::logical::sort step{bind_order(groups), false, count};
+    step.group_keys = step.keys.size();
+    std::ranges::move(bind_order(keys), std::back_inserter(step.keys));
+    return then(detail::logical::on_top_of(root_, std::move(step)));
+  }
+
+  /// The rows in a random order, which depends only on `seed` and on the order of the input. With a
+  /// `limit` after it, it draws a sample, and keeps only that many rows in memory.
+  [[nodiscard]] plan shuffle(std::uint64_t seed) const {
+    return then(detail::logical::on_top_of(root_, detail::logical::shuffle{seed}));
+  }
+
+  /// The rows of this plan and of `others`, which all have columns of the same names and are each
+  /// in the order of `sort(keys)`, as one sequence in that order. Few inputs need no temporary
+  /// space. A row that is out of order is a `format_error` with its file and line. So with no
+  /// others, it checks the order.
+  [[nodiscard]] plan merge(const std::vector<plan>& others,
+                           const std::vector<key>& keys = {}) const {
+    std::vector<detail::logical::node_ptr> inputs{root_};
+    detail::logical::merge step{{bind_order(keys)}};
+    for (const plan& each : others) {
+      if (each.columns().names() != columns().names()) {
+        detail::fail<usage_error>("the inputs of a merge must have the same columns");
+      }
+      inputs.push_back(each.root_);
+      step.keys.push_back(then(each.root_).bind_order(keys));
+    }
+    return then(detail::logical::merged(std::move(inputs), std::move(step)));
+  }
+
+  /// The same rows, but a computed number such as 1.665 is spelt 1.6650. Where numbers have decimal
+  /// commas, a reader would take its point for a separator of thousands.
+  [[nodiscard]] plan with_clear_points() const {
+    std::vector<detail::named_expression> terms = detail::logical::all_columns(columns());
+    bool has_numbers = false;
+    for (auto& [value, name] : terms) {
+      if (detail::is_number(value->type) &&
+          (!value->source->origin || value->source->stored_type())) {
+        static const detail::function_ptr padding =
+            detail::define<detail::with_clear_point>("clear_point");
+        name = value->source->name;
+        value = detail::bound_call(padding, {value});
+        has_numbers = true;
+      }
+    }
+    return has_numbers ? then(detail::logical::projected(root_, terms)) : *this;
   }
 
   /// The first rows. After a sort, this runs as a `top_k`.
@@ -103,7 +170,7 @@ class plan {
   /// name that the left has too gets "_right".
   [[nodiscard]] plan join(const plan& right, const std::vector<join_key>& keys,
                           const join_options& options = {}) const {
-    detail::logical::check_width(columns(), 2 * (columns().size() + right.columns().size()));
+    detail::logical::check_width(columns(), columns().size() + right.columns().size(), 2);
     const detail::logical::node_ptr other = detail::logical::apart_from(*root_, right.root_);
     plan joined = *this;
     std::ranges::copy_if(right.functions_, std::back_inserter(joined.functions_),
@@ -152,8 +219,7 @@ class plan {
   /// cell that is wrong for its use is a `format_error` that gives the file, the line and the
   /// column.
   [[nodiscard]] stream<row> run(context& ctx, run_options options = {}) const {
-    detail::lowering stages(ctx, options, false);
-    return lower(stages).open(std::make_shared<detail::execution>(ctx, std::move(options)));
+    return detail::run_plan(ctx, detail::logical::rewritten(root_), std::move(options));
   }
 
   /// For the library's own use.
@@ -169,20 +235,25 @@ class plan {
     return bound;
   }
 
-  [[nodiscard]] plan ordered(const std::vector<key>& keys, bool is_distinct) const {
+  /// As `bind_keys`, but no keys stand for all columns.
+  [[nodiscard]] std::vector<detail::key_expression> bind_order(const std::vector<key>& keys) const {
     std::vector<detail::key_expression> bound = bind_keys(keys);
     if (std::ranges::any_of(
             bound, [](const detail::key_expression& each) { return each.name.has_value(); })) {
       detail::fail<usage_error>("only the key of a group can have a name");
     }
     if (keys.empty()) {
-      detail::logical::check_width(columns(), (1 + detail::columns_a_key) * columns().size());
+      detail::logical::check_width(columns(), columns().size(), 1 + detail::columns_a_key);
       for (std::size_t index = 0; index < columns().size(); ++index) {
         bound.push_back({detail::column_of(columns(), index)});
       }
     }
+    return bound;
+  }
+
+  [[nodiscard]] plan ordered(const std::vector<key>& keys, bool is_distinct) const {
     return then(
-        detail::logical::on_top_of(root_, detail::logical::sort{std::move(bound), is_distinct}));
+        detail::logical::on_top_of(root_, detail::logical::sort{bind_order(keys), is_distinct}));
   }
 
   [[nodiscard]] detail::expression_ptr bind(const detail::expression_ptr& value) const {

@@ -13,26 +13,28 @@
 namespace outcore {
 namespace query {
 
-/// The work of one step, without that of its inputs.
+/// The work of one step, not counting the work of its inputs.
 struct step_figures {
-  double rows = 0;   ///< That it yields, or changes.
-  double pages = 0;  ///< Read and written, in tables and temporary space. Other files do not count.
-  double seconds = 0;  ///< It is only measured.
+  double rows = 0;  ///< The rows that the step yields or changes.
+
+  /// The pages read and written in tables and temporary space. Other files do not count.
+  double pages = 0;
+  double seconds = 0;  ///< Time is measured but not estimated, so an estimate has 0 here.
 };
 
 struct plan_step {
   std::string description;
-  std::size_t depth = 0;  ///< Its inputs follow it, and are one deeper.
+  std::size_t depth = 0;  ///< A step's inputs follow it in the report, one level deeper.
   step_figures estimated{};
   step_figures measured{};
 };
 
 struct plan_report {
   std::vector<plan_step> steps;
-  std::size_t page_size = 0;  ///< The unit of the figures: the smallest page of any file in use.
+  std::size_t page_size = 0;  ///< The unit of `pages` in bytes: the smallest page of any file used.
   bool is_measured = false;
 
-  /// The rows of the first step, and the pages and the time of all.
+  /// The totals of the plan: the rows of the root step, and the sums of all steps' pages and times.
   [[nodiscard]] step_figures estimated() const noexcept { return total(&plan_step::estimated); }
   [[nodiscard]] step_figures measured() const noexcept { return total(&plan_step::measured); }
 
@@ -58,7 +60,7 @@ inline std::string with_decimals(double number, int decimals) {
                            .ptr};
 }
 
-/// What is more than nothing is not shown as 0.
+/// Formats an estimate as a whole number. A positive number is shown as at least 1.
 inline std::string as_count(double number) {
   return with_decimals(number > 0 ? std::max(1.0, number) : 0, 0);
 }
@@ -67,7 +69,7 @@ inline std::string as_count(double number) {
 
 namespace query {
 
-/// An aligned table, with a line for each step and one for the totals.
+/// Formats `report` as an aligned table, with a line for each step and one for the totals.
 inline std::string to_string(const plan_report& report) {
   using detail::as_count;
   detail::text_table table(

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <outcore/query/logical/logical_plan.hpp>
 #include <outcore/query/optimize/planner.hpp>
 #include <span>
 #include <string>
@@ -16,6 +17,9 @@ struct stage {
 
   /// Returns the stage's rows, given those of its inputs. It reads nothing yet.
   std::function<stream<row>(const execution_ptr&, row_streams)> connect{};
+
+  /// Set if the stage reads the rows of this shared source. One such stage has them as its input.
+  const logical::node* shares = nullptr;
 
   // The rest is set only in a plan that is to be explained.
 

@@ -1,9 +1,10 @@
-// Fills in the report of a plan: the estimates, and what each step takes when it runs.
+// Fills in the report of a plan: the estimates, and the rows, I/O and time of each step in a run.
 //
-// Time goes to the step whose code is running. I/O cannot, as workers read ahead and write behind
-// while the caller is in another step. So spills go to the last step to have run that can spill,
-// and reads of tables to the last that reads them. The rest is the first step's, which then changes
-// a table.
+// Time is charged to the step whose code is running. I/O cannot be charged that way, because
+// workers read ahead and write behind while the caller is in another step. So temporary I/O is
+// charged to the step that ran last among those that can spill, and reads of tables to the step
+// that ran last among those that read tables. All other I/O is charged to the root step, which in
+// that case is a change to a table.
 #pragma once
 
 #include <algorithm>
@@ -21,8 +22,9 @@
 
 namespace outcore::detail {
 
-/// `wanted` is the share of its rows that a limit above lets it yield. A step that can spill reads
-/// all of its inputs anyway.
+/// Appends the estimates of `step` and of all steps below it to `steps`. `wanted` is the share of
+/// the step's rows that are read before a later limit stops the plan. A step that can spill reads
+/// all of its input, whatever that share is.
 inline void add_steps(const stage& step, std::size_t depth, double wanted,
                       std::vector<query::plan_step>& steps) {
   const step_cost cost = step.cost();
@@ -46,7 +48,8 @@ inline query::plan_report estimate_steps(const stage& root, const planner& plann
 
 class step_meter {
  public:
-  /// `report` has the steps of `root`.
+  /// Runs the plan `root`, discards its rows, and adds the measurements to `report`. The report
+  /// must come from `estimate_steps` for the same plan.
   static void run(const stage& root, const execution_ptr& run, query::plan_report& report) {
     step_meter meter(run->ctx(), report);
     const stream<row> rows = meter.open(root, run);
@@ -133,7 +136,8 @@ class step_meter {
             counts.database_bytes_written, clock::now()};
   }
 
-  /// Books what has happened since the last call.
+  /// Charges the I/O and the time since the previous call to the steps, as the top of this file
+  /// describes.
   void settle() {
     const auto in_pages = [this](std::uint64_t bytes) {
       return static_cast<double>(bytes) / static_cast<double>(report_->page_size);

@@ -84,12 +84,14 @@ class change_reader {
 
   change_statement read_load() {
     const clause<std::string> name = in_->take_name_of("a table");
-    const csv::reader file(*ctx_, take_file(*in_, "FROM", name.content, *options_),
-                           options_->reading);
-    if (file.columns().empty() && options_->reading.on_warning) {
-      options_->reading.on_warning({file.name() + " is empty"});
+    const std::filesystem::path path = take_file(*in_, "FROM", name.content, *options_);
+    const std::vector paths = options_->find_files ? options_->find_files(path) : std::vector{path};
+    const query::plan rows = options_->scanner(*ctx_, paths, options_->reading);
+    if (const auto* const step = rows.internals()->as<logical::scan>();
+        step != nullptr && rows.columns().size() == 0 && options_->reading.on_warning) {
+      options_->reading.on_warning({step->origin.name + " is empty"});
     }
-    return creating(name, query::scan(file));
+    return creating(name, rows);
   }
 
   change_statement read_sort() {

@@ -111,14 +111,25 @@ class interpreter {
   std::string run_export(detail::statement_reader& in) {
     const std::string table = in.take_table();
     const std::filesystem::path path = detail::take_file(in, "TO", table, options_);
-    const bool is_shown = path == standard_output;
-    const plan rows = tables_.scan(table);
-    const std::uint64_t count = csv::write(
+    std::optional<std::uint64_t> count =
+        options_.exporter ? options_.exporter(tables_.scan(table), path) : std::nullopt;
+    if (!count) {
+      count = detail::format_extension(path) == ".parquet"
+                  ? write_parquet(*ctx_, tables_.scan(table), path, {}, options_.values)
+                  : write_csv(table, path == standard_output ? options_.output : path);
+    }
+    return path == standard_output ? "" : remark(table, *count, "written to " + path.string());
+  }
+
+  std::uint64_t write_csv(const std::string& table, const output_endpoint& output) {
+    const char delimiter = options_.output_delimiter.value_or(tables_.summary(table).delimiter);
+    const bool suggests_comma = delimiter == ';' || options_.values.decimal_mark == ',';
+    const plan rows =
+        suggests_comma ? tables_.scan(table).with_clear_points() : tables_.scan(table);
+    return csv::write(
         *ctx_, options_.reading.has_header ? rows.columns().names() : std::vector<std::string>(),
-        rows.run(*ctx_), is_shown ? options_.output : path,
-        {.delimiter = tables_.summary(table).delimiter,
-         .spreadsheet_safe = options_.spreadsheet_safe});
-    return is_shown ? "" : remark(table, count, "written to " + path.string());
+        rows.run(*ctx_), output,
+        {.delimiter = delimiter, .spreadsheet_safe = options_.spreadsheet_safe});
   }
 
   /// If `count` is not known, all rows are read for it.

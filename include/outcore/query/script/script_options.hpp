@@ -1,10 +1,13 @@
 // The settings with which statements are run.
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <optional>
 #include <outcore/io/endpoint.hpp>
-#include <outcore/query/types/options.hpp>
+#include <outcore/query/plan/table_files.hpp>
+#include <vector>
 
 namespace outcore::query {
 
@@ -28,6 +31,20 @@ struct script_options {
 
   /// It is called before a file is loaded or written, and may refuse that by throwing.
   std::function<void(const std::filesystem::path&, bool is_written)> on_file{};
+
+  /// If set, it gives the files that the path of a LOAD stands for, such as those that match a
+  /// pattern.
+  std::function<std::vector<std::filesystem::path>(const std::filesystem::path&)> find_files{};
+
+  /// For EXPORT. By default, a table has the delimiter that it was loaded with.
+  std::optional<char> output_delimiter{};
+
+  /// Opens the files of a LOAD.
+  file_scanner scanner = scan_files;
+
+  /// If set, EXPORT offers it each table first. It returns the number of rows if it has written
+  /// them. Otherwise a file whose name ends in .parquet gets that format, and any other CSV.
+  std::function<std::optional<std::uint64_t>(const plan&, const std::filesystem::path&)> exporter{};
 };
 
 }  // namespace outcore::query

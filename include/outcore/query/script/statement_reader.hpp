@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <outcore/query/expression/statement_error.hpp>
 #include <outcore/query/plan/database.hpp>
 #include <string>
 #include <string_view>
@@ -10,25 +11,7 @@
 #include <utility>
 #include <vector>
 
-namespace outcore {
-namespace query {
-
-/// A statement that cannot be read, or names something that is not there. Nothing has been done.
-class statement_error : public usage_error {
- public:
-  statement_error(const std::string& message, std::size_t offset)
-      : usage_error(message), offset_(offset) {}
-
-  /// Of the byte at which it went wrong.
-  [[nodiscard]] std::size_t offset() const noexcept { return offset_; }
-
- private:
-  std::size_t offset_;
-};
-
-}  // namespace query
-
-namespace detail {
+namespace outcore::detail {
 
 /// A part of a statement, from `start` on and before `end`.
 template <class T>
@@ -180,12 +163,12 @@ class statement_reader {
 inline std::vector<query::key> as_keys(const std::vector<key_expression>& keys) {
   std::vector<query::key> all;
   all.reserve(keys.size());
-  for (const auto& [value, options, name] : keys) {
-    all.push_back(name ? query::key(query::expression(value), options, *name)
-                       : query::key(query::expression(value), options));
+  for (const key_expression& key : keys) {
+    const query::expression value(key.value);
+    all.push_back(key.name ? query::key(value, key.options, *key.name)
+                           : query::key(value, key.options));
   }
   return all;
 }
 
-}  // namespace detail
-}  // namespace outcore
+}  // namespace outcore::detail

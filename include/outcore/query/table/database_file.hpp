@@ -1,7 +1,7 @@
-// The file of a database, which can go back to its last commit without giving up its lock.
+// The file of a database. A failed change can be rolled back without releasing the file's lock.
 //
-// A store never overwrites what it has committed. So to undo a change that failed, at whatever
-// point, it is enough to drop the store and to open a new one on the same file.
+// A store never overwrites what it has committed. So a change that failed at any point is undone by
+// destroying the `store` object and opening a new one on the same file.
 #pragma once
 
 #include <algorithm>
@@ -19,11 +19,12 @@
 namespace outcore {
 namespace query {
 
-/// Name the settings that you want, in this order.
+/// Set these with designated initializers, as in `{.page_size = 4096}`.
 struct database_options {
   open_mode mode = open_mode::create_if_missing;
 
-  /// For a new file, as for a store. 0 means that of the context, up to 8 KiB.
+  /// The page size of a new file, as in `store_options`. 0 means the context's page size, kept
+  /// between 512 bytes and 8 KiB.
   std::size_t page_size = 0;
 };
 
@@ -33,7 +34,7 @@ namespace detail {
 
 class database_file {
  public:
-  /// With no path, it is a nameless temporary file.
+  /// If `path` is empty, the database is kept in a nameless temporary file.
   database_file(context& ctx, const std::optional<std::filesystem::path>& path,
                 const query::database_options& options)
       : ctx_(&ctx), options_{options.mode, options.page_size}, is_temporary_(!path) {
@@ -58,7 +59,8 @@ class database_file {
   [[nodiscard]] const store_options& options() const noexcept { return options_; }
   [[nodiscard]] std::string name() const { return file_->name(); }
 
-  /// No structure of it may stay open while the caller's code runs.
+  /// Returns the store, and reopens it first if it has failed. A heap file or a tree of the store
+  /// must not stay open while the user's code runs, because a rollback destroys the store.
   store& current() {
     if (store_ && store_->internals()->pool().has_failed()) {
       store_.reset();
@@ -69,7 +71,8 @@ class database_file {
     return *store_;
   }
 
-  /// Opening the file frees the space that the change took. If that fails, it is tried again later.
+  /// Discards all changes since the last commit. The store is reopened at once, which frees the
+  /// space that the changes took. If reopening fails, the next call of `current` tries again.
   void roll_back() noexcept {
     store_.reset();
     try {
@@ -79,7 +82,8 @@ class database_file {
   }
 
  private:
-  /// The same file, with its transfers counted. A temporary one need not survive a crash.
+  /// Forwards a store's reads and writes to the database's file, and counts their bytes. A
+  /// temporary file is never synced, because it need not survive a crash.
   class view final : public file {
    public:
     view(context& ctx, std::shared_ptr<file> whole, bool is_temporary)

@@ -1,4 +1,4 @@
-// The entries that a cell gets in an index, and the ranges of them that a condition calls for.
+// The entries that a cell gets in an index.
 //
 // An entry is the key of a value, cut short, and then the id of its row. So entries differ, and one
 // is found at once however many rows share the value.
@@ -18,7 +18,6 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <utility>
 #include <vector>
 
 namespace outcore::detail {
@@ -75,6 +74,20 @@ class cell_keys {
     if (!plain || keys_.size() == 1) {
       add_text(cell);
       add_dates(cell);
+      add_number(parse_infinity(cell));
+      add_amounts(cell);
+    }
+  }
+
+  void add_amounts(std::string_view cell) {
+    const std::optional<amount_text> amount = amount_text::parse(cell);
+    for (const char mark :
+         amount ? std::span<const char>(decimal_marks) : std::span<const char>()) {
+      if (std::optional<number_text> number =
+              parse_formatted_number(amount->digits(), mark, scratch_)) {
+        number->is_negative = amount->is_negative();
+        add_number(number);
+      }
     }
   }
 
@@ -85,6 +98,9 @@ class cell_keys {
       if (const auto day = date ? date->day(order) : std::nullopt) {
         add_text(date->spell(*day, scratch_));
       }
+    }
+    if (const std::optional<std::string_view> partial = spell_partial_date(cell, scratch_)) {
+      add_text(*partial);
     }
   }
 
@@ -112,116 +128,5 @@ class cell_keys {
   byte_buffer key_;
   std::string scratch_;
 };
-
-/// The entries from `from` on and before `to`.
-struct entry_range {
-  std::string from;
-  std::string to;
-
-  friend auto operator<=>(const entry_range&, const entry_range&) = default;
-};
-
-/// In order, and apart.
-using entry_ranges = std::vector<entry_range>;
-
-inline entry_ranges united(entry_ranges ranges) {
-  std::ranges::sort(ranges);
-  entry_ranges all;
-  for (entry_range& next : ranges) {
-    if (!all.empty() && next.from <= all.back().to) {
-      all.back().to = std::max(all.back().to, next.to);
-    } else if (next.from < next.to) {
-      all.push_back(std::move(next));
-    }
-  }
-  return all;
-}
-
-inline entry_ranges intersected(const entry_ranges& left, const entry_ranges& right) {
-  entry_ranges all;
-  for (auto first = left.begin(), second = right.begin();
-       first != left.end() && second != right.end();) {
-    all.push_back({std::max(first->from, second->from), std::min(first->to, second->to)});
-    ++(first->to < second->to ? first : second);
-  }
-  return united(std::move(all));
-}
-
-/// For `column KIND literal`, where the literal has `key`. One that was cut may be on either side.
-inline entry_range range_for(operation kind, const std::string& key) {
-  const std::string after = key + std::string(word_bytes + 1, '\xFF');
-  const std::string nulls(1, static_cast<char>(key_tag::null));
-  const bool is_whole = key.size() < longest_index_key;
-  if (kind == operation::less || kind == operation::less_equal) {
-    return {"", kind == operation::less && is_whole ? key : after};
-  }
-  if (kind == operation::greater || kind == operation::greater_equal) {
-    return {kind == operation::greater && is_whole ? after : key, nulls};
-  }
-  return {key, after};
-}
-
-/// For a comparison, or a test for null.
-inline std::optional<entry_ranges> ranges_for_test(const expression_node& test, column_id column) {
-  const auto is_indexed = [&](std::size_t index) {
-    return is_column(*test.operands[index]) && test.operands[index]->source->id == column;
-  };
-  const bool is_first = is_indexed(0);
-  const expression_node& other = *test.operands[is_first ? test.operands.size() - 1 : 0];
-  const bool has_literal = other.kind == operation::number || other.kind == operation::text;
-  if (test.kind == operation::is_null ? !is_first : !has_literal || !(is_first || is_indexed(1))) {
-    return std::nullopt;
-  }
-
-  entry_ranges ranges;
-  cell_keys keys;
-  for (const std::string& key : keys.of(has_literal ? other.text : "",
-                                        public_type_of(test.operands[is_first ? 0 : 1]->type))) {
-    ranges.push_back(range_for(is_first ? test.kind : mirrored(test.kind), key));
-  }
-  return united(std::move(ranges));
-}
-
-/// For a long IN. Beyond some thousands of values, their ranges would take too much memory.
-inline std::optional<entry_ranges> ranges_for_list(const expression_node& test, column_id column) {
-  constexpr std::size_t most_values = 4096;
-  const expression_node& tested = *test.operands[0];
-  if (!is_column(tested) || tested.source->id != column || test.list->size() > most_values) {
-    return std::nullopt;
-  }
-  entry_ranges ranges;
-  cell_keys keys;
-  for (const std::string_view literal : *test.list) {
-    for (const std::string& key : keys.of(literal, public_type_of(tested.type))) {
-      ranges.push_back(range_for(operation::equal, key));
-    }
-  }
-  return united(std::move(ranges));
-}
-
-/// Where the rows that meet a bound condition are, in an index on `column`; empty if anywhere.
-inline std::optional<entry_ranges> ranges_for(const expression_node& condition, column_id column) {
-  if (condition.kind == operation::is_null ||
-      (is_comparison(condition.kind) && condition.kind != operation::not_equal)) {
-    return ranges_for_test(condition, column);
-  }
-  if (condition.kind == operation::among) {
-    return ranges_for_list(condition, column);
-  }
-  if (condition.kind != operation::logical_and && condition.kind != operation::logical_or) {
-    return std::nullopt;
-  }
-
-  std::optional<entry_ranges> left = ranges_for(*condition.operands[0], column);
-  std::optional<entry_ranges> right = ranges_for(*condition.operands[1], column);
-  if (!left || !right) {
-    return condition.kind == operation::logical_or ? std::nullopt : (left ? left : right);
-  }
-  if (condition.kind == operation::logical_and) {
-    return intersected(*left, *right);
-  }
-  left->insert(left->end(), right->begin(), right->end());
-  return united(std::move(*left));
-}
 
 }  // namespace outcore::detail

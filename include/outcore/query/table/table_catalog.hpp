@@ -1,4 +1,4 @@
-// The tables of a database by name, and the transaction in which one of them changes.
+// Finds the tables of a database by name, and runs each change to a table as a transaction.
 #pragma once
 
 #include <algorithm>
@@ -20,13 +20,13 @@
 namespace outcore {
 namespace query {
 
-/// The `unknown_name` of a table.
+/// Thrown when a database has no table of the given name.
 class unknown_table : public unknown_name {
  public:
   using unknown_name::unknown_name;
 };
 
-/// The most bytes in the name of a table. That fits a key of the smallest page.
+/// The most bytes in the name of a table. Such a name fits in a B+ tree's key at any page size.
 inline constexpr std::size_t longest_table_name = 128;
 
 }  // namespace query
@@ -35,7 +35,8 @@ namespace detail {
 
 using byte_tree = btree<std::string, std::string>;
 
-/// Only what has been committed can be found in it. Records are read when they are asked for.
+/// The catalog shows only committed tables. A table's record is read from the file on demand, and
+/// is shared for as long as anyone holds it.
 class table_catalog {
  public:
   table_catalog(context& ctx, const std::optional<std::filesystem::path>& path,
@@ -58,7 +59,7 @@ class table_catalog {
     return all;
   }
 
-  /// Null if there is none.
+  /// Returns the record of the table `name`, or null if there is no such table.
   [[nodiscard]] table_ptr find(const std::string& name) {
     std::erase_if(in_use_, [](const auto& each) { return each.second.expired(); });
     if (const auto known = in_use_.find(name); known != in_use_.end()) {
@@ -83,7 +84,8 @@ class table_catalog {
     return table;
   }
 
-  /// For a plan that was built when the table had `columns`.
+  /// As `get(name)`, for a plan that was built when the table had `columns`. Throws `usage_error`
+  /// if the names or the types of the columns have changed since.
   [[nodiscard]] table_ptr get(const std::string& name, const query::schema& columns) {
     table_ptr table = get(name);
     const auto is_same = [](const stored_column& now, const query::column& then) {
@@ -95,7 +97,8 @@ class table_catalog {
     return table;
   }
 
-  /// For a plan that was built on `seen`, and reads the cells as that has them.
+  /// As `get(name)`, for a plan that was built from the record `seen`. Throws `usage_error` if the
+  /// columns, or the notation of their numbers or dates, have changed since.
   [[nodiscard]] table_ptr get(const std::string& name, const table_record& seen) {
     table_ptr table = get(name);
     if (table.get() != &seen && !get(name, seen.schema())->is_read_like(seen)) {
@@ -120,12 +123,17 @@ class table_catalog {
     }
   }
 
-  /// Gives `table` a number, and so structures, that no other has.
+  /// Gives `table` an unused number. The names of its heap file and indexes are made from that
+  /// number.
   void give_number(table_record& table) {
     for (table.number = next_number_; file_.current().contains(table.rows_name());) {
       ++table.number;
     }
     next_number_ = table.number + 1;
+  }
+
+  [[nodiscard]] bool can_change() const noexcept {
+    return !is_changing_ && file_.options().mode != open_mode::read_only;
   }
 
   void check_can_change(const std::string& name) const {
@@ -138,8 +146,9 @@ class table_catalog {
     }
   }
 
-  /// Commits what `make` returns as the table of this name, or its absence. If it has another
-  /// number, the old structures go. If anything throws, nothing has happened.
+  /// Calls `make`, and commits the result as the table `name`. An empty result drops the table. If
+  /// the new record has a different number from the old one, the old heap file and indexes are
+  /// removed. If anything throws, the database is unchanged.
   void change(const std::string& name, const std::function<std::optional<table_record>()>& make) {
     check_can_change(name);
     if (is_changing_) {
@@ -164,7 +173,8 @@ class table_catalog {
   }
 
  private:
-  /// A record is cut into entries with the table's name for a key, so it needs no large buffer.
+  /// The B+ tree that holds the tables' records. Each record is split into several entries, all
+  /// with the table's name as their key, so that the tree needs no large buffer.
   static constexpr const char* tree_name = "outcore.tables";
 
   std::string read_pieces(const std::string& name) {
@@ -200,7 +210,7 @@ class table_catalog {
   context* ctx_;
   database_file file_;
   std::map<std::string, std::weak_ptr<const table_record>> in_use_;
-  std::uint64_t next_number_ = 0;  // Where the search for a free number goes on.
+  std::uint64_t next_number_ = 0;  // The next search for an unused table number starts here.
   bool is_changing_ = false;
 };
 

@@ -47,8 +47,7 @@ struct table_change {
     return make_unary<row>("a change", is_in_place ? held_back(run->ctx(), input) : input,
                            [*this, run](const stream<row>& rows) {
                              std::uint64_t count = 0;
-                             tables->change(name,
-                                            [&] { return apply(rows, run->options(), count); });
+                             tables->change(name, [&] { return apply(rows, *run, count); });
                              return std::make_shared<tally_source>(count);
                            });
   }
@@ -65,11 +64,17 @@ struct table_change {
                                              by(key_of_row{})));
   }
 
-  table_record apply(const stream<row>& rows, const query::run_options& options,
-                     std::uint64_t& count) const {
+  table_record apply(const stream<row>& rows, execution& run, std::uint64_t& count) const {
     if (kind == change_kind::create || kind == change_kind::reorder) {
+      const auto of_source = [&](std::size_t index, notation asked) {
+        const traced_column& column = columns.internals()[index];
+        const bool is_of_file =
+            kind == change_kind::create && column.origin && column.origin->ways.empty();
+        return is_of_file ? run.survey_of(column, asked).way() : std::nullopt;
+      };
       table_record table = table_writer::write(
-          tables, kind == change_kind::create ? model(options) : *tables->get(name, columns), rows);
+          tables, kind == change_kind::create ? model(run.options()) : *tables->get(name, columns),
+          rows, of_source);
       count = table.statistics.rows;
       return table;
     }
@@ -92,6 +97,9 @@ struct table_change {
       first = first != nullptr ? first : column.origin.get();
       if (column.origin && !column.origin->ways.empty()) {
         added.ways = column.origin->ways[column.origin_index];
+      }
+      if (column.is_spelt_from(query::value_type::number)) {
+        added.ways[static_cast<std::size_t>(notation::numbers)] = {known_way::source::own_cells, 0};
       }
       note_options(options, added.ways);
     }

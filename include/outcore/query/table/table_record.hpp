@@ -36,7 +36,9 @@ struct stored_index {
 };
 
 struct table_record {
-  static constexpr char version = 1;
+  /// Version 2 has the fields of version 1, but its indexes know more spellings of numbers and
+  /// dates.
+  static constexpr char latest_version = 2;
 
   std::uint64_t number = 0;  // It names the structures.
   char delimiter = ',';
@@ -44,6 +46,7 @@ struct table_record {
   std::vector<stored_column> columns;
   std::vector<stored_index> indexes;
   table_statistics statistics;
+  char version = latest_version;
 
   /// Set when a change to the table is committed, for those who still hold this record.
   mutable bool is_outdated = false;
@@ -52,6 +55,10 @@ struct table_record {
 
   [[nodiscard]] std::string index_name(std::uint64_t column) const {
     return "outcore.index." + std::to_string(number) + '.' + std::to_string(column);
+  }
+
+  [[nodiscard]] bool has_outdated_indexes() const noexcept {
+    return version < latest_version && !indexes.empty();
   }
 
   [[nodiscard]] bool has_index(std::uint64_t column) const noexcept {
@@ -105,7 +112,7 @@ using table_codec =
 inline std::string encode_table(const table_record& table) {
   encoder measure;
   table_codec::encode(measure, table);
-  std::string bytes(1 + measure.size(), table_record::version);
+  std::string bytes(1 + measure.size(), table.version);
   encoder out(std::as_writable_bytes(std::span(bytes)).subspan(1));
   table_codec::encode(out, table);
   return bytes;
@@ -113,10 +120,11 @@ inline std::string encode_table(const table_record& table) {
 
 /// `subject` is what an error calls the table.
 inline table_record decode_table(const std::string& bytes, const std::string& subject) {
-  if (!bytes.starts_with(table_record::version)) {
+  if (bytes.empty() || bytes[0] < 1 || bytes[0] > table_record::latest_version) {
     fail<format_error>({subject, " was written by a newer version of outcore"});
   }
   table_record table;
+  table.version = bytes[0];
   decoder in(std::as_bytes(std::span(bytes)).subspan(1));
   table_codec::decode(in, table);
   if (!table.is_sound()) {

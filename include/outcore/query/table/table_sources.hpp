@@ -1,7 +1,7 @@
-// Reads the rows of a table: all of them, or those that some ranges of an index name.
+// Reads the rows of a table: all of them, or those that a search of an index finds.
 //
-// The ids from an index are sorted before any row is fetched. So no page is read twice, and rows
-// come in the order of the table whether an index is used or not.
+// The row ids from an index are sorted before any row is fetched. So no page is read twice, and
+// rows come in the order of the table whether an index is used or not.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +13,7 @@
 #include <optional>
 #include <outcore/group/distinct.hpp>
 #include <outcore/query/execute/keyed_row.hpp>
-#include <outcore/query/table/index_keys.hpp>
+#include <outcore/query/table/index_ranges.hpp>
 #include <outcore/query/table/table_catalog.hpp>
 #include <span>
 #include <string>
@@ -22,13 +22,15 @@
 
 namespace outcore::detail {
 
-/// Some ranges of the index on a column.
+/// The ranges of entries to look up in the index on `column`.
 struct index_search {
   std::size_t column = 0;
   entry_ranges ranges;
 };
 
-/// The ids in the ranges, as keys. Its consumer is a sort, which reads it to the end at once.
+/// Yields the row id of each index entry in the ranges, as the key of a `keyed_row`. This source
+/// keeps the index open, so its consumer must finish with it before any user code runs, as a sort
+/// does.
 class entry_source final : public batch_source<keyed_row> {
  public:
   entry_source(table_catalog& tables, const table_record& table, const index_search& search)
@@ -60,11 +62,13 @@ class entry_source final : public batch_source<keyed_row> {
   record_batch<keyed_row> batch_;
 };
 
-/// It keeps nothing of the store open between batches, so other tables may change meanwhile.
+/// One traversal of a table. Nothing in the store stays open between batches, so other tables may
+/// be changed during the traversal.
 class table_source final : public batch_source<row> {
  public:
-  /// Beside columns, `selected` may have `csv::line_number` for the number of a row, which an index
-  /// does not know, and the table's width for its id.
+  /// `selected` lists the columns to read, by position, and may hold two special values.
+  /// `csv::line_number` selects the number of the row, which is null if an index is used. A
+  /// position equal to the table's width selects the id of the row.
   table_source(catalog_ptr tables, table_ptr table, std::vector<std::size_t> selected,
                const std::optional<index_search>& search)
       : tables_(std::move(tables)),
@@ -114,7 +118,8 @@ class table_source final : public batch_source<row> {
     return batch_.records();
   }
 
-  /// Returns true.
+  /// Adds the selected cells of the stored row `field` to the batch. Always returns true, which
+  /// tells `visit_from` to go on.
   bool add(const structure_handle& handle, record_id id, byte_span field) {
     memory_block large;
     const byte_span stored =
@@ -139,7 +144,7 @@ class table_source final : public batch_source<row> {
   catalog_ptr tables_;
   table_ptr table_;
   std::vector<std::size_t> selected_;
-  std::size_t leading_ = 0;  // So many of those are the first columns, and are copied at once.
+  std::size_t leading_ = 0;  // `selected_` starts with columns 0 to `leading_ - 1`, copied at once.
   split_row cells_;
   record_batch<row> batch_;
   record_id next_{};
@@ -147,8 +152,8 @@ class table_source final : public batch_source<row> {
   std::optional<batch_iterator<keyed_row>> ids_;
 };
 
-/// Each traversal reads the table as it is then, if it still has the columns and notation of
-/// `seen`.
+/// Each traversal reads the table as it is when the traversal starts. Starting throws `usage_error`
+/// if the table's columns or their notation differ from those in `seen`.
 class table_stream final : public stream_source<row> {
  public:
   table_stream(catalog_ptr tables, std::string name, table_ptr seen,
@@ -183,14 +188,15 @@ class table_stream final : public stream_source<row> {
 /// A slot for this column gets the id of each row of a table.
 inline constexpr column_id row_id_column = std::numeric_limits<column_id>::max();
 
-/// The numbers from 0 up to, but without, `count`.
+/// Returns the numbers from 0 to `count - 1`.
 inline std::vector<std::size_t> all_indexes(std::size_t count) {
   std::vector<std::size_t> all(count);
   std::iota(all.begin(), all.end(), std::size_t{0});
   return all;
 }
 
-/// What to ask a file or a table with `columns` for, to get the cells of `wanted`.
+/// Returns the positions to select from a file or a table with `columns`, to get the cells of
+/// `wanted`.
 inline std::vector<std::size_t> selected_by(const query::schema& columns,
                                             const std::vector<slot>& wanted) {
   std::vector<std::size_t> selected(wanted.size());
@@ -200,7 +206,7 @@ inline std::vector<std::size_t> selected_by(const query::schema& columns,
   return selected;
 }
 
-/// A table as a plan knows it. Copies may outlive the plan.
+/// A plan's handle to a stored table. A copy of the handle may outlive the plan.
 struct stored_table {
   catalog_ptr tables;
   std::string name;

@@ -1,8 +1,8 @@
-// What a table keeps about its rows for the planner: totals, distinct counts and a sample.
+// The statistics that a table keeps for the planner: totals, distinct counts and a sample.
 //
-// All of it is kept up as rows are added, and its size does not grow with them. Distinct values are
-// counted by HyperLogLog, to about 3%. That cannot forget a value, so after erasures it is only
-// capped by the rows.
+// The statistics are updated as rows are added, and their size does not grow with the table.
+// Distinct values are counted by HyperLogLog, to about 3%. HyperLogLog cannot forget a value, so an
+// erasure lowers a distinct count only if the count would exceed the number of non-null cells.
 #pragma once
 
 #include <algorithm>
@@ -25,8 +25,8 @@ struct column_statistics {
   std::uint64_t filled = 0;
   std::uint64_t bytes = 0;
 
-  /// A power of two of them. The low bits of a cell's hash pick one, which keeps the most leading
-  /// zeros that it has met, plus 1.
+  /// The HyperLogLog registers, one byte each. Their number is a power of two. The low bits of a
+  /// cell's hash pick a register, which holds 1 plus the most leading zeros of any such hash.
   std::string registers;
 
   void add(std::string_view cell) noexcept {
@@ -48,10 +48,11 @@ struct column_statistics {
     }
     double count = 0.7213 / (1 + (1.079 / size)) * size * size / sum;
     if (count <= 2.5 * size && unused > 0) {
-      count = size * std::log(size / unused);  // For few values, the unused registers say more.
+      count = size * std::log(size / unused);  // Linear counting is more exact for few values.
     }
 
-    // What is within two standard errors of being a key is taken for one.
+    // If the count is within two standard errors of the number of non-null cells, assume that all
+    // of those cells differ.
     const auto most = static_cast<double>(filled);
     return count >= most * (1 - (2.08 / std::sqrt(size))) ? most : std::round(count);
   }
@@ -65,13 +66,13 @@ struct default_codec<column_statistics>
 struct table_statistics {
   using sampled_row = std::pair<std::uint64_t, row>;
 
-  /// Cells of the sample are cut to this.
+  /// Cells in the sample are cut to this many bytes.
   static constexpr std::size_t longest_sampled = 48;
 
   std::uint64_t rows = 0;
-  std::uint64_t added = 0;  // Erased rows too.
+  std::uint64_t added = 0;  // The number of rows ever added, including those since erased.
   std::vector<column_statistics> columns;
-  std::vector<sampled_row> sample;  // With their ids, and in that order.
+  std::vector<sampled_row> sample;  // Each sampled row with its id, sorted by id.
 
   table_statistics() = default;
 
@@ -87,12 +88,12 @@ struct table_statistics {
     return std::clamp<std::size_t>(4096 / (1 + width), 1, 256);
   }
 
-  /// Whether more than half of all rows would be gone, with only so many left.
+  /// Whether `left` rows are fewer than half of all rows that were ever added.
   [[nodiscard]] bool is_mostly_erased(double left) const noexcept {
     return 2 * left < static_cast<double>(added);
   }
 
-  /// `id` is larger than all before it.
+  /// Counts a new row. `id` must be larger than the ids of all rows added before.
   void add(std::uint64_t id, const row& cells) {
     auto column = columns.begin();
     for (const std::string_view cell : cells) {
@@ -101,7 +102,8 @@ struct table_statistics {
     ++rows;
     ++added;
 
-    // Reservoir sampling. It is seeded by the count, so that a plan does not depend on luck.
+    // This is reservoir sampling. The random number is a hash of the row count, so the same rows
+    // always give the same sample and the same plans.
     const std::size_t most = most_sampled(columns.size());
     const std::uint64_t place = added <= most ? added - 1 : scramble(added) % added;
     if (place < most) [[unlikely]] {

@@ -1,17 +1,19 @@
 // Changes the rows of one table, and keeps its statistics and its indexes in step.
 //
-// Rows are only ever appended, so a table keeps the order in which they came. What erasing frees is
-// won back by writing the table anew, once half of it is gone. That also renews the statistics, and
-// costs no more than the erasures did.
+// New rows are always appended, so a table keeps its rows in the order of insertion. The space of
+// erased rows is recovered by rewriting the table, once more than half of its rows are erased. The
+// rewrite also renews the statistics, and costs no more than the erasures did.
 //
-// Indexes are changed an entry at a time, until that has cost about what building them anew does.
-// Then they are left, and built anew at the end. So no change costs much more than the better way.
+// Indexes are updated one entry at a time, until the updates have cost about as much as a rebuild
+// would. The writer then stops updating the indexes, and rebuilds them at the end. So a change
+// never costs much more than the cheaper of the two methods.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <outcore/query/table/table_sources.hpp>
 #include <outcore/query/table/way_finder.hpp>
 #include <outcore/sort/sorter.hpp>
@@ -23,17 +25,19 @@
 
 namespace outcore::detail {
 
-/// The rows that are worth changing an entry at a time. If the table is larger than the pool, each
-/// costs a few pages, and otherwise about what four rows of a sort do.
+/// The number of changed rows up to which updating the indexes is cheaper than rebuilding them. If
+/// the table is larger than the buffer pool, each update costs a few pages of I/O. Otherwise an
+/// update costs about as much as sorting four rows.
 inline std::uint64_t most_changed_in_place(table_catalog& tables, const table_record& table) {
   const std::uint64_t pages = tables.rows_of(table).pages();
   return 1 + (pages > tables.frames() ? pages : table.statistics.rows / 4);
 }
 
-/// It is used within `table_catalog::change`, and `finish` gives what that commits.
+/// Use a writer inside the function that is passed to `table_catalog::change`. `finish` returns the
+/// record to commit.
 class table_writer {
  public:
-  /// For a table that is there.
+  /// Opens `table` for changes.
   table_writer(catalog_ptr tables, table_record table)
       : tables_(std::move(tables)),
         table_(std::move(table)),
@@ -44,9 +48,10 @@ class table_writer {
     }
   }
 
-  /// A new table that has the columns and the indexes of `model`, and `rows`.
+  /// Writes `rows` as a new table with the columns and the indexes of `model`, and returns the new
+  /// table's record.
   static table_record write(const catalog_ptr& tables, const table_record& model,
-                            const stream<row>& rows) {
+                            const stream<row>& rows, const way_finder::source_ways& of_source) {
     table_record empty{
         0, model.delimiter, 0, model.columns, {}, table_statistics(model.columns.size())};
     tables->give_number(empty);
@@ -56,14 +61,15 @@ class table_writer {
       writer.append(cells);
       ways.add(cells);
     }
-    ways.settle(writer.table_);
+    ways.settle(writer.table_, of_source);
     for (const stored_index& index : model.indexes) {
       writer.add_index(index.column);
     }
     return writer.finish();
   }
 
-  /// For a row from outside. Computed cells are read with no check, so it is made here.
+  /// Appends a row that the user inserts. Queries read the cells of a computed column without
+  /// checking them, so this function checks that those cells have the column's type.
   void insert(const row& cells) {
     using enum query::value_type;
     auto column = table_.columns.begin();
@@ -88,7 +94,7 @@ class table_writer {
                    [](byte_tree& index, const std::string& entry) { index.erase(entry); });
   }
 
-  /// Sorts the entries, and loads them in one pass.
+  /// Builds an index on `column`, by sorting its entries and loading them into a tree in one pass.
   void add_index(std::uint64_t column) {
     byte_tree& tree = indexes_.emplace_back(tables_->index_of(table_, column));
     stored_index& index = table_.indexes.emplace_back(stored_index{column});
@@ -103,9 +109,11 @@ class table_writer {
 
   table_record finish() {
     if (table_.statistics.is_mostly_erased(static_cast<double>(table_.statistics.rows))) {
-      return write(tables_, table_, read(all_indexes(table_.columns.size())));
+      return write(tables_, table_, read(all_indexes(table_.columns.size())),
+                   [](std::size_t, notation) { return std::optional<std::size_t>(); });
     }
-    if (changed_ > most_in_place_) {
+    if (changed_ > most_in_place_ || table_.version < table_record::latest_version) {
+      table_.version = table_record::latest_version;
       std::ranges::for_each(indexes_, &byte_tree::clear);
       indexes_.clear();
       for (const stored_index& index : std::exchange(table_.indexes, {})) {
@@ -116,7 +124,8 @@ class table_writer {
   }
 
  private:
-  /// It refers to this writer, whose table the catalog does not know yet.
+  /// Reads the table with its uncommitted changes, which the catalog does not show yet. This writer
+  /// must outlive the stream.
   [[nodiscard]] stream<row> read(const std::vector<std::size_t>& selected) const {
     return stream<row>(std::make_shared<single_pass_source<row>>("a table", [this, selected] {
       return std::make_shared<table_source>(tables_, table_ptr(table_ptr(), &table_), selected,
@@ -164,7 +173,7 @@ class table_writer {
   catalog_ptr tables_;
   table_record table_;
   heap_file<row> rows_;
-  std::vector<byte_tree> indexes_;  // As in `table_`.
+  std::vector<byte_tree> indexes_;  // In the same order as `table_.indexes`.
   std::uint64_t most_in_place_;
   std::uint64_t changed_ = 0;
   cell_keys keys_;

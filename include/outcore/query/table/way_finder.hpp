@@ -8,6 +8,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <outcore/query/table/table_record.hpp>
 #include <outcore/query/types/survey.hpp>
 #include <string_view>
@@ -54,8 +55,12 @@ class way_finder {
     }
   }
 
-  /// It leaves what is settled already.
-  void settle(table_record& table) const {
+  /// Gives the way of the column that a column's cells were taken from, if that shows one.
+  using source_ways = std::function<std::optional<std::size_t>(std::size_t, notation)>;
+
+  /// It leaves what is settled already. A column that has only doubtful cells may be a part of one
+  /// that shows its way, so `of_source` is asked then.
+  void settle(table_record& table, const source_ways& of_source) const {
     using enum known_way::source;
     for (std::size_t kind = 0; kind < surveys_.size(); ++kind) {
       const std::optional<std::size_t> usual = way_of_most(surveys_[kind]);
@@ -65,8 +70,12 @@ class way_finder {
         if (known.shown_by >= own_cells) {
           continue;
         }
-        if (found.way() && !found.is_mostly_text()) {
-          known = {own_cells, static_cast<std::uint8_t>(*found.way())};
+        std::optional<std::size_t> way = found.way();
+        if (!found.has_evidence() && !found.doubtful_cell.empty() && !found.is_mostly_text()) {
+          way = of_source(column, static_cast<notation>(kind));
+        }
+        if (way && !found.is_mostly_text()) {
+          known = {own_cells, static_cast<std::uint8_t>(*way)};
         } else if (table.delimiter != ';' && !found.has_evidence() &&
                    found.doubtful_cell_is_plain) {
           known = {own_cells, 0};  // With nothing to go by, 1.250 has a decimal point.

@@ -5,23 +5,11 @@
 #include <array>
 #include <bit>
 #include <cstddef>
+#include <outcore/csv/text.hpp>
 #include <span>
 #include <string_view>
 
 namespace outcore::detail {
-
-constexpr char to_lower(char byte) noexcept {
-  return byte >= 'A' && byte <= 'Z' ? static_cast<char>(byte - 'A' + 'a') : byte;
-}
-
-constexpr bool is_letter(char byte) noexcept {
-  return to_lower(byte) >= 'a' && to_lower(byte) <= 'z';
-}
-
-/// For ASCII.
-inline bool equal_in_any_case(std::string_view left, std::string_view right) noexcept {
-  return std::ranges::equal(left, right, {}, to_lower, to_lower);
-}
 
 /// Capitals with consecutive codes. If `first_small` is the code after `first`, capitals and small
 /// letters alternate.

@@ -5,7 +5,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/query/types/decimal.hpp>
+#include <outcore/record/decimal.hpp>
 #include <string_view>
 
 namespace outcore {

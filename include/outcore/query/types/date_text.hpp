@@ -1,19 +1,22 @@
-// Reads dates, with or without a time, in the spellings that spreadsheets and logs use:
+// Reads dates, with or without a time, as spreadsheets, databases and logs spell them:
 //
-//     2025-12-31    2025/12/31    31/12/2025    12/31/25    31.12.2025    12/2025
-//     31-Dec-25     Wed, 31 December 2025       Dec 31st, 2025
-//     ... 23:59     ...T23:59:59.5Z             ... 11:59 PM              ... 23:59:59+02:00
+//     2025-12-31    2025/12/31    31/12/2025    12/31/25    31.12.2025    20251231T235959Z
+//     31-Dec-25     31DEC2025     Wed, 31 December 2025     Dec 31st, 2025 at 11:59 PM
+//     12/2025       Dec-25        Q4 2025       Wed Dec 31 23:59:59 UTC 2025
+//
+// clock_text.hpp has the times of day, and partial_date.hpp the spellings that lack a year.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <chrono>
 #include <cstddef>
-#include <cstdint>
 #include <optional>
 #include <outcore/query/types/case_fold.hpp>
-#include <outcore/query/types/number_text.hpp>
+#include <outcore/query/types/clock_text.hpp>
+#include <outcore/query/types/date_shapes.hpp>
 #include <outcore/query/types/options.hpp>
+#include <outcore/record/decimal.hpp>
 #include <span>
 #include <string>
 #include <string_view>
@@ -42,22 +45,19 @@ inline int take_time_name(std::string_view& text,
   return 0;
 }
 
-/// Takes `word` in any case, and returns whether it was there.
-inline bool take_word(std::string_view& text, std::string_view word) noexcept {
-  const bool is_there = equal_in_any_case(text.substr(0, word.size()), word);
-  text.remove_prefix(is_there ? word.size() : 0);
-  return is_there;
-}
-
 /// A date as it was written, before it is known which field is which. It refers to its text.
 class date_text {
  public:
-  static std::optional<date_text> parse(std::string_view text) noexcept {
+  /// A year of two digits is taken to be `first_year` or one of the 99 after it.
+  static std::optional<date_text> parse(std::string_view text,
+                                        int first_year = 1900 + first_short_year) noexcept {
     date_text date;
+    date.first_year_ = first_year;
     text = trimmed(text);
-    return date.take_fields(text) && (text.empty() || (date.take_time(text) && text.empty()))
-               ? std::optional(date)
-               : std::nullopt;
+    const bool is_read = text.size() > 8 && text[8] == 'T' && is_compact_date(text.substr(0, 8))
+                             ? date.take_compact(text)
+                             : date.take_quarter(text) || date.take_fields(text);
+    return is_read && text.empty() ? std::optional(date) : std::nullopt;
   }
 
   /// Empty if there is no such day. `order` matters only if the spelling leaves it open.
@@ -79,10 +79,19 @@ class date_text {
   /// Where dates are written 01.02.2025, the day comes first.
   [[nodiscard]] bool is_dotted() const noexcept { return separator_ == '.'; }
 
+  /// Whether the spelling is as short as Dec-25 or Q4 2025, and so may well be a code of some kind.
+  [[nodiscard]] bool may_be_code() const noexcept { return may_be_code_; }
+
+  [[nodiscard]] bool has_short_year() const noexcept {
+    return std::ranges::none_of(fields_, [](field each) { return each.size == 4; });
+  }
+
+  [[nodiscard]] bool has_unknown_zone() const noexcept { return clock_.has_unknown_zone(); }
+
   /// Overwrites `text` with the time in UTC, in a form of ISO 8601 that sorts as bytes. It leaves
   /// out midnight, and the zeros at the end of a fraction.
   std::string_view spell(std::chrono::sys_days on_day, std::string& text) const {
-    const std::chrono::sys_seconds time = on_day + std::chrono::seconds(seconds_);
+    const std::chrono::sys_seconds time = on_day + std::chrono::seconds(clock_.seconds());
     on_day = std::chrono::floor<std::chrono::days>(time);
     const std::chrono::year_month_day date(on_day);
     const std::chrono::hh_mm_ss clock(time - on_day);
@@ -91,11 +100,11 @@ class date_text {
     append_digits(text, int{date.year()}, 4);
     append_digits(text += '-', unsigned{date.month()}, 2);
     append_digits(text += '-', unsigned{date.day()}, 2);
-    if (time != on_day || !fraction_.empty()) {
+    if (time != on_day || !clock_.fraction().empty()) {
       append_digits(text += 'T', clock.hours().count(), 2);
       append_digits(text += ':', clock.minutes().count(), 2);
       append_digits(text += ':', clock.seconds().count(), 2);
-      text.append(fraction_.empty() ? 0 : 1, '.').append(fraction_);
+      text.append(clock_.fraction().empty() ? 0 : 1, '.').append(clock_.fraction());
     }
     return text;
   }
@@ -110,9 +119,12 @@ class date_text {
     [[nodiscard]] bool is_name() const noexcept { return size == of_name; }
   };
 
-  static std::optional<std::chrono::sys_days> day_of(field year, field month, field day) noexcept {
-    const int century = year.size == 4 ? 0 : (year.value < first_short_year ? 2000 : 1900);
-    const auto date = std::chrono::year(century + year.value) / month.value / day.value;
+  [[nodiscard]] std::optional<std::chrono::sys_days> day_of(field year, field month,
+                                                            field day) const noexcept {
+    const int full_year = year.size == 4
+                              ? year.value
+                              : first_year_ + ((year.value + 100 - (first_year_ % 100)) % 100);
+    const auto date = std::chrono::year(full_year) / month.value / day.value;
     const bool fits = (year.size == 2 || year.size == 4) && month.size < 4 && day.size <= 2;
     return fits && date.ok() && date.year() > std::chrono::year(0)
                ? std::optional<std::chrono::sys_days>(date)
@@ -132,18 +144,45 @@ class date_text {
                : field{};
   }
 
-  /// Takes one of "/-.," and a space, or either. Returns the first, or 0.
-  static char take_gap(std::string_view& text) noexcept {
-    const char gap = text.empty() ? '\0' : text.front();
-    if (gap != '/' && gap != '-' && gap != '.' && gap != ',' && gap != ' ') {
-      return 0;
+  /// Takes what stands between two fields, and any spaces after it. Returns its first byte, or 0.
+  char take_gap(std::string_view& text) const noexcept {
+    if (take_prefix(text, "年") || take_prefix(text, "月")) {
+      return '-';
     }
-    text.remove_prefix(1);
-    take_prefix(text, ' ');
-    return gap;
+    const char gap = text.empty() ? '\0' : text.front();
+    const bool is_gap = std::string_view("/-., ").find(gap) != std::string_view::npos ||
+                        (gap == ':' && fields_[0].size == 4);
+    text = is_gap ? trimmed(text.substr(1)) : text;
+    return is_gap ? gap : '\0';
+  }
+
+  bool take_compact(std::string_view& text) noexcept {
+    fields_ = {{{value_of_digits(text.substr(0, 4), 0), 4},
+                {value_of_digits(text.substr(4, 2), 0), 2},
+                {value_of_digits(text.substr(6, 2), 0), 2}}};
+    text.remove_prefix(9);
+    return clock_.take_compact(text) && clock_.take_zone(text);
+  }
+
+  /// Takes Q4 2025, Q4-25 or 2025-Q4, as the first day of that quarter. Takes nothing if it fails.
+  bool take_quarter(std::string_view& text) noexcept {
+    std::string_view rest = text;
+    field year = rest.starts_with('Q') ? field{} : take_field(rest);
+    take_gap(rest);
+    if (!take_prefix(rest, 'Q') || rest.empty() || rest[0] < '1' || rest[0] > '4') {
+      return false;
+    }
+    const int month = (3 * (rest[0] - '1')) + 1;
+    rest.remove_prefix(1);
+    year = year.size == 0 && take_gap(rest) != 0 ? take_field(rest) : year;
+    fields_ = {{{month, field::of_name}, year, {}}};
+    may_be_code_ = rest.empty() && (year.size == 4 || year.size == 2);
+    text = may_be_code_ ? rest : text;
+    return may_be_code_;
   }
 
   bool take_fields(std::string_view& text) noexcept {
+    fields_ = {};
     if (take_time_name(text, weekday_names) > 0) {
       take_gap(text);
     }
@@ -151,142 +190,54 @@ class date_text {
     auto& [first, second, third] = fields_;
     first = take_field(text);
     separator_ = first.size > 0 ? take_gap(text) : '\0';
-    second = separator_ != 0 ? take_field(text) : field{};
+    const bool has_apostrophe = first.is_name() && take_prefix(text, '\'');
+    const bool is_packed =
+        separator_ == 0 && first.size > 0 && !text.empty() && is_letter(text.front());
+    second = separator_ != 0 || is_packed ? take_field(text) : field{};
     const bool has_name = first.is_name() || second.is_name();
     if (second.size == 0 || text.empty()) {
+      const bool is_dashed = separator_ == '/' || separator_ == '-';
+      may_be_code_ = first.is_name() && second.size == 2 && (is_dashed || has_apostrophe);
       const bool has_year = second.size == 4 || (first.size == 4 && second.size >= 2);
-      return has_year && (has_name || separator_ == '/' || separator_ == '-');
+      return may_be_code_ || (has_year && (has_name || is_dashed));
     }
 
     const char gap = take_gap(text);
-    third = gap != 0 ? take_field(text) : field{};
+    if (first.is_name() && text.substr(0, 3).find(':') != std::string_view::npos) {
+      return take_time_and_year(text);
+    }
+    third = gap != 0 || is_packed ? take_field(text) : field{};
+    take_prefix(text, "日");
+    may_be_code_ = is_packed && third.size == 2;
     const bool is_version = is_dotted() && third.size <= 2 && first.size + second.size < 4;
     return third.size > 0 &&
-           (has_name || (gap == separator_ && gap != ' ' && gap != ',' && !is_version));
+           (has_name || (gap == separator_ && gap != ' ' && gap != ',' && !is_version)) &&
+           (text.empty() || take_time(text));
   }
 
-  /// Takes up to two digits that are at most `most`, and returns them or -1.
-  static int take_up_to(std::string_view& text, int most) noexcept {
-    std::string_view start = text.substr(0, 2);
-    const std::string_view digits = take_digits(start);
-    text.remove_prefix(digits.size());
-    return digits.empty() || value_of_digits(digits, 0) > most ? -1 : value_of_digits(digits, 0);
+  /// For the spelling of date(1), git and C's asctime, in which the year comes after the time.
+  bool take_time_and_year(std::string_view& text) noexcept {
+    if (!clock_.take(text, false) || !clock_.take_zone(text)) {
+      return false;
+    }
+    fields_[2] = take_field(text);
+    return fields_[2].size == 4 && clock_.take_zone(text);
   }
 
   bool take_time(std::string_view& text) noexcept {
-    if (!take_prefix(text, 'T') && !take_prefix(text, ", ") && !take_prefix(text, ' ') &&
-        !take_prefix(text, ':')) {
+    if (std::string_view("T, :-_").find(text.front()) == std::string_view::npos) {
       return false;
     }
-    int hours = take_up_to(text, 24);
-    const int minutes = take_prefix(text, ':') ? take_up_to(text, 59) : -1;
-    const int seconds = take_prefix(text, ':') ? take_up_to(text, 60) : 0;
-    if (take_prefix(text, '.') || take_prefix(text, ',')) {
-      fraction_ = take_digits(text);
-      fraction_ = fraction_.substr(0, fraction_.find_last_not_of('0') + 1);
-    }
-
-    take_separator(text, '.');
-    if (const bool is_late = take_word(text, "pm") || take_word(text, "p.m.");
-        is_late || take_word(text, "am") || take_word(text, "a.m.")) {
-      hours = hours < 1 || hours > 12 ? -1 : (hours % 12) + (is_late ? 12 : 0);
-    }
-    seconds_ = (((hours * 60) + minutes) * 60) + seconds;
-    text = trimmed(text);
-    return hours >= 0 && minutes >= 0 && seconds >= 0 && take_zone(text);
-  }
-
-  bool take_zone(std::string_view& text) noexcept {
-    static_cast<void>(take_word(text, "z") || take_word(text, "utc") || take_word(text, "gmt"));
-    if (!text.starts_with('+') && !text.starts_with('-')) {
-      return true;
-    }
-    const int sign = take_sign(text) ? -1 : 1;
-    const int hours = take_up_to(text, 23);
-    const int minutes = take_prefix(text, ':') || !text.empty() ? take_up_to(text, 59) : 0;
-    seconds_ -= sign * ((hours * 60) + minutes) * 60;
-    return hours >= 0 && minutes >= 0;
+    text = trimmed(text.substr(1));
+    take_word(text, "at ");
+    return clock_.take(text, true) && clock_.take_zone(text);
   }
 
   std::array<field, 3> fields_{};
   char separator_ = 0;
-  int seconds_ = 0;  // From midnight in UTC, so they may be negative.
-  std::string_view fraction_;
+  bool may_be_code_ = false;
+  int first_year_ = 0;
+  clock_text clock_;
 };
-
-/// A quick way to rule out most text. A date starts or ends with a digit, or else has one shortly
-/// before the AM, PM or zone at its end.
-inline bool may_be_date(std::string_view text) noexcept {
-  constexpr std::size_t shortest = 6;
-  constexpr std::size_t longest_ending = std::string_view("9 p.m. UTC").size();
-  if (text.size() < shortest) {
-    return false;
-  }
-  const char last = to_lower(text.back());
-  if (is_digit(text.front()) || is_digit(last) || is_digit(text[text.size() - 4]) || last == ' ' ||
-      last == '\t') {
-    return true;
-  }
-  const bool may_end_so = last == 'm' || last == '.' || last == 'z' || last == 'c' || last == 't';
-  return may_end_so &&
-         std::ranges::any_of(text.substr(text.size() - std::min(text.size(), longest_ending)),
-                             is_digit);
-}
-
-/// Whether the text is like 20251231.
-inline bool is_compact_date(std::string_view text) noexcept {
-  return text.size() == 8 && std::ranges::all_of(text, is_digit);
-}
-
-inline std::string with_dashes(std::string_view compact) {
-  return std::string(compact).insert(6, 1, '-').insert(4, 1, '-');
-}
-
-/// Whether the text starts as 2025-12-31 does.
-inline bool is_iso_date(std::string_view text) noexcept {
-  return text.size() >= 10 && text[4] == '-' && text[7] == '-' && is_digit(text[9]) &&
-         is_digit(text[0]) && is_digit(text[3]);
-}
-
-/// What `date_text::spell` gives for the usual forms of ISO 8601, without reading their fields.
-/// Empty for any other text. The result may lie in `scratch`.
-inline std::string_view respell_iso_date(std::string_view text, std::string& scratch) {
-  constexpr std::size_t day_size = 10;
-  constexpr std::size_t second_size = 19;
-  if (!is_iso_date(text) || text.size() == day_size) {
-    return text.substr(0, is_iso_date(text) ? day_size : 0);
-  }
-
-  text.remove_suffix(text.ends_with('Z') ? 1 : 0);
-  const bool has_time = text.size() >= second_size &&
-                        (text[day_size] == 'T' || text[day_size] == ' ') && text[13] == ':' &&
-                        text[16] == ':' && text[17] < '6' && is_digit(text[18]) &&
-                        text.substr(11, 2) < "24";
-  if (!has_time || (text.size() > second_size &&
-                    (text[second_size] != '.' ||
-                     !std::ranges::all_of(text.substr(second_size + 1), is_digit)))) {
-    return {};
-  }
-  while (text.size() > second_size && (text.back() == '0' || text.back() == '.')) {
-    text.remove_suffix(1);
-  }
-  scratch.assign(text)[day_size] = 'T';
-  return std::string_view(scratch).substr(
-      0, text.substr(day_size + 1) == "00:00:00" ? day_size : text.size());
-}
-
-/// Whether it has a day, a month and a year of four digits, which need not make sense, and then
-/// anything.
-inline bool starts_like_date(std::string_view text) noexcept {
-  const std::size_t day = take_digits(text).size();
-  const char gap = text.empty() ? '\0' : text.front();
-  const std::size_t second_gap = text.find(gap, 1);
-  if (day == 0 || day > 2 || (gap != '/' && gap != '.' && gap != '-') || second_gap < 2 ||
-      second_gap > 5) {
-    return false;
-  }
-  text.remove_prefix(second_gap + 1);
-  return take_digits(text).size() == 4;
-}
 
 }  // namespace outcore::detail

@@ -3,16 +3,19 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <map>
 #include <memory>
 #include <optional>
 #include <outcore/context/context.hpp>
+#include <outcore/query/types/census.hpp>
 #include <outcore/query/types/options.hpp>
 #include <outcore/query/types/survey.hpp>
 #include <set>
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 namespace outcore::detail {
 
@@ -20,9 +23,12 @@ namespace outcore::detail {
 class execution {
  public:
   execution(context& ctx, query::run_options options)
-      : ctx_(&ctx), options_(std::move(options)), reservation_(ctx.budget(), 0, "so many columns") {
+      : ctx_(&ctx), options_(std::move(options)), reservation_(ctx.budget(), 0, purpose) {
     if (options_.decimal_mark.value_or('.') != '.' && options_.decimal_mark != ',') {
       fail<usage_error>("a decimal mark must be '.' or ','");
+    }
+    if (options_.first_year.value_or(1) < 1 || options_.first_year > 9900) {
+      fail<usage_error>("the first year for years of two digits must be from 1 to 9900");
     }
   }
 
@@ -44,11 +50,39 @@ class execution {
         .first->second.of(column.origin_index);
   }
 
-  /// For what a plan keeps for each column. That matters only with thousands of them, so the first
-  /// megabyte is left to the 8 MiB that a process has beside its budget.
+  /// As `survey_of`, but the first call for a table reads all of its columns.
+  const census& census_of(const traced_column& column) {
+    if (!column.origin) {
+      return no_census_;
+    }
+    if (!censuses_.contains(column.origin)) {
+      count_bookkeeping(column.origin->width * sizeof(census));
+      censuses_.emplace(column.origin, take_census(*column.origin, options_.null_markers));
+    }
+    return censuses_[column.origin][column.origin_index];
+  }
+
+  /// Charges the budget for memory that grows with the query. That matters only for a very large
+  /// query, so the first megabyte is left to the 8 MiB that a process has beside its budget.
   void count_bookkeeping(std::size_t bytes) {
     bookkeeping_ += bytes;
-    reservation_.resize(bookkeeping_ - std::min(bookkeeping_, 1_MiB));
+    reservation_.resize(bookkeeping_ - std::min(bookkeeping_, uncounted));
+  }
+
+  /// Counts what a step keeps for `width` columns, `copies` times over. If that would leave no room
+  /// for batches of such rows, the error asks for enough to sort, group or store all the columns.
+  void count_columns(std::size_t width, std::size_t copies = 1) {
+    constexpr std::size_t bytes_a_column = 512;
+    constexpr std::size_t enough_for_a_column = 4_KiB;
+    const std::size_t added = copies * width * bytes_a_column;
+    const std::size_t needed = bookkeeping_ + added + ((bookkeeping_ + added) / 5);
+    const memory_budget& budget = ctx_->budget();
+    if (needed > uncounted + reservation_.size() + budget.obtainable()) {
+      budget.refuse(
+          budget.limit() - budget.obtainable() + std::max(needed, width * enough_for_a_column),
+          purpose);
+    }
+    count_bookkeeping(added);
   }
 
   /// Each subject is brought up once, and only the first few are.
@@ -62,35 +96,44 @@ class execution {
   }
 
  private:
+  static constexpr const char* purpose = "so many columns";
+  static constexpr std::size_t uncounted = 1_MiB;
+
   context* ctx_;
   query::run_options options_;
   std::size_t bookkeeping_ = 0;
   memory_reservation reservation_;
   std::map<std::pair<std::shared_ptr<const table_origin>, notation>, table_survey> surveys_;
   survey no_survey_;
+  std::map<std::shared_ptr<const table_origin>, std::vector<census>> censuses_;
+  census no_census_;
   std::set<std::string> subjects_;
 };
 
 using execution_ptr = std::shared_ptr<execution>;
 
-/// Counts what a plan keeps for `width` columns, in the schemas and the slots of a few steps.
-inline void count_columns(execution& run, std::size_t width) {
-  constexpr std::size_t bytes_a_column = 512;
-  run.count_bookkeeping(width * bytes_a_column);
+/// A key that rows are sorted by takes the memory of this many more columns.
+inline constexpr std::size_t columns_a_key = 2;
+
+/// The file, and the line if that is not empty, for a message.
+inline std::string place_of(const table_origin& table, std::string_view line) {
+  if (line.empty()) {
+    return table.name;
+  }
+  return table.locate
+             ? table.locate(static_cast<std::uint64_t>(value_of_digits<std::int64_t>(line, 0)))
+             : table.name + ", " + table.line_word + ' ' + std::string(line);
 }
 
-/// A key that rows are sorted by takes the memory of this many more columns.
-inline constexpr std::size_t columns_a_key = 3;
-
-/// The file, the line if that is not empty, and the column, for a message.
+/// As above, with the column. Several files may each have it in another place, so it gets no number
+/// then.
 inline std::string place_of(const traced_column& column, std::string_view line = {}) {
-  if (!column.origin) {
-    return "column " + shown(column.name);
+  if (!column.origin || column.origin->locate) {
+    return (column.origin ? place_of(*column.origin, line) + ", " : "") + "column " +
+           shown(column.name);
   }
-  const std::string on_line =
-      std::string(", ") + column.origin->line_word + ' ' + std::string(line);
-  return column.origin->name + (line.empty() ? "" : on_line) + ", column " +
-         std::to_string(column.origin_index + 1) + " (" + shown(column.name) + ")";
+  return place_of(*column.origin, line) + ", column " + std::to_string(column.origin_index + 1) +
+         " (" + shown(column.name) + ")";
 }
 
 }  // namespace outcore::detail

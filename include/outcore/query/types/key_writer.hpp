@@ -1,13 +1,14 @@
 // Turns the cells of one column into keys, by one of the rules for ordering or matching them.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <outcore/query/types/cell_reader.hpp>
 #include <outcore/query/types/data_type.hpp>
-#include <outcore/query/types/short_number.hpp>
 #include <outcore/query/types/value_key.hpp>
 #include <string>
 #include <string_view>
@@ -18,6 +19,7 @@ namespace outcore::detail {
 enum class key_rule : std::uint8_t {
   text,      ///< By bytes.
   nocase,    ///< By bytes, with capitals taken as small letters.
+  natural,   ///< By bytes, but digits by the number that they spell, so that a2 comes before a10.
   number,    ///< By value. A cell that is not a number is an error.
   date,      ///< By time. A cell that is not a date is an error.
   value,     ///< Each cell as what it is. A date is text in one standard spelling.
@@ -37,12 +39,18 @@ constexpr key_rule rule_for(data_type type, key_rule for_any) noexcept {
   return type == data_type::any ? for_any : (is_time(type) ? key_rule::date : key_rule::text);
 }
 
+/// What the keys of a writer are compared with. Text among those gets a warning.
+enum class expecting : std::uint8_t { anything, numbers, dates };
+
 /// All threads share a writer, which changes only in a turn.
 class key_writer {
  public:
-  /// With `expects_numbers`, the keys are compared with a number, so any text gets a warning.
-  key_writer(std::shared_ptr<const traced_column> column, key_rule rule, bool expects_numbers)
-      : reader_(std::move(column), stance_for(rule)), rule_(rule), has_numbers_(expects_numbers) {}
+  key_writer(std::shared_ptr<const traced_column> column, key_rule rule,
+             expecting others = expecting::anything)
+      : reader_(std::move(column), stance_for(rule)),
+        rule_(rule),
+        has_numbers_(others == expecting::numbers),
+        expects_dates_(others == expecting::dates) {}
 
   /// Appends the key of `cell`, which is not null, to the workspace's text.
   [[gnu::noinline]] void append(workspace& space, std::string_view cell) {
@@ -51,6 +59,8 @@ class key_writer {
         return append_text_key(space.text, cell);
       case key_rule::nocase:
         return append_folded(space, cell);
+      case key_rule::natural:
+        return append_natural(space, cell);
       case key_rule::number:
         return append_number_key(space.text, require_number(reader_, space, cell));
       case key_rule::date:
@@ -68,10 +78,11 @@ class key_writer {
     short_number number;
     if ((keeps_spelling || rule_ == key_rule::number || (is_by_value && has_numbers_)) &&
         number.read(cell, reader_.has_points())) {
-      text.end_at(number.write_key(text.room_for(short_number::longest_key)));
+      text.end_at(write_key(number, text.room_for(longest_short_key)));
       cell = number.is_plain_integer() ? "" : cell;
     } else if (rule_ == key_rule::text ||
-               ((keeps_spelling || (is_by_value && has_text_)) && is_own_key(cell))) {
+               ((keeps_spelling || (is_by_value && has_dates_)) && is_iso_day(cell)) ||
+               ((keeps_spelling || (is_by_value && has_text_)) && is_word(cell))) {
       append_text_key(text, std::exchange(cell, ""));
     } else {
       return false;
@@ -90,11 +101,39 @@ class key_writer {
     return rule == key_rule::spelling ? stance::quiet : stance::careful;
   }
 
-  /// Whether a cell of any type is certainly ordered by its bytes as they stand.
-  static bool is_own_key(std::string_view cell) noexcept {
+  static bool is_iso_day(std::string_view cell) noexcept {
     constexpr std::size_t day_size = 10;
-    return (cell.size() == day_size && is_iso_date(cell)) ||
-           (!cell.empty() && is_letter(cell.front()) && !may_be_date(cell));
+    return cell.size() == day_size && is_iso_date(cell);
+  }
+
+  /// Whether a cell is certainly neither a number nor a date. One that ends as a number does may be
+  /// an amount such as USD 5.
+  static bool is_word(std::string_view cell) noexcept {
+    return !cell.empty() && is_letter(cell.front()) && !is_digit(cell.back()) &&
+           cell.back() != ')' && cell.back() != '-' && !may_be_named_value(cell) &&
+           !may_be_date(cell);
+  }
+
+  /// Each run of digits becomes a 0, which keeps its place among other bytes, the count of its
+  /// digits without leading zeros, and those digits. The cell's own bytes follow, and tell 07
+  /// from 7.
+  [[gnu::noinline]] static void append_natural(workspace& space, std::string_view cell) {
+    constexpr std::size_t short_run = 250;
+    std::string& text = space.spellings[0];
+    text.clear();
+    for (std::string_view rest = cell; !rest.empty();) {
+      std::string_view digits = take_digits(rest);
+      if (digits.empty()) {
+        text += rest.front();
+        rest.remove_prefix(1);
+        continue;
+      }
+      digits.remove_prefix(std::min(digits.size(), digits.find_first_not_of('0')));
+      (text += '0').append(digits.size() / short_run, '\xFF');
+      (text += static_cast<char>(2 + (digits.size() % short_run))) += digits;
+    }
+    append_text_key(space.text, text);
+    append_escaped(space.text, cell);
   }
 
   [[gnu::noinline]] static void append_folded(workspace& space, std::string_view cell) {
@@ -120,12 +159,14 @@ class key_writer {
         note_first_number(space.take_turn());
       }
     } else {
-      const std::string_view text =
-          !iso.empty() ? iso
-                       : (may_be_date(cell) ? reader_.date(space, cell).value_or(cell) : cell);
+      const bool may_be_time = iso.empty() && (may_be_date(cell) || may_be_named_value(cell));
+      const std::optional<std::string_view> date =
+          may_be_time ? reader_.date(space, cell)
+                      : (iso.empty() ? std::nullopt : std::optional(iso));
+      const std::string_view text = date.value_or(cell);
       append_text_key(space.text, text);
-      if (!keeps_spelling && !has_text_) [[unlikely]] {
-        note_first_text(space.take_turn(), cell);
+      if (!keeps_spelling && !(date ? has_dates_ : has_text_)) [[unlikely]] {
+        note_first(space.take_turn(), cell, date.has_value());
       }
       cell = text.data() == cell.data() || text == cell ? "" : cell;
     }
@@ -141,28 +182,47 @@ class key_writer {
 
   /// Warns if the first text cell looks like an amount with a unit. If every cell has a unit, the
   /// warning about mixed columns never fires.
-  [[gnu::noinline]] void note_first_text(execution& run, std::string_view cell) {
-    first_text_ = shown(cell);
-    has_text_ = true;
-    if (is_amount(cell)) {
+  [[gnu::noinline]] void note_first(execution& run, std::string_view cell, bool is_date) {
+    first_text_ = has_text_ ? first_text_ : shown(cell);
+    (is_date ? has_dates_ : has_text_) = true;
+    is_text_like_date_ = is_date ? is_text_like_date_ : starts_like_date(cell);
+    if (!is_date && has_unit(cell)) {
       run.warn(place_of(reader_.column()) + " has units",
-               ", so " + first_text_ + " is compared as text, and not by its value");
+               ", but not one throughout, so " + first_text_ +
+                   " is compared as text, and not by its value");
+    } else if (!is_date && has_measure(cell)) {
+      run.warn(
+          place_of(reader_.column()) + " has units that are not converted",
+          ", so " + first_text_ +
+              " is compared as text; if all cells have the same unit, add :natural to the key, "
+              "or remove the unit with replace()");
+      return;
     }
     warn_if_mixed(run);
   }
 
+  /// Text that starts like a date has had a warning of its own.
   void warn_if_mixed(execution& run) const {
-    if (has_numbers_ && has_text_) {
+    if (has_numbers_ && (has_text_ || has_dates_)) {
       run.warn(place_of(reader_.column()) + " mixes numbers and text",
-               ", such as " + first_text_ + "; text counts as larger than any number");
+               ", such as " + first_text_ + "; text counts as larger than any number",
+               has_text_ ? std::optional(csv::setting::null_markers) : std::nullopt);
+    } else if ((has_dates_ || expects_dates_) && has_text_ && !is_text_like_date_) {
+      run.warn(place_of(reader_.column()) + " mixes dates and text",
+               ", such as " + first_text_ +
+                   "; text is compared by its bytes with dates in the form 2025-12-31",
+               csv::setting::null_markers);
     }
   }
 
   cell_reader reader_;
   key_rule rule_;
   std::atomic<bool> has_numbers_;
+  std::atomic<bool> has_dates_{false};
   std::atomic<bool> has_text_{false};
-  std::string first_text_;
+  bool expects_dates_;
+  bool is_text_like_date_ = false;
+  std::string first_text_;  // The first cell that is text, or until there is one, a date.
 };
 
 }  // namespace outcore::detail

@@ -1,17 +1,23 @@
 // Reads numbers as programs write them, such as -1234.5 or 1e-3, and as people do: 1.234,5.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
 #include <optional>
 #include <outcore/csv/options.hpp>
 #include <outcore/csv/text.hpp>
-#include <outcore/query/types/decimal.hpp>
+#include <outcore/record/decimal.hpp>
 #include <string>
 #include <string_view>
 
 namespace outcore::detail {
+
+inline constexpr std::string_view narrow_space = "\xE2\x80\xAF";
+inline constexpr std::string_view minus_sign = "\xE2\x88\x92";
+
+/// An infinity is held as a 1 with this exponent, which no written number can have.
+inline constexpr std::int64_t infinite_exponent = std::int64_t{1} << 33U;
 
 /// The parts of a plain number, of any length. They refer to its text.
 struct number_text {
@@ -50,7 +56,7 @@ inline bool take_prefix(std::string_view& text, char prefix) noexcept {
   return {text.data() - count, count};
 }
 
-/// Returns whether it was a minus.
+/// Takes a sign if there is one, and returns whether it was a minus.
 inline bool take_sign(std::string_view& text) noexcept {
   return !take_prefix(text, '+') && take_prefix(text, '-');
 }
@@ -97,7 +103,6 @@ inline std::optional<number_text> parse_number(std::string_view text) noexcept {
 /// Takes what may separate thousands beside the decimal `mark`, and returns it.
 inline std::string_view take_separator(std::string_view& text, char mark) noexcept {
   constexpr std::string_view thin_space = "\xE2\x80\x89";
-  constexpr std::string_view narrow_space = "\xE2\x80\xAF";
   constexpr std::string_view curly_apostrophe = "\xE2\x80\x99";
   for (const std::string_view each :
        std::initializer_list<std::string_view>{mark == '.' ? "," : ".", " ", "'", no_break_space,
@@ -113,7 +118,6 @@ inline std::string_view take_separator(std::string_view& text, char mark) noexce
 /// two and then three, as in India. The result refers to `plain`.
 inline std::optional<number_text> parse_formatted_number(std::string_view text, char mark,
                                                          std::string& plain) {
-  constexpr std::string_view minus_sign = "\xE2\x88\x92";
   text = trimmed(text);
   plain.assign(take_prefix(text, minus_sign) || take_sign(text) ? 1 : 0, '-');
   std::string_view group = take_digits(text);
@@ -139,21 +143,7 @@ inline std::optional<number_text> parse_formatted_number(std::string_view text, 
   return parse_number(plain += text);
 }
 
-/// Whether it is a number with a currency or a percent sign.
-inline bool is_amount(std::string_view text) {
-  std::string bare(text);
-  for (const std::string_view unit : std::initializer_list<std::string_view>{
-           "$", "%", "\xC2\xA3", "\xC2\xA5", "\xE2\x82\xAC", "\xE2\x82\xB9", no_break_space}) {
-    if (const std::size_t place = bare.find(unit); place != std::string::npos) {
-      bare.erase(place, unit.size());
-    }
-  }
-  std::string plain;
-  return bare.size() < text.size() &&
-         (parse_formatted_number(bare, '.', plain) || parse_formatted_number(bare, ',', plain));
-}
-
-/// Returns how many there were.
+/// Takes the zeros at the start of a number's digits, and returns how many there were.
 inline std::int64_t take_leading_zeros(std::string_view& whole,
                                        std::string_view& fraction) noexcept {
   std::int64_t count = 0;

@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <optional>
 #include <outcore/csv/options.hpp>
+#include <string>
+#include <vector>
 
 namespace outcore::query {
 
@@ -20,6 +22,13 @@ struct run_options {
   std::optional<query::date_order> date_order{};
 
   csv::warning_function on_warning{};
+
+  /// Cells that are null in any column, beside the usual markers among numbers and dates.
+  std::vector<std::string> null_markers{};
+
+  /// A year of two digits lies in the hundred years that start with this one. By default they start
+  /// with 1969, and a year from 30 to 68 gets a warning.
+  std::optional<int> first_year{};
 };
 
 /// The most levels of one expression. Each operator and each pair of parentheses is a level.

@@ -11,6 +11,7 @@
 #include <memory>
 #include <optional>
 #include <outcore/context/context.hpp>
+#include <outcore/parquet/format/column_type.hpp>
 #include <outcore/query/types/case_fold.hpp>
 #include <outcore/query/types/data_type.hpp>
 #include <outcore/query/types/number_text.hpp>
@@ -81,6 +82,23 @@ struct table_origin {
   /// For each column of a stored table. Otherwise it is empty.
   std::vector<known_ways> ways{};
 
+  /// Set for a table of several files. It gives the file and the line of a row's number.
+  std::function<std::string(std::uint64_t)> locate{};
+
+  /// Files with different delimiters come from different programs, which may also write numbers and
+  /// dates differently.
+  bool mixes_delimiters = false;
+
+  /// If set, it works as `sample_rows` does.
+  std::function<void(std::size_t, const std::function<void(const row&)>&)> sample{};
+
+  /// Set if the cells come from several columns, as in a UNION. Each of those has turned its own
+  /// markers of missing values into null.
+  bool is_union = false;
+
+  /// For each column of a file whose format has types. Otherwise it is empty.
+  std::vector<std::optional<parquet::column_type>> types{};
+
   [[nodiscard]] bool suggests_decimal_comma() const noexcept { return delimiter == ';'; }
 };
 
@@ -99,7 +117,19 @@ struct traced_column : query::column {
   std::shared_ptr<const table_origin> origin{};  // Where its cells were read. Null if computed.
   std::size_t origin_index = 0;
   column_id id = 0;
-  std::optional<data_type> computed_type{};  // Set if an expression of this plan makes the cells.
+
+  /// Set if an expression of this plan makes the cells, or if their file's format has types.
+  std::optional<data_type> computed_type{};
+
+  /// The type that the cells had in their file, if any.
+  [[nodiscard]] std::optional<parquet::column_type> stored_type() const noexcept {
+    return origin && !origin->types.empty() ? origin->types[origin_index] : std::nullopt;
+  }
+
+  /// Whether the cells were spelt from numbers or times, so that each has only one reading.
+  [[nodiscard]] bool is_spelt_from(query::value_type values) const noexcept {
+    return type == values && stored_type();
+  }
 
   [[nodiscard]] data_type exact_type() const noexcept {
     return computed_type.value_or(data_type_of(type));

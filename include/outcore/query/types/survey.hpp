@@ -11,7 +11,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <outcore/csv/null_markers.hpp>
 #include <outcore/csv/row_source.hpp>
+#include <outcore/query/types/amount_text.hpp>
 #include <outcore/query/types/date_text.hpp>
 #include <outcore/query/types/schema.hpp>
 #include <string>
@@ -41,6 +43,7 @@ inline readings readings_of(notation kind, std::string_view cell) {
     return {{first.has_value(), second.has_value()}, first && second && first != second};
   }
   std::array<std::string, 2> plain;
+  cell = without_decoration(cell);
   const bool first = parse_formatted_number(cell, decimal_marks[0], plain[0]).has_value();
   const bool second = parse_formatted_number(cell, decimal_marks[1], plain[1]).has_value();
   return {{first, second}, first && second && plain[0] != plain[1]};
@@ -55,7 +58,7 @@ struct survey {
 
   std::uint64_t fitting = 0;
   std::uint64_t misfits = 0;  // Digits and separators that fit neither way, such as 10.0.0.1.
-  std::uint64_t words = 0;    // Any other cells, such as "n/a".
+  std::uint64_t words = 0;    // Any other cells, apart from markers of missing values.
   std::array<std::uint64_t, 2> only{};
   std::string doubtful_cell;  // The first that can be read in both ways.
   std::string doubtful_line;
@@ -86,7 +89,7 @@ struct survey {
     if (!fits[0] && !fits[1]) {
       const bool is_misfit = std::ranges::any_of(cell, is_digit) &&
                              cell.find_first_not_of("0123456789 .,'/:+-") == std::string_view::npos;
-      (is_misfit ? misfits : words) += cell.empty() ? 0U : 1U;
+      (is_misfit ? misfits : words) += cell.empty() || is_usual_marker(cell) ? 0U : 1U;
       return;
     }
     ++fitting;
@@ -94,7 +97,7 @@ struct survey {
     if (differ && doubtful_cell.empty()) {
       doubtful_cell = shown(cell);
       doubtful_line = line;
-      doubtful_cell_is_plain = parse_number(cell).has_value();
+      doubtful_cell_is_plain = parse_number(without_decoration(cell)).has_value();
     }
   }
 };

@@ -10,19 +10,21 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <outcore/query/types/number_text.hpp>
 #include <outcore/record/byte_buffer.hpp>
+#include <outcore/record/short_number.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
 
 namespace outcore::detail {
 
-/// The first byte of a key. Null is still last when the others are inverted.
-enum class key_tag : std::uint8_t { negative = 1, zero, positive, text, null = 0xFF };
+/// The first byte of a key. Null keeps its end of the order when the others are inverted.
+enum class key_tag : std::uint8_t { leading_null, negative, zero, positive, text, null = 0xFF };
 
 template <class Buffer>
 void append_tag(Buffer& key, key_tag tag) {
@@ -127,6 +129,25 @@ template <class Buffer>
   }
 }
 
+inline constexpr std::size_t longest_short_key = 7;
+
+/// Writes what `append_number_key` would, and returns its end.
+inline char* write_key(const short_number& number, char* out) noexcept {
+  if (number.is_zero()) {
+    *out = static_cast<char>(key_tag::zero);
+    return out + 1;
+  }
+  const auto [pairs, power] = number.significant_pairs();
+  out[0] = static_cast<char>(key_tag::positive);
+  out[1] = static_cast<char>(power_bias + power);
+  for (unsigned index = 0; index < 4; ++index) {
+    out[2 + index] = static_cast<char>(two_zeros + static_cast<char>(pairs >> (48 - (16 * index))));
+  }
+  out += 6 - (std::countr_zero(pairs) / 16);
+  *out = 0;
+  return out + 1;
+}
+
 /// Whether `cell`, which is `number`, is a whole number with no sign and no zero before it. Most
 /// keys are, and their value says how they are spelt.
 inline bool is_plain_integer(std::string_view cell, const number_text& number) noexcept {
@@ -164,6 +185,9 @@ inline decimal number_in_key(std::string_view key) {
       number.exponent = (128 * number.exponent) + take() - 1;
     }
     number.exponent -= std::int64_t{1} << 34;
+    if (number.exponent >= infinite_exponent) {
+      fail<overflow_error>("a quantile lies at an infinite value, which cannot be computed with");
+    }
   }
   for (std::int64_t pair = take(); pair != 0; pair = take(), number.exponent -= 2) {
     if (number.digits >= ten_to_the(most_digits - 2)) {

@@ -37,6 +37,12 @@ namespace detail {
   fail<query::bad_value>(shown(cell) + ' ' + cause);
 }
 
+/// The `bad_value` for a cell that is no number or no date, and so may stand for a missing value.
+class unreadable_cell : public query::bad_value {
+ public:
+  using bad_value::bad_value;
+};
+
 /// Thrown by `workspace::take_turn`.
 struct needs_turn {};
 

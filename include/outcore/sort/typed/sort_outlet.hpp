@@ -37,6 +37,8 @@ class record_outlet : public Base {
     }
   }
 
+  bool offers_frames() noexcept override { return has_views && may_lend_; }
+
  protected:
   /// Fills `views` with views of the next strings, which point into the merge's output buffer.
   text_batch lend_views(text_views& views) {
@@ -49,6 +51,17 @@ class record_outlet : public Base {
   }
 
  private:
+  static constexpr bool has_views = requires { &payload_view<T>::show; };
+
+  byte_span produce_frames(std::size_t most) override {
+    if constexpr (has_views) {
+      record_range ready = merged_.peek();
+      return merged_.lend(take_records(framing::frames(), ready, most).size());
+    } else {
+      return {};
+    }
+  }
+
   /// Calls `show(payload)` for the next records, until it returns false or the batch is full. The
   /// payloads stay valid until the next batch.
   template <class Show>
@@ -91,7 +104,7 @@ class record_outlet : public Base {
       return as_records<T>(merged_.lend(std::min(merged_.peek().size(), most)));
     } else {
       decoded_->clear();
-      if constexpr (requires { &payload_view<T>::show; }) {
+      if constexpr (has_views) {
         may_lend_ ? show_batch() : decode_batch();
       } else {
         decode_batch();

@@ -1,33 +1,43 @@
-// The bytes that a sort of rows writes to temporary space and reads back.
+// The cost model of a sort: the bytes that it writes to temporary space and reads back.
 //
-// `cost::sort` counts whole passes over full buffers, which is an upper bound that can be off by a
-// pass. This follows the same steps with the sort's real sizes: a run is less than memory, the last
-// one may stay there, and the pass before the last merges only what it must.
+// The textbook's formula, `cost::sort`, counts whole passes over full buffers, and so can be off by
+// a pass. This model follows the sort with its real sizes: a run is smaller than memory, the last
+// run may stay in memory, and the pass before the last merges only what it must. The models of the
+// joins and of a query's steps are built on it. It uses the compiler's own functions for rounding,
+// because <cmath> is slow to compile.
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
-#include <outcore/query/optimize/planner.hpp>
-#include <outcore/query/table/estimate.hpp>
 #include <outcore/sort/forming/chunk_sizing.hpp>
 #include <outcore/sort/merging/merge_plan.hpp>
 
 namespace outcore::detail {
 
+/// The different values among `taken` random rows out of `rows`, which have `values` in all. With
+/// pages for values, it gives the pages that so many rows lie on.
+inline double values_among(double taken, double rows, double values) noexcept {
+  if (taken >= rows || values <= 0) {
+    return std::min(values, rows);
+  }
+  return values * (1 - __builtin_pow(1 - (taken / rows), std::max(1.0, rows / values)));
+}
+
 struct sort_load {
   static constexpr double all = std::numeric_limits<double>::infinity();
 
   double rows = 0;
-  double bytes = 0;        // Of the key and the cells of one.
-  double stretches = all;  // In each of which the input ascends.
-  double groups = all;     // What is left, if rows with equal keys are combined.
-  double limit = all;      // Likewise, if only the first are wanted.
+  double bytes = 0;        // Of one row, without its frame.
+  double stretches = all;  // The number of stretches in which the input ascends.
+  double groups = all;     // The rows that are left, if rows with equal keys are combined.
+  double limit = all;      // The rows that are left, if only the first are wanted.
+  bool has_frames = true;  // False for records of a fixed size.
+  bool is_presorted = false;
 
-  /// With the sizes of the frame, the key and the cells.
-  [[nodiscard]] double stored_bytes() const noexcept { return bytes + 3; }
+  /// A frame adds about three bytes, for the sizes of itself and of its fields.
+  [[nodiscard]] double stored_bytes() const noexcept { return bytes + (has_frames ? 3 : 0); }
   [[nodiscard]] double total_bytes() const noexcept { return rows * stored_bytes(); }
 
   /// The size of a run that is made of `taken` rows.
@@ -38,11 +48,12 @@ struct sort_load {
 
 class sort_model {
  public:
-  explicit sort_model(planner& planning)
-      : ctx_(&planning.ctx()), page_(static_cast<double>(ctx_->page_size())) {
+  /// Keeps a reference to `ctx`. `memory` is the part of its budget that the sort will have.
+  sort_model(const context& ctx, std::size_t memory)
+      : ctx_(&ctx), page_(static_cast<double>(ctx_->page_size())) {
     constexpr std::size_t batches = 2;  // One that rows come in, and one in which they get a key.
     const std::size_t for_others = (batches * batch_size(*ctx_)) + cache_line;
-    const std::size_t memory = planning.memory() - std::min(planning.memory(), for_others);
+    memory -= std::min(memory, for_others);
     memory_ = static_cast<double>(memory);
 
     // The chunk that is being sorted needs twice its size as scratch, and each has some marks.
@@ -52,7 +63,7 @@ class sort_model {
                                                        .share = memory,
                                                        .reach = memory,
                                                        .has_spilled = true}));
-    run_ = filled * chunk * std::max(1.0, std::floor(memory_ / chunk) - 2);
+    run_ = filled * chunk * std::max(1.0, __builtin_floor(memory_ / chunk) - 2);
   }
 
   [[nodiscard]] double bytes_moved(const sort_load& load) const {
@@ -69,6 +80,10 @@ class sort_model {
   /// For the two sorts of a merge join. Their last merges share the memory, and if they do not fit
   /// together, one that is larger than its share is spilled whole.
   [[nodiscard]] double bytes_moved(const sort_load& left, const sort_load& right) const {
+    if (left.is_presorted || right.is_presorted) {
+      return (left.is_presorted ? 0 : bytes_moved(left)) +
+             (right.is_presorted ? 0 : bytes_moved(right));
+    }
     if (left.total_bytes() + right.total_bytes() <= run_) {
       return 0;
     }
@@ -78,14 +93,14 @@ class sort_model {
       return load.total_bytes() <= 0.55 * memory_ ? 0 : 2 * written(load, count_runs(load), share);
     };
 
-    // Without three pages for each merge, they push each other out all along.
+    // Without three pages for each merge, the merges keep making each other spill.
     constexpr double when_crowded = 15;
     return (moved(left) + moved(right)) * (share < 3 * page_ ? when_crowded : 1);
   }
 
  private:
   [[nodiscard]] double count_runs(const sort_load& load) const noexcept {
-    const double runs = std::max(1.0, std::ceil(load.total_bytes() / run_));
+    const double runs = std::max(1.0, __builtin_ceil(load.total_bytes() / run_));
     return ctx_->policy().most_blocks > 1 ? std::clamp(load.stretches, 1.0, runs) : runs;
   }
 
@@ -97,7 +112,7 @@ class sort_model {
     const double allowance =
         memory - for_speed(static_cast<std::size_t>(std::max(0.0, memory) / 8));
     const double window = page_ + for_speed(2 * buffer_alignment(*ctx_, ctx_->page_size()));
-    return std::clamp(std::floor(allowance / window) - 1, 2.0,
+    return std::clamp(__builtin_floor(allowance / window) - 1, 2.0,
                       static_cast<double>(most_merge_inputs(*ctx_)));
   }
 
@@ -120,15 +135,15 @@ class sort_model {
     while (runs > widest) {
       const auto width = static_cast<double>(balanced_fan_in(
           *ctx_, static_cast<std::size_t>(std::min(runs, 1e15)), static_cast<std::size_t>(widest)));
-      const double merges = std::ceil((runs - width) / (width - 1));
+      const double merges = __builtin_ceil((runs - width) / (width - 1));
       const double share = std::min(1.0, (runs - width + merges) / runs);
-      total += share * size_of(std::ceil(runs / width));
-      runs = std::max(width, std::ceil(runs / width));
+      total += share * size_of(__builtin_ceil(runs / width));
+      runs = std::max(width, __builtin_ceil(runs / width));
     }
     return total;
   }
 
-  context* ctx_;
+  const context* ctx_;
   double page_;
   double memory_ = 0;
   double run_ = 0;

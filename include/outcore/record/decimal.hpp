@@ -190,6 +190,18 @@ inline decimal operator/(decimal dividend, decimal divisor) {
   return without_last_zeros(drop_digits(quotient, std::max<std::int64_t>(0, spare)));
 }
 
+inline constexpr std::uint64_t ten_to_the_eighth = 100'000'000;
+
+/// The eight digits of a number below 10^8, one in each byte, with the first in the lowest. They
+/// are found side by side, so no branch depends on how many there are.
+constexpr std::uint64_t eight_digits(std::uint64_t number) noexcept {
+  const std::uint64_t fours = (number / 10'000) | ((number % 10'000) << 32U);
+  const std::uint64_t high_pairs = ((fours * 10'486) >> 20U) & 0x0000'007F'0000'007F;
+  const std::uint64_t pairs = high_pairs | ((fours - (100 * high_pairs)) << 16U);
+  const std::uint64_t tens = ((pairs * 103) >> 10U) & 0x000F'000F'000F'000F;
+  return tens | ((pairs - (10 * tens)) << 8U);
+}
+
 /// Writes the digits of a number that is not negative, and returns their end.
 inline char* write_digits(wide_integer number, char* out) noexcept {
   if (fits_a_word(number)) [[likely]] {

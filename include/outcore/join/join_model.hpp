@@ -1,34 +1,46 @@
-// The bytes that a join of rows writes to temporary space and reads back.
+// The cost model of the joins: the bytes that each algorithm writes to temporary space and reads
+// back.
 //
-// It is the cost model of `outcore::cost`, with the buffers that a join of variable-length records
-// really gets, and with the partitions that the hash join really makes.
+// The planner of queries chooses its algorithms by this model, and EXPLAIN shows its figures.
+// Unlike the textbook's formulas in cost.hpp, it has the buffers that a join really gets, and the
+// partitions that the hash join really makes.
 #pragma once
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <outcore/join/block/hash_split.hpp>
 #include <outcore/join/cost.hpp>
-#include <outcore/query/optimize/sort_model.hpp>
+#include <outcore/sort/sort_model.hpp>
 
 namespace outcore::detail {
 
 struct join_load {
   std::array<sort_load, 2> sides;
-  double pairs = 0;  // Whose keys match.
-  double left_keys = 0;
+  double pairs = 0;      // The pairs of rows whose keys match.
+  double left_keys = 0;  // The distinct keys of each side.
   double right_keys = 0;
 };
 
-/// Refers to both arguments.
 class join_model {
  public:
-  join_model(planner& planning, const join_load& load) noexcept
-      : planning_(&planning),
-        load_(&load),
-        page_(static_cast<double>(planning.ctx().page_size())) {}
+  /// Keeps references to `ctx` and `load`. `memory` is the part of the budget that the join will
+  /// have.
+  join_model(const context& ctx, std::size_t memory, const join_load& load) noexcept
+      : ctx_(&ctx), memory_(memory), load_(&load), page_(static_cast<double>(ctx.page_size())) {}
+
+  /// Chooses between the hash and the merge join, for a join on equal keys. The loop join is no
+  /// candidate, because it compares all pairs.
+  [[nodiscard]] join_algorithm cheaper_on_equal_keys() const {
+    constexpr double for_sorting = 1.15;  // At equal I/O, the hash join computes much less.
+    if (load_->sides[left_side].is_presorted && load_->sides[right_side].is_presorted) {
+      return join_algorithm::sort_merge;
+    }
+    const double hashed = hashing(1, 0);
+    return hashed > 0 && for_sorting * merging() < hashed ? join_algorithm::sort_merge
+                                                          : join_algorithm::grace_hash;
+  }
 
   [[nodiscard]] double bytes_moved(join_algorithm algorithm) const {
     if (algorithm == join_algorithm::sort_merge) {
@@ -41,7 +53,8 @@ class join_model {
   static constexpr double hash_bytes = 8;
 
   [[nodiscard]] double stored(join_side side) const noexcept {
-    return load_->sides[side].rows * (load_->sides[side].stored_bytes() + hash_bytes);
+    const sort_load& own = load_->sides[side];
+    return own.rows * (own.stored_bytes() + (own.has_frames ? hash_bytes : 0));
   }
 
   /// As `join_job::memory_to_build`.
@@ -52,9 +65,9 @@ class join_model {
   /// As `task_starter::find_limit`. The inputs of the first level have batches, and later ones a
   /// buffer each.
   [[nodiscard]] double limit(unsigned level) const noexcept {
-    context& ctx = planning_->ctx();
+    const context& ctx = *ctx_;
     const double batches = (level == 0 ? 7.0 : 1.0) * static_cast<double>(batch_size(ctx));
-    const double share = std::max(0.0, static_cast<double>(planning_->memory()) - batches);
+    const double share = std::max(0.0, static_cast<double>(memory_) - batches);
     const double buffer = std::max(page_, std::min(share / 64, static_cast<double>(1_MiB)));
     const double buffers =
         (level == 0 ? 0 : 2 * buffer) +
@@ -73,13 +86,13 @@ class join_model {
     const double keys = part * std::min(load_->left_keys, load_->right_keys);
 
     // Partitions differ by chance, so near the limit some of them fit and some do not.
-    const double spread = level == 0 ? 1 : 3 * build / std::sqrt(std::max(1.0, keys));
+    const double spread = level == 0 ? 1 : 3 * build / __builtin_sqrt(std::max(1.0, keys));
     const double too_large = std::clamp(0.5 + ((build - limit(level)) / spread), 0.0, 1.0);
     if (too_large == 0 || (keys < 1 && level > 0)) {
       return 0;
     }
 
-    const split_plan plan(planning_->ctx(), static_cast<std::uint64_t>(std::min(build, 1e18)),
+    const split_plan plan(*ctx_, static_cast<std::uint64_t>(std::min(build, 1e18)),
                           static_cast<std::size_t>(limit(level)));
     const auto count = static_cast<double>(plan.spilled);
     const double spilled = part * (1 - plan.resident);
@@ -95,7 +108,7 @@ class join_model {
       return 0;
     }
     const auto with_blocks_of = [&](join_side side) {
-      return stored(other(side)) * (1 + std::ceil(needed(side, index_bytes) / block));
+      return stored(other(side)) * (1 + __builtin_ceil(needed(side, index_bytes) / block));
     };
     return std::min(with_blocks_of(left_side), with_blocks_of(right_side));
   }
@@ -104,12 +117,13 @@ class join_model {
   [[nodiscard]] double merging() const {
     const auto& [left, right] = load_->sides;
     const double window = right.stored_bytes() * load_->pairs / std::max(1.0, left.rows);
-    const double room = std::max(page_, static_cast<double>(planning_->memory()) / 3);
-    return sort_model(*planning_).bytes_moved(left, right) +
+    const double room = std::max(page_, static_cast<double>(memory_) / 3);
+    return sort_model(*ctx_, memory_).bytes_moved(left, right) +
            (left.rows * std::max(0.0, window - room));
   }
 
-  planner* planning_;
+  const context* ctx_;
+  std::size_t memory_;
   const join_load* load_;
   double page_;
 };

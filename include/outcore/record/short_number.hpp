@@ -8,17 +8,15 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/query/types/value_key.hpp>
 #include <outcore/record/bytes.hpp>
+#include <outcore/record/decimal.hpp>
 #include <string_view>
+#include <utility>
 
 namespace outcore::detail {
 
 class short_number {
  public:
-  /// Room for a key.
-  static constexpr std::size_t longest_key = 7;
-
   /// Returns false unless `cell` is such a number. A cell with three decimals, such as 1.234, is
   /// one only if the column `has_points`. Eight bytes must be readable at the start of the cell.
   [[gnu::always_inline]] bool read(std::string_view cell, bool has_points) noexcept {
@@ -43,6 +41,14 @@ class short_number {
            whole_ > 0 && whole_ < count_ && (decimals() != 3 || has_points || cell[0] == '0');
   }
 
+  /// Makes this `digits` × 10^-`scale`. Returns false if that is negative or has too many digits.
+  [[gnu::always_inline]] bool assign(std::int64_t digits, int scale) noexcept {
+    digits_ = __builtin_bswap64(eight_digits(static_cast<std::uint64_t>(digits)));
+    count_ = 8;
+    whole_ = count_ - scale;
+    return static_cast<std::uint64_t>(digits) < ten_to_the_eighth;
+  }
+
   [[nodiscard]] int decimals() const noexcept { return count_ - whole_; }
 
   /// As the function of this name for a `number_text`.
@@ -57,23 +63,13 @@ class short_number {
     return static_cast<std::int64_t>(((fours >> 32U) * 10'000) + (fours & 0xFFFF));
   }
 
-  /// Writes what `append_number_key` would, and returns its end.
-  char* write_key(char* out) const noexcept {
-    if (digits_ == 0) {
-      *out = static_cast<char>(key_tag::zero);
-      return out + 1;
-    }
+  [[nodiscard]] bool is_zero() const noexcept { return digits_ == 0; }
+
+  /// The digits from the first that is not zero, in pairs of 16 bits each from the highest down,
+  /// and how many of them come before the point. The number must not be zero.
+  [[nodiscard]] std::pair<std::uint64_t, int> significant_pairs() const noexcept {
     const int zeros = std::countl_zero(digits_) / 8;
-    const std::uint64_t pairs = pairs_of(digits_ << (8 * zeros));
-    out[0] = static_cast<char>(key_tag::positive);
-    out[1] = static_cast<char>(power_bias + whole_ - zeros);
-    for (unsigned index = 0; index < 4; ++index) {
-      out[2 + index] =
-          static_cast<char>(two_zeros + static_cast<char>(pairs >> (48 - (16 * index))));
-    }
-    out += 6 - (std::countr_zero(pairs) / 16);
-    *out = 0;
-    return out + 1;
+    return {pairs_of(digits_ << (8 * zeros)), whole_ - zeros};
   }
 
  private:

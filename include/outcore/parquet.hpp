@@ -1,0 +1,4 @@
+// Parquet files in and out, as rows or as structs.
+#pragma once
+
+#include <outcore/parquet/structs.hpp>

@@ -1,0 +1,178 @@
+// Keeps all rows of a stream, to be read once or several times. They stay in memory while the
+// budget allows, and otherwise spill.
+//
+// The rows are kept as frames, many to a record of a `record_window`. So they are copied in bulk.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <outcore/query/execute/keyed_row.hpp>
+#include <outcore/spill/record_window.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace outcore::detail {
+
+inline void append_frame(byte_buffer& frames, const row& cells) {
+  const std::string_view stored = cells.internals().view();
+  frames.end_at(start_framed_row(frames.room_for(framed_row_size(stored.size())), stored.size()));
+  frames.append(stored);
+}
+
+inline void append_frame(byte_buffer& frames, const keyed_row& record) {
+  const std::string_view key = record.key.view();
+  const std::string_view cells = record.cells.internals().view();
+  const std::size_t size =
+      varint_size(key.size()) + key.size() + varint_size(cells.size()) + cells.size();
+  frames.end_at(start_cell(frames.room_for(longest_varint), size));
+  append_cell(frames, key);
+  append_cell(frames, cells);
+}
+
+/// The rows, which its readers share.
+struct row_spool {
+  static constexpr const char* purpose = "the rows of a subquery or of a join";
+
+  record_window<byte_buffer> chunks;
+  std::uint64_t rows = 0;
+
+  /// Reads all of `records` now. `T` is `row` or `keyed_row`.
+  template <class T>
+  row_spool(context& ctx, const stream<T>& records) : chunks(ctx, purpose) {
+    const std::size_t usual = batch_size(ctx) / 4;
+    memory_reservation counted(ctx.budget(), 2 * usual, purpose);
+    const std::shared_ptr<batch_source<T>> source = records.open();
+    byte_buffer chunk;
+    if (source->offers_frames()) {
+      for (byte_span frames = source->next_frames(usual); !frames.empty();
+           frames = source->next_frames(usual)) {
+        rows += count_records(framing::frames(), {frames.data(), frames.data() + frames.size()});
+        chunk.borrow(as_text_view(frames));
+        chunks.push_back(chunk);
+      }
+      return;
+    }
+    for (std::span<const T> batch = source->next(); !batch.empty(); batch = source->next()) {
+      rows += batch.size();
+      for (const T& record : batch) {
+        append_frame(chunk, record);
+        if (chunk.size() >= usual || &record == &batch.back()) {
+          counted.resize(std::max(counted.size(), chunk.heap()));
+          chunks.push_back(chunk);
+          chunk.clear();
+        }
+      }
+    }
+  }
+};
+
+/// One traversal of a spool. The last owner of a spool frees the rows as it reads them.
+template <class T>
+class spool_reader final : public batch_source<T> {
+ public:
+  spool_reader(context& ctx, std::shared_ptr<row_spool> spool)
+      : ctx_(&ctx),
+        spool_(std::move(spool)),
+        next_(spool_->chunks.begin()),
+        counted_(ctx.budget(), 0, row_spool::purpose) {}
+
+  bool offers_frames() noexcept override { return true; }
+
+ private:
+  /// The frames of the current chunk that have not been read. They are empty only at the end.
+  record_range& unread() {
+    if (unread_.empty() && spool_ && next_ == spool_->chunks.end()) {
+      spool_.reset();
+    } else if (unread_.empty() && spool_) {
+      ctx_->check_cancelled();
+      record_window<byte_buffer>& chunks = spool_->chunks;
+      chunks.check();
+      chunk_ = chunks.at(next_);
+      counted_.resize(chunk_.heap());
+      next_ = chunks.after(next_);
+      while (spool_.use_count() == 1 && chunks.begin() != next_) {
+        chunks.pop_front();
+      }
+      const byte_span bytes = std::as_bytes(std::span(chunk_.view()));
+      unread_ = {bytes.data(), bytes.data() + bytes.size()};
+    }
+    return unread_;
+  }
+
+  byte_span produce_frames(std::size_t most) override {
+    const record_range frames = take_records(framing::frames(), unread(), most);
+    return {frames.begin, frames.end};
+  }
+
+  std::span<const T> produce() override {
+    if (!batch_) {
+      batch_.emplace(ctx_->budget(), batch_size(*ctx_) / 2, 0);
+    }
+    batch_->clear();
+    for (record_range& frames = unread(); !frames.empty() && !batch_->full();) {
+      const std::byte* const frame =
+          std::exchange(frames.begin, framing::frames().end_of(frames.begin));
+      batch_->add([&](T& record) {
+        if constexpr (std::same_as<T, row>) {
+          const char* place = reinterpret_cast<const char*>(frame);
+          record.internals().borrow(take_framed_row(place));
+        } else {
+          borrow_payload(sized_bytes(frame), record);
+        }
+        return std::size_t{0};
+      });
+    }
+    return batch_->records();
+  }
+
+  context* ctx_;
+  std::shared_ptr<row_spool> spool_;
+  window_place next_;
+  memory_reservation counted_;
+  byte_buffer chunk_;
+  record_range unread_;
+  std::optional<record_batch<T>> batch_;
+};
+
+/// A stream for one traversal of a spool. Its size hint is exact.
+template <class T>
+class spooled_source final : public stream_source<T> {
+ public:
+  spooled_source(context& ctx, const stream<T>& records)
+      : ctx_(&ctx), spool_(std::make_shared<row_spool>(ctx, records)), rows_(spool_->rows) {}
+
+  [[nodiscard]] std::optional<std::uint64_t> size_hint() override { return rows_; }
+
+ private:
+  [[nodiscard]] std::string name() const override { return row_spool::purpose; }
+
+  std::shared_ptr<batch_source<T>> start() override {
+    return make_shared_as<batch_source<T>, spool_reader<T>>(*ctx_, std::move(spool_));
+  }
+
+  context* ctx_;
+  std::shared_ptr<row_spool> spool_;
+  std::uint64_t rows_;
+};
+
+/// The rows of a subquery with several uses. The first use to be opened computes them.
+struct shared_rows {
+  stream<row> source;
+  std::size_t unopened_uses = 0;
+  std::shared_ptr<row_spool> spool;
+
+  std::shared_ptr<batch_source<row>> open(context& ctx) {
+    if (!spool) {
+      spool = std::make_shared<row_spool>(ctx, source);
+    }
+    return make_shared_as<batch_source<row>, spool_reader<row>>(
+        ctx, --unopened_uses == 0 ? std::move(spool) : spool);
+  }
+};
+
+}  // namespace outcore::detail
