@@ -116,6 +116,11 @@ TEST_CASE_FIXTURE(parquet_files,
   CHECK(types_for("select f32, utc + interval '1 day' from \"all\" union all select 1, null") ==
         "float64|timestamp(6) utc|");
   CHECK(types_for("select cast(null as date) d from t") == "date|");
+  CHECK(types_for("select null n from t") == "null|");
+  std::filesystem::copy_file(parquet_fixture("nulls"), path_of("nulls"));
+  CHECK(types_for("select s from nulls") == "null|");
+  CHECK(types_for("select s from nulls union all select k from t") == "int8|");
+  CHECK(rows("select count(s), sum(s), max(upper(s)) from nulls") == "0,,");
   CHECK(types_for("select * from c") == "int64|text|");
   CHECK(store("result", "select k, k from t").columns()[1].name == "k_2");
 }

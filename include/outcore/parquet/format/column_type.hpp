@@ -15,6 +15,7 @@ enum class kind : std::uint8_t {
   json,
   bytes,
   uuid,
+  null,  ///< A column that has only nulls, and whose writer knew no type for it.
   boolean,
   signed_integer,
   unsigned_integer,
@@ -53,8 +54,8 @@ struct column_type {
 
 /// The name of a type, such as "int64", "decimal(18,2)" or "timestamp(6) utc not null".
 inline std::string to_string(const column_type& type) {
-  constexpr std::array names{"text", "json",  "bytes",   "uuid", "boolean", "int",
-                             "uint", "float", "decimal", "date", "time",    "timestamp"};
+  constexpr std::array names{"text", "json",  "bytes",   "uuid", "null", "boolean",  "int",
+                             "uint", "float", "decimal", "date", "time", "timestamp"};
   std::string name = names[static_cast<std::size_t>(type.kind)];
   if (type.kind >= kind::signed_integer && type.kind <= kind::real) {
     name += std::to_string(type.bits);

@@ -40,7 +40,6 @@ struct field {
   std::size_t size = 0;   // Of a value. A boolean counts as a byte, and a byte array has none.
   std::size_t chunk = 0;  // Its index among the column chunks of a row group.
   const char* refusal = nullptr;  // Why the column cannot be read, as in "is nested".
-  bool has_only_nulls = false;    // Its writer knew no type for it.
 };
 
 /// Whether the cells of this kind are the stored bytes themselves.
@@ -105,6 +104,7 @@ inline std::optional<field> field_for(std::string name, const column_type& type)
                            ? physical::i32
                            : (type.precision <= digits_a_word ? physical::i64 : physical::fixed),
                        sizeof(wide_integer));
+    case kind::null:
     case kind::date:
       return stored_as(true, physical::i32);
     case kind::time:
@@ -144,14 +144,13 @@ inline constexpr int converted_decimal = 5;
 inline constexpr int converted_interval = 21;
 
 /// The number of each kind in the union of logical types, or 0 if it needs none.
-inline constexpr std::array<int, 12> logical_numbers{1, 12, 0, 14, 0, 10, 10, 15, 5, 6, 7, 8};
+inline constexpr std::array<int, 13> logical_numbers{1, 12, 0, 14, 11, 0, 10, 10, 15, 5, 6, 7, 8};
 
 /// Takes a logical type. One that is not known gives no type, so the physical type decides.
-inline std::optional<column_type> take_logical_type(thrift_reader& in, bool& has_only_nulls) {
+inline std::optional<column_type> take_logical_type(thrift_reader& in) {
   std::optional<column_type> found;
   in.fields([&](int number) {
     constexpr int enumeration = 4;
-    has_only_nulls = number == 11;
     const auto* const known =
         std::ranges::find(logical_numbers, number == enumeration ? 1 : number);
     if (known == logical_numbers.end() || number == 0) {
@@ -195,6 +194,9 @@ inline void annotate(field& column, const std::optional<column_type>& annotation
        {.kind = kind::bytes, .length = static_cast<int>(column.size)}}};
   column.type = annotation.value_or(plain_types[static_cast<std::size_t>(column.stored)]);
 
+  if (column.type.kind == kind::null && (column.stored != physical::fixed || column.size > 0)) {
+    return;  // With no values, it may have any physical type.
+  }
   const std::optional<field> usual = field_for("", column.type);
   const bool holds_bytes = column.stored >= physical::byte_array;
   if (column.type.kind == kind::decimal && column.type.precision > most_digits) {
@@ -225,7 +227,7 @@ inline field take_field(thrift_reader& in, std::optional<std::uint64_t>& childre
       require(text.has_value(), "the name of a column is too long");
       column.name = *text;
     } else if (number == 10) {
-      logical = take_logical_type(in, column.has_only_nulls);
+      logical = take_logical_type(in);
     } else if (number < std::ssize(numbers)) {
       numbers[static_cast<std::size_t>(number)] =
           static_cast<int>(std::clamp<std::int64_t>(in.integer(), -1, INT32_MAX));

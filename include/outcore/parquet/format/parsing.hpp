@@ -278,6 +278,8 @@ inline bool parse_uuid(std::string_view cell, char* out) noexcept {
     case kind::boolean:
       *out = static_cast<char>(equal_in_any_case(cell, "true"));
       return *out != 0 || equal_in_any_case(cell, "false");
+    case kind::null:
+      return false;
     case kind::uuid:
       return parse_uuid(cell, out);
     default:

@@ -27,7 +27,7 @@ inline constexpr std::int64_t days_an_era = 146'097;
 
 /// The most bytes that a value of the column takes as a cell, or 0 if it needs no spelling.
 inline std::size_t longest_spelling(const field& column) noexcept {
-  constexpr std::array<std::size_t, 12> by_kind{0, 0, 0, 36, 0, 20, 20, 32, 42, 16, 40, 48};
+  constexpr std::array<std::size_t, 13> by_kind{0, 0, 0, 36, 0, 0, 20, 20, 32, 42, 16, 40, 48};
   const bool is_short_decimal = column.type.kind == kind::decimal && column.stored <= physical::i64;
   return is_short_decimal ? 4 + static_cast<std::size_t>(std::max(19, column.type.scale))
                           : by_kind[static_cast<std::size_t>(column.type.kind)];
@@ -207,6 +207,7 @@ char* spell_integers(const column_type& type, std::span<std::string_view> values
 /// `longest_spelling` bytes for each and 32 more. Returns their end.
 inline char* spell_values(const field& column, std::span<std::string_view> values, char* out) {
   const column_type& type = column.type;
+  require(type.kind != kind::null || values.empty(), "a column of the type null has a value");
   if (is_verbatim(type.kind)) {
     return out;
   }

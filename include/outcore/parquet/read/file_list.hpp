@@ -173,7 +173,6 @@ class file_list {
   static bool are_alike(const std::vector<field>& left, const std::vector<field>& right) noexcept {
     return std::ranges::equal(left, right, [](const field& one, const field& other) {
       return one.name == other.name && one.type == other.type && one.stored == other.stored &&
-             one.has_only_nulls == other.has_only_nulls &&
              (one.refusal == nullptr) == (other.refusal == nullptr);
     });
   }
@@ -219,7 +218,7 @@ class file_list {
   /// A file without rows, or a column with only nulls, has no say in the type if another file has
   /// values. Its writer could only guess.
   void merge_column(std::size_t column, const field& own, const std::string& file, bool is_empty) {
-    const bool has_values = !own.has_only_nulls && !is_empty;
+    const bool has_values = own.type.kind != kind::null && !is_empty;
     if (column == columns().size()) {
       all_->columns.push_back({own.name, own.type});
       all_->refusals.emplace_back();

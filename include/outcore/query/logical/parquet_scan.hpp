@@ -16,6 +16,8 @@ namespace outcore::detail::logical {
 constexpr data_type data_type_of(const parquet::column_type& type) noexcept {
   using enum parquet::kind;
   switch (type.kind) {
+    case null:
+      return data_type::any;
     case boolean:
       return data_type::boolean;
     case signed_integer:

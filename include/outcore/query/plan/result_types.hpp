@@ -24,25 +24,18 @@ class result_types {
  public:
   using type = std::optional<parquet::column_type>;
 
-  /// The type of a column of `top`.
+  /// The type of a column of `top`. Nulls that were cast, as in `cast(null as date)`, get the type
+  /// of the cast.
   type of(const logical::node& top, std::size_t column) {
-    type found = of(top)[column];
-    if (found == only_nulls) {
-      return std::nullopt;
-    }
-    if (has_only_nulls(found)) {
-      found->length = 0;
-    }
-    return found;
+    const type found = of(top)[column];
+    return found == only_nulls
+               ? usual_for(top.columns.internals()[column].exact_type()).value_or(only_nulls)
+               : found;
   }
 
  private:
-  /// The type of the literal null, which goes with any other.
-  static constexpr parquet::column_type only_nulls{.length = -1};
-
-  /// A negative length marks a column that has only nulls, such as `cast(null as date)`. In a
-  /// union, such a column takes the type of the other side.
-  static bool has_only_nulls(const type& given) noexcept { return given && given->length < 0; }
+  /// The type of the literal null. In a union, it gives way to the type of the other side.
+  static constexpr parquet::column_type only_nulls{parquet::kind::null};
 
   const std::vector<type>& of(const logical::node& top) {
     if (!known_.contains(&top)) {
@@ -87,13 +80,9 @@ class result_types {
     if (is_column(value)) {
       return of(input)[position_of(input.columns, value.source->id)];
     }
-    if (value.kind == operation::null) {
+    if (value.kind == operation::null ||
+        (value.kind == operation::cast && value.operands[0]->kind == operation::null)) {
       return only_nulls;
-    }
-    if (value.kind == operation::cast && value.operands[0]->kind == operation::null) {
-      parquet::column_type usual = usual_for(value.type).value_or(only_nulls);
-      usual.length = only_nulls.length;
-      return usual;
     }
     if (picks_a_row(value.kind)) {
       return with_nulls(type_of(*value.operands[0], input));
@@ -125,8 +114,8 @@ class result_types {
 
   /// The type of `column`, which has values of the types `one` and `other`, as in a union.
   static type united(const type& one, const type& other, const traced_column& column) noexcept {
-    if (has_only_nulls(one) || has_only_nulls(other)) {
-      return with_nulls(has_only_nulls(one) && other != only_nulls ? other : one);
+    if (one == only_nulls || other == only_nulls) {
+      return with_nulls(one == only_nulls ? other : one);
     }
     const type common = pq::common_type(one, other);
     if (common || column.type == query::value_type::text) {
