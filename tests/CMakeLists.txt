@@ -114,6 +114,7 @@ if(OUTCORE_TEST_QUERIES)
     query/parquet_test.cpp
     query/pipeline_test.cpp
     query/plan_test.cpp
+    query/probing_test.cpp
     query/random_script_test.cpp
     query/random_sql_test.cpp
     query/sql_test.cpp

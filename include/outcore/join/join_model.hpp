@@ -34,9 +34,6 @@ class join_model {
   /// candidate, because it compares all pairs.
   [[nodiscard]] join_algorithm cheaper_on_equal_keys() const {
     constexpr double for_sorting = 1.15;  // At equal I/O, the hash join computes much less.
-    if (load_->sides[left_side].is_presorted && load_->sides[right_side].is_presorted) {
-      return join_algorithm::sort_merge;
-    }
     const double hashed = hashing(1, 0);
     return hashed > 0 && for_sorting * merging() < hashed ? join_algorithm::sort_merge
                                                           : join_algorithm::grace_hash;
@@ -54,7 +51,7 @@ class join_model {
 
   [[nodiscard]] double stored(join_side side) const noexcept {
     const sort_load& own = load_->sides[side];
-    return own.rows * (own.stored_bytes() + (own.has_frames ? hash_bytes : 0));
+    return own.rows * (own.stored_bytes() + hash_bytes);
   }
 
   /// As `join_job::memory_to_build`.

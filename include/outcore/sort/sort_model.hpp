@@ -33,11 +33,9 @@ struct sort_load {
   double stretches = all;  // The number of stretches in which the input ascends.
   double groups = all;     // The rows that are left, if rows with equal keys are combined.
   double limit = all;      // The rows that are left, if only the first are wanted.
-  bool has_frames = true;  // False for records of a fixed size.
-  bool is_presorted = false;
 
   /// A frame adds about three bytes, for the sizes of itself and of its fields.
-  [[nodiscard]] double stored_bytes() const noexcept { return bytes + (has_frames ? 3 : 0); }
+  [[nodiscard]] double stored_bytes() const noexcept { return bytes + 3; }
   [[nodiscard]] double total_bytes() const noexcept { return rows * stored_bytes(); }
 
   /// The size of a run that is made of `taken` rows.
@@ -80,10 +78,6 @@ class sort_model {
   /// For the two sorts of a merge join. Their last merges share the memory, and if they do not fit
   /// together, one that is larger than its share is spilled whole.
   [[nodiscard]] double bytes_moved(const sort_load& left, const sort_load& right) const {
-    if (left.is_presorted || right.is_presorted) {
-      return (left.is_presorted ? 0 : bytes_moved(left)) +
-             (right.is_presorted ? 0 : bytes_moved(right));
-    }
     if (left.total_bytes() + right.total_bytes() <= run_) {
       return 0;
     }

@@ -15,6 +15,12 @@
 
 namespace outcore::detail {
 
+constexpr wanted_rows rows_wanted_by(join_kind kind) noexcept {
+  return {.pairs = yields_pairs(kind),
+          .unmatched = {yields_unmatched_left(kind), yields_unmatched_right(kind)},
+          .matched = {kind == join_kind::semi, false}};
+}
+
 /// The task of joining all of two inputs.
 template <class Kernel, class Left, class Right>
 join_task whole_task(join_job& job, const Kernel& kernel, const stream<Left>& left,
@@ -24,9 +30,7 @@ join_task whole_task(join_job& job, const Kernel& kernel, const stream<Left>& le
       std::make_shared<stream_input<Left, left_side, Kernel>>(job, kernel, left);
   task.inputs[right_side].live =
       std::make_shared<stream_input<Right, right_side, Kernel>>(job, kernel, right);
-  task.wanted = {.pairs = yields_pairs(kind),
-                 .unmatched = {yields_unmatched_left(kind), yields_unmatched_right(kind)},
-                 .matched = {kind == join_kind::semi, false}};
+  task.wanted = rows_wanted_by(kind);
   task.may_partition = kernel.traits().hashes;
   return task;
 }

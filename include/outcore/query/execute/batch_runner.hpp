@@ -40,6 +40,9 @@ struct pipeline {
   std::vector<instruction_id> filters{};
   std::vector<output> outputs{};
 
+  /// The instructions whose vectors the consumer reads as they are, beside the outputs.
+  std::vector<instruction_id> passed{};
+
   /// If set, the first output is a group's key and state, and is made only for the rows that find
   /// no room in a table.
   std::optional<entry_layout> groups{};
@@ -78,13 +81,13 @@ class batch_runner {
       : steps_(&steps),
         space_{&run},
         is_tight_(!run.ctx().policy().buys_speed),
-        usual_size_(is_tight_ ? 4_KiB : std::clamp(buffer_size / 2, 2_KiB, 128_KiB)),
+        usual_size_(is_tight_ ? 4_KiB : size_of_batch(buffer_size, source)),
         most_rows_(std::clamp<std::size_t>(usual_size_ / bytes_a_row(steps), 1, 1024)),
         objects_(run.ctx().budget(), overhead::kind::operators, "so many columns"),
         vectors_(allocate_vectors()),
         text_(run.ctx().budget(), usual_size_, is_tight_ ? 0 : usual_size_, "computed text"),
         values_(steps.code, space_, most_rows_, vectors_.data()),
-        source_(source(buffer_size, most_rows_)),
+        source_(source.open(buffer_size, most_rows_)),
         all_rows_(most_rows_),
         kept_rows_(most_rows_) {
     space_.text = byte_arena(text_.bytes());
@@ -104,6 +107,11 @@ class batch_runner {
   /// The most records of one call of `next`.
   [[nodiscard]] std::size_t most_records() const noexcept {
     return most_rows_ * steps_->outputs.size();
+  }
+
+  /// The vector of `pipeline::passed[index]`, for the rows of the latest call of `next`.
+  [[nodiscard]] column_vector passed(std::size_t index) const noexcept {
+    return values_.vector_of(steps_->passed[index]);
   }
 
   // These five are as in `piece_cursor`.
@@ -175,6 +183,14 @@ class batch_runner {
   }
 
  private:
+  /// The pipelines on both sides of a join run in one lane, and share one core's cache. So each
+  /// gets smaller batches than the one below it.
+  static std::size_t size_of_batch(std::size_t buffer_size, const column_source& source) noexcept {
+    constexpr std::size_t most_divided = 8;
+    return std::max(std::min(buffer_size / 2, 128_KiB) / std::min(1 + source.joins, most_divided),
+                    2_KiB);
+  }
+
   /// What a row takes in the vectors, in the records that point to them, and in lists of rows.
   static std::size_t bytes_a_row(const pipeline& steps) noexcept {
     return evaluator::bytes_a_row(steps.code) + beside_vectors(steps);
@@ -237,6 +253,9 @@ class batch_runner {
       const scope wanted =
           is_state ? values_.narrow(kept, groups_->look_up(values_, kept, each.key)) : kept;
       made_.push_back({wanted.rows, keys, values_.evaluate(each.cells, wanted)});
+    }
+    for (const instruction_id each : steps_->passed) {
+      values_.evaluate(each, kept);
     }
   }
 

@@ -1,5 +1,5 @@
 // Where a pipeline gets its batches: from the parser of a CSV file, from the pages of a Parquet
-// file, or from the rows of any stream.
+// file, from a join, or from the rows of any stream.
 #pragma once
 
 #include <algorithm>
@@ -36,8 +36,26 @@ class column_reader {
   virtual std::size_t load(std::span<const column_vector> cells, std::size_t most) = 0;
 };
 
-/// Makes a reader, given the size of its buffer and the most rows of a batch.
-using column_source = std::function<std::unique_ptr<column_reader>(std::size_t, std::size_t)>;
+struct column_source {
+  /// Makes a reader, given the size of its buffer and the most rows of a batch.
+  std::function<std::unique_ptr<column_reader>(std::size_t, std::size_t)> open;
+
+  /// The joins that a reader takes its piece through. See probed_rows.hpp.
+  std::size_t joins = 0;
+};
+
+/// A traversal of rows that can be read as columns instead.
+class column_giver {
+ public:
+  /// The result may outlive the traversal, which must not be read as well.
+  [[nodiscard]] virtual column_source columns() = 0;
+
+ protected:
+  column_giver() = default;
+  column_giver(const column_giver&) = default;
+  column_giver& operator=(const column_giver&) = default;
+  ~column_giver() = default;
+};
 
 /// The vectors point at the cells where the parser has found them, so no cell is copied.
 class csv_columns final : public column_reader {
@@ -130,10 +148,7 @@ class copied_columns final : public column_reader, piece_cursor {
     std::size_t count = 0;
     const char* next_row = next_;
     for (; count < most && next_row != end_; ++count) {
-      const char* next = take_framed_row(next_row).data();
-      for (const column_vector& each : cells) {
-        each.values != nullptr ? load_cell(next, each, count) : static_cast<void>(take_cell(next));
-      }
+      load_cells(take_framed_row(next_row).data(), cells, count);
     }
     next_ = next_row;
     return count;
@@ -210,22 +225,25 @@ class copied_columns final : public column_reader, piece_cursor {
 /// every cell must be wanted.
 inline column_source open_columns(context& ctx, const stream<row>& rows) {
   std::shared_ptr<batch_source<row>> opened = rows.open();
+  if (auto* const giver = dynamic_cast<column_giver*>(opened.get())) {
+    return giver->columns();
+  }
   if (auto file = std::dynamic_pointer_cast<row_source>(opened);
       file && std::ranges::count(file->pass().wanted(), csv::line_number) <= 1) {
-    return [file](std::size_t buffer_size, std::size_t most_rows) {
+    return {[file](std::size_t buffer_size, std::size_t most_rows) {
       return make_unique_as<column_reader, csv_columns>(file->pass(), buffer_size, most_rows);
-    };
+    }};
   }
   if (auto file = std::dynamic_pointer_cast<pq::row_traversal>(opened);
       file && file->pass().asked().keeps_empty) {
-    return [file](std::size_t buffer_size, std::size_t /*most_rows*/) {
+    return {[file](std::size_t buffer_size, std::size_t /*most_rows*/) {
       return make_unique_as<column_reader, page_columns>(file->pass(), buffer_size);
-    };
+    }};
   }
-  return [&ctx, source = std::make_shared<dealt_rows>(dealt_rows{{ctx, std::move(opened)}})](
-             std::size_t buffer_size, std::size_t /*most_rows*/) {
+  return {[&ctx, source = std::make_shared<dealt_rows>(dealt_rows{{ctx, std::move(opened)}})](
+              std::size_t buffer_size, std::size_t /*most_rows*/) {
     return make_unique_as<column_reader, copied_columns>(ctx, *source, buffer_size);
-  };
+  }};
 }
 
 }  // namespace outcore::detail

@@ -190,12 +190,10 @@ inline stream<row> aggregate_rows(const execution_ptr& run, const pipeline_ptr& 
       table_pool tables(ctx, layout);
       push(feed, std::move(opened), &tables);
       table_entries::position unread{&tables, &layout};
-      push(
-          entry_pipeline(layout),
-          [&](std::size_t /*buffer_size*/, std::size_t /*most_rows*/) {
-            return make_unique_as<column_reader, table_entries>(unread);
-          },
-          nullptr);
+      push(entry_pipeline(layout), {[&](std::size_t /*buffer_size*/, std::size_t /*most_rows*/) {
+             return make_unique_as<column_reader, table_entries>(unread);
+           }},
+           nullptr);
     }
     return make_shared_as<batch_source<row>, group_rows>(ctx, layout.accumulators, ranked, has_keys,
                                                          inlet.finish());

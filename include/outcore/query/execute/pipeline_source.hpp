@@ -17,7 +17,7 @@ using pipeline_ptr = std::shared_ptr<const pipeline>;
 
 /// `T` is `keyed_row`, or `row` if the keys are not wanted.
 template <class T>
-class pipeline_source final : public piece_traversal<T> {
+class pipeline_source : public piece_traversal<T> {
  public:
   /// `tables` is null unless the pipeline has groups, and must outlive the traversal.
   pipeline_source(execution_ptr run, pipeline_ptr steps, column_source source, bool is_short,
@@ -31,13 +31,17 @@ class pipeline_source final : public piece_traversal<T> {
   pipeline_source& operator=(const pipeline_source&) = delete;
   ~pipeline_source() override { this->close_readers(); }
 
+  /// A join counts as such code, because one row may have any number of matches.
   [[nodiscard]] bool calls_user_code() const noexcept override {
-    return steps_->code.calls_user_code;
+    return steps_->code.calls_user_code || source_.joins > 0;
   }
 
   std::unique_ptr<piece_reader<T>> open_reader(std::size_t buffer_size) override {
     return make_unique_as<piece_reader<T>, reader>(*this, buffer_size);
   }
+
+ protected:
+  [[nodiscard]] const column_source& source() const noexcept { return source_; }
 
  private:
   class reader final : public piece_reader<T> {

@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <outcore/query/types/column_vector.hpp>
 #include <span>
@@ -35,6 +36,13 @@ inline std::vector<slot> all_slots(const query::schema& columns) {
   for (const traced_column& column : columns.internals()) {
     all.push_back({column.id});
   }
+  return all;
+}
+
+/// Returns the numbers from 0 to `count - 1`.
+inline std::vector<std::size_t> all_indexes(std::size_t count) {
+  std::vector<std::size_t> all(count);
+  std::iota(all.begin(), all.end(), std::size_t{0});
   return all;
 }
 

@@ -9,6 +9,7 @@
 #include <outcore/query/types/column_vector.hpp>
 #include <outcore/query/types/key_writer.hpp>
 #include <outcore/query/types/marker_reader.hpp>
+#include <span>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -104,11 +105,19 @@ inline batch_kernel row_key_kernel(std::vector<key_use> parts, when_null nulls) 
   };
 }
 
-/// Takes the next cell of a row into `cells`. The row may have a `stored_empty_string`.
-[[gnu::always_inline]] inline void load_cell(const char*& next, column_vector cells,
-                                             std::size_t row) noexcept {
-  cells.nulls[row] = *next == 0;
-  cells.texts()[row] = take_cell(next);
+/// Loads the leading cells of a stored row, which may have a `stored_empty_string`. A vector with
+/// no arrays stands for a cell that is not wanted.
+[[gnu::always_inline]] inline void load_cells(const char* next,
+                                              std::span<const column_vector> cells,
+                                              std::size_t row) noexcept {
+  for (const column_vector each : cells) {
+    const bool is_null = *next == 0;
+    const std::string_view cell = take_cell(next);
+    if (each.values != nullptr) {
+      each.nulls[row] = is_null;
+      each.texts()[row] = cell;
+    }
+  }
 }
 
 /// Puts texts together as the cells of a row. For a row that `leaves_plan`, the empty string

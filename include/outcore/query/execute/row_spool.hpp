@@ -40,6 +40,7 @@ struct row_spool {
 
   record_window<byte_buffer> chunks;
   std::uint64_t rows = 0;
+  std::uint64_t bytes = 0;  // Of all frames.
 
   /// Reads all of `records` now. `T` is `row` or `keyed_row`.
   template <class T>
@@ -52,6 +53,7 @@ struct row_spool {
       for (byte_span frames = source->next_frames(usual); !frames.empty();
            frames = source->next_frames(usual)) {
         rows += count_records(framing::frames(), {frames.data(), frames.data() + frames.size()});
+        bytes += frames.size();
         chunk.borrow(as_text_view(frames));
         chunks.push_back(chunk);
       }
@@ -63,6 +65,7 @@ struct row_spool {
         append_frame(chunk, record);
         if (chunk.size() >= usual || &record == &batch.back()) {
           counted.resize(std::max(counted.size(), chunk.heap()));
+          bytes += chunk.size();
           chunks.push_back(chunk);
           chunk.clear();
         }
@@ -144,9 +147,14 @@ template <class T>
 class spooled_source final : public stream_source<T> {
  public:
   spooled_source(context& ctx, const stream<T>& records)
-      : ctx_(&ctx), spool_(std::make_shared<row_spool>(ctx, records)), rows_(spool_->rows) {}
+      : ctx_(&ctx),
+        spool_(std::make_shared<row_spool>(ctx, records)),
+        rows_(spool_->rows),
+        bytes_(spool_->bytes) {}
 
   [[nodiscard]] std::optional<std::uint64_t> size_hint() override { return rows_; }
+  [[nodiscard]] std::uint64_t rows() const noexcept { return rows_; }
+  [[nodiscard]] std::uint64_t bytes() const noexcept { return bytes_; }
 
  private:
   [[nodiscard]] std::string name() const override { return row_spool::purpose; }
@@ -158,6 +166,7 @@ class spooled_source final : public stream_source<T> {
   context* ctx_;
   std::shared_ptr<row_spool> spool_;
   std::uint64_t rows_;
+  std::uint64_t bytes_;
 };
 
 /// The rows of a subquery with several uses. The first use to be opened computes them.

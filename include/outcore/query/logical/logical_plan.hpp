@@ -4,6 +4,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -122,6 +123,8 @@ struct join {
   // The optimiser of SQL sets the rest.
 
   std::optional<double> expected_rows{};
+  std::optional<std::array<double, 2>>
+      input_rows{};                       // The rows that each input is expected to have.
   std::optional<join_side> read_first{};  // This input is read whole before the other is opened.
   std::vector<bloom_source> blooms{};     // The filters that are filled from that input.
 

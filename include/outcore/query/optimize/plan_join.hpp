@@ -174,6 +174,7 @@ class join_planner {
   void choose_first_input(join_inputs& inputs, join& step) {
     constexpr double selective = 0.7;
     const std::array sides{&rows_of(inputs[left_side]), &rows_of(inputs[right_side])};
+    step.input_rows = {sides[left_side]->rows, sides[right_side]->rows};
     const join_side first =
         sides[left_side]->rows < sides[right_side]->rows ? left_side : right_side;
     const join_side second = other(first);

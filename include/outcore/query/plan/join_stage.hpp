@@ -1,15 +1,17 @@
-// The stage of a join: a pipeline for the keyed rows of each input, and the library's join on
-// those.
+// The stage of a join: a pipeline for the keyed rows of each input, and the join on those.
 //
-// The optimiser may have one input read first. Its rows then go into a spool, and its keys into
-// Bloom filters, before the other input is opened. The library's join chooses its build side by
-// the sizes of its inputs, and gets the exact size of that one.
+// An input that is expected to be small is read first. Its rows go into a spool, and its keys into
+// any Bloom filters, before the other input is opened. If it is small indeed, it becomes a resident
+// table, which the other input's pipeline probes. In all other cases the library's join does the
+// work. That chooses its build side by the sizes of its inputs, and a spool tells it an exact size.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
 #include <memory>
+#include <optional>
+#include <outcore/query/execute/probed_rows.hpp>
 #include <outcore/query/execute/row_joins.hpp>
 #include <outcore/query/execute/row_spool.hpp>
 #include <outcore/query/plan/join_hints.hpp>
@@ -26,38 +28,70 @@ struct first_input {
   std::vector<std::pair<bloom_ptr, double>> blooms{};  // Each with the keys that it is to expect.
   std::function<std::size_t()> blooms_in_plan{};
 
-  /// Reads the input, and puts its spool in its place.
-  void read(context& ctx, std::array<stream<keyed_row>, 2>& inputs) const {
+  [[nodiscard]] std::shared_ptr<spooled_source<keyed_row>> read(
+      context& ctx, const stream<keyed_row>& rows) const {
     // An estimate may be far too low. The Bloom filters of a plan share an eighth of the budget.
     constexpr double least_keys = 100'000;
-    const auto most_keys = static_cast<double>(inputs[side].size_hint().value_or(unlimited));
+    const auto most_keys = static_cast<double>(rows.size_hint().value_or(unlimited));
     for (const auto& [filter, keys] : blooms) {
       filter->start(ctx.budget(), std::min(most_keys, std::max(least_keys, 8 * keys)),
                     ctx.budget().limit() / 8 / blooms_in_plan());
     }
-    inputs[side] =
-        stream<keyed_row>(std::make_shared<spooled_source<keyed_row>>(ctx, inputs[side]));
+    auto spool = std::make_shared<spooled_source<keyed_row>>(ctx, rows);
     for (const auto& [filter, keys] : blooms) {
       filter->finish();
     }
+    return spool;
   }
 };
 
-inline stream<row> join_after(context& ctx, const first_input& first, const row_join& settings,
-                              const stream<keyed_row>& left, const stream<keyed_row>& right) {
-  const auto start = [&ctx, first, settings](const stream<keyed_row>& one,
-                                             const stream<keyed_row>& two) {
-    std::array inputs{one, two};
-    first.read(ctx, inputs);
-    const bool keeps_other = first.side == left_side ? yields_unmatched_right(settings.kind)
-                                                     : yields_unmatched_left(settings.kind);
-    if (inputs[first.side].size_hint() == 0 && !keeps_other) {
-      return stream<row>().open();
+/// Starts a traversal of a join, given the rows that its two pipelines read.
+struct join_starter {
+  execution_ptr run;
+  row_join settings;
+  std::array<pipeline_ptr, 2> steps;
+  std::optional<first_input> planned;  // The optimiser's choice.
+  std::optional<std::array<double, 2>> expected_rows;
+
+  std::shared_ptr<batch_source<row>> operator()(const stream<row>& left,
+                                                const stream<row>& right) const {
+    context& ctx = run->ctx();
+    const std::array inputs{left, right};
+    std::array keyed{run_pipeline<keyed_row>(run, steps[left_side], left),
+                     run_pipeline<keyed_row>(run, steps[right_side], right)};
+    if (const std::optional<first_input> first = planned ? planned : small_input(inputs)) {
+      const join_side second = other(first->side);
+      const auto spool = first->read(ctx, keyed[first->side]);
+      if (spool->rows() == 0 && !rows_wanted_by(settings.kind).unmatched[second]) {
+        return stream<row>().open();
+      }
+      if (can_probe_resident(settings, first->side) &&
+          resident_table::has_room(ctx, static_cast<double>(spool->rows()),
+                                   static_cast<double>(spool->bytes()))) {
+        return probe_resident(run, settings, std::make_unique<const resident_table>(ctx, spool),
+                              second, *steps[second], inputs[second]);
+      }
+      keyed[first->side] = stream<keyed_row>(spool);
     }
-    return join_rows(ctx, settings, inputs[left_side], inputs[right_side]).open();
-  };
-  return make_binary<row>("a join", left, right, start);
-}
+    return join_rows(ctx, settings, keyed[left_side], keyed[right_side]).open();
+  }
+
+  /// The input with the fewer rows, if that is likely to make a resident table. Without the
+  /// optimiser's estimates, it goes by the size hints.
+  [[nodiscard]] std::optional<first_input> small_input(
+      const std::array<stream<row>, 2>& inputs) const {
+    const auto rows_of = [&](join_side side) {
+      return expected_rows ? (*expected_rows)[side]
+                           : static_cast<double>(inputs[side].size_hint().value_or(unlimited));
+    };
+    const join_side side = rows_of(left_side) < rows_of(right_side) ? left_side : right_side;
+    return can_probe_resident(settings, side) &&
+                   resident_table::is_likely_to_fit(run->ctx(), rows_of(side),
+                                                    settings.widths[side])
+               ? std::optional(first_input{side})
+               : std::nullopt;
+  }
+};
 
 /// The pipeline for the keyed rows of one input, which also fills that input's Bloom filters.
 inline pipeline_feed join_feed(stage_maker& maker, const logical::node& top,
@@ -121,13 +155,11 @@ inline cell_source join_stage(stage_maker& maker, const logical::node& top,
     made.inputs.push_back(std::move(keyed.input));
     steps[side] = std::move(keyed.steps);
   }
-  made.connect = [settings, steps, first, keys = step.keys](const execution_ptr& run,
-                                                            row_streams inputs) {
-    const stream<keyed_row> left = run_pipeline<keyed_row>(run, steps[0], inputs[0]);
-    const stream<keyed_row> right = run_pipeline<keyed_row>(run, steps[1], inputs[1]);
+  made.connect = [settings, steps, first, keys = step.keys, rows = step.input_rows](
+                     const execution_ptr& run, row_streams inputs) {
     return with_spelling_hints(run, keys,
-                               first ? join_after(run->ctx(), *first, settings, left, right)
-                                     : join_rows(run->ctx(), settings, left, right));
+                               make_binary<row>("a join", inputs[left_side], inputs[right_side],
+                                                join_starter{run, settings, steps, first, rows}));
   };
   return {maker.described(std::move(made), top, wanted),
           cells_in_join(top, wanted, kept[left_side].size())};

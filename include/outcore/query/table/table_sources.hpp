@@ -9,7 +9,6 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
-#include <numeric>
 #include <optional>
 #include <outcore/group/distinct.hpp>
 #include <outcore/query/execute/keyed_row.hpp>
@@ -187,13 +186,6 @@ class table_stream final : public stream_source<row> {
 
 /// A slot for this column gets the id of each row of a table.
 inline constexpr column_id row_id_column = std::numeric_limits<column_id>::max();
-
-/// Returns the numbers from 0 to `count - 1`.
-inline std::vector<std::size_t> all_indexes(std::size_t count) {
-  std::vector<std::size_t> all(count);
-  std::iota(all.begin(), all.end(), std::size_t{0});
-  return all;
-}
 
 /// Returns the positions to select from a file or a table with `columns`, to get the cells of
 /// `wanted`.
