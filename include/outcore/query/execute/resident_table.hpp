@@ -6,6 +6,7 @@
 // memory, which is why only a small part of the budget may be held this way.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -29,14 +30,14 @@ class resident_table {
     std::uint32_t tag = 0;
   };
 
-  /// Whether a table may be made of so many rows, which take `bytes` as frames. All essential
-  /// memory of the context, with this table, must stay within a third of the budget.
+  /// Whether a table may be made of so many rows, which take `bytes` as frames. It may take an
+  /// eighth of the budget, and with it all essential memory must stay within a quarter. The rest is
+  /// left for steps that have not started, such as a reader of large Parquet pages.
   static bool has_room(context& ctx, double rows, double bytes) noexcept {
-    const memory_budget& budget = ctx.budget();
-    const std::size_t essential = budget.limit() - budget.obtainable();
+    const auto limit = static_cast<double>(ctx.budget().limit());
+    const double essential = limit - static_cast<double>(ctx.budget().obtainable());
     return ctx.policy().buys_speed && rows < most_rows &&
-           static_cast<double>(essential) + memory_for(rows, bytes) <=
-               static_cast<double>(budget.limit()) / 3;
+           memory_for(rows, bytes) <= std::min(limit / 8, (limit / 4) - essential);
   }
 
   /// As `has_room`, for rows of `width` cells and a key, whose sizes are guessed.
