@@ -91,6 +91,31 @@ TEST_CASE_FIXTURE(parquet_files, "parquet: a column gets a type only if all its 
                    {"0.1", "2.0000000000000000000000", "", ""}});
 }
 
+TEST_CASE("parquet: the quick readers of usual cells agree with the general ones, or decline") {
+  namespace pq = oc::detail::pq;
+  random_engine random(5);
+  std::array<int, 2> taken{};
+  for (int round = 0; round < 200'000; ++round) {
+    const bool is_date = round % 2 == 0;
+    std::string padded = is_date ? "2024-02-19" : std::string("1234.5678").substr(random() % 8);
+    const std::size_t size = padded.size();
+    for (int changes = 0; changes < 3; ++changes) {
+      padded[random() % size] = "0000111223456789-./:\xB0"[random() % 21];
+    }
+    const std::string_view cell = std::string_view(padded.append(8, '7')).substr(0, size);
+    pq::moment day;
+    pq::plain_number number;
+    if (const auto days = pq::usual_date(cell)) {
+      ++taken[0];
+      REQUIRE((day.read(cell) && day.days == *days && !day.nanoseconds));
+    } else if (const auto digits = pq::usual_number(cell, round % 5)) {
+      ++taken[1];
+      REQUIRE((number.read(cell) && number.digits == *digits && number.scale == round % 5));
+    }
+  }
+  CHECK(std::ranges::min(taken) > 5000);
+}
+
 TEST_CASE_FIXTURE(parquet_files, "parquet: a late odd cell makes its column text, with a warning") {
   text_table table(50'000, {"12"});
   std::ostringstream unseekable;

@@ -1,6 +1,7 @@
 // Tells whether text is UTF-8, as RFC 3629 defines it.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
@@ -33,21 +34,33 @@ inline std::size_t character_size(std::string_view text) noexcept {
   return code >= least_for_size[size] && code <= 0x10'FFFF && !is_surrogate ? size : 0;
 }
 
-/// The number of leading bytes that are whole characters. ASCII is passed over 32 bytes at a time.
+/// Whether the `Words` words before `end` hold only ASCII.
+template <std::size_t Words>
+bool is_ascii_before(const char* end) noexcept {
+  std::array<std::uint64_t, Words> words{};
+  std::memcpy(words.data(), end - sizeof words, sizeof words);
+  std::uint64_t all = 0;
+  for (const std::uint64_t word : words) {
+    all |= word;
+  }
+  return (all & 0x8080'8080'8080'8080) == 0;
+}
+
+/// The number of leading bytes that are whole characters. ASCII is passed over 32 bytes at a time,
+/// and at the end by words, the last of which may overlap the one before it.
 inline std::size_t valid_utf8_size(std::string_view text) noexcept {
-  std::array<std::uint64_t, 4> words{};
+  constexpr std::size_t word = sizeof(std::uint64_t);
+  const char* const start = text.data();
   std::size_t offset = 0;
   while (offset < text.size()) {
-    const std::size_t end = offset + sizeof words;
-    if (end <= text.size()) {
-      std::memcpy(words.data(), text.data() + offset, sizeof words);
-      if (((words[0] | words[1] | words[2] | words[3]) & 0x8080'8080'8080'8080) == 0) {
-        offset = end;
-        continue;
-      }
+    const bool is_far = text.size() - offset >= 4 * word;
+    const std::size_t end = is_far ? offset + (4 * word) : std::min(offset + word, text.size());
+    if (is_far ? is_ascii_before<4>(start + end) : end >= word && is_ascii_before<1>(start + end)) {
+      offset = end;
     }
-    while (offset < end && offset < text.size()) {
-      const std::size_t size = character_size(text.substr(offset));
+    while (offset < end) {
+      const std::size_t size =
+          (start[offset] & 0x80) == 0 ? 1 : character_size(text.substr(offset));
       if (size == 0) {
         return offset;
       }

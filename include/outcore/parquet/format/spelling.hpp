@@ -45,16 +45,7 @@ inline char* spell_digits(std::uint64_t number, int count, char* out) noexcept {
   return out + count;
 }
 
-/// Writes a number of up to eight digits, with at least `least`. It may overwrite eight bytes.
-[[gnu::always_inline]] inline char* spell_short(std::uint64_t number, int least,
-                                                char* out) noexcept {
-  const std::uint64_t digits = eight_digits(number);
-  const int zeros = std::min(std::countr_zero(digits) / 8, 8 - least);
-  store((digits + 0x3030'3030'3030'3030) >> (8 * zeros), out);
-  return out + 8 - zeros;
-}
-
-/// Writes `digits` × 10^-`scale`, with exactly `scale` decimals.
+/// Writes `digits` × 10^-`scale`, with exactly `scale` decimals. It may overwrite eight bytes more.
 [[gnu::always_inline]] inline char* spell_fixed(std::int64_t digits, int scale,
                                                 char* out) noexcept {
   const auto bits = static_cast<std::uint64_t>(digits);
@@ -64,13 +55,16 @@ inline char* spell_digits(std::uint64_t number, int count, char* out) noexcept {
   if (size >= ten_to_the_eighth || scale >= 8) [[unlikely]] {
     return spell(decimal{digits, -scale}, out);
   }
-  char* const end = spell_short(size, scale + 1, start);
+  const std::uint64_t values = eight_digits(size);
+  const std::uint64_t text = values + 0x3030'3030'3030'3030;
+  const int zeros = std::min(std::countr_zero(values) / 8, 7 - scale);
+  store(text >> (8 * zeros), start);
+  char* const point = start + 8 - zeros - scale;
   if (scale == 0) {
-    return end;
+    return point;
   }
-  store(load<std::uint64_t>(end - scale), end - scale + 1);
-  end[-scale] = '.';
-  return end + 1;
+  store((text >> (8 * (8 - scale)) << 8U) | '.', point);
+  return point + 1 + scale;
 }
 
 /// A decimal in a byte array is in two's complement, with the highest byte first.

@@ -13,9 +13,8 @@
 #include <outcore/csv/utf8.hpp>
 #include <outcore/parquet/format/codecs.hpp>
 #include <outcore/parquet/format/hybrid.hpp>
-#include <outcore/parquet/format/parsing.hpp>
-#include <outcore/parquet/write/cell_block.hpp>
 #include <outcore/parquet/write/dictionary.hpp>
+#include <outcore/parquet/write/plain_writer.hpp>
 #include <outcore/parquet/write/value_order.hpp>
 #include <span>
 #include <string>
@@ -66,7 +65,7 @@ class alignas(cache_line) column_encoder {
     const std::span flags(reinterpret_cast<std::uint8_t*>(room), block.rows());
     steps_ = flags.data() + flags.size();
     char* const values = room + (2 * block.rows()) + flags_room(block.rows());
-    char* end = write_plain(block, offsets, flags.data(), values);
+    char* end = plain_writer{column_, markers_, block, offsets, flags.data()}.write(values);
 
     const std::span<std::uint32_t> indexes =
         offsets.first(static_cast<std::size_t>(std::ranges::count(flags, 1)));
@@ -154,56 +153,10 @@ class alignas(cache_line) column_encoder {
     return (rows * std::max<std::size_t>(4, column_.size)) + text + 64;
   }
 
-  [[noreturn, gnu::noinline]] void fail_at(std::uint64_t row, std::string_view cell) const {
-    fail<format_error>({"row ", row + 1, ", column ", shown(column_.name), ": ",
-                        cell.empty() ? "null" : shown(cell), " does not fit the type ",
-                        to_string(column_.type)});
-  }
-
   [[noreturn, gnu::noinline]] void fail_as_no_text(std::string_view value) const {
     fail<format_error>({"column ", shown(column_.name),
                         " is text, but has bytes that are not UTF-8 after ",
                         shown(value.substr(0, valid_utf8_size(value)))});
-  }
-
-  /// Returns the end of the values. A column of texts that cannot be null takes an empty cell as
-  /// the empty string.
-  [[gnu::flatten]] char* write_plain(const cell_block& block,
-                                     std::span<const std::uint32_t> offsets, std::uint8_t* flags,
-                                     char* out) const {
-    // No store through `out` can change a local copy, so that can stay in registers.
-    const field column{{}, column_.type, column_.stored, column_.size};
-    const char* const text = block.text();
-    const std::vector<std::string>* const markers = markers_;
-    const bool takes_empty = column.size == 0 && column.type.is_required;
-    for (std::size_t row = 0; row < offsets.size(); ++row) {
-      const char* next = cell_block::cell_at(text, offsets, row);
-      const bool is_empty = *next == 0 && !takes_empty;
-      const std::string_view cell = take_cell(next);
-      const bool is_null =
-          is_empty || (markers != nullptr && std::ranges::count(*markers, cell) > 0);
-      bool fits = true;
-      flags[row] = is_null ? 0 : 1;
-      if (is_null) [[unlikely]] {
-        fits = !column.type.is_required;
-      } else if (column.size == 0) {
-        out = copy_padded(cell, store(static_cast<std::uint32_t>(cell.size()), out));
-      } else {
-        fits = parse_value(column, cell, out);
-        out += column.size;
-      }
-      if (!fits) [[unlikely]] {
-        fail_at(block.rows_before() + row, cell);
-      }
-    }
-    return out;
-  }
-
-  /// Takes the next value in the plain encoding. A byte array has its length before it.
-  [[gnu::always_inline]] static std::string_view take_plain(const char*& next,
-                                                            std::size_t size) noexcept {
-    size = size > 0 ? size : 4 + load<std::uint32_t>(next);
-    return {std::exchange(next, next + size), size};
   }
 
   /// As `take_plain`, without the length.
@@ -213,21 +166,13 @@ class alignas(cache_line) column_encoder {
 
   /// Fills `indexes`, and returns whether the page is to have them. A dictionary is given up at
   /// once if hardly any value of the first page repeats.
-  [[gnu::flatten]] bool look_up(const char* values, std::span<std::uint32_t> indexes) noexcept {
+  bool look_up(const char* values, std::span<std::uint32_t> indexes) noexcept {
     if (has_given_up_ || indexes.empty()) {
       return false;
     }
-    const std::size_t size = column_.size;
-    dictionary_.warm_up(indexes.size());
-    for (std::uint32_t& index : indexes) {
-      index = dictionary_.index_of(take_plain(values, size));
-      if (index == dictionary::no_room) [[unlikely]] {
-        has_given_up_ = true;
-        return false;
-      }
-    }
     has_given_up_ =
-        !has_used_dictionary_ && dictionary_.count() >= indexes.size() - (indexes.size() / 64);
+        !dictionary_.find_indexes(values, indexes) ||
+        (!has_used_dictionary_ && dictionary_.count() >= indexes.size() - (indexes.size() / 64));
     has_used_dictionary_ |= !has_given_up_;
     return !has_given_up_;
   }

@@ -12,13 +12,21 @@
 #include <outcore/record/hash.hpp>
 #include <span>
 #include <string_view>
+#include <type_traits>
+#include <utility>
 
 namespace outcore::detail::pq {
 
+/// Takes the next value in the plain encoding. `size` is 0 for a byte array, which has its length
+/// before it.
+[[gnu::always_inline]] inline std::string_view take_plain(const char*& next,
+                                                          std::size_t size) noexcept {
+  size = size > 0 ? size : 4 + load<std::uint32_t>(next);
+  return {std::exchange(next, next + size), size};
+}
+
 class dictionary {
  public:
-  static constexpr std::uint32_t no_room = UINT32_MAX;
-
   /// `value_size` is 0 for byte arrays. Half of `memory`, which is a power of two or 0, holds
   /// values.
   dictionary(memory_budget& budget, std::size_t value_size, std::size_t memory)
@@ -28,6 +36,30 @@ class dictionary {
 
   /// The values in the plain encoding, as a dictionary page has them.
   [[nodiscard]] std::string_view entries() const noexcept { return {text_in(memory_), size_}; }
+
+  void clear() noexcept { count_ = size_ = slot_count_ = 0; }
+
+  /// Sets `indexes` to those of as many values in the plain encoding, after which eight bytes must
+  /// be readable. New values are added. Returns false if one of them finds no room.
+  bool find_indexes(const char* values, std::span<std::uint32_t> indexes) noexcept {
+    warm_up(indexes.size());
+    if (value_size_ == 4) {
+      return find_each(values, indexes, std::integral_constant<std::size_t, 4>());
+    }
+    return value_size_ == 8 ? find_each(values, indexes, std::integral_constant<std::size_t, 8>())
+                            : find_each(values, indexes, value_size_);
+  }
+
+ private:
+  struct slot {
+    std::uint32_t offset;
+    std::uint32_t number;  // The index plus one, or 0 if the slot is free.
+  };
+
+  [[nodiscard]] std::size_t capacity() const noexcept { return memory_.size() / 2; }
+  [[nodiscard]] slot* slots() const noexcept {
+    return reinterpret_cast<slot*>(memory_.data() + capacity());
+  }
 
   /// Fetches the table into the cache, which the other columns have used since the last page.
   /// Reading it in order costs far less than a miss for each of `lookups`.
@@ -40,35 +72,34 @@ class dictionary {
     }
   }
 
-  void clear() noexcept { count_ = size_ = slot_count_ = 0; }
-
-  /// The index of a value in the plain encoding, after which eight bytes must be readable. The
-  /// value is added if it is new, and then `count()` grows.
-  [[gnu::always_inline]] std::uint32_t index_of(std::string_view value) noexcept {
-    if (4 * count_ >= slot_count_ && !make_room()) [[unlikely]] {
-      return no_room;
+  /// If `size` is a constant, a value is hashed and compared as one word with no branch.
+  template <class Size>
+  [[gnu::flatten, gnu::noinline]] bool find_each(const char* values,
+                                                 std::span<std::uint32_t> indexes,
+                                                 Size size) noexcept {
+    if (slot_count_ == 0 && !make_room()) {
+      return false;
     }
-    slot& found = find(value);
-    if (found.number == 0) [[unlikely]] {
-      if (value.size() + word_bytes > capacity() - size_) {
-        return no_room;
+    for (std::uint32_t& index : indexes) {
+      const std::string_view value = take_plain(values, size);
+      std::uint32_t number = find(value).number;
+      if (number == 0 && (number = add(value)) == 0) [[unlikely]] {
+        return false;
       }
-      std::ranges::copy(value, text_in(memory_) + size_);
-      found = {static_cast<std::uint32_t>(size_), static_cast<std::uint32_t>(++count_)};
-      size_ += value.size();
+      index = number - 1;
     }
-    return found.number - 1;
+    return true;
   }
 
- private:
-  struct slot {
-    std::uint32_t offset;
-    std::uint32_t number;  // The index plus one, or 0 if the slot is free.
-  };
-
-  [[nodiscard]] std::size_t capacity() const noexcept { return memory_.size() / 2; }
-  [[nodiscard]] slot* slots() const noexcept {
-    return reinterpret_cast<slot*>(memory_.data() + capacity());
+  /// Returns the new value's `slot::number`, or 0 if there is no room for it.
+  [[gnu::noinline]] std::uint32_t add(std::string_view value) noexcept {
+    if ((4 * count_ >= slot_count_ && !make_room()) ||
+        value.size() + word_bytes > capacity() - size_) {
+      return 0;
+    }
+    find(value) = {static_cast<std::uint32_t>(size_), static_cast<std::uint32_t>(++count_)};
+    std::ranges::copy(value, text_in(memory_) + std::exchange(size_, size_ + value.size()));
+    return static_cast<std::uint32_t>(count_);
   }
 
   /// The slot that has `value`, or the free one where it belongs. A byte array starts with its
@@ -104,11 +135,10 @@ class dictionary {
     slot_count_ = slot_count;
     std::fill_n(slots(), slot_count_, slot{});
     std::uint32_t number = 0;
-    for (std::size_t offset = 0; offset < size_;) {
-      const char* const entry = text_in(memory_) + offset;
-      const std::size_t size = value_size_ > 0 ? value_size_ : 4 + load<std::uint32_t>(entry);
-      find({entry, size}) = {static_cast<std::uint32_t>(offset), ++number};
-      offset += size;
+    const char* const start = text_in(memory_);
+    for (const char* next = start; next != start + size_;) {
+      const auto offset = static_cast<std::uint32_t>(next - start);
+      find(take_plain(next, value_size_)) = {offset, ++number};
     }
   }
 

@@ -10,6 +10,7 @@
 #include <charconv>
 #include <cstdint>
 #include <outcore/parquet/format/parsing.hpp>
+#include <outcore/parquet/format/usual_cells.hpp>
 #include <string>
 #include <string_view>
 
@@ -68,7 +69,9 @@ class type_finder {
 
   /// `cell` must not be empty. Returns false if it makes the column text.
   [[gnu::always_inline]] bool add(std::string_view cell) {
-    open_ &= (open_ & numbers) != 0 && fitting_ > 0 ? fit_as_number(cell) : fit(cell);
+    if (!is_like_the_others(cell)) {
+      open_ &= fit(cell);
+    }
     fitting_ += open_ != 0 ? 1 : 0;
     return open_ != 0;
   }
@@ -113,7 +116,24 @@ class type_finder {
   static constexpr unsigned local = 1024;
   static constexpr unsigned numbers = integers | decimals | doubles;
 
-  [[gnu::always_inline]] unsigned fit(std::string_view cell) {
+  /// Whether `cell` is a usual one that can tell nothing new.
+  [[nodiscard, gnu::always_inline]] bool is_like_the_others(std::string_view cell) const noexcept {
+    if (open_ == dates) {
+      return usual_date(cell).has_value();
+    }
+    const int whole_digits =
+        static_cast<int>(cell.size()) - most_scale_ - (most_scale_ > 0 ? 1 : 0);
+    const bool has_leading_zero = cell[0] == '0' && whole_digits > 1;
+    return least_scale_ <= most_scale_ &&
+           whole_digits <= std::max(whole_digits_, cell[0] == '0' ? 1 : 0) && !has_leading_zero &&
+           (most_scale_ != 3 || hint_ != type_hint::may_be_grouped) &&
+           usual_number(cell, most_scale_);
+  }
+
+  [[gnu::flatten, gnu::noinline]] unsigned fit(std::string_view cell) {
+    if ((open_ & numbers) != 0 && fitting_ > 0) {
+      return fit_as_number(cell);
+    }
     if (moment read; read.read(cell)) {
       return fit_as_moment(read);
     }
