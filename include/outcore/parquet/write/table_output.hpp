@@ -216,9 +216,7 @@ class table_output {
                        cell.find_first_not_of("-0123456789.,") == std::string_view::npos;
   }
 
-  /// A few cells of a text column may look like numbers by chance.
   void warn_if_odd(const open_column& column) const {
-    constexpr std::uint64_t telling = 20;
     if (!options_.on_warning || column.odd_row == 0 || column.finder.type().kind != kind::text) {
       return;
     }
@@ -227,7 +225,7 @@ class table_output {
                  column.odd_row, " has ", column.odd_cell});
     if (column.has_comma) {
       options_.on_warning({said + "; to write numbers, compute them, as in price + 0"});
-    } else if (column.is_marker || column.finder.fitting() >= telling) {
+    } else if (column.is_marker || column.finder.have_many_fitted()) {
       options_.on_warning({said, csv::setting::null_markers});
     }
   }

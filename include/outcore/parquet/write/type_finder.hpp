@@ -64,14 +64,15 @@ class type_finder {
   /// Whether the column is text, whatever cells are still to come.
   [[nodiscard]] bool is_text() const noexcept { return open_ == 0; }
 
-  /// The number of cells that all fit some type other than text.
-  [[nodiscard]] std::uint64_t fitting() const noexcept { return fitting_; }
+  /// Whether so many cells have fitted some type other than text that it was hardly by chance.
+  [[nodiscard]] bool have_many_fitted() const noexcept { return fitting_ >= many; }
 
   /// `cell` must not be empty. Returns false if it makes the column text.
   [[gnu::always_inline]] bool add(std::string_view cell) {
-    if (!is_like_the_others(cell)) {
-      open_ &= fit(cell);
+    if (fitting_ >= many && is_like_the_others(cell)) {
+      return true;
     }
+    open_ &= fit(cell);
     fitting_ += open_ != 0 ? 1 : 0;
     return open_ != 0;
   }
@@ -102,6 +103,8 @@ class type_finder {
   }
 
  private:
+  static constexpr std::uint64_t many = 20;
+
   // A bit for each type that all cells so far fit, and for the settings of times.
   static constexpr unsigned integers = 1;
   static constexpr unsigned decimals = 2;
@@ -184,7 +187,7 @@ class type_finder {
 
   type_hint hint_;
   unsigned open_ = ~0U;
-  std::uint64_t fitting_ = 0;
+  std::uint64_t fitting_ = 0;  // The cells that have fitted. Beyond `many`, not all are counted.
   int whole_digits_ = 0;
   int most_scale_ = 0;
   int least_scale_ = most_digits;
