@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(outcore VERSION 0.1.0 LANGUAGES CXX
+project(outcore VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "Sorts, joins and groups more data than fits in memory, in a budget that holds")
 
 option(OUTCORE_BUILD_TESTS "Build the tests (needs doctest)" ${PROJECT_IS_TOP_LEVEL})

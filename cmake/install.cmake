@@ -1,10 +1,10 @@
-# Installs the headers, the CMake package and the pkg-config file, and sets up CPack. An installed
-# tree can be moved: nothing in it names its prefix.
+# Installs the headers, the CMake package and the pkg-config file. An installed tree
+# can be moved: nothing in it names its prefix.
 include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/outcore)
 
 install(DIRECTORY include/outcore TYPE INCLUDE)
-install(FILES LICENSE README.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/outcore)
+install(FILES LICENSE README.md CHANGELOG.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/outcore)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/outcore)
 
 install(TARGETS outcore EXPORT outcore-targets)
@@ -28,10 +28,5 @@ configure_file(cmake/outcore.pc.in outcore.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/outcore.pc DESTINATION ${CMAKE_INSTALL_DATADIR}/pkgconfig)
 
 if(PROJECT_IS_TOP_LEVEL)
-  set(CPACK_GENERATOR TGZ)
-  set(CPACK_PACKAGE_FILE_NAME outcore-${PROJECT_VERSION})
-  set(CPACK_RESOURCE_FILE_LICENSE ${PROJECT_SOURCE_DIR}/LICENSE)
-  set(CPACK_SOURCE_GENERATOR TGZ)
-  set(CPACK_SOURCE_IGNORE_FILES "/[.]git/" "^${PROJECT_SOURCE_DIR}/build[^/]*/")
-  include(CPack)
+  include(cmake/package.cmake)
 endif()

@@ -175,6 +175,10 @@ if(OUTCORE_BUILD_COMMAND)
     add_test(NAME "command: ${part}" COMMAND
       ${CMAKE_CURRENT_SOURCE_DIR}/cli/check $<TARGET_FILE:outcore_command> ${part})
   endforeach()
+  foreach(part manual in_bash in_zsh)
+    add_test(NAME "shells: ${part}" COMMAND
+      ${CMAKE_CURRENT_SOURCE_DIR}/cli/shells $<TARGET_FILE:outcore_command> ${part})
+  endforeach()
   set_tests_properties("command: prompt" PROPERTIES SKIP_RETURN_CODE 77) # There is no terminal.
   if(CMAKE_SYSTEM_NAME STREQUAL Linux)
     add_library(faulty_system MODULE cli/faulty_system.cpp)
@@ -197,14 +201,15 @@ if(OUTCORE_BUILD_COMMAND)
 endif()
 if(OUTCORE_BUILD_COMMAND AND OUTCORE_INSTALL)
   add_test(NAME "package: the command" COMMAND sh -c
-    [[work=$(mktemp -d) && trap 'rm -r "$work"' EXIT && "$0" --install "$1" --prefix "$work" && "$work/$2/outcore" --version]]
-    ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR} ${CMAKE_INSTALL_BINDIR})
+    [[work=$(mktemp -d) && trap 'rm -r "$work"' EXIT && "$0" --install "$1" --prefix "$work" && "$work/$2/outcore" --generate man | cmp - "$work/$3/man1/outcore.1"]]
+    ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR} ${CMAKE_INSTALL_BINDIR} ${CMAKE_INSTALL_MANDIR})
 endif()
 
-foreach(way find_package compiled add_subdirectory FetchContent pkg-config old-project old-xxhash)
+foreach(way find_package compiled add_subdirectory FetchContent pkg-config debian bare-system old-project old-xxhash)
   add_test(NAME "package: ${way}" COMMAND
     ${CMAKE_CURRENT_SOURCE_DIR}/package/check ${way} ${PROJECT_SOURCE_DIR} ${CMAKE_CXX_COMPILER})
 endforeach()
+set_tests_properties("package: debian" PROPERTIES SKIP_RETURN_CODE 77) # There is no dpkg.
 
 # The first error that the compiler prints must match the advice. The library is parsed only once.
 set(compile ${CMAKE_CXX_COMPILER} -std=c++20 -I${PROJECT_SOURCE_DIR}/include

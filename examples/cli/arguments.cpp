@@ -5,16 +5,19 @@
 #include <algorithm>
 #include <iostream>
 #include <memory>
+#include <optional>
 #include <random>
 #include <string_view>
 #include <utility>
 
+#include "completions.hpp"
 #include "help.hpp"
 #include "input_options.hpp"
+#include "man_page.hpp"
+#include "option_rules.hpp"
 #include "option_values.hpp"
 #include "request.hpp"
 #include "suggestions.hpp"
-#include "tables.hpp"
 
 namespace cli {
 namespace {
@@ -40,6 +43,9 @@ class argument_reader {
   argument_reader() {
     app_.footer(general_help);
     app_.set_version_flag("--version", "outcore " OUTCORE_VERSION);
+    add_choice<document>(app_, "--generate", generates_,
+                         {{"man", document::man}, {"bash", document::bash}, {"zsh", document::zsh}},
+                         "Write the man page, or the completion for a shell");
     app_.require_subcommand(0, 1);
     app_.formatter(std::make_shared<help_formatter>());
     app_.get_formatter()->column_width(32);
@@ -67,25 +73,24 @@ class argument_reader {
     try {
       refuse_empty_values(app_, {arguments, static_cast<std::size_t>(count)});
       app_.parse(count, arguments);
+      if (generates_) {
+        generate(*generates_);
+        return flush_output(0);
+      }
       if (app_.get_subcommands().empty()) {
         std::cerr << app_.help();
         return status_wrong_usage;
       }
-      check_combinations(*app_.get_subcommands().front());
+      check_combinations(request_, *app_.get_subcommands().front());
       request_.inputs = inputs_.inputs_for(request_.command);
-      settle_buffers();
+      settle_buffers(request_);
       if (!temp_dirs_.empty()) {
         request_.resources.temp_dir = temp_dirs_.front();
         request_.resources.more_temp_dirs.assign(temp_dirs_.begin() + 1, temp_dirs_.end());
       }
       return request_;
     } catch (const CLI::Success& early_end) {
-      const int status = app_.exit(early_end);
-      if (!std::cout.flush()) {
-        std::cerr << "outcore: cannot write standard output\n";
-        return status_failed;
-      }
-      return status;
+      return flush_output(app_.exit(early_end));
     } catch (const CLI::ParseError& mistake) {
       const std::vector<CLI::App*> chosen = app_.get_subcommands();
       const std::string unknown = about_unknown_argument(app_);
@@ -96,6 +101,29 @@ class argument_reader {
   }
 
  private:
+  enum class document : std::uint8_t { man, bash, zsh };
+
+  /// Returns `status`, unless the output cannot be written.
+  static int flush_output(int status) {
+    if (!std::cout.flush()) {
+      std::cerr << "outcore: cannot write standard output\n";
+      return status_failed;
+    }
+    return status;
+  }
+
+  void generate(document wanted) const {
+    if (!app_.get_subcommands().empty()) {
+      throw CLI::ValidationError("--generate", "it takes no subcommand");
+    }
+    const listed_command program = list_options(app_);
+    if (wanted == document::man) {
+      man_page(std::cout, program).write();
+    } else {
+      (wanted == document::bash ? write_bash_completion : write_zsh_completion)(std::cout, program);
+    }
+  }
+
   CLI::App& add_command(command which, const char* name, const char* summary, const char* help) {
     CLI::App& added = *app_.add_subcommand(name, summary);
     added.footer(std::string(help) + value_help);
@@ -295,7 +323,8 @@ class argument_reader {
                      {{"point", '.'}, {"comma", ','}}, "If the cells do not show it");
     add_choice<oc::query::date_order>(
         app, "--date-order", request_.values.date_order,
-        {{"dmy", day_first}, {"mdy", month_first}, {"ymd", year_first}}, "Likewise");
+        {{"dmy", day_first}, {"mdy", month_first}, {"ymd", year_first}},
+        "If the cells do not show it");
     add_value(app, "--first-year", "YEAR", "Where years of two digits start; by default, 1969",
               [this](const std::string& text) {
                 request_.values.first_year = static_cast<int>(
@@ -333,69 +362,12 @@ class argument_reader {
               });
   }
 
-  /// Refuses options that mean nothing together.
-  void check_combinations(const CLI::App& chosen) const {
-    constexpr std::array<std::string_view, 8> for_lines{
-        "FILE", "--lines", "--limit", "--check", "--merge", "--seed", "--output", "--stats"};
-    constexpr std::array<std::string_view, 5> not_for_check{
-        "--output", "--limit", "--select", "--output-format", "--output-delimiter"};
-    for (const CLI::Option* option : chosen.parse_order()) {
-      const std::string name = option->get_name();
-      if (request_.takes_lines && option->get_group() != "Resources" &&
-          std::ranges::count(for_lines, name) == 0) {
-        throw CLI::ValidationError(name,
-                                   "it is for CSV, and --lines takes whole lines as they are");
-      }
-      if (request_.checks && std::ranges::count(not_for_check, name) > 0) {
-        throw CLI::ValidationError(name, "--check writes no rows");
-      }
-    }
-    check_output_format();
-    if (!request_.per.empty() && !request_.limit) {
-      throw CLI::ValidationError("--per",
-                                 "it needs --limit, the number of rows to keep of each group");
-    }
-    if (request_.command == command::group && request_.keys.empty() &&
-        request_.aggregates.empty()) {
-      throw CLI::RequiredError("--by or --agg");
-    }
-  }
-
-  /// A script may export tables in several formats.
-  void check_output_format() const {
-    const file_format format = output_format(request_, request_.output);
-    if (request_.command == command::describe && request_.output_format) {
-      throw CLI::ValidationError("--output-format", "describe writes a report, and no rows");
-    }
-    if (request_.command != command::run && request_.parquet_compression &&
-        format != file_format::parquet) {
-      throw CLI::ValidationError("--parquet-compression", "the output is not Parquet");
-    }
-    if (format != file_format::csv && (request_.output_delimiter || request_.spreadsheet_safe)) {
-      throw CLI::ValidationError(
-          request_.output_delimiter ? "--output-delimiter" : "--spreadsheet-safe",
-          "the output is not CSV");
-    }
-  }
-
-  void settle_buffers() {
-    if (request_.buffers) {
-      std::size_t& page = request_.resources.page_size;
-      page = page == 0 ? 8192 : page;
-      const std::size_t least = std::max<std::size_t>(8, (oc::minimum_memory + page - 1) / page);
-      if (*request_.buffers < least || *request_.buffers > std::size_t{1} << 40U) {
-        throw CLI::ValidationError("--buffers", "with pages of this size, give from " +
-                                                    std::to_string(least) + " to 2^40");
-      }
-      request_.resources.memory = *request_.buffers * page;
-    }
-  }
-
   CLI::App app_{"Sorts, joins and groups CSV, Parquet and JSON Lines that are larger than memory.",
                 "outcore"};
   request request_;
   input_options inputs_;
   std::vector<std::string> temp_dirs_;
+  std::optional<document> generates_;
 };
 
 }  // namespace

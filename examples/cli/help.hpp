@@ -14,6 +14,7 @@ inline constexpr const char* general_help = R"(Examples:
   outcore run report.txt --db shop.db --dir csv
 
 'outcore sort --help' and the like list the options.
+
 Exit status: 0, 1 if the job failed, 2 for wrong usage.)";
 
 inline constexpr const char* value_help = R"(
