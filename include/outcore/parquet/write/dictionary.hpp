@@ -83,8 +83,11 @@ class dictionary {
     for (std::uint32_t& index : indexes) {
       const std::string_view value = take_plain(values, size);
       std::uint32_t number = find(value).number;
-      if (number == 0 && (number = add(value)) == 0) [[unlikely]] {
-        return false;
+      if (number == 0) [[unlikely]] {
+        number = add(value);
+        if (number == 0) {
+          return false;
+        }
       }
       index = number - 1;
     }

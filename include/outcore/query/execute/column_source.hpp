@@ -148,7 +148,8 @@ class copied_columns final : public column_reader, piece_cursor {
     std::size_t count = 0;
     const char* next_row = next_;
     for (; count < most && next_row != end_; ++count) {
-      load_cells(take_framed_row(next_row).data(), cells, count);
+      const char* first_cell = take_framed_row(next_row).data();
+      load_cells(first_cell, cells, count);
     }
     next_ = next_row;
     return count;

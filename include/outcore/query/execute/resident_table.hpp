@@ -102,7 +102,7 @@ class resident_table {
  private:
   using kernel = hash_kernel<keyed_row, keyed_row, decltype(on(key_of_row{}, key_of_row{}))>;
 
-  static constexpr double most_rows = link_format::none / 2;
+  static constexpr double most_rows = link_format::none / 2.0;
   static constexpr std::size_t cached = 512_KiB;
 
   /// A stored row gains its hash, which may make its length one byte longer.
