@@ -107,6 +107,7 @@ if(OUTCORE_TEST_QUERIES)
     query/database_test.cpp
     query/estimate_test.cpp
     query/expression_test.cpp
+    query/faults_test.cpp
     query/function_test.cpp
     query/growth_test.cpp
     query/optimizer_test.cpp

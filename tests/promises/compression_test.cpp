@@ -1,7 +1,9 @@
 // Tests that compressed spills give the same results, and take less space on the disk.
 #include <sys/stat.h>
 
-#include "promises/trial.hpp"
+#include <outcore/outcore.hpp>
+
+#include "promises/run_lengths.hpp"
 #ifdef OUTCORE_WITH_LZ4
 #include <outcore/lz4.hpp>
 #endif

@@ -2,27 +2,11 @@
 // orders can be made inconsistent.
 #pragma once
 
-#include <atomic>
-#include <functional>
 #include <outcore/outcore.hpp>
 
-#include "support/helpers.hpp"
+#include "promises/trial.hpp"
 
 namespace promises {
-
-/// Runs `action` at call number `tripping_call` of `pass()`, which all the user code in these jobs
-/// calls. The state is global, because a codec has no state of its own.
-struct tripwire {
-  static inline std::atomic<std::int64_t> calls{0};
-  static inline std::int64_t tripping_call = -1;
-  static inline std::function<void()> action;
-
-  static void pass() {
-    if (calls.fetch_add(1, std::memory_order_relaxed) == tripping_call) {
-      action();
-    }
-  }
-};
 
 struct memo {
   std::uint64_t key = 0;
@@ -197,6 +181,20 @@ class job {
           [](const auto& group) { return digest_of({std::get<0>(group), std::get<1>(group)}); });
   }
 
+  void count_distinct() const {
+    const auto parity = [](const memo& value) { return value.key % 2; };
+    write(oc::group_by(*ctx_, memos(), parity, oc::agg::count_distinct(key_of_memo{})),
+          [](const auto& group) { return std::get<1>(group); });
+  }
+
+  void stages() const {
+    const auto is_even = [](const memo& value) { return key_of_memo{}(value) % 2 == 0; };
+    const auto twice = [](const memo& value) { return std::array{value, value}; };
+    const auto doubled = oc::flat_map(*ctx_, oc::filter(*ctx_, memos(), is_even), twice);
+    write(oc::enumerate(*ctx_, oc::transform(*ctx_, doubled, key_of_memo{})),
+          [](const auto& numbered) { return numbered.first * numbered.second; });
+  }
+
   void top_k_per_group() const {
     write(oc::top_k_per_group(*ctx_, memos(), key_of_memo{}, 1, memo_order{}));
   }
@@ -288,6 +286,8 @@ inline const std::vector<std::pair<std::string, operation>> operations{
     {"interval join", &job::interval_join},
     {"as-of join", &job::as_of_join},
     {"median", &job::median},
+    {"count distinct", &job::count_distinct},
+    {"filter, flat_map, transform and enumerate", &job::stages},
     {"top-k per group", &job::top_k_per_group},
     {"priority queue", &job::priority_queue},
     {"queue", &job::queue},

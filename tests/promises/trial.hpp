@@ -1,63 +1,64 @@
 // Runs a job with a fault, and checks what it has left behind.
 #pragma once
 
+#include <atomic>
+#include <functional>
+#include <outcore/context/context.hpp>
 #include <stop_token>
 
-#include "promises/jobs.hpp"
+#include "support/helpers.hpp"
 #include "support/watched_files.hpp"
 
 namespace promises {
 
-/// Packs each run of equal bytes as its length and its value.
-class run_length_compressor final : public oc::compressor {
- public:
-  std::size_t compress(std::span<const std::byte> page, std::span<std::byte> packed) override {
-    tripwire::pass();
-    std::size_t size = 0;
-    for (std::size_t count = 0; !page.empty(); page = page.subspan(count)) {
-      for (count = 1; count < std::min<std::size_t>(255, page.size()) && page[count] == page[0];) {
-        ++count;
-      }
-      if (size + 2 > packed.size()) {
-        return 0;
-      }
-      packed[size++] = static_cast<std::byte>(count);
-      packed[size++] = page[0];
-    }
-    return size;
-  }
+/// Runs `action` at call number `tripping_call` of `pass()`, which all the user code in a job
+/// calls. The state is global, because a codec has no state of its own.
+struct tripwire {
+  static inline std::atomic<std::int64_t> calls{0};
+  static inline std::int64_t tripping_call = -1;
+  static inline std::function<void()> action;
 
-  bool decompress(std::span<const std::byte> packed, std::span<std::byte> page) override {
-    tripwire::pass();
-    for (; packed.size() >= 2 && std::to_integer<std::size_t>(packed[0]) <= page.size();
-         packed = packed.subspan(2)) {
-      std::ranges::fill(page.first(std::to_integer<std::size_t>(packed[0])), packed[1]);
-      page = page.subspan(std::to_integer<std::size_t>(packed[0]));
+  static void pass() {
+    if (calls.fetch_add(1, std::memory_order_relaxed) == tripping_call) {
+      action();
     }
-    return packed.empty() && page.empty();
   }
 };
 
-inline const oc::compression run_lengths{[] { return std::make_unique<run_length_compressor>(); }};
-
-/// Runs one operation again and again in one context, each time with some fault.
+/// Runs one job again and again in one context, each time with some fault.
 class trial {
  public:
-  /// Runs the operation once with no fault, to get the expected result. A large trial uses worker
-  /// threads, and a small trial has many passes.
-  trial(operation chosen, bool is_large, const oc::compression& compression = {})
-      : operation_(chosen),
-        count_(is_large ? 40'000 : 1500),
-        ctx_({.memory = is_large ? 2_MiB : 64_KiB,
-              .threads = is_large ? 3U : 1U,
-              .compression = compression,
-              .file_system = files}),
-        expected_(run()),
-        file_operations(files->operations),
-        user_calls(tripwire::calls) {}
+  /// A job writes its result to the file that it is given.
+  using job_function = std::function<void(oc::context&, const std::filesystem::path&)>;
 
-  /// Runs the operation, and returns whether it threw `Error`. If it did not throw, its result must
-  /// be right.
+  /// Runs the job once with no fault, to get the expected result.
+  trial(job_function job, oc::context_options options)
+      : job_(std::move(job)),
+        ctx_(with_watched_files(std::move(options))),
+        expected_(run()),
+        file_operations_(files_->operations),
+        user_calls_(tripwire::calls) {}
+
+  /// The most file operations that are failed in a job on one thread.
+  std::int64_t most_file_faults = INT64_MAX;
+
+  /// The numbers of 64 bits that the output consists of, in ascending order.
+  [[nodiscard]] const std::vector<std::uint64_t>& expected() const noexcept { return expected_; }
+
+  /// Runs the job, and returns its result in the form of `expected()`.
+  std::vector<std::uint64_t> run() {
+    test::write_file(directory_ / "output", "old");
+    files_->operations = tripwire::calls = 0;
+    job_(ctx_, directory_ / "output");
+    const std::string bytes = test::read_file(directory_ / "output");
+    std::vector<std::uint64_t> words((bytes.size() + 7) / 8);
+    std::ranges::copy(bytes, reinterpret_cast<char*>(words.data()));
+    std::ranges::sort(words);
+    return words;
+  }
+
+  /// Runs the job, and returns whether it threw `Error`. If it did not throw, its result must be
+  /// right.
   template <class Error>
   bool fails() {
     bool has_thrown = false;
@@ -68,82 +69,80 @@ class trial {
       has_thrown = true;
     }
     check_nothing_is_left();
-    files->failing_operation = tripwire::tripping_call = -1;
+    files_->failing_operation = tripwire::tripping_call = -1;
     ctx_.set_stop_token({});
     return has_thrown;
   }
 
-  /// Runs the operation with a sort order that has the fault `kind`. Returns the result, or no
-  /// value if the library noticed the fault.
-  std::optional<std::vector<std::uint64_t>> run_in(disorder kind) {
-    std::optional<std::vector<std::uint64_t>> result;
-    rank::fault = kind;
-    try {
-      result = run();
-    } catch (const oc::format_error& error) {
-      CHECK(test::contains(error.what(), "out of order"));
-    }
-    rank::fault = disorder::none;
-    check_nothing_is_left();
-    return result;
-  }
-
-  [[nodiscard]] const std::vector<std::uint64_t>& expected() const noexcept { return expected_; }
-
-  void stop_at(std::int64_t call) {
-    const std::stop_source stop;
-    ctx_.set_stop_token(stop.get_token());
-    tripwire::tripping_call = call;
-    tripwire::action = [stop] { std::stop_source(stop).request_stop(); };
-  }
-
-  std::shared_ptr<test::watched_files> files = std::make_shared<test::watched_files>();
-
- private:
   void check_nothing_is_left() {
     REQUIRE(directory_.entries() == 1);
     REQUIRE(ctx_.budget().used() == 0);
-    REQUIRE(files->open_files == 0);
+    REQUIRE(files_->open_files == 0);
   }
 
-  std::vector<std::uint64_t> run() {
-    test::write_file(directory_ / "output", "old");
-    files->operations = tripwire::calls = 0;
-    (job(ctx_, count_, directory_ / "output").*operation_)();
-    oc::context other({.memory = 1_MiB});
-    auto digests = test::collect(oc::read_raw<std::uint64_t>(other, directory_ / "output"));
-    std::ranges::sort(digests);
-    return digests;
-  }
-
-  test::scratch_directory directory_;
-  operation operation_;
-  std::uint64_t count_;
-  oc::context ctx_;
-  std::vector<std::uint64_t> expected_;
-
- public:
-  std::int64_t file_operations;  // This count and `user_calls` are those of the run with no fault.
-  std::int64_t user_calls;
-};
-
-template <class Action>
-void for_each_trial(const Action& action) {
-  for (const auto& each : operations) {
-    for (const bool is_large : {false, true}) {
-      CAPTURE(each.first);
-      CAPTURE(is_large);
-      trial made(each.second, is_large);
-      action(made, is_large);
-      REQUIRE(!made.fails<oc::error>());
+  /// Fails the file operations in turn, or evenly spaced ones if they are too many. On several
+  /// threads their number varies, so the job may end before the failing one.
+  void fail_file_operations() {
+    const std::int64_t step = 1 + (file_operations_ / (has_workers() ? 8 : most_file_faults));
+    for (std::int64_t number = 0; number < file_operations_; number += step) {
+      CAPTURE(number);
+      files_->failing_operation = number;
+      CHECK((fails<oc::io_error>() || has_workers()));
     }
   }
-  for (const operation spilling : {&job::sort, &job::hash_join}) {
-    INFO("with compression");
-    trial made(spilling, true, run_lengths);
-    action(made, true);
-    REQUIRE(!made.fails<oc::error>());
+
+  void shorten_and_damage_transfers() {
+    files_->longest_transfer = 1000;
+    CHECK(!fails<oc::io_error>());
+    files_->longest_transfer = SIZE_MAX;
+
+    files_->damages_temporary_reads = true;
+    CHECK(fails<oc::io_error>() == (files_->temporaries_created > 0));
+    files_->damages_temporary_reads = false;
   }
-}
+
+  void throw_from_user_code() {
+    trip_at_many_calls<std::range_error>(has_workers() ? 9 : 60, [] {
+      tripwire::action = [] { throw std::range_error("from the user"); };
+    });
+  }
+
+  void request_stops() {
+    trip_at_many_calls<oc::cancelled>(has_workers() ? 6 : 30, [this] {
+      const std::stop_source stop;
+      ctx_.set_stop_token(stop.get_token());
+      tripwire::action = [stop] { std::stop_source(stop).request_stop(); };
+    });
+  }
+
+ private:
+  [[nodiscard]] bool has_workers() const { return ctx_.threads() > 1; }
+
+  oc::context_options with_watched_files(oc::context_options options) const {
+    options.file_system = files_;
+    return options;
+  }
+
+  /// Runs the job about `count` times, and trips the wire at a later call each time.
+  template <class Error>
+  void trip_at_many_calls(std::int64_t count, const std::function<void()>& set_action) {
+    const std::int64_t step = user_calls_ / count;
+    REQUIRE(step > 0);
+    for (std::int64_t call = 0; call < user_calls_ - step; call += step) {
+      CAPTURE(call);
+      set_action();
+      tripwire::tripping_call = call;
+      CHECK(fails<Error>());
+    }
+  }
+
+  std::shared_ptr<test::watched_files> files_ = std::make_shared<test::watched_files>();
+  test::scratch_directory directory_;
+  job_function job_;
+  oc::context ctx_;
+  std::vector<std::uint64_t> expected_;
+  std::int64_t file_operations_;  // This count and the next are those of the run with no fault.
+  std::int64_t user_calls_;
+};
 
 }  // namespace promises
