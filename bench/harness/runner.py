@@ -160,7 +160,7 @@ class Runner:
             outcome = self.tool("sort_tool", "digest", data.as_sort(), self.output)
         elif data.kind() == "csv":
             outcome = self.tool("csv_tool", "digest", data.workload, self.output)
-        elif data.kind() in ("query", "sql"):
+        elif data.kind() in ("query", "sql", "json"):
             outcome = self.tool("lineitem_tool", "digest", self.output)
             if data.expected and math.isclose(float(outcome[2]), float(data.expected[2]), rel_tol=1e-10):
                 outcome[2] = data.expected[2]  # Some peers compute with doubles.

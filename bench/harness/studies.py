@@ -1,15 +1,17 @@
 """What can be measured. Each study yields the header of a table, and then its rows."""
 
 import math
+import shutil
 import statistics
 
 from .runner import EXTRA_MIB, Contender, Input, ratio
-from .workloads import CSV_JOBS, ON_ORDER, PARQUET_JOBS, QUERIES, SQL, TARGETS
+from .workloads import CSV_JOBS, JSON_JOBS, ON_ORDER, PARQUET_JOBS, QUERIES, SQL, TARGETS
 
 OPERATORS = [name for name in TARGETS if name.startswith(("sort", "join", "group", "csv"))]
 SORTS = [name for name in TARGETS if name.startswith("sort")]
 SHAPES = ["sorted", "reversed", "equal", "few-values", "zipf", "zipf-ranks", "small-range"]
 LINE_SHAPES = ["urls", "logs"]
+GROWTH_HEADER = ["workload", "time", "at 10×", "ratio", "ratio of user time", "n log n", "peak RSS", "at 10×"]
 
 
 def peers(bench, workloads):
@@ -203,22 +205,41 @@ def compression(bench, workloads):
         yield [name] + [cell for each in runs for cell in [each.time(), f"{each.temp_mib:.0f} MiB"]]
 
 
+def growth_row(workload, small, large, records):
+    """`records` is the size of the smaller job."""
+    user = "–" if small.failure or large.failure else \
+        f"{statistics.median(large.user_seconds) / max(0.01, statistics.median(small.user_seconds)):.1f}×"
+    return [workload, small.time(), large.time(), ratio(large, small), user,
+            f"{10 * math.log(10 * records) / math.log(records):.1f}×", small.peak(), large.peak()]
+
+
 def growth(bench, workloads):
     """ten times the data in the same budget; needs 35 GB of disk"""
     bench.need_disk(35 * bench.options.scale)
-    yield ["workload", "time", "at 10×", "ratio", "ratio of user time", "n log n", "peak RSS", "at 10×"]
+    yield GROWTH_HEADER
     for workload in workloads:
         runs = []
         for times in (1, 10):
             runs.append(bench.outcore(bench.generate(workload, times=times), f"{times}×"))
             bench.race(runs[-1:])
+        yield growth_row(workload, *runs, 2**26 * bench.options.scale)
 
-        small, large = runs
-        user = "–" if small.failure or large.failure else \
-            f"{statistics.median(large.user_seconds) / max(0.01, statistics.median(small.user_seconds)):.1f}×"
-        records = 2**26 * bench.options.scale
-        yield [workload, small.time(), large.time(), ratio(large, small), user,
-               f"{10 * math.log(10 * records) / math.log(records):.1f}×", small.peak(), large.peak()]
+
+def tables(bench, workloads):
+    """ten times the data for SQL, Parquet and JSON Lines; needs 60 GB of disk"""
+    bench.need_disk(60 * bench.options.scale)
+    yield GROWTH_HEADER
+    runs = {workload: [] for workload in workloads}
+    for times in (1, 10):
+        texts = bench.warehouse(times)
+        for workload in workloads:
+            files = texts if workload in SQL else [bench.items_for(workload, texts)]
+            data = Input(workload, "uniform", files, None)
+            runs[workload].append(bench.outcore(data, f"{times}×"))
+            bench.race([runs[workload][-1], bench.outcore(data, f"{times}×, as a check", memory=4096)])
+        shutil.rmtree(texts[0].parent)
+    for workload in workloads:
+        yield growth_row(workload, *runs[workload], 6e6 * bench.options.scale)
 
 
 def extremes(bench, workloads):
@@ -267,6 +288,7 @@ STUDIES = {study.__name__: (study, workloads) for study, workloads in [
     (disk, SORTS),
     (compression, ["sort-u64", "sort-100", "sort-lines", "join", "group-many", "csv-sort"]),
     (growth, OPERATORS + [name for name in TARGETS if name.startswith((*ON_ORDER, "shuffle", "queue")) and "small" not in name]),
+    (tables, [*SQL, *PARQUET_JOBS, *JSON_JOBS]),
     (extremes, ["many-records", "one-key", "uneven-sort", "uneven-join", "uneven-merge", "uneven-group"]),
     (pipelines, ["chain", "half-read", "sort-sort", "in-turn", "nested"]),
     (compiling, ["g++", "clang++-19"]),

@@ -20,7 +20,7 @@ TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, 
            "btree-load": 2, "btree-find": None, "btree-find-each": 2}
 BUDGET_MIB = {"sort": 128, "join": 256, "group": 256, "csv": 256, "vector": 128, "btree": 32,
               "interval": 256, "as": 256, "quantiles": 256, "shuffle": 128, "queue": 128,
-              "many": 128, "one": 1, "uneven": 128}
+              "sql": 32, "parquet": 32, "json": 32, "many": 128, "one": 1, "uneven": 128}
 STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of what they do.
 ON_ORDER = ("interval", "as", "quantiles")  # The kinds that order_tool runs.
 CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
@@ -39,6 +39,7 @@ QUERIES = {
     "query-sort": (["sort", "-k", "shipdate", "-k", "price"], None)}
 PARQUET_JOBS = {"parquet-sort": (["sort", "-k", "shipdate", "-k", "price", "--output-format", "parquet"], 2),
                 "parquet-convert": (["select", "--output-format", "parquet"], 1.5)}
+JSON_JOBS = {"json-sort": (["sort", "-k", "shipdate", "-k", "price", "--output-format", "csv"], None)}
 # These let Open MPI run in a container, as root, with more ranks than cores.
 OPEN_MPI_SETTINGS = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
                      "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_hwloc_base_binding_policy": "none",
@@ -89,13 +90,22 @@ class Bench(Runner):
             data.paths, data.scale = [], scale
         return data
 
-    def warehouse(self):
+    def warehouse(self, times=1):
         """The tables of the SQL queries. They stay until the end of the study."""
         folder = self.directory / "warehouse"
         folder.mkdir()
-        self.need_disk(3.5 * self.options.scale)
-        self.tool("lineitem_tool", "warehouse", folder, self.options.scale)
+        self.need_disk(3.5 * self.options.scale * times)
+        self.tool("lineitem_tool", "warehouse", folder, self.options.scale * times)
         return sorted(folder.iterdir())
+
+    def items_for(self, workload, tables):
+        """The largest of the tables, in the format that the workload reads."""
+        items = tables[0].with_name("items.csv")
+        if workload == "parquet-convert":
+            return items
+        path = self.directory / ("input.jsonl" if workload in JSON_JOBS else "input.parquet")
+        self.tool("../outcore", "select", items, "-o", path)
+        return path
 
     def as_parquet(self, tables):
         """DuckDB writes the files if it is there, so that they have the layout that suits it."""
@@ -116,11 +126,11 @@ class Bench(Runner):
         flags += [f"disk={disk_rate}"] * bool(disk_rate)
         settings = [memory, threads, self.directory, *flags]
 
-        if data.kind() in ("csv", "query", "sql", "parquet"):
+        if data.kind() in ("csv", "query", "sql", "parquet", "json"):
             if data.kind() == "sql":
                 job = ["sql", SQL[data.workload].read_text(), "--dir", data.paths[0].parent]
             else:
-                job = [*(CSV_JOBS.get(data.workload) or (QUERIES | PARQUET_JOBS)[data.workload][0]), *data.paths]
+                job = [*(CSV_JOBS.get(data.workload) or (QUERIES | PARQUET_JOBS | JSON_JOBS)[data.workload][0]), *data.paths]
             command = ["../outcore", *job, "-o", self.output, "--stats"]
             command += ["--memory", f"{memory}M", "--threads", threads, "--temp-dir", self.directory]
             command += ["--compress", compression or "none"]
