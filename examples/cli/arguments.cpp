@@ -41,7 +41,8 @@ class help_formatter final : public CLI::Formatter {
 class argument_reader {
  public:
   argument_reader() {
-    app_.footer(general_help);
+    app_.footer(std::string(general_examples) +
+                "\n\n'outcore sort --help' and the like list the options.\n\n" + exit_status_help);
     app_.set_version_flag("--version", "outcore " OUTCORE_VERSION);
     add_choice<document>(app_, "--generate", generates_,
                          {{"man", document::man}, {"bash", document::bash}, {"zsh", document::zsh}},
@@ -285,7 +286,8 @@ class argument_reader {
               [this](const std::string& text) {
                 request_.output_delimiter = to_delimiter("--output-delimiter", text);
               });
-    app.add_flag("--spreadsheet-safe", request_.spreadsheet_safe, "Keep cells such as =1+1 text");
+    app.add_flag("--spreadsheet-safe", request_.spreadsheet_safe,
+                 "Stop spreadsheets from running cells such as =1+1");
   }
 
   void add_rows(CLI::App& app) {
@@ -320,11 +322,12 @@ class argument_reader {
     add_list(app, "--null", "TEXT", request_.values.null_markers,
              "A cell that means a missing value; may repeat");
     add_choice<char>(app, "--decimal", request_.values.decimal_mark,
-                     {{"point", '.'}, {"comma", ','}}, "If the cells do not show it");
+                     {{"point", '.'}, {"comma", ','}},
+                     "The decimal mark, if the cells leave it unclear");
     add_choice<oc::query::date_order>(
         app, "--date-order", request_.values.date_order,
         {{"dmy", day_first}, {"mdy", month_first}, {"ymd", year_first}},
-        "If the cells do not show it");
+        "The order in dates, if the cells leave it unclear");
     add_value(app, "--first-year", "YEAR", "Where years of two digits start; by default, 1969",
               [this](const std::string& text) {
                 request_.values.first_year = static_cast<int>(
@@ -345,7 +348,7 @@ class argument_reader {
   void add_resources(CLI::App& app) {
     app.option_defaults()->group("Resources");
     add_value(
-        app, "--memory", "SIZE", "Such as 256M; by default, a quarter of what is allowed",
+        app, "--memory", "SIZE", "Such as 256M; by default, a quarter of what the process may use",
         [this](const std::string& text) { request_.resources.memory = to_size("--memory", text); });
     add_value(app, "--threads", "N", "By default, one for each core",
               [this](const std::string& text) {

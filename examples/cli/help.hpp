@@ -3,7 +3,7 @@
 
 namespace cli {
 
-inline constexpr const char* general_help = R"(Examples:
+inline constexpr const char* general_examples = R"(Examples:
   outcore sort orders.csv -k city -k amount:desc -o sorted.csv
   outcore join orders.csv customers.csv --on customer=cid --kind left
   outcore group orders.csv --by city --agg 'count(*)' --agg 'sum(amount)'
@@ -11,11 +11,10 @@ inline constexpr const char* general_help = R"(Examples:
   outcore select logs/*.csv.gz --where "url like '/api/%'" --limit 10
   outcore describe unknown.csv
   outcore sql "select city, sum(amount) from 'orders.csv' group by city"
-  outcore run report.txt --db shop.db --dir csv
+  outcore run report.txt --db shop.db --dir csv)";
 
-'outcore sort --help' and the like list the options.
-
-Exit status: 0, 1 if the job failed, 2 for wrong usage.)";
+inline constexpr const char* exit_status_help =
+    "The exit status is 0 for success, 1 if the job failed, and 2 for wrong usage.";
 
 inline constexpr const char* value_help = R"(
 

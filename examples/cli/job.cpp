@@ -162,7 +162,8 @@ void warn_of_name(const oc::csv::write_options& style, const plan& result, const
   const auto has_extension = [&](std::string_view extension) {
     return name.extension() == extension || name.stem().extension() == extension;
   };
-  constexpr std::array other_formats{".xlsx", ".xls", ".ods"};
+  constexpr std::array other_formats{".xlsx", ".xls", ".ods", ".arrow", ".feather", ".orc",
+                                     ".avro", ".zip", ".7z",  ".tar",   ".lz4",     ".br"};
   if (std::ranges::any_of(other_formats, has_extension)) {
     asked.values.on_warning({"'" + asked.output + "' is written as CSV, whatever its name says"});
   } else if (has_extension(".tsv") && style.delimiter != '\t' && !asked.output_delimiter &&

@@ -38,10 +38,12 @@ json_table read_json_lines(outcore::context& ctx, const std::vector<std::filesys
 
 /// Writes rows that tell the empty string from null, and returns their number. A cell of a column
 /// with no type is a number or a boolean if JSON spells it so. `may_be_grouped` says for each
-/// column whether 1.250 may mean a thousand and more there, and so must stay a string.
+/// column whether 1.250 may mean a thousand and more there, and so must stay a string. In
+/// a column with no type, the `null_markers` become null.
 std::uint64_t write_json_lines(outcore::context& ctx,
                                const std::vector<outcore::parquet::column>& columns,
                                const std::vector<bool>& may_be_grouped,
+                               const std::vector<std::string>& null_markers,
                                const outcore::stream<outcore::row>& rows, const std::string& path);
 
 /// json_extract(text, path).

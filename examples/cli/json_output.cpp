@@ -33,7 +33,8 @@ void append_json_string(std::string& line, std::string_view text) {
 class line_maker {
  public:
   line_maker(const std::vector<oc::parquet::column>& columns,
-             const std::vector<bool>& may_be_grouped) {
+             const std::vector<bool>& may_be_grouped, std::vector<std::string> null_markers)
+      : null_markers_(std::move(null_markers)) {
     for (const oc::parquet::column& each : columns) {
       std::string start = members_.empty() ? "" : ",";
       append_json_string(start, each.name);
@@ -47,8 +48,10 @@ class line_maker {
     line.reserve(names_size_ + cells.internals().size() + (3 * members_.size()) + 2);
     const char* next = cells.internals().data();
     for (const member& each : members_) {
-      const bool is_null = *next == 0;
+      const bool is_missing = *next == 0;
       const std::string_view cell = oc::detail::take_cell(next);
+      const bool is_null =
+          is_missing || (!each.column.type && std::ranges::count(null_markers_, cell) > 0);
       line += each.start;
       if (is_null || is_bare(each, cell)) {
         // In JSON text, a line end can only stand between tokens.
@@ -89,6 +92,7 @@ class line_maker {
   }
 
   std::vector<member> members_;
+  std::vector<std::string> null_markers_;
   std::size_t names_size_ = 0;
 };
 
@@ -96,8 +100,10 @@ class line_maker {
 
 std::uint64_t write_json_lines(oc::context& ctx, const std::vector<oc::parquet::column>& columns,
                                const std::vector<bool>& may_be_grouped,
+                               const std::vector<std::string>& null_markers,
                                const oc::stream<oc::row>& rows, const std::string& path) {
-  return oc::write_lines(ctx, oc::transform(ctx, rows, line_maker(columns, may_be_grouped)), path);
+  return oc::write_lines(
+      ctx, oc::transform(ctx, rows, line_maker(columns, may_be_grouped, null_markers)), path);
 }
 
 }  // namespace cli

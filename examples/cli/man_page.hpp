@@ -24,7 +24,8 @@ class man_page {
           << ".SH NAME\noutcore \\- sort, join and group files that are larger than memory\n"
           << ".SH SYNOPSIS\n.B outcore\n.I SUBCOMMAND\n.RI [ OPTION ]...\n.RI [ FILE ]...\n"
           << ".SH DESCRIPTION\n";
-    write_text(program_->summary + "\n\n" + program_->footer);
+    write_text(program_->summary + "\n\n" + general_examples);
+    *out_ << ".SH OPTIONS\n";
     write_options(program_->options);
     *out_ << ".SH SUBCOMMANDS\n";
     for (const listed_command& each : program_->subcommands) {
@@ -36,6 +37,7 @@ class man_page {
     }
     *out_ << ".SH KEYS AND EXPRESSIONS\n";
     write_text(value_help);
+    *out_ << ".SH EXIT STATUS\n" << exit_status_help << '\n';
     *out_ << ".SH SEE ALSO\nThe full manual is installed as Markdown, in\n"
           << ".I share/doc/outcore/docs\nunder the same prefix as this page.\nStart with\n"
           << ".IR command.md .\n";

@@ -31,6 +31,9 @@ oc::query::interpreter open_interpreter(oc::context& ctx, const request& asked) 
       .output_delimiter = asked.output_delimiter,
       .scanner = scan_table,
       .exporter = std::bind_front(write_unless_csv, std::ref(ctx), std::cref(asked))};
+  if (asked.output_format.value_or(file_format::csv) != file_format::csv) {
+    options.export_extension = asked.output_format == file_format::parquet ? ".parquet" : ".jsonl";
+  }
   options.reading.on_warning = asked.values.on_warning;
   const oc::query::database_options storage{.page_size = asked.resources.page_size};
   return {ctx,

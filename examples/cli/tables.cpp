@@ -153,8 +153,8 @@ std::optional<std::uint64_t> write_unless_csv(oc::context& ctx, const request& a
     may_be_grouped.push_back(oc::detail::may_be_grouped(column, asked.values));
   }
   return write_json_lines(ctx, oc::query::parquet_columns(result, asked.values.on_warning),
-                          may_be_grouped, oc::detail::run_exactly(ctx, result, asked.values),
-                          path.string());
+                          may_be_grouped, asked.values.null_markers,
+                          oc::detail::run_exactly(ctx, result, asked.values), path.string());
 }
 
 }  // namespace cli

@@ -124,3 +124,22 @@ TEST_CASE_FIXTURE(parquet_files,
   CHECK(types_for("select * from c") == "int64|text|");
   CHECK(store("result", "select k, k from t").columns()[1].name == "k_2");
 }
+
+TEST_CASE_FIXTURE(parquet_files, "parquet: a column of nulls gives way to the type beside it") {
+  write("t", {{"s"}, {"b", {{parquet::kind::boolean}}}},
+        {{"007", "true"}, {"7", "false"}, {"10", ""}});
+  store("n", "select null as s");
+  for (const std::string nulls : {"n", "(select null as s) n", "(select s from n limit 1) n"}) {
+    CAPTURE(nulls);
+    const std::string tables = " from t, " + nulls;
+    CHECK(rows("select coalesce(n.s, t.s) x" + tables + " group by 1 order by 1") == "007 10 7");
+    CHECK(rows("select count(*)" + tables + " where coalesce(n.s, b)") == "1");
+    CHECK(rows("select distinct s from " + nulls + " full join t using (s) order by 1") ==
+          "007 10 7 ");
+    CHECK(rows("select s from " + nulls + " union select s from t order by 1") == "007 10 7 ");
+    CHECK(rows("select coalesce(x, 1) + 1 from (select lag(s, 1, 4) over () x from " + nulls +
+               ")") == "5");
+    CHECK(types_of(store("result", "select coalesce(n.s, t.s)" + tables).columns()) == "text|");
+  }
+  CHECK(warnings.empty());
+}

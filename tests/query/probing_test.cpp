@@ -146,6 +146,24 @@ TEST_CASE("probing: one row may have more matches than any batch holds") {
   CHECK(files.run(files.plan("select * from many left join few using (k)")).size() == 205'960);
 }
 
+TEST_CASE("probing: a long chain of joins takes keys as long as a row may be") {
+  std::string text = "select count(*) from wide";
+  for (int join = 0; join < 20; ++join) {
+    const std::string name = "u" + std::to_string(join);
+    text.append(" left join u ").append(name).append(" on wide.t = ").append(name).append(".t");
+  }
+  text_table rows(200, {"a"});
+  for (const std::size_t index : {50U, 100U, 101U, 150U}) {
+    rows[index] = {std::string(250'000, 'x')};
+  }
+  for (const unsigned threads : {1U, 64U}) {
+    sql_files files({.memory = 8_MiB, .threads = threads});
+    files.add("wide", {"t"}, rows);
+    files.add("u", "t\na\n");
+    CHECK(files.rows(text) == "200");
+  }
+}
+
 TEST_CASE("probing: the tables of many live joins leave room for a sort") {
   sql_files files({.memory = 32_MiB, .threads = 2});
   files.add("l", {"k", "n", "t"}, rows_to_join(30'000, 20'000, 3));

@@ -39,8 +39,9 @@ class dictionary {
 
   void clear() noexcept { count_ = size_ = slot_count_ = 0; }
 
-  /// Sets `indexes` to those of as many values in the plain encoding, after which eight bytes must
-  /// be readable. New values are added. Returns false if one of them finds no room.
+  /// Reads `indexes.size()` values in the plain encoding, and stores the index of each. Eight bytes
+  /// after the values must be readable. New values are added. Returns false if one of them finds no
+  /// room.
   bool find_indexes(const char* values, std::span<std::uint32_t> indexes) noexcept {
     warm_up(indexes.size());
     if (value_size_ == 4) {

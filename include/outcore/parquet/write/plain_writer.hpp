@@ -14,11 +14,11 @@
 
 namespace outcore::detail::pq {
 
-/// It refers to all that it is given. Each common type has a short loop of its own, which hands any
-/// unusual cell to `write_any`.
+/// Holds references to its arguments, which must outlive it. Each common type has a short loop of
+/// its own, which hands any unusual cell to `write_any`.
 struct plain_writer {
   const field& column;
-  const std::vector<std::string>* markers;  // The cells that are null. It may itself be null.
+  const std::vector<std::string>* markers;  // The texts that stand for null, or nullptr if none do.
   const cell_block& block;
   std::span<const std::uint32_t> offsets;  // Of the column's cells in the block.
   std::uint8_t* flags;                     // For each row, 1 for a value and 0 for null.
@@ -38,7 +38,7 @@ struct plain_writer {
         return days ? store(*days, to) : nullptr;
       });
     }
-    // Eight digits fit any such type.
+    // A usual number has at most eight digits, so these types need no check of its range.
     if (markers == nullptr && is_number && column.stored <= physical::i64 &&
         (type.bits >= 32 || type.precision >= 8)) {
       return write_each(out,

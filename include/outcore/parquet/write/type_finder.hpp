@@ -119,7 +119,7 @@ class type_finder {
   static constexpr unsigned local = 1024;
   static constexpr unsigned numbers = integers | decimals | doubles;
 
-  /// Whether `cell` is a usual one that can tell nothing new.
+  /// Whether `cell` is a short number or a date that cannot change the type found so far.
   [[nodiscard, gnu::always_inline]] bool is_like_the_others(std::string_view cell) const noexcept {
     if (open_ == dates) {
       return usual_date(cell).has_value();

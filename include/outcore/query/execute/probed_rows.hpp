@@ -74,6 +74,7 @@ class probing_columns final : public column_reader, piece_cursor {
   };
 
   /// A probe row may have any number of matches, so each piece gets a wide range of ordinals.
+  /// That leaves room for 2^28 pieces, which is tens of terabytes of input.
   piece_size take(std::size_t bytes) override {
     constexpr unsigned bits_a_piece = 36;
     first_ordinal_ = join_->pieces << bits_a_piece;
@@ -126,7 +127,8 @@ class probing_columns final : public column_reader, piece_cursor {
     return std::span(matches_).first(count);
   }
 
-  /// Advances `cells` past those that are there only to be compared.
+  /// Whether the pair meets the join's other comparisons. Their operands are the first cells of the
+  /// build row, and `cells` is advanced past them.
   bool meets_further_comparisons(row_index row, const char*& cells) const noexcept {
     const std::vector<operation>& kinds = join_->settings.further.kinds;
     for (std::size_t index = 0; index < kinds.size(); ++index) {
@@ -206,9 +208,14 @@ class probed_rows final : public pipeline_source<row>, public column_giver {
 };
 
 /// Whether a join can be done by probing a resident table of `build_side`. It cannot if it yields
-/// build rows without partners, since those are known only after all threads are done.
-inline bool can_probe_resident(const row_join& settings, join_side build_side) noexcept {
-  return settings.algorithm == join_algorithm::grace_hash &&
+/// build rows on their own, since those are known only after all threads are done.
+///
+/// All joins of a pipeline hold the key of one row at the same time, and none of them can spill it.
+/// A key may be as long as a row, so only the first joins of a chain qualify.
+inline bool can_probe_resident(const row_join& settings, join_side build_side,
+                               std::size_t place_in_chain) noexcept {
+  constexpr std::size_t longest_chain = 8;
+  return settings.algorithm == join_algorithm::grace_hash && place_in_chain <= longest_chain &&
          !rows_wanted_by(settings.kind).singles(build_side);
 }
 
@@ -216,6 +223,7 @@ inline bool can_probe_resident(const row_join& settings, join_side build_side) n
 inline std::shared_ptr<batch_source<row>> probe_resident(
     const execution_ptr& run, const row_join& settings, std::unique_ptr<const resident_table> table,
     join_side probe_side, pipeline steps, const stream<row>& input) {
+  // The probe rows are not packed. The vectors of their cells are passed on as they are.
   pipeline::output& keyed = steps.outputs.front();
   steps.passed = steps.code.instructions[keyed.cells].operands;
   keyed.cells = keyed.key;

@@ -1,7 +1,7 @@
 // The hash table of a join whose build side is so small that it can stay in memory to the end.
 //
-// The library's hash join gives its table back whenever another operator needs the memory, so it
-// must stay in charge of the probing. A resident table is never given back, and so any thread may
+// The library's hash join gives its table back whenever another operator needs the memory, so only
+// that join may probe it. A resident table is never given back, and so any thread may
 // probe it in the middle of a pipeline. It is the same `build_table`, but it counts as essential
 // memory, which is why only a small part of the budget may be held this way.
 #pragma once
@@ -108,8 +108,8 @@ class resident_table {
   /// A stored row gains its hash, which may make its length one byte longer.
   static constexpr std::size_t beside_frame = word_bytes + 1;
 
-  /// Each row has two buckets, a link and an offset. Both blocks are rounded up by at most an
-  /// eighth.
+  /// Each row has two buckets, a link and an offset. The block of rows and the block of the
+  /// index are each rounded up by at most an eighth.
   static double memory_for(double rows, double bytes) noexcept {
     constexpr double index_bytes = (3 * sizeof(std::uint32_t)) + sizeof(std::size_t);
     return (bytes + (rows * (beside_frame + index_bytes))) * 9 / 8;

@@ -47,13 +47,17 @@ inline bool is_alternative(const expression_node& choice, std::size_t index) noe
   return choice.kind != operation::null_if || index == 0;
 }
 
+inline bool is_always_null(const expression_node& value) noexcept {
+  return value.kind == operation::null || (is_column(value) && value.source->is_always_null);
+}
+
 /// Gives a choice the type that all of its alternatives fit. A literal in quotes is looked at last,
 /// because it may stand for a date if another alternative is one. `user` is for messages.
 inline void type_choice(expression_node& choice, const std::string& user) {
   std::vector<const expression_node*> values;
   for (std::size_t index = 0; index < choice.operands.size(); ++index) {
     const expression_node& operand = *choice.operands[index];
-    if (is_alternative(choice, index) && operand.kind != operation::null) {
+    if (is_alternative(choice, index) && !is_always_null(operand)) {
       values.push_back(&operand);
     } else if (choice.kind == operation::choice && !is_alternative(choice, index)) {
       require_type(operand, data_type::boolean, "'when'");
@@ -300,6 +304,7 @@ inline traced_column column_for(const expression_node& bound) {
       bound.source ? *bound.source : traced_column{{"", public_type_of(bound.type)}};
   if (!is_column(bound)) {
     column.name = written(bound);
+    column.is_always_null = is_always_null(bound);
     if (!is_literal(bound.kind) && (!picks_a_row(bound.kind) || !is_column(*bound.operands[0]))) {
       column.computed_type = bound.type;
     }

@@ -146,6 +146,7 @@ inline node_ptr merged(std::vector<node_ptr> inputs, merge step) {
   query::schema columns = with_new_ids(inputs.front()->columns);
   std::map<const table_origin*, std::shared_ptr<const table_origin>> renamed;
   for (traced_column& column : columns.internals()) {
+    column.is_always_null = false;
     if (column.origin && !column.origin->locate && inputs.size() > 1) {
       std::shared_ptr<const table_origin>& origin = renamed[column.origin.get()];
       if (!origin) {

@@ -57,6 +57,8 @@ inline node_ptr scan_file(const parquet::reader& file) {
   for (traced_column& column : columns.internals()) {
     column.computed_type =
         column.stored_type() ? data_type_of(*column.stored_type()) : data_type::any;
+    column.is_always_null =
+        column.stored_type() && column.stored_type()->kind == parquet::kind::null;
   }
   return make(
       {std::move(columns), {}, scan{origin, select, std::make_shared<const pq::file_list>(files)}});

@@ -25,7 +25,7 @@ class result_types {
   using type = std::optional<parquet::column_type>;
 
   /// The type of a column of `top`. Nulls that were cast, as in `cast(null as date)`, get the type
-  /// of the cast.
+  /// of the cast. Those cast as decimal keep the null type, because no cell shows their scale.
   type of(const logical::node& top, std::size_t column) {
     const type found = of(top)[column];
     return found == only_nulls
@@ -89,7 +89,7 @@ class result_types {
     }
     std::vector<type> alternatives;
     for (std::size_t index = 0; is_choice(value.kind) && index < value.operands.size(); ++index) {
-      if (is_alternative(value, index) && value.operands[index]->kind != operation::null) {
+      if (is_alternative(value, index) && !is_always_null(*value.operands[index])) {
         alternatives.push_back(with_nulls(type_of(*value.operands[index], input)));
       }
     }

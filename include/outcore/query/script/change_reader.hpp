@@ -20,7 +20,8 @@ inline std::filesystem::path take_file(statement_reader& in, std::string_view wo
                                        const query::script_options& options) {
   const bool has_path = in.accept(word);
   const auto path = in.take_clause([&] {
-    return has_path ? std::filesystem::path(in.take_path()) : options.directory / (table + ".csv");
+    const std::string name = table + (word == "TO" ? options.export_extension : ".csv");
+    return has_path ? std::filesystem::path(in.take_path()) : options.directory / name;
   });
   in.expect_end(has_path ? "" : std::string(word));
   if (options.on_file) {

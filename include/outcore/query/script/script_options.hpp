@@ -45,6 +45,9 @@ struct script_options {
   /// If set, EXPORT offers it each table first. It returns the number of rows if it has written
   /// them. Otherwise a file whose name ends in .parquet gets that format, and any other CSV.
   std::function<std::optional<std::uint64_t>(const plan&, const std::filesystem::path&)> exporter{};
+
+  /// `EXPORT t` with no path writes the file t with this extension.
+  std::string export_extension = ".csv";
 };
 
 }  // namespace outcore::query

@@ -74,7 +74,7 @@ inline traced_column united_column(std::vector<expression_ptr>& values) {
     const auto is_same = [&](const traced_column& each) {
       return each.origin == own.origin && each.origin_index == own.origin_index;
     };
-    if (own.origin && std::ranges::none_of(read, is_same)) {
+    if (own.origin && !own.is_always_null && std::ranges::none_of(read, is_same)) {
       read.push_back(own);
     }
   }

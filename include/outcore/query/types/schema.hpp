@@ -121,6 +121,9 @@ struct traced_column : query::column {
   /// Set if an expression of this plan makes the cells, or if their file's format has types.
   std::optional<data_type> computed_type{};
 
+  /// Set for the literal null and for Parquet's null type. Such a column has no type of its own.
+  bool is_always_null = false;
+
   /// The type that the cells had in their file, if any.
   [[nodiscard]] std::optional<parquet::column_type> stored_type() const noexcept {
     return origin && !origin->types.empty() ? origin->types[origin_index] : std::nullopt;
