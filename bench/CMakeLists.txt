@@ -1,19 +1,14 @@
 find_package(benchmark REQUIRED)
 
-# These measure the library as it is used by default.
-outcore_add_program(sort_tool HEADER_ONLY sort_tool.cpp)
-outcore_add_program(join_tool HEADER_ONLY join_tool.cpp)
-outcore_add_program(group_tool HEADER_ONLY group_tool.cpp)
-outcore_add_program(threads_tool HEADER_ONLY threads_tool.cpp)
-outcore_add_program(csv_tool HEADER_ONLY csv_tool.cpp)
-outcore_add_program(lineitem_tool HEADER_ONLY lineitem_tool.cpp)
-outcore_add_program(pipeline_tool HEADER_ONLY pipeline_tool.cpp)
-outcore_add_program(extreme_tool HEADER_ONLY extreme_tool.cpp)
-outcore_add_program(storage_tool HEADER_ONLY storage_tool.cpp)
-outcore_add_program(order_tool HEADER_ONLY order_tool.cpp)
-outcore_add_program(queue_tool HEADER_ONLY queue_tool.cpp)
-outcore_add_program(one_sort HEADER_ONLY one_sort.cpp)
-outcore_add_program(sort_benchmarks HEADER_ONLY sort_benchmarks.cpp)
+# These measure the library as it is used by default, from the headers alone. An unoptimised build
+# only checks their results, so it links outcore::compiled, which halves the time to compile them.
+if(NOT CMAKE_CXX_FLAGS_RELEASE MATCHES -O0)
+  set(linkage HEADER_ONLY)
+endif()
+foreach(program sort_tool join_tool group_tool threads_tool csv_tool lineitem_tool pipeline_tool
+    extreme_tool storage_tool order_tool queue_tool one_sort sort_benchmarks)
+  outcore_add_program(${program} ${linkage} ${program}.cpp)
+endforeach()
 target_link_libraries(sort_benchmarks PRIVATE benchmark::benchmark)
 
 if(TARGET outcore::mpi)

@@ -1,7 +1,8 @@
 # The programs of each release must go on working. A folder here holds the code blocks of that
 # release's docs, its examples, and the script that checked them. Never edit one: add a folder.
 #
-# Most are not optimised, which keeps the check cheap, and a new warning does not fail them.
+# A new warning does not fail them. To keep the check cheap, most are not optimised, and only the
+# program of the README is built from the headers alone.
 function(outcore_test_release version)
   set(folder ${CMAKE_CURRENT_SOURCE_DIR}/${version})
 
@@ -10,7 +11,11 @@ function(outcore_test_release version)
     get_filename_component(name ${page} NAME_WE)
     file(READ ${page} text)
     if(text MATCHES "```cpp")
-      outcore_test_page(released_${version}_${name} ${page} HEADER_ONLY)
+      set(page_options "")
+      if(name STREQUAL README)
+        set(page_options HEADER_ONLY)
+      endif()
+      outcore_test_page(released_${version}_${name} ${page} ${page_options})
       target_compile_options(released_${version}_${name} PRIVATE -w ${stop_source_flags})
     endif()
     if(text MATCHES "```console" AND OUTCORE_BUILD_COMMAND)
@@ -23,7 +28,7 @@ function(outcore_test_release version)
   foreach(example IN LISTS examples)
     get_filename_component(name ${example} NAME_WE)
     set(program released_${version}_${name})
-    outcore_add_program(${program} HEADER_ONLY ${example})
+    outcore_add_program(${program} ${example})
     target_compile_options(${program} PRIVATE -w -O0)
     if(name MATCHES "compare_joins|revenue_report") # Otherwise these run for longer than they compile.
       target_compile_options(${program} PRIVATE -O1)
