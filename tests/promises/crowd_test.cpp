@@ -1,6 +1,7 @@
 // Tests the results, I/O and memory of hundreds or thousands of operators on one context.
 #include <functional>
 #include <map>
+#include <sstream>
 
 #include "support/child_process.hpp"
 #include "support/crowds.hpp"
@@ -18,12 +19,32 @@ std::size_t process_status(const std::string& name) {
   return std::stoull(status.substr(status.find(name) + name.size())) * 1_KiB;
 }
 
+/// Makes the code of this program and of its libraries resident. It holds hundreds of other tests,
+/// and how much of it a job would bring in depends on the kernel's read-ahead.
+void touch_mapped_files() {
+  std::istringstream maps(test::read_file("/proc/self/maps"));
+  for (std::string line; std::getline(maps, line);) {
+    std::istringstream fields(line);
+    std::uintptr_t start = 0;
+    std::uintptr_t end = 0;
+    char dash = 0;
+    std::string access;
+    fields >> std::hex >> start >> dash >> end >> access;
+    const bool is_readable_file = access.starts_with('r') && line.find('/') != std::string::npos;
+    for (; is_readable_file && start < end; start += 4_KiB) {
+      // NOLINTNEXTLINE(performance-no-int-to-ptr): the kernel gives addresses as numbers
+      [[maybe_unused]] const char first = *reinterpret_cast<const volatile char*>(start);
+    }
+  }
+}
+
 /// Runs `job` in a child process. Returns whether its result is right and its peak RSS is within
-/// bounds. RSS may grow by the budget, plus the part of the 8 MiB allowance that a program has not
-/// used at startup.
+/// bounds. RSS may grow by the budget, plus the part of the 8 MiB allowance that is not needed for
+/// a program's code.
 bool stays_in_budget(std::size_t memory, const std::function<bool(oc::context&)>& job) {
-  constexpr std::size_t left_of_allowance = 5_MiB;
+  constexpr std::size_t left_of_allowance = 3_MiB;
   return test::status_of_child([&] {
+           touch_mapped_files();
            test::write_file("/proc/self/clear_refs", "5");  // This resets the peak.
            const std::size_t before = process_status("VmRSS:");
            oc::context ctx({.memory = memory, .threads = 2});

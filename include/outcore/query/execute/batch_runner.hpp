@@ -186,7 +186,9 @@ class batch_runner {
   /// The pipelines on both sides of a join run in one lane, and share one core's cache. So each
   /// gets smaller batches than the one below it.
   static std::size_t size_of_batch(std::size_t buffer_size, const column_source& source) noexcept {
-    return std::max(std::min(buffer_size / 2, 128_KiB) / (1 + source.joins), 2_KiB);
+    constexpr std::size_t most_divided = 8;
+    return std::max(std::min(buffer_size / 2, 128_KiB) / std::min(1 + source.joins, most_divided),
+                    2_KiB);
   }
 
   /// What a row takes in the vectors, in the records that point to them, and in lists of rows.

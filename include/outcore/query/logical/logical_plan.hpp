@@ -151,10 +151,9 @@ struct node {
                limit, window, aggregate, join, table_change>
       step;
 
-  // `make` sets these three.
+  // `make` sets these two.
   std::size_t height = 1;  // The nodes on the longest path down, also through shared sources.
   double weight = 1;       // The nodes of the tree. One that is an input twice counts twice.
-  std::size_t joins = 0;   // The most joins on a path down that has no sort or aggregate.
 
   /// The step if it is a `Step`, and otherwise null.
   template <class Step>
@@ -170,16 +169,9 @@ struct node {
 inline node_ptr make(node parts) {
   parts.height = 1 + (parts.as<shared>() != nullptr ? parts.as<shared>()->source->height : 0);
   parts.weight = 1;
-  parts.joins = 0;
   for (const node_ptr& input : parts.inputs) {
     parts.height = std::max(parts.height, input->height + 1);
     parts.weight += input->weight;
-    parts.joins = std::max(parts.joins, input->joins);
-  }
-  if (parts.as<join>() != nullptr) {
-    ++parts.joins;
-  } else if (parts.as<sort>() != nullptr || parts.as<aggregate>() != nullptr) {
-    parts.joins = 0;
   }
   return std::make_shared<const node>(std::move(parts));
 }
