@@ -146,21 +146,23 @@ TEST_CASE("probing: one row may have more matches than any batch holds") {
   CHECK(files.run(files.plan("select * from many left join few using (k)")).size() == 205'960);
 }
 
-TEST_CASE("probing: a long chain of joins takes keys as long as a row may be") {
-  std::string text = "select count(*) from wide";
-  for (int join = 0; join < 20; ++join) {
-    const std::string name = "u" + std::to_string(join);
-    text.append(" left join u ").append(name).append(" on wide.t = ").append(name).append(".t");
-  }
+TEST_CASE("probing: each join of a chain holds about one copy of a long key") {
   text_table rows(200, {"a"});
   for (const std::size_t index : {50U, 100U, 101U, 150U}) {
     rows[index] = {std::string(250'000, 'x')};
   }
-  for (const unsigned threads : {1U, 64U}) {
-    sql_files files({.memory = 8_MiB, .threads = threads});
-    files.add("wide", {"t"}, rows);
-    files.add("u", "t\na\n");
-    CHECK(files.rows(text) == "200");
+  for (const std::size_t joins : {10U, 20U}) {
+    std::string text = "select count(*) from wide";
+    for (std::size_t join = 0; join < joins; ++join) {
+      const std::string name = "u" + std::to_string(join);
+      text.append(" left join u ").append(name).append(" on wide.t = ").append(name).append(".t");
+    }
+    for (const unsigned threads : {1U, 64U}) {
+      sql_files files({.memory = joins / 10 * 8_MiB, .threads = threads});
+      files.add("wide", {"t"}, rows);
+      files.add("u", "t\na\n");
+      CHECK(files.rows(text) == "200");
+    }
   }
 }
 

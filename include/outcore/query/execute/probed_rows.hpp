@@ -209,13 +209,8 @@ class probed_rows final : public pipeline_source<row>, public column_giver {
 
 /// Whether a join can be done by probing a resident table of `build_side`. It cannot if it yields
 /// build rows on their own, since those are known only after all threads are done.
-///
-/// All joins of a pipeline hold the key of one row at the same time, and none of them can spill it.
-/// A key may be as long as a row, so only the first joins of a chain qualify.
-inline bool can_probe_resident(const row_join& settings, join_side build_side,
-                               std::size_t place_in_chain) noexcept {
-  constexpr std::size_t longest_chain = 8;
-  return settings.algorithm == join_algorithm::grace_hash && place_in_chain <= longest_chain &&
+inline bool can_probe_resident(const row_join& settings, join_side build_side) noexcept {
+  return settings.algorithm == join_algorithm::grace_hash &&
          !rows_wanted_by(settings.kind).singles(build_side);
 }
 

@@ -53,7 +53,6 @@ struct join_starter {
   std::array<pipeline_ptr, 2> steps;
   std::optional<first_input> planned;  // The optimiser's choice.
   std::optional<std::array<double, 2>> expected_rows;
-  std::size_t place_in_chain;  // 1 for a join that has no other join below it.
 
   std::shared_ptr<batch_source<row>> operator()(const stream<row>& left,
                                                 const stream<row>& right) const {
@@ -67,7 +66,7 @@ struct join_starter {
       if (spool->rows() == 0 && !rows_wanted_by(settings.kind).unmatched[second]) {
         return stream<row>().open();
       }
-      if (can_probe_resident(settings, first->side, place_in_chain) &&
+      if (can_probe_resident(settings, first->side) &&
           resident_table::has_room(ctx, static_cast<double>(spool->rows()),
                                    static_cast<double>(spool->bytes()))) {
         return probe_resident(run, settings, std::make_unique<const resident_table>(ctx, spool),
@@ -87,7 +86,7 @@ struct join_starter {
                            : static_cast<double>(inputs[side].size_hint().value_or(unlimited));
     };
     const join_side side = rows_of(left_side) < rows_of(right_side) ? left_side : right_side;
-    return can_probe_resident(settings, side, place_in_chain) &&
+    return can_probe_resident(settings, side) &&
                    resident_table::is_likely_to_fit(run->ctx(), rows_of(side),
                                                     settings.widths[side])
                ? std::optional(first_input{side})
@@ -157,12 +156,11 @@ inline cell_source join_stage(stage_maker& maker, const logical::node& top,
     made.inputs.push_back(std::move(keyed.input));
     steps[side] = std::move(keyed.steps);
   }
-  made.connect = [settings, steps, first, keys = step.keys, rows = step.input_rows,
-                  place = top.joins](const execution_ptr& run, row_streams inputs) {
-    return with_spelling_hints(
-        run, keys,
-        make_binary<row>("a join", inputs[left_side], inputs[right_side],
-                         join_starter{run, settings, steps, first, rows, place}));
+  made.connect = [settings, steps, first, keys = step.keys, rows = step.input_rows](
+                     const execution_ptr& run, row_streams inputs) {
+    return with_spelling_hints(run, keys,
+                               make_binary<row>("a join", inputs[left_side], inputs[right_side],
+                                                join_starter{run, settings, steps, first, rows}));
   };
   return {maker.described(std::move(made), top, wanted),
           cells_in_join(top, wanted, kept[left_side].size())};
