@@ -67,12 +67,12 @@ constexpr bool operator<(backwards left, backwards right) {
 TEST_CASE_TEMPLATE("order: integers from smallest to largest", T, std::int8_t, std::uint8_t,
                    std::int16_t, std::int32_t, std::uint32_t, std::int64_t, std::uint64_t) {
   using limits = std::numeric_limits<T>;
-  std::vector<T> values{limits::min(), limits::min() + 1};
   if constexpr (std::is_signed_v<T>) {
-    values.insert(values.end(), {-1, 0});
+    check_both_directions(
+        std::vector<T>{limits::min(), limits::min() + 1, -1, 0, 2, 126, limits::max()});
+  } else {
+    check_both_directions(std::vector<T>{0, 1, 2, 126, limits::max()});
   }
-  values.insert(values.end(), {2, 126, limits::max()});
-  check_both_directions(values);
 }
 
 TEST_CASE_TEMPLATE("order: NaN is last in both directions, and the zeros are equal", T, float,

@@ -45,7 +45,7 @@ std::size_t reserve_for_overwrite(Container& container, std::size_t size) {
   }
   constexpr std::size_t element = sizeof(typename Container::value_type);
   const std::size_t added = heap_for<Container>(size) - heap_for<Container>(container.capacity());
-  Container().swap(container);
+  std::ignore = std::exchange(container, Container());  // This frees the old block first.
   container.reserve(round_up(size * element, capacity_step) / element);
   return added;
 }
