@@ -61,6 +61,11 @@ class group_fold final : public batch_source<typename Grouping::row> {
     input_.consume_before(next);
   }
 
+  // GCC 16 warns that `emplace` may destroy a value that was never made, though `open_` is empty.
+#pragma GCC diagnostic push
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
   void open_group(const item& first) {
     if constexpr (OfPartials) {
       open_.emplace(first);
@@ -69,6 +74,7 @@ class group_fold final : public batch_source<typename Grouping::row> {
     }
     meter_.restart(*open_);
   }
+#pragma GCC diagnostic pop
 
   bool try_to_absorb(const item& next) {
     if constexpr (OfPartials) {

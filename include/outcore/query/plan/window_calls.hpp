@@ -99,15 +99,17 @@ class window_call_planner {
 
  private:
   static void check_function(const std::string& name, std::size_t count) {
-    const auto* const found = std::ranges::find(window_functions::all, name, &call_syntax::name);
-    if (found == window_functions::all.end()) {
-      fail<usage_error>(
-          {shown(name), " is not supported with OVER, which takes an aggregate or one of ",
-           listed(window_functions::all, [](const call_syntax& each) { return each.name; })});
+    for (const call_syntax& each : window_functions::all) {
+      if (each.name == name) {
+        if (count < each.least || count > each.most) {
+          fail_argument_count(name, each.least, each.most, count);
+        }
+        return;
+      }
     }
-    if (count < found->least || count > found->most) {
-      fail_argument_count(name, found->least, found->most, count);
-    }
+    fail<usage_error>(
+        {shown(name), " is not supported with OVER, which takes an aggregate or one of ",
+         listed(window_functions::all, [](const call_syntax& each) { return each.name; })});
   }
 
   window_frame own_frame() {
