@@ -30,8 +30,9 @@ class container_base {
   [[nodiscard]] std::uint64_t size() const noexcept { return state_ ? state_->size() : 0; }
   [[nodiscard]] bool empty() const noexcept { return size() == 0; }
 
-  /// Copies `record`, which may be a record that this container has shown. A record that is too
-  /// large is refused with `budget_error`, and the container goes on without it.
+  /// Copies `record`, which may be a reference that this container has returned, such as its
+  /// `top()`. A record that is too large is refused with `budget_error`, and the container goes on
+  /// without it.
   void push(const T& record) {
     if (!state_) [[unlikely]] {
       fail<usage_error>({"cannot push to ", State::name, " that has been moved from"});
@@ -67,7 +68,8 @@ class container_base {
   /// Null if the container has been moved from.
   [[nodiscard]] const std::shared_ptr<State>& state() const noexcept { return state_; }
 
-  /// The state, for the member function `call`, which needs a record.
+  /// Returns the state. If the container is empty, throws a `usage_error` that names the member
+  /// function `call`.
   [[nodiscard]] State& filled_state(const char* call) const {
     if (empty()) [[unlikely]] {
       fail_empty(call);

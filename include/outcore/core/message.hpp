@@ -1,9 +1,9 @@
 // Puts a message together from texts and numbers.
 //
 // In a chain of `+`, each operator gives the compiler a temporary string, a destructor call and
-// exception cleanup code to optimise. A list of parts is only data, and one function joins them
-// all, so it compiles faster. The CSV and query headers may use `+`, because a program includes
-// them only if it needs them.
+// exception cleanup code to optimise. A list of parts compiles faster, because it is only data that
+// one function joins. The CSV and query headers may use `+`, because a program includes them only
+// if it needs them.
 #pragma once
 
 #include <concepts>

@@ -17,8 +17,8 @@ struct statistics {
   /// How many merges from disk a record went through, summed over all sorts.
   std::uint64_t merge_passes = 0;
 
-  // These show how much more cores could help: see docs/threads.md. Times are CPU
-  // seconds, and include the kernel's.
+  // The next counters show how much a job could gain from more cores: see docs/threads.md. Times
+  // are CPU seconds, and include the kernel's.
   std::uint64_t tasks = 0;        ///< How often work was handed to the workers.
   double parallel_seconds = 0;    ///< Spent in tasks that can run side by side, on any thread.
   double sequential_seconds = 0;  ///< Spent in tasks that must run one after another.

@@ -77,8 +77,9 @@ class task_queue {
     const bool helps = helps_others_ && tasks == waiter_takes::any_task && timer.is_outermost();
     while (group.unfinished > 0) {
       const auto own = first_of(group);
-      // Workers take the oldest task, so a long one seldom stays the newest. A helper takes the
-      // newest, to be back soon for the work that only it can do.
+      // A waiting thread that helps another group takes the newest task, so that it soon gets back
+      // to its own work. The newest task is seldom a long one, because workers take the oldest
+      // first.
       const bool takes_other = own == tasks_.end() && helps && !tasks_.empty();
       const auto next = takes_other ? std::prev(tasks_.end()) : own;
       if (next != tasks_.end()) {

@@ -22,7 +22,8 @@
 
 namespace outcore::detail {
 
-/// How many records bypass a table that has caught little, for each that was tried in it.
+/// When few records have found their group in a table, this many records bypass the table for each
+/// entry that it held.
 inline constexpr std::size_t passed_for_each_tried = 64;
 
 /// `Sink` is a `sort_inlet` of partial groups. The sink and the grouping must outlive the feeder.
@@ -51,12 +52,12 @@ class group_feeder final : memory_user {
     grant_.run([&] { add_all<false>(records); });
   }
 
-  /// Adds groups that another table has made of the next records.
+  /// Adds the partial groups that a lane's table has made from the next records of the input.
   void add_partials(std::span<const partial> groups) {
     grant_.run([&] { add_all<true>(groups); });
   }
 
-  /// Whether what is added now bypasses the table.
+  /// Whether records that are added now go straight to the sort.
   [[nodiscard]] bool is_bypassed() const noexcept { return to_pass_ > 0 || most_entries_ == 0; }
 
   /// Flushes the table, so that the caller can push to the sort itself. Records that are added

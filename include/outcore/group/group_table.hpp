@@ -70,8 +70,8 @@ class group_table {
   /// The table costs more than it saves if fewer than one item in five finds its group there.
   [[nodiscard]] bool has_caught_little() const noexcept { return caught() <= seen_ / 5; }
 
-  /// Charges `excess()` to the budget. Returns whether the table should go on filling: it has free
-  /// entries, and its groups are large and take up to a third of `share`.
+  /// Charges `excess()` to the budget. Returns whether the table should go on filling. It should if
+  /// it has free entries, and its groups are large but together take at most a third of `share`.
   bool cover_excess(std::size_t share) {
     reservation_.resize(reservation_.size() + excess());
     covered_ += excess();

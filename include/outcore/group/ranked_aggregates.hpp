@@ -1,9 +1,9 @@
 // The aggregates that need a group's values in order: `agg::median`, `agg::quantile` and
 // `agg::count_distinct`.
 //
-// They are no folds, because their state would be the whole group. Among the other aggregates each
-// is only a placeholder, which gives the row a member of the right type. ranked_columns.hpp sorts
-// the values, and fills that member in.
+// They are not folds, because their state would be the whole group. In the set of a group-by's
+// aggregates, each of them is only a placeholder, which gives the row a member of the right type.
+// ranked_columns.hpp sorts the values, and fills that member in.
 #pragma once
 
 #include <chrono>

@@ -60,7 +60,8 @@ class group_limiter final : public combiner {
  public:
   group_limiter(Key key, std::uint64_t count) : group_{std::move(key)}, count_(count) {}
 
-  /// No record grows. But only a result above 0 makes the sort set memory aside for decoding.
+  /// Returns 1 for variable-length records, although no record grows. `combine` decodes them, and
+  /// the sort sets memory aside for decoding only if this result is above 0.
   [[nodiscard]] std::size_t most_grown() const noexcept override {
     return fixed_size_record<T> ? 0 : 1;
   }

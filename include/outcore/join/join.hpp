@@ -28,8 +28,9 @@ cost::input cost_input(const context& ctx, Range& range) {
   return {bytes / static_cast<double>(ctx.page_size()), declared_sorted<Range>};
 }
 
-/// An input that is declared sorted is sorted by the first key alone, which is not the order that
-/// the interval join needs.
+/// Whether `join` uses the interval join for a condition with two inequalities. It does not if an
+/// input is `presorted`, because that input is sorted by the first key alone, which is not the
+/// order that the interval join needs.
 template <class Condition, class LeftRange, class RightRange>
 concept sweeps_inequalities = !declared_sorted<LeftRange> && !declared_sorted<RightRange> &&
                               has_inequality_pair<Condition, std::ranges::range_value_t<LeftRange>,

@@ -30,8 +30,8 @@ class join_model {
   join_model(const context& ctx, std::size_t memory, const join_load& load) noexcept
       : ctx_(&ctx), memory_(memory), load_(&load), page_(static_cast<double>(ctx.page_size())) {}
 
-  /// Chooses between the hash and the merge join, for a join on equal keys. The loop join is no
-  /// candidate, because it compares all pairs.
+  /// Chooses between the hash and the merge join, for a join on equal keys. The loop join is not
+  /// considered, because it compares all pairs.
   [[nodiscard]] join_algorithm cheaper_on_equal_keys() const {
     constexpr double for_sorting = 1.15;  // At equal I/O, the hash join computes much less.
     const double hashed = hashing(1, 0);
@@ -59,8 +59,8 @@ class join_model {
     return stored(side) + (load_->sides[side].rows * index_bytes);
   }
 
-  /// As `task_starter::find_limit`. The inputs of the first level have batches, and later ones a
-  /// buffer each.
+  /// As `task_starter::find_limit`. At level 0 the inputs arrive in batches. At later levels each
+  /// input is read from disk through a buffer.
   [[nodiscard]] double limit(unsigned level) const noexcept {
     const context& ctx = *ctx_;
     const double batches = (level == 0 ? 7.0 : 1.0) * static_cast<double>(batch_size(ctx));
@@ -75,7 +75,8 @@ class join_model {
     return std::max((0.75 * share) - buffers - (decoded_pairs * pair), 3 * page_);
   }
 
-  /// For a pair of partitions with `part` of the rows.
+  /// The bytes that a hash join moves for a pair of partitions that holds the fraction `part` of
+  /// the rows.
   [[nodiscard]] double hashing(double part, unsigned level) const {
     constexpr double index_bytes = 16;
     const double build =
@@ -97,7 +98,8 @@ class join_model {
     return too_large * ((2 * written) + (count * hashing(spilled / count, level + 1)));
   }
 
-  /// The side that is scanned for each block of the other is written once, to be read again.
+  /// The bytes that a loop join moves. One side is written once, and read once for each block of
+  /// the other side.
   [[nodiscard]] double looping() const noexcept {
     constexpr double index_bytes = 8;
     const double block = limit(1);
@@ -110,7 +112,8 @@ class join_model {
     return std::min(with_blocks_of(left_side), with_blocks_of(right_side));
   }
 
-  /// The right rows that a left one matches are read again for each, as far as they do not fit.
+  /// The bytes that a merge join moves: those of its two sorts, and for each left row the part of
+  /// the window that does not fit in memory.
   [[nodiscard]] double merging() const {
     const auto& [left, right] = load_->sides;
     const double window = right.stored_bytes() * load_->pairs / std::max(1.0, left.rows);

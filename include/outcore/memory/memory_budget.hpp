@@ -103,13 +103,14 @@ class memory_budget {
     }
   }
 
-  /// For the library's own use: changes the limit of a branch of a context. It must cover `used()`.
+  /// For the library's own use: changes the limit of a branch of a context. The new limit must be
+  /// at least `used()`.
   void set_limit(std::size_t limit) noexcept {
     limit_ = limit;
     refund(0, false);
   }
 
-  /// For the library's own use: offers `borrower` free memory from now on, or no longer.
+  /// For the library's own use: these two start and stop the offers of free memory to `borrower`.
   void start_offering(detail::memory_borrower& borrower) { wanting_.push_back(&borrower); }
   void stop_offering(const detail::memory_borrower& borrower) noexcept;
 
@@ -129,8 +130,9 @@ class memory_budget {
   friend class memory_reservation;
   friend class memory_block;
 
-  /// Whether the live operators' minimums add up to more than the budget. A minimum includes the
-  /// operator's part of what the threads take, so that a budget is enough on any number of them.
+  /// Whether the live operators' minimums add up to more than the budget. The comparison is with
+  /// the whole budget, including the part that pays for threads, so that the answer does not depend
+  /// on the number of threads.
   [[nodiscard]] bool is_overcommitted() const noexcept { return minimums_ > whole_; }
 
   /// Implements `memory_grant::run`.

@@ -1,8 +1,8 @@
 // Decimal arithmetic on up to 38 digits, which is what 128 bits hold.
 //
-// Sums and products of numbers such as 0.1 are exact, or else an error. A number that was written
-// with an exponent, or is a quotient, is not exact to begin with, so what comes of it may be
-// rounded.
+// Sums and products of numbers such as 0.1 are exact, or else an error. A quotient, or a number
+// that was written with an exponent, counts as inexact, and any result that is computed from it may
+// be rounded.
 #pragma once
 
 #include <algorithm>
@@ -18,7 +18,8 @@
 
 namespace outcore::detail {
 
-/// digits × 10^exponent. 1.50 and 1.5 are kept apart, so that a sum of prices has two decimals.
+/// The number `digits` × 10^`exponent`. The forms 1.50 and 1.5 stay distinct, so that a sum of
+/// prices has two decimals.
 struct decimal {
   wide_integer digits = 0;
   std::int64_t exponent = 0;
@@ -47,7 +48,8 @@ inline std::int64_t digit_count(const decimal& number) noexcept {
   return std::ranges::upper_bound(powers_of_ten, magnitude(number)) - powers_of_ten.begin();
 }
 
-/// Drops the last digits, with halves going away from zero. Throws if that would be wrong.
+/// Drops the last `count` digits, and rounds halves away from zero. Throws `overflow_error` if that
+/// changes the value of a number that may not be rounded.
 inline decimal drop_digits(decimal number, std::int64_t count) {
   const wide_integer unit = ten_to_the(std::min(count, most_digits));
   const wide_integer dropped = magnitude(number) % unit;
@@ -59,7 +61,7 @@ inline decimal drop_digits(decimal number, std::int64_t count) {
   return {number.digits < 0 ? -kept : kept, number.exponent + count, number.may_round};
 }
 
-/// Adds up to `count` zeros, as far as there is room.
+/// Appends up to `count` zeros to the digits, as far as they fit, and lowers the exponent to match.
 inline decimal add_zeros(decimal number, std::int64_t count) noexcept {
   if (number.digits != 0) {
     count = std::min(count, most_digits - digit_count(number));
@@ -105,13 +107,14 @@ constexpr bool fits_a_word(wide_integer digits) noexcept {
   return digits == static_cast<std::int64_t>(digits);
 }
 
-/// Whether two such numbers can be added within 38 digits: each is below 2^124.
+/// Whether the magnitude of `digits` is at most about 2^124. The sum of two such numbers fits in 38
+/// digits.
 constexpr bool leaves_room_to_add(wide_integer digits) noexcept {
   return static_cast<std::uint64_t>(digits >> 64U) + (std::uint64_t{1} << 60U) < std::uint64_t{1}
                                                                                      << 61U;
 }
 
-/// The digits of a power of ten that still fits a word.
+/// The exponent of the largest power of ten that fits in a signed 64-bit word.
 inline constexpr std::int64_t digits_a_word = 18;
 
 /// Multiplies two numbers that each fit a word. The product has at most 38 digits.
@@ -134,7 +137,7 @@ constexpr wide_integer multiply_words(wide_integer left, wide_integer right) noe
   return add_large(left, right);
 }
 
-/// Less than, equal to or greater than 0, as `left` is to `right`.
+/// Returns a negative number if `left` is smaller, a positive one if it is larger, and otherwise 0.
 inline int compare_decimals(decimal left, decimal right) noexcept {
   if (left.exponent != right.exponent) {
     decimal& coarser = left.exponent > right.exponent ? left : right;
@@ -174,7 +177,8 @@ inline bool has_room_for_product(const decimal& left, const decimal& right) noex
   return multiply_large(left, right);
 }
 
-/// To 16 digits, and further if it takes that to reach 6 decimals. `divisor` is not zero.
+/// Rounds the quotient to 16 significant digits, or to 6 decimals if that keeps more digits.
+/// `divisor` must not be zero.
 inline decimal operator/(decimal dividend, decimal divisor) {
   constexpr std::int64_t least_digits = 16;
   constexpr std::int64_t least_decimals = 6;
@@ -192,8 +196,8 @@ inline decimal operator/(decimal dividend, decimal divisor) {
 
 inline constexpr std::uint64_t ten_to_the_eighth = 100'000'000;
 
-/// The eight digits of a number below 10^8, one in each byte, with the first in the lowest. They
-/// are found side by side, so no branch depends on how many there are.
+/// Returns the eight digits of a number below 10^8, one in each byte, with the first digit in the
+/// lowest byte. All digits are computed at once, so no branch depends on the number's length.
 constexpr std::uint64_t eight_digits(std::uint64_t number) noexcept {
   const std::uint64_t fours = (number / 10'000) | ((number % 10'000) << 32U);
   const std::uint64_t high_pairs = ((fours * 10'486) >> 20U) & 0x0000'007F'0000'007F;
@@ -222,7 +226,7 @@ inline void append_digits(std::string& text, wide_integer number, std::size_t le
   text.append(least - std::min(least, size), '0').append(digits.data(), size);
 }
 
-/// Room for the spelling of any decimal.
+/// A buffer of this size has room for anything that `spell` writes.
 inline constexpr std::size_t longest_decimal = 96;
 
 /// Writes a number, and returns its end. Only a number that would have a long row of zeros gets an

@@ -16,9 +16,9 @@
 namespace outcore {
 namespace detail {
 
-/// Between the operators of a plan, a row tells the empty string from null. Null is a cell of
-/// length 0, and the empty string has that length in two bytes. Code that only moves cells never
-/// notices.
+/// Between the operators of a plan, a row distinguishes the empty string from null. Both are cells
+/// of length 0. For null that length is the usual varint of one byte, and for the empty string it
+/// is this varint of two bytes. Code that only moves cells can ignore the difference.
 inline constexpr std::string_view stored_empty_string{"\x80\x00", 2};
 
 /// Returns the cell at `place`, and advances `place` past it.
@@ -55,7 +55,7 @@ constexpr std::size_t framed_row_size(std::size_t size) noexcept {
   return varint_size(varint_size(size) + size) + varint_size(size) + size;
 }
 
-/// Starts the frame of a row whose cells take `size` bytes, and returns where they go.
+/// Starts the frame of a row whose cells take `size` bytes, and returns the address for the cells.
 inline char* start_framed_row(char* out, std::size_t size) noexcept {
   return start_cell(start_cell(out, varint_size(size) + size), size);
 }

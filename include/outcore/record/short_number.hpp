@@ -17,8 +17,10 @@ namespace outcore::detail {
 
 class short_number {
  public:
-  /// Returns false unless `cell` is such a number. A cell with three decimals, such as 1.234, is
-  /// one only if the column `has_points`. Eight bytes must be readable at the start of the cell.
+  /// Reads `cell`, and returns whether it is up to eight digits with at most one point between
+  /// them. In a cell such as 1.234 the point might separate thousands, so such a cell is accepted
+  /// only if it starts with 0, or if `has_points` says that its column has decimal points. Eight
+  /// bytes must be readable at the start of the cell.
   [[gnu::always_inline]] bool read(std::string_view cell, bool has_points) noexcept {
     if (cell.size() - 1 >= word_bytes) {
       return false;
@@ -41,7 +43,8 @@ class short_number {
            whole_ > 0 && whole_ < count_ && (decimals() != 3 || has_points || cell[0] == '0');
   }
 
-  /// Makes this `digits` × 10^-`scale`. Returns false if that is negative or has too many digits.
+  /// Sets the value to `digits` × 10^-`scale`. Returns false if `digits` is negative or has more
+  /// than eight digits.
   [[gnu::always_inline]] bool assign(std::int64_t digits, int scale) noexcept {
     digits_ = __builtin_bswap64(eight_digits(static_cast<std::uint64_t>(digits)));
     count_ = 8;
@@ -51,7 +54,7 @@ class short_number {
 
   [[nodiscard]] int decimals() const noexcept { return count_ - whole_; }
 
-  /// As the function of this name for a `number_text`.
+  /// Whether the number has no decimals and no leading zero.
   [[nodiscard]] bool is_plain_integer() const noexcept {
     return decimals() == 0 && digits_ >> 56U != 0;
   }
@@ -65,8 +68,9 @@ class short_number {
 
   [[nodiscard]] bool is_zero() const noexcept { return digits_ == 0; }
 
-  /// The digits from the first that is not zero, in pairs of 16 bits each from the highest down,
-  /// and how many of them come before the point. The number must not be zero.
+  /// Returns the significant digits, and how many of them come before the point. Each pair of
+  /// digits is a number in 16 bits of the word, with the first pair in the highest bits. The number
+  /// must not be zero.
   [[nodiscard]] std::pair<std::uint64_t, int> significant_pairs() const noexcept {
     const int zeros = std::countl_zero(digits_) / 8;
     return {pairs_of(digits_ << (8 * zeros)), whole_ - zeros};

@@ -3,7 +3,7 @@
 
 namespace outcore::detail {
 
-/// The key of a join or an aggregation that has none: all records are equal in it.
+/// The key function for a join or an aggregation without a key. It gives all records the same key.
 struct no_key {
   constexpr bool operator()(const auto& /*record*/) const noexcept { return true; }
 };

@@ -26,8 +26,8 @@
 namespace outcore {
 namespace detail {
 
-/// With one round of mixing, all seeds would give the same sequence of tags, only started at
-/// different places. So there are two, each with a key of its own.
+/// Returns the tag of the record at `index`. There are two rounds of mixing, each with its own key.
+/// With only one, all seeds would give the same sequence of tags, started at different places.
 constexpr std::uint64_t shuffle_tag(std::uint64_t seed, std::uint64_t index) noexcept {
   constexpr std::uint64_t golden_ratio = 0x9E37'79B9'7F4A'7C15;
   const std::uint64_t first_key = scramble(seed + golden_ratio);
@@ -152,10 +152,9 @@ std::shared_ptr<batch_source<T>> start_shuffle(context& ctx, const stream<T>& in
 
 }  // namespace detail
 
-/// The records of `input` in a uniform pseudo-random order. The
-/// result depends only on `seed` and on the input, and is the same for any budget and number of
-/// threads. With one seed, all inputs of the same length are permuted alike. It is not meant for
-/// cryptography.
+/// The records of `input` in a uniform pseudo-random order. The result depends only on `seed` and
+/// on the input, and is the same for any budget and number of threads. With one seed, all inputs of
+/// the same length are permuted alike. It is not meant for cryptography.
 ///
 /// The cost is that of sorting the records with 8 more bytes each. Laziness and lifetimes are as
 /// for `stable_sort`.

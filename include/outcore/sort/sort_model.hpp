@@ -16,8 +16,9 @@
 
 namespace outcore::detail {
 
-/// The different values among `taken` random rows out of `rows`, which have `values` in all. With
-/// pages for values, it gives the pages that so many rows lie on.
+/// The expected number of distinct values in a random sample of `taken` rows, from `rows` rows that
+/// have `values` distinct values. If `values` is a number of pages instead, the result is the
+/// number of pages that the sample touches.
 inline double values_among(double taken, double rows, double values) noexcept {
   if (taken >= rows || values <= 0) {
     return std::min(values, rows);
@@ -34,7 +35,7 @@ struct sort_load {
   double groups = all;     // The rows that are left, if rows with equal keys are combined.
   double limit = all;      // The rows that are left, if only the first are wanted.
 
-  /// A frame adds about three bytes, for the sizes of itself and of its fields.
+  /// A frame adds about three bytes, which hold its own length and those of its fields.
   [[nodiscard]] double stored_bytes() const noexcept { return bytes + 3; }
   [[nodiscard]] double total_bytes() const noexcept { return rows * stored_bytes(); }
 
@@ -54,7 +55,8 @@ class sort_model {
     memory -= std::min(memory, for_others);
     memory_ = static_cast<double>(memory);
 
-    // The chunk that is being sorted needs twice its size as scratch, and each has some marks.
+    // The chunk that is being sorted needs twice its size as scratch memory, and marks take a
+    // little of every chunk.
     constexpr double filled = 0.97;
     const auto chunk = static_cast<double>(chunk_size({.sector = ctx_->policy().sector,
                                                        .threads = ctx_->threads(),
@@ -65,7 +67,7 @@ class sort_model {
   }
 
   [[nodiscard]] double bytes_moved(const sort_load& load) const {
-    // Combining in memory goes on for as long as it leaves a good part free.
+    // A sort with a reduction does not spill as long as its compactions leave enough memory free.
     const bool combines = load.groups < sort_load::all || load.limit < sort_load::all;
     if (load.run_bytes(load.rows) <= (combines ? 0.7 * memory_ : run_)) {
       return 0;
@@ -75,8 +77,8 @@ class sort_model {
     return 2 * (written(load, runs, memory_) - kept);
   }
 
-  /// For the two sorts of a merge join. Their last merges share the memory, and if they do not fit
-  /// together, one that is larger than its share is spilled whole.
+  /// The bytes moved by the two sorts of a merge join, whose last merges share the memory. If the
+  /// two inputs do not fit together, an input that is larger than its share is spilled whole.
   [[nodiscard]] double bytes_moved(const sort_load& left, const sort_load& right) const {
     if (left.total_bytes() + right.total_bytes() <= run_) {
       return 0;
@@ -110,7 +112,7 @@ class sort_model {
                       static_cast<double>(most_merge_inputs(*ctx_)));
   }
 
-  /// The part of the last run that stays beside the buffers of the only merge.
+  /// The bytes of the last run that stay in memory, if one merge can read all runs.
   [[nodiscard]] double left_in_memory(const sort_load& load, double runs) const noexcept {
     const auto bytes =
         static_cast<std::uint64_t>(std::min(runs * load.run_bytes(load.rows / runs), 1e18));
@@ -121,7 +123,7 @@ class sort_model {
     return load.run_bytes(kept / load.stored_bytes());
   }
 
-  /// The bytes of all runs that are written, from the first `runs` on.
+  /// The bytes that are written for the `runs` initial runs, and by all merge passes over them.
   [[nodiscard]] double written(const sort_load& load, double runs, double memory) const {
     const double widest = fan_in(memory);
     const auto size_of = [&](double count) { return count * load.run_bytes(load.rows / count); };

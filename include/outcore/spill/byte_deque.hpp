@@ -98,8 +98,8 @@ class byte_deque final : memory_user {
     std::uint64_t start = 0;  // The position of `begin`.
   };
 
-  /// Runs a step that works on positions: it turns the cursors into positions first, and back
-  /// after.
+  /// Runs a step that works on positions: the cursors are turned into positions before the step,
+  /// and set from the positions after it.
   template <class Step>
   void run_step(const Step& step);
 

@@ -28,7 +28,7 @@ class byte_spool {
 
   [[nodiscard]] std::uint64_t size() const noexcept { return size_; }
 
-  /// Nothing may have been read since the spool was last empty.
+  /// Once the spool has been read, it must be cleared before anything more is appended.
   void append(byte_span bytes) {
     while (!bytes.empty()) {
       if (buffered() == full_size_) {

@@ -100,10 +100,11 @@ class page_store {
   /// must hold `mutex_`.
   sector_extent take(std::uint64_t least, std::uint64_t most, std::uint64_t alignment);
 
-  /// Cuts the transfer of `extents` into steps, and calls `step(first sector, offset in the
-  /// transfer, room for checksums)` for each. Without direct I/O the steps are small, so that one
-  /// stays in the core's cache between being checksummed and being copied. If `may_spread`, they
-  /// then run on several threads. Each lies in one stripe of the file.
+  /// Cuts the transfer of `extents` into steps, and calls
+  /// `step(first sector, offset in the transfer, room for checksums)` for each. Without direct I/O
+  /// the steps are small, so that one stays in the core's cache between being checksummed and being
+  /// copied. Each small step lies in one stripe of the file, and if `may_spread` is set, the steps
+  /// run on several threads.
   template <class Step>
   void in_steps(std::span<const sector_extent> extents, bool may_spread, const Step& step);
 

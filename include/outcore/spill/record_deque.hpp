@@ -54,7 +54,7 @@ class record_deque {
     --size_;
   }
 
-  /// Moves the record that was pushed last into `slot`. Only once after each push.
+  /// Moves the record that was pushed last into `slot`. Call this at most once after each push.
   void undo_push(record_slot<T>& slot)
     requires(PoppedAt == deque_end::front)
   {

@@ -1,5 +1,5 @@
 // Notes the landmarks of a run of frames while the run is written. io/seekable_records.hpp says
-// what they are for. Only runs that a user gets need them.
+// what they are for. Only the runs that are handed to the user need landmarks.
 #pragma once
 
 #include <cstddef>

@@ -69,7 +69,7 @@ class sector_allocator {
     return sectors.first <= limit && sectors.count <= limit - sectors.first;
   }
 
-  /// Requires `holds(pages)`.
+  /// Requires `holds(sectors)`.
   void free(sector_extent sectors) {
     const auto before = gaps_.find(sectors.first);
     const std::uint64_t first = before == gaps_.end() ? sectors.first : before->second;

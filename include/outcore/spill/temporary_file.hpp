@@ -82,7 +82,8 @@ class striped_file final : public file {
   striped_file(const striped_file&) = delete;
   striped_file& operator=(const striped_file&) = delete;
 
-  /// Closing a file frees its cached pages, which takes about half as long as writing them did.
+  /// Closes the real files on several threads. Closing a file frees its cached pages, which takes
+  /// about half as long as writing them did.
   ~striped_file() override {
     try {
       ctx_->workers().spread(created_, quota_.taken() / 4_MiB,

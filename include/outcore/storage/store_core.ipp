@@ -93,7 +93,7 @@ OUTCORE_INLINE void store_core::commit() {
     return;
   }
   check_cancelled();
-  // A catalog that this budget could not read again is refused now.
+  // Refuse to commit a catalog that is too large to be read back within this budget.
   budget().require(cost_of_catalog(catalog_.stored_size()), catalog_purpose);
   change([&] {
     catalog_.store(pool_, file_->catalog());

@@ -87,7 +87,8 @@ class range_source final : public stream_source<T> {
       }
     }
 
-    /// The records before an exception come first, so that it does not matter where batches end.
+    /// If the range throws, the records before the exception are returned first, and the next call
+    /// throws it. So a consumer sees the same records wherever the batches end.
     std::span<const T> copy_batch() {
       copies_->clear();
       try {

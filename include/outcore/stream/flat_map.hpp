@@ -86,8 +86,8 @@ consteval bool uses_context() {
   }
 }
 
-/// The traversal for a function whose ranges use the context. The caller reads them, one after
-/// another.
+/// The traversal for a function that returns ranges which use the context. Those ranges are read
+/// one after another, on the caller's thread.
 template <class In, class Out, class Function>
 class concatenation final : public batch_source<Out> {
  public:

@@ -2,8 +2,8 @@
 //
 // A lane is a reader of pieces together with a buffer for its results. The caller gives each free
 // lane the next piece, and a worker runs the lane until the piece ends or the buffer is full. The
-// caller then visits the lanes in the order of their pieces. Memory is thus fixed, the order of the
-// results is that of the input, and so is the order of exceptions.
+// caller then visits the lanes in the order of their pieces. So the memory is fixed, and both
+// results and exceptions come in the order of the input.
 //
 // A lane whose buffer fills up must wait for its turn, so the ring sizes the pieces to nearly fill
 // a buffer. It starts with small pieces on the caller's thread, and uses workers only while pieces
@@ -47,7 +47,7 @@ class lane {
   /// How full the results have made the lane, from 0 to about 1.
   [[nodiscard]] virtual double load() const noexcept = 0;
 
-  /// As in `piece_cursor`, without the memory of `input()`.
+  /// These two are as in `piece_cursor`, but leave out the memory of `input()`.
   [[nodiscard]] virtual std::size_t memory() const noexcept { return 0; }
   [[nodiscard]] virtual std::size_t excess() const noexcept { return 0; }
 };
@@ -109,7 +109,7 @@ class lane_ring {
   /// Whether the pieces have proved large or slow enough to be given to workers.
   [[nodiscard]] bool is_parallel() const noexcept { return is_worth_a_task_; }
 
-  /// The records in all pieces so far, at the start of the chain of readers.
+  /// The number of records in all pieces so far, as the first reader of the chain counts them.
   [[nodiscard]] std::uint64_t records_taken() const noexcept { return records_taken_; }
 
  private:
@@ -118,7 +118,7 @@ class lane_ring {
   /// Gives pieces to free lanes, as far as memory and threads allow.
   void deal();
 
-  /// Whether another piece may be under way beside those that are.
+  /// Whether another piece may be started now, in addition to those in progress.
   [[nodiscard]] bool may_deal() const noexcept;
 
   void launch(slot& chosen);

@@ -33,7 +33,7 @@ struct lane_ring::slot {
   task_group working;
 };
 
-/// A piece of this many bytes repays a task even if reading it is all the work.
+/// A piece of this many bytes is worth a task, even if the task does nothing but read it.
 inline constexpr std::size_t large_piece = 64_KiB;
 
 /// Aims at two lanes for each thread, with two buffers each. But a task that fills a small buffer
@@ -113,7 +113,7 @@ OUTCORE_INLINE bool lane_ring::may_deal() const noexcept {
   if (is_stopped_ || has_ended_ || busy_.empty()) {
     return !is_stopped_ && !has_ended_;
   }
-  // Each lane may start a thread, so the work so far must have repaid that.
+  // Each new lane may start a thread, so lanes are added only in proportion to the work so far.
   constexpr double seconds_a_lane = 400e-6;
   const std::uint64_t earned =
       4 + (bytes_taken_ / 8_MiB) + static_cast<std::uint64_t>(seconds_spent_ / seconds_a_lane);
@@ -165,8 +165,8 @@ OUTCORE_INLINE void lane_ring::adapt_to(const slot& done) noexcept {
     bytes = std::min(bytes, std::max(asked / 2, taken * aimed_seconds / (done.seconds + 1e-9)));
   }
 
-  // A piece stays small beside the input so far, so that the last one does not keep all lanes
-  // waiting.
+  // Keep a piece small compared with the input so far. Otherwise all other lanes would idle while
+  // one finishes the last piece.
   const std::uint64_t lanes =
       std::clamp<std::size_t>(allowance_ / lane_memory_, 1, 2 * ctx_->threads());
   const std::uint64_t most = std::clamp<std::uint64_t>(bytes_taken_ / lanes, large_piece, 16_MiB);

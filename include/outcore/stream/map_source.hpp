@@ -56,8 +56,9 @@ struct function_step {
   static std::size_t excess() noexcept { return 0; }
 };
 
-/// The memory that large results take in all readers of one traversal together. The caller charges
-/// a lane for them only when its turn comes, so the readers must hold one another back.
+/// The memory that large results take in all readers of one traversal together. The budget is
+/// charged for a lane's large results only when that lane's turn comes. So while `bytes` exceeds
+/// `limit`, a reader stalls until its turn.
 struct large_results {
   std::size_t limit;
   std::atomic<std::size_t> bytes{0};

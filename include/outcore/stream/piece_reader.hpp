@@ -15,7 +15,7 @@
 
 namespace outcore::detail {
 
-/// The size of a piece at the start of its chain of readers.
+/// The size of a piece as the first reader of a chain takes it, before any step such as a filter.
 struct piece_size {
   std::size_t records = 0;  // An estimate, unless `piece_source::count_exactly` has succeeded.
   std::size_t bytes = 0;

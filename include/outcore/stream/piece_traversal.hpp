@@ -1,4 +1,4 @@
-// The base of a traversal that makes its records in pieces, and gives batches by reading those.
+// The base class of a traversal that makes its records in pieces, and builds its batches from them.
 //
 // A sort or a join reads the pieces in its own lanes. Any other consumer asks for batches or
 // frames. The traversal then runs lanes of its own, and hands out what is in a lane's buffer.

@@ -17,7 +17,7 @@ inline bool can_stage(const context& ctx) noexcept {
   return ctx.threads() > 1 && ctx.policy().buys_speed;
 }
 
-/// Whether `range` is known to be too short for lanes to repay their buffers.
+/// Whether `range` is known to be too short to be worth the buffers of several lanes.
 template <class Range>
 bool is_short_input(Range& range) {
   constexpr std::uint64_t few_records = 64_KiB / sizeof(std::ranges::range_value_t<Range>);

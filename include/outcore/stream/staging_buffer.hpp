@@ -25,8 +25,8 @@ struct staged_records {
 /// Only the constructor, the destructor and `fit_refused` use the budget.
 class staging_buffer {
  public:
-  /// The error for a record that is too large asks for a budget that holds `copies` times as much
-  /// as a sort would need.
+  /// If a record is too large, the error asks for the budget that a sort would need for a record
+  /// `copies` times as large.
   staging_buffer(context& ctx, std::size_t size, std::size_t copies = 1)
       : ctx_(&ctx),
         usual_size_(size),
@@ -55,7 +55,8 @@ class staging_buffer {
   }
 
   /// Adds the frame of a `T`, which `encode` writes. A record whose decoded size exceeds the whole
-  /// buffer is refused too. So a record that an operator may find too large is never among others.
+  /// buffer is refused too. The buffer therefore grows for such a record, and `fit_refused` checks
+  /// it against the budget.
   template <class T, class Encode>
   bool add_frame(const Encode& encode) {
     encoder out({next_, end_});

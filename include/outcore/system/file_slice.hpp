@@ -1,5 +1,5 @@
-// A stretch of a file as a file of its own, so that several processes can each read or write
-// theirs.
+// A stretch of a file as a file of its own, so that several processes can each read or write their
+// own part of one file.
 #pragma once
 
 #include <algorithm>

@@ -29,7 +29,8 @@ static_assert(sizeof(off_t) == sizeof(std::uint64_t),
               "outcore needs 64-bit file offsets: compile with -D_FILE_OFFSET_BITS=64");
 
 /// The time that punching holes may still take before it counts as slow: 50 ms at first, plus half
-/// a second for each gigabyte that is discarded. Temporary files that are open together share it.
+/// a second for each gigabyte that is discarded. Temporary files that are open at the same time
+/// share one credit.
 struct discard_credit {
   static constexpr std::int64_t at_first = 50'000'000;
   std::atomic<std::int64_t> nanoseconds{at_first};

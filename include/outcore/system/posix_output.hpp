@@ -79,8 +79,9 @@ inline void check_replaceable(const std::filesystem::path& target, const std::st
   }
 }
 
-/// Keeps the disk busy while a job runs, so that little is left for the final sync. The bytes from
-/// `begin` to `end` have been written. Returns the start of those that are left for a later call.
+/// Asks the system to start writing the cached bytes from `begin` to `end` to the disk, so that
+/// little is left for the final sync. It stops at the last multiple of 8 MiB, and returns the
+/// `begin` for the next call.
 inline std::uint64_t start_writeback([[maybe_unused]] int number, std::uint64_t begin,
                                      std::uint64_t end) noexcept {
   end = std::max(begin, round_down(end, std::uint64_t{8_MiB}));

@@ -1,5 +1,5 @@
-// An output file that several processes write. Others can open it only by a name, so it has a
-// hidden one until the process that has created it commits it.
+// An output file that several processes write. One process creates the file, and the others need a
+// name to open it by. So the file has a hidden name until its creator commits it.
 #pragma once
 
 #include <fcntl.h>
@@ -35,7 +35,8 @@ inline std::pair<std::unique_ptr<file>, std::string> create_shared_output(
           (directory_of(target.path) / hidden).string()};
 }
 
-/// Each process must sync its part. It starts that as it writes, so that little is left at the end.
+/// The file through which one process writes its part. Each process must sync its part at the end,
+/// so this class sends the bytes on to the disk as they are written.
 class shared_output_part final : public posix_file {
  public:
   shared_output_part(descriptor handle, std::string name)

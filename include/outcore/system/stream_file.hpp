@@ -30,7 +30,7 @@ class stream_file : public file {
   void sync() override { inner_->sync(); }
   void commit() override { inner_->commit(); }
 
-  /// Passes the hint on to a file that decodes its bytes, which may then start to do so.
+  /// Passes the hint on to `inner`. If `inner` decodes another file, it may then start decoding.
   void will_read(std::uint64_t /*offset*/, std::uint64_t size) noexcept override {
     inner_->will_read(offset_, size);
   }

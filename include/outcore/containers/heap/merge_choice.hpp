@@ -24,8 +24,8 @@ struct merge_choice {
   double gain = -1;       // In bits for each byte.
 };
 
-/// The neighbours among `parts` whose merge gains most, of those that are at most `most_parts` and
-/// have at most `most_bytes` together. No part may be empty.
+/// Returns the group of neighbouring `parts` whose merge gains most. A group may have at most
+/// `most_parts` parts, and at most `most_bytes` bytes in all. No part may be empty.
 template <class Part>
 merge_choice choose_merge(std::span<const Part> parts, std::size_t most_parts,
                           std::uint64_t most_bytes) {

@@ -1,5 +1,5 @@
 // The part of a priority queue that knows the record type. It decides where each pushed record
-// goes, and which record is the first. sequence_heap.hpp explains the whole.
+// goes, and which record is the first. sequence_heap.hpp explains the design of the queue.
 #pragma once
 
 #include <algorithm>
@@ -87,8 +87,8 @@ class priority_state final : heap_owner {
   using scheme = sort_scheme<T, Order>;
   static constexpr framing layout = framing::of<T>();
 
-  /// The objects outside the heap: the bound, the front's first record, the top that outlives a
-  /// flush, and the record that `pop_up_to` has handed out.
+  /// The number of decoded records outside the insertion heap: the bound, the front's first record,
+  /// the top that outlives a flush, and the record that `pop_up_to` has handed out.
   static constexpr std::size_t objects = 4;
 
   /// Variable-length records up to this size need no reservation for those objects.
@@ -158,7 +158,8 @@ class priority_state final : heap_owner {
     }
   }
 
-  /// Of equal records, the front's is the older.
+  /// Finds where the first record is. If the front and the insertion heap start with equal records,
+  /// the front's goes first, because it is the older.
   place find_first() {
     if (first_ != place::unknown) {
       return first_;
@@ -173,7 +174,8 @@ class priority_state final : heap_owner {
                                                                              : place::front;
   }
 
-  /// Frees the memory that was set aside for large records that have left. The bound may be one.
+  /// Frees the memory that was set aside for large records that have left. The bound may still be a
+  /// copy of such a record.
   void forget_large_records() {
     if (largest_ == uncounted) [[likely]] {
       return;

@@ -130,7 +130,8 @@ class sequence_heap final : memory_user {
 
   [[nodiscard]] std::size_t reclaimable() const noexcept override;
 
-  /// Frees the windows, then spills the chunks, and last the front and the insertion heap.
+  /// Frees the windows of the runs. If that is not enough, spills the chunks, and if necessary the
+  /// front and the insertion heap with them.
   void give_back(std::size_t bytes) override;
 
   void abandon() noexcept override;

@@ -45,7 +45,8 @@ OUTCORE_INLINE void sequence_heap::check_record_size(std::size_t size) const {
 }
 
 OUTCORE_INLINE void sequence_heap::make_room(const record_bounds& record) {
-  // This is no step of our grant, so that the former can take memory from the rest of the queue.
+  // This call runs outside a step of `grant_`, so that the former can take memory from the rest of
+  // the queue.
   try {
     has_new_records_ = true;
     former_->make_room(record);
@@ -145,8 +146,8 @@ OUTCORE_INLINE bool sequence_heap::prepare(sorted_chunk& buffer) {
   }
   backlog_->prepare();
 
-  // The merge needs as much spare memory again. The buffer has room for marks, in case it is
-  // flushed.
+  // The merge needs spare memory as large as the buffer. The buffer also has room for marks, which
+  // it needs if a flush turns it into a chunk.
   const record_bounds largest = backlog_->largest();
   const std::size_t least = job_.layout().room_for_one(largest.stored) + (2 * cache_line);
   std::size_t size = std::min<std::uint64_t>(front_size_, std::bit_ceil(2 * backlog_->bytes()));

@@ -77,8 +77,8 @@ class sequence_list {
     parts_.runs = std::move(older.runs);
   }
 
-  /// Merges chunks in memory while there are many. Each costs every round a search, and may waste
-  /// most of a page. A new chunk takes at most a quarter of the share.
+  /// Merges chunks in memory while there are many. Each chunk costs a search in every round, and
+  /// may waste most of a page. A new chunk takes at most a quarter of the share.
   void limit_chunks(memory_grant& grant) {
     constexpr double least_gain = 1.5;
     const std::size_t many_chunks = std::clamp<std::size_t>(grant.share() / 16_KiB, 4, 64);

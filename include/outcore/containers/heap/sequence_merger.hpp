@@ -75,7 +75,8 @@ class sequence_merger {
     return plan.threads > 1 && reads_ahead_;
   }
 
-  /// Starts to merge the next records into `output`, and returns where the last of them is now.
+  /// Starts to merge the next records into `output`, and returns the address of the last of them in
+  /// its input.
   const std::byte* start_round(std::span<std::byte> output) {
     merger_->start_round(output);
     bytes_ -= merger_->round_size();
@@ -97,7 +98,7 @@ class sequence_merger {
     list_.pack_chunks();
   }
 
-  /// Frees all memory.
+  /// Writes all chunks to disk, and frees all memory.
   void spill() {
     close();
     list_.spill();
@@ -124,9 +125,9 @@ class sequence_merger {
     return (merger_ ? merge_planner(*job_, {}, list_.parts().chunks) : planner()).least_memory();
   }
 
-  /// Whether the chunks leave room for the merge's buffers, and for those of their own spill. A
-  /// queue that has runs anyway also keeps room for new records, or these would evict the windows
-  /// in every round.
+  /// Whether the chunks leave room for the merge's buffers, and for the buffers that spilling the
+  /// chunks would need. A queue that already has runs also keeps room for new records, which would
+  /// otherwise evict the windows in every round.
   bool has_room() {
     const sorted_parts& parts = list_.parts();
     std::size_t wanted = least_to_add() + (parts.memory() / 32);
@@ -136,7 +137,8 @@ class sequence_merger {
     return parts.chunks.size() <= widest_merge && grant_->try_to_grow(wanted);
   }
 
-  /// Spilling a few chunks would only make a short run.
+  /// Whether to spill the chunks when room is short. If they hold little, spilling them would only
+  /// make a short run, so memory is taken from other operators instead, if possible.
   bool should_spill() {
     return list_.parts().memory() > grant_->share() / 8 ||
            list_.parts().chunks.size() > widest_merge || !job_->budget().make_room(least_to_add());

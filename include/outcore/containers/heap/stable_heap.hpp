@@ -4,7 +4,7 @@
 // A record that arrives ahead of all others is often popped soon. In a binary heap that is the
 // worst case: the record climbs to the root, and its pop sifts another all the way down. So the
 // first few records are kept in a sorted list instead, which costs such a record a step or two. The
-// benchmark queue-wiggle takes half as long again without the list.
+// benchmark queue-wiggle takes 1.5 times as long without the list.
 #pragma once
 
 #include <algorithm>

@@ -3,7 +3,7 @@
 // A probe of a table of hundreds of megabytes misses the cache three times. The first bits of a
 // hash choose its bucket. So if both sides are ordered by those bits, a large block at a time, the
 // probes of one cluster share the cache lines of one part of the table. Without this, a join of
-// 16-byte rows that fits in memory takes over half as long again as one that spills.
+// 16-byte rows that fits in memory takes over 1.5 times as long as one that spills.
 #pragma once
 
 #include <algorithm>

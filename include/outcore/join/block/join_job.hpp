@@ -20,7 +20,7 @@ struct input_size {
   bool is_known = true;  // If false, `bytes` and `count` are lower bounds.
 };
 
-/// The rows that have been built of the first matches of a lane.
+/// The number and the size of the rows that a lane has built from its first matches.
 struct made_rows {
   std::size_t count = 0;
   std::size_t bytes = 0;
@@ -72,7 +72,8 @@ struct join_job {
   /// The size of a buffer that the threads work on together.
   [[nodiscard]] std::size_t shared_buffer_size() const noexcept {
     // Each use of the buffer costs the caller a few tasks, so many threads get a larger part of the
-    // share. That is a little over a 32nd, so that a budget of a power of two is not rounded down.
+    // share. That part is a little over 1/32, so that the size is not rounded down when the budget
+    // is a power of two.
     const std::size_t part = ctx->threads() > 4 && ctx->policy().buys_speed ? 30 : 64;
     const std::size_t wanted = std::min(budget().fair_share() / part, 512_KiB * ctx->threads());
     return coarse_size(least_transfer(*ctx), wanted);

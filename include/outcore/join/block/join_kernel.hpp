@@ -174,9 +174,9 @@ struct probe_cursor {
   /// Notes that a member matches build record `index`, and emits the row if one is wanted. Returns
   /// whether the member's other matches must still be found.
   ///
-  /// `keys_decide` means that equal keys are enough for a match. The probe record that first
-  /// matched this build record then flags all the others with the same key, so a later member need
-  /// not.
+  /// `keys_decide` means that equal keys are enough for a match. In that case, the first probe
+  /// record to match this build record flags all build records with the same key, so a later member
+  /// with that key can stop early.
   bool note_match(const build_view& build, std::size_t index, const std::byte* record,
                   std::size_t group_member, bool keys_decide) noexcept {
     found[group_member] = true;

@@ -80,8 +80,8 @@ class task_starter {
     limit_ = find_limit();
   }
 
-  /// The memory that the inputs can keep busy in lanes. An input of unknown size arrives in
-  /// batches, which feed only a few lanes at a time.
+  /// The most memory that the lanes could put to use for these inputs. An input of unknown size
+  /// arrives in batches, which feed only a few lanes at a time.
   [[nodiscard]] std::uint64_t useful_for_lanes() const noexcept {
     std::uint64_t useful = 64_KiB;
     for (const input_size& size : sizes_) {

@@ -17,7 +17,7 @@ enum class as_of_direction : std::uint8_t { backward, forward, nearest };
 }  // namespace detail
 
 /// The condition that `as_of` returns. Each of its functions returns a changed copy. Unlike other
-/// conditions it is no predicate, because a match depends on the other right records.
+/// conditions it is not a predicate, because a match depends on the other right records.
 template <class Keys, class LeftTime, class RightTime, class Tolerance, bool IsNearest>
 struct as_of_condition {
   // The data members are for the library's own use.

@@ -4,7 +4,7 @@
 //
 // One comparison says that a left value is below a right one, and another that a left value is
 // above a right one. The first pairs the left start with the right end, and the second pairs the
-// left end with the right start. A predicate that `on` did not make cannot be looked into.
+// left end with the right start. Only conditions that `on` made can be inspected in this way.
 #pragma once
 
 #include <array>
@@ -38,7 +38,8 @@ template <class Condition, class Left, class Right, class... Comparisons>
 struct inequality_pair<Condition, Left, Right, std::tuple<const Comparisons&...>> {
   static constexpr std::size_t none = sizeof...(Comparisons);
 
-  /// The index of the first comparison of ordered keys that is one of these two, or `none`.
+  /// The index of the first comparison that has ordered keys and the relation `one` or `other`.
+  /// Returns `none` if there is no such comparison.
   static constexpr std::size_t find(relation one, relation other) {
     const std::array<bool, none + 1> suits{
         ((Comparisons::relation == one || Comparisons::relation == other) &&
@@ -65,8 +66,9 @@ struct inequality_pair<Condition, Left, Right, std::tuple<const Comparisons&...>
   static constexpr std::size_t below = find(relation::less, relation::less_equal);
   static constexpr std::size_t above = find(relation::greater, relation::greater_equal);
 
-  /// A condition that starts with keys that can only be hashed is left to the hash join. The sweep
-  /// compares the two starts, which the condition itself does not, so they must be alike.
+  /// Whether the interval join can evaluate the condition. Every comparison must have ordered keys.
+  /// The two starts must also be of comparable types, because the interval join compares them with
+  /// each other although the condition does not.
   static constexpr bool exists() {
     if constexpr (below == none || above == none || !(is_ordered<Comparisons>() && ...)) {
       return false;

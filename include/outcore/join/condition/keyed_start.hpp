@@ -51,7 +51,8 @@ struct keyed_starts {
   keyed_starts(const Keys& keys, const LeftStart& left, const RightStart& right)
       : left_key{keys.left_key, left}, right_key{keys.right_key, right} {}
 
-  /// Whether a record can match nothing. The other functions must not be given such a record.
+  /// Whether a record is void: its key or its start is null, so it matches nothing. The other
+  /// functions must not be given a void record.
   [[nodiscard]] bool is_void_left(const auto& left) const {
     return detail::is_null(left_key(left));
   }

@@ -110,8 +110,9 @@ inline constexpr bool is_overlap_condition = false;
 template <class... Parts>
 inline constexpr bool is_overlap_condition<overlap_condition<Parts...>> = true;
 
-/// The rule that an `interval_join` follows for an `overlap_condition`. Unless `DropsEmpty`, each
-/// interval stands only for two inequalities, which a reversed interval may meet too.
+/// The rule that an `interval_join` follows for an `overlap_condition`. `DropsEmpty` is false if
+/// the intervals were derived from two inequalities (see inequality_pair.hpp). An empty or reversed
+/// interval may satisfy those inequalities, so it is then kept.
 template <class Keys, class LeftInterval, class RightInterval, bool DropsEmpty>
 class overlap_rule
     : public keyed_starts<Keys, decltype(LeftInterval::start), decltype(RightInterval::start)> {

@@ -70,7 +70,8 @@ class as_of_join final : public batch_source<join_row<Kind, Left, Right>> {
     return rule_->choose(left, candidate(before), candidate(after));
   }
 
-  /// Stops at the first right record that a forward join would take.
+  /// Advances the right input past the records up to the time of `left`, and remembers the
+  /// candidates among them. A forward join stops at the right record that it will match.
   void pass_records_up_to(const Left& left) {
     const bool is_forward = rule_->direction == as_of_direction::forward;
     const int least = is_forward && !rule_->is_strict ? 1 : 0;

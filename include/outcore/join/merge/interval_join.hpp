@@ -81,7 +81,7 @@ class interval_join final : public batch_source<join_row<Kind, Left, Right>> {
     static constexpr bool yields_unmatched =
         IsLeft ? yields_unmatched_left(Kind) : yields_unmatched_right(Kind);
 
-    /// In a semi or anti join, a left record is done with at its first match.
+    /// In a semi or anti join, the first match of a left record decides its result.
     static constexpr bool needs_one_match = IsLeft && !yields_pairs(Kind);
 
     side(context& ctx, sorted_source<T> source) : open(ctx), input(std::move(source)) {}
@@ -131,7 +131,8 @@ class interval_join final : public batch_source<join_row<Kind, Left, Right>> {
     return is_void;
   }
 
-  /// Whether `own` has no further record that could give a row. If so, it closes that input.
+  /// Whether the input of `own` has no further record that could give a row. If it has none, any
+  /// remaining records are skipped.
   template <class Own, class Other>
   static bool has_ended(Own& own, const Other& other) {
     if (!Own::yields_unmatched && other.input.ended() && other.open.size() == 0) [[unlikely]] {

@@ -13,8 +13,8 @@
 
 namespace outcore::detail {
 
-/// If a batch of `rows` is at the start of `block`, a reader takes that block and leaves its own in
-/// exchange. Any other piece is a copy.
+/// If a piece is a whole batch of `rows` that lies at the start of `block`, the reader swaps its
+/// own block with `block`. Any other piece is copied.
 template <class Row>
 class row_pieces final : public piece_source<Row> {
  public:

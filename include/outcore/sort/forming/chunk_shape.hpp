@@ -21,8 +21,9 @@ struct chunk_shape {
   [[nodiscard]] std::size_t cost() const noexcept { return records + scratch(); }
 
   /// In a tight budget, fixed-size records are sorted in place, so that a run can fill all of
-  /// memory. A sort with a reduction is not, as it gains more from having several chunks to
-  /// compact. Nor is one that is read early, which would claim all memory for a few records.
+  /// memory. There are two exceptions. A sort with a reduction gains more from having several
+  /// chunks to compact. A sort that is read early, as in a priority queue, would claim all memory
+  /// for a few records.
   static bool is_in_place(const sort_job& job) noexcept {
     return job.layout().is_fixed() && !job.ctx->policy().buys_speed && !job.reduction.exists() &&
            !job.is_read_early;

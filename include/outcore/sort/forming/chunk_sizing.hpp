@@ -63,8 +63,8 @@ constexpr std::size_t chunk_size(const chunk_outlook& sort) noexcept {
     // Otherwise there would be too many chunks by the time memory is full.
     const std::uint64_t part = std::max<std::uint64_t>(
         sort.expected / (2 * threads), sort.held / std::min<std::size_t>(2 * threads, 16));
-    // Scratch memory is touched for the first time in each chunk size, so large chunks cost more
-    // page faults than they save in the merge.
+    // Each new chunk size needs new scratch memory, whose first use causes page faults. For large
+    // chunks those faults cost more time than the merge saves, so limit the size.
     const std::uint64_t large =
         std::max<std::uint64_t>(16_MiB, std::max<std::uint64_t>(sort.expected, sort.held) / 32);
     size = std::min<std::uint64_t>(

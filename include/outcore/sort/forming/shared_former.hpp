@@ -27,9 +27,9 @@ class shared_former final : public std::enable_shared_from_this<shared_former>,
                             memory_user,
                             memory_borrower {
  public:
-  /// Returns the sorter's handle. When that goes, the records are dropped and the loan is returned.
-  /// Producers hold `shared_from_this()`, which any thread may destroy. `job` belongs to the
-  /// parent.
+  /// Returns the pointer that the sorter keeps. When its last copy is destroyed, the records are
+  /// dropped and the loan is returned. Producers hold `shared_from_this()`, which any thread may
+  /// destroy. `job` belongs to the parent context.
   static std::shared_ptr<shared_former> make(const sort_job& job);
 
   explicit shared_former(const sort_job& job);
@@ -69,7 +69,8 @@ class shared_former final : public std::enable_shared_from_this<shared_former>,
   /// Drops the records, and returns the loan. Open producers get a `usage_error`.
   void dismiss() noexcept;
 
-  /// Also raises the branch's limit to the loan. The caller must hold the mutex.
+  /// Returns the former, after raising the branch's limit to the size of the loan. The caller must
+  /// hold the mutex.
   run_former& former();
 
   [[nodiscard]] std::size_t reclaimable() const noexcept override;

@@ -25,14 +25,15 @@ OUTCORE_INLINE shared_former::shared_former(const sort_job& job)
 OUTCORE_INLINE shared_former::~shared_former() = default;
 
 OUTCORE_INLINE heap_object<staging_buffer> shared_former::open_buffer() {
-  // The loan is worked out anew, so what was lost of it no longer counts.
+  // The size of the loan is computed afresh below, so forget what the budget has reclaimed.
   parent_->budget().stop_offering(*this);
   lost_ = 0;
   std::unique_lock lock(mutex_);
   kept_ = grant_->minimum() + buffers_memory_;
   lock.unlock();
 
-  // Buffers get smaller as they get more, so that hundreds of them leave most memory to the sort.
+  // The more producers there are, the smaller each new buffer is. So even hundreds of producers
+  // leave most memory to the sort.
   constexpr std::size_t smallest = 256;
   constexpr std::size_t cached = 64_KiB;
   grant_->enlist();

@@ -83,7 +83,7 @@ struct sort_job {
   }
 };
 
-/// A run that is still in memory.
+/// A chunk whose records have been sorted. A merge reads it as it reads a run.
 struct sorted_chunk {
   memory_block memory;
   marked_records records;

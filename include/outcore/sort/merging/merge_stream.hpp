@@ -6,8 +6,9 @@
 // runs, in whatever memory is available by then.
 //
 // If the budget has no room for all live merges, they would spill one another for every few
-// records. So once a merge has written half as much in that way as it has left, it merges the rest
-// into one run. That run is read with a single buffer, which can be dropped with no write.
+// records. So once its spills have rewritten more than half as many bytes as it has left to merge,
+// a merge turns the rest into one run. That run is read with a single buffer, which can be dropped
+// with no write.
 #pragma once
 
 #include <algorithm>

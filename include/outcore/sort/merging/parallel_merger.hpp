@@ -48,8 +48,9 @@ class parallel_merger {
   /// Roughly the heap memory that a merger of `runs` runs needs besides its buffers.
   static constexpr std::size_t footprint(std::size_t runs) noexcept { return 2_KiB + (runs * 512); }
 
-  /// Between rounds: goes on with other chunks, and with the threads and the spare memory of
-  /// `plan`. Of equal records, those of the first `older` chunks go before those of the runs.
+  /// Replaces the chunks that are merged, and takes the number of threads and the spare memory from
+  /// `plan`. Call this only between rounds. Of equal records, those of the first `older` chunks go
+  /// before those of the runs.
   void replace_chunks(std::span<sorted_chunk> chunks, std::size_t older, const merge_plan& plan,
                       const merge_planner& planner) {
     most_threads_ = plan.threads;
@@ -171,8 +172,9 @@ class parallel_merger {
     }
   }
 
-  /// The caller and the tasks make about equally many cuts one after another. Two threads gain
-  /// nothing from cutting twice.
+  /// The number of parts into which a task cuts its slice. It grows as the square root of the
+  /// number of threads, so that the caller and each task make about equally many cuts. With up to
+  /// two threads, cutting a slice again gains nothing.
   [[nodiscard]] std::size_t parts_a_slice() const noexcept {
     return threads_ <= 2 ? 1 : std::size_t{2} << (bits_of(threads_ - 1) / 2);
   }

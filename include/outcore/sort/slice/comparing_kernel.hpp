@@ -1,6 +1,7 @@
 // Merges one slice of stored records by comparing them, on one thread.
 //
-// This kernel is no optimisation. It is the only one that works for every record and every order.
+// This is the general kernel: it works for every record and every order. The others are faster for
+// special cases.
 #pragma once
 
 #include <cstddef>

@@ -2,8 +2,8 @@
 //
 // Each input has a window in memory. A phase first tops up the windows and checks their order, one
 // task for each. The smallest record that ends a window is the phase's bound: every record before
-// it is already in memory. The records up to the bound then go through the same
-// parallel merger as the chunks of a sort.
+// it is already in memory. The records up to the bound then go through the same parallel merger as
+// the chunks of a sort.
 #pragma once
 
 #include <algorithm>
@@ -50,8 +50,8 @@ class merge_window {
     return taken;
   }
 
-  /// The half of topping up that needs the context's thread. A window that is at least half full
-  /// is left as it is.
+  /// Starts to top up the window. Only the context's thread may call this. A window that is at
+  /// least half full is left as it is.
   void start_refill() {
     const std::size_t capacity = memory_.size() / sizeof(T);
     if (has_ended_ || 2 * records().size() >= capacity) {
@@ -70,7 +70,8 @@ class merge_window {
     }
   }
 
-  /// The other half, which any thread may do. Throws `format_error` if a record is out of order.
+  /// Finishes topping up the window. Any thread may call this. Throws `format_error` if a record is
+  /// out of order.
   template <class Order>
   void finish_refill(const Order& order) {
     drop_stale();

@@ -70,8 +70,9 @@ struct structure {
 /// The structures of a store by name, and the blob in which they are stored.
 ///
 /// A store may have thousands of structures, of which a commit changes one or two. So a commit
-/// overwrites only the entries of those that have been open, and appends the new ones. The whole
-/// blob is written only by the first commit, and after a structure has been removed.
+/// overwrites only the entries of the structures that have been open since the previous commit, and
+/// appends the new entries. The whole blob is written only by the first commit, and after a
+/// structure has been removed.
 class catalog {
  public:
   struct entry {
