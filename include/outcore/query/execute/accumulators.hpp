@@ -87,7 +87,7 @@ class packed_decimal {
 
 /// One row's candidate for an accumulator of the kind `least`.
 struct ranked_text {
-  /// The most bytes of a cell beside the key and the text.
+  /// The most bytes that a cell takes in addition to the key and the text.
   static constexpr std::size_t overhead = (2 * longest_varint) + 1 + word_bytes;
 
   std::string_view key;
@@ -99,8 +99,8 @@ struct ranked_text {
     return overhead + key.size() + text.size();
   }
 
-  /// Writes a whole cell, and returns its end. The ordinal is its number of bytes and then those
-  /// bytes, so that it sorts as the key does.
+  /// Writes a whole cell, and returns its end. The ordinal is written as a byte count followed by
+  /// its big-endian bytes, so that `memcmp` orders the whole rank.
   char* write_cell(char* out) const noexcept {
     const std::size_t digits =
         divide_up(static_cast<std::size_t>(std::bit_width(ordinal)), std::size_t{8});
@@ -117,7 +117,7 @@ struct ranked_text {
     return out + text.size();
   }
 
-  /// These two take the content of a cell that is not empty.
+  /// `rank_in` and `text_in` take the content of a cell that is not empty.
   static std::string_view rank_in(std::string_view cell) noexcept {
     const char* start = cell.data();
     return take_cell(start);
@@ -159,9 +159,9 @@ inline batch_kernel single_state_kernel(std::vector<accumulator> accumulators) {
   };
 }
 
-/// Writes the state that two states make together, and returns its end. Both have cells for the
-/// same leading accumulators. `out` needs room for both, and for `packed_decimal::longest` more for
-/// each accumulator.
+/// Merges two states into `out`, and returns the end of the result. Both states must have cells for
+/// the same leading accumulators. `out` needs room for both states, plus `packed_decimal::longest`
+/// bytes for each accumulator.
 [[gnu::always_inline]] inline char* merge_states(std::span<const accumulator> accumulators,
                                                  std::string_view first, std::string_view second,
                                                  char* out) {

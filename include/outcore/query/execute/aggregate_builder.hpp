@@ -1,8 +1,8 @@
 // Splits the aggregates of a group-by into accumulators, and expressions on those.
 //
-// An average, for one, is a total divided by a count. Each accumulator becomes a column of its own,
-// so the pipeline that reads the groups computes the results like any other expression, and asks
-// only for the accumulators that it needs.
+// For example, an average is a total divided by a count. Each accumulator becomes a column of its
+// own, so the pipeline that reads the groups computes the results like any other expression, and
+// asks only for the accumulators that it needs.
 #pragma once
 
 #include <algorithm>
@@ -22,10 +22,11 @@ namespace outcore::detail {
 
 class aggregate_builder {
  public:
-  /// Only so many leading keys are read back from a group's key. The others are kept in its state.
+  /// The most leading GROUP BY keys that are decoded from a group's normalised key. Further keys
+  /// are kept in the group's state.
   static constexpr std::size_t most_spelled = 16;
 
-  /// Whether the key of a group has the spelling of this part.
+  /// Whether the original text of `key` can be decoded from a group's normalised key.
   static bool is_spelled(const key_expression& key) noexcept {
     return !key.options.descending && !key.is_by_value &&
            rule_for(key.options.collation, key.value->type, key_rule::spelling) ==
@@ -94,7 +95,7 @@ class aggregate_builder {
     return cells;
   }
 
-  // A window uses the next four in place of `finish`. It has no ranked results.
+  // A window uses the next four functions in place of `finish`. A window has no `ranked_result`.
 
   [[nodiscard]] bool has_slot(slot wanted) const noexcept {
     return std::ranges::count(parts_, wanted.column, &part::id) > 0;
@@ -121,7 +122,7 @@ class aggregate_builder {
                                                 .run = single_state_kernel(accumulators_)});
   }
 
-  /// What `finish` has found to need the values in order.
+  /// The quantiles and distinct counts that `finish` has found. They need their values in order.
   [[nodiscard]] const std::vector<ranked_result>& ranked() const noexcept { return ranked_; }
 
  private:

@@ -39,7 +39,8 @@ inline std::optional<std::string_view> spelled_key(workspace& space, std::string
   return cell.data() == space.spellings[0].data() ? space.text.append(cell) : cell;
 }
 
-/// Lets sums and products of `value` be rounded. As any function, it gives null if `partner` is.
+/// Returns `value`, marked so that its sums and products may be rounded. `partner` is a parameter
+/// only to make the result null if `partner` is null, so that a correlation skips incomplete pairs.
 inline decimal roundable(const decimal& value, const decimal& /*partner*/) noexcept {
   return {value.digits, value.exponent, true};
 }
@@ -48,7 +49,7 @@ inline decimal mean(const decimal& total, const decimal& count) {
   return total / count;
 }
 
-/// The number of rows, times the sum of the products of the distances from both means.
+/// Returns n * sum((x - mean(x)) * (y - mean(y))), given n and the sums of x, of y and of x * y.
 inline decimal spread(const decimal& count, const decimal& first, const decimal& second,
                       const decimal& products) {
   return (count * products) + -(first * second);

@@ -114,7 +114,7 @@ class batch_runner {
     return values_.vector_of(steps_->passed[index]);
   }
 
-  // These five are as in `piece_cursor`.
+  // `take`, `has_more`, `is_stalled`, `resume` and `memory` work as those of `piece_cursor` do.
 
   /// The first row of the input usually has to run on the caller's thread, so `is_first` sends it
   /// there without trying a batch.
@@ -191,7 +191,8 @@ class batch_runner {
                     2_KiB);
   }
 
-  /// What a row takes in the vectors, in the records that point to them, and in lists of rows.
+  /// The bytes that a row takes in the vectors, in the records that point to them, and in
+  /// selections.
   static std::size_t bytes_a_row(const pipeline& steps) noexcept {
     return evaluator::bytes_a_row(steps.code) + beside_vectors(steps);
   }
@@ -262,7 +263,7 @@ class batch_runner {
   const pipeline* steps_;
   workspace space_;
   bool is_tight_;
-  std::size_t usual_size_;  // Of the vectors together, and of the arena.
+  std::size_t usual_size_;  // The usual size of all vectors together, and also of the arena.
   std::size_t most_rows_;
   overhead objects_;
   memory_block vectors_;

@@ -32,7 +32,7 @@ class column_reader {
   [[nodiscard]] virtual std::uint64_t first_ordinal() const noexcept = 0;
 
   /// Loads up to `most` rows, and returns how many. `cells` has a vector for each leading cell of a
-  /// row, which has no arrays if that cell is not wanted. Any thread may call this.
+  /// row. The vector of a cell that is not wanted has null pointers. Any thread may call this.
   virtual std::size_t load(std::span<const column_vector> cells, std::size_t most) = 0;
 };
 
@@ -100,7 +100,8 @@ class csv_columns final : public column_reader {
   std::vector<char> lines_;
 };
 
-/// A text points into its page or its dictionary. Other values are spelt.
+/// Reads Parquet pages. A text cell points into its page or its dictionary. Values of other types
+/// are converted to text.
 class page_columns final : public column_reader {
  public:
   page_columns(pq::page_pass& pass, std::size_t buffer_size) : cursor_(pass, buffer_size) {}
@@ -193,7 +194,7 @@ class copied_columns final : public column_reader, piece_cursor {
     }
   }
 
-  /// Copies as many rows as fit before `limit`. Returns whether all did, and left room.
+  /// Copies as many rows as fit before `limit`. Returns true if all rows fit and some room is left.
   bool copy_batch(std::span<const row> rows, const char* limit) noexcept {
     char* out = end_;
     const row* next = rows.data();

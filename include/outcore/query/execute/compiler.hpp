@@ -45,8 +45,8 @@ class compiler {
   /// Says that all inputs are cells of one file's row, so that one line number serves them all.
   void share_lines() noexcept { shares_lines_ = true; }
 
-  /// Says that `column` comes from Parquet and has no marker of a missing value. If it has a
-  /// `scale`, its input is not text but the bytes that stored_numbers.hpp takes.
+  /// Says that `column` comes from Parquet, and so has no markers of missing values. If `scale` is
+  /// set, the column's input is not text, but the raw integers that stored_numbers.hpp reads.
   void define_stored(column_id column, std::optional<int> scale) { stored_.emplace(column, scale); }
 
   instruction_id value(const expression_node& node, data_type wanted) {
@@ -62,7 +62,7 @@ class compiler {
                                     : compiled_[{&node, wanted}] = compile(node, wanted);
   }
 
-  /// The text of a value as it is to come out. A marker of a missing value is still there.
+  /// The text of a value as it is to be output. A marker of a missing value, such as NA, is kept.
   instruction_id spelling(const expression_node& node) {
     return is_column(node) ? text_of({node.source->id}) : value(node, data_type::text);
   }
@@ -108,8 +108,8 @@ class compiler {
                        node, is_iso ? key_rule::value : rule, others);
   }
 
-  /// As `key`, with the rule that `asked` gives. A column that is asked to be text has no usual
-  /// markers.
+  /// As above, with the rule of the collation `asked`, or with `usual` if that collation is
+  /// automatic. Under a collation for text, the usual markers such as NA are text and not null.
   instruction_id key(const expression_node& node, query::collation asked, key_rule usual) {
     const key_rule rule = rule_for(asked, data_type::any, usual);
     const bool is_text = asked != query::collation::automatic && !insists(rule);
@@ -259,8 +259,9 @@ class compiler {
                                                                                  : id;
   }
 
-  /// The cells of a column, with null in the place of each marker. The columns of a very wide file
-  /// that are only passed on or told apart never need this.
+  /// The cells of a column, with null in the place of each marker of a missing value. This is a
+  /// separate instruction so that columns that are only passed on or grouped by spelling can skip
+  /// it, which matters in a very wide file.
   instruction_id without_markers(const expression_node& column, bool is_text) {
     const instruction_id cells = text_of({column.source->id});
     return !column.source->origin || stored_.contains(column.source->id)

@@ -20,7 +20,7 @@
 
 namespace outcore::detail {
 
-/// A selection, and how many enclose it.
+/// A selection, and the number of selections that enclose it.
 struct scope {
   selection rows;
   std::uint32_t depth = 0;
@@ -140,8 +140,8 @@ class evaluator {
                : (step.does > instruction::action::compute ? 1 : 0);
   }
 
-  /// Whether a condition is known to be `value`. A null row's flag may be any byte, so it is read
-  /// as one.
+  /// Whether the condition `test` is `value` in `row`, and not null. The value of a null row may be
+  /// any byte, so the value is read as an `unsigned char` and not as a `bool`.
   static bool holds(column_vector test, row_index row, bool value) noexcept {
     return static_cast<bool>(
         static_cast<unsigned>(!test.nulls[row]) &
@@ -215,7 +215,8 @@ class evaluator {
     own.is_final = true;
   }
 
-  /// AND and OR. One operand that is false, or true, decides. Otherwise null gives null.
+  /// Computes AND or OR. A false operand decides an AND, and a true one decides an OR. If no
+  /// operand decides, a null operand makes the result null.
   void combine(const instruction& step, const result& own, scope current) {
     const bool deciding = step.does == instruction::action::either;
     const column_vector left = evaluate(step.operands[0], current);

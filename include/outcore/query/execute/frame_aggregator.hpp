@@ -46,7 +46,7 @@ struct default_codec<window_entry>
 /// The states of the rows that are in a frame.
 class frame_states {
  public:
-  /// Unless `lets_rows_leave`, only one state is kept.
+  /// If `lets_rows_leave` is false, the start of the frame never moves, so only the total is kept.
   frame_states(context& ctx, std::vector<accumulator> accumulators, bool lets_rows_leave)
       : accumulators_(std::move(accumulators)), nothing_(accumulators_.size(), '\0') {
     if (lets_rows_leave) {
@@ -125,7 +125,8 @@ class frame_states {
 /// same order. A row's result is ready once a row beyond the end of its frame has come.
 class frame_aggregator {
  public:
-  /// The edges that stand for those of the partition. They lie before and after all places.
+  /// The frame edges that stand for the start and the end of the partition. They sort before and
+  /// after all places.
   static constexpr std::string_view open_start = "";  // NOLINT(*-redundant-string-init)
   static constexpr std::string_view open_end = "\xFF\xFF";
 

@@ -38,7 +38,7 @@ class state_cell_combiner final : public frame_combiner {
 
  private:
   /// Leaves the records unmerged if the result would not fit in the bytes that they occupy, or
-  /// would be larger than a merge has planned for. `group_rows` merges them in the end.
+  /// would be larger than `most_grown()`. `group_rows` merges such records after the sort.
   [[gnu::flatten]] void reduce(record_range equal, output& out) const override {
     std::array<char, 1024> small;  // NOLINT(*-member-init)
     std::vector<char> large;
@@ -55,7 +55,7 @@ class state_cell_combiner final : public frame_combiner {
         state = added;
         continue;
       }
-      // The state goes back and forth between the two halves of the room.
+      // Each merge reads the state from one half of `room`, and writes it to the other half.
       if (const std::size_t most =
               state.size() + added.size() + (accumulators_.size() * packed_decimal::longest);
           2 * most > room.size()) [[unlikely]] {
@@ -91,8 +91,8 @@ class state_cell_combiner final : public frame_combiner {
   std::size_t most_grown_;
 };
 
-/// Reads the entries of a pool's tables. The first cell is a group's key, and the second starts at
-/// its entry.
+/// Reads the entries of a pool's hash tables as rows of two cells. The first cell is a group's key.
+/// The second is a view that starts at the group's entry.
 class table_entries final : public column_reader, piece_cursor {
  public:
   /// The slots that no reader has taken yet.

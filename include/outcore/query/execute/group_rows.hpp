@@ -1,9 +1,10 @@
 // Turns the sorted partial states of a group-by into one row for each group.
 //
 // A median or a count of distinct values has no state of a fixed size. Instead, each value goes
-// through the same sort as a record of its own. Its key is the group's key, a byte for the field,
-// and the value's key, and its state counts how often it occurs. So a group's own state is followed
-// by its values in order, and by then the number of values is known.
+// through the same sort as a record of its own. That record's key is the group's key, then a byte
+// that names the aggregated expression (the "field"), then the value's key. The record's state
+// counts how often the value occurs. So the sort yields a group's own state first, which has the
+// number of values, and then the values in order.
 #pragma once
 
 #include <algorithm>
@@ -74,7 +75,7 @@ class ranking {
 
  private:
   const ranked_result* wanted_;
-  decimal position_;  // Of a quantile among the values, from 0.
+  decimal position_;  // The position of the quantile among the values, counted from 0.
   wide_integer lower_ = 0;
   wide_integer seen_ = 0;
   std::array<std::optional<decimal>, 2> neighbours_;
@@ -94,7 +95,7 @@ class group_rows final : public batch_source<row> {
         input_(ctx, std::move(partials)) {}
 
  private:
-  /// The sort has combined most groups by now, and those are copied as they are.
+  /// The sort has already combined most groups into one record each. Such a record is just copied.
   std::span<const row> produce() override {
     rows_.clear();
     while (!rows_.full() && (!input_.peek().empty() || owes_a_row_)) {

@@ -1,4 +1,5 @@
-// Shares the comparisons of a join between the key of a row and its further cells.
+// Divides the comparisons of a join between the key of a keyed row and the row's leading cells. The
+// comparisons that are not in the key are called "further" comparisons.
 #pragma once
 
 #include <algorithm>
@@ -46,7 +47,7 @@ inline bool says_greater(const key_comparison& key) noexcept {
          key.comparison->kind == operation::greater_equal;
 }
 
-/// The inequality that the times of an as-of join were given as.
+/// Returns the inequality between the times of an as-of join. An equality is taken as >=.
 inline key_comparison as_of_comparison(const std::vector<key_comparison>& keys) {
   if (keys.size() != 1 || keys.front().comparison->kind == operation::not_equal) {
     fail<usage_error>(
@@ -62,8 +63,9 @@ inline bool has_intervals(const std::vector<key_comparison>& keys) noexcept {
   return std::ranges::any_of(keys, says_less) && std::ranges::any_of(keys, says_greater);
 }
 
-/// Intervals are merged. Otherwise equal keys are hashed, an order is merged, and only what is left
-/// tries every pair.
+/// The default algorithm for `keys`. Overlapping intervals get the merge join. Otherwise an
+/// equality gets the hash join, one of < <= > >= gets the merge join, and anything else the loop
+/// join.
 inline join_algorithm usual_algorithm(const std::vector<key_comparison>& keys) noexcept {
   if (std::ranges::any_of(keys, is_equality) && !has_intervals(keys)) {
     return join_algorithm::grace_hash;
@@ -73,7 +75,7 @@ inline join_algorithm usual_algorithm(const std::vector<key_comparison>& keys) n
   return has_order ? join_algorithm::sort_merge : join_algorithm::block_nested_loop;
 }
 
-/// The bound comparisons of a join, by where they go.
+/// The bound comparisons of a join, divided into those in the key and the further ones.
 struct join_layout {
   std::vector<key_comparison> in_key;  // All equalities; or else, for a merge, one of < <= > >=.
   std::vector<key_comparison> further;
@@ -121,8 +123,9 @@ inline instruction_id compile_join_key(const key_comparison& key, join_side side
                           : value;
 }
 
-/// Compiles the keyed row of one side, which keeps the cells of `kept`. Every order becomes "less":
-/// inverted keys are in the opposite order, and a key is less than itself with one more byte.
+/// Compiles the keyed row of one side, which keeps the cells of `kept`. An inequality in the key is
+/// reduced to <. For > and >=, both keys are inverted. For <= and >=, the right key gets one more
+/// byte, which makes it greater than an equal left key.
 inline pipeline::output compile_join_side(const join_layout& layout, join_side side,
                                           const std::vector<slot>& kept, compiler& code) {
   for (const slot each : kept) {

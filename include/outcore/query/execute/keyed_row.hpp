@@ -1,4 +1,4 @@
-// The record that a query hands to the library's sorts and joins: a row behind its key.
+// The record that a query hands to the library's sorts and joins: a normalised key and a row.
 //
 // Whatever the columns and their rules, the key is one string that memcmp orders. So each of the
 // library's templates is instantiated once, and never looks inside a row.

@@ -34,8 +34,9 @@ template <class T, class Fill>
   batch.reserve_for(added);
 }
 
-/// `step(input, emit)` may call `emit` once, with a function that overwrites an `Output`. A batch
-/// is made of one batch of the input, so that function may borrow from `input`, if it always does.
+/// `step(input, emit)` may call `emit` once, with a function that overwrites an `Output`. Each
+/// output batch is made from one input batch, so that function may make the output refer to the
+/// bytes of `input`. It must then do so for every record.
 template <class Output, class Input, class Step>
 class mapped_source final : public batch_source<Output> {
  public:

@@ -12,8 +12,8 @@
 
 namespace outcore::detail {
 
-/// One for each reader of the pipeline. A batch takes two calls, so that it can still be computed
-/// again after the first.
+/// Each reader of the pipeline has one aggregator. A batch takes two calls, `look_up` and then
+/// `accumulate`. After `look_up`, the batch can still be abandoned and computed again.
 class partial_aggregator {
  public:
   static constexpr std::size_t bytes_a_row = sizeof(std::uint32_t) + (2 * sizeof(row_index));

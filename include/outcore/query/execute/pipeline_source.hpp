@@ -31,8 +31,9 @@ class pipeline_source : public piece_traversal<T> {
   pipeline_source& operator=(const pipeline_source&) = delete;
   ~pipeline_source() override { this->close_readers(); }
 
-  /// This is also true after a join. One row may have any number of matches, so pieces must be
-  /// sized by their time, as they are for a user's function.
+  /// Also returns true if the pipeline reads from a resident join. One row may have any number of
+  /// matches, so pieces must be sized by the time that they take, as they are for a user's
+  /// function.
   [[nodiscard]] bool calls_user_code() const noexcept override {
     return steps_->code.calls_user_code || source_.joins > 0;
   }

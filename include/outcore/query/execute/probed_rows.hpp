@@ -101,8 +101,8 @@ class probing_columns final : public column_reader, piece_cursor {
     return has_open_rows();
   }
 
-  /// Goes on with the batch until it has `most` rows of the result. It may stop between two matches
-  /// of one probe row.
+  /// Probes with the rows of the batch until `most` result rows are found. It may stop between two
+  /// matches of one probe row.
   [[gnu::flatten]] std::span<const match> find_matches(std::size_t most) noexcept {
     const resident_table& table = *join_->table;
     const join_side side = join_->probe_side;

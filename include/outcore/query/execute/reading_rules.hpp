@@ -38,7 +38,8 @@ inline key_rule rule_in(operation kind, const expression_node& side,
   return is_spelling(side) || is_spelling(other) ? key_rule::text : rule_against(side, other);
 }
 
-/// A literal such as '01/02/2025' is read in the way of the column that it is compared with.
+/// Returns the operand whose column gives the notation for `side`. A literal such as '01/02/2025'
+/// is read in the notation of the column that it is compared with.
 inline const expression_node& model_for(const expression_node& side,
                                         const expression_node& other) noexcept {
   return side.kind == operation::text && other.source ? other : side;
@@ -64,9 +65,10 @@ inline bool keeps_notation(const expression_node& node) noexcept {
   return node.type == data_type::text && (trims || node.kind == operation::cast);
 }
 
-/// A column for text that was computed from `cell`, such as a price without its currency sign. Its
-/// notation may differ from the cell's, and it cannot be read ahead. So it is read as a pipe is:
-/// earlier rows count, and the job stops if a later row shows that they were misread.
+/// Returns a column for text that was computed from `cell`, such as a price without its currency
+/// sign. The text's notation may differ from the cell's, and the text cannot be read ahead. So it
+/// is read as a pipe is: earlier rows decide the notation, and the job stops if a later row shows
+/// that they were misread.
 inline traced_column as_unsurveyed(traced_column cell) {
   auto origin = std::make_shared<table_origin>(*cell.origin);
   origin->is_previewed_whole = false;

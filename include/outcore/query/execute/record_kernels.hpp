@@ -16,8 +16,8 @@
 
 namespace outcore::detail {
 
-/// Makes the key of each text. It is flattened, because a program that uses plans is so large that
-/// GCC runs out of its allowance for inlining, and would call even the smallest helpers.
+/// Makes the key of each text. The kernel is flattened, because a program that uses plans is so
+/// large that GCC reaches its inlining limit, and would not inline even the smallest helpers.
 inline batch_kernel key_kernel(const std::shared_ptr<key_writer>& writer) {
   return [writer](const kernel_call& call) __attribute__((flatten)) {
     const column_vector cells = call.arguments[0];
@@ -65,7 +65,7 @@ enum class key_use : std::uint8_t {
   descending,
   ascending_after_null,  ///< In these two, null comes before all values.
   descending_after_null,
-  unused,  ///< It adds nothing, but counts if it is null.
+  unused,  ///< The part adds no bytes, but `when_null` still applies if it is null.
 };
 
 /// What the key of a row is if one of its parts is null.

@@ -23,8 +23,9 @@
 
 namespace outcore::detail {
 
-/// Joins the key of a group and the key of a row within it. The size of the first goes at the end,
-/// where it cannot change the order, because keys that agree up to there have the same group.
+/// Concatenates the key of a group and the key of a row within that group. The size of the group's
+/// key is appended. It cannot change the order, because two results that agree on all earlier bytes
+/// belong to the same group.
 inline std::string_view grouped_key(workspace& space, std::string_view group,
                                     std::string_view order) {
   const std::size_t start = space.text.size();
@@ -75,8 +76,8 @@ inline stream<keyed_row> first_rows_of_groups(context& ctx, const stream<keyed_r
   });
 }
 
-/// With a limit, the result is the first rows of the same shuffle. They are those with the least
-/// tags.
+/// With a limit, the result is the first rows of the full shuffle, which are the rows with the
+/// smallest tags.
 inline stream<row> shuffle_rows(context& ctx, const stream<row>& rows, std::uint64_t seed,
                                 std::optional<std::uint64_t> limit) {
   if (!limit) {

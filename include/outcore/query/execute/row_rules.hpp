@@ -26,7 +26,7 @@ inline bool holds_between(operation kind, std::string_view left, std::string_vie
 /// comparison says "less" and the second "greater". For `as_of`, there is just one.
 enum class merge_shape : std::uint8_t { plain, intervals, as_of };
 
-/// The further cell that holds a row's start, or `unlimited`.
+/// The index of the leading cell that holds a row's start, or `unlimited` if the join has none.
 constexpr std::size_t start_cell(merge_shape shape, join_side side) noexcept {
   if (shape == merge_shape::plain) {
     return unlimited;

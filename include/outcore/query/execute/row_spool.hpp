@@ -87,7 +87,8 @@ class spool_reader final : public batch_source<T> {
   bool offers_frames() noexcept override { return true; }
 
  private:
-  /// The frames of the current chunk that have not been read. They are empty only at the end.
+  /// Returns the unread frames of the current chunk. The range is empty only at the end of the
+  /// spool.
   record_range& unread() {
     if (unread_.empty() && spool_ && next_ == spool_->chunks.end()) {
       spool_.reset();

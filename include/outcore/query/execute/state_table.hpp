@@ -82,7 +82,7 @@ struct entry_layout {
   }
 };
 
-/// It does not use the budget. Its owner pays for each `grow` beforehand.
+/// The table does not use the budget. Its owner must reserve the memory before each call of `grow`.
 class state_table {
  public:
   struct slot {
@@ -178,8 +178,8 @@ class state_table {
     }
   }
 
-  /// The most room that a candidate takes. A cell gets some to spare, so that a slightly longer one
-  /// can replace it.
+  /// The room that a candidate's cell of up to `most_bytes` takes. It includes spare room, so that
+  /// a slightly longer cell can replace it in place.
   static std::size_t room_for_cell(std::size_t most_bytes) noexcept {
     return round_up(most_bytes + (most_bytes / 4), alignment);
   }

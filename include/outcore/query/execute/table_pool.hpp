@@ -1,8 +1,8 @@
 // The hash tables of one group-by, and the rules for when they grow and when rows bypass them.
 //
-// A thread borrows a table for each batch, so there are only as many tables as threads have worked
-// at once. A worker cannot ask the budget for memory. Instead the caller reserves some ahead of the
-// need whenever it deals out a piece, and tables grow by drawing on that credit.
+// A thread borrows a table for each batch, so only as many tables hold memory as threads have
+// worked at once. A worker cannot ask the budget for memory. Instead, the caller's thread reserves
+// memory in advance whenever it hands out a piece, and the tables grow by drawing on that credit.
 #pragma once
 
 #include <algorithm>
@@ -16,7 +16,7 @@ namespace outcore::detail {
 
 class table_pool {
  public:
-  /// A table, with how well it has done lately.
+  /// A table, with the counts that give its recent hit rate.
   struct alignas(cache_line) member {
     explicit member(const entry_layout& layout) noexcept : table(layout) {}
 
@@ -67,9 +67,9 @@ class table_pool {
     return nullptr;
   }
 
-  /// Grows the table until it has `room`, if that pays. Returns whether `rows` should be looked up.
-  /// A table costs more than it saves if it is full and fewer than a quarter of the rows find their
-  /// group, so rows then bypass it for a while.
+  /// Grows the table until it has `room` free bytes, if growing pays. Returns whether the next
+  /// `rows` rows should be looked up in it. A full table costs more than it saves if fewer than a
+  /// quarter of the rows find their group, so rows then bypass it for a while.
   bool prepare(member& lent, std::size_t rows, std::size_t room) {
     constexpr std::size_t rows_judged = 8192;
     constexpr std::size_t passed_for_each_tried = 32;
@@ -96,8 +96,9 @@ class table_pool {
     return std::min(48_MiB, allowance_ / std::max<std::size_t>(1, tables_in_use_));
   }
 
-  /// Whether the table is small, or could hold the groups of a good part of the rows. A table twice
-  /// as large finds about twice as many.
+  /// Whether growing the table is likely to pay. It is if the table can still grow, and either is
+  /// small or would have a hit rate of 40% at its largest size. The hit rate is assumed to be
+  /// proportional to the size.
   [[nodiscard]] bool is_promising(const member& lent) const noexcept {
     const std::size_t memory = lent.table.memory_for(lent.table.size());
     return memory < most_memory() - (most_memory() / 4) &&

@@ -22,7 +22,7 @@ class test_compiler {
  public:
   explicit test_compiler(Compiler& values) noexcept : values_(&values) {}
 
-  /// Each alternative is converted on its own, and so is read in the way of its own column.
+  /// Each alternative is converted on its own, and so is read in the notation of its own column.
   instruction_id choice(const expression_node& node, data_type wanted) {
     std::vector<instruction_id> operands;
     const expression_node& last = *node.operands.back();
@@ -122,7 +122,8 @@ class test_compiler {
                             : (expects_dates ? expecting::dates : expecting::anything));
   }
 
-  /// The key of a literal such as '1997', which is a number, a year or text, as each cell is.
+  /// The key of a literal such as '1997'. In each row, the literal is read as a number, a year or
+  /// text, depending on whether the cell that it is compared with is a number, a date or text.
   instruction_id as_number_or_text(const expression_node& literal, instruction_id number,
                                    instruction_id cell) {
     const auto text_key = [&](const std::string& text) {

@@ -22,9 +22,9 @@
 
 namespace outcore::detail {
 
-/// As `std::string_view::compare`. Keys mostly differ in their first eight bytes, which are
-/// compared as one word. That may read past a key, but no key is a prefix of another, so those
-/// bytes cannot decide unless the keys are equal.
+/// Compares two keys as `std::string_view::compare` does. Most keys differ in their first eight
+/// bytes, so those are compared as one word. That word may include bytes past the end of a short
+/// key, and a difference in those bytes is ignored.
 [[gnu::always_inline]] inline int compare_keys(std::string_view left,
                                                std::string_view right) noexcept {
   const auto word_of = [](std::string_view key) { return load_word(key.data()); };
@@ -37,8 +37,8 @@ namespace outcore::detail {
   return left.size() <= word_bytes && left.size() == right.size() ? 0 : left.compare(right);
 }
 
-/// Says whether the comparison `kind` holds for an order such as `compare_keys` gives. It has no
-/// branch, because the order of two values is often as good as random.
+/// Returns a function that says whether the comparison `kind` holds for a result of `compare_keys`.
+/// The function has no branch, because the order of two values is often unpredictable.
 inline auto verdict_of(operation kind) noexcept {
   const std::array holds{holds_for(kind, -1), holds_for(kind, 0), holds_for(kind, 1)};
   return [holds](int order) {
@@ -80,7 +80,7 @@ inline bool are_distinct(std::optional<bool> differ, bool lacks_first, bool lack
   return differ.value_or(lacks_first != lacks_second);
 }
 
-/// Of three keys, the one that is of the kind of the key `cell`.
+/// Returns `number`, `date` or `text`, whichever is of the same kind as the key `cell`.
 inline std::string_view key_of_like_kind(std::string_view cell, std::string_view number,
                                          std::string_view date, std::string_view text) noexcept {
   if (static_cast<key_tag>(cell.front()) != key_tag::text) {

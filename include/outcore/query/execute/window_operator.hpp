@@ -126,8 +126,8 @@ class window_rows final : public batch_source<row> {
   /// Takes the frame's cells from `next`.
   void add_to_frame(frame_aggregator& frame, const window_frame& shape, const keyed_row& record,
                     const char*& next) {
-    // For ROWS and GROUPS, the key is the number of the row or group in big-endian form, plus an
-    // offset so that it is never negative.
+    // For ROWS and GROUPS, a place is the number of the row or group in big-endian form. An offset
+    // is added, so that the start of a frame is never negative.
     const std::uint64_t here = (std::uint64_t{1} << 62U) + count(shape.unit == frame_unit::rows
                                                                      ? window_counter::row_number
                                                                      : window_counter::dense_rank);

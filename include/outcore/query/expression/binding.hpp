@@ -116,9 +116,9 @@ inline void type_aggregate(expression_node& call) {
   }
 }
 
-/// An empty cell of a file is null, so `x = ''` is true if x is the empty string and also if x is
-/// null. Only computed text can be the empty string. For any other x, the comparison is replaced
-/// with `x is null`, which an index can serve.
+/// An empty cell of a CSV file is null, so `x = ''` is true if x is the empty string and also if x
+/// is null. Only computed text and text from Parquet can be the empty string. For any other x, the
+/// comparison is replaced with `x is null`, which an index can serve.
 inline void type_comparison(expression_node& test) {
   for (const std::size_t side : {0U, 1U}) {
     if (test.operands[side]->type == data_type::any &&
@@ -131,7 +131,7 @@ inline void type_comparison(expression_node& test) {
       test.operands[side] = make_node(
           {.kind = operation::text, .text = as_first_day(own.text), .type = data_type::text});
     }
-    // A number in quotes is compared with a cell of CSV, so it can be with one of Parquet too.
+    // A number in quotes can be compared with a CSV cell, so allow it for a Parquet number too.
     if (const expression_node& own = *test.operands[side];
         own.kind == operation::text && parse_number(own.text) &&
         is_column(*test.operands[1 - side]) &&
@@ -298,7 +298,7 @@ inline void check_condition(const query::schema& columns, const expression_node&
   }
 }
 
-/// The column that holds the values of a bound expression. Its id is not yet its own.
+/// The column that holds the values of a bound expression. The caller must give it a new id.
 inline traced_column column_for(const expression_node& bound) {
   traced_column column =
       bound.source ? *bound.source : traced_column{{"", public_type_of(bound.type)}};

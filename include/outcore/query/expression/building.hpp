@@ -44,7 +44,7 @@ expression_ptr call_of(std::vector<expression_ptr> operands, const char* name = 
   return bound_call(function, std::move(operands));
 }
 
-/// `text` is the spelling of a value such as `model` has. Returns it with the type of `model`.
+/// Returns the text expression `text`, marked to be read with the type and the notation of `model`.
 inline expression_ptr read_like(expression_node text, const expression_node& model) {
   text.type = model.type;
   text.source = std::make_shared<const traced_column>(column_for(model));

@@ -19,7 +19,8 @@ template <class T>
 concept number_literal = std::floating_point<T> ||
                          (std::integral<T> && !std::same_as<T, bool> && !std::same_as<T, char>);
 
-/// An immutable tree, which is cheap to copy. It is checked when a plan is given it.
+/// An immutable tree, which is cheap to copy. Its names and types are checked when it is passed to
+/// a step of a plan.
 class expression {
  public:
   /// Null.
@@ -36,7 +37,7 @@ class expression {
     }
   }
 
-  /// A literal, not a column: for that, use `col`.
+  /// A text literal. To name a column, use `col`.
   template <std::convertible_to<std::string_view> Text>
   expression(const Text& text)  // NOLINT(google-explicit-constructor)
       : node_(detail::make_node({detail::operation::text, std::string(std::string_view(text))})) {}
@@ -70,7 +71,8 @@ inline expression col(std::string name) {
   return expression(detail::make_node({detail::operation::column, std::move(name)}));
 }
 
-/// Exact on up to 38 digits. Text is an error. Null gives null, and so does division by zero.
+/// Arithmetic is exact on up to 38 digits. An operand that is text is an error. A null operand
+/// gives null, and so does division by zero.
 inline expression operator-(const expression& a) {
   return combine(detail::operation::negate, a);
 }
@@ -91,8 +93,9 @@ inline expression operator%(const expression& a, const expression& b) {
   return combine(detail::operation::remainder, a, b);
 }
 
-/// By value, with numbers before text. But a cell equals a text literal that is no date only if it
-/// is spelt the same, and the empty literal tests for null. Otherwise null gives null.
+/// Comparisons go by value, with numbers before text. But a cell equals a text literal that is not
+/// a date or a time only if both are spelt the same. `x == ""` is true if x is null or empty. In
+/// any other comparison, a null operand gives null.
 inline expression operator==(const expression& a, const expression& b) {
   return combine(detail::operation::equal, a, b);
 }

@@ -56,7 +56,7 @@ enum class operation : std::uint8_t {
   window,    ///< A call with OVER. The operands are all expressions that `window` has.
   subquery,  ///< The one value of a query. In these three, `text` is the number of the query.
   exists,
-  any_row,  ///< IN and ANY. Each operand compares a value with null, which stands for a column.
+  any_row,  ///< IN and ANY. Each operand compares a value with null, in place of a query's column.
 
   choice,  ///< CASE. The operands are pairs of a condition and a value, and then the value of ELSE.
   coalesce,
@@ -146,16 +146,17 @@ struct expression_node {
       false;  // An aggregate takes each value once, and tells values apart as = does.
   std::shared_ptr<const window_clause> window{};
 
-  // Binding sets the rest. Only a cast has its type before, and a user's call its function.
+  // Binding sets the members below. Before binding, a cast already has its `type`, and a call of a
+  // `user_function` its `function`.
 
   data_type type = data_type::any;
   bool is_numbered = false;  // The column's name is its number.
-  bool is_computed = false;  // The column is one of a group, and `text` says what it holds.
+  bool is_computed = false;  // An operator computes the column, and `text` is its expression.
   bool keeps_empty = false;  // The literal '' is the empty string here, and not null.
   function_ptr function{};   // For arithmetic and calls.
 
-  /// For a column, that column. For a value that is a cell of a column, the column that says how to
-  /// read it.
+  /// For a column reference, the column. For another value that passes a cell on, such as `min(x)`,
+  /// the column whose notation the cell has.
   std::shared_ptr<const traced_column> source{};
 };
 

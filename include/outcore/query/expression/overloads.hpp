@@ -27,13 +27,14 @@ namespace detail {
 
 inline constexpr int impossible = 1000;
 
-/// How unwilling we are to read a value of no known type as `wanted`.
+/// The cost of reading a value of the type `any` as `wanted`. The cheapest definition is chosen.
 constexpr int cost_from_any(data_type wanted) noexcept {
   return std::array{0, 1, impossible, 2, 1, 1, 2, 3, 4}[static_cast<std::size_t>(wanted)];
 }
 
-/// How unwilling we are to convert `value` to `wanted` without a cast. Only a function that
-/// `is_named` takes any value for text, and computed text for a time.
+/// The cost of converting `value` to `wanted` without a cast, or `impossible`. `is_named` is true
+/// for a function and false for an operator. Only a function converts any value to text, and
+/// computed text or a timestamp to a date.
 inline int conversion_cost(const expression_node& value, data_type wanted, bool is_named) {
   const data_type given = value.type;
   if (given == wanted || value.kind == operation::null) {
@@ -106,7 +107,8 @@ inline function_ptr choose_function(const expression_node& call, const function_
     fail_unknown_function(name, users);
   }
 
-  // A definition that does not fit is ranked by how many leading arguments do, for the message.
+  // For the error message, a definition that does not fit is ranked by how many leading arguments
+  // fit it.
   const std::size_t count = call.operands.size();
   function_ptr best;
   std::pair<std::size_t, int> best_rank;

@@ -13,7 +13,7 @@ class statement_error : public usage_error {
   statement_error(const std::string& message, std::size_t offset)
       : usage_error(message), offset_(offset) {}
 
-  /// Of the byte at which it went wrong.
+  /// The offset in the text of the byte at which the mistake was found.
   [[nodiscard]] std::size_t offset() const noexcept { return offset_; }
 
  private:

@@ -1,4 +1,4 @@
-// Reads the text of terms and keys, now that the schema is known. What it returns is not yet bound.
+// Parses the text of terms and keys, once the schema is known. The results are not yet bound.
 #pragma once
 
 #include <algorithm>
@@ -24,7 +24,7 @@ inline expression_ptr column_if_number(expression_ptr value) {
   return is_whole ? make_node({operation::column, value->text}) : std::move(value);
 }
 
-/// A name that would be read as something else, such as `in or out`, is taken as a name.
+/// Parses one item of a list. A keyword, such as `in`, is taken as a column if one has that name.
 inline expression_ptr take_listed_value(token_stream& tokens, const query::schema& columns) {
   const bool is_keyword_name = tokens.next().kind == token_kind::word &&
                                is_keyword(tokens.next().text) && columns.find(tokens.next().text);
@@ -62,7 +62,8 @@ inline std::string written_key(const key_expression& key) {
          (key.options.descending ? ":desc" : "") + (key.nulls_first ? " nulls first" : "");
 }
 
-/// The parts of all `arguments`. `take` adds those of one item of a list to its second argument.
+/// Returns the items of all `arguments`. An argument that is text may be a list with commas.
+/// `take(tokens, all)` parses one item of such a list, and appends it to `all`.
 template <class Parts, class Argument, class Take>
 std::vector<Parts> read_lists(const std::vector<Argument>& arguments, const query::schema& columns,
                               const Take& take) {
@@ -129,7 +130,8 @@ inline bool has_columns_of(const query::schema& columns, const expression_node& 
   });
 }
 
-/// `take_equality`, if there is one, may take something else for `=`.
+/// Parses one comparison of a join. If `take_equality` is set, it may take another token in place
+/// of `=`, and returns whether it did.
 inline key_comparison take_join_key(token_stream& tokens, const query::schema& left,
                                     const query::schema& right,
                                     const std::function<bool()>& take_equality = {}) {

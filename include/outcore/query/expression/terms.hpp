@@ -14,7 +14,7 @@
 namespace outcore {
 namespace detail {
 
-/// Text that is read once the schema is known, or what such text stands for.
+/// Holds either text, which is parsed once the schema is known, or the parsed form `Parts`.
 template <class Parts>
 class text_or {
  public:
@@ -51,7 +51,7 @@ enum class collation : std::uint8_t {
   natural,    ///< `:natural`, by bytes, but digits by their value, so that chr2 comes before chr10.
 };
 
-/// Name the settings that you want, in this order.
+/// Set these with designated initializers, as in `{.descending = true}`.
 struct key_options {
   query::collation collation = collation::automatic;
   bool descending = false;  ///< `:desc`. Nulls stay last. It has no meaning in a join.
@@ -74,7 +74,8 @@ struct key_expression {
   bool nulls_first = false;
 };
 
-/// The left operand is of the left input.
+/// One comparison of a join. Its left operand reads the left input, and its right operand the
+/// right.
 struct key_comparison {
   expression_ptr comparison;
   query::collation collation = query::collation::automatic;

@@ -15,7 +15,7 @@
 namespace outcore {
 namespace query {
 
-/// Text that is no expression.
+/// Thrown for text that cannot be parsed.
 class syntax_error : public usage_error {
  public:
   syntax_error(std::string_view text, std::size_t offset, const std::string& expected)
@@ -28,7 +28,7 @@ class syntax_error : public usage_error {
   /// What should have come, such as "a column or a value".
   [[nodiscard]] const std::string& expected() const noexcept { return *expected_; }
 
-  /// Of the byte at which it went wrong.
+  /// The offset in the text of the byte at which the mistake was found.
   [[nodiscard]] std::size_t offset() const noexcept { return offset_; }
 
  private:
@@ -51,7 +51,7 @@ struct token {
 /// Selects the tokens of SQL.
 struct sql_tokens {};
 
-/// Refers to the text and the schema.
+/// A stream keeps references to its text and its schema.
 class token_stream {
  public:
   /// The names of `columns` are taken whole, so that one such as `price (net)` needs no quotes.

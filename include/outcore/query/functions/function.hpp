@@ -74,8 +74,8 @@ struct value_traits {
     return static_cast<loaded>(values.as<held>()[row]);
   }
 
-  /// A string is copied to the arena. So is a view that `IsFromUser`, and such a NaN or infinity is
-  /// null.
+  /// Stores a result. A `std::string` is copied to the arena. If `IsFromUser`, a `std::string_view`
+  /// is copied too, and a NaN or an infinity becomes null.
   template <bool IsFromUser>
   static void store(const T& value, const kernel_call& call, held* values, row_index row) {
     if constexpr (std::same_as<T, std::string> ||

@@ -51,7 +51,7 @@ struct bloom_test {
   std::uint64_t filter;  // Names the filter within the plan.
   expression_ptr value;
   key_rule rule;
-  double share;  // Of the rows that are expected to pass.
+  double share;  // The share of the rows that are expected to pass.
 };
 
 /// Has one value for each of its columns. A column that is only passed on may keep its id.
@@ -96,8 +96,8 @@ struct aggregate {
   std::vector<key_expression> keys;
   std::vector<expression_ptr> calls;
 
-  /// With no keys, it has a row even for an empty input. If this is set, its consumer does as well
-  /// without that row.
+  /// An aggregate with no keys yields a row even for an empty input. If this is set, the consumer
+  /// does not need that row.
   bool may_skip_empty = false;
 };
 

@@ -17,8 +17,8 @@
 
 namespace outcore::detail::logical {
 
-/// A plan is built before it is counted against the budget. So a step is refused before it is
-/// built, if `execution::count_columns` would refuse it.
+/// Throws if `execution::count_columns` would refuse `width` columns. A plan is counted against the
+/// budget only when it runs, so this check keeps a step that is too wide from being built at all.
 inline void check_width(context& ctx, std::size_t width, std::size_t copies = 1) {
   execution(ctx, {}).count_columns(width, copies);
 }
@@ -151,7 +151,8 @@ inline node_ptr merged(std::vector<node_ptr> inputs, merge step) {
       std::shared_ptr<const table_origin>& origin = renamed[column.origin.get()];
       if (!origin) {
         table_origin copy = *column.origin;
-        copy.name = "an input of a merge";  // A row's line does not tell which.
+        // A row's line number does not say which input it is from.
+        copy.name = "an input of a merge";
         origin = std::make_shared<const table_origin>(std::move(copy));
       }
       column.origin = origin;

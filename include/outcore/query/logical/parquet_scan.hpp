@@ -1,5 +1,5 @@
-// Makes the node that reads Parquet files. Their columns have types, so no cell is asked what it
-// is.
+// Makes the node that reads Parquet files. Their columns have types, so no type has to be inferred
+// from the cells.
 #pragma once
 
 #include <cstddef>

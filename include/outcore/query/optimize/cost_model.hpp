@@ -22,9 +22,8 @@ class cost_model {
 
   [[nodiscard]] estimator& estimates() noexcept { return estimates_; }
 
-  /// The algorithm that a join was told to use, or else the cheapest. An input that is not a stored
-  /// table has too rough an estimate to choose by, so the join then gets the usual one for its
-  /// keys.
+  /// Returns the algorithm that the join was told to use, or else the cheapest. If an input is not
+  /// a stored table, its estimate is too rough to choose by, and the join gets `usual_algorithm`.
   join_algorithm algorithm_for(const logical::node& node, const std::vector<slot>& wanted) {
     const logical::join& step = *node.as<logical::join>();
     if (step.algorithm || !logical::has_statistics(node)) {

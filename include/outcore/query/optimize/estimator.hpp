@@ -21,7 +21,7 @@ class estimator {
 
   [[nodiscard]] planner& planning() const noexcept { return *planning_; }
 
-  /// The estimate is worked out once, and stays in place.
+  /// The estimate is computed once, and the reference stays valid as long as the estimator does.
   const row_estimate& rows_of(const logical::node& node) {
     auto known = estimates_.find(&node);
     if (known == estimates_.end()) {
@@ -34,7 +34,8 @@ class estimator {
     return known->second;
   }
 
-  /// Frees the samples of the nodes so far. Later estimates on top of those are guesses.
+  /// Frees the samples of all nodes estimated so far. Later estimates that build on those nodes
+  /// have no sample to go by.
   void drop_samples() noexcept {
     for (auto& [node, known] : estimates_) {
       known.sample = {};

@@ -1,4 +1,4 @@
-// Says what a condition can tell apart, and so which steps it may pass on its way down.
+// Tests on a condition that decide which steps of a plan the condition may be pushed below.
 #pragma once
 
 #include <algorithm>

@@ -1,8 +1,8 @@
 // The tables of a tree of joins and the conditions between them, without the order of the joins.
 //
-// Inner joins can be done in any order. A left, semi or anti join can be done as soon as the tables
-// that its condition reads are there, and any time after. So its right input counts as a table too,
-// called an attachment, which is always joined by itself to some of the others.
+// Inner joins can be done in any order. A left, semi or anti join can be done at any point after
+// the tables that its condition reads have been joined. So its right input counts as a table too,
+// and is called an attachment. An attachment is always the whole right input of a join.
 //
 // Equalities between columns are kept as classes. From a = b and b = c follows a = c, which may be
 // the best join to start with.
@@ -126,7 +126,8 @@ class join_graph {
   std::vector<condition> conditions;
 
  private:
-  /// A tree with too many tables is cut. What is left of it counts as one table.
+  /// Collects the tables and the conditions below `top`. Once the graph has reached its most joins,
+  /// each remaining subtree counts as one table.
   void collect(const node_ptr& top, std::vector<expression_ptr>& tests) {
     if (!starts_at(*top) || joins_ + 1 == most_ordered_tables) {
       tables.push_back({top});

@@ -34,7 +34,8 @@ class join_order {
 
   [[nodiscard]] table_set all() const noexcept { return all_; }
 
-  /// The right input of the last join of `tables`, which are several, and a node of the tree.
+  /// The right input of the topmost join of `tables`. `tables` must be a subtree of the chosen
+  /// order, with at least two tables.
   [[nodiscard]] table_set right_of(table_set tables) const { return trees_.at(tables).right; }
 
  private:
@@ -44,7 +45,8 @@ class join_order {
     table_set right = 0;
   };
 
-  /// A row of the build side is handled twice. With no key, every pair is.
+  /// The cost of joining two trees into `rows` rows. Each row of the build side counts twice. If
+  /// the join has no equality, each pair of rows counts too.
   [[nodiscard]] double cost_of(table_set left, table_set right, double rows) const {
     const tree& first = trees_.at(left);
     const tree& second = trees_.at(right);

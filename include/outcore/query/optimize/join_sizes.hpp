@@ -112,7 +112,8 @@ class join_sizes {
                                      : column_estimate{read == 0 ? 1 : guess};
   }
 
-  /// The share of pairs that meet a condition. Notes it if that is an equality of two sides.
+  /// Returns the share of pairs that meet `test`. If `test` is an equality between different
+  /// tables, this also records those tables as neighbours.
   double share_of(const expression_ptr& test) {
     if (test->kind != operation::equal && test->kind != operation::is_not_distinct) {
       return test->kind == operation::not_equal || test->kind == operation::logical_not

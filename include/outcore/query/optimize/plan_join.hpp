@@ -49,7 +49,8 @@ class join_planner {
   /// Keeps a reference to `planning`.
   explicit join_planner(planner& planning) noexcept : estimates_(planning) {}
 
-  /// The estimate stays in place. It has no sample, which would take memory for each table.
+  /// The reference stays valid as long as the planner does. The estimate has no sample, because a
+  /// sample for each table would take too much memory.
   const row_estimate& rows_of(const node_ptr& rows) {
     const row_estimate& found = estimates_.rows_of(*estimated_.emplace_back(rows));
     estimates_.drop_samples();
@@ -169,8 +170,9 @@ class join_planner {
     return top.inputs.size() == 1 && is_at_most_one_row(*top.inputs[0]);
   }
 
-  /// The smaller input is read first if its keys would stop many rows of the other, or if it has
-  /// lost so many rows that the size of its file would mislead the join.
+  /// The smaller input is read first in two cases: if a Bloom filter of its keys would drop many
+  /// rows of the other input, or if filters have dropped so many of its rows that the size of its
+  /// file would make a hash join choose the wrong build side.
   void choose_first_input(join_inputs& inputs, join& step) {
     constexpr double selective = 0.7;
     const std::array sides{&rows_of(inputs[left_side]), &rows_of(inputs[right_side])};

@@ -28,7 +28,7 @@ class correlation_puller {
   correlation_puller(outer_columns& analysis, const column_map& outer) noexcept
       : analysis_(&analysis), outer_(&outer) {}
 
-  /// Returns nothing if an outer column is read in a place that no condition can leave.
+  /// Returns nothing if an outer column is read in a place from which it cannot be pulled up.
   std::optional<pulled_subquery> pull(const node_ptr& top) {
     if (!analysis_->reads_any(top, *outer_)) {
       return pulled_subquery{top};

@@ -1,9 +1,9 @@
 // The rule that moves each part of a condition as far down as it can go, so that fewer rows are
 // sorted or joined, and an index can serve it.
 //
-// A part that goes below a step is tested on rows that the step might have dropped. The steps of a
-// plan are in the order that its author gave. So there, a part that can be an error, as arithmetic
-// can, stays where it was asked for. SQL promises no such order, and all its parts may move.
+// A part that goes below a step is tested on rows that the step might have dropped. A `query::plan`
+// promises to run its steps in the order that its author gave. So in such a plan, a part that can
+// fail, as arithmetic can, is not moved. SQL promises no such order, so there every part may move.
 #pragma once
 
 #include <algorithm>
@@ -37,8 +37,8 @@ class filter_pusher {
  public:
   explicit filter_pusher(bool is_sql) noexcept : is_sql_(is_sql) {}
 
-  /// The rows of `input` that meet `condition`. The parts of an AND keep their order where they
-  /// meet.
+  /// The rows of `input` that meet `condition`. Parts of an AND that end up in the same filter keep
+  /// their order.
   [[nodiscard]] node_ptr push(node_ptr input, const expression_ptr& condition) const {
     expression_ptr rest;
     for (const expression_ptr& whole : parts_of(condition)) {

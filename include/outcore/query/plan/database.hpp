@@ -18,8 +18,8 @@ namespace outcore::query {
 /// those makes the change again. It must not outlive the context.
 class [[nodiscard]] change {
  public:
-  /// Makes the change and commits it. If it throws, the database is as it was, and can be used on.
-  /// Returns the rows that were written, inserted or deleted.
+  /// Makes the change and commits it. Returns the number of rows that were written, inserted or
+  /// deleted. If this throws, the database is unchanged and can still be used.
   std::uint64_t apply(run_options options = {}) const {  // NOLINT(modernize-use-nodiscard)
     std::uint64_t count = 0;
     const stream<row> tally = plan_.run(*ctx_, std::move(options));
@@ -27,7 +27,7 @@ class [[nodiscard]] change {
     return count;
   }
 
-  /// As those of a `plan`.
+  /// `explain` and `analyze` work as those of a `plan` do.
   [[nodiscard]] plan_report explain(const run_options& options = {}) const {
     return plan_.explain(*ctx_, options);
   }
@@ -47,24 +47,26 @@ class [[nodiscard]] change {
   plan plan_;
 };
 
-/// A table as it was when it was asked about.
+/// A description of a table at the time of the call of `database::summary`.
 struct table_summary {
   schema columns;
   std::vector<std::size_t> indexed_columns;
   std::uint64_t rows = 0;
   std::uint64_t pages = 0;  ///< Without those of indexes, and of rows that take over half a page.
-  char delimiter = ',';     ///< That of the file which its first column came from.
+  char delimiter = ',';     ///< The delimiter of the file that the table's first column came from.
 };
 
-/// A handle on some tables. Each is a heap file in one `store`, and each index is a B+ tree. A
-/// table keeps its rows in the order in which they came. Copies, plans and streams share the file
-/// and its lock, are used by one thread at a time, and must not outlive the context.
+/// A handle on a set of tables. Each table is a heap file in one `store`, and each index is a B+
+/// tree. A table keeps its rows in the order of insertion. Copies of the handle, and its plans and
+/// streams, share the file and its lock. Only one thread may use them at a time, and they must not
+/// outlive the context.
 ///
-/// Its buffer pool takes a sixteenth of the budget, from two pages up to 16 MiB. A name that is no
-/// table's is an `unknown_table`. Names are case-sensitive.
+/// The buffer pool takes a sixteenth of the budget, from two pages up to 16 MiB. Names of tables
+/// are case-sensitive, and a name that no table has throws `unknown_table`.
 class database {
  public:
-  /// Temporary tables. They are in a nameless file, to which a change that fails goes back.
+  /// Creates a database in a nameless temporary file. A change that fails is rolled back, as it is
+  /// in a named file.
   explicit database(context& ctx, const database_options& options = {})
       : tables_(std::make_shared<detail::table_catalog>(ctx, std::nullopt, options)) {}
 
@@ -112,7 +114,8 @@ class database {
     return plan(detail::logical::scan_table(tables_, name)).with_functions(functions_);
   }
 
-  /// Stores `rows` as a table with no indexes. It replaces one of that name, which `rows` may read.
+  /// Stores `rows` as a table with no indexes. It replaces any table called `name`, even if `rows`
+  /// reads that table.
   change create(const std::string& name, const plan& rows) const {
     return {{tables_, name, detail::change_kind::create, rows.columns()}, rows};
   }
@@ -123,7 +126,7 @@ class database {
     return {{tables_, name, detail::change_kind::reorder, rows.columns()}, rows.sort(keys)};
   }
 
-  /// Adds `rows`, which have as many columns as the table, at its end. Each costs a search of every
+  /// Appends `rows`, which must have as many columns as the table. Each row costs a search of every
   /// index. Text for a column of computed numbers is a `format_error`.
   change insert(const std::string& name, const plan& rows) const {
     schema columns = tables_->get(name)->schema();
@@ -134,8 +137,8 @@ class database {
     return {{tables_, name, detail::change_kind::insert, std::move(columns)}, rows};
   }
 
-  /// Deletes the rows for which `test` is true, or all. When half of a table has gone, the rest is
-  /// written anew, which frees the space.
+  /// Deletes the rows for which `test` is true, or all rows if there is no `test`. Once more than
+  /// half of a table's rows are deleted, the table is rewritten, which frees their space.
   change erase(const std::string& name, const std::optional<condition>& test = {}) const {
     const plan rows = scan(name);
     return {{tables_, name, detail::change_kind::erase, rows.columns()},
@@ -155,7 +158,7 @@ class database {
     }
   }
 
-  /// Removes a table with its indexes, and commits. Its pages go to later tables.
+  /// Removes a table with its indexes, and commits. Later tables reuse its pages.
   void drop(const std::string& name) const {
     static_cast<void>(tables_->get(name));
     tables_->change(name, [] { return std::nullopt; });

@@ -38,8 +38,9 @@ inline std::optional<std::vector<slot>> picked_by(const logical::node& top,
   return step != nullptr ? std::optional(std::move(wanted)) : std::nullopt;
 }
 
-/// A join gives the left cells before the right ones, and shared rows have the cells that all of
-/// their uses want. Other operators give cells as they are wanted.
+/// Whether the stage of `top` yields its cells in the order of `wanted`. A join yields the left
+/// cells before the right ones, and shared rows have every cell that any of their uses wants. Other
+/// operators yield cells in the wanted order.
 inline bool is_in_order(const logical::node& top, const std::vector<slot>& wanted) noexcept {
   if (top.as<logical::shared>() != nullptr) {
     return false;
@@ -65,8 +66,8 @@ inline std::size_t fuse(const logical::node& top, compiler& code,
   return depth;
 }
 
-/// If the key of a distinct has the spelling of all wanted cells, they need not be stored beside
-/// it. Returns the group-by that has the same rows then, and otherwise null.
+/// If all wanted cells can be decoded from the key of the distinct `top`, they need not be stored
+/// beside that key. In that case this returns an equivalent group-by, and otherwise null.
 inline logical::node_ptr as_groups(const logical::node& top, const std::vector<slot>& wanted) {
   const std::vector<key_expression>& keys = top.as<logical::sort>()->keys;
   query::schema columns;

@@ -1,8 +1,9 @@
 // Warns if the keys of a join would match but for their spelling, as 101.0 and 101 would.
 //
-// Equal keys are those that are spelt the same, so such a join silently loses its rows. Looking at
-// every key would slow all joins down. Instead the first keys of both sides are compared: with one
-// another, and by their style, because the first rows of two large files may have no key in common.
+// By default, keys match only if they are spelt the same, so such a join silently loses its rows.
+// Looking at every key would slow all joins down, so only the first keys of both sides are
+// compared. Their styles, such as leading zeros, are compared too, because the first rows of two
+// large files may have no key in common.
 #pragma once
 
 #include <algorithm>
@@ -76,8 +77,8 @@ class key_sample {
     return std::nullopt;
   }
 
-  /// If the samples have no key in common: a style of this side's keys that the other's do not
-  /// have.
+  /// Finds a style, such as padding or leading zeros, that this side's keys have and the other
+  /// side's lack. Returns nothing if the samples have a key in common.
   [[nodiscard]] std::optional<finding> own_style(const key_sample& other) const {
     if ((is_whole_ && other.is_whole_) || cells_.empty() || other.cells_.empty() ||
         has_any([&](std::string_view cell) { return other.cells_.contains(cell); })) {
@@ -192,7 +193,7 @@ inline void warn_of_changed_keys(execution& run, const traced_column& column, co
   }
 }
 
-/// For keys that are compared by value, which drops their units.
+/// Warns if the keys of the two sides have different units. A comparison by value ignores units.
 inline void warn_of_units(execution& run, const expression_node& left,
                           const expression_node& right) {
   const std::string first(key_sample(*left.source).first_that(has_unit));
@@ -233,7 +234,7 @@ inline void warn_of_spellings(execution& run, const expression_node& left,
                : remedies[kind] + written(left) + '=' + written(right) + suffixes[kind]));
 }
 
-/// The same rows, which give the warnings when they are opened. `keys` are those of their join.
+/// Returns `rows`, the result of a join on `keys`, as a stream that gives the warnings when opened.
 inline stream<row> with_spelling_hints(const execution_ptr& run,
                                        const std::vector<key_comparison>& keys,
                                        const stream<row>& rows) {

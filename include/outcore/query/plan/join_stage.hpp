@@ -26,7 +26,8 @@ namespace outcore::detail {
 /// The input of a join that is read first.
 struct first_input {
   join_side side = right_side;
-  std::vector<std::pair<bloom_ptr, double>> blooms{};  // Each with the keys that it is to expect.
+  // Each filter, with the number of keys that it should expect.
+  std::vector<std::pair<bloom_ptr, double>> blooms{};
   std::function<std::size_t()> blooms_in_plan{};
 
   [[nodiscard]] std::shared_ptr<spooled_source<keyed_row>> read(

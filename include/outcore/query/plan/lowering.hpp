@@ -121,7 +121,8 @@ class lowering final : public stage_maker {
     return {std::move(from.rows), std::move(steps)};
   }
 
-  /// What a pipeline reads, if `next` is the node below it, or else its last one and `is_fused`.
+  /// The source of a pipeline. If `is_fused`, `next` is the pipeline's lowest node. Otherwise
+  /// `next` is the node below the pipeline.
   cell_source input_for(const node& next, bool is_fused, const std::vector<slot>& wanted,
                         std::vector<const node*> filters, bool gives_words) {
     if (next.as<logical::scan>() != nullptr) {
@@ -188,7 +189,8 @@ inline stream<row> run_plan(context& ctx, const logical::node_ptr& root, query::
   if (!stages.has_state()) {
     return top.open(run);
   }
-  // The first traversal takes the stages above, which spares it the sampling and the planning.
+  // The first traversal uses the stages that were lowered above, so it need not sample and plan
+  // again.
   const auto unused = std::make_shared<std::optional<stream<row>>>(top.open(run));
   auto start = [&ctx, root, options = run->options(), unused, leave_plan] {
     if (const std::optional<stream<row>> first = std::exchange(*unused, std::nullopt)) {

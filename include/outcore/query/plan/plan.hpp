@@ -19,14 +19,15 @@
 
 namespace outcore::query {
 
-/// Name the settings that you want, in this order.
+/// Set these with designated initializers, as in `{.kind = join_kind::semi}`.
 struct join_options {
   join_kind kind = join_kind::inner;
 
-  /// By default, stored tables get the one that is estimated to cost least. Other inputs get the
-  /// hash join if there is an equality, else the merge join if there is an order, else the loop
-  /// join. The hash join needs an equality. The others take anything. If one key says "less" and
-  /// another "greater", the merge join is an interval join, and is the default for all inputs.
+  /// By default, a join of stored tables gets the algorithm with the least estimated cost. Other
+  /// inputs get the hash join if there is an equality, else the merge join if there is one of <,
+  /// <=, > and >=, else the loop join. The hash join needs an equality, and the other two take any
+  /// keys. If one key says "less" and another "greater", the merge join is an interval join, and is
+  /// the default for all inputs.
   std::optional<join_algorithm> algorithm{};
 
   /// Makes it an as-of join, which gives each left row at most one right row. This compares the
@@ -37,9 +38,9 @@ struct join_options {
   std::optional<join_key> as_of{};
 };
 
-/// It never changes: each step returns a new plan, which shares this one. A step checks its names
-/// and types at once, and throws `usage_error`. No row is read until `run`. Start with `scan` or
-/// `table`. A plan must not outlive the context of those.
+/// A plan is immutable: each step returns a new plan, which shares the nodes of this one. A step
+/// checks its names and types at once, and throws `usage_error` for a mistake. No row is read until
+/// `run`. Start with `scan` or `table`. A plan must not outlive the context of its inputs.
 class plan {
  public:
   /// The columns of the result.
@@ -131,8 +132,8 @@ class plan {
     return then(detail::logical::merged(std::move(inputs), std::move(step)));
   }
 
-  /// The same rows, but a computed number such as 1.665 is spelt 1.6650. Where numbers have decimal
-  /// commas, a reader would take its point for a separator of thousands.
+  /// The same rows, but a computed number such as 1.665 is spelt 1.6650. Use this for output with
+  /// decimal commas, where 1.665 would be read as 1665.
   [[nodiscard]] plan with_clear_points() const {
     std::vector<detail::named_expression> terms = detail::logical::all_columns(columns());
     bool has_numbers = false;
@@ -196,8 +197,8 @@ class plan {
   /// Every pair of rows, with the columns of a join.
   [[nodiscard]] plan cross(const plan& right) const { return join(right, {}); }
 
-  /// The steps that would run in `ctx`, with estimates. Of an input that is no stored table, it
-  /// reads the first rows for that, which leaves a pipe usable.
+  /// The steps that would run in `ctx`, with estimates. To estimate an input that is not a stored
+  /// table, this reads some of its rows. A pipe can still be read afterwards.
   [[nodiscard]] plan_report explain(context& ctx, const run_options& options = {}) const {
     detail::lowering stages(ctx, options, true);
     return detail::estimate_steps(lower(stages), stages.planning());

@@ -19,7 +19,7 @@
 
 namespace outcore::detail {
 
-/// A column has no type here if only its cells can show one. The nodes must outlive this object.
+/// A column's type is `nullopt` if only its cells can show it. The nodes must outlive this object.
 class result_types {
  public:
   using type = std::optional<parquet::column_type>;
@@ -66,7 +66,7 @@ class result_types {
     return types[static_cast<std::size_t>(computed)];
   }
 
-  /// Quotients and statistics are rounded, and so is all that comes of a real number.
+  /// Whether `value` is inexact: a quotient, a statistic, or anything computed from a real number.
   bool is_rounded(const expression_node& value, const logical::node& input) {
     return has_node(value, [&](const expression_node& each) {
       const type own = is_column(each) ? type_of(each, input) : std::nullopt;
@@ -140,7 +140,8 @@ class result_types {
     return types;
   }
 
-  /// A program's rows and stored tables know no more of a number or a date than its cells do.
+  /// A Parquet column keeps its type. Other sources do not record the exact type of a number or a
+  /// date, so only the cells can show it.
   static std::vector<type> types_of_source(const logical::node& top) {
     std::vector<type> types;
     for (const traced_column& column : top.columns.internals()) {

@@ -18,7 +18,8 @@ struct stage {
   /// Returns the stage's rows, given those of its inputs. It reads nothing yet.
   std::function<stream<row>(const execution_ptr&, row_streams)> connect{};
 
-  /// Set if the stage reads the rows of this shared source. One such stage has them as its input.
+  /// Set if the stage reads the rows of this shared source. Exactly one of the stages that share a
+  /// source has that source as its input.
   const logical::node* shares = nullptr;
 
   // The rest is set only in a plan that is to be explained.

@@ -30,11 +30,11 @@ struct pipeline_feed {
 /// Compiles the outputs of a pipeline.
 using output_maker = std::function<void(compiler&, pipeline&)>;
 
-/// The stages refer to their maker only for their costs.
+/// A stage refers to its maker only in its `cost` function.
 class stage_maker {
  public:
-  /// To be explained or analysed, a plan `shows_steps`: nothing is fused, so that each step has a
-  /// stage with its own description, rows and time.
+  /// Set `shows_steps` to explain or analyse the plan. Nothing is then fused, so that each step has
+  /// a stage with its own description, rows and time.
   stage_maker(context& ctx, const query::run_options& options, bool shows_steps)
       : planning_(ctx, options), costs_(planning_), shows_steps_(shows_steps) {}
   stage_maker(const stage_maker&) = delete;

@@ -60,7 +60,7 @@ inline std::vector<std::string> distinct_names(const query::schema& columns,
   return names;
 }
 
-/// Whether a cell such as 1.250 may mean a thousand and more in this column.
+/// Whether a cell such as 1.250 may mean 1250 in this column.
 inline bool may_be_grouped(const traced_column& column,
                            const query::run_options& options) noexcept {
   return column.origin && !column.stored_type() &&

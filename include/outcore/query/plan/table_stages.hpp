@@ -13,9 +13,10 @@
 
 namespace outcore::detail {
 
-/// If `top` reads Parquet, tells `code` what the files' types spare it, and returns true. Its rows
-/// must then come from a `scan_stage` that `gives_words`. A named marker may be any cell's
-/// spelling.
+/// If `top` reads Parquet, tells `code` which columns have no markers of missing values and which
+/// arrive as raw integers, and returns true. The rows of `top` must then come from a `scan_stage`
+/// with `gives_words`. Does nothing if the plan shows its steps, or if the options name null
+/// markers, because those may match the text of any cell.
 inline bool define_stored_columns(stage_maker& maker, const logical::node& top, compiler& code) {
   const auto* const step = top.as<logical::scan>();
   if (step == nullptr || !step->parquet || maker.shows_steps() ||
@@ -63,7 +64,7 @@ inline stage scan_stage(stage_maker& maker, const logical::node& top,
   return made;
 }
 
-/// It gives the table's rows before its condition is applied.
+/// The stage yields the table's rows before the node's condition is applied.
 inline stage table_stage(stage_maker& maker, const logical::node& top,
                          const std::vector<slot>& wanted) {
   const logical::table& step = *top.as<logical::table>();

@@ -22,8 +22,8 @@ namespace outcore::detail {
 
 namespace window_functions {
 
-/// Aggregates skip nulls, and first_value must not. So it takes each value with a mark before it,
-/// and null as the mark of null alone.
+/// Aggregates skip nulls, but first_value, last_value, lag and lead must not. So they aggregate a
+/// marked value: "v" followed by the value, or "n" for null.
 inline std::string_view marked(workspace& space, std::optional<std::string_view> value) {
   return text_functions::both_texts(space, value ? "v" : "n", value.value_or(""));
 }
@@ -123,7 +123,7 @@ class window_call_planner {
 
   expression_ptr counter(window_counter which) { return windows_->add(keys_, {.counter = which}); }
 
-  /// It is null if the frame is empty.
+  /// The first or the last marked value in `frame`. The result is null only if the frame is empty.
   expression_ptr marked_in(const window_frame& frame, operation kind, const expression_ptr& value) {
     return over(frame, kind, {call_of<window_functions::marked>({value}, "or_null")});
   }

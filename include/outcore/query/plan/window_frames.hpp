@@ -15,7 +15,8 @@ namespace outcore::detail {
 /// Binds an expression in the place where a window function is called.
 using value_binding = std::function<expression_ptr(const expression_ptr&)>;
 
-/// The value of a whole number that is written out. One that is larger than any table is cut down.
+/// The value of an integer literal, or nothing for any other expression. A literal of more than 18
+/// digits counts as 2^60, which is more rows than any table has.
 inline std::optional<std::int64_t> whole_literal(const expression_node& value) {
   constexpr std::size_t longest = 18;
   std::string_view digits = value.text;

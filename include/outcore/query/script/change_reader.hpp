@@ -14,7 +14,8 @@
 
 namespace outcore::detail {
 
-/// The end of a LOAD or an EXPORT: `word` and a path, or else the table's own file.
+/// Takes the end of a LOAD or an EXPORT, and returns the path that follows `word`, which is FROM or
+/// TO. If `word` is missing, returns the file in `options.directory` that is named after the table.
 inline std::filesystem::path take_file(statement_reader& in, std::string_view word,
                                        const std::string& table,
                                        const query::script_options& options) {
@@ -33,12 +34,12 @@ inline std::filesystem::path take_file(statement_reader& in, std::string_view wo
 struct change_statement {
   query::change plan;
   std::string table;
-  const char* verb;  // What it does with its rows, in the past tense.
+  const char* verb;  // What the statement does with its rows, in the past tense.
 };
 
 class change_reader {
  public:
-  /// Refers to all arguments.
+  /// Keeps references to all arguments.
   change_reader(context& ctx, statement_reader& in, const query::database& tables,
                 const query::script_options& options) noexcept
       : ctx_(&ctx), in_(&in), tables_(&tables), options_(&options) {}
@@ -49,7 +50,7 @@ class change_reader {
     return ahead.accept("<") && ahead.is_at("-");
   }
 
-  /// Empty if no change starts here.
+  /// Returns nothing if no change starts here.
   std::optional<change_statement> read() {
     if (is_at_assignment(in_->tokens())) {
       return read_assignment();
@@ -153,7 +154,7 @@ class change_reader {
     return cells;
   }
 
-  /// As it is spelt, but a number gets the decimal mark of its column.
+  /// Takes a literal, and returns it as it is spelt. A number gets the decimal mark of `column`.
   std::string take_cell(const traced_column& column) {
     if (in_->accept("null")) {
       return "";

@@ -15,7 +15,8 @@
 
 namespace outcore::query {
 
-/// It has no state but the tables. It must not outlive the context, which is that of the database.
+/// An interpreter has no state but the tables. It must be given the database's context, and must
+/// not outlive that context.
 class interpreter {
  public:
   /// The rows that PRINT shows.
@@ -132,7 +133,8 @@ class interpreter {
         {.delimiter = delimiter, .spreadsheet_safe = options_.spreadsheet_safe});
   }
 
-  /// If `count` is not known, all rows are read for it.
+  /// Prints the first rows, and the number of all rows. If `count` is not given, this reads all
+  /// rows to count them.
   std::string print(const plan& rows, std::optional<std::uint64_t> count) {
     detail::text_table table(rows.columns().names(), longest_printed);
     std::uint64_t seen = 0;
@@ -161,7 +163,7 @@ class interpreter {
     return show(table.text());
   }
 
-  /// Returns no remark.
+  /// Writes `text` to the output, and returns an empty remark.
   std::string show(const std::string& text) {
     ctx_->report({phase::writing, text.size(), text.size()});
     const std::unique_ptr<file> output = options_.output.create(*ctx_);

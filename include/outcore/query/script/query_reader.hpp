@@ -20,10 +20,10 @@ class query_reader {
   static constexpr const char* first_words =
       "SELECT, PROJECT, JOIN, CROSS, GROUP, ORDER, DISTINCT or LIMIT";
 
-  /// Refers to `in`.
+  /// Keeps a reference to `in`.
   explicit query_reader(statement_reader& in) noexcept : in_(&in) {}
 
-  /// Empty if no query starts here.
+  /// Returns nothing if no query starts here.
   std::optional<query::plan> read() {
     using reader = query::plan (query_reader::*)();
     static constexpr std::array<std::pair<const char*, reader>, 8> readers{
@@ -96,7 +96,8 @@ class query_reader {
   query::plan read_limit() {
     const token number = in_->tokens().next();
     const char* const end = number.text.data() + number.text.size();
-    std::uint64_t count = unlimited;  // One that is too large leaves it so.
+    // `from_chars` leaves this unchanged if the number is too large.
+    std::uint64_t count = unlimited;
     if (number.kind != token_kind::number ||
         std::from_chars(number.text.data(), end, count).ptr != end) {
       in_->tokens().fail_expecting("a whole number of rows");

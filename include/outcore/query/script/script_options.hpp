@@ -11,17 +11,17 @@
 
 namespace outcore::query {
 
-/// Name the settings that you want, in this order.
+/// Set these with designated initializers, as in `{.directory = "data"}`.
 struct script_options {
-  /// Where `LOAD t` and `EXPORT t` have t.csv. Empty means the working directory. A path that a
-  /// statement spells out starts from that in any case.
+  /// The directory of the file that `LOAD t` reads and `EXPORT t` writes. Empty means the working
+  /// directory. A relative path in a statement always starts from the working directory.
   std::filesystem::path directory{};
 
-  /// For PRINT, LIST TABLES, EXPLAIN and `EXPORT t TO '-'`. Each of them writes it anew, so a
-  /// stream gets all their output, and a file that of the last.
+  /// Where PRINT, LIST TABLES, EXPLAIN and `EXPORT t TO '-'` write. Each statement opens the output
+  /// again, so a stream gets the output of all statements, and a file keeps only that of the last.
   output_endpoint output = standard_output;
 
-  /// For LOAD. Without `has_header`, EXPORT writes none either.
+  /// The options for LOAD. If `has_header` is false, EXPORT writes no header either.
   csv::read_options reading{};
 
   /// For EXPORT, as in `csv::write_options`.
@@ -29,7 +29,7 @@ struct script_options {
 
   run_options values{};
 
-  /// It is called before a file is loaded or written, and may refuse that by throwing.
+  /// If set, this is called before a file is loaded or written. It may refuse the file by throwing.
   std::function<void(const std::filesystem::path&, bool is_written)> on_file{};
 
   /// If set, it gives the files that the path of a LOAD stands for, such as those that match a
@@ -42,8 +42,9 @@ struct script_options {
   /// Opens the files of a LOAD.
   file_scanner scanner = scan_files;
 
-  /// If set, EXPORT offers it each table first. It returns the number of rows if it has written
-  /// them. Otherwise a file whose name ends in .parquet gets that format, and any other CSV.
+  /// If set, EXPORT calls this function first. It returns the number of rows if it has written the
+  /// table. If it returns nothing, EXPORT writes Parquet for a name that ends in .parquet, and CSV
+  /// for any other.
   std::function<std::optional<std::uint64_t>(const plan&, const std::filesystem::path&)> exporter{};
 
   /// `EXPORT t` with no path writes the file t with this extension.

@@ -1,4 +1,5 @@
-// The tokens of one statement, and the parts that statements share. It knows where to put a caret.
+// Reads the tokens of one statement, and the parts that several kinds of statement share. Each
+// error gets the offset at which to show a caret.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +22,7 @@ struct clause {
   std::size_t end = 0;
 };
 
-/// Refers to both arguments.
+/// A reader keeps references to both arguments of its constructor.
 class statement_reader {
  public:
   statement_reader(std::string_view text, const query::database& tables)
@@ -74,7 +75,7 @@ class statement_reader {
     });
   }
 
-  /// `what` is what it names.
+  /// Takes a name. `what` is for the error message, and is "a table" or "a column".
   clause<std::string> take_name_of(const std::string& what) {
     if (tokens_.next().kind != token_kind::name && !tokens_.is_at_plain_word()) {
       tokens_.fail_expecting("the name of " + what);
@@ -82,7 +83,7 @@ class statement_reader {
     return take_clause([&] { return tokens_.take().text; });
   }
 
-  /// The name of a table that is there.
+  /// Takes the name of a table, and checks that the table exists.
   std::string take_table() {
     const clause<std::string> name = take_name_of("a table");
     check(name, [&] { return tables_->summary(name.content); });
@@ -102,7 +103,7 @@ class statement_reader {
     return take_clause([&] { return query::expression(expression_parser(tokens_).parse()); });
   }
 
-  /// It ends before any comparison, and so before the IN of a SORT.
+  /// Takes a key. A key ends before any comparison operator, and so before the IN of a SORT.
   key_expression take_key() {
     key_expression key{column_if_number(expression_parser(tokens_).parse(precedence::comparison))};
     take_suffixes(tokens_, key.options);
@@ -115,7 +116,7 @@ class statement_reader {
     return key;
   }
 
-  /// Whether it is descending.
+  /// Takes ASC or DESC, and returns true for DESC.
   bool take_direction() {
     if (accept("desc")) {
       return true;
@@ -124,13 +125,14 @@ class statement_reader {
     return false;
   }
 
-  /// As `bound`, for its mistakes alone.
+  /// As `bound`, but discards the result.
   template <class T, class Bind>
   void check(const clause<T>& part, const Bind& bind) const {
     static_cast<void>(bound(part, bind));
   }
 
-  /// Returns what `bind` does. A mistake that it finds is placed within `part`.
+  /// Returns `bind()`. A `usage_error` from it becomes a `statement_error` with an offset in
+  /// `part`.
   template <class T, class Bind>
   [[nodiscard]] std::invoke_result_t<const Bind&> bound(const clause<T>& part,
                                                         const Bind& bind) const {

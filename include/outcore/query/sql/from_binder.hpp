@@ -75,7 +75,8 @@ class from_binder {
     return made;
   }
 
-  /// A query of WITH hides a table of its name. A correlated one cannot be computed only once.
+  /// A query of WITH hides a table of the same name. Its uses share its rows, unless it is
+  /// correlated.
   node_ptr find(const from_item& item, const scope& outer) {
     if (item.is == from_item::kind::path) {
       return all_->tables.by_path(item.source.text);
@@ -164,8 +165,9 @@ class from_binder {
     });
   }
 
-  /// The ON of a join that is not an inner one is tested inside the join. So the columns that its
-  /// subqueries add must be in one of the inputs.
+  /// Adds the steps for the subqueries in ON to the inputs of a join. Except in an inner join, ON
+  /// is tested inside the join, so the columns that those subqueries add must be in one of its
+  /// inputs.
   void attach_to_sides(const std::vector<pending_step>& steps, logical::join_inputs& inputs) const {
     for (const pending_step& step : steps) {
       const auto reads = [&](join_side side) {

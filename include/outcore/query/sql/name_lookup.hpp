@@ -14,7 +14,8 @@ inline std::string table_of(const expression_node& column) {
   return column.operands.empty() ? "" : column.operands[0]->text;
 }
 
-/// The column in `names` or a scope around it, or null. A table hides one of its name further out.
+/// Returns the column from `names` or from a scope around it, or null. A table hides any table of
+/// the same name in an outer scope.
 inline const scope_column* find_column(const scope& names, const expression_node& column) {
   const std::string table = table_of(column);
   for (const scope* level = &names; level != nullptr; level = level->outer) {

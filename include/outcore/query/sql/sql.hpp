@@ -19,7 +19,8 @@ namespace detail::sql {
 
 /// Counts the memory that a statement takes by its text and its values, for as long as it is kept.
 inline execution_ptr count_statement(context& ctx, std::string_view text) {
-  constexpr std::size_t copies = 3;  // The text, a list of literals, and the room that grows into.
+  // The text, a list of literals, and room for that list to grow.
+  constexpr std::size_t copies = 3;
   auto memory = std::make_shared<execution>(ctx, query::run_options{});
   memory->count_bookkeeping(copies * std::min(text.size(), query::longest_sql));
   return memory;

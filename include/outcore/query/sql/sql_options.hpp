@@ -13,8 +13,8 @@
 
 namespace outcore::query {
 
-/// Name the settings that you want, in this order. The name of a table is looked for in `tables`,
-/// then in `database`, and then in `directory`.
+/// Set these with designated initializers, as in `{.directory = "data"}`. The name of a table is
+/// looked for in `tables`, then in `database`, and then in `directory`.
 struct sql_options {
   /// Where the table t is a file such as t.csv, t.csv.gz or t.parquet. Empty means the working
   /// directory. A path that a query spells out starts from the working directory in any case.
@@ -43,8 +43,8 @@ struct sql_options {
   /// Opens the files of a table.
   file_scanner scanner = scan_files;
 
-  /// The extensions of the tables in `directory`, in small letters. That of a compression may
-  /// follow.
+  /// The extensions of the tables in `directory`, in lower case. In a file's name, the extension of
+  /// a compression format may follow, as in t.csv.gz.
   std::vector<std::string> extensions{".csv", ".tsv", ".parquet"};
 };
 

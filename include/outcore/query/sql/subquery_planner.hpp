@@ -17,8 +17,8 @@
 
 namespace outcore::detail::sql {
 
-/// Something that is to be done to the rows of a clause: a join if it has `rows`, and otherwise a
-/// filter or some windows.
+/// A step to apply to the rows of a clause. It is a join if `rows` is set. Otherwise it computes
+/// `windows`, and then filters by `conditions`.
 struct pending_step {
   node_ptr rows{};
   join_kind kind = join_kind::left_outer;
@@ -112,7 +112,8 @@ class subquery_planner {
     return typed(operation::greater, {count, number_literal(0)});
   }
 
-  /// A plan that has a row exactly if the subquery has. It leaves out the steps that cannot matter.
+  /// A plan that is empty if and only if the subquery is. It leaves out the steps that cannot
+  /// change that.
   [[nodiscard]] node_ptr first_row() const {
     node_ptr rows = rows_;
     while (true) {

@@ -33,7 +33,7 @@ struct from_item {
   enum class kind : std::uint8_t { name, path, subquery, join };
 
   kind is = kind::name;
-  placed_name source{};  // The name or the path. Of the other kinds, only the offset.
+  placed_name source{};  // The name or the path. For the other kinds, only the offset is set.
   query_ptr query{};
   bool is_lateral = false;
   placed_name alias{};

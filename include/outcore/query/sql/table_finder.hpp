@@ -28,8 +28,8 @@ inline std::optional<std::string> table_in(const std::filesystem::path& file,
              : std::nullopt;
 }
 
-/// The files of the directory that are tables, by the names of those. A directory that cannot be
-/// read has none.
+/// The files of the directory that are tables, by the name of the table. The result is empty if the
+/// directory cannot be read.
 inline std::multimap<std::string, std::filesystem::path> tables_in(
     const query::sql_options& options) {
   const std::filesystem::path& directory = options.directory;

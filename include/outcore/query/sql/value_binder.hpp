@@ -144,7 +144,8 @@ class value_binder {
       fail<usage_error>({node.text, " is a window function, and needs OVER"});
     }
     if (is_empty_text(node)) {
-      // In a plan, '' also finds null. The cast hides it from that rule.
+      // In a plan, `x = ''` is also true if x is null. SQL has no such rule, and the cast keeps it
+      // from applying.
       return make_cast(
           make_node({.kind = operation::text, .type = data_type::text, .keeps_empty = true}),
           data_type::text);

@@ -20,9 +20,8 @@ inline bool is_at_name(const token_stream& tokens) noexcept {
   return tokens.next().kind == token_kind::name || tokens.is_at_plain_word();
 }
 
-/// Whether a query starts here. After two opening parentheses, that shows only behind the inner
-/// one:
-/// `((select 1) union select 2)` is a query, and `((select 1) + 2)` is not.
+/// Whether a query starts here. After two opening parentheses, the answer depends on what follows
+/// the inner pair: `((select 1) union select 2)` is a query, and `((select 1) + 2)` is not.
 inline bool is_at_query(token_stream tokens, std::size_t depth = 0) {
   if (tokens.is_at_any({"select", "with"}) ||
       (tokens.is_at("values") && tokens.is_followed_by_any({"("}))) {
@@ -52,8 +51,8 @@ constexpr operation negated(operation kind) noexcept {
 
 class value_parser final : public expression_parser {
  public:
-  /// `parse_query` takes a query in parentheses. `memory` is charged for each value, because a
-  /// statement takes memory by its values. Keeps references to all other arguments.
+  /// `parse_query` takes a query in parentheses. `memory` is charged for each value, because the
+  /// memory of a statement grows with its values. Keeps references to all but `parse_query`.
   value_parser(token_stream& tokens, statement_notes& notes, execution& memory,
                std::function<query_ptr()> parse_query)
       : expression_parser(tokens),
@@ -149,7 +148,7 @@ class value_parser final : public expression_parser {
     return column;
   }
 
-  /// Several values in parentheses may only be looked for in a subquery.
+  /// Parses a value in parentheses. A row of several values is allowed only before IN (SELECT ...).
   expression_ptr parse_parentheses() {
     const std::size_t offset = tokens().take().offset;
     std::vector<expression_ptr> values = parse_values();

@@ -1,11 +1,12 @@
 // The entries that a cell gets in an index.
 //
-// An entry is the key of a value, cut short, and then the id of its row. So entries differ, and one
-// is found at once however many rows share the value.
+// An entry is the key of a value, cut short if it is long, followed by the id of its row. So all
+// entries differ, and one search finds a row's entry however many rows share the value.
 //
-// What 1,234 or 01/02/2025 means depends on the rest of its column and on the options of a run, and
-// an index must not. So such a cell has an entry for each of its readings. A range then has all the
-// rows that can meet the condition and perhaps more, and the condition is tested again on each.
+// What 1,234 or 01/02/2025 means depends on the rest of its column and on the options of a run. An
+// index must depend on neither, so such a cell has an entry for each of its readings. A range then
+// has all the rows that can meet the condition and perhaps more, and the condition is tested again
+// on each row.
 #pragma once
 
 #include <algorithm>
@@ -22,10 +23,11 @@
 
 namespace outcore::detail {
 
-/// With an id, this fits a key of the smallest page.
+/// The most bytes of a value's key in an entry. With the row's id, an entry fits in a B+ tree's key
+/// at any page size.
 inline constexpr std::size_t longest_index_key = 96;
 
-/// It orders as the id does.
+/// Returns `id` as big-endian bytes, which sort as the ids do.
 inline std::string spell_id(record_id id) {
   const std::uint64_t word = big_endian(static_cast<std::uint64_t>(id));
   return std::string(as_text_view(bytes_of(word)));
@@ -40,7 +42,7 @@ inline record_id id_in(std::string_view text) noexcept {
 /// All keys that a `key_writer` could make of a cell, to compare it by value.
 class cell_keys {
  public:
-  /// They differ, and last until the next call.
+  /// Returns the keys of `cell`, without duplicates. They are valid until the next call.
   std::span<const std::string> of(std::string_view cell, query::value_type type) {
     keys_.clear();
     if (cell.empty()) {

@@ -48,8 +48,8 @@ inline entry_ranges intersected(const entry_ranges& left, const entry_ranges& ri
   return united(std::move(all));
 }
 
-/// For `column KIND literal`, where the literal has `key`. If the key was cut short, equal
-/// entries may belong to values on either side of the literal.
+/// The range for the comparison `kind` of the column with a literal whose key is `key`. If that key
+/// was cut short, entries with the same key may belong to values on either side of the literal.
 inline entry_range range_for(operation kind, const std::string& key) {
   const std::string after = key + std::string(word_bytes + 1, '\xFF');
   const std::string nulls(1, static_cast<char>(key_tag::null));
@@ -71,7 +71,8 @@ class range_finder {
   range_finder(column_id column, const query::run_options& options, bool is_outdated) noexcept
       : column_(column), options_(&options), is_outdated_(is_outdated) {}
 
-  /// Where the rows that meet a bound condition are. Empty if they may be anywhere.
+  /// The ranges that hold all rows that meet a bound condition. Returns nothing if the index cannot
+  /// narrow the search.
   std::optional<entry_ranges> ranges_for(const expression_node& condition) {
     if (options_->first_year) {
       return std::nullopt;  // The entries of dates are for the usual century.

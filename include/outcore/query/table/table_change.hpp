@@ -14,12 +14,12 @@ namespace outcore::detail {
 
 enum class change_kind : std::uint8_t {
   create,   ///< The input's rows become the table, which has no indexes.
-  reorder,  ///< Likewise, but they are the table's own, and it keeps its indexes.
+  reorder,  ///< The input is the table's own rows in a new order. The table keeps its indexes.
   insert,
   erase,  ///< The input is a selection of the table's own rows.
 };
 
-/// So many rows with no cells.
+/// Yields `count` rows that have no cells.
 class tally_source final : public batch_source<row> {
  public:
   explicit tally_source(std::uint64_t count) : left_(count) {}
@@ -35,7 +35,8 @@ class tally_source final : public batch_source<row> {
   std::array<row, 256> rows_;
 };
 
-/// All that running a change needs. Opening its stream commits it, and yields a tally of the rows.
+/// A change to a table. Opening the stream of `connect` makes the change and commits it. The stream
+/// then yields one empty row for each row that was written or deleted.
 struct table_change {
   catalog_ptr tables;
   std::string name;
@@ -53,8 +54,9 @@ struct table_change {
   }
 
  private:
-  /// The same rows, once the last has been read, for they may come from the table that is to
-  /// change. A stable sort by no key does that, and spills only if it must.
+  /// Returns the same rows, but yields none until all have been read, because they may come from
+  /// the table that is to change. A stable sort with an empty key does that, and spills only if it
+  /// must.
   static stream<row> held_back(context& ctx, const stream<row>& rows) {
     const auto without_key = [](const row& cells, const auto& emit) {
       emit([&](keyed_row& record) { record.cells.internals().borrow(cells.internals().view()); });
@@ -87,7 +89,8 @@ struct table_change {
     return writer.finish();
   }
 
-  /// The new table takes over what is known of where its columns come from.
+  /// The record for a new, empty table. It inherits the delimiter and the known notation of the
+  /// sources of its columns.
   [[nodiscard]] table_record model(const query::run_options& options) const {
     table_record table;
     const table_origin* first = nullptr;

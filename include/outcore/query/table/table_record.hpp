@@ -18,18 +18,20 @@ namespace outcore::detail {
 struct stored_column {
   std::string name;
   query::value_type type = query::value_type::any;
-  std::uint8_t is_computed = 0;  // Its numbers are plain, whatever those of a file would be.
+  // An expression made the cells, so numbers have a decimal point and no separators.
+  std::uint8_t is_computed = 0;
   known_ways ways{};
 };
 
 struct stored_index {
   std::uint64_t column = 0;
 
-  /// When it was built: its entries, and how often one was on another page than the one before.
+  /// These two are counted when the index is built: the entries, and how many of them have their
+  /// row on a different page from the previous entry's row.
   std::uint64_t entries = 0;
   std::uint64_t page_changes = 0;
 
-  /// From near 0 for a table in the order of the index, to 1.
+  /// Near 0 if the table is in the order of the index, and up to 1 if the two orders are unrelated.
   [[nodiscard]] double scatter() const noexcept {
     return static_cast<double>(page_changes + 1) / static_cast<double>(entries + 1);
   }
@@ -40,7 +42,7 @@ struct table_record {
   /// dates.
   static constexpr char latest_version = 2;
 
-  std::uint64_t number = 0;  // It names the structures.
+  std::uint64_t number = 0;  // The names of the heap file and of the indexes contain it.
   char delimiter = ',';
   std::uint8_t has_large_rows = 0;
   std::vector<stored_column> columns;
@@ -73,7 +75,8 @@ struct table_record {
     return all;
   }
 
-  /// Whether its cells mean the same to a plan that was built on `earlier`, with the same columns.
+  /// Whether a plan that was built on the record `earlier` reads this table's numbers and dates
+  /// correctly. Both records must have the same columns.
   [[nodiscard]] bool is_read_like(const table_record& earlier) const {
     const auto agrees = [](const known_way& now, const known_way& then) {
       const bool is_open = then.shown_by == known_way::source::none;
@@ -85,7 +88,7 @@ struct table_record {
     return delimiter == earlier.delimiter && std::ranges::equal(columns, earlier.columns, is_alike);
   }
 
-  /// Whether its parts agree with one another.
+  /// Whether the record is consistent. A damaged file may give one that is not.
   [[nodiscard]] bool is_sound() const {
     const auto is_sound_column = [](const stored_column& each) {
       return each.type <= query::value_type::boolean && each.ways[0].way <= 1 &&

@@ -1,7 +1,8 @@
-// Settles how each column of a new table writes its numbers and its dates, while its rows go by.
+// Finds the way in which each column of a new table writes its numbers and its dates, while the
+// rows are stored. A way is a decimal mark or an order of day and month: see way_chooser.hpp.
 //
-// The cells that show it may later be deleted, or left behind by a selection. What 1.250 means must
-// not change then, so the table keeps the answer, and hands it on to those that are made from it.
+// The cells that show the way may later be deleted, or be dropped by a selection. What 1.250 means
+// must not change then. So the table records the way, and tables that are made from it inherit it.
 #pragma once
 
 #include <algorithm>
@@ -16,7 +17,8 @@
 
 namespace outcore::detail {
 
-/// What a column has not shown itself, the options of the run that stores it settle.
+/// Sets each way that a column's own cells have not shown from the options of the run that stores
+/// the column.
 inline void note_options(const query::run_options& options, known_ways& ways) noexcept {
   using enum known_way::source;
   auto& [numbers, dates] = ways;
@@ -28,7 +30,7 @@ inline void note_options(const query::run_options& options, known_ways& ways) no
   }
 }
 
-/// Whether a stored column reads 1.250 as a thousand and more, in a run with these options.
+/// Whether a stored column reads 1.250 as 1250, in a run with these options.
 inline bool has_decimal_comma(const traced_column& column, const query::run_options& options) {
   using enum known_way::source;
   if (!column.origin || options.decimal_mark) {
@@ -55,11 +57,13 @@ class way_finder {
     }
   }
 
-  /// Gives the way of the column that a column's cells were taken from, if that shows one.
+  /// Given the index of a column of the new table, returns the way of the source column that its
+  /// cells were taken from, or nothing if the source shows none.
   using source_ways = std::function<std::optional<std::size_t>(std::size_t, notation)>;
 
-  /// It leaves what is settled already. A column that has only doubtful cells may be a part of one
-  /// that shows its way, so `of_source` is asked then.
+  /// Records the ways in `table`, apart from those that are settled already. A column that has only
+  /// ambiguous cells may be a subset of a column that shows its way, so `of_source` is asked for
+  /// it.
   void settle(table_record& table, const source_ways& of_source) const {
     using enum known_way::source;
     for (std::size_t kind = 0; kind < surveys_.size(); ++kind) {

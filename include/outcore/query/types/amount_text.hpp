@@ -27,8 +27,7 @@ using unit_index = std::uint8_t;
 inline constexpr unit_index percent_sign = 0;
 inline constexpr unit_index no_unit = units_of_amounts.size();
 
-/// Whether a currency is from a country that writes a decimal point, so that $1,200 is over a
-/// thousand.
+/// Whether a currency is from a country that writes a decimal point, so that $1,200 means 1200.
 constexpr bool goes_with_a_point(unit_index unit) noexcept {
   return unit != percent_sign &&
          unit < std::ranges::find(units_of_amounts, "€") - units_of_amounts.begin();
@@ -37,7 +36,8 @@ constexpr bool goes_with_a_point(unit_index unit) noexcept {
 /// A number with something around it. It refers to its text.
 class amount_text {
  public:
-  /// Empty if nothing is around the digits but a sign in front. The digits are not checked.
+  /// Returns nothing unless the text has a unit, parentheses or a trailing minus. The digits are
+  /// not checked.
   static std::optional<amount_text> parse(std::string_view text) noexcept {
     amount_text amount;
     amount.digits_ = text;
@@ -58,7 +58,7 @@ class amount_text {
   [[nodiscard]] unit_index unit() const noexcept { return unit_; }
   [[nodiscard]] bool is_negative() const noexcept { return is_negative_; }
 
-  /// Whether it is like (12), which may as well be the number of a footnote.
+  /// Whether the amount is like (12), which may also be the number of a footnote.
   [[nodiscard]] bool may_be_label() const noexcept {
     return has_parentheses_ && unit_ == no_unit && std::ranges::all_of(digits_, is_digit);
   }

@@ -1,4 +1,4 @@
-// Takes the case out of text, with no locale, so that every machine gives the same order.
+// Folds text to lower case without a locale, so that every machine gives the same order.
 #pragma once
 
 #include <algorithm>

@@ -66,7 +66,7 @@ class cell_reader : public way_chooser {
     return *census_;
   }
 
-  /// Whether the column is of a kind. A reader that insists takes that for granted.
+  /// Whether the column's census passes the test `kind`. With `stance::insisting`, it always does.
   bool holds(workspace& space, bool (census::*kind)() const noexcept) {
     return attitude() == stance::insisting || (counts(space).*kind)();
   }
@@ -106,7 +106,8 @@ class cell_reader : public way_chooser {
     return found;
   }
 
-  /// If the census has seen no cell, as of computed text, the first unit becomes the column's.
+  /// Whether `unit` is the one unit of the column. If the census has seen no cell, as for computed
+  /// text, the first unit that is read becomes the column's.
   bool is_own_unit(workspace& space, unit_index unit) {
     if (counts(space).cells() > 0) {
       return counts(space).has_unit(unit);
@@ -140,7 +141,7 @@ class cell_reader : public way_chooser {
   }
 
   /// Reads a cell such as 1.234. With no evidence at all, its point is a decimal point. That gets a
-  /// warning if `unit` is the currency of a country that may mean thousands by it.
+  /// warning if `unit` is the currency of a country that may separate thousands with points.
   std::optional<number_text> grouped_or_not(workspace& space, std::string_view cell,
                                             const number_text& plain, unit_index unit) {
     std::optional<char> mark = told_mark(*space.run);
@@ -231,8 +232,8 @@ class cell_reader : public way_chooser {
     return way ? days[*way] : std::nullopt;
   }
 
-  /// Whether a cell that has the form of a number or a date is one. Otherwise this warns, unless
-  /// the cell looks like an IP address.
+  /// Whether a cell that has the form of a number or a date is to be read as one. If it is not,
+  /// this warns, unless the cell looks like an IP address.
   bool is_meant(workspace& space, notation kind, std::string_view cell) {
     const bool is_one = attitude() == stance::insisting || ask(space, kind).applies();
     if (!is_one && std::ranges::count(cell, '.') != 3) {
@@ -289,7 +290,8 @@ class cell_reader : public way_chooser {
   std::atomic<bool> has_points_;
   std::atomic<unit_index> first_unit_{no_unit};
   std::atomic<unsigned> sure_ways_{0};  // A bit for each decimal mark that a cell could only have.
-  std::atomic<unsigned> chosen_ways_{0};  // A bit for each that a doubtful cell was given.
+  // A bit for each decimal mark that an ambiguous cell was given.
+  std::atomic<unsigned> chosen_ways_{0};
   std::atomic<const census*> census_{nullptr};
 };
 

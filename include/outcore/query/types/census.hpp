@@ -42,8 +42,8 @@ class census {
     return 2 * (numbers_ + dates_) > cells() || holds_months() || cells() == 0;
   }
 
-  /// Whether the column's numbers have this unit and no other. Some may lack a currency, but 0.5
-  /// among percentages could mean two things.
+  /// Whether the column's numbers have this unit and no other. Bare numbers may stand among amounts
+  /// of a currency. They may not stand among percentages, where 0.5 could mean 0.5% or 50%.
   [[nodiscard]] bool has_unit(unit_index unit) const noexcept {
     return unit == unit_ && !has_other_units_ && (unit != percent_sign || !has_bare_numbers_);
   }

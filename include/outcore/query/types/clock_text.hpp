@@ -35,7 +35,7 @@ inline std::optional<int> hours_of_zone(std::string_view name) noexcept {
   return found == zones.end() ? std::nullopt : std::optional(found->second);
 }
 
-/// It refers to the text that it has taken.
+/// A parsed time of day. It refers to the text that it was taken from.
 class clock_text {
  public:
   /// Takes a time of day. With `allows_points`, its parts may also be set apart by points.
@@ -75,8 +75,8 @@ class clock_text {
     return std::min({hours, minutes, seconds}) >= 0;
   }
 
-  /// Takes any name and offset of a zone. If there are both, the offset counts. Returns false if
-  /// something else comes next that is no number.
+  /// Takes the name and the offset of a zone, both of which are optional. If there are both, the
+  /// offset counts. Stops at a digit or at the end, and returns false if it meets anything else.
   bool take_zone(std::string_view& text) noexcept {
     for (text = trimmed(text); !text.empty() && !is_digit(text.front()); text = trimmed(text)) {
       const bool is_remark = (text.starts_with('(') && text.ends_with(')')) ||
@@ -91,7 +91,7 @@ class clock_text {
     return true;
   }
 
-  /// From midnight in UTC, so they may be negative.
+  /// The seconds since midnight in UTC. A zone's offset may make them negative.
   [[nodiscard]] int seconds() const noexcept { return seconds_ - offset_; }
 
   /// The digits after the point of the seconds, without zeros at their end.

@@ -44,8 +44,8 @@ struct kernel_call {
   std::shared_ptr<void>& state;  // What the kernel keeps for one thread. It is null at first.
 };
 
-/// Sets the result for each selected row. Several threads call it at once. It may be called again
-/// for the same rows, so it must have no effect but in a turn.
+/// Sets the result for each selected row. Several threads call a kernel at once. It may be called
+/// again for the same rows, so it must have no side effects, except in a turn (see workspace.hpp).
 using batch_kernel = std::function<void(const kernel_call&)>;
 
 }  // namespace outcore::detail

@@ -35,7 +35,8 @@ class execution {
   [[nodiscard]] context& ctx() const noexcept { return *ctx_; }
   [[nodiscard]] const query::run_options& options() const noexcept { return options_; }
 
-  /// The first call for a column reads it, and may make operators spill. The result stays in place.
+  /// The first call for a column reads the column, and may make operators spill. The reference
+  /// stays valid as long as the execution does.
   const survey& survey_of(const traced_column& column, notation kind) {
     if (!column.origin) {
       return no_survey_;
@@ -85,7 +86,7 @@ class execution {
     count_bookkeeping(added);
   }
 
-  /// Each subject is brought up once, and only the first few are.
+  /// Gives a warning, unless there has been one with the same `subject`, or 20 in all.
   void warn(const std::string& subject, const std::string& details,
             std::optional<csv::setting> setting = {}) {
     constexpr std::size_t most_warnings = 20;
@@ -125,8 +126,8 @@ inline std::string place_of(const table_origin& table, std::string_view line) {
              : table.name + ", " + table.line_word + ' ' + std::string(line);
 }
 
-/// As above, with the column. Several files may each have it in another place, so it gets no number
-/// then.
+/// As above, with the column. In a table of several files the column's position may differ from
+/// file to file, so its number is left out.
 inline std::string place_of(const traced_column& column, std::string_view line = {}) {
   if (!column.origin || column.origin->locate) {
     return (column.origin ? place_of(*column.origin, line) + ", " : "") + "column " +

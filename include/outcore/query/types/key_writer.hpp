@@ -22,7 +22,7 @@ enum class key_rule : std::uint8_t {
   natural,   ///< By bytes, but digits by the number that they spell, so that a2 comes before a10.
   number,    ///< By value. A cell that is not a number is an error.
   date,      ///< By time. A cell that is not a date is an error.
-  value,     ///< Each cell as what it is. A date is text in one standard spelling.
+  value,     ///< As a number, a date or text, by the cell. A date is text in a standard spelling.
   spelling,  ///< As `value`, and then by bytes. `take_spelled_key` gives the cell back.
 };
 
@@ -39,7 +39,8 @@ constexpr key_rule rule_for(data_type type, key_rule for_any) noexcept {
   return type == data_type::any ? for_any : (is_time(type) ? key_rule::date : key_rule::text);
 }
 
-/// What the keys of a writer are compared with. Text among those gets a warning.
+/// What the keys of a writer are compared with. A text cell that is compared with numbers or dates
+/// gets a warning.
 enum class expecting : std::uint8_t { anything, numbers, dates };
 
 /// All threads share a writer, which changes only in a turn.
@@ -114,9 +115,9 @@ class key_writer {
            !may_be_date(cell);
   }
 
-  /// Each run of digits becomes a 0, which keeps its place among other bytes, the count of its
-  /// digits without leading zeros, and those digits. The cell's own bytes follow, and tell 07
-  /// from 7.
+  /// Each run of digits becomes three things: the character 0, so that the run sorts as a digit
+  /// among other bytes; the number of its digits, without leading zeros; and those digits. The
+  /// cell's own bytes follow the whole key, and tell 07 from 7.
   [[gnu::noinline]] static void append_natural(workspace& space, std::string_view cell) {
     constexpr std::size_t short_run = 250;
     std::string& text = space.spellings[0];
@@ -201,7 +202,8 @@ class key_writer {
     warn_if_mixed(run);
   }
 
-  /// Text that starts like a date has had a warning of its own.
+  /// Warns if the column mixes text with numbers or with dates. Text that starts like a date is not
+  /// reported among dates, because `cell_reader` has already warned of it.
   void warn_if_mixed(execution& run) const {
     if (has_numbers_ && (has_text_ || has_dates_)) {
       run.warn(place_of(reader_.column()) + " mixes numbers and text",

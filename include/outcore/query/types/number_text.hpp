@@ -61,7 +61,7 @@ inline bool take_sign(std::string_view& text) noexcept {
   return !take_prefix(text, '+') && take_prefix(text, '-');
 }
 
-/// `start`, followed by `digits`. It must fit.
+/// The number whose digits are those of `start` followed by `digits`. It must fit in `Integer`.
 template <class Integer>
 Integer value_of_digits(std::string_view digits, Integer start) noexcept {
   for (const char digit : digits) {
@@ -100,7 +100,7 @@ inline std::optional<number_text> parse_number(std::string_view text) noexcept {
   return read_number(text, number) ? std::optional(number) : std::nullopt;
 }
 
-/// Takes what may separate thousands beside the decimal `mark`, and returns it.
+/// Takes a thousands separator that can be used with the decimal `mark`, and returns it.
 inline std::string_view take_separator(std::string_view& text, char mark) noexcept {
   constexpr std::string_view thin_space = "\xE2\x80\x89";
   constexpr std::string_view curly_apostrophe = "\xE2\x80\x99";
@@ -153,9 +153,10 @@ inline std::int64_t take_leading_zeros(std::string_view& whole,
   return count;
 }
 
-/// Fails if it has more than 38 digits, leaving aside the zeros before them.
+/// Returns false if `number` has more than 38 digits, not counting leading zeros.
 [[gnu::always_inline]] inline bool to_decimal(const number_text& number, decimal& result) noexcept {
-  std::string_view whole(number.whole.data(), number.whole.size());  // Word by word, as above.
+  // Copied by member: see `read_number`.
+  std::string_view whole(number.whole.data(), number.whole.size());
   std::string_view fraction(number.fraction.data(), number.fraction.size());
   result.exponent = number.exponent - std::ssize(fraction);
   result.may_round = number.has_exponent;

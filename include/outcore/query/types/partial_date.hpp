@@ -1,4 +1,4 @@
-// Reads times that are less than a date, and spells them so that their bytes sort in order of time:
+// Reads times that lack a year, and spells them so that their bytes sort in order of time:
 //
 //     9:40, 9:40 AM         09:40:00             a time of day, or a length of time
 //     Dec 31, 31-Dec        --12-31              as in ISO 8601, for a day in any year
@@ -47,8 +47,8 @@ inline bool may_be_minutes(std::string_view cell) noexcept {
   return first.size() == 2 && first > "24" && first < "60" && std::ranges::count(cell, ':') == 1;
 }
 
-/// More hours than two digits hold get a colon in front for each further digit, which sorts them
-/// last.
+/// Appends a time as hh:mm:ss. From 100 hours on, each further digit of the hours puts a colon in
+/// front. A colon sorts after the digits, so longer times sort last.
 inline void append_clock(std::string& text, const clock_text& clock) {
   const int hours = clock.seconds() / 3600;
   text.append(hours >= 1000 ? 2 : (hours >= 100 ? 1 : 0), ':');

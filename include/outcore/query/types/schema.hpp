@@ -32,13 +32,13 @@ struct column {
   friend bool operator==(const column&, const column&) = default;
 };
 
-/// A name that is no column's or no table's. The message lists the real ones.
+/// Thrown for an unknown name of a column, a table or a function. The message suggests known names.
 class unknown_name : public usage_error {
  public:
   unknown_name(const std::string& message, const std::string& name)
       : usage_error(message), name_(std::make_shared<const std::string>(name)) {}
 
-  /// As it was asked for.
+  /// The unknown name, as it was written.
   [[nodiscard]] const std::string& name() const noexcept { return *name_; }
 
  private:
@@ -55,15 +55,16 @@ class unknown_column : public unknown_name {
 
 namespace detail {
 
-/// How a stored column writes its numbers or its dates. It outlasts the cells that showed it.
+/// How a stored column writes its numbers or its dates. The table keeps this even if the cells that
+/// showed it are deleted.
 struct known_way {
   enum class source : std::uint8_t { none, other_columns, own_cells, option };
 
   source shown_by = source::none;
-  std::uint8_t way = 0;  // The point or the comma; a `date_order`.
+  std::uint8_t way = 0;  // For numbers, 0 is the point and 1 the comma. For dates, a `date_order`.
 };
 
-/// By `notation`.
+/// The way for numbers and the way for dates, indexed by `notation`.
 using known_ways = std::array<known_way, 2>;
 
 /// Where rows enter a plan.
@@ -74,7 +75,8 @@ struct table_origin {
   char delimiter = ',';
   bool is_previewed_whole = false;
 
-  /// Some columns, which may include `csv::line_number`, of as many rows as can be looked at early.
+  /// Returns the given columns of as many rows as can be read ahead of the query. The columns may
+  /// include `csv::line_number`.
   std::function<stream<row>(std::vector<std::size_t>)> preview;
 
   const char* line_word = "line";
@@ -144,7 +146,7 @@ struct traced_column : query::column {
   }
 };
 
-/// The names that there are, for a message about one that is not among them.
+/// Lists the known `names`, for a message about a name that is not among them.
 inline std::string offered(const std::string& things, const std::vector<std::string>& names) {
   constexpr std::size_t most = 100;
   std::string text = names.empty() ? "there are no " + things : "the " + things + " are ";

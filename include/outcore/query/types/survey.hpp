@@ -1,9 +1,9 @@
-// Asks a column how it writes its numbers or its dates.
+// Infers from the cells of a column how it writes its numbers or its dates.
 //
-// Nearly every cell can be read in one way only, and is read so. But 1,234 and 01/02/2025 can be
-// read in two, and 192.168.100.200 is a number only in form. For those, the other cells of the
-// column are the evidence. It is read ahead until they settle the matter, if need be to its end,
-// and that happens only when such a cell turns up.
+// Nearly every cell has only one reading. But 1,234 and 01/02/2025 have two, and 192.168.100.200
+// only looks like a number. For such a cell, the other cells of the column are the evidence. The
+// column is read ahead until its cells settle the matter, if need be to its end. That happens only
+// when such a cell turns up.
 #pragma once
 
 #include <algorithm>
@@ -22,7 +22,8 @@
 
 namespace outcore::detail {
 
-/// What a survey is about. Each has two ways: the point and the comma; the day and the month first.
+/// What a survey is about. Each notation has two ways, 0 and 1. For numbers, they are the decimal
+/// point and the decimal comma. For dates, they are day first and month first.
 enum class notation : std::uint8_t { numbers, dates };
 
 /// The ways in which a cell can be read, and whether they give different values.
@@ -62,23 +63,28 @@ struct survey {
   std::array<std::uint64_t, 2> only{};
   std::string doubtful_cell;  // The first that can be read in both ways.
   std::string doubtful_line;
-  bool doubtful_cell_is_plain = false;      // As 1.250 is, and 1,250 is not.
-  std::optional<std::size_t> way_of_table;  // What is known of the column, or all first rows show.
+  bool doubtful_cell_is_plain = false;  // As 1.250 is, and 1,250 is not.
+  // The way that the first rows of the table's columns show, or that a stored table has recorded
+  // from its other columns.
+  std::optional<std::size_t> way_of_table;
   bool is_final = false;
 
-  /// Whether cells that have the form are meant so.
+  /// Whether the cells that look like numbers or dates really are such, unlike those among IP
+  /// addresses.
   [[nodiscard]] bool applies() const noexcept { return misfits == 0 || fitting > misfits; }
   [[nodiscard]] bool is_mostly_text() const noexcept { return words + misfits > fitting; }
   [[nodiscard]] bool has_evidence() const noexcept { return only[0] + only[1] > 0; }
 
-  /// A few slips do not stand against the rest.
+  /// The way that the cells show, if any. It needs over ten times as many cells as the other way,
+  /// so that a few mistyped cells do not matter.
   [[nodiscard]] std::optional<std::size_t> way() const noexcept {
     constexpr std::uint64_t majority = 10;
     const std::size_t more = only[0] >= only[1] ? 0 : 1;
     return only[more] > majority * only[1 - more] ? std::optional(more) : std::nullopt;
   }
 
-  /// Whether more cells need not be read. With `needs_way`, it must know that too.
+  /// Whether enough cells have been read. With `needs_way`, some cell must also have shown a way,
+  /// unless the column is mostly text.
   [[nodiscard]] bool is_settled(bool needs_way) const noexcept {
     return fitting + words + misfits >= least_cells &&
            (!needs_way || has_evidence() || is_mostly_text());
@@ -113,18 +119,19 @@ inline std::optional<std::size_t> way_of_most(const std::vector<survey>& columns
   return votes.way();
 }
 
-/// The surveys of one table. The first rows are read for all columns at once. So is the rest, after
-/// a few columns have needed it, or a wide file would be read once for each.
+/// The surveys of one table. The first rows are read for all columns at once. The first two columns
+/// that need more rows are read alone. After that, all unsettled columns are read together, so that
+/// a wide file is not read once for each column.
 class table_survey {
  public:
-  /// With `needs_way`, a survey goes on until it knows that too. Refers to `table`.
+  /// With `needs_way`, a survey goes on until a cell shows the way. Keeps a reference to `table`.
   table_survey(const table_origin& table, notation kind, bool needs_way)
       : table_(&table), kind_(kind), needs_way_(needs_way), columns_(table.width) {
     read(unsettled_columns(), survey::least_cells);
     way_ = way_of_most(columns_);
   }
 
-  /// The result stays in place.
+  /// The reference stays valid as long as this object does.
   const survey& of(std::size_t column) {
     constexpr std::size_t most_read_alone = 2;
     if (!columns_[column].is_final) {

@@ -33,7 +33,7 @@ inline std::size_t width_of(char32_t code) noexcept {
   return std::ranges::any_of(none, holds) ? 0 : (std::ranges::any_of(two, holds) ? 2 : 1);
 }
 
-/// Likewise for UTF-8.
+/// The columns of a terminal that a UTF-8 text takes.
 inline std::size_t width_of(std::string_view text) noexcept {
   std::size_t width = 0;
   for (std::size_t next = 0; next < text.size();) {
@@ -47,7 +47,8 @@ inline std::size_t width_of(std::string_view text) noexcept {
   return width;
 }
 
-/// On one line, and with nothing that would steer a terminal.
+/// Returns `text` with its control characters escaped, so that it stays on one line and cannot
+/// control a terminal.
 inline std::string printable(std::string_view text) {
   std::string result;
   for (const char byte : text) {
@@ -63,7 +64,7 @@ inline std::string printable(std::string_view text) {
   return result;
 }
 
-/// A column that holds nothing but numbers is set to the right.
+/// A column that holds nothing but numbers is aligned to the right.
 class text_table {
  public:
   /// Cells of more than `longest` bytes are cut.

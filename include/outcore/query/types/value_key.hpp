@@ -23,7 +23,8 @@
 
 namespace outcore::detail {
 
-/// The first byte of a key. Null keeps its end of the order when the others are inverted.
+/// The first byte of a key. The tags of null are 00 and FF, so they stay first and last when the
+/// other keys are inverted.
 enum class key_tag : std::uint8_t { leading_null, negative, zero, positive, text, null = 0xFF };
 
 template <class Buffer>
@@ -74,7 +75,8 @@ template <class Buffer>
 inline constexpr std::int64_t usual_powers = 100;
 inline constexpr std::int64_t power_bias = 128;
 
-/// One byte for the usual powers, and five more for the others. None is 00 or FF.
+/// Writes a power of ten, and returns its end. A power from -99 to 99 takes one byte, and any other
+/// takes six. No byte is 00 or FF.
 inline char* write_power(char* out, std::int64_t power) noexcept {
   *out++ = static_cast<char>(power_bias + std::clamp(power, -usual_powers, usual_powers));
   for (int shift = 28; shift >= 0 && (power <= -usual_powers || power >= usual_powers);
@@ -87,7 +89,8 @@ inline char* write_power(char* out, std::int64_t power) noexcept {
 /// The byte for a pair of digits is this, plus their value.
 inline constexpr char two_zeros = 1;
 
-/// Writes `digits` in pairs. `odd` is a digit that is left over, before and after, or -1.
+/// Writes `digits` in pairs, one byte for each. `odd` carries an unpaired digit from one call to
+/// the next, and is -1 if there is none.
 [[gnu::always_inline]] inline char* write_pairs(char* out, std::string_view digits,
                                                 int& odd) noexcept {
   if (odd >= 0 && !digits.empty()) {
@@ -148,14 +151,15 @@ inline char* write_key(const short_number& number, char* out) noexcept {
   return out + 1;
 }
 
-/// Whether `cell`, which is `number`, is a whole number with no sign and no zero before it. Most
-/// keys are, and their value says how they are spelt.
+/// Whether `cell`, which was parsed as `number`, is a whole number with no sign and no leading
+/// zero. Most keys are such numbers. Their spelling follows from their value, and need not be
+/// stored.
 inline bool is_plain_integer(std::string_view cell, const number_text& number) noexcept {
   return number.whole.data() == cell.data() && number.whole.size() == cell.size() &&
          cell.front() != '0' && std::ssize(cell) < usual_powers;
 }
 
-/// The reverse, from the power and the pairs. It overwrites `text`.
+/// Spells a plain integer from the power and the pairs of its key. The result lies in `text`.
 inline std::string_view spell_plain_integer(std::string_view value, std::string& text) {
   const std::size_t size = static_cast<unsigned char>(value[0]) - std::size_t{power_bias};
   text.assign(size + 1, '0');
@@ -198,15 +202,16 @@ inline decimal number_in_key(std::string_view key) {
   return without_last_zeros(tag == key_tag::negative ? -number : number);
 }
 
-/// Takes bytes up to and with `end`, and returns those before it.
+/// Takes bytes up to and including `end`, and returns those before `end`.
 inline std::string_view take_through(std::string_view& key, char end) noexcept {
   const std::string_view taken = key.substr(0, key.front() == end ? 0 : key.find(end));
   key.remove_prefix(taken.size() + 1);
   return taken;
 }
 
-/// Takes the key of a value and, unless that is null, an escaped spelling, which is empty if it is
-/// the value's own text or a plain integer. Returns the cell, which may lie in `scratch`.
+/// Takes a key of `key_rule::spelling`, and returns the cell that it was made from, which may lie
+/// in `scratch`. Such a key is the key of the value and, unless the value is null, its escaped
+/// spelling. The spelling is left empty if it is the value's own text or a plain integer.
 inline std::string_view take_spelled_key(std::string_view& key, std::string& scratch) {
   const auto tag = static_cast<key_tag>(key.front());
   key.remove_prefix(1);

@@ -177,7 +177,8 @@ class way_chooser {
   /// What is known about the column's numbers, or about its dates.
   struct knowledge {
     std::atomic<const survey*> surveyed{nullptr};
-    std::atomic<std::uint8_t> shown_way{no_way};  // By the latest cell with one reading.
+    // The way of the latest cell that had only one reading.
+    std::atomic<std::uint8_t> shown_way{no_way};
     std::atomic<std::uint8_t> guessed_way{no_way};
   };
 
@@ -198,8 +199,9 @@ class way_chooser {
     return kind == notation::numbers ? csv::setting::decimal_mark : csv::setting::date_order;
   }
 
-  /// Whether the survey has left the way open, so that earlier cells count. The cell then waits for
-  /// its turn, unless a pipe's way has been guessed: from then on, other evidence is an error.
+  /// Whether the survey has left the way open, so that earlier cells decide it. If so, the current
+  /// row waits for its turn. A pipe whose way has been guessed needs no turn, because any evidence
+  /// against the guess is an error.
   bool goes_by_earlier_cells(workspace& space, notation kind) {
     if (stance_ == stance::quiet || !column_->origin) {
       return false;
