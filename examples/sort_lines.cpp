@@ -2,7 +2,7 @@
 //
 //   sort_lines [INPUT [OUTPUT]]
 //
-// They default to standard input and standard output, and may be the same file.
+// INPUT and OUTPUT default to standard input and standard output, and may be the same file.
 #include <iostream>
 #include <outcore/outcore.hpp>
 

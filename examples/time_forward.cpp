@@ -26,8 +26,9 @@ struct Message {
   std::uint32_t distance;
 };
 
-// Each vertex has an edge to the next, and three longer edges to later ones. No edge is longer than
-// the distance between its vertices' numbers, so the longest path has the length `vertices - 1`.
+// Each vertex but the first has an edge of length 1 from the previous vertex, and three edges from
+// random earlier vertices. No edge is longer than the difference between its vertices' numbers, so
+// the longest path has the length `vertices - 1`.
 static oc::stream<Edge> make_graph(oc::context& ctx, std::uint32_t vertices) {
   auto edges = oc::make_sorter<Edge>(ctx, oc::by(&Edge::from));
   std::mt19937_64 random(1);

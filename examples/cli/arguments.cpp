@@ -376,7 +376,8 @@ class argument_reader {
 }  // namespace
 
 std::variant<request, int> parse_arguments(int count, char** arguments) {
-  // A query that starts with a line of comment is no option. A space before it says so.
+  // A query that starts with an SQL comment begins with "--", so CLI11 would take it for an option.
+  // A space before the query prevents that.
   std::vector<char*> given(arguments, arguments + count);
   std::string query;
   for (char*& each : given) {

@@ -1,4 +1,4 @@
-// The bzip2 format for text files, through libbz2. The sizes of its memory are those of its manual.
+// The bzip2 format for text files, through libbz2. The memory sizes come from the bzip2 manual.
 #pragma once
 
 #include <bzlib.h>
@@ -59,8 +59,9 @@ class bzip2_coder final : public outcore::detail::stream_coder {
  private:
   static constexpr std::size_t unit = 100'000;  // The size of a block at level 1.
 
-  /// A whole block is decoded before any of it comes out. So a step ends after the four bytes that
-  /// give the level, and the memory is counted before it is touched.
+  /// Shortens `input` so that a step ends after the four bytes of the header, which give the level.
+  /// The memory for that level is then counted before libbz2 touches it. Counting after a longer
+  /// step would be too late, because libbz2 decodes a whole block before it outputs any of it.
   std::span<const std::byte> up_to_level(std::span<const std::byte> input) noexcept {
     if (header_left_ == 0) {
       return input;

@@ -53,8 +53,8 @@ inline std::string dialects_of(const outcore::csv::reader& files, bool has_heade
   return lines;
 }
 
-/// The lines about some Parquet files. Drops the columns of `rows` that cannot be read, and names
-/// them there.
+/// The lines of the report about some Parquet files. Drops the columns that cannot be read from
+/// `rows`, and names them in those lines.
 inline std::string layout_of(const outcore::parquet::reader& files, outcore::query::plan& rows) {
   std::string lines = "format   Parquet, " + std::to_string(files.row_groups()) + " row group(s)\n";
   std::vector<outcore::query::term> readable;

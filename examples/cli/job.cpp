@@ -105,7 +105,7 @@ plan plan_for_nothing(const plan& first, const request& asked) {
   }
 }
 
-/// One for each of the request's inputs.
+/// Opens a table for each of the request's inputs.
 std::vector<table_input> open_tables(oc::context& ctx, const request& asked) {
   std::vector<table_input> tables;
   for (input each : asked.inputs) {
@@ -149,7 +149,8 @@ oc::csv::write_options output_style(const std::vector<table_input>& tables, cons
   if (!asked.output_delimiter && styles.front().first == styles.back().first) {
     style.quoting = std::min(styles.front().second, styles.back().second);
   }
-  // A single column has no tabs, by which a reader could tell that its quotes are text.
+  // An output of one column has no tabs, so a reader could not tell that its quotes are plain text.
+  // Allow quoting in such an output.
   if (result.columns().size() == 1 && !asked.inputs.front().options.quote) {
     style.quoting = std::min(style.quoting, quoting::sparing);
   }

@@ -18,7 +18,8 @@ struct json_table {
   /// A column has a type if all its values are strings, all are booleans, or all are nested.
   std::vector<outcore::parquet::column> columns;
 
-  /// For each column, what expressions take it for. Strings that are all dates are not just text.
+  /// The type of each column in expressions. A column whose strings are all ISO dates has the type
+  /// `any` instead of `text`, so that its cells can be read as dates.
   std::vector<outcore::query::value_type> types;
 
   /// Gives some columns of the rows of the files from `first` up to `last`. The columns may include
@@ -36,10 +37,10 @@ struct json_table {
 json_table read_json_lines(outcore::context& ctx, const std::vector<std::filesystem::path>& paths,
                            const outcore::csv::read_options& options);
 
-/// Writes rows that tell the empty string from null, and returns their number. A cell of a column
-/// with no type is a number or a boolean if JSON spells it so. `may_be_grouped` says for each
-/// column whether 1.250 may mean a thousand and more there, and so must stay a string. In
-/// a column with no type, the `null_markers` become null.
+/// Writes rows that tell the empty string from null, and returns their number. In a column with no
+/// type, a cell is written as a number or a boolean if it is spelt as one in JSON, and the
+/// `null_markers` become null. `may_be_grouped` says for each column whether 1.250 may mean 1250
+/// there. Such a cell stays a string.
 std::uint64_t write_json_lines(outcore::context& ctx,
                                const std::vector<outcore::parquet::column>& columns,
                                const std::vector<bool>& may_be_grouped,

@@ -166,8 +166,9 @@ class json_files {
     return found->second;
   }
 
-  /// The shape of a line is a row with a cell for each member: its kind, and then its name. A blank
-  /// line has no cell at all. Few shapes differ, so the caller's thread has little to do.
+  /// The first pass over a file. Workers reduce each line to its shape, which is a row with one
+  /// empty cell and then a cell for each member: its kind, followed by its name. A blank line has
+  /// no cell at all. Most lines share a few shapes, so the caller's thread has little to do.
   void survey(json_file& added) {
     constexpr std::size_t most_remembered = 262'144;
     const auto shape_of = [&name = added.name](const numbered_line& line) {

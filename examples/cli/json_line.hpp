@@ -66,7 +66,7 @@ inline bool is_json_number(std::string_view text) noexcept {
 /// the next text is started.
 class json_parser {
  public:
-  /// The parser of the calling thread. It keeps memory only for short lines.
+  /// The parser of the calling thread. It frees the memory of a long line when a short one follows.
   static json_parser& of_this_thread() {
     thread_local json_parser parser;
     return parser;
@@ -161,7 +161,7 @@ class json_parser {
   ondemand::document document_;
 };
 
-/// Why a text is not JSON, to follow "it".
+/// Why a text is not JSON, as the end of a sentence that starts with "it".
 inline const char* cause_of(const simdjson::simdjson_error& failure) noexcept {
   switch (failure.error()) {
     case simdjson::UTF8_ERROR:

@@ -12,7 +12,8 @@
 
 namespace cli {
 
-/// A script may export tables in several formats.
+/// Refuses options that do not suit the output's format. `run` accepts --parquet-compression with
+/// any format, because one script may export tables in several formats.
 inline void check_output_format(const request& asked) {
   const file_format format = output_format(asked, asked.output);
   if (asked.command == command::describe && asked.output_format) {

@@ -24,8 +24,8 @@ class pattern_cache {
  public:
   static constexpr std::size_t memory = std::size_t{256} * 1024;
 
-  /// `flags` may have `i` to ignore case, and `other_flags`. Throws `bad_value` for a wrong
-  /// pattern.
+  /// Returns the compiled pattern. `flags` may have `i`, to ignore case, and any letter of
+  /// `other_flags`. Throws `bad_value` for another flag or an invalid pattern.
   const re2::RE2& get(std::string_view pattern, std::string_view flags,
                       std::string_view other_flags = "") {
     for (const char flag : flags) {
@@ -114,7 +114,7 @@ inline void check_replacing(const outcore::query::literal_arguments& literals) {
            literals.size() > 3 ? literals[3].value_or("") : "");
 }
 
-/// Each function is there with and without its last argument.
+/// The three functions, each in two forms: with and without its last argument.
 inline std::vector<outcore::query::user_function> pattern_functions() {
   using text = std::string_view;
   std::vector<outcore::query::user_function> all;

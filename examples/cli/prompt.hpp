@@ -101,7 +101,7 @@ class prompt {
     return *static_cast<prompt*>(owner);
   }
 
-  /// Types what all possible words have in common, or lists them if that is nothing more.
+  /// Inserts the common prefix of all possible words. If that would add nothing, lists the words.
   unsigned char complete() noexcept try {
     const LineInfo& line = *el_line(editor_.get());
     const auto [words, typed] = complete_({line.buffer, line.cursor});

@@ -29,9 +29,9 @@ inline std::vector<std::string> columns_of(outcore::context& ctx,
   }
 }
 
-/// Keywords, functions, tables and columns. The result columns are typed before FROM, so the
-/// columns are those of all tables if there are few. Otherwise they are those of the tables in
-/// `typed`.
+/// Keywords, functions, tables and columns. A user types the result columns before FROM, when no
+/// table has been named yet. So if there are few tables, this includes the columns of all of them.
+/// Otherwise it includes only the columns of the tables that `typed` names.
 inline std::set<std::string> sql_words(outcore::context& ctx,
                                        const outcore::query::sql_options& options,
                                        std::string_view typed) {

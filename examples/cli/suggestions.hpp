@@ -17,7 +17,7 @@ inline std::string nearest_of(const std::string& typed, const std::vector<std::s
           .first);
 }
 
-/// It also knows what other programs call the same jobs.
+/// The subcommand that `typed` most likely means. Also knows other programs' names, such as uniq.
 inline std::string nearest_subcommand(const CLI::App& app, const std::string& typed) {
   constexpr std::array<std::pair<std::string_view, const char*>, 12> synonyms{
       {{"uniq", "distinct"},

@@ -12,8 +12,9 @@ namespace {
 
 namespace oc = outcore;
 
-/// The format of a file that starts with these bytes. A byte order mark and the zero bytes of
-/// UTF-16 are left out with the spaces.
+/// The format of a file that starts with these bytes. The tests for JSON ignore white space,
+/// control characters and bytes beyond ASCII, and so also a byte order mark and the zero bytes of
+/// UTF-16.
 file_format format_of(const std::filesystem::path& path, std::string start,
                       const oc::csv::read_options& options) {
   if (oc::detail::is_parquet(path, start)) {
@@ -58,7 +59,9 @@ std::variant<oc::csv::reader, oc::parquet::reader, json_table> open_files(
   return oc::csv::reader::of_files(ctx, paths, options);
 }
 
-/// The columns tell the empty string from null, and an output knows which of them had strings.
+/// The plan that scans the files of `table` from `first` up to `last`. Its columns tell the empty
+/// string from null. They also keep their JSON types, so that an output can write strings as
+/// strings.
 oc::query::plan scan_json(oc::context& ctx, const json_table& table, std::size_t first,
                           std::size_t last) {
   namespace logical = oc::detail::logical;

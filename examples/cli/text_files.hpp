@@ -24,8 +24,8 @@ class text_files final : public outcore::posix_file_system {
     }
   }
 
-  /// Sets the context that uses this file system. Call this before any input is opened, and keep
-  /// the result for as long as the context. It closes the pipes that no reader has taken.
+  /// Sets the context that uses this file system. Call this before any input is opened. Destroying
+  /// the result closes the pipes that no reader has taken, so destroy it just before the context.
   [[nodiscard]] std::shared_ptr<void> attach(outcore::context& ctx) {
     ctx_ = &ctx;
     return {nullptr, [this](std::nullptr_t) { open_pipes_.clear(); }};

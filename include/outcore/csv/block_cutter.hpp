@@ -54,7 +54,8 @@ class block_cutter {
   void add_reader(std::size_t size) noexcept {
     ++readers_;
     if (capacity_ == 0) {
-      // Two blocks together are shorter than the longest row, so only `cut_long_row` checks that.
+      // A block is at most a third of the longest allowed row. So a row within two blocks is never
+      // too long, and only `cut_long_row` has to check the limit.
       capacity_ = std::min(std::max(size, 1_KiB), csv::longest_row(*ctx_) / 3);
     }
   }
@@ -65,8 +66,8 @@ class block_cutter {
     return headroom() + capacity_ + text_padding;
   }
 
-  /// Returns the next rows, or none at the end. They lie in `memory`, whose old block is reused.
-  /// Blocks that are read from now on have about `bytes`.
+  /// Returns the next rows, or none at the end. The rows lie in `memory`, and the block that
+  /// `memory` held before is reused. `bytes` sets the rough size of the blocks read from now on.
   row_text take(std::size_t bytes, memory_block& memory) {
     read_size_ = std::min(std::max(bytes, 4_KiB), capacity_);
     whole_rows whole;
@@ -126,7 +127,7 @@ class block_cutter {
     }
   }
 
-  /// Returns null at the end. A failure to read comes after all blocks before it.
+  /// Returns null at the end. A read error is thrown only after all earlier blocks were returned.
   std::unique_ptr<block> next_block() {
     read_ahead();
     if (queue_.empty()) {
@@ -138,8 +139,8 @@ class block_cutter {
     return next;
   }
 
-  /// The caller must read a pipe or a compressed file itself. Of any other file it takes only a
-  /// range, which the block's task reads.
+  /// Queues the next block. A pipe or a compressed file is read here, on the caller's thread. For
+  /// any other file, this may only choose a range of bytes, which the block's task then reads.
   void start_block() {
     auto added = std::make_unique<block>(*ctx_);
     added->memory = spare_.size() > 0 ? std::exchange(spare_, {})
@@ -180,7 +181,8 @@ class block_cutter {
     return found;
   }
 
-  /// `text` is the carry followed by the text of `next`.
+  /// Returns the whole rows in `text`, which is the carry followed by the text of `next`. Scans all
+  /// of `text` again only if the first newline of `next` does not end a row.
   [[nodiscard]] whole_rows check_guess(std::span<char> text, const block& next) const noexcept {
     const std::size_t guessed = carry_size_ + next.first_row_end;
     const whole_rows first = rows_in_first(text, guessed);

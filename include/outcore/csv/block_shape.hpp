@@ -11,8 +11,9 @@
 
 namespace outcore::detail {
 
-/// Copies a cell, and returns its end. A short one is copied with what follows it, which takes no
-/// branch on its length. So both sides need that much padding.
+/// Copies a cell, and returns the end of the copy. A short cell is copied as a fixed 32 bytes,
+/// which is faster than a copy of its exact length. So both the cell and `out` need 32 bytes of
+/// padding.
 [[gnu::always_inline]] inline char* copy_padded(std::string_view cell, char* out) noexcept {
   constexpr std::size_t short_cell = 32;
   if (cell.size() <= short_cell) [[likely]] {
@@ -36,7 +37,7 @@ struct block_shape {
 
   explicit block_shape(context& ctx) noexcept : count(1), size(stream_buffer_size(ctx) / 4) {
     constexpr std::size_t worth_a_task = 16_KiB;
-    constexpr std::size_t most_blocks = 8;  // More than this would wait for the caller.
+    constexpr std::size_t most_blocks = 8;  // The caller could not keep more blocks busy.
     size = std::max(size, 1_KiB);
     if (ctx.threads() > 1 && size >= worth_a_task) {
       count = std::min(2 * ctx.threads(), most_blocks);

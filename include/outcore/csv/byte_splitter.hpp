@@ -51,7 +51,7 @@ class byte_splitter {
   }
 
   /// Takes a cell, up to its delimiter or line end. If `Decodes`, its escapes and doubled quotes
-  /// are replaced where they lie.
+  /// are decoded in place.
   template <bool Decodes>
   cell take_cell() noexcept {
     if (style_->is_aligned) {
@@ -114,7 +114,9 @@ class byte_splitter {
     }
   }
 
-  /// A backslash before any other letter stays, so the null marker \N and most paths are unchanged.
+  /// Takes one character, and decodes an escape or a doubled quote. The escapes are \n, \r, \t, and
+  /// a backslash before a delimiter, a quote, a backslash or a line end. Any other backslash is
+  /// kept, so the null marker \N is unchanged.
   char take_character(bool is_quoted) noexcept {
     if (style_->has_escapes && *next_ == '\\' && next_ + 1 != end_) {
       if (const std::size_t named = std::string_view("nrt").find(next_[1]);

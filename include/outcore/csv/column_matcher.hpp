@@ -21,9 +21,10 @@ class column_matcher {
   /// Every column that some file has, in the order in which they first appeared.
   [[nodiscard]] const std::vector<std::string>& names() const noexcept { return names_; }
 
-  /// Finds each of a file's names among the columns, first by its exact spelling and then loosely,
-  /// and adds the names that are new. Equal names are matched in their order. Returns, for each
-  /// column, the index of its name in `own`, or `absent`.
+  /// Matches the names of one file, `own`, with the columns, and adds a column for each new name.
+  /// Exact spellings are matched first, and the rest ignoring case and surrounding spaces. Repeated
+  /// names are matched in their order. Returns, for each column, the index of its name in `own`, or
+  /// `absent`.
   std::vector<std::size_t> match(const std::vector<std::string>& own) {
     std::vector<std::size_t> cells(names_.size(), absent);
     std::vector<bool> is_matched(own.size());

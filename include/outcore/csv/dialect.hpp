@@ -36,8 +36,8 @@ struct dialect {
     return has_escapes || is_aligned || !comment.empty();
   }
 
-  /// The byte to search for as a quote. If there is no quote, it is one that is searched for
-  /// anyway.
+  /// The byte to search for as a quote. A dialect without quotes gives the newline, which every
+  /// search looks for anyway.
   [[nodiscard]] char quote_mark() const noexcept { return quote == csv::no_quote ? '\n' : quote; }
 };
 

@@ -30,13 +30,13 @@ inline constexpr std::size_t line_number = std::numeric_limits<std::size_t>::max
 
 namespace outcore::detail {
 
-/// The rows that get a warning, once in each traversal.
+/// The kinds of odd rows. Each kind gets at most one warning in a traversal.
 enum class row_flaw : std::uint8_t { none, too_short, header_again, remark, totals };
 
 /// A file that a traversal has reached.
 struct reached_file {
   const file_start* start;
-  unshared_vector<std::size_t> wanted;  // For `row_parser::cell`, and `csv::line_number`.
+  unshared_vector<std::size_t> wanted;  // Indexes of cells, or `csv::line_number`.
   std::uint64_t line_base;
   std::string padded_path;
   std::uint64_t pieces = 0;  // How many have been taken. Only the context's thread uses this.

@@ -57,7 +57,7 @@ class file_set {
     return one;
   }
 
-  /// The first file that is not empty, or else the last.
+  /// The file whose dialect stands for the table: the first that is not empty, or else the last.
   [[nodiscard]] const file_start& model() const noexcept {
     std::size_t index = 0;
     while (index + 1 < size() && file(index).columns()->empty()) {
@@ -74,7 +74,7 @@ class file_set {
                                [&](const member& each) { return std::invoke(test, *each.start); });
   }
 
-  /// The sum of `get(file)` over the files. It is empty if that of any file is.
+  /// The sum of `get(file)` over the files, or no value if `get` has no value for some file.
   template <class Get>
   [[nodiscard]] std::optional<std::uint64_t> total_of(const Get& get) const {
     std::uint64_t total = 0;
@@ -85,8 +85,8 @@ class file_set {
     return is_known ? std::optional(total) : std::nullopt;
   }
 
-  /// Where the rows of a file have a column of the table: the index of a cell, `absent`, or the
-  /// parser's `label_index` for the column of paths.
+  /// The index of the cell that holds `column` in the rows of file number `index`. It is `absent`
+  /// if that file lacks the column, and the parser's `label_index` for the column of paths.
   [[nodiscard]] std::size_t cell_of(std::size_t index, std::size_t column) const noexcept {
     if (column + 1 == columns().size() && !options().file_column.empty()) {
       return row_parser::label_index;
@@ -95,8 +95,8 @@ class file_set {
     return column < cells.size() ? cells[column] : absent;
   }
 
-  /// The rows of all files are numbered in order. Add this offset to a line of the file to get that
-  /// number.
+  /// The value of `csv::line_number` for a row is its line in its file plus this offset. The offset
+  /// puts the index of the file into the high bits.
   [[nodiscard]] std::uint64_t line_base(std::size_t index) const noexcept {
     return std::uint64_t{begin_ + index} << line_bits;
   }

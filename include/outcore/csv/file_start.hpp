@@ -24,8 +24,8 @@ using names_ptr = std::shared_ptr<const std::vector<std::string>>;
 
 class file_start {
  public:
-  /// A file is closed again. A pipe stays open, for the one traversal that it has. Set
-  /// `is_one_of_many` to read no more than is needed, and report no progress.
+  /// Reads the start of `input`. A regular file is then closed, and a pipe stays open for its only
+  /// traversal. Set `is_one_of_many` to read no more than is needed, and to report no progress.
   file_start(context& ctx, input_endpoint input, options_ptr options, bool is_one_of_many)
       : ctx_(&ctx),
         input_(std::move(input)),
@@ -85,8 +85,9 @@ class file_start {
     return {name_, style(), width, options_->check_utf8};
   }
 
-  /// Whether the parser's row is the header again, as in files that were joined with `cat`. Its
-  /// quotes must be the same too, because the writer quotes a row of data that equals its header.
+  /// Whether the parser's row repeats the header, as in files that were joined with `cat`. The row
+  /// must also have as many quoted cells as the header, because the writer marks a row of data that
+  /// equals the header by quoting it.
   [[nodiscard]] bool is_header_again(const row_parser& parser) const {
     const std::span<const std::string> names =
         std::span(*columns_).subspan(layout_.lacks_first_name ? 1 : 0);
@@ -147,7 +148,8 @@ class file_start {
   }
 
  private:
-  /// The size does not depend on the budget, so that the layout does not. This much is not counted.
+  /// The bytes that are read first. The size does not depend on the budget, so that every budget
+  /// finds the same layout. A sample of this size is not charged to the budget.
   static constexpr std::size_t first_sample = 64_KiB;
 
   [[nodiscard]] bool finds_header() const noexcept {
@@ -183,7 +185,8 @@ class file_start {
     read_more();
   }
 
-  /// Reads on until the sample has two whole lines at `position`, or all of the file. Returns them.
+  /// Returns the two lines at `position`. Reads on until the first is whole. The second is sure to
+  /// be whole only if the first is a remark and the header is still to be found.
   std::array<std::string_view, 2> next_lines(text_position& position) {
     while (true) {
       text_position after = position;
@@ -197,8 +200,9 @@ class file_start {
     }
   }
 
-  /// Passes the lines that the options say to skip, and all but the last of the remarks at the top,
-  /// which may be the header. Returns the first such remark. Any number of lines takes no memory.
+  /// Moves `position` past the lines that the options say to skip, and past the remarks at the top.
+  /// The last remark is not skipped, because it may be the header. Returns the first skipped
+  /// remark. Skipped text is dropped from the sample, so any number of lines can be skipped.
   std::string skip_preamble(text_position& position) {
     std::string first_remark;
     for (std::size_t left = options_->skip_lines.value_or(0);; take_line(sample_, position)) {
@@ -299,8 +303,9 @@ class file_start {
   file_layout layout_;
   text_position rows_;  // Where the first row below the header starts.
   names_ptr columns_;
-  std::size_t quoted_names_ =
-      unlimited;  // It stays so if no row can be told to be the header again.
+  // The number of quoted cells in the header. It is `unlimited` if a copy of the header could not
+  // be told from data.
+  std::size_t quoted_names_ = unlimited;
 };
 
 }  // namespace outcore::detail

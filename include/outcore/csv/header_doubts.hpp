@@ -34,8 +34,9 @@ class header_doubts {
     }
   }
 
-  /// Whether the header has a number or a date above every column of those. Years, and numbers in
-  /// even steps, are usual as names.
+  /// Whether the header looks like data: it has a number above each column of numbers, and a date
+  /// above each column of dates. Years, and numbers in even steps, do not count, because they are
+  /// common as names.
   [[nodiscard]] bool is_header_data() const {
     std::vector<std::string_view> figures;
     bool has_year_below = false;
@@ -53,7 +54,8 @@ class header_doubts {
            !are_steps(figures);
   }
 
-  /// Whether the first row has text above every column of numbers or dates, as a row of units has.
+  /// Whether the row below the header looks like a second header row, such as a row of units. It
+  /// does if it has text above a column of numbers or dates, and a number or a date above none.
   [[nodiscard]] bool has_second_header() const noexcept {
     bool has_text = false;
     for (std::size_t column = 0; column < header_.size(); ++column) {
@@ -68,7 +70,8 @@ class header_doubts {
     return has_text && header_.size() > 1;
   }
 
-  /// Whether the first row has a number or a date, so that a later copy of the header is no data.
+  /// Whether the row below the header has a number or a date. If so, a later row that equals the
+  /// header is unlikely to be data.
   [[nodiscard]] bool starts_with_figures() const noexcept {
     return std::ranges::any_of(second_,
                                [](std::string_view cell) { return is_figure(form_of(cell)); });

@@ -17,7 +17,7 @@
 
 namespace outcore::detail {
 
-/// Where something starts in a file, once that file is UTF-8.
+/// A position in the text of a file, after any conversion to UTF-8.
 struct text_position {
   std::size_t offset = 0;
   std::uint64_t line = 1;
@@ -34,14 +34,14 @@ struct row_shape {
   bool is_remark = false;
 
   bool has_space = false;  // Some delimiter is followed by a space.
-  bool is_spaced = true;   // Every delimiter is, unless an empty or a quoted cell follows.
+  bool is_spaced = true;   // A space, a quote or an empty cell follows each delimiter.
   bool is_prose = true;    // Every delimiter is followed by a space, or stands between digits.
 
   bool starts_quoted = false;
   bool ends_quoted = false;
   bool is_all_quoted = false;
-  bool has_needed_quotes = false;    // A quoted cell could not do without its quotes.
-  bool has_needless_quotes = false;  // A quoted cell could.
+  bool has_needed_quotes = false;    // Some quoted cell needs its quotes.
+  bool has_needless_quotes = false;  // Some quoted cell does not need its quotes.
   bool has_bare_quote = false;       // A cell that is not quoted has a quote in it.
   bool spans_lines = false;
 };
@@ -83,9 +83,10 @@ inline std::size_t find_set_off_header(row_shapes rows) noexcept {
   return 0;
 }
 
-/// Dropping a real header would hide a row with too many fields. So the first row of full width
-/// is taken for the header only on evidence: it follows a blank line, or it has names where the
-/// rows below have numbers. Returns its index, or 0.
+/// Returns the index of a header that has a title above it, or 0. The first row of full width is
+/// taken for the header only on evidence, such as a blank line above it, or names where the rows
+/// below have numbers. Otherwise a row with too many fields could pass for the header, and the real
+/// header would be skipped as a title.
 inline std::size_t find_header_below_title(row_shapes rows) {
   if (const std::size_t after_blank = find_set_off_header(rows); after_blank > 0) {
     return after_blank;

@@ -66,9 +66,10 @@ class header_review {
     }
   }
 
-  /// Whether a later row that equals the header, with its `quoted` cells, must be the header again.
-  /// In one column of text it may be data. And if every name needs its quotes, the writer has no
-  /// way to mark a row of data.
+  /// Whether a later row that equals the header can be dropped as a copy of it. `quoted` is the
+  /// number of quoted cells in the header. In a single column of text, such a row may be data. It
+  /// may also be data if every name needs its quotes, because the writer marks data by adding
+  /// quotes.
   [[nodiscard]] bool can_tell_repeats(std::size_t quoted) const {
     const bool needs_all_quotes =
         quoted == layout_->width && std::ranges::all_of(header_, [&](std::string_view name) {
@@ -127,7 +128,9 @@ class header_review {
   }
 
  private:
-  /// One column of names and streets has spaces too. So there must be a wider gap, or numbers.
+  /// Whether a file that was read as one column seems to have columns aligned with spaces. Single
+  /// spaces are no evidence, because names and addresses have them. There must be a wider gap, or
+  /// several numbers in each row.
   [[nodiscard]] bool seems_aligned(const csv::read_options& options,
                                    const text_sample& table) const {
     const layout_trial trial = layout_finder(table, options, *file_).try_aligned();

@@ -20,12 +20,12 @@ struct file_layout {
   text_position table;  // Where its header starts, or with no header, its first row.
   std::size_t width = 0;
   std::size_t bytes_a_row = 1;
-  std::string title{};  // The first cell that was skipped without being asked, if any.
+  std::string title{};  // The first cell of a title that was found and skipped, if any.
   bool lacks_first_name = false;
-  csv::quoting quoting = csv::quoting::standard;  // What writes the rows back as they came.
+  csv::quoting quoting = csv::quoting::standard;  // Writes the rows back as they came.
 };
 
-/// Returns the line at `position`, and moves that past it.
+/// Returns the line at `position`, and moves `position` to the next line.
 inline std::string_view take_line(std::string_view text, text_position& position) noexcept {
   const std::string_view rest = text.substr(position.offset);
   const std::string_view line = rest.substr(0, rest.find_first_of("\r\n"));
@@ -35,7 +35,8 @@ inline std::string_view take_line(std::string_view text, text_position& position
   return line;
 }
 
-/// Takes the line with which Excel is told a delimiter, if the text starts with one.
+/// If the text starts with a line such as `sep=;`, which tells Excel the delimiter, skips that line
+/// and returns the delimiter.
 inline std::optional<char> take_separator_line(std::string_view text, text_position& position) {
   text_position after = position;
   std::string_view line = take_line(text, after);
@@ -94,7 +95,8 @@ class layout_finder {
     return !options_->quote && !style.is_aligned && is_often_unquoted(style.delimiter);
   }
 
-  /// Whether the quotes of a file are part of its text, given a trial in each of the two ways.
+  /// Whether the quotes of a file are ordinary text. `quoted` is a trial in which they quote cells,
+  /// and `plain` is a trial in which they do not.
   static bool are_quotes_text(const layout_trial& quoted, const layout_trial& plain) noexcept {
     const row_shapes rows = quoted.table();
     if (plain.table().empty() ||

@@ -40,7 +40,7 @@ class layout_trial {
   /// Whether the sample ends inside a quoted cell, which may go on in the rest of the file.
   [[nodiscard]] bool is_cut_short() const noexcept { return is_cut_short_; }
 
-  /// The rows above the header, and the header with the first rows below it.
+  /// `title` is the rows above the header. `table` is the header and the first rows below it.
   [[nodiscard]] row_shapes title() const noexcept { return row_shapes(rows_).first(header_); }
   [[nodiscard]] row_shapes table() const noexcept {
     return judged(row_shapes(rows_).subspan(header_));

@@ -35,17 +35,17 @@ inline constexpr char no_quote = '\xFF';
 /// Which cells are put in quotes when they are written.
 enum class quoting : std::uint8_t {
   standard,  ///< Those with a delimiter, a line end or a quote, as in RFC 4180.
-  sparing,   ///< As `standard`, but a quote inside a cell is no reason, as in 5" disk.
+  sparing,   ///< As `standard`, but a cell with an inner quote, such as 5" disk, stays bare.
   none       ///< No cell is. A cell with a delimiter or a line end is then a `format_error`.
 };
 
 /// One line about something that did not stop the job.
 struct warning {
   std::string message;
-  std::optional<csv::setting> setting{};  ///< What overrules it, if it is about a guess.
+  std::optional<csv::setting> setting{};  ///< The setting that overrules a guess, if any.
 };
 
-/// It is called on the caller's thread.
+/// Receives warnings. It is called on the caller's thread.
 using warning_function = std::function<void(const warning&)>;
 
 /// Name the settings that you want, in this order.
@@ -59,7 +59,7 @@ struct read_options {
   /// The lines above the header. By default, a title is found and skipped with a warning.
   std::optional<std::size_t> skip_lines{};
 
-  /// Otherwise, cells are any bytes.
+  /// Whether text that is not UTF-8 is an error. If false, cells may hold any bytes.
   bool check_utf8 = true;
 
   warning_function on_warning{};
@@ -99,21 +99,22 @@ struct write_options {
   csv::quoting quoting = quoting::standard;
 };
 
-/// The most columns of a file. A spreadsheet has a quarter of that.
+/// The largest number of columns in a file. It is four times the limit of a spreadsheet.
 inline constexpr std::size_t most_columns = 65'536;
 
-/// The most bytes of one row: 1/32 of the budget, which a join can still hold, up to 1 GiB.
+/// The largest size of one row in bytes: 1/32 of the budget, but from 4 KiB to 1 GiB. A join can
+/// still hold a row of that size.
 inline std::size_t longest_row(const context& ctx) noexcept {
   return std::clamp(ctx.options().memory / 32, 4_KiB, 1_GiB);
 }
 
-/// A file that can be read in several ways, or in none without being told more.
+/// The error for a file that is ambiguous, or that cannot be read without a further setting.
 class unclear_input : public format_error {
  public:
   unclear_input(const std::string& message, csv::setting needed)
       : format_error(message), needed_(needed) {}
 
-  /// What may settle it.
+  /// The setting that may make the file readable.
   [[nodiscard]] csv::setting needed() const noexcept { return needed_; }
 
  private:

@@ -74,10 +74,10 @@ struct file_dialect {
 /// is filled with empty cells, with a warning, and blank rows are left out. The text is UTF-8, or
 /// UTF-16 with a byte order mark. `size_hint()` is an estimate.
 ///
-/// A file is opened anew for each traversal, and a pipe has one. A traversal takes buffers from the
-/// budget for each thread that reads, and more for a long row. A malformed row is a `format_error`
-/// that gives the file, the line and the column. Copies share all of this, and must not outlive the
-/// context.
+/// A file is opened anew for each traversal. A pipe can be traversed only once. A traversal takes
+/// buffers from the budget for each thread that reads, and more for a long row. A malformed row is
+/// a `format_error` that gives the file, the line and the column. Copies of a reader share its
+/// files, and must not outlive the context.
 class reader : public stream<row> {
  public:
   /// Reads the first 64 KiB now, to find the dialect and the header.
@@ -96,12 +96,12 @@ class reader : public stream<row> {
     return reader(detail::file_set(ctx, {paths.begin(), paths.end()}, std::move(options)));
   }
 
-  /// As the header spells them. An empty file has none.
+  /// The names of the columns, as the header spells them. An empty file has none.
   [[nodiscard]] const std::vector<std::string>& columns() const noexcept {
     return files_.columns();
   }
 
-  /// Of several files, these two are about the first that is not empty.
+  /// With several files, `delimiter` and `dialect` describe the first file that is not empty.
   [[nodiscard]] char delimiter() const noexcept { return files_.model().style().delimiter; }
 
   [[nodiscard]] file_dialect dialect() const noexcept {
@@ -145,9 +145,9 @@ class reader : public stream<row> {
     return open_rows(files_, std::move(columns), false);
   }
 
-  /// For the library's own use: `select` with no warnings, for a look before the rows are read. Of
-  /// a pipe it gives only the rows that the constructor saw, and so leaves the pipe's traversal
-  /// unused.
+  /// For the library's own use: `select` with no warnings, for looking at the rows before a job
+  /// reads them. From a pipe it gives only the rows that the constructor has read, so the pipe can
+  /// still be traversed afterwards.
   [[nodiscard]] stream<row> preview(std::vector<std::size_t> columns) const {
     return open_rows(files_, std::move(columns), true);
   }

@@ -164,7 +164,8 @@ class row_cursor final : public piece_cursor {
     return false;
   }
 
-  /// A quick test that nearly all rows fail. The byte after an empty cell may be read.
+  /// A quick test that is false for nearly all rows, so that `find_flaw` seldom runs. It may read
+  /// the byte after an empty cell.
   [[nodiscard, gnu::always_inline]] bool may_have_flaw() const noexcept {
     constexpr std::size_t longest_footer = 512;
     const std::string_view first = parser_.cells().front();

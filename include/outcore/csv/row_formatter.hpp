@@ -1,8 +1,8 @@
 // Turns a block of rows into text.
 //
-// A cell needs quotes if it holds the delimiter, a quote or a line end, or starts with a space.
-// One search for those bytes runs over the whole block, 64 bytes at a time. A cell then only has to
-// ask whether the next of them lies inside it.
+// A cell needs quotes if it holds the delimiter, a quote or a line end, or starts with a space. One
+// search for those bytes runs over the whole block, 64 bytes at a time. For each cell, the
+// formatter then only tests whether the next byte that was found lies inside it.
 #pragma once
 
 #include <algorithm>
@@ -24,7 +24,7 @@ namespace outcore::detail {
 /// At worst, a cell of one quote takes two bytes in a block, and five as text.
 inline constexpr std::size_t most_text_growth = 3;
 
-/// Whether a spreadsheet may compute the cell. A signed number is only a number.
+/// Whether a spreadsheet may take the cell for a formula. A signed number such as -1.5 is safe.
 inline bool looks_like_formula(std::string_view cell) noexcept {
   if (cell.starts_with('\t') || cell.starts_with('\r')) {
     return true;
@@ -53,8 +53,9 @@ struct output_style {
   bool has_one_column = false;
 };
 
-/// The reader finds the delimiter and the header from the first row. So a cell of that row is also
-/// quoted if it has a rival delimiter, or would make the row look like something else.
+/// Whether a cell of the first row must be quoted for the reader's sake. The reader guesses the
+/// dialect from that row. It would be misled by another usual delimiter in the cell, or by a start
+/// that looks like a comment, a byte order mark, a `sep=` line or a compressed file.
 inline bool would_mislead(std::string_view cell, bool starts_row,
                           const output_style& style) noexcept {
   const char own = style.options.delimiter;
@@ -77,8 +78,9 @@ inline bool would_mislead(std::string_view cell, bool starts_row,
           cell.starts_with("SEP=") || cell.starts_with("BZh") || cell.starts_with("PK\3"));
 }
 
-/// The search is for `Marks` bytes. With one column, those include every usual delimiter, because
-/// the reader would take any of them for the file's own.
+/// `Marks` is the number of different bytes that make a cell need quotes. In a table of one column
+/// they include every usual delimiter, because the reader would take any of those for the file's
+/// delimiter.
 template <std::size_t Marks>
 class row_formatter {
  public:
@@ -213,7 +215,8 @@ class row_formatter {
     return std::fill_n(out, needs_quotes ? 1 : 0, '"');
   }
 
-  /// For an output with few quotes or none: whether `cell` gets them.
+  /// For `quoting::sparing` and `quoting::none`: whether `cell` must be quoted. Throws if the cell
+  /// cannot be written without quotes and the options forbid them.
   [[nodiscard, gnu::noinline]] bool cannot_stay_bare(std::string_view cell) const {
     const bool has_break = cell.find(options_.delimiter) != std::string_view::npos ||
                            cell.find_first_of("\r\n") != std::string_view::npos;

@@ -26,11 +26,12 @@ namespace outcore::detail {
 
 class row_parser {
  public:
-  /// `file` is for messages. A row may have up to `width` cells, and any number of empty ones more.
+  /// `file` is for messages. A row may have up to `width` cells. Further cells are ignored if they
+  /// are blank, and are an error otherwise.
   row_parser(std::string file, dialect style, std::size_t width, bool checks_utf8)
       : file_(std::move(file)), style_(style), width_(width), checks_utf8_(checks_utf8) {}
 
-  /// `text` starts with a row and has padding. Doubled quotes are made single where they lie.
+  /// `text` must start with a row and have padding. Parsing makes doubled quotes single in place.
   void start(std::span<char> text, std::uint64_t first_line) {
     next_ = text.data();
     end_ = text.data() + text.size();
@@ -64,7 +65,7 @@ class row_parser {
     return true;
   }
 
-  /// They have padding too.
+  /// The cells of the current row. They lie in the text, so padding can be read after each.
   [[nodiscard]] std::span<const std::string_view> cells() const noexcept {
     return {cells_.data(), count_};
   }
@@ -72,7 +73,8 @@ class row_parser {
   /// The index for which `cell` gives the label.
   static constexpr std::size_t label_index = unlimited - 1;
 
-  /// Gives every row one more cell. `text` must have padding, and outlive the parser.
+  /// Sets the label, which is an extra cell that all rows share, such as the path of their file.
+  /// `text` must have padding, and outlive the parser.
   void set_label(std::string_view text) noexcept { label_ = text; }
 
   /// The cell with this index, or an empty one if the row has too few.
@@ -115,7 +117,8 @@ class row_parser {
     return next_ < end_ ? count_between(next_, end_) : 0;
   }
 
-  /// It has only delimiters and spaces, or is the Ctrl-Z with which old programs end a file.
+  /// Whether the row has only delimiters and spaces, or is the Ctrl-Z with which old programs end a
+  /// file.
   [[nodiscard]] bool is_blank() const noexcept {
     for (const std::string_view cell : cells()) {
       if (!trimmed(cell).empty()) {
@@ -144,9 +147,10 @@ class row_parser {
     }
   }
 
-  /// Takes cells that have no quote, as far as their ends are listed. Returns the line end after
-  /// the row, or null if the row goes on. It works on copies, which can stay in registers: for all
-  /// that the compiler knows, storing a cell might change a member.
+  /// Takes cells that have no quote, for as long as `finder_` has already listed their ends.
+  /// Returns the line end after the row, or null if the row goes on. The loop works on local copies
+  /// of the members, which can stay in registers. The compiler would reload a member after each
+  /// store.
   const char* take_plain_cells() noexcept {
     const char delimiter = style_.delimiter;
     const bool has_spaces = style_.has_spaces;
@@ -252,7 +256,8 @@ class row_parser {
         csv::setting::quote);
   }
 
-  /// For a cell that starts with a quote: sets the end of its content, and returns as above.
+  /// Takes a cell that starts with a quote, and sets `end` to the end of its content. Returns the
+  /// delimiter or the line end after the cell.
   const char* find_quoted(const char*& end) {
     const std::uint64_t opened = next_line_;
     const char* piece = next_ + 1;

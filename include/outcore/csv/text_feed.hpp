@@ -12,7 +12,8 @@ namespace outcore::detail {
 
 class text_feed {
  public:
-  /// Gives `first`, to which it refers, and then the text of `input`. Either may be missing.
+  /// The feed gives `first`, and then the text of `input`. It keeps a reference to `first`, which
+  /// may be empty. `input` may be null.
   text_feed(std::string_view first, std::unique_ptr<text_input> input) noexcept
       : unread_(first), input_(std::move(input)) {}
 

@@ -1,8 +1,8 @@
 // Writes rows as CSV, or other delimited text.
 //
-// The caller copies rows into blocks, in bulk if their source has them as frames, and workers turn
-// those into text. The blocks are written one at a time, in their order, and by a worker too if
-// they go to a file.
+// The caller copies rows into blocks, in bulk if their source has them as frames. Workers turn the
+// blocks into text. The blocks are written one at a time and in order. If the output is a regular
+// file, a worker does the writing too.
 #pragma once
 
 #include <algorithm>
@@ -185,7 +185,8 @@ class csv_output {
     return spare;
   }
 
-  /// A row that is larger than a block gets one of its own, and there is one such at a time.
+  /// Closes the open block, and opens one with room for `size` bytes. A row that is larger than a
+  /// usual block gets a block of its own. Only one such block exists at a time.
   void make_room(std::size_t size) {
     if (size > 2_GiB) {
       fail<format_error>({"a row of ", size, " bytes is too long to write"});
@@ -217,10 +218,10 @@ class csv_output {
 
 namespace csv {
 
-/// Writes `header`, unless it is empty, and `rows`, and returns the number of those. Cells are
-/// quoted only where a `reader` needs that to give them back unchanged. A file appears whole or not
-/// at all, and may be one that `rows` reads. It takes up to an eighth of the budget and 4 MiB, and
-/// four times a row that is long.
+/// Writes `header`, unless it is empty, and then `rows`. Returns the number of rows, not counting
+/// the header. Cells are quoted only where a `reader` needs that to give them back unchanged. A
+/// file appears whole or not at all, and may be one that `rows` reads. Writing takes up to an
+/// eighth of the budget, and at most 4 MiB. A long row takes four times its size.
 template <row_range Range>
 std::uint64_t write(context& ctx, const std::vector<std::string>& header, Range&& rows,
                     const output_endpoint& output, const write_options& options = {}) {

@@ -37,7 +37,8 @@ class coded_file : public stream_file {
     return done;
   }
 
-  /// Any thread may take this step, while `is_counted()`.
+  /// Runs one step of the coder without using the budget. Any thread may call this, as long as
+  /// `is_counted()` is true.
   coder_step uncounted_step(std::span<const std::byte> input, std::span<std::byte> output,
                             bool is_last) {
     constexpr std::size_t most = 256_KiB;
@@ -91,8 +92,9 @@ class decompressing_file final : public coded_file {
     return decode(buffer, true);
   }
 
-  /// Starts a task that decodes up to `size` bytes, until they are read. It does nothing if the
-  /// budget does not have them free. Only the context's thread may call this, and only once.
+  /// Starts a task that decodes ahead, and stops at the first read. The task decodes at most `size`
+  /// bytes, and no more than the budget has free. Only the context's thread may call this, and only
+  /// once.
   void will_read(std::uint64_t /*offset*/, std::uint64_t size) noexcept override {
     try {
       constexpr std::uint64_t likely_ratio = 16;
@@ -109,7 +111,8 @@ class decompressing_file final : public coded_file {
   }
 
  private:
-  /// Returns 0 at the end. Unless it `may_count`, it also does if the coder needs more memory.
+  /// Returns the number of decoded bytes, which is 0 at the end. If `may_count` is false, it also
+  /// returns 0 once the coder has more memory than the budget has been charged for.
   std::size_t decode(std::span<std::byte> buffer, bool may_count) {
     coder_step done;
     while (done.written == 0 && (may_count || is_counted()) && (is_in_frame_ || finds_frame())) {

@@ -121,7 +121,7 @@ inline std::unique_ptr<file> create_text(context& ctx, const output_endpoint& ou
     }
   }
   for (const packed_format& format : {gzip_format, zstd_format}) {
-    // A file with no size may come from a file system that compresses.
+    // An output with no size is let through: it is a pipe, or its file system may compress it.
     if (format.extension == extension && created->size()) {
       fail<usage_error>({"by its name, ", created->name(), " should be ", format.description,
                          ": give it another name", how_to_enable(format)});

@@ -50,7 +50,7 @@ class file_bytes final : public byte_source {
 struct read_hints {
   std::size_t most_buffer = unlimited;
   bool is_quiet = false;  // No progress is reported.
-  bool is_part = false;   // Progress is reported for all files together, with the next two.
+  bool is_part = false;   // Progress covers all files, by `bytes_before` and `total`.
   std::uint64_t bytes_before = 0;
   std::optional<std::uint64_t> total{};
 };

@@ -1,4 +1,4 @@
-// Splits whole lines that are in memory, and the reader with which a worker does that.
+// Splits text in memory into lines. `line_piece` is the reader with which a worker does so.
 #pragma once
 
 #include <algorithm>
@@ -82,8 +82,8 @@ struct taken_lines {
 template <class Line>
 class line_piece final : public piece_reader<Line> {
  public:
-  /// If it copies lines, it puts them at the start of the block, and may enlarge the block for one
-  /// long line.
+  /// Takes the next piece. If the piece is a copy of some lines, the function puts them at the
+  /// start of the block, which it may enlarge for one long line.
   using take_function = std::function<taken_lines(std::size_t bytes, memory_block&)>;
 
   line_piece(context& ctx, const line_options& options, std::size_t buffer_size, take_function take)

@@ -50,9 +50,9 @@ class rank_error : public error {
 
 /// What one rank has sent to the others. Records that stay on their rank do not count.
 struct traffic {
-  std::uint64_t records = 0;  ///< With those that are broadcast, once for each receiver.
+  std::uint64_t records = 0;  ///< A broadcast record counts once for each receiver.
   std::uint64_t samples = 0;  ///< The copies of records by which splitters are chosen.
-  std::uint64_t bytes = 0;    ///< Of both.
+  std::uint64_t bytes = 0;    ///< The size of the records and the samples together.
 };
 
 /// A context on each rank of a communicator. Every rank must make the same calls in the same order,
@@ -92,10 +92,11 @@ class cluster {
   /// What this rank has sent so far.
   [[nodiscard]] const traffic& sent() const noexcept { return sent_; }
 
-  /// Returns `work()`, once all ranks have done theirs. If that throws on any rank, this throws
-  /// `rank_error` on every rank. `work` may call the operators on this cluster, which all do the
-  /// same. Put the code that reads their results here too. `work` must let a `rank_error` pass,
-  /// and must not wait for other ranks by any other means, such as a second cluster.
+  /// Returns `work()`, once all ranks have finished their own call. If `work` throws on any rank,
+  /// this throws `rank_error` on every rank. `work` may call the operators on this cluster, which
+  /// use `together` themselves. Put the code that reads their results in `work` too. `work` must
+  /// let a `rank_error` pass, and must not wait for other ranks by any other means, such as a
+  /// second cluster.
   template <std::invocable Work>
   std::invoke_result_t<Work> together(Work&& work) {
     if constexpr (std::is_void_v<std::invoke_result_t<Work>>) {
@@ -111,8 +112,9 @@ class cluster {
 
   enum class step : std::uint8_t { end, leave, sum, text, start_transfer, end_transfer };
 
-  /// Votes on `kind` of step, whose `size` must be the same on all ranks. Returns the least
-  /// `offer`.
+  /// Votes before a step. `kind` and `size` must be the same on all ranks. Throws `rank_error` if
+  /// they are not, or if any rank has a `failure`. Otherwise returns the least `offer` of all
+  /// ranks.
   std::int64_t agree(step kind, std::size_t size = 0, std::int64_t offer = 0,
                      const std::exception_ptr& failure = nullptr) {
     if (closed_) {
@@ -149,7 +151,7 @@ class cluster {
   using message_text = std::array<char, 4097>;
 
   struct outcome {
-    int failed;     // The number of ranks if none has.
+    int failed;     // The lowest rank that has failed, or the number of ranks if none has.
     bool is_final;  // Whether the ranks can no longer keep in step.
     std::int64_t least;
   };

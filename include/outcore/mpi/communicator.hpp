@@ -1,8 +1,8 @@
-// All calls of MPI. Each starts an operation that does not block, and then waits for it in a way
-// that leaves the core to other processes and threads.
+// All of the library's calls to MPI. Each transfer starts a nonblocking operation, and then waits
+// for it in a way that leaves the core to other processes and threads.
 #pragma once
 
-// The old C++ bindings of MPI would have to be linked.
+// Leave out the old C++ bindings of MPI, which would need a library of their own at link time.
 #ifndef OMPI_SKIP_MPICXX
 #define OMPI_SKIP_MPICXX 1
 #endif

@@ -26,8 +26,8 @@
 namespace outcore {
 namespace detail {
 
-/// A run that is written a record at a time. Small records are collected first, because a writer
-/// takes a batch for about the cost of one.
+/// A run that is written a record at a time. Small records are first collected into a batch,
+/// because pushing a batch to a run writer costs about as much as pushing one record.
 template <class T>
 class bucket {
  public:
@@ -133,7 +133,7 @@ std::vector<run<T>> deliver_to_first(mpi::cluster& cluster, const run<T>& own,
   return deliver(cluster, std::move(parts), counter);
 }
 
-/// The `values` of all ranks, rank after rank. Each rank must have as many.
+/// The `values` of all ranks, in rank order. Every rank must pass the same number of values.
 inline std::vector<std::uint64_t> values_of_all(mpi::cluster& cluster,
                                                 std::initializer_list<std::uint64_t> values) {
   std::vector<std::uint64_t> all(values.size() * static_cast<std::size_t>(cluster.size()));

@@ -150,7 +150,7 @@ inline std::uint64_t write_shared(mpi::cluster& cluster, const std::filesystem::
 namespace mpi {
 
 /// This rank's share of a raw file that all ranks can read. Rank 0 gets the first records, and so
-/// on. The file is opened now, and read as the result is.
+/// on. The file is opened now, and its records are read when the result is read.
 template <class T>
 [[nodiscard]] part<T> read_raw(cluster& ranks, const std::filesystem::path& path) {
   if constexpr (detail::check_raw_record<T>()) {

@@ -1,9 +1,9 @@
 // Groups, aggregates and drops duplicates across ranks.
 //
-// Each rank first does the whole job on its own records, but keeps the aggregates' states in the
-// place of their results. So it sends one record for each of its keys, however often the key
-// occurs. Those records are sorted by key, so they are exchanged as the runs of a sort are, and the
-// result is in key order across all ranks.
+// Each rank first does the whole job on its own records, but keeps the aggregates' states instead
+// of their results. So it sends one record for each of its keys, however often the key occurs.
+// Those records are sorted by key, so they are exchanged as the runs of a sort are, and the result
+// is in key order across all ranks.
 #pragma once
 
 #include <array>

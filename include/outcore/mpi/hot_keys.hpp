@@ -38,9 +38,9 @@ class key_tally {
     }
   }
 
-  /// The hashes that have at least a quarter of one rank's share of the records, with the estimated
-  /// number of those. All ranks get the same result. The hash 0 stands for null keys, which match
-  /// nothing, so it is never hot.
+  /// Maps each hot hash to the estimated number of its records. A hash is hot if it has at least a
+  /// quarter of one rank's share of the records. All ranks get the same result. The hash 0 stands
+  /// for null keys, which match nothing, so it is never hot.
   [[nodiscard]] std::map<std::uint64_t, std::uint64_t> hot_keys() const {
     const std::vector<std::uint64_t> counts = values_of_all(*cluster_, {count_});
     const std::uint64_t total = std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});

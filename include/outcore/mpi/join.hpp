@@ -112,8 +112,8 @@ class join_across {
     }
   }
 
-  /// Broadcasts a side if all ranks know their sizes, and its copies are smaller than the other
-  /// side.
+  /// Joins by broadcasting one side, if all ranks know their sizes and all copies of that side
+  /// together are no larger than the other side. Otherwise returns no value.
   std::optional<stream<row_type>> by_broadcast() {
     const std::optional<std::uint64_t> left = left_.records().size_hint();
     const std::optional<std::uint64_t> right = right_.records().size_hint();
@@ -149,10 +149,11 @@ namespace mpi {
 /// right_key)`, perhaps with `where` or `hashed_by`. The rows are on no particular rank, in no
 /// particular order. The records are exchanged now, and joined as the result is read.
 ///
-/// A record is sent at most once, unless its side is small or the other side has a hot key: then it
-/// is sent to every rank. docs/mpi.md says when that is so. A large side that stays where it is
-/// may be read only with the result, if it is one of the library's streams or files. Any other
-/// range, such as a vector, is copied to temporary space now.
+/// A record is sent at most once, unless its side is small or its key is hot on the other side:
+/// then it is sent to every rank. docs/mpi.md says when that is so. If the small side is broadcast,
+/// the large side stays where it is. If that side is one of the library's streams or files, it may
+/// not be read until the result is read. Any other range, such as a vector, is copied to temporary
+/// space now.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition,
           join_kind Kind = join_kind::inner>
 [[nodiscard]] join_stream<Kind, LeftRange, RightRange> join(cluster& ranks, LeftRange&& left,

@@ -34,8 +34,8 @@ struct hot_key_rules {
 template <class T, class Key, class Comparison, class Match>
 class side_across {
  public:
-  /// Keeps references to its arguments. `records` are `borrowed` if they are read from a range that
-  /// the caller may change once the join has returned.
+  /// Keeps references to `cluster`, `key` and `comparison`. Set `borrowed` if `records` are read
+  /// from a range that the caller may change once the join has returned.
   side_across(mpi::cluster& cluster, stream<T> records, bool borrowed, const Key& key,
               const Comparison& comparison)
       : cluster_(&cluster),
@@ -127,7 +127,8 @@ class side_across {
     return hash == 0 ? static_cast<std::size_t>(cluster_->rank()) : ((hash >> 32U) * ranks_) >> 32U;
   }
 
-  /// Whether the first record that had this hash was another one with an equal key.
+  /// Whether an earlier record is the witness for this hash, and has the same key as `record`. The
+  /// first record with each hash becomes its witness.
   bool is_repeat(witness_map& witnesses, std::uint64_t hash, const T& record) const {
     if constexpr (relation_of<Comparison> == relation::equal) {
       using key_type = std::invoke_result_t<const Key&, const T&>;

@@ -1,5 +1,6 @@
-// Turns records into messages of one size, and those back into a run. Records of fixed size travel
-// as their bytes, and others as frames, which may go on in the next message.
+// Turns records into messages of one size, and turns received messages into a run. Fixed-size
+// records travel as their bytes. Other records travel as frames, and a frame may continue in the
+// next message.
 #pragma once
 
 #include <algorithm>
@@ -23,8 +24,8 @@ class message_maker {
 
   [[nodiscard]] std::uint64_t records() const noexcept { return count_; }
 
-  /// Fills `room`, unless the records end first. Returns the number of bytes. For records of fixed
-  /// size, the room must be a multiple of that.
+  /// Fills `room`, unless the records end first. Returns the number of bytes. For fixed-size
+  /// records, the size of `room` must be a multiple of the record size.
   std::size_t fill(std::span<std::byte> room) {
     std::span<std::byte> rest = room;
     while (!rest.empty() && (!unsent_.empty() || !records_.peek().empty())) {

@@ -6,8 +6,8 @@
 // position. So a border can lie among equal records, and the order stays stable.
 //
 // A border is off by less than one step in each run, and these errors mostly cancel. The ranks add
-// up the exact sizes before anything is sent. If one is too large, they sample again with shorter
-// steps.
+// up the exact size of each range before any record is sent. If a range is too large, they sample
+// again with shorter steps.
 #pragma once
 
 #include <algorithm>
@@ -60,7 +60,7 @@ class range_splitter {
   }
 
  private:
-  /// A record with its rank, the index of its run, and its index in that.
+  /// A record with its origin: its rank, the index of its run, and its index in that run.
   using sample = std::pair<T, std::array<std::uint64_t, 3>>;
 
   [[nodiscard]] context& ctx() const noexcept { return cluster_->ctx(); }
@@ -91,7 +91,8 @@ class range_splitter {
     }
   }
 
-  /// Each run starts at another offset, or the errors in all runs would have one sign.
+  /// Takes a sample every `step` records of each run. The first sample has a different offset in
+  /// each run. Otherwise a border would be off in the same direction in all runs.
   [[nodiscard]] run<sample> samples(std::uint64_t step) const {
     run_writer<sample> writer(ctx());
     for (std::size_t index = 0; index < runs_.size(); ++index) {
@@ -104,7 +105,7 @@ class range_splitter {
     return writer.finish();
   }
 
-  /// One for each rank but the first, or none if there are no samples.
+  /// The splitters: one for each rank but the first, or none if there are no samples.
   run<sample> splitters(std::uint64_t step) {
     const stream<sample> all =
         concatenated(deliver_to_first(*cluster_, samples(step), &mpi::traffic::samples));
@@ -172,8 +173,8 @@ class range_splitter {
   kway_merger<T> merger_;
   equal_records ties_;
   memory_reservation memory_;
-  std::vector<std::uint64_t>
-      cuts_;  // For each border, the outer two included, its index in each run.
+  // For each border, the outer two included, its index in each run.
+  std::vector<std::uint64_t> cuts_;
 };
 
 }  // namespace outcore::detail

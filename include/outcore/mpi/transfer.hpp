@@ -108,8 +108,8 @@ class transfer {
   memory_block outgoing_;
   memory_block incoming_;
   std::size_t size_;
-  std::exception_ptr failure_;  // This rank's own.
-  bool has_failed_ = false;     // This rank, or one that it has heard of.
+  std::exception_ptr failure_;  // The exception that this rank has met, if any.
+  bool has_failed_ = false;     // This rank has failed, or has heard of a failure.
 };
 
 }  // namespace outcore::detail

@@ -81,7 +81,7 @@ void append_member(const field& column, const Member& member, row& cells) {
   }
 }
 
-/// Sets a member from a cell, which is empty for null. Returns whether the cell fits.
+/// Sets a member from a cell, which has no value for null. Returns whether the cell fits.
 template <class Member>
 bool read_member(const field& column, std::optional<std::string_view> cell, Member& member) {
   if constexpr (member_traits<Member>::is_optional) {

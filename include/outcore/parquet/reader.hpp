@@ -61,8 +61,8 @@ namespace parquet {
 ///
 /// Each traversal opens the file anew. It needs one page and one dictionary of each column that it
 /// reads, and takes up to a quarter of its share of the budget to read ahead. A damaged file is a
-/// `format_error` that gives the row group, the column and the page. So is a traversal that
-/// includes a nested column. Copies share all of this, and must not outlive the context.
+/// `format_error` that gives the row group, the column and the page. Reading a nested column is a
+/// `format_error` too. Copies of a reader share its files, and must not outlive the context.
 class reader : public stream<row> {
  public:
   /// Reads the footer now. A pipe, or a file that is compressed as a whole, is first copied to a

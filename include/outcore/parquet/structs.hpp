@@ -101,10 +101,10 @@ inline std::size_t column_named(const parquet::reader& input, const std::string&
 }  // namespace detail::pq
 
 /// The rows of `input` as records. Only the columns of `members` are read, and other members keep
-/// their default values. A missing column is a `format_error` at once. So is, when it is reached, a
-/// value that its member cannot hold exactly, but a real number is rounded. Any column can be read
-/// as a `std::string`. The records are made on all threads. Otherwise it works as a
-/// `parquet::reader` does.
+/// their default values. A missing column is a `format_error` at once. A value that its member
+/// cannot hold exactly is a `format_error` when its row is reached, except that a `float` or a
+/// `double` is rounded. Any column can be read as a `std::string`. The records are made on all
+/// threads. In other respects this works as a `parquet::reader` does.
 template <std::default_initializable T>
 [[nodiscard]] stream<T> read_parquet(const parquet::reader& input, parquet::mapping<T> members) {
   detail::pq::scan_request asked{.keeps_empty = true};

@@ -40,10 +40,11 @@ struct page_codec {
   const char* name;
   const char* option;  // The CMake option without its prefix, or null if there is none.
 
-  /// Returns whether the bytes gave exactly as many as the page has room for.
+  /// Returns whether the input decompressed to exactly the size of the output.
   bool (*decompress)(std::string_view, std::span<char>) = nullptr;
 
-  /// The room has `compressed_bound` bytes. Returns how many were used, or 0 if memory ran out.
+  /// The output must have `compressed_bound` bytes. Returns how many it used, or 0 if memory ran
+  /// out.
   std::size_t (*compress)(std::string_view, std::span<char>) = nullptr;
 
   // Roughly what the library allocates during a call.
@@ -51,7 +52,8 @@ struct page_codec {
   std::size_t memory_to_compress = 0;
 };
 
-/// Snappy expands its input most, by up to a sixth.
+/// The largest size to which any codec compresses `size` bytes. The worst is Snappy, which may
+/// expand its input by a sixth.
 constexpr std::size_t compressed_bound(std::size_t size) noexcept {
   return size + (size / 6) + 128;
 }

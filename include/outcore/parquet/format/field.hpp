@@ -37,8 +37,8 @@ struct field {
   std::string name;
   column_type type{};
   physical stored = physical::byte_array;
-  std::size_t size = 0;   // Of a value. A boolean counts as a byte, and a byte array has none.
-  std::size_t chunk = 0;  // Its index among the column chunks of a row group.
+  std::size_t size = 0;           // The bytes of a value: 1 for a boolean, and 0 for a byte array.
+  std::size_t chunk = 0;          // Its index among the column chunks of a row group.
   const char* refusal = nullptr;  // Why the column cannot be read, as in "is nested".
 };
 
@@ -52,7 +52,8 @@ constexpr std::size_t size_of(physical stored, int length) noexcept {
       1, 4, 8, 12, 4, 8, 0, static_cast<std::size_t>(length)}[static_cast<std::size_t>(stored)];
 }
 
-/// A type that holds the values of two others. There is none if only the values can show one.
+/// A type that holds all values of both types. Returns no value if the two types alone do not give
+/// one, so that a writer must look at the cells.
 inline std::optional<column_type> common_type(std::optional<column_type> one,
                                               std::optional<column_type> other) noexcept {
   if (!one || !other) {

@@ -45,7 +45,7 @@ struct plain_number {
     return is_one;
   }
 
-  /// Changes the scale, and returns whether the value has survived that.
+  /// Changes the scale, and returns whether the value is still exact.
   [[gnu::always_inline]] bool rescale(int wanted) noexcept {
     if (wanted == scale) [[likely]] {
       return true;
@@ -124,7 +124,8 @@ struct moment {
   }
 
  private:
-  /// Takes two digits that come after `mark`, and returns them, or else 100.
+  /// Takes `mark` and two digits, and returns their value. Returns 100 if the text starts
+  /// otherwise.
   static unsigned take_pair(std::string_view& text, char mark) noexcept {
     if (text.size() < 3 || text[0] != mark || !is_digit(text[1]) || !is_digit(text[2])) {
       return 100;
@@ -213,7 +214,8 @@ struct moment {
   return fits;
 }
 
-/// A date is also its midnight, and a time with no zone is taken for UTC if the type has that.
+/// A date fits a timestamp, as midnight, and a timestamp at midnight fits a date. A time with no
+/// zone fits a type in UTC, and a time in UTC fits a local type.
 [[gnu::always_inline]] inline bool parse_moment_as(const field& column, std::string_view cell,
                                                    char* out) noexcept {
   const column_type& type = column.type;

@@ -22,7 +22,7 @@ inline constexpr std::int64_t seconds_a_day = 86'400;
 /// INT96 counts Julian days, and this is 1970-01-01.
 inline constexpr std::int64_t julian_epoch = 2'440'588;
 
-/// The calendar repeats after 400 years, which have so many days.
+/// The days in 400 years, after which the calendar repeats.
 inline constexpr std::int64_t days_an_era = 146'097;
 
 /// The most bytes that a value of the column takes as a cell, or 0 if it needs no spelling.

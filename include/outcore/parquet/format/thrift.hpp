@@ -136,7 +136,8 @@ class thrift_reader {
     offset_ += size;
   }
 
-  /// Visits `count` times a value of each of `types`. Outside of a field, a truth takes a byte.
+  /// Takes `count` entries of a list or a map. An entry has one value of each of `types`, and
+  /// `visit` is called for each value. A boolean takes a whole byte here, unlike in a field.
   void repeat(std::uint64_t count, std::initializer_list<unsigned> types,
               const std::function<void()>& visit) {
     constexpr int deepest = 64;

@@ -1,4 +1,4 @@
-// The statistics of row groups as rows, so that a query can test them as it tests any others.
+// Turns the statistics of row groups into rows, so that a query can test them like any other rows.
 #pragma once
 
 #include <array>
@@ -15,7 +15,8 @@
 
 namespace outcore::detail::pq {
 
-/// The least (0) or the greatest (1) value of a chunk as a cell. It is empty if that is not known.
+/// The least value of a chunk if `side` is 0, and the greatest if it is 1, as a cell. The cell is
+/// empty if that value is not known.
 inline std::string bound_of(const field& column, const chunk& described, std::size_t side) {
   const bool is_signed_number =
       column.stored <= physical::f64 && column.type.kind != kind::unsigned_integer;
@@ -38,7 +39,8 @@ inline std::string bound_of(const field& column, const chunk& described, std::si
 /// is its greatest.
 class bounds_source final : public batch_source<row> {
  public:
-  /// `cells` says which of those cells are wanted. An index that is no column's gives an empty one.
+  /// `cells` lists the indexes of the wanted cells. An index beyond all columns gives an empty
+  /// cell.
   bounds_source(const file_list& files, std::vector<std::size_t> cells)
       : files_(files), cells_(std::move(cells)), walker_(files, columns_of(cells_)) {}
 

@@ -111,7 +111,7 @@ class cell_cursor final : public piece_cursor {
 
   page_pass* pass_;
   memory_reservation objects_;
-  memory_block text_;  // The cells that are not in their page as they are.
+  memory_block text_;  // The cells that had to be spelt or built, and so lie in no page.
   std::size_t text_needed_ = 0;
   std::size_t room_a_row_ = 1;
   segment piece_;

@@ -119,7 +119,8 @@ class file_list {
     return column < fields.size() ? fields[column] : absent;
   }
 
-  /// Opens a file anew, unless it is a copy.
+  /// Opens a file again, and checks that it has not changed. For an input that had to be copied to
+  /// a temporary file, returns that copy.
   [[nodiscard]] std::shared_ptr<const open_file> open(std::size_t index) const {
     const member& known = at(index);
     std::shared_ptr<const open_file> opened = known.copy ? known.copy : open(known.input).first;

@@ -2,8 +2,9 @@
 //
 // Only the context's thread may use the budget, so that thread makes a page from its header and
 // allocates its memory. The costly part is left to `prepare`, on whichever thread gets there first:
-// reading the bytes, checking them and decompressing them. That also walks once through the rows,
-// and keeps a cursor every so often, from which a reader can start in the middle of the page.
+// reading the bytes, checking them and decompressing them. `prepare` also walks once through the
+// rows, and keeps a cursor at regular distances, so that a reader can start in the middle of the
+// page.
 #pragma once
 
 #include <algorithm>
@@ -90,8 +91,9 @@ class page {
     task_.run([this] { prepare(false); });
   }
 
-  /// Prepares the page, unless it is ready. If another thread is at it, this returns at once unless
-  /// it `waits`. A failure is kept for `cursor_at`, so that it comes in the order of the rows.
+  /// Prepares the page, unless it is ready. If another thread is preparing it, this waits for that
+  /// thread only if `waits` is true. A failure is kept until `cursor_at` throws it, so that errors
+  /// come in the order of the rows.
   void prepare(bool waits) noexcept {
     std::unique_lock lock(preparing_, std::defer_lock);
     if (is_ready_ || (waits ? (lock.lock(), false) : !lock.try_lock()) || is_ready_) {
@@ -153,7 +155,9 @@ class page {
     return header_.is(page_kind::dictionary) ? 0 : 1 + (header_.count / stretch());
   }
 
-  /// A dictionary is spelt once for all rows if it is small, and its entries are used repeatedly.
+  /// Whether the entries of a dictionary are spelt as cells once, instead of once for each row.
+  /// That is done if the dictionary is small, and has at most half as many entries as its chunk has
+  /// rows.
   [[nodiscard]] bool spells_entries() const noexcept {
     const std::size_t longest = longest_spelling(chunk_->column);
     return longest > 0 && header_.count * longest <= 256_KiB && 2 * header_.count <= chunk_->rows;

@@ -41,7 +41,7 @@ struct dictionary_view {
   return taken;
 }
 
-/// Takes bytes that have their number before them, as a plain byte array has.
+/// Takes a plain byte array: a length of four bytes, and then that many bytes.
 [[gnu::always_inline]] inline std::string_view take_sized(std::string_view& bytes) {
   return take_bytes(bytes, load<std::uint32_t>(take_bytes(bytes, 4)));
 }
@@ -79,7 +79,8 @@ class page_cursor {
            (gives_cells() ? 0 : longest_spelling(*column_));
   }
 
-  /// The heap memory that a copy takes.
+  /// The size of the longest DELTA_BYTE_ARRAY value so far. It bounds the heap memory that a copy
+  /// of the cursor takes.
   [[nodiscard]] std::size_t longest_built() const noexcept { return longest_built_; }
 
   void skip(std::size_t rows) {

@@ -112,8 +112,9 @@ class page_feed {
     next_ = end;
   }
 
-  /// The memory for a page is allocated before its bytes can be checked. So a size must first be
-  /// one that the rest of the metadata allows. Some writers miscount a chunk's bytes a little.
+  /// Checks the sizes in a page header against the rest of the metadata, because the memory for a
+  /// page is allocated before its bytes can be checked. The check has some slack, because some
+  /// writers miscount a chunk's bytes a little.
   void check_sizes(const page_header& header) const {
     constexpr std::size_t slack = 64_KiB;
     const bool is_compressed = source_->codec != nullptr && header.is_compressed;

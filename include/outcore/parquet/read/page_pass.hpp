@@ -108,7 +108,8 @@ class page_pass {
 
   [[nodiscard]] bool has_room() const noexcept { return total_ + largest_step_ <= allowance_; }
 
-  /// A job that needs only the first rows reads no page in vain.
+  /// Makes segments ahead of the readers. This starts only after 256 KiB of rows have been taken,
+  /// so that a job that needs only the first rows reads no page in vain.
   void read_ahead() {
     const std::size_t threads = files_.ctx().threads();
     try {
@@ -116,7 +117,7 @@ class page_pass {
              has_room() && add_segment(true)) {
       }
     } catch (...) {
-      failure_ = std::current_exception();  // It comes after the rows before it.
+      failure_ = std::current_exception();  // It is thrown after the earlier rows are taken.
     }
   }
 
@@ -166,7 +167,8 @@ class page_pass {
     largest_step_ = std::max(largest_step_, total_ - std::min(total_, before));
   }
 
-  /// The budget that is named leaves as much again for the rest of the job.
+  /// Throws a `budget_error`. It asks for the present budget plus twice the memory of the pages, so
+  /// that the rest of the job has room too.
   [[noreturn]] void fail_for_memory() const {
     std::size_t needed = 0;
     for (const auto& [column, feed] : feeds_) {
@@ -217,8 +219,8 @@ class page_pass {
   std::size_t total_ = 0;         // The memory of all pages that are alive.
   std::size_t largest_step_ = 0;  // The most that one segment has added to that.
   std::uint64_t bytes_taken_ = 0;
-  std::uint64_t rows_taken_ = 0;  // With those that were skipped.
-  std::uint64_t rows_left_ = 0;   // Of the row group, which are in no segment yet.
+  std::uint64_t rows_taken_ = 0;  // Includes the rows that were skipped.
+  std::uint64_t rows_left_ = 0;   // The rows of the row group that are in no segment yet.
   std::uint64_t next_row_ = 0;
   std::shared_ptr<const std::string> label_;
   std::map<std::size_t, page_feed> feeds_;  // By their columns.

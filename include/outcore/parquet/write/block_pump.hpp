@@ -1,4 +1,4 @@
-// Cuts a stream of rows into blocks and row groups. While workers are at one block, the caller
+// Cuts a stream of rows into blocks and row groups. While workers process one block, the caller
 // fills the next.
 #pragma once
 
@@ -78,7 +78,8 @@ class block_pump {
  private:
   using saved_block = std::array<std::uint64_t, 3>;
 
-  /// The last block is left to the caller, so a small job starts no task.
+  /// Calls `fill_blocks`, and takes each block that it fills through `steps`. The last block is
+  /// processed on the caller's thread, so a small job starts no task.
   void run(const block_steps& steps, const std::function<void()>& fill_blocks) {
     steps_ = &steps;
     rows_ = rows_in_group_ = bytes_in_group_ = 0;

@@ -59,8 +59,8 @@ class cell_block {
   [[nodiscard]] std::size_t size() const noexcept { return starts()[rows_]; }
   [[nodiscard]] const char* text() const noexcept { return text_in(text_); }
 
-  /// These two are all that must be kept of a block that is put aside. To get it back, call `clear`
-  /// with the old size, fill the result of `restore`, and then fill `cell_bytes`.
+  /// `row_bytes` and `cell_bytes` are all that must be saved of a block. To load a saved block,
+  /// call `clear` with its size, fill the result of `restore`, and then fill `cell_bytes`.
   [[nodiscard]] std::span<std::byte> row_bytes() const noexcept {
     return offsets_.bytes().first((rows_ + 1) * sizeof(std::uint32_t));
   }
@@ -128,7 +128,7 @@ class cell_block {
 
   std::size_t columns_;
   std::size_t usual_size_;
-  std::size_t most_rows_;  // It is odd, so that the columns do not share the sets of the cache.
+  std::size_t most_rows_;  // Odd, so that the columns' offsets map to different cache sets.
   memory_block text_;
   memory_block offsets_;  // Where each row starts and the last one ends, and then `offsets_of`.
   std::size_t rows_ = 0;

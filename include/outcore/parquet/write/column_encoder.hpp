@@ -30,7 +30,7 @@ struct encoded_page {
   std::string_view body;
 };
 
-/// Only one thread may use an encoder at a time, but that can be any. It must not be moved.
+/// Any thread may use an encoder, but only one at a time. An encoder must not be moved.
 class alignas(cache_line) column_encoder {
  public:
   /// A cell among `markers` is null. `markers` may be null, and must otherwise outlive the encoder.
@@ -45,7 +45,7 @@ class alignas(cache_line) column_encoder {
 
   [[nodiscard]] const field& column() const noexcept { return column_; }
 
-  /// Has each later page compare its rows, for `steps`.
+  /// From now on, compares each row with the one before it, and keeps the results in `steps`.
   void check_order(const parquet::sorting_column& key) { order_.emplace(column_, key); }
 
   /// The `order_check::step` of each row of the latest page.
@@ -148,7 +148,8 @@ class alignas(cache_line) column_encoder {
     return 4 + hybrid_bound(rows, 1);
   }
 
-  /// Indexes take less room than plain values, but for the headers of their runs.
+  /// The room for the values of a page, whether plain or as dictionary indexes. The extra bytes are
+  /// for the headers of the runs of indexes.
   [[nodiscard]] std::size_t values_room(std::size_t rows, std::size_t text) const noexcept {
     return (rows * std::max<std::size_t>(4, column_.size)) + text + 64;
   }
@@ -164,8 +165,9 @@ class alignas(cache_line) column_encoder {
     return take_plain(next, column_.size).substr(column_.size == 0 ? 4 : 0);
   }
 
-  /// Fills `indexes`, and returns whether the page is to have them. A dictionary is given up at
-  /// once if hardly any value of the first page repeats.
+  /// Looks the values up in the dictionary, and fills `indexes`. Returns whether the page is to be
+  /// written as indexes. The dictionary is given up if it is full, or if hardly any value of the
+  /// first page repeats.
   bool look_up(const char* values, std::span<std::uint32_t> indexes) noexcept {
     if (has_given_up_ || indexes.empty()) {
       return false;

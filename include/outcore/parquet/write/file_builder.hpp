@@ -46,8 +46,8 @@ struct writer_shape {
 
 class file_builder {
  public:
-  /// Keeps references to `output` and `options`. The null markers apply to the columns that
-  /// `has_markers`.
+  /// Keeps references to `output` and `options`. The null markers apply only to the columns whose
+  /// entry in `has_markers` is true.
   file_builder(context& ctx, file_output& output, const writer_shape& shape,
                const parquet::write_options& options, const std::vector<field>& columns,
                const std::vector<bool>& has_markers)
@@ -75,8 +75,8 @@ class file_builder {
     write("PAR1");
   }
 
-  // Each block goes through these three in turn. Only `encode` may run on a worker. It needs a
-  // block that has been split.
+  // Each block goes through `prepare`, `encode` and `keep`, in this order. Only `encode` may run on
+  // a worker. It needs a block that has been split.
 
   void prepare(const cell_block& block) {
     std::size_t size = (block.size() * 13 / 6) + 1;
@@ -191,7 +191,8 @@ class file_builder {
     return size;
   }
 
-  /// Calls `work` for each column. Little work, by its `bytes`, stays on this thread.
+  /// Calls `work` for each column. `bytes` is the size of all the work, which stays on this thread
+  /// if it is small.
   void spread(std::size_t bytes, const std::function<void(std::size_t)>& work) {
     ctx_->workers().spread(encoders_.size(), std::min(threads_, 1 + (bytes / 32_KiB)), work);
   }

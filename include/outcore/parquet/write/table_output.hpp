@@ -2,9 +2,10 @@
 //
 // A type must fit every cell, so it is known only after the last row. But the first block of rows
 // nearly always shows it. So if the rows can be read again and the output can be started again, the
-// writer goes by the first block, and checks each later one before it encodes it. If a type
-// changes, it only examines the rest, and then starts again. Rows that are computed wait in a spool
-// until all have been examined.
+// writer guesses the types from the first block, and checks each later block before encoding it. If
+// a type changes, the writer stops encoding, examines the remaining rows, and then writes the file
+// again from the start. Rows that are not stored, such as computed ones, wait in a spool until all
+// have been examined.
 #pragma once
 
 #include <algorithm>
@@ -74,7 +75,8 @@ class table_output {
         output_(output),
         can_start_again_(create_file()),
         blocks_(ctx, columns_.size(), shape_.block, shape_.threads, options_.row_group_rows) {
-    // The budget that is named leaves room for the columns of a reader and a plan too.
+    // The error asks for more than the writer needs, because the reader and the plan need memory
+    // for each column too.
     if (columns_.size() * 1536 > ctx.options().memory) {
       fail<budget_error>(message({"writing ", columns_.size(), " columns as Parquet"}),
                          columns_.size() * 4_KiB, ctx.options().memory);
@@ -162,7 +164,8 @@ class table_output {
             [this](const cell_block& block, bool ends_group) { keep(block, ends_group); }};
   }
 
-  /// If it `guesses`, the blocks are also encoded, for as long as the types of the first one hold.
+  /// The steps that find the types. With `guesses`, they also encode each block, for as long as the
+  /// types that were found in the first block fit all cells.
   block_steps steps_to_examine(std::optional<byte_spool>& spool, bool guesses) {
     const auto prepare = [this, guesses](const cell_block& block) {
       if (guesses && !builder_) {
@@ -239,7 +242,7 @@ class table_output {
   bool can_start_again_;
   std::vector<open_column> open_;  // The columns that came with no type.
   std::optional<file_builder> builder_;
-  bool has_changed_types_ = false;  // Those of `columns_` are missing, or do not fit all cells.
+  bool has_changed_types_ = false;  // A column has no type yet, or a cell does not fit its type.
   block_pump blocks_;
 };
 

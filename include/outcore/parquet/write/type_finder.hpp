@@ -53,7 +53,7 @@ inline std::string significant_digits(std::string_view number) {
 /// What is known of a column before its cells are seen.
 enum class type_hint : std::uint8_t {
   none,
-  may_be_grouped,  ///< The cells come from where 1.250 may be a thousand and more.
+  may_be_grouped,  ///< In the source of the cells, 1.250 may mean 1250.
   number           ///< The cells were computed, so they are numbers even if a double rounds them.
 };
 

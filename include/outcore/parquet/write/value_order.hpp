@@ -43,7 +43,8 @@ class value_order {
                : left < right;
   }
 
-  /// As a bound, a real zero must have the sign that includes the other zero.
+  /// Makes a floating-point zero -0 as the least bound and +0 as the greatest, so that the bounds
+  /// include both zeros.
   void widen_zero(std::string& bound, bool is_least) const noexcept {
     if (is_real_ && top_aligned(bound) << 1U == 0) {
       bound[size_ - 1] = static_cast<char>(is_least ? 0x80 : 0);
@@ -98,8 +99,8 @@ class chunk_bounds {
     greatest_ = {kept_[1].data(), copies[1].copy(kept_[1].data(), longest + 1)};
   }
 
-  /// The statistics of the chunk. It then starts the next one. A chunk with NaN gets no bounds,
-  /// because readers differ in where they put NaN.
+  /// Returns the statistics of the chunk, and starts the next chunk. A chunk with NaN gets no
+  /// bounds, because readers differ in where they put NaN.
   thrift_writer finish(std::uint64_t nulls) {
     thrift_writer statistics;
     statistics.i64(3, nulls);
@@ -119,8 +120,9 @@ class chunk_bounds {
  private:
   static constexpr std::size_t longest = 64;
 
-  /// Cuts a long text after an ASCII character, which is raised by one for the greatest. Returns
-  /// false if that cannot be done.
+  /// Cuts a long text after an ASCII character. For the greatest bound, that character is raised by
+  /// one, so that the result is still an upper bound. Returns false if no shorter bound can be
+  /// made.
   [[nodiscard]] bool shorten(std::string& bound, bool is_greatest) const {
     if (bound.size() <= longest) {
       return true;
@@ -153,7 +155,7 @@ class order_check {
   order_check(const field& column, const parquet::sorting_column& key) noexcept
       : order_(column), key_(key) {}
 
-  /// `value` is empty for null, and must stay valid until `keep` is called.
+  /// `value` has no value for null. Its bytes must stay valid until `keep` is called.
   [[gnu::always_inline]] step add(std::optional<std::string_view> value) noexcept {
     const std::optional<std::string_view> before = std::exchange(previous_, value);
     if (value && !order_.has_place(*value)) {
