@@ -93,6 +93,23 @@ TEST_CASE("compression: a page is written again and again, whether or not it shr
   }
 }
 
+TEST_CASE("compression: the budget that an error names leaves room for the compressors") {
+  const auto push = [](std::size_t memory) {
+    oc::context ctx({.memory = memory,
+                     .threads = 16,
+                     .compression = {run_lengths.make_compressor, 256_KiB}});
+    oc::queue<std::string>(ctx).push(std::string(1_MiB, 'x'));
+  };
+  std::size_t needed = 0;
+  try {
+    push(4_MiB);
+  } catch (const oc::budget_error& error) {
+    needed = error.needed();
+  }
+  REQUIRE(needed > 4_MiB);
+  CHECK_NOTHROW(push(needed));
+}
+
 TEST_CASE("compression: its memory comes out of the budget") {
   const oc::compression large{run_lengths.make_compressor, 1_MiB - 64_KiB};
   CHECK(oc::context({.memory = 64_MiB, .threads = 3, .compression = large}).budget().limit() ==

@@ -255,6 +255,17 @@ TEST_CASE("flat_map: containers and views of any length, also those that refer t
   });
 }
 
+TEST_CASE("flat_map: the records behind a view are copied, and not moved") {
+  std::vector<std::pair<std::string, int>> table(3, {std::string(100, 'x'), 0});
+  const auto names = [&](int /*record*/) {
+    return table | std::views::transform(&std::pair<std::string, int>::first);
+  };
+  oc::context ctx({.memory = 4_MiB, .threads = 1});
+  CHECK(test::collect(oc::flat_map(ctx, std::vector{1, 2}, names)) ==
+        std::vector(6, std::string(100, 'x')));
+  CHECK(table.front().first.size() == 100);
+}
+
 TEST_CASE("flat_map: a function may return streams, which the caller reads in turn") {
   const test::scratch_directory directory;
   const std::list<std::filesystem::path> paths{directory / "a", directory / "b", directory / "c"};

@@ -134,8 +134,7 @@ inline std::size_t budget_for_record(const context& ctx, std::size_t size) noexc
   constexpr std::size_t copies = 8;
   constexpr std::size_t other_pages = 16;
   const std::size_t for_operators = (copies * size) + (other_pages * ctx.page_size());
-  // The threads of a context may take an eighth of the larger budget.
-  return std::max(for_operators + (for_operators / 7), ctx.options().memory + size);
+  return std::max(whole_budget_for(for_operators), ctx.options().memory + size);
 }
 
 [[noreturn]] inline void fail_record_too_large(const context& ctx, std::size_t size) {

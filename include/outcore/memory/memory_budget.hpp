@@ -38,6 +38,12 @@ namespace detail {
 class memory_grant;
 class overhead;
 
+/// The budget of a context that leaves `bytes` for its operators. A context may spend up to a
+/// quarter of its budget on threads and compressors.
+constexpr std::size_t whole_budget_for(std::size_t bytes) noexcept {
+  return bytes + (bytes / 3) + 1;
+}
+
 /// An operator whose work runs on other threads, so that it cannot ask for memory when it needs
 /// some.
 class memory_borrower {

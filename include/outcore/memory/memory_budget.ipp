@@ -41,9 +41,7 @@ OUTCORE_INLINE void memory_budget::refuse(std::size_t needed, const std::string&
   constexpr std::size_t few_operators = 16;
   const bool is_crowded = operators_ > few_operators;
   needed += is_crowded ? minimums_ : 0;
-  // Add a third, because a context may spend up to a quarter of a larger budget on threads and
-  // compressors.
-  needed += whole_ > limit_ ? (needed / 3) + 1 : 0;
+  needed = whole_ > limit_ ? detail::whole_budget_for(needed) : needed;
   detail::fail<budget_error>(
       is_crowded ? detail::message({purpose, ", with ", operators_, " operators live"}) : purpose,
       needed, whole_);

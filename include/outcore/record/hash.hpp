@@ -16,6 +16,9 @@ namespace outcore::detail {
 /// Returns the 64-bit XXH3 hash of `bytes`.
 std::uint64_t hash_bytes(byte_span bytes) noexcept;
 
+/// 2^64 divided by the golden ratio. Its multiples spread evenly over the 64-bit numbers.
+inline constexpr std::uint64_t golden_ratio = 0x9E37'79B9'7F4A'7C15;
+
 /// Makes every bit of the result depend on every bit of `word`. These are the constants of
 /// SplitMix64, which takes half the time of XXH3 on eight bytes.
 constexpr std::uint64_t scramble(std::uint64_t word) noexcept {
@@ -55,8 +58,6 @@ class key_hasher {
   [[nodiscard]] std::uint64_t value() const noexcept { return state_; }
 
  private:
-  static constexpr std::uint64_t golden_ratio = 0x9E37'79B9'7F4A'7C15;
-
   std::uint64_t state_ = golden_ratio;
 };
 

@@ -29,7 +29,6 @@ namespace detail {
 /// Returns the tag of the record at `index`. There are two rounds of mixing, each with its own key.
 /// With only one, all seeds would give the same sequence of tags, started at different places.
 constexpr std::uint64_t shuffle_tag(std::uint64_t seed, std::uint64_t index) noexcept {
-  constexpr std::uint64_t golden_ratio = 0x9E37'79B9'7F4A'7C15;
   const std::uint64_t first_key = scramble(seed + golden_ratio);
   return scramble(scramble((index * golden_ratio) + first_key) ^ scramble(~first_key));
 }

@@ -36,8 +36,10 @@ struct returned_range {
 
 template <class Function, class Range>
 class flat_map_step : public function_step<Function> {
-  /// Whether the range is a container that nobody else sees, so that its records can be moved.
-  static constexpr bool is_owned = !std::is_reference_v<Range> && record<Range>;
+  /// Whether the range is a container that nobody else sees, so that its records can be moved. A
+  /// range that is stored as its bytes may be a view of records that belong to someone else.
+  static constexpr bool is_owned =
+      !std::is_reference_v<Range> && record<Range> && !stored_as_bytes<Range>;
 
  public:
   static constexpr step_traits traits{.keeps_count = false, .calls_user_code = true};

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
@@ -44,13 +45,13 @@ class shared_output_part final : public posix_file {
 
   std::size_t write_some(std::uint64_t offset, std::span<const std::byte> bytes) override {
     const std::size_t count = posix_file::write_some(offset, bytes);
-    start_ = std::min(start_, offset);
-    start_ = start_writeback(number(), start_, offset + count);
+    start_ = start_writeback(number(), std::min(start_.load(), offset), offset + count);
     return count;
   }
 
  private:
-  std::uint64_t start_ = UINT64_MAX;  // Of the bytes that are not yet on their way to the disk.
+  /// The start of the bytes that are not yet on their way to the disk.
+  std::atomic<std::uint64_t> start_ = UINT64_MAX;
 };
 
 /// Opens the file that another process has created for `path`.

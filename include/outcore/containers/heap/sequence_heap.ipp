@@ -37,8 +37,7 @@ OUTCORE_INLINE sequence_heap::~sequence_heap() = default;
 
 OUTCORE_INLINE void sequence_heap::check_record_size(std::size_t size) const {
   if (size > job_.budget().limit() / least_queue_units) {
-    // The context may spend a quarter of the larger budget on threads and compressors.
-    const std::size_t needed = (size + 1) * least_queue_units / 3 * 4;
+    const std::size_t needed = whole_budget_for((size + 1) * least_queue_units);
     detail::fail<budget_error>(message({"a priority queue with a record of ", size, " bytes"}),
                                needed, job_.ctx->options().memory);
   }

@@ -10,6 +10,7 @@
 #include <optional>
 #include <outcore/context/context.hpp>
 #include <outcore/storage/pool/page_mover.hpp>
+#include <outcore/storage/pool/scan_detector.hpp>
 #include <span>
 #include <utility>
 
