@@ -40,12 +40,30 @@ file_format format_of(const std::filesystem::path& path, std::string start,
              : file_format::csv;
 }
 
+/// Throws if JSON Lines follow a file of CSV. To open no more files than needed, it looks only at
+/// those that are named as JSON Lines are.
+void refuse_json_among_csv(oc::context& ctx, const std::vector<std::filesystem::path>& paths,
+                           const oc::csv::read_options& options) {
+  auto& files = dynamic_cast<text_files&>(ctx.files());
+  for (std::size_t index = 1; index < paths.size(); ++index) {
+    const std::filesystem::path& path = paths[index];
+    if (output_format({}, path) == file_format::json_lines &&
+        format_of(path, files.start_of(path), options) == file_format::json_lines) {
+      throw oc::format_error('\'' + path.string() +
+                             "' is JSON Lines, and cannot be read together with CSV");
+    }
+  }
+}
+
 std::variant<oc::csv::reader, oc::parquet::reader, json_table> open_files(
     oc::context& ctx, const std::vector<std::filesystem::path>& paths,
     const oc::csv::read_options& options) {
   for (const std::filesystem::path& path : paths) {
     const std::string start = dynamic_cast<text_files&>(ctx.files()).start_of(path);
     const file_format format = format_of(path, start, options);
+    if (format != file_format::csv && options.skip_lines.value_or(0) > 0 && options.on_warning) {
+      options.on_warning({"--skip is for CSV, so no row of '" + path.string() + "' is skipped"});
+    }
     if (format == file_format::parquet) {
       return oc::parquet::reader::of_files(ctx, paths, {options.file_column, options.on_warning});
     }
@@ -56,6 +74,7 @@ std::variant<oc::csv::reader, oc::parquet::reader, json_table> open_files(
       break;
     }
   }
+  refuse_json_among_csv(ctx, paths, options);
   return oc::csv::reader::of_files(ctx, paths, options);
 }
 

@@ -95,9 +95,8 @@ TEST_CASE("compression: a page is written again and again, whether or not it shr
 
 TEST_CASE("compression: the budget that an error names leaves room for the compressors") {
   const auto push = [](std::size_t memory) {
-    oc::context ctx({.memory = memory,
-                     .threads = 16,
-                     .compression = {run_lengths.make_compressor, 256_KiB}});
+    oc::context ctx(
+        {.memory = memory, .threads = 16, .compression = {run_lengths.make_compressor, 256_KiB}});
     oc::queue<std::string>(ctx).push(std::string(1_MiB, 'x'));
   };
   std::size_t needed = 0;

@@ -186,6 +186,8 @@ TEST_CASE("functions: dates and times") {
        {"later > day + interval '1 day'", "true"},
        {"date(time) = '2024-02-29'", "true"},
        {"strftime(time, '%a %-d %B %y, %I:%M %p %%')", "Thu 29 February 24, 12:05 PM %"},
+       {"strptime('2025-03-05 064', '%F %j')", "2025-03-05 00:00:00"},
+       {"strptime('-315619200', '%s')", "1960-01-01 00:00:00"},
        {"strptime('5 mar 2025 1.30pm +0100', '%d %b %Y %I.%M%p %z')", "2025-03-05 12:30:00"}});
 }
 

@@ -22,6 +22,33 @@ std::string repeated(std::string_view text, std::size_t times) {
 
 }  // namespace
 
+TEST_CASE("sql: a long IN with literals of all kinds means what its equalities do") {
+  sql_files files;
+  files.add("t", "v\n09:40\n7\n007\nx\n2025\n2025-01-01\n20250201\n1.0\n");
+  files.add("n", "v\n1\n7\nNA\n2025\n");
+  files.add("d", "v\n2025-01-01\n2025-02-01\n2025-03-01\n");
+  const auto check = [&](const std::string& table, const std::string& value, text_row literals) {
+    const std::string start = "select v from " + table + " where ";
+    for (std::size_t round = 0; round < literals.size(); ++round) {
+      std::ranges::rotate(literals, literals.begin() + 1);
+      std::string list = std::string(value).append(" in (").append(literals[0]);
+      std::string equalities = std::string(value).append(" = ").append(literals[0]);
+      for (std::size_t index = 1; index < 12; ++index) {
+        const std::string& literal = literals[index % (literals.size() - 1)];
+        list.append(", ").append(literal);
+        equalities.append(" or ").append(value).append(" = ").append(literal);
+      }
+      list += ')';
+      CAPTURE(list);
+      CHECK(files.rows(start + list) == files.rows(start + equalities));
+    }
+  };
+  for (const char* table : {"t", "n", "d"}) {
+    check(table, "v", {"'1:00'", "'7'", "'x'", "'9:40'", "'NA'", "'2025'", "1", "'1 Jan 2025'"});
+  }
+  check("d", "date(v)", {"'20240101'", "'20250201'", "'2025'", "'2025-03-01'"});
+}
+
 TEST_CASE_FIXTURE(shop, "sql: = goes by value in every clause, and a cast to text by spelling") {
   CHECK(rows("select id from orders o join people p on o.customer = p.customer order by 1") ==
         "1 3");

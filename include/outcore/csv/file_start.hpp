@@ -158,7 +158,8 @@ class file_start {
 
   void refuse_archives() const {
     constexpr std::size_t tar_signature = 257;
-    if (sample_.find("ustar") == tar_signature && sample_.find('\0') < tar_signature) {
+    if (sample_.find("ustar", tar_signature) == tar_signature &&
+        sample_.find('\0') < tar_signature) {
       fail<format_error>({name_, " is a tar archive: unpack it, and name the files in it"});
     }
     if (starts_as_parquet(sample_)) {
@@ -276,7 +277,10 @@ class file_start {
     if (options_->has_header && layout_.width > 0) {
       const std::size_t quoted = rows.quoted_cells();
       for (std::size_t count = 1; count < options_->header_rows; ++count) {
-        next_filled_row(rows);
+        if (!next_filled_row(rows) && !has_ended_) {
+          fail<usage_error>({name_, ": a header of ", options_->header_rows,
+                             " rows does not end within the first ", whole_, " bytes"});
+        }
       }
       rows_ = {whole_ - rows.unread(), rows.next_line()};
       const header_review review(name_, *columns_, layout_, rows);

@@ -12,6 +12,7 @@
 #include <outcore/io/endpoint.hpp>
 #include <outcore/stream/deferred_bytes.hpp>
 #include <outcore/stream/stream.hpp>
+#include <outcore/system/file_slice.hpp>
 #include <string>
 #include <utility>
 
@@ -23,10 +24,6 @@ struct file_range {
   std::uint64_t begin = 0;
   std::uint64_t end = 0;
 };
-
-[[noreturn]] inline void fail_cut_short(const file& input) {
-  fail<io_error>({"cannot read ", input.name(), ": it was cut short while it was being read"});
-}
 
 /// Reads any bytes of a file, on any thread.
 class file_bytes final : public byte_source {

@@ -10,40 +10,12 @@
 #include <outcore/io/backward_source.hpp>
 #include <outcore/io/raw_file.hpp>
 #include <outcore/stream/operator_source.hpp>
+#include <outcore/system/file_slice.hpp>
 #include <span>
 #include <string>
 #include <utility>
 
 namespace outcore {
-namespace detail {
-
-/// A part of a file, as a read-only file of its own.
-class file_part final : public file {
- public:
-  explicit file_part(file_range range) noexcept : range_(std::move(range)) {}
-
-  [[nodiscard]] std::string name() const override { return range_.source->name(); }
-
-  [[nodiscard]] std::optional<std::uint64_t> size() override { return range_.end - range_.begin; }
-
-  std::size_t read_some(std::uint64_t offset, std::span<std::byte> buffer) override {
-    const std::uint64_t begin = std::min(range_.begin + offset, range_.end);
-    buffer = buffer.first(std::min<std::uint64_t>(buffer.size(), range_.end - begin));
-    if (range_.source->read(begin, buffer) < buffer.size()) {
-      fail_cut_short(*range_.source);
-    }
-    return buffer.size();
-  }
-
-  std::size_t write_some(std::uint64_t /*offset*/, byte_span /*bytes*/) override { return 0; }
-  void sync() override {}
-  void commit() override {}
-
- private:
-  file_range range_;
-};
-
-}  // namespace detail
 
 /// The records of a raw file, or a slice of them. Unlike `read_raw`, a view keeps the file open and
 /// knows its size, so it can be sliced, reversed and searched with `lower_bound`. It holds no
@@ -103,7 +75,8 @@ class raw_view : public detail::shared_view {
   [[nodiscard]] std::shared_ptr<batch_source<T>> open() const {
     return empty() ? stream<T>().open()
                    : detail::make_shared_as<batch_source<T>, detail::raw_source<T>>(
-                         *ctx_, detail::make_unique_as<file, detail::file_part>(range_));
+                         *ctx_, detail::make_unique_as<file, detail::file_slice>(
+                                    range_.source, range_.begin, range_.end));
   }
 
   // The rest is for the library's own use.

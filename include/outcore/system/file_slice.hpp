@@ -1,5 +1,5 @@
-// A stretch of a file as a file of its own, so that several processes can each read or write their
-// own part of one file.
+// A stretch of a file as a file of its own. A slice of a `raw_view` is read through one, and so is
+// each rank's part of a file that several processes share.
 #pragma once
 
 #include <algorithm>
@@ -13,6 +13,10 @@
 #include <utility>
 
 namespace outcore::detail {
+
+[[noreturn]] inline void fail_cut_short(const file& input) {
+  fail<io_error>({"cannot read ", input.name(), ": it was cut short while it was being read"});
+}
 
 class file_slice final : public file {
  public:
@@ -28,7 +32,10 @@ class file_slice final : public file {
   std::size_t read_some(std::uint64_t offset, std::span<std::byte> buffer) override {
     const std::size_t count =
         std::min<std::uint64_t>(buffer.size(), size_ - std::min(size_, offset));
-    return count == 0 ? 0 : whole_->read_some(begin_ + offset, buffer.first(count));
+    if (whole_->read(begin_ + offset, buffer.first(count)) < count) {
+      fail_cut_short(*whole_);
+    }
+    return count;
   }
 
   std::size_t write_some(std::uint64_t offset, std::span<const std::byte> bytes) override {

@@ -201,9 +201,9 @@ class table_output {
     const std::span<const std::uint32_t> offsets = block.offsets_of(column.index);
     for (std::size_t row = 0; row < offsets.size() && !finder.is_text(); ++row) {
       const char* next = cell_block::cell_at(block.text(), offsets, row);
+      const bool is_null = *next == 0;
       const std::string_view cell = take_cell(next);
-      if (!cell.empty() && std::ranges::count(markers, cell) == 0 && !finder.add(cell))
-          [[unlikely]] {
+      if (!is_null && std::ranges::count(markers, cell) == 0 && !finder.add(cell)) [[unlikely]] {
         note_odd(column, block.rows_before() + row + 1, cell);
       }
     }

@@ -67,12 +67,12 @@ class type_finder {
   /// Whether so many cells have fitted some type other than text that it was hardly by chance.
   [[nodiscard]] bool have_many_fitted() const noexcept { return fitting_ >= many; }
 
-  /// `cell` must not be empty. Returns false if it makes the column text.
+  /// Returns false if `cell` makes the column text, as the empty string does.
   [[gnu::always_inline]] bool add(std::string_view cell) {
-    if (fitting_ >= many && is_like_the_others(cell)) {
+    if (fitting_ >= many && !cell.empty() && is_like_the_others(cell)) {
       return true;
     }
-    open_ &= fit(cell);
+    open_ &= cell.empty() ? 0 : fit(cell);
     fitting_ += open_ != 0 ? 1 : 0;
     return open_ != 0;
   }

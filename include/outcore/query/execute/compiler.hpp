@@ -10,11 +10,11 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <outcore/query/execute/condition_compiler.hpp>
 #include <outcore/query/execute/program.hpp>
 #include <outcore/query/execute/reading_rules.hpp>
 #include <outcore/query/execute/record_kernels.hpp>
 #include <outcore/query/execute/stored_numbers.hpp>
-#include <outcore/query/execute/test_compiler.hpp>
 #include <outcore/query/expression/binding.hpp>
 #include <outcore/query/expression/terms.hpp>
 #include <span>
@@ -153,7 +153,7 @@ class compiler {
   }
 
  private:
-  friend class test_compiler<compiler>;
+  friend class condition_compiler<compiler>;
 
   [[nodiscard]] const expression_node* definition_of(const expression_node& node) const {
     const auto found = is_column(node) ? definitions_.find(node.source->id) : definitions_.end();
@@ -281,7 +281,7 @@ class compiler {
       return code_.constant(std::nullopt, wanted);
     }
     if (is_choice(node.kind)) {
-      return test_compiler(*this).choice(node, wanted);
+      return condition_compiler(*this).choice(node, wanted);
     }
     if (is_column(node) && is_number(wanted) && is_stored_number(node.source->id)) {
       return convert(
@@ -301,9 +301,10 @@ class compiler {
                                      : code_.constant(node.text),
                      wanted, node);
     }
-    return convert(node.function ? compile_call(node)
-                                 : (node.kind == operation::cast ? compile_cast(node)
-                                                                 : test_compiler(*this).test(node)),
+    return convert(node.function
+                       ? compile_call(node)
+                       : (node.kind == operation::cast ? compile_cast(node)
+                                                       : condition_compiler(*this).test(node)),
                    wanted, node);
   }
 

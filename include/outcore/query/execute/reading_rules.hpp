@@ -8,7 +8,6 @@
 #include <outcore/query/expression/value_list.hpp>
 #include <outcore/query/types/key_writer.hpp>
 #include <outcore/stream/as_stream.hpp>
-#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -30,10 +29,8 @@ inline key_rule rule_against(const expression_node& side, const expression_node&
 inline key_rule rule_in(operation kind, const expression_node& side,
                         const expression_node& other) noexcept {
   const auto is_spelling = [&](const expression_node& node) {
-    std::string_view rest = node.text;
-    const bool is_clock = clock_text().take(rest, false) && rest.empty();
     return kind <= operation::not_equal && node.kind == operation::text && !is_date_literal(node) &&
-           !is_clock;
+           !is_clock_literal(node);
   };
   return is_spelling(side) || is_spelling(other) ? key_rule::text : rule_against(side, other);
 }

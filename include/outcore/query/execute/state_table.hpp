@@ -12,7 +12,7 @@
 #include <cstdint>
 #include <outcore/memory/raw_memory.hpp>
 #include <outcore/query/execute/accumulators.hpp>
-#include <outcore/query/execute/test_kernels.hpp>
+#include <outcore/query/execute/condition_kernels.hpp>
 #include <outcore/record/bytes.hpp>
 #include <span>
 #include <string_view>

@@ -5,10 +5,12 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <outcore/query/expression/overloads.hpp>
 #include <outcore/query/expression/type_names.hpp>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -116,6 +118,14 @@ inline void type_aggregate(expression_node& call) {
   }
 }
 
+inline std::shared_ptr<const row> as_first_days(const row& literals) {
+  row days;
+  for (const std::string_view each : literals) {
+    days.push_back(as_first_day(each));
+  }
+  return std::make_shared<const row>(std::move(days));
+}
+
 /// An empty cell of a CSV file is null, so `x = ''` is true if x is the empty string and also if x
 /// is null. Only computed text and text from Parquet can be the empty string. For any other x, the
 /// comparison is replaced with `x is null`, which an index can serve.
@@ -130,6 +140,7 @@ inline void type_comparison(expression_node& test) {
                                                            !as_first_day(own.text).empty()) {
       test.operands[side] = make_node(
           {.kind = operation::text, .text = as_first_day(own.text), .type = data_type::text});
+      test.list = test.list ? as_first_days(*test.list) : nullptr;
     }
     // A number in quotes can be compared with a CSV cell, so allow it for a Parquet number too.
     if (const expression_node& own = *test.operands[side];

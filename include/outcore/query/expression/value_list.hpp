@@ -7,11 +7,16 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
+#include <map>
 #include <memory>
 #include <optional>
+#include <outcore/csv/null_markers.hpp>
 #include <outcore/query/expression/node.hpp>
 #include <outcore/query/types/date_text.hpp>
+#include <outcore/query/types/number_text.hpp>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -21,6 +26,42 @@ inline bool is_date_literal(const expression_node& node) noexcept {
   const auto date = node.kind == operation::text ? date_text::parse(node.text) : std::nullopt;
   return date &&
          (date->day(query::date_order::day_first) || date->day(query::date_order::month_first));
+}
+
+inline bool is_clock_literal(const expression_node& node) noexcept {
+  std::string_view rest = node.text;
+  return node.kind == operation::text && clock_text().take(rest, false) && rest.empty();
+}
+
+/// The kinds of literal that `=` compares in different ways. An `among` node is bound and compiled
+/// as an equality with its first literal is, so all of its literals must be of one kind.
+enum class literal_kind : std::uint8_t {
+  number,
+  date,
+  time_of_day,
+  year_or_day,  ///< Such as '2025' or '20251231', which are dates only beside a date.
+  quoted_number,
+  null_marker,  ///< Such as 'NA', which equals the cells that are spelt so.
+  word,
+};
+
+inline literal_kind kind_of_literal(const expression_node& literal) {
+  if (literal.kind == operation::number) {
+    return literal_kind::number;
+  }
+  if (is_date_literal(literal)) {
+    return literal_kind::date;
+  }
+  if (is_clock_literal(literal)) {
+    return literal_kind::time_of_day;
+  }
+  if (!as_first_day(literal.text).empty()) {
+    return literal_kind::year_or_day;
+  }
+  if (is_usual_marker(literal.text)) {
+    return literal_kind::null_marker;
+  }
+  return parse_number(literal.text) ? literal_kind::quoted_number : literal_kind::word;
 }
 
 class value_list {
@@ -46,11 +87,9 @@ class value_list {
     for (const expression_ptr& item : first_items_) {
       tests_.push_back(apply(operation::equal, {value_, item}));
     }
-    for (auto& [first, all] : literals_) {
-      if (first) {
-        tests_.push_back(make_node(
-            {operation::among, {}, {value_, first}, std::make_shared<const row>(std::move(all))}));
-      }
+    for (auto& [kind, group] : literals_) {
+      const auto all = std::make_shared<const row>(std::move(group.second));
+      tests_.push_back(make_node({operation::among, {}, {value_, group.first}, all}));
     }
     for (; tests_.size() > 1; tests_.erase(tests_.begin(), tests_.begin() + 2)) {
       tests_.push_back(apply(operation::logical_or, {tests_[0], tests_[1]}));
@@ -61,8 +100,7 @@ class value_list {
  private:
   void pack(const expression_ptr& item) {
     if (item->kind == operation::number || (item->kind == operation::text && !item->text.empty())) {
-      auto& [first, all] =
-          literals_[item->kind == operation::number ? 0 : (is_date_literal(*item) ? 1 : 2)];
+      auto& [first, all] = literals_[kind_of_literal(*item)];
       first = first ? first : item;
       all.push_back(item->text);
     } else if (!is_literal(item->kind) ||
@@ -74,7 +112,7 @@ class value_list {
   expression_ptr value_;
   std::size_t count_ = 0;
   std::vector<expression_ptr> first_items_;
-  std::array<std::pair<expression_ptr, row>, 3> literals_;  // Numbers, dates, and other text.
+  std::map<literal_kind, std::pair<expression_ptr, row>> literals_;  // The first, and all.
   std::array<bool, 2> has_blank_{};  // Whether '' and null have been tested for.
   std::deque<expression_ptr> tests_;
 };

@@ -149,8 +149,7 @@ class time_reader {
       case 'S':
         return take_number(seconds_, 2, 60);
       case 's':
-        year_ = 1970;
-        return take_number(seconds_, 12, 253'402'300'799);
+        return take_epoch_seconds();
       case 'f':
         microseconds_ = take_microseconds(rest_);
         return true;
@@ -177,7 +176,10 @@ class time_reader {
   [[nodiscard]] std::optional<timestamp> finish() const {
     const auto date = std::chrono::year(static_cast<int>(year_)) / static_cast<int>(month_) /
                       static_cast<int>(day_);
-    const sys_days start = sys_days(date) + std::chrono::days(day_of_year_.value_or(1) - 1);
+    // A day of the year takes the place of the month and the day.
+    const sys_days start =
+        day_of_year_ ? sys_days(date.year() / 1 / 1) + std::chrono::days(*day_of_year_ - 1)
+                     : sys_days(date);
     if (!fits_ || !rest_.empty() || !date.ok() || year(start) != year_ || year_ == 0) {
       return std::nullopt;
     }
@@ -194,6 +196,15 @@ class time_reader {
     rest_.remove_prefix(digits.size());
     field = value_of_digits<std::int64_t>(digits, 0);
     fits_ &= !digits.empty() && field <= most;
+    return true;
+  }
+
+  /// Takes a time from the year 1 to the year 9999, as seconds since 1970.
+  bool take_epoch_seconds() noexcept {
+    year_ = 1970;
+    const bool is_negative = take_sign(rest_);
+    take_number(seconds_, 12, is_negative ? 62'135'596'800 : 253'402'300'799);
+    seconds_ = is_negative ? -seconds_ : seconds_;
     return true;
   }
 

@@ -4,9 +4,9 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <outcore/query/execute/condition_kernels.hpp>
 #include <outcore/query/execute/program.hpp>
 #include <outcore/query/execute/reading_rules.hpp>
-#include <outcore/query/execute/test_kernels.hpp>
 #include <outcore/query/expression/syntax.hpp>
 #include <string>
 #include <string_view>
@@ -18,9 +18,9 @@ namespace outcore::detail {
 /// `Compiler` is `compiler`, which compiles the operands. It is a parameter only because the two
 /// classes call each other.
 template <class Compiler>
-class test_compiler {
+class condition_compiler {
  public:
-  explicit test_compiler(Compiler& values) noexcept : values_(&values) {}
+  explicit condition_compiler(Compiler& values) noexcept : values_(&values) {}
 
   /// Each alternative is converted on its own, and so is read in the notation of its own column.
   instruction_id choice(const expression_node& node, data_type wanted) {
