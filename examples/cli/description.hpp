@@ -28,7 +28,7 @@ inline std::string kind_of(const outcore::query::column_description& column) {
                                                            {column.unclear, "unclear"},
                                                            {column.texts, "text"}};
   std::erase_if(kinds, [](const auto& each) { return each.first == 0; });
-  std::ranges::stable_sort(kinds, std::greater{}, [](const auto& each) { return each.first; });
+  outcore::detail::put_largest_first(kinds, [](const auto& each) { return each.first; });
   if (kinds.size() < 2) {
     return kinds.empty() ? "empty" : kinds.front().second;
   }

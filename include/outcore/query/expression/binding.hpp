@@ -9,6 +9,7 @@
 #include <optional>
 #include <outcore/query/expression/overloads.hpp>
 #include <outcore/query/expression/type_names.hpp>
+#include <outcore/query/types/stable_order.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -65,8 +66,8 @@ inline void type_choice(expression_node& choice, const std::string& user) {
       require_type(operand, data_type::boolean, "'when'");
     }
   }
-  std::ranges::stable_partition(
-      values, [](const expression_node* each) { return each->kind != operation::text; });
+  put_largest_first(values,
+                    [](const expression_node* each) { return each->kind != operation::text; });
 
   const auto open = std::ranges::find(values, data_type::any, &expression_node::type);
   choice.type = values.empty() || open != values.end() ? data_type::any : values.front()->type;

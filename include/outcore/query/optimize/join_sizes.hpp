@@ -15,6 +15,7 @@
 #include <numeric>
 #include <outcore/query/optimize/join_graph.hpp>
 #include <outcore/query/optimize/selectivity.hpp>
+#include <outcore/query/types/stable_order.hpp>
 #include <utility>
 #include <vector>
 
@@ -28,8 +29,7 @@ class join_sizes {
         estimates_(std::move(estimates)),
         largest_first_(all_indexes(estimates_.size())),
         neighbours_(estimates_.size()) {
-    std::ranges::stable_sort(largest_first_, std::greater{},
-                             [this](std::size_t table) { return unfiltered(table); });
+    put_largest_first(largest_first_, [this](std::size_t table) { return unfiltered(table); });
     for (const join_graph::column_class& columns : graph.classes) {
       add_class(columns);
     }

@@ -12,6 +12,7 @@
 #include <optional>
 #include <outcore/query/optimize/estimator.hpp>
 #include <outcore/query/optimize/place_bloom_test.hpp>
+#include <outcore/query/types/stable_order.hpp>
 #include <span>
 #include <utility>
 #include <vector>
@@ -89,7 +90,7 @@ class join_planner {
     for (const expression_ptr& condition : conditions) {
       step.keys.push_back(as_join_key(inputs, *condition).value());
     }
-    std::ranges::stable_partition(step.keys, is_equality);
+    put_largest_first(step.keys, is_equality);
     choose_first_input(inputs, step);
     return rebuilt({{}, {}, std::move(step)}, {inputs.begin(), inputs.end()});
   }

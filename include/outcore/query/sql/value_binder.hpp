@@ -58,12 +58,11 @@ class value_binder {
   /// Adds the steps that keep the rows for which `condition` is true. The parts with no subquery
   /// come first, so that a subquery is needed for fewer rows.
   void add_filter(const expression_ptr& condition) {
-    std::vector<expression_ptr> parts = parts_of(condition);
-    const auto nested = std::ranges::stable_partition(
-        parts, [](const expression_ptr& part) { return !has_node(*part, is_subquery); });
     std::vector<expression_ptr> plain;
-    std::transform(parts.begin(), nested.begin(), std::back_inserter(plain),
-                   std::bind_front(&value_binder::bind_condition, this));
+    std::vector<expression_ptr> nested;
+    for (const expression_ptr& part : parts_of(condition)) {
+      has_node(*part, is_subquery) ? nested.push_back(part) : plain.push_back(bind_condition(part));
+    }
     add_step({.conditions = std::move(plain)});
     for (const expression_ptr& part : nested) {
       if (!add_as_join(*part, false)) {
