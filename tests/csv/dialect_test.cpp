@@ -131,6 +131,14 @@ TEST_CASE("csv: lines that are not rows are left out, or get a warning") {
   }
 }
 
+TEST_CASE("csv: a row is kept if it equals a header that looks like several rows") {
+  oc::context ctx({.memory = 1_MiB, .threads = 1});
+  const text_row header{"1", "\n|"};
+  const text_table rows{{"2", "b"}, header};
+  std::istringstream pipe(as_csv(ctx, header, rows, {.delimiter = '|'}));
+  CHECK(cells_of(oc::csv::reader(ctx, pipe)) == rows);
+}
+
 TEST_CASE("csv: whatever is written is read back unchanged, with no options") {
   const text_row pieces{",", ";", "\t", "|",  "\"", "\n",           " ", "a", "b",
                         "1", "2", "#",  "\\", "'",  "\xEF\xBB\xBF", "",  ""};

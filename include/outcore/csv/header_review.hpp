@@ -68,14 +68,18 @@ class header_review {
 
   /// Whether a later row that equals the header can be dropped as a copy of it. `quoted` is the
   /// number of quoted cells in the header. In a single column of text, such a row may be data. It
-  /// may also be data if every name needs its quotes, because the writer marks data by adding
-  /// quotes.
+  /// may also be data if the writer would have quoted every name, because the writer marks data by
+  /// adding quotes.
   [[nodiscard]] bool can_tell_repeats(std::size_t quoted) const {
+    const char delimiter = layout_->style.delimiter;
+    const auto needs_quotes = [&](std::string_view name) {
+      return may_need_quotes(name, delimiter) || is_remark(name) ||
+             name.find_first_of(usual_delimiters) != std::string_view::npos;
+    };
     const bool needs_all_quotes =
-        quoted == layout_->width && std::ranges::all_of(header_, [&](std::string_view name) {
-          return may_need_quotes(name, layout_->style.delimiter) || is_remark(name) ||
-                 name.find_first_of(usual_delimiters) != std::string_view::npos;
-        });
+        quoted == layout_->width &&
+        (std::ranges::all_of(header_, needs_quotes) ||
+         (is_often_unquoted(delimiter) && spans_whole_rows(header_, delimiter, layout_->width)));
     return !needs_all_quotes &&
            (layout_->width > 1 || header_doubts(header_, rows_).starts_with_figures());
   }
