@@ -72,14 +72,15 @@ class header_review {
   /// adding quotes.
   [[nodiscard]] bool can_tell_repeats(std::size_t quoted) const {
     const char delimiter = layout_->style.delimiter;
+    const std::vector<std::string> names(header_.begin(), header_.end());
     const auto needs_quotes = [&](std::string_view name) {
       return may_need_quotes(name, delimiter) || is_remark(name) ||
              name.find_first_of(usual_delimiters) != std::string_view::npos;
     };
     const bool needs_all_quotes =
         quoted == layout_->width &&
-        (std::ranges::all_of(header_, needs_quotes) ||
-         (is_often_unquoted(delimiter) && spans_whole_rows(header_, delimiter, layout_->width)));
+        (std::ranges::all_of(names, needs_quotes) ||
+         (is_often_unquoted(delimiter) && spans_whole_rows(names, delimiter, layout_->width)));
     return !needs_all_quotes &&
            (layout_->width > 1 || header_doubts(header_, rows_).starts_with_figures());
   }
