@@ -131,12 +131,14 @@ TEST_CASE("csv: lines that are not rows are left out, or get a warning") {
   }
 }
 
-TEST_CASE("csv: a row is kept if it equals a header that looks like several rows") {
+TEST_CASE("csv: rows that look like several rows are read back, also if they equal the header") {
   oc::context ctx({.memory = 1_MiB, .threads = 1});
-  const text_row header{"1", "\n|"};
-  const text_table rows{{"2", "b"}, header};
-  std::istringstream pipe(as_csv(ctx, header, rows, {.delimiter = '|'}));
-  CHECK(cells_of(oc::csv::reader(ctx, pipe)) == rows);
+  for (const text_table& table : {text_table{{"1", "\n|"}, {"2", "b"}, {"1", "\n|"}},
+                                  text_table{{"a", "b"}, {"c", "\n\n|"}, {"", "d"}}}) {
+    const text_table rows(table.begin() + 1, table.end());
+    std::istringstream pipe(as_csv(ctx, table.front(), rows, {.delimiter = '|'}));
+    CHECK(cells_of(oc::csv::reader(ctx, pipe)) == rows);
+  }
 }
 
 TEST_CASE("csv: whatever is written is read back unchanged, with no options") {

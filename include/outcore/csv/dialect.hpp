@@ -86,23 +86,26 @@ inline bool may_need_quotes(std::string_view cell, char delimiter) noexcept {
          cell.find_first_of("\"\r\n") != std::string_view::npos;
 }
 
-/// Whether `cells` take several lines, each of which would be a row of `width` cells if quotes were
-/// plain text.
+/// Whether `cells` take several lines, each of which would be blank or a row of `width` cells if
+/// quotes were plain text.
 template <std::ranges::input_range Cells>
 bool spans_whole_rows(const Cells& cells, char delimiter, std::size_t width) noexcept {
   std::size_t on_line = 0;
   bool has_line_end = false;
+  bool is_blank = false;  // The first line has at least a quote.
   for (const std::string_view cell : cells) {
     ++on_line;
     for (const char& byte : cell) {
       on_line += byte == delimiter ? 1 : 0;
       if (ends_line(&byte)) {
         has_line_end = true;
-        if (std::exchange(on_line, 1) != width) {
+        if (std::exchange(on_line, 1) != width && !is_blank) {
           return false;
         }
       }
+      is_blank = ends_line(&byte) || (is_blank && (byte == ' ' || byte == '\r'));
     }
+    is_blank = false;
   }
   return has_line_end && width > 1 && on_line == width;
 }
