@@ -124,8 +124,11 @@ TEST_CASE("estimates: the join that is chosen moves about the fewest pages") {
             .measured()
             .pages;
       };
-      CHECK(pages_with({}) <=
-            1.15 * std::min(pages_with(std::get<2>(join)), pages_with(sort_merge)));
+      // A run reads fewer pages if the one before it has left them in the pool, so the order of
+      // the runs must not depend on the compiler.
+      const double merged = pages_with(sort_merge);
+      const double named = pages_with(std::get<2>(join));
+      CHECK(pages_with({}) <= 1.15 * std::min(named, merged));
     }
   }
 }

@@ -9,6 +9,14 @@
 
 namespace outcore::detail {
 
+#if defined(__SANITIZE_THREAD__)
+inline constexpr bool has_thread_sanitizer = true;
+#elif defined(__has_feature)
+inline constexpr bool has_thread_sanitizer = __has_feature(thread_sanitizer);
+#else
+inline constexpr bool has_thread_sanitizer = false;
+#endif
+
 OUTCORE_INLINE bool raw_memory::is_mapped_size(std::size_t size) noexcept {
   return size >= smallest_mapping || (size > 0 && size % system_page() == 0);
 }
@@ -40,7 +48,9 @@ OUTCORE_INLINE raw_memory::~raw_memory() {
 
 OUTCORE_INLINE void raw_memory::resize(std::size_t size) {
 #ifdef MREMAP_MAYMOVE
-  if (mapped_ && is_mapped_size(size)) {
+  // The thread sanitizer does not see mremap. It would take each access to the new address for a
+  // race with whatever lay there before.
+  if (mapped_ && is_mapped_size(size) && !has_thread_sanitizer) {
     adopt_mapping(::mremap(data_, size_, size, MREMAP_MAYMOVE), size);
     return;
   }
