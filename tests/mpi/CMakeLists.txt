@@ -11,6 +11,8 @@ target_compile_options(mpi_tests PRIVATE -O0 -UNDEBUG)
 set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
   PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_hwloc_base_binding_policy=none
   OMPI_MCA_btl_vader_single_copy_mechanism=none)
+# Open MPI does not free all of its own memory, partly in plugins that it has unloaded by the end.
+list(APPEND environment ASAN_OPTIONS=detect_leaks=0)
 set(launch ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
 
 foreach(ranks 1 2 3 8)

@@ -53,7 +53,7 @@ TEST_CASE("sql: random nested queries on small tables agree with SQLite") {
 
 TEST_CASE("sql: random queries agree with SQLite in budgets that force spills") {
   std::size_t spilled = 0;
-  for (std::uint64_t seed = 100; seed < 106; ++seed) {
+  for (std::uint64_t seed = 100; seed < 108; ++seed) {
     sql_comparison both(seed, {.memory = 256_KiB, .threads = seed % 2 == 0 ? 2U : 16U},
                         {1200, 900});
     for (int round = 0; round < 10; ++round) {

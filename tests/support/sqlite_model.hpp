@@ -30,7 +30,13 @@ inline text_table with_numbers_respelt(text_table table) {
 
 class sqlite_model {
  public:
-  sqlite_model() { REQUIRE(sqlite3_open(":memory:", &database_) == SQLITE_OK); }
+  /// Turns off SQLite's flattening of subqueries. In version 3.40, that loses the WHERE of one side
+  /// of a UNION ALL whose other side has a right join.
+  sqlite_model() {
+    constexpr unsigned query_flattener = 1;
+    REQUIRE(sqlite3_open(":memory:", &database_) == SQLITE_OK);
+    sqlite3_test_control(SQLITE_TESTCTRL_OPTIMIZATIONS, database_, query_flattener);
+  }
   sqlite_model(const sqlite_model&) = delete;
   sqlite_model& operator=(const sqlite_model&) = delete;
   ~sqlite_model() { sqlite3_close(database_); }
