@@ -12,7 +12,8 @@ set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_M
   PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe OMPI_MCA_hwloc_base_binding_policy=none
   OMPI_MCA_btl_vader_single_copy_mechanism=none)
 # Open MPI does not free all of its own memory, partly in plugins that it has unloaded by the end.
-list(APPEND environment ASAN_OPTIONS=detect_leaks=0)
+# Its TCP plugin also takes two locks in one order when it starts, and in the other when it ends.
+list(APPEND environment ASAN_OPTIONS=detect_leaks=0 TSAN_OPTIONS=detect_deadlocks=0)
 set(launch ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
 
 foreach(ranks 1 2 3 8)
