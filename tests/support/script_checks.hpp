@@ -51,8 +51,10 @@ inline text_table uniform_rows(std::size_t count, std::size_t references, std::u
   text_table table(count);
   for (std::size_t index = 0; index < count; ++index) {
     table[index] = {std::to_string(index), std::to_string(random() % references),
-                    std::to_string(random() % 100'000),
-                    std::string(20 + (random() % 40), static_cast<char>('a' + (random() % 26)))};
+                    std::to_string(random() % 100'000)};
+    // Two calls among the arguments of one function would run in an order of the compiler's choice.
+    const auto letter = static_cast<char>('a' + (random() % 26));
+    table[index].emplace_back(20 + (random() % 40), letter);
   }
   std::ranges::shuffle(table, random);
   return table;
