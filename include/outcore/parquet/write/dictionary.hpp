@@ -109,7 +109,6 @@ class dictionary {
   /// The slot that has `value`, or the free one where it belongs. A byte array starts with its
   /// length, so the first word tells most values apart.
   [[nodiscard, gnu::always_inline]] slot& find(std::string_view value) const noexcept {
-    constexpr std::uint64_t golden_ratio = 0x9E37'79B9'7F4A'7C15;
     const bool is_word = value.size() <= word_bytes;
     const std::uint64_t used =
         is_word ? ~std::uint64_t{0} >> (64 - (8 * value.size())) : ~std::uint64_t{0};
