@@ -92,7 +92,8 @@ template <std::ranges::input_range Cells>
 bool spans_whole_rows(const Cells& cells, char delimiter, std::size_t width) noexcept {
   std::size_t on_line = 0;
   bool has_line_end = false;
-  bool is_blank = false;  // The first line has at least a quote.
+  // Whether the current line is blank so far. The first line never is, because it holds a quote.
+  bool is_blank = false;
   for (const std::string_view cell : cells) {
     ++on_line;
     for (const char& byte : cell) {

@@ -112,7 +112,8 @@ class value_list {
   expression_ptr value_;
   std::size_t count_ = 0;
   std::vector<expression_ptr> first_items_;
-  std::map<literal_kind, std::pair<expression_ptr, row>> literals_;  // The first, and all.
+  /// For each kind, the node of its first literal and the texts of all its literals.
+  std::map<literal_kind, std::pair<expression_ptr, row>> literals_;
   std::array<bool, 2> has_blank_{};  // Whether '' and null have been tested for.
   std::deque<expression_ptr> tests_;
 };
