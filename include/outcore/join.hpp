@@ -1,4 +1,4 @@
-// The joins, and the cost model that chooses among them.
+// The joins, and the textbook's formulas for their cost.
 #pragma once
 
 #include <outcore/join/block_nested_loop_join.hpp>

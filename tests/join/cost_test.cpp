@@ -73,6 +73,24 @@ TEST_CASE("join cost: two-pass hash and merge joins move at most 3(M+N) pages") 
   }
 }
 
+TEST_CASE("join cost: the algorithm that join chooses moves about the fewest pages") {
+  const auto any_join = [](oc::context& ctx, const auto& left, const auto& right) {
+    return oc::join(ctx, left, right, on_key);
+  };
+  for (const std::size_t buffers : {10U, 32U, 300U}) {
+    for (const std::size_t m : {buffers / 3, buffers * 2 / 3, buffers, 4 * buffers}) {
+      for (const std::size_t n : {m, 3 * m}) {
+        CAPTURE(buffers);
+        CAPTURE(m);
+        CAPTURE(n);
+        const double fewest =
+            std::min(pages_moved(m, n, buffers, hash_join), pages_moved(m, n, buffers, merge_join));
+        CHECK(pages_moved(m, n, buffers, any_join) <= 1.25 * fewest);
+      }
+    }
+  }
+}
+
 TEST_CASE("join cost: a hash join reads its inputs once if either fits, and else keeps a part") {
   CHECK(pages_moved(4, 300, 10, hash_join) == 304);
   CHECK(pages_moved(300, 4, 10, hash_join) == 304);

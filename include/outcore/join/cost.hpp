@@ -1,4 +1,6 @@
-// The textbook's cost model: the pages that a sort or a join reads and writes.
+// The textbook's formulas for the pages that a sort or a join reads and writes. They are for a
+// user's own planning. The library makes its choices by join_model.hpp, which knows the real sizes
+// of buffers.
 //
 // Sizes are in pages, and `buffers` is the budget in pages, at least 3. The inputs are counted as
 // read once. The output is not counted, because it is streamed. Sizes are doubles so that a product

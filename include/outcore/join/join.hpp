@@ -1,12 +1,13 @@
 // The join that picks its own algorithm.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <outcore/join/block_nested_loop_join.hpp>
 #include <outcore/join/condition/inequality_pair.hpp>
-#include <outcore/join/cost.hpp>
 #include <outcore/join/grace_hash_join.hpp>
+#include <outcore/join/join_model.hpp>
 #include <outcore/join/sort_merge_join.hpp>
 #include <ranges>
 #include <utility>
@@ -17,15 +18,28 @@ namespace detail {
 /// Estimates the size of an input for the cost model. An input of unknown size is assumed to be
 /// several times the budget. The size of a variable-length record is a guess too.
 template <class Range>
-cost::input cost_input(const context& ctx, Range& range) {
+sort_load load_of_range(const context& ctx, Range& range) {
   using value = std::ranges::range_value_t<Range>;
   constexpr double record_size = sizeof(value) * (fixed_size_record<value> ? 1 : 2);
   constexpr double budgets_if_unknown = 4;
 
   const std::optional<std::uint64_t> count = outcore::size_hint(range);
-  const double bytes = count ? static_cast<double>(*count) * record_size
-                             : budgets_if_unknown * static_cast<double>(ctx.options().memory);
-  return {bytes / static_cast<double>(ctx.page_size()), declared_sorted<Range>};
+  const double guess = budgets_if_unknown * static_cast<double>(ctx.options().memory) / record_size;
+  return {.rows = count ? static_cast<double>(*count) : guess,
+          .bytes = record_size,
+          .is_framed = !fixed_size_record<value>,
+          .is_presorted = declared_sorted<Range>};
+}
+
+/// Chooses between the hash and the merge join. Nothing is known about the keys, so those of each
+/// input are taken to be distinct.
+inline join_algorithm choose_for_equal_keys(const context& ctx, const sort_load& left,
+                                            const sort_load& right) {
+  const join_load load{.sides = {left, right},
+                       .pairs = std::min(left.rows, right.rows),
+                       .left_keys = left.rows,
+                       .right_keys = right.rows};
+  return join_model(ctx, ctx.budget().limit(), load).cheaper_on_equal_keys();
 }
 
 /// Whether `join` uses the interval join for a condition with two inequalities. It does not if an
@@ -41,9 +55,9 @@ concept sweeps_inequalities = !declared_sorted<LeftRange> && !declared_sorted<Ri
 /// The algorithm that `join` would use now. Choosing reads no records.
 ///
 /// A join on equal keys uses the hash or the merge join: whichever the key types allow, or the
-/// cheaper by `outcore::cost` if they allow both. Any other comparison of ordered keys uses the
-/// merge join. The interval join and the as-of join count as merge joins. Everything else uses the
-/// loop join.
+/// one that is expected to spill less if they allow both. Any other comparison of ordered keys uses
+/// the merge join. The interval join and the as-of join count as merge joins. Everything else uses
+/// the loop join.
 template <std::ranges::input_range LeftRange, std::ranges::input_range RightRange, class Condition>
 [[nodiscard]] join_algorithm choose_join(const context& ctx, LeftRange&& left, RightRange&& right,
                                          const Condition& /*condition*/) {
@@ -55,10 +69,8 @@ template <std::ranges::input_range LeftRange, std::ranges::input_range RightRang
   if constexpr (detail::sweeps_inequalities<Condition, LeftRange, RightRange>) {
     return join_algorithm::sort_merge;
   } else if constexpr (can_hash && can_merge) {
-    const double buffers =
-        static_cast<double>(ctx.options().memory) / static_cast<double>(ctx.page_size());
-    return cost::choose_equality_join(detail::cost_input(ctx, left), detail::cost_input(ctx, right),
-                                      buffers);
+    return detail::choose_for_equal_keys(ctx, detail::load_of_range(ctx, left),
+                                         detail::load_of_range(ctx, right));
   } else if constexpr (can_hash) {
     return join_algorithm::grace_hash;
   } else {

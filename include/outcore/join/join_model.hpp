@@ -1,9 +1,9 @@
 // The cost model of the joins: the bytes that each algorithm writes to temporary space and reads
 // back.
 //
-// The planner of queries chooses its algorithms by this model, and EXPLAIN shows its figures.
-// Unlike the textbook's formulas in cost.hpp, it has the buffers that a join really gets, and the
-// partitions that the hash join really makes.
+// `join` and the planner of queries choose their algorithms by this model, and EXPLAIN shows its
+// figures. Unlike the textbook's formulas in cost.hpp, it has the buffers that a join really gets,
+// and the partitions that the hash join really makes.
 #pragma once
 
 #include <algorithm>
@@ -33,6 +33,9 @@ class join_model {
   /// Chooses between the hash and the merge join, for a join on equal keys. The loop join is not
   /// considered, because it compares all pairs.
   [[nodiscard]] join_algorithm cheaper_on_equal_keys() const {
+    if (std::ranges::all_of(load_->sides, &sort_load::is_presorted)) {
+      return join_algorithm::sort_merge;
+    }
     constexpr double for_sorting = 1.15;  // At equal I/O, the hash join computes much less.
     const double hashed = hashing(1, 0);
     return hashed > 0 && for_sorting * merging() < hashed ? join_algorithm::sort_merge
@@ -47,23 +50,27 @@ class join_model {
   }
 
  private:
-  static constexpr double hash_bytes = 8;
-
+  /// A frame is stored with the hash of its key.
   [[nodiscard]] double stored(join_side side) const noexcept {
     const sort_load& own = load_->sides[side];
-    return own.rows * (own.stored_bytes() + hash_bytes);
+    return own.rows * (own.stored_bytes() + (own.is_framed ? word_bytes : 0));
   }
 
-  /// As `join_job::memory_to_build`.
-  [[nodiscard]] double needed(join_side side, double index_bytes) const noexcept {
-    return stored(side) + (load_->sides[side].rows * index_bytes);
+  /// As `join_job::memory_to_build`. Each row takes `table_bytes` in the hash table, and a frame
+  /// also has an offset.
+  [[nodiscard]] double needed(join_side side, double table_bytes) const noexcept {
+    const sort_load& own = load_->sides[side];
+    return stored(side) + (own.rows * (table_bytes + (own.is_framed ? sizeof(std::size_t) : 0)));
   }
 
-  /// As `task_starter::find_limit`. At level 0 the inputs arrive in batches. At later levels each
-  /// input is read from disk through a buffer.
+  /// As `task_starter::find_limit`. At level 0 the inputs arrive in batches, and frames pass
+  /// through more of those than fixed-size records do. At later levels each input is read from disk
+  /// through a buffer.
   [[nodiscard]] double limit(unsigned level) const noexcept {
     const context& ctx = *ctx_;
-    const double batches = (level == 0 ? 7.0 : 1.0) * static_cast<double>(batch_size(ctx));
+    const bool has_frames = std::ranges::any_of(load_->sides, &sort_load::is_framed);
+    const double batches =
+        (level == 0 && has_frames ? 7.0 : 1.0) * static_cast<double>(batch_size(ctx));
     const double share = std::max(0.0, static_cast<double>(memory_) - batches);
     const double buffer = std::max(page_, std::min(share / 64, static_cast<double>(1_MiB)));
     const double buffers =
@@ -72,15 +79,16 @@ class join_model {
     constexpr double decoded_pairs = 3;
     constexpr double beside_cells = 128;  // The object, and what malloc adds.
     const double pair = 2 * (load_->sides[0].bytes + load_->sides[1].bytes + beside_cells);
-    return std::max((0.75 * share) - buffers - (decoded_pairs * pair), 3 * page_);
+    const double held_back = has_frames ? (share / 4) + (decoded_pairs * pair) : 0;
+    return std::max(share - buffers - held_back, 3 * page_);
   }
 
   /// The bytes that a hash join moves for a pair of partitions that holds the fraction `part` of
   /// the rows.
   [[nodiscard]] double hashing(double part, unsigned level) const {
-    constexpr double index_bytes = 16;
+    constexpr double table_bytes = 8;
     const double build =
-        part * std::min(needed(left_side, index_bytes), needed(right_side, index_bytes));
+        part * std::min(needed(left_side, table_bytes), needed(right_side, table_bytes));
     const double keys = part * std::min(load_->left_keys, load_->right_keys);
 
     // Partitions differ by chance, so near the limit some of them fit and some do not.
@@ -101,13 +109,12 @@ class join_model {
   /// The bytes that a loop join moves. One side is written once, and read once for each block of
   /// the other side.
   [[nodiscard]] double looping() const noexcept {
-    constexpr double index_bytes = 8;
     const double block = limit(1);
-    if (std::min(needed(left_side, index_bytes), needed(right_side, index_bytes)) <= limit(0)) {
+    if (std::min(needed(left_side, 0), needed(right_side, 0)) <= limit(0)) {
       return 0;
     }
     const auto with_blocks_of = [&](join_side side) {
-      return stored(other(side)) * (1 + __builtin_ceil(needed(side, index_bytes) / block));
+      return stored(other(side)) * (1 + __builtin_ceil(needed(side, 0) / block));
     };
     return std::min(with_blocks_of(left_side), with_blocks_of(right_side));
   }

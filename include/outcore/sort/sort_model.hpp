@@ -30,13 +30,15 @@ struct sort_load {
   static constexpr double all = std::numeric_limits<double>::infinity();
 
   double rows = 0;
-  double bytes = 0;        // Of one row, without its frame.
-  double stretches = all;  // The number of stretches in which the input ascends.
-  double groups = all;     // The rows that are left, if rows with equal keys are combined.
-  double limit = all;      // The rows that are left, if only the first are wanted.
+  double bytes = 0;           // Of one row, without its frame.
+  double stretches = all;     // The number of stretches in which the input ascends.
+  double groups = all;        // The rows that are left, if rows with equal keys are combined.
+  double limit = all;         // The rows that are left, if only the first are wanted.
+  bool is_framed = true;      // False for fixed-size records.
+  bool is_presorted = false;  // Whether a merge join reads the rows without sorting them.
 
   /// A frame adds about three bytes, which hold its own length and those of its fields.
-  [[nodiscard]] double stored_bytes() const noexcept { return bytes + 3; }
+  [[nodiscard]] double stored_bytes() const noexcept { return bytes + (is_framed ? 3 : 0); }
   [[nodiscard]] double total_bytes() const noexcept { return rows * stored_bytes(); }
 
   /// The size of a run that is made of `taken` rows.
@@ -80,6 +82,10 @@ class sort_model {
   /// The bytes moved by the two sorts of a merge join, whose last merges share the memory. If the
   /// two inputs do not fit together, an input that is larger than its share is spilled whole.
   [[nodiscard]] double bytes_moved(const sort_load& left, const sort_load& right) const {
+    if (left.is_presorted || right.is_presorted) {
+      const sort_load& other = left.is_presorted ? right : left;
+      return other.is_presorted ? 0 : bytes_moved(other);
+    }
     if (left.total_bytes() + right.total_bytes() <= run_) {
       return 0;
     }
