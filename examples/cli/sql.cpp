@@ -12,6 +12,7 @@
 #include "prompt.hpp"
 #include "script_file.hpp"
 #include "sql_words.hpp"
+#include "startup_memory.hpp"
 #include "statements.hpp"
 #include "tables.hpp"
 
@@ -99,6 +100,7 @@ std::uint64_t run_statements(oc::context& ctx, const std::string& text,
           ctx, to_string(result.report ? *result.report : result.rows->explain(ctx, asked.values)),
           oc::standard_output);
     } else if (result.rows) {
+      release_startup_memory();
       rows += write_rows(ctx, *result.rows,
                          {.delimiter = asked.output_delimiter.value_or(','),
                           .spreadsheet_safe = asked.spreadsheet_safe},

@@ -129,6 +129,29 @@ TEST_CASE("optimiser: a selective input filters the other before that is spilled
   CHECK(small.ctx.stats().pages_written > 0);
 }
 
+TEST_CASE("optimiser: the columns of many joins are counted, and the error asks for enough") {
+  std::string header = "k";
+  std::string text = "select * from t";
+  for (int index = 0; index < 30; ++index) {
+    const std::string name = "c" + std::to_string(index);
+    header.append(",").append(name);
+    text.append(" join t ").append(name).append(" on t.k = ").append(name).append(".k");
+  }
+  const auto count = [&](std::size_t memory) {
+    sql_files files({.memory = memory, .threads = 2});
+    files.add("t", header + "\n1" + std::string(30, ',') + "\n");
+    return files.run(files.plan(text)).size();
+  };
+  std::size_t needed = 0;
+  try {
+    count(2_MiB);
+  } catch (const oc::budget_error& refusal) {
+    needed = refusal.needed();
+  }
+  REQUIRE(needed > 2_MiB);
+  CHECK(count(needed) == 1);
+}
+
 TEST_CASE("optimiser: the sample of a large file comes from all of it") {
   sql_files files;
   std::string text = "id,basket,note\n";

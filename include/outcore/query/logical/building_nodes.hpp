@@ -24,6 +24,7 @@ inline std::vector<expression_ptr> references_to(const query::schema& columns) {
 }
 
 inline void append_columns(query::schema& columns, std::span<const traced_column> more) {
+  columns.internals().reserve(columns.size() + more.size());
   columns.internals().insert(columns.internals().end(), more.begin(), more.end());
 }
 

@@ -38,7 +38,7 @@ class estimator {
   /// have no sample to go by.
   void drop_samples() noexcept {
     for (auto& [node, known] : estimates_) {
-      known.sample = {};
+      known.sample = std::vector<row>();
     }
   }
 

@@ -4,11 +4,13 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <iterator>
 #include <memory>
 #include <optional>
 #include <outcore/query/optimize/optimize.hpp>
 #include <outcore/query/sql/query_binder.hpp>
 #include <outcore/query/sql/statement_parser.hpp>
+#include <set>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -26,14 +28,49 @@ inline execution_ptr count_statement(context& ctx, std::string_view text) {
   return memory;
 }
 
+/// The memory of the nodes' lists of columns. Each join lists the columns of all tables below it,
+/// so this grows with the square of the number of tables.
+inline std::size_t column_memory(const node_ptr& root) {
+  std::size_t bytes = 0;
+  std::set<const logical::node*> seen;
+  for (std::vector open{root.get()}; !open.empty();) {
+    const logical::node* const next = open.back();
+    open.pop_back();
+    if (seen.insert(next).second) {
+      bytes += next->columns.size() * sizeof(traced_column);
+      std::ranges::transform(next->inputs, std::back_inserter(open),
+                             [](const node_ptr& input) { return input.get(); });
+      if (const auto* const use = next->as<logical::shared>()) {
+        open.push_back(use->source.get());
+      }
+    }
+  }
+  return bytes;
+}
+
+/// Optimises `bound`, and counts the memory of the result in `memory`.
+inline node_ptr optimized(const node_ptr& bound, const query::run_options& values,
+                          execution& memory) {
+  // The bound plan and the rewritten ones are all alive while the joins are put in order.
+  constexpr std::size_t copies = 3;
+  node_ptr result;
+  {
+    execution while_planning(memory.ctx(), {});
+    while_planning.count_leaving_room(copies * column_memory(bound));
+    result = logical::optimizer(memory.ctx(), values).optimize(bound);
+  }
+  memory.count_bookkeeping(column_memory(result));
+  return result;
+}
+
 /// Binds and optimises the query of a statement that starts at `offset`.
 inline query::plan plan_for(context& ctx, const statement& read, const query::sql_options& options,
                             std::size_t offset, execution_ptr memory) {
   try {
-    const node_ptr bound = query_binder(ctx, options, read.notes).bind(*read.query, {});
+    const node_ptr rows = optimized(query_binder(ctx, options, read.notes).bind(*read.query, {}),
+                                    options.values, *memory);
     using counted_plan = std::pair<node_ptr, execution_ptr>;
-    const auto both = std::make_shared<const counted_plan>(
-        logical::optimizer(ctx, options.values).optimize(bound), std::move(memory));
+    const auto both = std::make_shared<const counted_plan>(rows, std::move(memory));
     return query::plan(node_ptr(both, both->first.get())).with_functions(options.functions);
   } catch (const query::statement_error&) {
     throw;

@@ -70,20 +70,23 @@ class execution {
     reservation_.resize(bookkeeping_ - std::min(bookkeeping_, uncounted));
   }
 
+  /// As `count_bookkeeping`, but a fifth of all that is counted must stay free for the work itself.
+  /// If it does not, the error asks for at least `enough` bytes more than are in use.
+  void count_leaving_room(std::size_t bytes, std::size_t enough = 0) {
+    const std::size_t needed = bookkeeping_ + bytes + ((bookkeeping_ + bytes) / 5);
+    const memory_budget& budget = ctx_->budget();
+    if (needed > uncounted + reservation_.size() + budget.obtainable()) {
+      budget.refuse(budget.limit() - budget.obtainable() + std::max(needed, enough), purpose);
+    }
+    count_bookkeeping(bytes);
+  }
+
   /// Counts what a step keeps for `width` columns, `copies` times over. If that would leave no room
   /// for batches of such rows, the error asks for enough to sort, group or store all the columns.
   void count_columns(std::size_t width, std::size_t copies = 1) {
     constexpr std::size_t bytes_a_column = 512;
     constexpr std::size_t enough_for_a_column = 4_KiB;
-    const std::size_t added = copies * width * bytes_a_column;
-    const std::size_t needed = bookkeeping_ + added + ((bookkeeping_ + added) / 5);
-    const memory_budget& budget = ctx_->budget();
-    if (needed > uncounted + reservation_.size() + budget.obtainable()) {
-      budget.refuse(
-          budget.limit() - budget.obtainable() + std::max(needed, width * enough_for_a_column),
-          purpose);
-    }
-    count_bookkeeping(added);
+    count_leaving_room(copies * width * bytes_a_column, width * enough_for_a_column);
   }
 
   /// Gives a warning, unless there has been one with the same `subject`, or 20 in all.
