@@ -129,3 +129,35 @@ TEST_CASE("join failure: a loop join that finds nothing can be cancelled") {
   CHECK_THROWS_AS(test::rows_of(oc::block_nested_loop_join(ctx, items, items, never)),
                   oc::cancelled);
 }
+
+TEST_CASE(
+    "join sharing: a long chain of joins finishes with records of a twentieth of the budget") {
+  constexpr std::size_t memory = 4_MiB;
+  std::vector<note> notes(300);
+  for (std::size_t index = 0; index < notes.size(); ++index) {
+    notes[index] = {static_cast<std::int32_t>(index % 7), index,
+                    std::string(index % 5 == 4 ? memory / 20 : 10, 'x')};
+  }
+  const std::vector<std::int32_t> keys{0, 1, 2, 4, 5, 6};
+  std::vector<std::uint64_t> expected;
+  for (const note& each : notes) {
+    if (each.key != 3) {
+      expected.push_back(each.index + each.text.size());
+    }
+  }
+  std::ranges::sort(expected);
+
+  for (const unsigned threads : {1U, 4U}) {
+    oc::context ctx({.memory = memory, .threads = threads});
+    oc::stream<note> rows = test::single_pass(ctx, notes);
+    for (int join = 0; join < 20; ++join) {
+      rows = oc::grace_hash_join(ctx, rows, keys, oc::on(&note::key, std::identity{}), oc::semi);
+    }
+    std::vector<std::uint64_t> found;
+    for (const note& each : rows) {
+      found.push_back(each.index + each.text.size());
+    }
+    std::ranges::sort(found);
+    CHECK(found == expected);
+  }
+}

@@ -146,24 +146,56 @@ TEST_CASE("probing: one row may have more matches than any batch holds") {
   CHECK(files.run(files.plan("select * from many left join few using (k)")).size() == 205'960);
 }
 
-TEST_CASE("probing: each join of a chain holds about one copy of a long key") {
+TEST_CASE("probing: a long chain of joins holds only a few copies of a long key") {
+  constexpr std::size_t joins = 20;
   text_table rows(200, {"a"});
-  for (const std::size_t index : {50U, 100U, 101U, 150U}) {
+  for (const std::size_t index : {0U, 50U, 100U, 101U, 150U}) {
     rows[index] = {std::string(250'000, 'x')};
   }
-  for (const std::size_t joins : {10U, 20U}) {
-    std::string text = "select count(*) from wide";
+  // The left joins have resident tables, and the full joins are the library's.
+  for (const std::string kind : {"left", "full"}) {
+    std::string text = "select count(*), sum(length(wide.t)) from wide";
     for (std::size_t join = 0; join < joins; ++join) {
       const std::string name = "u" + std::to_string(join);
-      text.append(" left join u ").append(name).append(" on wide.t = ").append(name).append(".t");
+      text.append(" ").append(kind).append(" join u ").append(name);
+      text.append(" on wide.t = ").append(name).append(".t");
     }
     for (const unsigned threads : {1U, 64U}) {
-      sql_files files({.memory = joins / 10 * 8_MiB, .threads = threads});
+      sql_files files({.memory = 8_MiB, .threads = threads});
       files.add("wide", {"t"}, rows);
       files.add("u", "t\na\n");
-      CHECK(files.rows(text) == "200");
+      CHECK(files.rows(text) == "200,1250195");
     }
   }
+}
+
+TEST_CASE("probing: a long computed cell outlives the keys of the joins that it passes") {
+  text_table rows(20'000, {"a"});
+  for (const std::size_t index : {19'000U, 19'001U, 19'700U}) {
+    rows[index] = {std::string(200'000, 'x')};
+  }
+  sql_files files({.memory = 16_MiB, .threads = 1});
+  files.add("wide", {"t"}, rows);
+  files.add("u", "t\nA\n");
+  const oc::stream<oc::row> result =
+      files
+          .plan(
+              "select w.t from (select upper(t) as t from wide) w left join u on w.t = u.t "
+              "left join u v on w.t = v.t")
+          .run(files.ctx);
+
+  // Keys are freed only in a crowded budget, in which the tables would not have become resident.
+  std::optional<oc::memory_reservation> crowd;
+  std::size_t whole = 0;
+  for (const oc::row& each : result) {
+    if (!crowd) {
+      crowd.emplace(files.ctx.budget(), 8_MiB, "other work");
+    }
+    whole += each[0].size() == 200'000 && each[0].find_first_not_of('X') == std::string_view::npos
+                 ? 1U
+                 : 0U;
+  }
+  CHECK(whole == 3);
 }
 
 TEST_CASE("probing: the tables of many live joins leave room for a sort") {

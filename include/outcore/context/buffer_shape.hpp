@@ -66,6 +66,12 @@ inline std::size_t batch_size(const context& ctx) noexcept {
   return std::min(stream_buffer_size(ctx), std::clamp(part, 1_KiB, 64_KiB));
 }
 
+/// Whether memory that cannot be reclaimed fills over half of the budget. That happens when many
+/// operators in a row each hold a large record.
+inline bool is_crowded(const context& ctx) noexcept {
+  return ctx.budget().obtainable() < ctx.budget().limit() / 2;
+}
+
 /// The number of threads that may decode records of `size` bytes. Large records are decoded on the
 /// caller's thread only, because malloc keeps about twice the largest block that a worker has
 /// freed, and cannot be made to release it.

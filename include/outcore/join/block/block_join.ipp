@@ -148,7 +148,8 @@ OUTCORE_INLINE bool block_join::feed() {
   if (rest.empty()) {
     return false;
   }
-  if (has_outgrown_its_plan()) {
+  if (const bool spools = should_spool_input(); spools || has_outgrown_its_plan()) {
+    job_.spools_inputs = job_.spools_inputs || spools;
     spill();
     return true;
   }
@@ -165,6 +166,11 @@ OUTCORE_INLINE bool block_join::has_outgrown_its_plan() const noexcept {
   const std::size_t share = grant_.share();
   return job_.decoding_memory() > running_->planned_decoding + (share / 32) && running_->prober &&
          reclaimable() > share / 4;
+}
+
+OUTCORE_INLINE bool block_join::should_spool_input() const noexcept {
+  return job_.largest_decoded() > std::max(batch_size(*job_.ctx), 4_KiB) && running_->prober &&
+         running_->probes->has_upstream() && is_crowded(*job_.ctx);
 }
 
 OUTCORE_INLINE void block_join::next_zipped() {

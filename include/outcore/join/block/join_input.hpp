@@ -27,6 +27,9 @@ class live_input {
   /// Whether `peek` would run the operators upstream.
   [[nodiscard]] bool must_fetch() const noexcept { return rest_.empty() && !ended_; }
 
+  /// Whether operators upstream may still hold memory for this input.
+  [[nodiscard]] bool has_upstream() const noexcept { return !is_stored_ && !ended_; }
+
   /// The next records, or an empty range at the end. The caller consumes records by advancing the
   /// range's `begin`.
   record_range& peek() {
@@ -93,6 +96,8 @@ struct join_input {
     }
     return total;
   }
+
+  [[nodiscard]] bool has_upstream() const noexcept { return live && live->has_upstream(); }
 
   /// Whether a `copy()` can be read without first writing the input to disk.
   [[nodiscard]] bool is_repeatable() const noexcept { return !live || live->can_restart(); }
@@ -163,6 +168,8 @@ class input_reader {
     const bool is_next = !run_ && input_.runs.empty() && input_.live && input_.live->must_fetch();
     return is_next ? input_.live : nullptr;
   }
+
+  [[nodiscard]] bool has_upstream() const noexcept { return input_.has_upstream(); }
 
   /// Ends the reading, and returns what was not consumed.
   join_input remainder() {

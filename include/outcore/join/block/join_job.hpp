@@ -36,6 +36,7 @@ struct join_job {
   std::shared_ptr<const join_kernel> kernel;
   std::array<record_bounds, 2> largest{};  // For each side, among the records read so far.
   row_maker make_rows{};                   // If it is empty, the caller builds all rows.
+  bool spools_inputs = false;              // See `block_join::should_spool_input`.
 
   [[nodiscard]] memory_budget& budget() const noexcept { return ctx->budget(); }
 

@@ -68,7 +68,7 @@ class task_starter {
     running.footprint = lanes_.footprint() + footprint_of(running.task.inputs);
     grant.set_bookkeeping(footprint());
     for (const join_side side : {left_side, right_side}) {
-      input(side).resolve_sharing(job, side);
+      input(side).resolve_sharing(job, side, job.spools_inputs && input(side).has_upstream());
     }
     for (const join_side side : {left_side, right_side}) {
       sizes_[side] = input(side).size(job.layout(side));

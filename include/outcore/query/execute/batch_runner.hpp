@@ -144,6 +144,9 @@ class batch_runner {
       source_->piece().resume();
     }
     if (text_needed_ > 0) {
+      if (is_crowded(space_.run->ctx())) {
+        source_->free_scratch();
+      }
       resize_text(std::max(std::exchange(text_needed_, 0) + byte_arena::padding,
                            text_.size() + (text_.size() / 4)));
     }
@@ -153,6 +156,25 @@ class batch_runner {
   [[nodiscard]] std::size_t memory() const noexcept {
     return source_->piece().memory() + footprint() + vectors_.size() + text_.size();
   }
+
+  /// Shrinks the arena to its usual size, unless a passed cell of `rows` is in it, or a row is
+  /// waiting for it to grow. That ends the life of all other computed text.
+  void free_text_unless_passed(selection rows) {
+    if (text_.size() == usual_size_ || text_needed_ > 0 || !is_crowded(space_.run->ctx())) {
+      return;
+    }
+    for (std::size_t index = 0; index < steps_->passed.size(); ++index) {
+      const column_vector cells = passed(index);
+      if (std::ranges::any_of(rows, [&](row_index row) {
+            return !cells.nulls[row] && space_.text.holds(cells.texts()[row]);
+          })) {
+        return;
+      }
+    }
+    resize_text(usual_size_);
+  }
+
+  [[nodiscard]] column_reader& source() const noexcept { return *source_; }
 
   /// Computes some more rows, and returns their records, which are valid until the next call.
   /// Requires `has_more()` and no stall.

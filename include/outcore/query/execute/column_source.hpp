@@ -34,6 +34,10 @@ class column_reader {
   /// Loads up to `most` rows, and returns how many. `cells` has a vector for each leading cell of a
   /// row. The vector of a cell that is not wanted has null pointers. Any thread may call this.
   virtual std::size_t load(std::span<const column_vector> cells, std::size_t most) = 0;
+
+  /// Frees memory that a long row has taken, if no loaded cell points into it. Only the context's
+  /// thread may call this.
+  virtual void free_scratch() {}
 };
 
 struct column_source {

@@ -65,6 +65,11 @@ class probing_columns final : public column_reader, piece_cursor {
     return found.size();
   }
 
+  void free_scratch() override {
+    free_keys();
+    runner_.source().free_scratch();
+  }
+
  private:
   using chain = resident_table::chain;
 
@@ -88,9 +93,20 @@ class probing_columns final : public column_reader, piece_cursor {
   [[nodiscard]] bool is_stalled() const noexcept override {
     return !has_open_rows() && runner_.is_stalled();
   }
-  void resume() override { runner_.resume(); }
+  void resume() override {
+    free_keys();
+    runner_.resume();
+  }
   [[nodiscard]] std::size_t memory() const noexcept override {
     return runner_.memory() + counted_.size();
+  }
+
+  /// The key of a row is a copy of its cells, which is not needed once all matches are found.
+  /// Without this, a chain of joins would hold one copy of a long row for each join.
+  void free_keys() {
+    if (!has_open_rows()) {
+      runner_.free_text_unless_passed(batch_.rows);
+    }
   }
 
   bool start_batch() {

@@ -11,6 +11,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <outcore/query/types/execution.hpp>
 #include <span>
 #include <string>
@@ -68,6 +69,11 @@ class byte_arena {
   [[nodiscard]] std::size_t size() const noexcept { return count_between(start_, next_); }
   [[nodiscard]] std::size_t capacity() const noexcept { return count_between(start_, end_); }
   void clear() noexcept { next_ = start_; }
+
+  /// Whether `text` starts in the arena, or at its end.
+  [[nodiscard]] bool holds(std::string_view text) const noexcept {
+    return std::less_equal<>()(start_, text.data()) && std::less_equal<>()(text.data(), end_);
+  }
 
   /// Returns room for up to `most` more bytes. After writing them, pass their end to `end_at`.
   [[gnu::always_inline]] char* room_for(std::size_t most) {
