@@ -57,6 +57,18 @@ endif()
 if(OUTCORE_RE2_FOUND)
   target_include_directories(outcore_command_dependencies SYSTEM INTERFACE ${OUTCORE_RE2_INCLUDE_DIRS})
   target_link_libraries(outcore_command_dependencies INTERFACE ${OUTCORE_RE2_LINK_LIBRARIES})
+
+  # RE2 takes a std::string, so it links only with the standard library that it was built for.
+  include(CheckCXXSourceCompiles)
+  set(CMAKE_REQUIRED_QUIET ON)
+  set(CMAKE_REQUIRED_INCLUDES ${OUTCORE_RE2_INCLUDE_DIRS})
+  set(CMAKE_REQUIRED_LIBRARIES ${OUTCORE_RE2_LINK_LIBRARIES})
+  check_cxx_source_compiles("#include <re2/re2.h>\nint main() { return !RE2(std::string()).ok(); }" OUTCORE_RE2_LINKS)
+  if(NOT OUTCORE_RE2_LINKS)
+    unset(OUTCORE_RE2_LINKS CACHE)
+    message(FATAL_ERROR "The outcore command cannot link the RE2 in ${OUTCORE_RE2_LIBDIR}. Use the C++ standard library "
+                        "that RE2 was built with, which on Debian is libstdc++, or pass -DOUTCORE_BUILD_COMMAND=OFF.")
+  endif()
 else()
   outcore_command_lacks(RE2 libre2-dev)
 endif()
