@@ -108,13 +108,9 @@ inline std::string wide_encoding_of(std::string_view start) {
 /// The encoding to convert a file from, given its first bytes and the options that the user `said`.
 /// Empty if the library can read the file as it is.
 inline std::string encoding_of(std::string_view start, const input& said) {
-  using namespace std::string_view_literals;
-  if (start.starts_with("\xFF\xFE\0\0"sv) || start.starts_with("\0\0\xFE\xFF"sv)) {
-    return "UTF-32";
-  }
-  if (start.starts_with("\xEF\xBB\xBF") || start.starts_with("\xFF\xFE") ||
-      start.starts_with("\xFE\xFF")) {
-    return "";
+  using outcore::detail::unicode_mark;
+  if (const unicode_mark mark = outcore::detail::mark_of(start); mark != unicode_mark::none) {
+    return mark == unicode_mark::utf32 ? "UTF-32" : "";
   }
 
   std::string name = said.encoding;

@@ -110,6 +110,10 @@ std::uint64_t run_on_lines(oc::context& ctx, const request& asked) {
     }
     return 0;
   }
+  if (oc::detail::format_extension(asked.output) == ".parquet") {
+    asked.values.on_warning(
+        {"'" + asked.output + "' is written as lines of text, whatever its name says"});
+  }
   const line_stream lines = result_of(ctx, asked);
   if (!asked.limit) {
     return oc::write_lines(ctx, lines, asked.output);

@@ -59,7 +59,8 @@ class script_file {
     if (outcore::detail::valid_utf8_size(line) < line.size()) {
       fail_encoding();
     }
-    return line.substr(line.starts_with("\xEF\xBB\xBF") ? 3 : 0);
+    using outcore::detail::utf8_mark;
+    return line.substr(line.starts_with(utf8_mark) ? utf8_mark.size() : 0);
   }
 
   [[noreturn]] void fail_encoding() const {
@@ -104,7 +105,7 @@ class script_file {
 
   void find_encoding() {
     std::string found = encoding_of(bytes_, said_);
-    if (found.empty() && (bytes_.starts_with("\xFF\xFE") || bytes_.starts_with("\xFE\xFF"))) {
+    if (found.empty() && is_utf16(outcore::detail::mark_of(bytes_))) {
       found = "UTF-16";
     }
     if (!found.empty()) {

@@ -7,5 +7,6 @@
 #include <outcore/query/plan/database.hpp>
 #include <outcore/query/plan/describe.hpp>
 #include <outcore/query/plan/plan.hpp>
+#include <outcore/query/plan/write_parquet.hpp>
 #include <outcore/query/script/interpreter.hpp>
 #include <outcore/query/sql/sql.hpp>

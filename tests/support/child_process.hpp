@@ -11,11 +11,11 @@
 
 namespace test {
 
+using outcore::detail::has_thread_sanitizer;
+
 #ifdef __has_feature
-inline constexpr bool has_thread_sanitizer = __has_feature(thread_sanitizer);
 inline constexpr bool has_address_sanitizer = __has_feature(address_sanitizer);
 #else
-inline constexpr bool has_thread_sanitizer = false;
 inline constexpr bool has_address_sanitizer = false;
 #endif
 

@@ -14,8 +14,8 @@
 #include <exception>
 #include <memory>
 #include <outcore/core/worker_pool.hpp>
-#include <outcore/csv/block_shape.hpp>
 #include <outcore/csv/file_start.hpp>
+#include <outcore/csv/row_buffer.hpp>
 #include <span>
 #include <string_view>
 #include <utility>

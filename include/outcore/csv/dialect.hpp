@@ -16,8 +16,6 @@ namespace outcore::detail {
 /// commas, and seldom tabs.
 inline constexpr std::string_view usual_delimiters = "\t;|,";
 
-inline constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
-
 /// Programs that write tabs or pipes often know nothing of quotes.
 constexpr bool is_often_unquoted(char delimiter) noexcept {
   return delimiter == '\t' || delimiter == '|';

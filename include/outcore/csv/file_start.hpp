@@ -9,6 +9,7 @@
 #include <optional>
 #include <outcore/csv/header_review.hpp>
 #include <outcore/csv/text_feed.hpp>
+#include <outcore/io/byte_order_mark.hpp>
 #include <outcore/io/endpoint.hpp>
 #include <outcore/memory/overhead.hpp>
 #include <span>
@@ -94,8 +95,8 @@ class file_start {
     const std::span<const std::string_view> cells = parser.cells();
     std::string_view first = cells.front();
     std::size_t quoted = parser.quoted_cells();
-    if (first.starts_with(byte_order_mark)) {
-      first.remove_prefix(byte_order_mark.size());
+    if (first.starts_with(utf8_mark)) {
+      first.remove_prefix(utf8_mark.size());
       if (first.size() > 1 && first.starts_with('"') && first.ends_with('"')) {
         first = first.substr(1, first.size() - 2);
         ++quoted;

@@ -13,6 +13,7 @@
 #include <cstring>
 #include <exception>
 #include <outcore/csv/file_pass.hpp>
+#include <outcore/io/byte_order_mark.hpp>
 #include <outcore/stream/piece_reader.hpp>
 #include <span>
 #include <string>
@@ -171,7 +172,7 @@ class row_cursor final : public piece_cursor {
     const std::string_view first = parser_.cells().front();
     const char lead = *first.data();
     return parser_.cells().size() < width_ || parser_.unread() < longest_footer || lead == '#' ||
-           lead == byte_order_mark[0] ||
+           lead == utf8_mark[0] ||
            (first.size() == first_name_.size() && (first.empty() || lead == first_name_.front()));
   }
 

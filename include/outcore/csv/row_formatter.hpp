@@ -9,9 +9,10 @@
 #include <array>
 #include <cstddef>
 #include <outcore/core/cpu/byte_scan.hpp>
-#include <outcore/csv/block_shape.hpp>
 #include <outcore/csv/dialect.hpp>
+#include <outcore/csv/row_buffer.hpp>
 #include <outcore/csv/text.hpp>
+#include <outcore/io/byte_order_mark.hpp>
 #include <outcore/record/row.hpp>
 #include <ranges>
 #include <span>
@@ -74,7 +75,7 @@ inline bool would_mislead(std::string_view cell, bool starts_row,
   const bool is_comment = is_remark(style.has_one_column ? cell : cell.substr(0, 2)) &&
                           (cell.size() > 1 || style.has_one_column);
   return starts_row &&
-         (is_comment || cell.starts_with(byte_order_mark) || cell.starts_with("sep=") ||
+         (is_comment || cell.starts_with(utf8_mark) || cell.starts_with("sep=") ||
           cell.starts_with("SEP=") || cell.starts_with("BZh") || cell.starts_with("PK\3"));
 }
 

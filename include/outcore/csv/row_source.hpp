@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
+#include <outcore/csv/row_buffer.hpp>
 #include <outcore/csv/row_cursor.hpp>
 #include <outcore/record/row.hpp>
 #include <outcore/stream/piece_traversal.hpp>
@@ -37,20 +38,18 @@ class row_source final : public piece_traversal<row> {
    public:
     reader(file_pass& pass, std::size_t buffer_size)
         : cursor_(pass, buffer_size),
-          usual_size_(std::min(buffer_size, 32_KiB) + text_padding),
-          cells_(pass.files().ctx().budget(), usual_size_, "the rows of a CSV file"),
+          cells_(pass.files().ctx().budget(), std::min(buffer_size, 32_KiB) + text_padding,
+                 "the rows of a CSV file"),
           rows_(pass.files().ctx().budget(), std::min(buffer_size, 64_KiB), 0) {}
 
     piece_size take(std::size_t bytes) override {
-      if (cells_.size() != usual_size_) {
-        cells_.resize(usual_size_);
-      }
+      cells_.shrink();
       return cursor_.take(bytes);
     }
 
     [[gnu::flatten]] std::span<const row> read() override {
       rows_.clear();
-      char* out = text_in(cells_);
+      char* out = cells_.data();
       cursor_.for_each_row([&](const row_parser& parser) {
         char* const end = rows_.full() ? nullptr : copy_cells(parser, out);
         if (end != nullptr) {
@@ -59,7 +58,7 @@ class row_source final : public piece_traversal<row> {
             return std::size_t{0};
           });
         } else if (rows_.records().empty()) {
-          size_needed_ = size_for(parser);
+          cells_.ask_for(size_for(parser));
         }
         return end != nullptr;
       });
@@ -68,12 +67,10 @@ class row_source final : public piece_traversal<row> {
 
     [[nodiscard]] bool has_more() const noexcept override { return cursor_.has_more(); }
     [[nodiscard]] bool is_stalled() const noexcept override {
-      return size_needed_ > 0 || cursor_.is_stalled();
+      return cells_.must_grow() || cursor_.is_stalled();
     }
 
-    void resume() override {
-      size_needed_ > 0 ? cells_.resize(std::exchange(size_needed_, 0)) : cursor_.resume();
-    }
+    void resume() override { cells_.must_grow() ? cells_.grow() : cursor_.resume(); }
 
     [[nodiscard]] std::size_t memory() const noexcept override {
       return cursor_.memory() + cells_.size() + rows_.memory();
@@ -83,7 +80,7 @@ class row_source final : public piece_traversal<row> {
     /// Returns the end of the copy, or null if the row does not fit. The length of a cell or a line
     /// number may reach into the padding.
     char* copy_cells(const row_parser& parser, char* out) noexcept {
-      const char* const end = text_in(cells_) + cells_.size() - text_padding;
+      const char* const end = cells_.data() + cells_.size() - text_padding;
       for (const std::size_t column : cursor_.wanted()) {
         const std::string_view cell = parser.cell(column);
         if (end - out < static_cast<std::ptrdiff_t>(cell.size())) [[unlikely]] {
@@ -112,9 +109,7 @@ class row_source final : public piece_traversal<row> {
 
     row_cursor cursor_;
     line_speller line_text_;
-    std::size_t usual_size_;
-    std::size_t size_needed_ = 0;  // For a row that does not fit in `cells_`.
-    memory_block cells_;
+    row_buffer cells_;
     record_batch<row> rows_;
   };
 

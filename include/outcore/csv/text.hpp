@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <outcore/core/ascii.hpp>
 #include <string>
 #include <string_view>
 
@@ -32,23 +33,6 @@ inline std::string shown(std::string_view text) {
   std::string start = shortened(text, most_shown);
   std::ranges::replace_if(start, [](unsigned char byte) { return byte < ' '; }, ' ');
   return '\'' + start + '\'';
-}
-
-constexpr bool is_digit(char byte) noexcept {
-  return byte >= '0' && byte <= '9';
-}
-
-constexpr char to_lower(char byte) noexcept {
-  return byte >= 'A' && byte <= 'Z' ? static_cast<char>(byte - 'A' + 'a') : byte;
-}
-
-constexpr bool is_letter(char byte) noexcept {
-  return to_lower(byte) >= 'a' && to_lower(byte) <= 'z';
-}
-
-/// Only ASCII letters are compared in any case.
-inline bool equal_in_any_case(std::string_view left, std::string_view right) noexcept {
-  return std::ranges::equal(left, right, {}, to_lower, to_lower);
 }
 
 inline std::string_view trimmed(std::string_view text) noexcept {

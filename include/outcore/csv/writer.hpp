@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
+#include <outcore/csv/block_shape.hpp>
 #include <outcore/csv/row_formatter.hpp>
 #include <outcore/io/compressed_text.hpp>
 #include <outcore/io/file_output.hpp>

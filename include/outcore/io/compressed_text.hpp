@@ -9,6 +9,7 @@
 #include <cstddef>
 #include <memory>
 #include <outcore/context/file_compression.hpp>
+#include <outcore/core/ascii.hpp>
 #include <outcore/core/ownership.hpp>
 #include <outcore/io/coded_file.hpp>
 #include <outcore/io/endpoint.hpp>
@@ -115,14 +116,14 @@ inline std::unique_ptr<file> create_text(context& ctx, const output_endpoint& ou
   std::unique_ptr<file> created = output.create(ctx);
   const std::string extension = output.path().extension().string();
   for (const file_compression& each : ctx.options().compressed_files) {
-    if (each.extension == extension) {
+    if (equal_in_any_case(each.extension, extension)) {
       return make_unique_as<file, compressing_file>(ctx, std::move(created),
                                                     each.make_compressor(ctx.options().memory));
     }
   }
   for (const packed_format& format : {gzip_format, zstd_format}) {
     // An output with no size is let through: it is a pipe, or its file system may compress it.
-    if (format.extension == extension && created->size()) {
+    if (equal_in_any_case(format.extension, extension) && created->size()) {
       fail<usage_error>({"by its name, ", created->name(), " should be ", format.description,
                          ": give it another name", how_to_enable(format)});
     }

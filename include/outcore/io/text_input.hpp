@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <outcore/io/byte_order_mark.hpp>
 #include <outcore/io/compressed_text.hpp>
 #include <outcore/io/file_input.hpp>
 #include <outcore/io/utf16.hpp>
@@ -59,8 +60,6 @@ class text_input {
   }
 
  private:
-  static constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
-
   bool has_unread() {
     if (unread_.empty() && !ended_) {
       unread_ = input_.next();
@@ -70,20 +69,19 @@ class text_input {
   }
 
   void examine_mark(context& ctx) {
-    using namespace std::string_view_literals;
-    const std::string_view start = as_text_view(unread_);
-    if (start.starts_with("\xFF\xFE\0\0"sv) || start.starts_with("\0\0\xFE\xFF"sv)) {
+    const unicode_mark mark = mark_of(as_text_view(unread_));
+    if (mark == unicode_mark::utf32) {
       fail<format_error>({name(),
                           " starts with the byte order mark of UTF-32: convert it with 'iconv -f "
                           "UTF-32 -t UTF-8', or set verbatim if it is not text"});
     }
 
-    const bool is_big = start.starts_with("\xFE\xFF"sv);
-    if (is_big || start.starts_with("\xFF\xFE"sv)) {
+    if (is_utf16(mark)) {
       utf16_.emplace(ctx.budget(), stream_buffer_size(ctx),
-                     is_big ? std::endian::big : std::endian::little, name());
+                     mark == unicode_mark::utf16_big ? std::endian::big : std::endian::little,
+                     name());
     }
-    has_mark_ = utf16_ || start.starts_with(utf8_mark);
+    has_mark_ = mark != unicode_mark::none;
   }
 
   file_input input_;

@@ -20,6 +20,14 @@
 
 namespace outcore::detail {
 
+#if defined(__SANITIZE_THREAD__)
+inline constexpr bool has_thread_sanitizer = true;
+#elif defined(__has_feature)
+inline constexpr bool has_thread_sanitizer = __has_feature(thread_sanitizer);
+#else
+inline constexpr bool has_thread_sanitizer = false;
+#endif
+
 /// Owns a buffer that is aligned to a cache line, and to `direct_io_alignment` if its size is a
 /// multiple of that.
 class raw_memory {

@@ -9,14 +9,6 @@
 
 namespace outcore::detail {
 
-#if defined(__SANITIZE_THREAD__)
-inline constexpr bool has_thread_sanitizer = true;
-#elif defined(__has_feature)
-inline constexpr bool has_thread_sanitizer = __has_feature(thread_sanitizer);
-#else
-inline constexpr bool has_thread_sanitizer = false;
-#endif
-
 OUTCORE_INLINE bool raw_memory::is_mapped_size(std::size_t size) noexcept {
   return size >= smallest_mapping || (size > 0 && size % system_page() == 0);
 }

@@ -10,6 +10,7 @@
 #include <memory>
 #include <numeric>
 #include <optional>
+#include <outcore/io/byte_order_mark.hpp>
 #include <outcore/io/line_file.hpp>
 #include <outcore/io/raw_file.hpp>
 #include <outcore/mpi/exchange.hpp>
@@ -107,8 +108,9 @@ inline bool can_split_text(file& input) {
   std::array<char, 16> bytes{};
   const std::string_view start(bytes.data(),
                                input.read(0, std::as_writable_bytes(std::span(bytes))));
-  return format_starting_with(start) == nullptr && !start.starts_with("\xFF\xFE") &&
-         !start.starts_with("\xFE\xFF");
+  const unicode_mark mark = mark_of(start);
+  return format_starting_with(start) == nullptr &&
+         (mark == unicode_mark::none || mark == unicode_mark::utf8);
 }
 
 /// Makes one file in which this rank has `size` bytes, which `write` appends. Returns the sum of

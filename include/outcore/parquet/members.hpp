@@ -8,6 +8,7 @@
 #include <cstring>
 #include <optional>
 #include <outcore/parquet/format/parsing.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <outcore/record/row.hpp>
 #include <string>
 #include <string_view>

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <outcore/record/bytes.hpp>
 #include <outcore/record/decimal.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <string_view>
 #include <utility>
 

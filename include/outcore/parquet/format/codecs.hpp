@@ -27,7 +27,7 @@
 #include <new>
 #include <outcore/core/units.hpp>
 #include <outcore/parquet/format/column_type.hpp>
-#include <outcore/parquet/format/damage.hpp>
+#include <outcore/parquet/format/numbers.hpp>
 #include <span>
 #include <string>
 #include <string_view>

@@ -10,7 +10,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <outcore/core/units.hpp>
-#include <outcore/parquet/format/damage.hpp>
+#include <outcore/parquet/format/numbers.hpp>
 #include <outcore/record/bytes.hpp>
 #include <span>
 #include <string_view>

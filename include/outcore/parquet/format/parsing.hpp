@@ -16,6 +16,7 @@
 #include <optional>
 #include <outcore/csv/text.hpp>
 #include <outcore/parquet/format/spelling.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <outcore/record/short_number.hpp>
 #include <string>
 #include <string_view>

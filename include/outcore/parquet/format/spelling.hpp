@@ -12,6 +12,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <outcore/parquet/format/field.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <span>
 #include <string_view>
 

@@ -10,7 +10,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
-#include <outcore/parquet/format/damage.hpp>
+#include <outcore/parquet/format/numbers.hpp>
 #include <outcore/system/file.hpp>
 #include <span>
 #include <string>

@@ -9,7 +9,7 @@
 #include <chrono>
 #include <cstdint>
 #include <optional>
-#include <outcore/parquet/format/damage.hpp>
+#include <outcore/parquet/format/numbers.hpp>
 #include <outcore/record/short_number.hpp>
 #include <string_view>
 

@@ -6,6 +6,7 @@
 #include <optional>
 #include <outcore/parquet/read/group_walker.hpp>
 #include <outcore/record/batch_iterator.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <outcore/record/row.hpp>
 #include <span>
 #include <string>

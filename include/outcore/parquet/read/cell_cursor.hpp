@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/csv/block_shape.hpp>
+#include <outcore/csv/row_buffer.hpp>
 #include <outcore/csv/row_cursor.hpp>
 #include <outcore/parquet/read/page_pass.hpp>
 #include <outcore/stream/piece_reader.hpp>

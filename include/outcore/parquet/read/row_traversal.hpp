@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
+#include <outcore/csv/row_buffer.hpp>
 #include <outcore/parquet/read/cell_cursor.hpp>
 #include <outcore/record/row.hpp>
 #include <outcore/stream/piece_traversal.hpp>
@@ -39,9 +40,8 @@ class row_traversal final : public piece_traversal<row> {
           keeps_empty_(pass.asked().keeps_empty),
           columns_(pass.asked().columns.size()),
           most_rows_(std::clamp<std::size_t>(buffer_size / bytes_a_row(), 1, 256)),
-          usual_size_(buffer_size + (2 * padding)),
           arrays_(pass.files().ctx().budget(), most_rows_ * bytes_a_row(), purpose),
-          text_(pass.files().ctx().budget(), usual_size_, purpose),
+          text_(pass.files().ctx().budget(), buffer_size + (2 * padding), purpose),
           rows_(most_rows_) {
       auto* const cells = reinterpret_cast<std::string_view*>(arrays_.data());
       auto* const nulls = reinterpret_cast<bool*>(cells + (columns_.size() * most_rows_));
@@ -51,9 +51,7 @@ class row_traversal final : public piece_traversal<row> {
     }
 
     piece_size take(std::size_t bytes) override {
-      if (text_.size() != usual_size_) {
-        text_.resize(usual_size_);
-      }
+      text_.shrink();
       return cursor_.take(bytes);
     }
 
@@ -63,10 +61,10 @@ class row_traversal final : public piece_traversal<row> {
         loaded_ = cursor_.read(columns_, most_rows_);
       }
       row* made = rows_.data();
-      for (char* out = text_in(text_); next_ < loaded_; ++next_) {
+      for (char* out = text_.data(); next_ < loaded_; ++next_) {
         char* const end = copy_cells(out);
         if (end == nullptr) {
-          size_needed_ = made == rows_.data() ? size_of_next() : 0;
+          text_.ask_for(made == rows_.data() ? size_of_next() : 0);
           break;
         }
         (made++)->internals().borrow({std::exchange(out, end), end});
@@ -78,12 +76,10 @@ class row_traversal final : public piece_traversal<row> {
       return next_ < loaded_ || cursor_.has_more();
     }
     [[nodiscard]] bool is_stalled() const noexcept override {
-      return size_needed_ > 0 || cursor_.is_stalled();
+      return text_.must_grow() || cursor_.is_stalled();
     }
 
-    void resume() override {
-      size_needed_ > 0 ? text_.resize(std::exchange(size_needed_, 0)) : cursor_.resume();
-    }
+    void resume() override { text_.must_grow() ? text_.grow() : cursor_.resume(); }
 
     [[nodiscard]] std::size_t memory() const noexcept override {
       return cursor_.memory() + arrays_.size() + text_.size();
@@ -98,7 +94,7 @@ class row_traversal final : public piece_traversal<row> {
 
     /// Returns the end of the next row's copy, or null if it does not fit.
     [[gnu::flatten]] char* copy_cells(char* out) const noexcept {
-      const char* const end = text_in(text_) + text_.size() - (2 * padding);
+      const char* const end = text_.data() + text_.size() - (2 * padding);
       const std::size_t next = next_;
       for (const cell_arrays& column : columns_) {
         const std::string_view cell = column.cells[next];
@@ -124,10 +120,8 @@ class row_traversal final : public piece_traversal<row> {
     bool keeps_empty_;
     std::vector<cell_arrays> columns_;
     std::size_t most_rows_;
-    std::size_t usual_size_;
-    std::size_t size_needed_ = 0;  // For a row that does not fit in `text_`.
-    memory_block arrays_;          // Its size also pays for `rows_`.
-    memory_block text_;
+    memory_block arrays_;  // Its size also pays for `rows_`.
+    row_buffer text_;
     std::vector<row> rows_;
     std::size_t loaded_ = 0;  // The rows in the arrays.
     std::size_t next_ = 0;    // The first of those that has not been copied.

@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <outcore/context/context.hpp>
-#include <outcore/csv/block_shape.hpp>
+#include <outcore/csv/row_buffer.hpp>
 #include <outcore/memory/memory_block.hpp>
 #include <outcore/record/row.hpp>
 #include <span>

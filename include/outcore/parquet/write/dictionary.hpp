@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <outcore/csv/block_shape.hpp>
+#include <outcore/csv/row_buffer.hpp>
 #include <outcore/memory/memory_block.hpp>
-#include <outcore/parquet/format/damage.hpp>
+#include <outcore/parquet/format/numbers.hpp>
 #include <outcore/record/hash.hpp>
 #include <span>
 #include <string_view>

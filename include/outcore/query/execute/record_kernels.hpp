@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <outcore/csv/block_shape.hpp>
+#include <outcore/csv/row_buffer.hpp>
 #include <outcore/query/types/column_vector.hpp>
 #include <outcore/query/types/key_writer.hpp>
 #include <outcore/query/types/marker_reader.hpp>

@@ -9,6 +9,7 @@
 #include <outcore/parquet/format/spelling.hpp>
 #include <outcore/query/functions/function.hpp>
 #include <outcore/query/types/value_key.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <string_view>
 
 namespace outcore::detail {

@@ -17,6 +17,7 @@
 #include <outcore/query/types/cell_reader.hpp>
 #include <outcore/query/types/marker_reader.hpp>
 #include <outcore/query/types/time_value.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <outcore/record/short_number.hpp>
 #include <string>
 #include <string_view>

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <optional>
 #include <outcore/query/functions/conversions.hpp>
+#include <outcore/record/decimal_text.hpp>
 
 namespace outcore::detail::number_functions {
 

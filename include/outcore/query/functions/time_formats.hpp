@@ -211,14 +211,9 @@ class time_reader {
   /// Takes Z, +02, +0200 or +02:00.
   bool take_zone() noexcept {
     if (!take_word(rest_, "z")) {
-      fits_ &= rest_.starts_with('+') || rest_.starts_with('-');
-      const std::int64_t sign = take_sign(rest_) ? -1 : 1;
-      std::int64_t hours = 0;
-      take_number(hours, 2, 23);
-      if (take_prefix(rest_, ':') || (!rest_.empty() && is_digit(rest_.front()))) {
-        take_number(zone_minutes_, 2, 59);
-      }
-      zone_minutes_ = sign * ((60 * hours) + zone_minutes_);
+      const std::optional<int> minutes = take_utc_offset(rest_);
+      fits_ &= minutes.has_value();
+      zone_minutes_ = minutes.value_or(0);
     }
     return true;
   }

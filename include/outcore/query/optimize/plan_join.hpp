@@ -11,6 +11,7 @@
 #include <cstddef>
 #include <optional>
 #include <outcore/query/optimize/estimator.hpp>
+#include <outcore/query/optimize/join_on_equality.hpp>
 #include <outcore/query/optimize/place_bloom_test.hpp>
 #include <outcore/query/types/stable_order.hpp>
 #include <span>
@@ -18,32 +19,6 @@
 #include <vector>
 
 namespace outcore::detail::logical {
-
-using join_inputs = std::array<node_ptr, 2>;
-
-/// `condition` as a key, if it compares a value of one input with a value of the other.
-inline std::optional<key_comparison> as_join_key(const join_inputs& inputs,
-                                                 const expression_node& condition) {
-  const bool matches_null = condition.kind == operation::is_not_distinct;
-  if (!is_comparison(condition.kind) && !matches_null) {
-    return std::nullopt;
-  }
-  expression_node key = condition;
-  key.kind = matches_null ? operation::equal : key.kind;
-  const auto fits = [&](join_side side) {
-    return has_node(*key.operands[side], is_column) &&
-           reads_only(*inputs[side], *key.operands[side]);
-  };
-  if (!fits(left_side)) {
-    std::swap(key.operands[left_side], key.operands[right_side]);
-    key.kind = mirrored(key.kind);
-  }
-  if (!fits(left_side) || !fits(right_side)) {
-    return std::nullopt;
-  }
-  return key_comparison{
-      .comparison = make_node(std::move(key)), .is_by_value = true, .matches_null = matches_null};
-}
 
 class join_planner {
  public:

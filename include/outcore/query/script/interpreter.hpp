@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <optional>
 #include <outcore/csv/writer.hpp>
+#include <outcore/query/plan/write_parquet.hpp>
 #include <outcore/query/script/change_reader.hpp>
 #include <span>
 #include <string>

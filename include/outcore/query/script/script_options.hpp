@@ -6,7 +6,7 @@
 #include <functional>
 #include <optional>
 #include <outcore/io/endpoint.hpp>
-#include <outcore/query/plan/table_files.hpp>
+#include <outcore/query/plan/scan_files.hpp>
 #include <vector>
 
 namespace outcore::query {

@@ -7,7 +7,7 @@
 #include <map>
 #include <optional>
 #include <outcore/query/plan/database.hpp>
-#include <outcore/query/plan/table_files.hpp>
+#include <outcore/query/plan/scan_files.hpp>
 #include <string>
 #include <vector>
 

@@ -20,6 +20,26 @@ inline bool take_word(std::string_view& text, std::string_view word) noexcept {
   return is_there;
 }
 
+/// Takes up to two digits that are at most `most`, and returns them or -1.
+inline int take_up_to(std::string_view& text, int most) noexcept {
+  std::string_view start = text.substr(0, 2);
+  const std::string_view digits = take_digits(start);
+  text.remove_prefix(digits.size());
+  return digits.empty() || value_of_digits(digits, 0) > most ? -1 : value_of_digits(digits, 0);
+}
+
+/// Takes an offset such as +02, +0200 or -02:30, and returns it in minutes.
+inline std::optional<int> take_utc_offset(std::string_view& text) noexcept {
+  if (!text.starts_with('+') && !text.starts_with('-')) {
+    return std::nullopt;
+  }
+  const int sign = take_sign(text) ? -1 : 1;
+  const int hours = take_up_to(text, 23);
+  const bool has_minutes = take_prefix(text, ':') || (!text.empty() && is_digit(text.front()));
+  const int minutes = has_minutes ? take_up_to(text, 59) : 0;
+  return hours >= 0 && minutes >= 0 ? std::optional(sign * ((hours * 60) + minutes)) : std::nullopt;
+}
+
 /// The hours by which a zone is ahead of UTC. These abbreviations have one usual meaning, and the
 /// American ones are those of RFC 822.
 inline std::optional<int> hours_of_zone(std::string_view name) noexcept {
@@ -102,27 +122,15 @@ class clock_text {
   [[nodiscard]] bool has_unknown_zone() const noexcept { return has_unknown_zone_ && !has_offset_; }
 
  private:
-  /// Takes up to two digits that are at most `most`, and returns them or -1.
-  static int take_up_to(std::string_view& text, int most) noexcept {
-    std::string_view start = text.substr(0, 2);
-    const std::string_view digits = take_digits(start);
-    text.remove_prefix(digits.size());
-    return digits.empty() || value_of_digits(digits, 0) > most ? -1 : value_of_digits(digits, 0);
-  }
-
   void take_fraction(std::string_view& text) noexcept {
     fraction_ = take_digits(text);
     fraction_ = fraction_.substr(0, fraction_.find_last_not_of('0') + 1);
   }
 
   bool take_offset(std::string_view& text) noexcept {
-    const int sign = take_sign(text) ? -1 : 1;
-    const int hours = take_up_to(text, 23);
-    const int minutes = take_prefix(text, ':') || (!text.empty() && is_digit(text.front()))
-                            ? take_up_to(text, 59)
-                            : 0;
-    offset_ = sign * ((hours * 60) + minutes) * 60;
-    return !std::exchange(has_offset_, true) && hours >= 0 && minutes >= 0;
+    const std::optional<int> minutes = take_utc_offset(text);
+    offset_ = 60 * minutes.value_or(0);
+    return !std::exchange(has_offset_, true) && minutes;
   }
 
   bool take_zone_name(std::string_view& text) noexcept {

@@ -17,6 +17,7 @@
 #include <outcore/query/types/date_shapes.hpp>
 #include <outcore/query/types/options.hpp>
 #include <outcore/record/decimal.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <span>
 #include <string>
 #include <string_view>

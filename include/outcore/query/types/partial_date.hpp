@@ -11,6 +11,7 @@
 #include <cstddef>
 #include <optional>
 #include <outcore/query/types/date_text.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <string>
 #include <string_view>
 

@@ -12,6 +12,7 @@
 #include <optional>
 #include <outcore/query/types/data_type.hpp>
 #include <outcore/query/types/workspace.hpp>
+#include <outcore/record/decimal_text.hpp>
 #include <string>
 #include <string_view>
 #include <utility>

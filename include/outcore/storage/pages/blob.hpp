@@ -12,6 +12,7 @@
 #include <span>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace outcore::detail {
 
@@ -63,6 +64,41 @@ inline void free_blob(store_pool& pool, blob_ref blob) {
     pool.free(std::exchange(page, next));
   }
 }
+
+/// Changes a blob in place. The editor remembers the pages, so the blob must be empty at the first
+/// `write`.
+class blob_editor {
+ public:
+  [[nodiscard]] bool has_written() const noexcept { return !pages_.empty(); }
+
+  /// Overwrites bytes of the blob, or appends them. It pins one page at a time.
+  void write(store_pool& pool, blob_ref& blob, std::size_t offset, byte_span bytes) {
+    const std::size_t room = pool.page_size() - sizeof(page_id);
+    while (!bytes.empty()) {
+      const bool is_new = offset / room == pages_.size();
+      if (is_new) {
+        const page_id added = pool.allocate(1);
+        if (pages_.empty()) {
+          blob.first = added;
+        } else {
+          std::memcpy(pool.pin_write(pages_.back()).bytes().data(), &added, sizeof added);
+        }
+        pages_.push_back(added);
+      }
+
+      const write_pin pin =
+          is_new ? pool.pin_blank(pages_.back()) : pool.pin_write(pages_[offset / room]);
+      const std::size_t size = std::min(bytes.size(), room - (offset % room));
+      std::fill_n(pin.bytes().data(), is_new ? sizeof(page_id) : 0, std::byte{0});
+      std::memcpy(pin.bytes().data() + sizeof(page_id) + (offset % room), bytes.data(), size);
+      bytes = bytes.subspan(size);
+      blob.size = std::max<std::uint64_t>(blob.size, offset += size);
+    }
+  }
+
+ private:
+  std::vector<page_id> pages_;
+};
 
 /// A field that is about to be written: a tag of 0 and the bytes, or a tag of 1 and a `blob_ref`.
 class new_field {

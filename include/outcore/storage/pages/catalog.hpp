@@ -119,15 +119,15 @@ class catalog {
     std::erase(opened_, found);
     entry_bytes_ -= bytes_for(name);
     entries_.erase(found);
-    pages_.clear();
+    editor_ = {};
   }
 
   /// Brings `blob` up to date.
   void store(store_pool& pool, blob_ref& blob) {
-    const bool starts_anew = pages_.empty() || count_size_ != varint_size(entries_.size());
+    const bool starts_anew = !editor_.has_written() || count_size_ != varint_size(entries_.size());
     if (starts_anew) {
       free_blob(pool, std::exchange(blob, {}));
-      pages_.clear();
+      editor_ = {};
     }
     count_size_ = write_number(pool, blob, 0, entries_.size());
 
@@ -151,10 +151,10 @@ class catalog {
     auto& [name, own] = named;
     if (own.offset == 0) {
       write_number(pool, blob, blob.size, name.size());
-      write(pool, blob, blob.size, std::as_bytes(std::span(name)));
+      editor_.write(pool, blob, blob.size, std::as_bytes(std::span(name)));
       own.offset = blob.size;
     }
-    write(pool, blob, own.offset, std::as_bytes(std::span(&own.shared->state, 1)));
+    editor_.write(pool, blob, own.offset, std::as_bytes(std::span(&own.shared->state, 1)));
   }
 
   /// Writes a varint, and returns its size.
@@ -162,39 +162,14 @@ class catalog {
                            std::size_t number) {
     std::array<std::byte, longest_varint> bytes{};
     const std::size_t size = count_between(bytes.data(), write_varint(bytes.data(), number));
-    write(pool, blob, offset, std::span(bytes).first(size));
+    editor_.write(pool, blob, offset, std::span(bytes).first(size));
     return size;
-  }
-
-  /// Overwrites bytes of the blob, or appends them. It pins one page at a time.
-  void write(store_pool& pool, blob_ref& blob, std::size_t offset, byte_span bytes) {
-    const std::size_t room = pool.page_size() - sizeof(page_id);
-    while (!bytes.empty()) {
-      const bool is_new = offset / room == pages_.size();
-      if (is_new) {
-        const page_id added = pool.allocate(1);
-        if (pages_.empty()) {
-          blob.first = added;
-        } else {
-          std::memcpy(pool.pin_write(pages_.back()).bytes().data(), &added, sizeof added);
-        }
-        pages_.push_back(added);
-      }
-
-      const write_pin pin =
-          is_new ? pool.pin_blank(pages_.back()) : pool.pin_write(pages_[offset / room]);
-      const std::size_t size = std::min(bytes.size(), room - (offset % room));
-      std::fill_n(pin.bytes().data(), is_new ? sizeof(page_id) : 0, std::byte{0});
-      std::memcpy(pin.bytes().data() + sizeof(page_id) + (offset % room), bytes.data(), size);
-      bytes = bytes.subspan(size);
-      blob.size = std::max<std::uint64_t>(blob.size, offset += size);
-    }
   }
 
   entries entries_;
   std::size_t entry_bytes_ = 0;
   std::vector<entries::iterator> opened_;  // The entries that may have changed.
-  std::vector<page_id> pages_;             // Of the blob. Empty if it has to be written anew.
+  blob_editor editor_;                     // Replaced when the blob has to be written anew.
   std::size_t count_size_ = 0;             // The bytes of the count at its start.
 };
 
