@@ -161,7 +161,7 @@ oc::csv::write_options output_style(const std::vector<table_input>& tables, cons
 void warn_of_name(const oc::csv::write_options& style, const plan& result, const request& asked) {
   const std::filesystem::path name(asked.output);
   const auto has_extension = [&](std::string_view extension) {
-    return name.extension() == extension || name.stem().extension() == extension;
+    return oc::detail::format_extension(name) == extension;
   };
   constexpr std::array other_formats{".xlsx", ".xls", ".ods", ".arrow", ".feather", ".orc",
                                      ".avro", ".zip", ".7z",  ".tar",   ".lz4",     ".br"};

@@ -1,4 +1,5 @@
-// Opens a CSV file, and keeps what is learnt from its start: the layout, the names, the first rows.
+// Opens a CSV file, and keeps what is learnt from its start: the layout, the names, and the first
+// rows of a pipe.
 #pragma once
 
 #include <algorithm>
@@ -53,6 +54,8 @@ class file_start {
     expected_bytes_ = has_ended_ ? sample_.size() : size_;
     if (is_rereadable_) {
       pipe_.reset();
+      std::string().swap(sample_);
+      reservation_.resize(0);
     }
   }
 
@@ -106,7 +109,8 @@ class file_start {
            std::ranges::equal(cells.subspan(1), names.subspan(1));
   }
 
-  /// The text of the rows that were read at the start. It refers to this object.
+  /// The text of the rows that were read at the start, which only a pipe keeps. It refers to this
+  /// object.
   [[nodiscard]] text_feed first_rows() const {
     return {std::string_view(sample_).substr(rows_.offset, whole_ - rows_.offset), nullptr};
   }
@@ -130,12 +134,9 @@ class file_start {
     return text;
   }
 
-  /// For one of many files: frees the first rows unless they came from a pipe, shares the names
-  /// with `previous` if it has the same, and charges the budget for what is left.
+  /// For one of many files: shares the names with `previous` if it has the same, and charges the
+  /// budget for what this object keeps.
   void shrink(const file_start& previous) {
-    if (is_rereadable_) {
-      std::string().swap(sample_);
-    }
     std::size_t bytes = sizeof(*this) + sample_.capacity() + (4 * name_.size());
     if (*columns_ == *previous.columns_) {
       columns_ = previous.columns_;

@@ -63,8 +63,8 @@ class join_model {
     return stored(side) + (own.rows * (table_bytes + (own.is_framed ? sizeof(std::size_t) : 0)));
   }
 
-  /// As `task_starter::find_limit`. At level 0 the inputs arrive in batches, and frames pass
-  /// through more of those than fixed-size records do. At later levels each input is read from disk
+  /// As `task_starter::find_limit`. At level 0, inputs of variable-length records take about seven
+  /// batches of memory, and fixed-size ones take one. At later levels each input is read from disk
   /// through a buffer.
   [[nodiscard]] double limit(unsigned level) const noexcept {
     const context& ctx = *ctx_;

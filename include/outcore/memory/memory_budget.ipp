@@ -39,11 +39,11 @@ OUTCORE_INLINE bool memory_budget::make_room(std::size_t bytes, std::size_t spar
 
 OUTCORE_INLINE void memory_budget::refuse(std::size_t needed, const std::string& purpose) const {
   constexpr std::size_t few_operators = 16;
-  const bool is_crowded = operators_ > few_operators;
-  needed += is_crowded ? minimums_ : 0;
+  const bool has_many = operators_ > few_operators;
+  needed += has_many ? minimums_ : 0;
   needed = whole_ > limit_ ? detail::whole_budget_for(needed) : needed;
   detail::fail<budget_error>(
-      is_crowded ? detail::message({purpose, ", with ", operators_, " operators live"}) : purpose,
+      has_many ? detail::message({purpose, ", with ", operators_, " operators live"}) : purpose,
       needed, whole_);
 }
 
@@ -67,8 +67,8 @@ OUTCORE_INLINE void memory_budget::withdraw(detail::grant_state& entry) noexcept
 
 OUTCORE_INLINE std::size_t memory_budget::room_for_cache() const noexcept {
   constexpr std::size_t kept_in_crowd = 256_KiB;
-  const bool is_crowded = allowances_.front() == 0;
-  return is_crowded ? std::min(kept_in_crowd, available()) : available();
+  const bool has_used_allowance = allowances_.front() == 0;
+  return has_used_allowance ? std::min(kept_in_crowd, available()) : available();
 }
 
 OUTCORE_INLINE void memory_budget::charge(std::size_t bytes, bool is_heap) noexcept {

@@ -121,7 +121,8 @@ inline std::uint64_t write_shared(mpi::cluster& cluster, const std::filesystem::
                                   const std::function<void(file_output&)>& write) {
   context& ctx = cluster.ctx();
   require_one_name(cluster, path);
-  if (path.extension() == ".gz" || path.extension() == ".zst") {
+  if (const std::string extension = path.extension().string();
+      equal_in_any_case(extension, ".gz") || equal_in_any_case(extension, ".zst")) {
     fail<usage_error>({"several ranks cannot write one compressed file, as ", quoted(path),
                        " should be by its name"});
   }

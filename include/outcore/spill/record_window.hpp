@@ -58,6 +58,16 @@ class record_window {
     }
   }
 
+  /// Lets the budget take back the memory of a large record too, until the window is next used.
+  void pause() {
+    if (largest_heap_ > 4_KiB) {
+      object_ = T{};
+      decoded_.resize(0);
+      current_number_ = paused;
+      blocks_.close();
+    }
+  }
+
   /// The reference is valid until the window is next used.
   const T& at(window_place place) {
     if constexpr (fixed_size_record<T>) {
@@ -89,8 +99,12 @@ class record_window {
   /// The flag after a fixed-size record is padded, to keep the next record aligned.
   static constexpr std::size_t flag_size = fixed_size_record<T> ? alignof(T) : 1;
 
+  /// No block has this number.
+  static constexpr std::uint64_t paused = ~std::uint64_t{0};
+
   window_block& block_of(window_place place) {
     if (place.block != current_number_) [[unlikely]] {
+      decoded_.resize(largest_heap_);
       current_ = &blocks_.open(place.block);
       current_number_ = place.block;
     }
@@ -117,7 +131,8 @@ class record_window {
     encoder out({place, current_->memory.size() - end_.offset});
     encode_stored(out, record);
     if constexpr (!fixed_size_record<T>) {
-      decoded_.resize(std::max(decoded_.size(), out.heap()));
+      largest_heap_ = std::max(largest_heap_, out.heap());
+      decoded_.resize(largest_heap_);
     }
     out.write(std::array<std::byte, flag_size>{});
     return out.size();
@@ -140,6 +155,7 @@ class record_window {
   std::uint64_t current_number_ = 0;
   window_place begin_;
   window_place end_;
+  std::size_t largest_heap_ = 0;  // Of one decoded record.
   memory_reservation decoded_;
   std::conditional_t<fixed_size_record<T>, std::nullptr_t, T> object_{};
 };

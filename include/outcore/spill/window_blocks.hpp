@@ -67,6 +67,12 @@ class window_blocks final : memory_user {
   /// Adds a block with room for `bytes` at the back, and makes it current.
   window_block& add(std::size_t bytes);
 
+  /// Makes no block current, so that all may be spilled.
+  void close() {
+    current_ = none;
+    grant_.run([] {});
+  }
+
   /// Drops the blocks before block `number`.
   void drop_before(std::uint64_t number);
 

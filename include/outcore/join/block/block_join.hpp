@@ -72,7 +72,7 @@ class block_join final : memory_user {
   /// Whether the join should write the rest of its input to disk before it goes on. Every join of a
   /// chain holds several copies of the current record, and cannot give those back. With large
   /// records, a long chain would run out of memory. Once this join has read all its input, the
-  /// operators upstream have ended and freed theirs.
+  /// operators upstream have ended and freed their copies.
   [[nodiscard]] bool should_spool_input() const noexcept;
 
   /// Pairs up the next records of a zipped task (see `join_task::is_zipped`) into `ready_`.

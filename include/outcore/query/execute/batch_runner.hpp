@@ -157,8 +157,8 @@ class batch_runner {
     return source_->piece().memory() + footprint() + vectors_.size() + text_.size();
   }
 
-  /// Shrinks the arena to its usual size, unless a passed cell of `rows` is in it, or a row is
-  /// waiting for it to grow. That ends the life of all other computed text.
+  /// If the budget is crowded, shrinks the arena, which invalidates the text in it. Does nothing if
+  /// a passed cell of `rows` points into the arena, or a row waits for it to grow.
   void free_text_unless_passed(selection rows) {
     if (text_.size() == usual_size_ || text_needed_ > 0 || !is_crowded(space_.run->ctx())) {
       return;

@@ -18,20 +18,31 @@
 
 namespace outcore::detail {
 
+inline std::size_t payload_size(const keyed_row& record) noexcept {
+  const std::size_t key = record.key.size();
+  const std::size_t cells = record.cells.internals().size();
+  return varint_size(key) + key + varint_size(cells) + cells;
+}
+
+inline std::size_t frame_size(const row& cells) noexcept {
+  return framed_row_size(cells.internals().size());
+}
+
+inline std::size_t frame_size(const keyed_row& record) noexcept {
+  return varint_size(payload_size(record)) + payload_size(record);
+}
+
 inline void append_frame(byte_buffer& frames, const row& cells) {
   const std::string_view stored = cells.internals().view();
-  frames.end_at(start_framed_row(frames.room_for(framed_row_size(stored.size())), stored.size()));
+  frames.end_at(start_framed_row(frames.room_for(frame_size(cells)), stored.size()));
   frames.append(stored);
 }
 
 inline void append_frame(byte_buffer& frames, const keyed_row& record) {
-  const std::string_view key = record.key.view();
-  const std::string_view cells = record.cells.internals().view();
-  const std::size_t size =
-      varint_size(key.size()) + key.size() + varint_size(cells.size()) + cells.size();
-  frames.end_at(start_cell(frames.room_for(longest_varint), size));
-  append_cell(frames, key);
-  append_cell(frames, cells);
+  frames.end_at(
+      start_cell(frames.room_for(frame_size(record) + longest_varint), payload_size(record)));
+  append_cell(frames, record.key.view());
+  append_cell(frames, record.cells.internals().view());
 }
 
 /// The rows, which its readers share.
@@ -46,25 +57,36 @@ struct row_spool {
   template <class T>
   row_spool(context& ctx, const stream<T>& records) : chunks(ctx, purpose) {
     const std::size_t usual = batch_size(ctx) / 4;
-    memory_reservation counted(ctx.budget(), 2 * usual, purpose);
     const std::shared_ptr<batch_source<T>> source = records.open();
+    source->offers_frames() ? add_frames(*source, usual) : add_records(ctx, *source, usual);
+    chunks.pause();  // Each join of a chain has a spool, and most of them wait long to be read.
+  }
+
+ private:
+  template <class T>
+  void add_frames(batch_source<T>& source, std::size_t usual) {
     byte_buffer chunk;
-    if (source->offers_frames()) {
-      for (byte_span frames = source->next_frames(usual); !frames.empty();
-           frames = source->next_frames(usual)) {
-        rows += count_records(framing::frames(), {frames.data(), frames.data() + frames.size()});
-        bytes += frames.size();
-        chunk.borrow(as_text_view(frames));
-        chunks.push_back(chunk);
-      }
-      return;
+    for (byte_span frames = source.next_frames(usual); !frames.empty();
+         frames = source.next_frames(usual)) {
+      rows += count_records(framing::frames(), {frames.data(), frames.data() + frames.size()});
+      bytes += frames.size();
+      chunk.borrow(as_text_view(frames));
+      chunks.push_back(chunk);
     }
-    for (std::span<const T> batch = source->next(); !batch.empty(); batch = source->next()) {
+  }
+
+  template <class T>
+  void add_records(context& ctx, batch_source<T>& source, std::size_t usual) {
+    memory_reservation counted(ctx.budget(), 2 * usual, purpose);
+    byte_buffer chunk;
+    for (std::span<const T> batch = source.next(); !batch.empty(); batch = source.next()) {
       rows += batch.size();
       for (const T& record : batch) {
+        if (const std::size_t size = frame_size(record); size > usual) {
+          counted.resize(std::max(counted.size(), (2 * usual) + size));
+        }
         append_frame(chunk, record);
         if (chunk.size() >= usual || &record == &batch.back()) {
-          counted.resize(std::max(counted.size(), chunk.heap()));
           bytes += chunk.size();
           chunks.push_back(chunk);
           chunk.clear();
@@ -96,8 +118,9 @@ class spool_reader final : public batch_source<T> {
       ctx_->check_cancelled();
       record_window<byte_buffer>& chunks = spool_->chunks;
       chunks.check();
-      chunk_ = chunks.at(next_);
-      counted_.resize(chunk_.heap());
+      const byte_buffer& stored = chunks.at(next_);
+      counted_.resize(std::max(chunk_.heap(), stored.size()));
+      chunk_ = stored;
       next_ = chunks.after(next_);
       while (spool_.use_count() == 1 && chunks.begin() != next_) {
         chunks.pop_front();

@@ -20,7 +20,7 @@ inline bool take_word(std::string_view& text, std::string_view word) noexcept {
   return is_there;
 }
 
-/// Takes up to two digits that are at most `most`, and returns them or -1.
+/// Takes a number of one or two digits. Returns -1 if there is none, or if it exceeds `most`.
 inline int take_up_to(std::string_view& text, int most) noexcept {
   std::string_view start = text.substr(0, 2);
   const std::string_view digits = take_digits(start);

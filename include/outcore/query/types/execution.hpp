@@ -70,8 +70,8 @@ class execution {
     reservation_.resize(bookkeeping_ - std::min(bookkeeping_, uncounted));
   }
 
-  /// As `count_bookkeeping`, but a fifth of all that is counted must stay free for the work itself.
-  /// If it does not, the error asks for at least `enough` bytes more than are in use.
+  /// As `count_bookkeeping`, but throws unless the budget also has room for a fifth more than the
+  /// total that is counted. The error asks for at least `enough` bytes more than are in use.
   void count_leaving_room(std::size_t bytes, std::size_t enough = 0) {
     const std::size_t needed = bookkeeping_ + bytes + ((bookkeeping_ + bytes) / 5);
     const memory_budget& budget = ctx_->budget();

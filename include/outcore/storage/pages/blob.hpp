@@ -65,8 +65,8 @@ inline void free_blob(store_pool& pool, blob_ref blob) {
   }
 }
 
-/// Changes a blob in place. The editor remembers the pages, so the blob must be empty at the first
-/// `write`.
+/// Changes a blob in place. The editor knows only the pages that it has allocated, so the blob must
+/// start empty.
 class blob_editor {
  public:
   [[nodiscard]] bool has_written() const noexcept { return !pages_.empty(); }
