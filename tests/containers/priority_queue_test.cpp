@@ -142,6 +142,16 @@ TEST_CASE("priority queue: any mix of variable-length records, by a comparator")
       [] { return [](const note& left, const note& right) { return left.key < right.key; }; });
 }
 
+TEST_CASE("priority queue: its buffers leave room to decode the first record of each chunk") {
+  for (const std::uint64_t seed : {4U, 13U, 14U, 20U}) {
+    CAPTURE(seed);
+    oc::context ctx({.memory = 300_KiB, .threads = 2});
+    auto queue = oc::make_priority_queue<note>(
+        ctx, [](const note& left, const note& right) { return left.key < right.key; });
+    random_mix(ctx, queue, seed).run(50'000);
+  }
+}
+
 TEST_CASE("priority queue: strings in the default order, and records that cannot be copied") {
   oc::context ctx({.memory = 128_KiB});
   const std::vector<std::string> strings = test::random_strings(20'000, 30);

@@ -150,7 +150,8 @@ OUTCORE_INLINE bool sequence_heap::prepare(sorted_chunk& buffer) {
   const record_bounds largest = backlog_->largest();
   const std::size_t least = job_.layout().room_for_one(largest.stored) + (2 * cache_line);
   std::size_t size = std::min<std::uint64_t>(front_size_, std::bit_ceil(2 * backlog_->bytes()));
-  while (size > least && !grant_.try_to_grow(2 * size) && size > job_.sector()) {
+  const std::size_t heads = backlog_->for_chunk_heads();
+  while (size > least && !grant_.try_to_grow((2 * size) + heads) && size > job_.sector()) {
     size /= 2;
   }
   buffer = {

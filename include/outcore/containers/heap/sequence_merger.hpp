@@ -65,6 +65,13 @@ class sequence_merger {
     }
   }
 
+  /// The memory that `plan_rounds` needs for the decoded first record of each chunk. The buffers
+  /// that are allocated before it must leave this much.
+  [[nodiscard]] std::size_t for_chunk_heads() const noexcept {
+    const merge_planner chunks(*job_, {}, list_.parts().chunks);
+    return chunks.heap(chunks.smallest());
+  }
+
   /// After `prepare`: sets up rounds of up to `size` bytes. Returns whether such a round runs on
   /// the workers, and is likely to fill its output.
   bool plan_rounds(std::size_t size) {
@@ -148,8 +155,9 @@ class sequence_merger {
     const merge_planner runs = planner_for_runs();
     const std::size_t part = grant_->share() / 4;
     merge_plan plan = runs.plan(part);
-    if (!list_.parts().runs.empty() && !grant_->try_to_grow(runs.cost(plan))) {
-      plan = runs.plan(job_->budget().available() / 2);
+    if (!list_.parts().runs.empty() && !grant_->try_to_grow(runs.cost(plan) + for_chunk_heads())) {
+      const std::size_t free = job_->budget().available();
+      plan = runs.plan((free - std::min(free, for_chunk_heads())) / 2);
     }
     plan.threads = 1;
     plan.spare_blocks = 0;
