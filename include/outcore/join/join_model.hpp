@@ -50,17 +50,20 @@ class join_model {
   }
 
  private:
+  static constexpr double hash_bytes = 8;
+  static constexpr double offset_bytes = 8;
+
   /// A frame is stored with the hash of its key.
   [[nodiscard]] double stored(join_side side) const noexcept {
     const sort_load& own = load_->sides[side];
-    return own.rows * (own.stored_bytes() + (own.is_framed ? word_bytes : 0));
+    return own.rows * (own.stored_bytes() + (own.is_framed ? hash_bytes : 0));
   }
 
   /// As `join_job::memory_to_build`. Each row takes `table_bytes` in the hash table, and a frame
   /// also has an offset.
   [[nodiscard]] double needed(join_side side, double table_bytes) const noexcept {
     const sort_load& own = load_->sides[side];
-    return stored(side) + (own.rows * (table_bytes + (own.is_framed ? sizeof(std::size_t) : 0)));
+    return stored(side) + (own.rows * (table_bytes + (own.is_framed ? offset_bytes : 0)));
   }
 
   /// As `task_starter::find_limit`. At level 0, inputs of variable-length records take about seven
