@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <outcore/memory/raw_memory.hpp>
 
 #include "support/helpers.hpp"
 
