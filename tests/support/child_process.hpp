@@ -20,11 +20,19 @@ inline constexpr bool has_address_sanitizer = __has_feature(address_sanitizer);
 inline constexpr bool has_address_sanitizer = false;
 #endif
 
+inline bool is_emulated() {
+  return std::getenv("OUTCORE_TEST_IS_EMULATED") != nullptr;  // NOLINT(*-mt-unsafe)
+}
+
+/// Whether the child of a process with threads may start any. The thread sanitizer forbids it, and
+/// QEMU 7.2 aborts.
+inline bool child_can_start_threads() {
+  return !has_thread_sanitizer && !is_emulated();
+}
+
 /// Whether the system tells a process its peak RSS, and no sanitizer or emulator adds to that.
 inline bool can_measure_memory() {
-  const bool is_emulated =
-      std::getenv("OUTCORE_TEST_IS_EMULATED") != nullptr;  // NOLINT(*-mt-unsafe)
-  return !has_thread_sanitizer && !has_address_sanitizer && !is_emulated &&
+  return !has_thread_sanitizer && !has_address_sanitizer && !is_emulated() &&
          ::access("/proc/self/clear_refs", W_OK) == 0;
 }
 

@@ -73,9 +73,8 @@ TEST_CASE("process: a closed pipe and a limit on file size are exceptions, not s
         }) == 0);
 }
 
-// The thread sanitizer does not let the child of a process with threads start any.
 TEST_CASE("process: the child of a fork can use and destroy a context that has workers" *
-          doctest::skip(test::has_thread_sanitizer)) {
+          doctest::skip(!test::child_can_start_threads())) {
   std::optional<oc::context> ctx(std::in_place, oc::context_options{.memory = 4_MiB, .threads = 4});
   REQUIRE(sorts_with_spills(*ctx));
   for (const bool uses_it : {false, true}) {
@@ -112,7 +111,7 @@ TEST_CASE("process: threads may take turns with a context, but two at once stop 
   std::thread([&] { is_right = sorts_with_spills(ctx); }).join();
   CHECK((is_right && sorts_with_spills(ctx)));
 
-  if (test::has_thread_sanitizer) {
+  if (!test::child_can_start_threads()) {
     return;
   }
   const test::scratch_directory directory;
