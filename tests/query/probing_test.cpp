@@ -184,7 +184,8 @@ TEST_CASE("probing: a long computed cell outlives the keys of the joins that it 
               "left join u v on w.t = v.t")
           .run(files.ctx);
 
-  // Keys are freed only in a crowded budget, in which the tables would not have become resident.
+  // Keys are freed only in a crowded budget. Crowd it after the first row, because tables become
+  // resident only while there is room.
   std::optional<oc::memory_reservation> crowd;
   std::size_t whole = 0;
   for (const oc::row& each : result) {

@@ -58,7 +58,8 @@ class record_window {
     }
   }
 
-  /// Lets the budget take back the memory of a large record too, until the window is next used.
+  /// If the window holds a large record, frees the decoded copy and lets the current block be
+  /// spilled. The next use of the window takes both back.
   void pause() {
     if (largest_heap_ > 4_KiB) {
       object_ = T{};

@@ -65,8 +65,8 @@ class sequence_merger {
     }
   }
 
-  /// The memory that `plan_rounds` needs for the decoded first record of each chunk. The buffers
-  /// that are allocated before it must leave this much.
+  /// The memory that `plan_rounds` needs for the decoded first record of each chunk. Buffers that
+  /// are allocated before `plan_rounds` must leave this much free.
   [[nodiscard]] std::size_t for_chunk_heads() const noexcept {
     const merge_planner chunks(*job_, {}, list_.parts().chunks);
     return chunks.heap(chunks.smallest());

@@ -101,8 +101,8 @@ class probing_columns final : public column_reader, piece_cursor {
     return runner_.memory() + counted_.size();
   }
 
-  /// The key of a row is a copy of its cells, which is not needed once all matches are found.
-  /// Without this, a chain of joins would hold one copy of a long row for each join.
+  /// Frees the keys of the batch once all of its matches are found. A key is a copy of some cells,
+  /// so a chain of joins would otherwise hold one copy of a long row for each join.
   void free_keys() {
     if (!has_open_rows()) {
       runner_.free_text_unless_passed(batch_.rows);
