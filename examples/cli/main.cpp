@@ -128,6 +128,7 @@ int run(request asked) {
 
 int main(int argc, char** argv) try {
   cli::occupy_closed_streams();
+  cli::map_code_in_small_pieces();
   const std::variant<cli::request, int> parsed = cli::parse_arguments(argc, argv);
   const int status = parsed.index() == 0 ? cli::run(std::get<0>(parsed)) : std::get<1>(parsed);
   cli::interruption::end_if_received();
