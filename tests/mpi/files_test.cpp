@@ -62,6 +62,24 @@ TEST_CASE_FIXTURE(sharing_ranks, "mpi: a raw file is sorted in place") {
                        doctest::Contains("no regular file"), mpi::rank_error);
 }
 
+TEST_CASE_FIXTURE(sharing_ranks, "mpi: an input that is cut short does not look like its end") {
+  const std::vector<item> all = random_items(3000, 500, 15);
+  mpi::write_raw(cluster, own_of(all), path);
+  const mpi::part<item> own = mpi::read_raw<item>(cluster, path);
+  cluster.together(
+      [&] { rank == 0 ? resize_file(path, (all.size() - 1) * sizeof(item)) : void(); });
+  CHECK(contains(failure_of([&] { mpi::write_raw(cluster, own, path); }), "cut short"));
+}
+
+TEST_CASE_FIXTURE(sharing_ranks, "mpi: an output that is named as compressed is refused") {
+  for (const char* extension : {".gz", ".GZ", ".zst"}) {
+    const std::filesystem::path name = path.string() + extension;
+    CHECK_THROWS_WITH_AS(mpi::write_lines(cluster, std::vector<std::string>{"a"}, name),
+                         doctest::Contains("one compressed file"), mpi::rank_error);
+    CHECK(!exists(name));
+  }
+}
+
 TEST_CASE_FIXTURE(sharing_ranks, "mpi: each line goes to exactly one rank") {
   using namespace std::string_literals;
   for (const std::string& text : {""s, "\n\n\n"s, "a"s, "\xEF\xBB\xBFone\ntwo\n\nthree\nx\ny\nz"s,
