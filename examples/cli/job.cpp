@@ -95,13 +95,14 @@ plan plan_for(const plan& source, const std::vector<plan>& others, const request
   }
 }
 
-/// The plan for a job with no input rows. An unknown column is not an error here, because an empty
-/// file has no header; the result is just empty. Counting the rows still works.
-plan plan_for_nothing(const plan& first, const request& asked) {
+/// The plan for a job on an empty file, or on JSON objects without members. An unknown column is
+/// not an error here, because such a file names none; the result is just empty. Counting the rows
+/// still works.
+plan plan_for_nothing(const plan& rows, const request& asked) {
   try {
-    return plan_for(first.limit(0), {}, asked);
+    return plan_for(rows, {}, asked);
   } catch (const oc::query::unknown_column&) {
-    return first.limit(0).select({});
+    return rows.limit(0).select({});
   }
 }
 
@@ -127,8 +128,9 @@ plan plan_for(const std::vector<table_input>& tables, const request& asked) {
   const std::optional<plan> source = asked.command == command::join
                                          ? joined(first, tables.back().scans(false).front(), asked)
                                          : first;
-  const plan result = source && !is_empty(*source) ? plan_for(*source, others, asked)
-                                                   : plan_for_nothing(first, asked);
+  const plan result = source && !is_empty(*source)
+                          ? plan_for(*source, others, asked)
+                          : plan_for_nothing(source.value_or(first.limit(0)), asked);
   return asked.limit && asked.per.empty() ? result.limit(*asked.limit) : result;
 }
 

@@ -22,6 +22,9 @@ struct json_table {
   /// `any` instead of `text`, so that its cells can be read as dates.
   std::vector<outcore::query::value_type> types;
 
+  /// For each column, whether all its values are numbers or null.
+  std::vector<bool> is_numeric;
+
   /// Gives some columns of the rows of the files from `first` up to `last`. The columns may include
   /// `csv::line_number`. The rows tell the empty string from null.
   std::function<outcore::stream<outcore::row>(std::size_t first, std::size_t last,

@@ -94,6 +94,14 @@ class json_files {
     return all;
   }
 
+  [[nodiscard]] std::vector<bool> numeric_columns() const {
+    std::vector<bool> all;
+    for (const unsigned kinds : kinds_) {
+      all.push_back(kinds == json_number);
+    }
+    return all;
+  }
+
   /// Warns once if a column is used in which a cell does not show whether it was a string.
   void warn_if_mixed(const std::vector<std::size_t>& wanted) const {
     for (const std::size_t column : wanted) {
@@ -293,7 +301,10 @@ class json_rows final : public oc::stream_source<oc::row> {
 json_table read_json_lines(oc::context& ctx, const std::vector<std::filesystem::path>& paths,
                            const oc::csv::read_options& options) {
   const auto files = std::make_shared<const json_files>(ctx, paths, options);
-  return {files->name(), files->columns(), files->types(),
+  return {files->name(),
+          files->columns(),
+          files->types(),
+          files->numeric_columns(),
           [files](std::size_t first, std::size_t last, std::vector<std::size_t> wanted) {
             return oc::stream<oc::row>(
                 std::make_shared<json_rows>(files, first, last, std::move(wanted)));

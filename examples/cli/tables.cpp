@@ -88,6 +88,7 @@ oc::query::plan scan_json(oc::context& ctx, const json_table& table, std::size_t
   const auto select = std::bind_front(table.select, first, last);
   oc::detail::table_origin origin{&ctx, table.name, 0, ',', true, select};
   origin.locate = table.locate;
+  origin.has_points = table.is_numeric;
   oc::query::schema columns;
   for (const auto& [name, type] : table.columns) {
     columns.internals().push_back({{name, table.types[columns.size()]}});

@@ -39,7 +39,7 @@ inline std::vector<std::string> distinct_names(const query::schema& columns,
 /// Whether a cell such as 1.250 may mean 1250 in this column.
 inline bool may_be_grouped(const traced_column& column,
                            const query::run_options& options) noexcept {
-  return column.origin && !column.stored_type() &&
+  return column.origin && !column.stored_type() && !column.has_decimal_points() &&
          options.decimal_mark.value_or(column.origin->suggests_decimal_comma() ? ',' : '.') == ',';
 }
 

@@ -20,6 +20,7 @@ inline std::shared_ptr<const table_origin> joint_origin(const std::vector<traced
   joint.width = 1;
   joint.ways = {};
   joint.types = {};
+  joint.has_points = {std::ranges::all_of(columns, &traced_column::has_decimal_points)};
   joint.sample = nullptr;
   joint.is_union = true;
   std::vector<std::shared_ptr<const table_origin>> origins;

@@ -101,7 +101,7 @@ struct table_change {
       if (column.origin && !column.origin->ways.empty()) {
         added.ways = column.origin->ways[column.origin_index];
       }
-      if (column.is_spelt_from(query::value_type::number)) {
+      if (column.has_decimal_points()) {
         added.ways[static_cast<std::size_t>(notation::numbers)] = {known_way::source::own_cells, 0};
       }
       note_options(options, added.ways);

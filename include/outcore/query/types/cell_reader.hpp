@@ -23,7 +23,7 @@ class cell_reader : public way_chooser {
       : way_chooser(std::move(read), taken),
         is_plain_(!column().origin &&
                   (taken != stance::insisting || column().type == query::value_type::number)),
-        has_points_(is_plain_ || column().is_spelt_from(query::value_type::number)) {}
+        has_points_(is_plain_ || column().has_decimal_points()) {}
 
   /// Whether a cell such as 1.234 is known to have a decimal point.
   [[nodiscard]] bool has_points() const noexcept { return has_points_; }

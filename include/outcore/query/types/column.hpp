@@ -76,6 +76,10 @@ struct table_origin {
   /// For each column of a file whose format has types. Otherwise it is empty.
   std::vector<std::optional<parquet::column_type>> types{};
 
+  /// For each column, whether the file's format says that its numbers have a decimal point, though
+  /// they have no type. Numbers in JSON do. It is empty for other formats.
+  std::vector<bool> has_points{};
+
   [[nodiscard]] bool suggests_decimal_comma() const noexcept { return delimiter == ';'; }
 };
 
@@ -109,6 +113,12 @@ struct traced_column : query::column {
   /// Whether the cells were spelt from numbers or times, so that each has only one reading.
   [[nodiscard]] bool is_spelt_from(query::value_type values) const noexcept {
     return type == values && stored_type();
+  }
+
+  /// Whether the file's format says that 1.234 has a decimal point, whatever the options say.
+  [[nodiscard]] bool has_decimal_points() const noexcept {
+    return is_spelt_from(query::value_type::number) ||
+           (origin && !origin->has_points.empty() && origin->has_points[origin_index]);
   }
 
   [[nodiscard]] data_type exact_type() const noexcept {
