@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass, field
+from pathlib import Path
 
 EXTRA_MIB = 8  # What a process may take beyond its budget.
 
@@ -21,6 +22,7 @@ class Input:
     paths: list
     expected: list  # The digest of an output file, or what another job prints.
     scale: float = 0  # For a job that makes its own data.
+    query: Path = None  # The file with the text of a SQL job.
 
     def kind(self):
         return self.workload.split("-")[0]
@@ -39,7 +41,7 @@ class Contender:
     input: Input
     command: list
     environment: dict = field(default_factory=dict)
-    budget_mib: int = 0  # If it is held to one.
+    budget_mib: float = 0  # If it is held to one.
     times_itself: bool = False  # It prints its seconds last.
     is_checked: bool = True
     may_fail: bool = False  # A peer that runs out of its memory does not fail the benchmark.
@@ -75,6 +77,14 @@ class Contender:
 
 def ratio(slower, faster, digits=1):
     return "–" if slower.failure or faster.failure else f"{slower.median() / faster.median():.{digits}f}×"
+
+
+def in_total(contenders):
+    """One contender that stands for several, with the sum of their times and their highest peak."""
+    failure = next((each.failure for each in contenders if each.failure), "")
+    return Contender("", None, [], budget_mib=contenders[0].budget_mib, failure=failure,
+                     seconds=[] if failure else [sum(each.median() for each in contenders)],
+                     peak_mib=max(each.peak_mib for each in contenders))
 
 
 def warm_free_memory(size):

@@ -4,14 +4,21 @@ import math
 import shutil
 import statistics
 
-from .runner import EXTRA_MIB, Contender, Input, ratio
-from .workloads import CSV_JOBS, JSON_JOBS, ON_ORDER, PARQUET_JOBS, QUERIES, SQL, TARGETS
+from .runner import EXTRA_MIB, Contender, Input, in_total, ratio
+from .workloads import CSV_JOBS, JSON_JOBS, ON_ORDER, PARQUET_JOBS, QUERIES, SAMPLE_JOBS, SQL, TARGETS
 
 OPERATORS = [name for name in TARGETS if name.startswith(("sort", "join", "group", "csv"))]
 SORTS = [name for name in TARGETS if name.startswith("sort")]
+ON_RANKS = ["ranks-sort", "ranks-join", "ranks-group"]
 SHAPES = ["sorted", "reversed", "equal", "few-values", "zipf", "zipf-ranks", "small-range"]
 LINE_SHAPES = ["urls", "logs"]
 GROWTH_HEADER = ["workload", "time", "at 10×", "ratio", "ratio of user time", "n log n", "peak RSS", "at 10×"]
+
+
+def verdict(peer, ours, target):
+    """The cell for a target, which says if outcore has missed it."""
+    is_missed = not (ours.failure or peer.failure) and peer.median() < (target or 0) * ours.median()
+    return f"{target}×" + ", missed" * is_missed if target else "–"
 
 
 def peers(bench, workloads):
@@ -23,10 +30,8 @@ def peers(bench, workloads):
         bench.race([ours] + others)
 
         peer = min((each for each in others if not each.failure), key=Contender.median, default=others[0])
-        target = TARGETS[workload]
-        is_missed = not (ours.failure or peer.failure) and peer.median() < (target or 0) * ours.median()
         yield [workload, ours.time_with_range(), ours.peak(), peer.name, peer.time_with_range(), peer.peak(),
-               ratio(peer, ours), f"{target}×" + ", missed" * is_missed if target else "–"]
+               ratio(peer, ours), verdict(peer, ours, TARGETS[workload])]
 
 
 def queries(bench, workloads):
@@ -41,10 +46,9 @@ def queries(bench, workloads):
         for size, (ours, *others) in runs.items():
             peer = min((each for each in others if not each.failure), key=Contender.median, default=others[0])
             target = QUERIES[workload][1] if size >= 4096 or workload != "query-distinct" else None
-            is_missed = not (ours.failure or peer.failure) and peer.median() < (target or 0) * ours.median()
             yield [f"{workload}, {size} MiB", ours.time(), ours.peak(),
                    *[each.failure or f"{each.time()}, {each.peak()}" for each in others],
-                   ratio(peer, ours), f"{target}×" + ", missed" * is_missed if target else "–"]
+                   ratio(peer, ours), verdict(peer, ours, target)]
 
 
 def sql(bench, workloads):
@@ -53,7 +57,7 @@ def sql(bench, workloads):
     yield ["query", f"in {ample} MiB", "DuckDB", "ratio", f"in {tight} MiB", "its peak RSS", "on 64 threads"]
     tables = bench.warehouse()
     for workload in workloads:
-        data = Input(workload, "uniform", tables, None)
+        data = Input(workload, "uniform", tables, None, query=SQL[workload])
         ours, duckdb = bench.outcore(data, memory=ample), bench.query_peers(data, ample)[0]
         small = bench.outcore(data, f"{tight} MiB", memory=tight)
         many = bench.outcore(data, "64 threads", memory=ample, threads=64)
@@ -69,15 +73,40 @@ def parquet(bench, workloads):
     tables = bench.as_parquet(texts)
     for workload in workloads:
         files = texts if workload == "parquet-convert" else tables
-        data = Input(workload, "uniform", [each for each in files if workload in SQL or each.stem == "items"], None)
+        data = Input(workload, "uniform", [each for each in files if workload in SQL or each.stem == "items"], None,
+                     query=SQL.get(workload))
         ours, duckdb = bench.outcore(data, memory=ample), bench.query_peers(data, ample)[0]
         small = bench.outcore(data, f"{tight} MiB", memory=tight)
         bench.race([ours, duckdb, small])
 
         target = PARQUET_JOBS[workload][1] if workload in PARQUET_JOBS else None
-        is_missed = not (ours.failure or duckdb.failure) and duckdb.median() < (target or 0) * ours.median()
-        yield [workload, ours.time(), duckdb.time(), ratio(duckdb, ours), f"{target}×" + ", missed" * is_missed if target else "–",
+        yield [workload, ours.time(), duckdb.time(), ratio(duckdb, ours), verdict(duckdb, ours, target),
                f"{ours.output_mib / duckdb.output_mib:.2f}×" if duckdb.output_mib else "–", small.time(), small.peak()]
+
+
+def tpch(bench, formats):
+    """the tables and queries in the folder that --tpch names, beside DuckDB"""
+    ample, tight = bench.options.memory or 256, 32
+    yield ["tables", f"in {ample} MiB", "DuckDB", "ratio", "target", "lowest ratio of a query", "queries that DuckDB finishes",
+           f"in {tight} MiB", "its peak RSS"]
+    texts = sorted(bench.options.tpch.glob("*.csv"))
+    for name in formats:
+        tables = texts if name == "CSV" else bench.as_parquet(texts)
+        races = {}
+        for query in sorted(bench.options.tpch.glob("*.sql")):
+            data = Input(f"sql-{query.stem}", name, tables, None, query=query)
+            races[query.stem] = [bench.outcore(data, memory=ample), bench.query_peers(data, ample)[0],
+                                 bench.outcore(data, f"{tight} MiB", memory=tight)]
+            bench.race(races[query.stem])
+
+        # The ratio counts only the queries that both programs finish.
+        both = {query: runs for query, runs in races.items() if not (runs[0].failure or runs[1].failure)}
+        ours, duckdb = [in_total([runs[index] for runs in both.values() or races.values()]) for index in (0, 1)]
+        small = in_total([runs[2] for runs in races.values()])
+        worst = min(both, key=lambda query: both[query][1].median() / both[query][0].median(), default=None)
+        yield [name, ours.time(), duckdb.time(), ratio(duckdb, ours, 2), verdict(duckdb, ours, {"CSV": 2, "Parquet": 1}[name]),
+               f"{ratio(both[worst][1], both[worst][0])}, {worst}.sql" if both else "–",
+               f"{sum(not runs[1].failure for runs in races.values())} of {len(races)}", small.time(), small.peak()]
 
 
 def ranks(bench, workloads):
@@ -220,7 +249,8 @@ def growth(bench, workloads):
     for workload in workloads:
         runs = []
         for times in (1, 10):
-            runs.append(bench.outcore(bench.generate(workload, times=times), f"{times}×"))
+            data = bench.generate(workload, times=times)
+            runs.append(bench.on_ranks(data, 2, bench.memory(data), 1) if workload in ON_RANKS else bench.outcore(data, f"{times}×"))
             bench.race(runs[-1:])
         yield growth_row(workload, *runs, 2**26 * bench.options.scale)
 
@@ -234,7 +264,7 @@ def tables(bench, workloads):
         texts = bench.warehouse(times)
         for workload in workloads:
             files = texts if workload in SQL else [bench.items_for(workload, texts)]
-            data = Input(workload, "uniform", files, None)
+            data = Input(workload, "uniform", files, None, query=SQL.get(workload))
             runs[workload].append(bench.outcore(data, f"{times}×"))
             bench.race([runs[workload][-1], bench.outcore(data, f"{times}×, as a check", memory=4096)])
         shutil.rmtree(texts[0].parent)
@@ -264,6 +294,15 @@ def pipelines(bench, workloads):
         yield [job] + [cell for each in runs for cell in [each.time(), each.peak()]]
 
 
+def footprint(bench, jobs):
+    """the command on tiny files in small budgets, where its own code is most of its peak RSS"""
+    yield ["job", "budget", "peak RSS", "on 64 threads"]
+    for job in jobs:
+        few, many = [bench.on_sample(job, threads) for threads in (bench.options.threads, 64)]
+        bench.race([few, many])
+        yield [job, f"{SAMPLE_JOBS[job][1]} KiB", *[each.failure or each.peak() for each in (few, many)]]
+
+
 def compiling(bench, compilers):
     """the time to compile and link a program that sorts a file of structs"""
     yield ["compiler", "with `sort.hpp`", "with all of `outcore.hpp`", "with `sort.hpp` and `outcore::compiled`"]
@@ -280,16 +319,41 @@ STUDIES = {study.__name__: (study, workloads) for study, workloads in [
     (queries, list(QUERIES)),
     (sql, list(SQL)),
     (parquet, [*PARQUET_JOBS, "sql-three-tables", "sql-six-tables", "sql-or", "sql-exists"]),
-    (ranks, ["ranks-sort", "ranks-join", "ranks-group"]),
+    (tpch, ["CSV", "Parquet"]),
+    (ranks, ON_RANKS),
     (shapes, OPERATORS),
     (budgets, SORTS + ["join", "group-many"]),
     (threads, [f"{job}, {records}" for records in ["narrow", "wide", "strings"]
                for job in ["sort", "join", "join-merge", "group-many", "group-few"]] + list(CSV_JOBS)),
     (disk, SORTS),
     (compression, ["sort-u64", "sort-100", "sort-lines", "join", "group-many", "csv-sort"]),
-    (growth, OPERATORS + [name for name in TARGETS if name.startswith((*ON_ORDER, "shuffle", "queue")) and "small" not in name]),
+    (growth, OPERATORS + [name for name in TARGETS if name.startswith((*ON_ORDER, "shuffle", "queue")) and "small" not in name] +
+     ON_RANKS),
     (tables, [*SQL, *PARQUET_JOBS, *JSON_JOBS]),
     (extremes, ["many-records", "one-key", "uneven-sort", "uneven-join", "uneven-merge", "uneven-group"]),
     (pipelines, ["chain", "half-read", "sort-sort", "in-turn", "nested"]),
+    (footprint, list(SAMPLE_JOBS)),
     (compiling, ["g++", "clang++-19"]),
 ]}
+
+# The tables of docs/benchmarks.md, by their markers, with the arguments that measure each.
+PAGE = {
+    "peers": "peers",
+    "queries": "queries",
+    "sql": "sql",
+    "parquet": "parquet",
+    "tpch": "tpch",
+    "ranks": "ranks",
+    "shapes": "shapes --runs 1",
+    "threads": "threads --scale 0.5 --runs 1",
+    "budgets": "budgets --runs 1",
+    "footprint": "footprint",
+    "disk": "disk --runs 1",
+    "growth": "growth --direct --runs 1 --filter ^(sort-u64|join|group-many)$",
+    "growth in 16 MiB": "growth --scale 0.1 --memory 16 --runs 1 --filter ^(csv|interval|as-of|quantiles|shuffle|queue|ranks)",
+    "tables": "tables --scale 0.2 --runs 1",
+    "extremes": "extremes --runs 1",
+    "compression": "compression --runs 1",
+    "pipelines": "pipelines --scale 0.25 --runs 1",
+    "compiling": "compiling --filter ^g",
+}

@@ -20,7 +20,7 @@ TARGETS = {"sort-u64": 3.5, "sort-kv": 3, "sort-kv-lambda": 1.5, "sort-100": 2, 
            "btree-load": 2, "btree-find": None, "btree-find-each": 2}
 BUDGET_MIB = {"sort": 128, "join": 256, "group": 256, "csv": 256, "vector": 128, "btree": 32,
               "interval": 256, "as": 256, "quantiles": 256, "shuffle": 128, "queue": 128,
-              "sql": 32, "parquet": 32, "json": 32, "many": 128, "one": 1, "uneven": 128}
+              "sql": 32, "parquet": 32, "json": 32, "ranks": 128, "many": 128, "one": 1, "uneven": 128}
 STRUCTURES = ("vector", "btree")  # They make their own data, and time a part of what they do.
 ON_ORDER = ("interval", "as", "quantiles")  # The kinds that order_tool runs.
 CSV_JOBS = {"csv-sort": ["sort", "-k", "city", "-k", "amount"],
@@ -40,6 +40,14 @@ QUERIES = {
 PARQUET_JOBS = {"parquet-sort": (["sort", "-k", "shipdate", "-k", "price", "--output-format", "parquet"], 2),
                 "parquet-convert": (["select", "--output-format", "parquet"], 1.5)}
 JSON_JOBS = {"json-sort": (["sort", "-k", "shipdate", "-k", "price", "--output-format", "csv"], None)}
+# Jobs on the command's sample tables, with their budgets in KiB.
+SAMPLE_JOBS = {
+    "a sort": (["sort", "employee.csv", "-k", "salary"], 64),
+    "the script tour.txt": (["run", "tour.txt"], 64),
+    "a join, a median and a window": (["sql", "select title, median(salary), rank() over (order by title) "
+                                       "from employee join dept on dept = dept.id group by title"], 512),
+    "60 joins": (["sql", "select count(*) from employee e " +
+                  " ".join(f"left join dept d{index} on e.dept = d{index}.id" for index in range(60))], 2048)}
 # These let Open MPI run in a container, as root, with more ranks than cores.
 OPEN_MPI_SETTINGS = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
                      "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_hwloc_base_binding_policy": "none",
@@ -117,7 +125,9 @@ class Bench(Runner):
             command = (self.outcore(data, memory=1024) if duckdb.failure else duckdb).command
             subprocess.run([str(part) for part in command], capture_output=True, check=True)
             self.output.rename(folder / f"{table.stem}.parquet")
-        return sorted(folder.iterdir())
+        if (schema := tables[0].with_name("dss.ddl")).exists():
+            shutil.copy(schema, folder)
+        return sorted(folder.glob("*.parquet"))
 
     def outcore(self, data, name="outcore", memory=0, threads=0, direct=False, compression="", disk_rate=0):
         memory = memory or self.memory(data)
@@ -128,7 +138,7 @@ class Bench(Runner):
 
         if data.kind() in ("csv", "query", "sql", "parquet", "json"):
             if data.kind() == "sql":
-                job = ["sql", SQL[data.workload].read_text(), "--dir", data.paths[0].parent]
+                job = ["sql", data.query.read_text(), "--dir", data.paths[0].parent]
             else:
                 job = [*(CSV_JOBS.get(data.workload) or (QUERIES | PARQUET_JOBS | JSON_JOBS)[data.workload][0]), *data.paths]
             command = ["../outcore", *job, "-o", self.output, "--stats"]
@@ -162,6 +172,14 @@ class Bench(Runner):
         command = ["mpiexec", "-n", ranks, self.options.programs / "ranks_tool", data.workload.removeprefix("ranks-"),
                    "together" if ranks > 1 else "alone", *data.paths, self.output, memory, threads, self.directory]
         return Contender(f"{ranks} rank(s)", data, command, OPEN_MPI_SETTINGS, times_itself=True)
+
+    def on_sample(self, job, threads):
+        """The tests check what these jobs print."""
+        arguments, budget_kib = SAMPLE_JOBS[job]
+        command = ["env", "-C", BENCH.parent / "examples/cli/sample", self.options.programs / "../outcore", *arguments,
+                   "--memory", f"{budget_kib}K", "--threads", threads, "--temp-dir", self.directory]
+        return Contender(f"{threads} threads", Input(job, "sample", [], None), command,
+                         budget_mib=budget_kib / 1024, is_checked=False)
 
     def compiler(self, name, header, is_header_only=True):
         """With the compiled target, the time is that of the program's own file. The library is built once."""
@@ -225,7 +243,7 @@ class Bench(Runner):
         peers = []
         for name, package in [("DuckDB", "@duckdb/node-api"), ("ClickHouse", "chdb")]:
             modules = self.options.programs / name.lower()
-            job = [SQL[data.workload], data.paths[0].parent] if data.kind() == "sql" else [data.workload, *data.paths]
+            job = [data.query, data.paths[0].parent] if data.kind() == "sql" else [data.workload, *data.paths]
             command = ["node", PEERS / "queries.mjs", name, modules, *job, self.output,
                        memory, self.options.threads, self.directory]
             peers.append(Contender(name, data, command, times_itself=True, may_fail=True,

@@ -6,10 +6,11 @@
 // Parquet. The jobs parquet-sort and parquet-convert write Parquet.
 // MODULES is the folder that @duckdb/node-api or chdb was installed in. It prints the seconds that
 // the job took, without the start of Node and the loading of the engine. Both engines are told the
-// types of the columns.
+// types of the columns. If the tables have a file dss.ddl beside them, as TPC-H's do, its CREATE TABLE
+// statements give their names and types.
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { basename, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 
 const [engine, modules, job, input, output, memory, threads, temporary] = process.argv.slice(2);
 const load = createRequire(join(modules, "index.js"));
@@ -23,7 +24,7 @@ const columns = Object.entries({
   TEXT: ["shipinstruct", "shipmode", "comment"],
 }).flatMap(([type, names]) => names.map((name) => [name, type]));
 
-const tables = {
+const ownTables = {
   items: columns.map(([name, type]) => `${name}: '${type}'`).join(", "),
   orders: "id: 'INT', customer: 'INT', placed: 'DATE', priority: 'TEXT', total: 'DECIMAL(9, 2)', note: 'TEXT'",
   customers: "id: 'INT', name: 'TEXT', country: 'INT', segment: 'TEXT', balance: 'DECIMAL(9, 2)', note: 'TEXT'",
@@ -44,16 +45,33 @@ const query = (items, price) => ({
   "query-sort": `SELECT * FROM ${items} ORDER BY shipdate, price`,
 })[job];
 
+async function tablesIn(folder, DuckDBInstance) {
+  const schema = join(folder, "dss.ddl");
+  if (!existsSync(schema)) {
+    return ownTables;
+  }
+  const connection = await (await DuckDBInstance.create(":memory:")).connect();
+  await connection.run(readFileSync(schema, "utf8"));
+  const result = await connection.runAndReadAll(`SELECT lower(table_name), lower(column_name), data_type
+    FROM duckdb_columns() WHERE NOT internal ORDER BY column_index`);
+  const tables = {};
+  for (const [table, column, type] of result.getRows()) {
+    (tables[table] ??= []).push(`${column}: '${type}'`);
+  }
+  return Object.fromEntries(Object.entries(tables).map(([table, types]) => [table, types.join(", ")]));
+}
+
 let start;
 if (engine === "DuckDB") {
   const { DuckDBInstance } = load("@duckdb/node-api");
+  const isFile = job.endsWith(".sql");
+  const tables = await tablesIn(isFile ? input : dirname(input), DuckDBInstance);
   start = performance.now();
   const instance = await DuckDBInstance.create(":memory:", {
     memory_limit: `${memory}MiB`, threads, temp_directory: join(temporary, "duckdb-spill"), preserve_insertion_order: "false",
   });
   const connection = await instance.connect();
   const read = (path, types) => `read_csv(${quoted(path)}, header = true, auto_detect = false, columns = {${types}})`;
-  const isFile = job.endsWith(".sql");
   for (const [name, types] of Object.entries(isFile ? tables : {})) {
     const parquet = join(input, `${name}.parquet`);
     const source = existsSync(parquet) ? quoted(parquet) : read(join(input, `${name}.csv`), types);
@@ -63,7 +81,7 @@ if (engine === "DuckDB") {
     "parquet-sort": `FROM read_parquet(${quoted(input)}) ORDER BY shipdate, price`,
     "parquet-convert": `FROM ${read(input, tables[basename(input, ".csv")])}`,
   }[job];
-  const select = toParquet ?? (isFile ? readFileSync(job, "utf8") : query(read(input, tables.items), "price"));
+  const select = toParquet ?? (isFile ? readFileSync(job, "utf8").replace(/;\s*$/, "") : query(read(input, tables.items), "price"));
   await connection.run(`COPY (${select}) TO ${quoted(output)} (FORMAT ${toParquet ? "parquet" : "csv, HEADER"})`);
 } else {
   const session = new (load("chdb").Session)(join(temporary, "clickhouse"));
