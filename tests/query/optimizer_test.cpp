@@ -150,6 +150,14 @@ TEST_CASE("optimiser: the columns of many joins are counted, and the error asks 
   }
   REQUIRE(needed > 2_MiB);
   CHECK(count(needed) == 1);
+
+  // The 30 joins pass on 15,000 columns in all, each by an instruction of its program.
+  sql_files files({.memory = 64_MiB, .threads = 2});
+  files.add("t", header + "\n1" + std::string(30, ',') + "\n");
+  const oc::query::plan planned = files.plan(text);
+  const std::size_t before = files.ctx.budget().used();
+  const oc::stream<oc::row> rows = planned.run(files.ctx);
+  CHECK(files.ctx.budget().used() > before + 1_MiB);
 }
 
 TEST_CASE("optimiser: the sample of a large file comes from all of it") {

@@ -126,6 +126,21 @@ inline std::vector<std::size_t> cells_in_join(const logical::node& top,
   return cells;
 }
 
+/// Returns a function that charges a run for the programs of one join. Each join passes on the
+/// columns of all tables below it, so these programs grow with the square of the number of tables.
+inline auto program_charge(stage_maker& maker, const std::array<pipeline_ptr, 2>& steps) {
+  // The lists beside the instructions, and the copy that probes a resident table, double their
+  // size.
+  const std::size_t bytes =
+      2 * sizeof(instruction) *
+      (steps[0]->code.instructions.size() + steps[1]->code.instructions.size());
+  *maker.join_memory() += bytes;
+  return [bytes, total = maker.join_memory()](execution& run) {
+    // An error asks for enough to run all the programs too, which takes as much again.
+    run.count_leaving_room(bytes, 2 * *total);
+  };
+}
+
 inline cell_source join_stage(stage_maker& maker, const logical::node& top,
                               const std::vector<slot>& wanted) {
   const logical::join& step = *top.as<logical::join>();
@@ -157,8 +172,10 @@ inline cell_source join_stage(stage_maker& maker, const logical::node& top,
     made.inputs.push_back(std::move(keyed.input));
     steps[side] = std::move(keyed.steps);
   }
-  made.connect = [settings, steps, first, keys = step.keys, rows = step.input_rows](
-                     const execution_ptr& run, row_streams inputs) {
+  made.connect = [settings, steps, first, keys = step.keys, rows = step.input_rows,
+                  count = program_charge(maker, steps)](const execution_ptr& run,
+                                                        row_streams inputs) {
+    count(*run);
     return with_spelling_hints(run, keys,
                                make_binary<row>("a join", inputs[left_side], inputs[right_side],
                                                 join_starter{run, settings, steps, first, rows}));

@@ -63,6 +63,10 @@ class stage_maker {
   /// All Bloom filters of the plan. They are complete when the plan is.
   [[nodiscard]] const auto& blooms() const noexcept { return blooms_; }
 
+  /// The bytes that the programs of all joins of the plan take. The sum is complete when the plan
+  /// is.
+  [[nodiscard]] const auto& join_memory() const noexcept { return join_memory_; }
+
   /// `made`, with what EXPLAIN says about it.
   stage described(stage made, const logical::node& top, const std::vector<slot>& wanted) {
     if (shows_steps_) {
@@ -79,6 +83,7 @@ class stage_maker {
   cost_model costs_;
   bool shows_steps_;
   std::shared_ptr<bloom_map> blooms_ = std::make_shared<bloom_map>();
+  std::shared_ptr<std::size_t> join_memory_ = std::make_shared<std::size_t>();
 };
 
 /// The inputs of a stage that has just one.

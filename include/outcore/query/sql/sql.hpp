@@ -53,10 +53,13 @@ inline node_ptr optimized(const node_ptr& bound, const query::run_options& value
                           execution& memory) {
   // The bound plan and the rewritten ones are all alive while the joins are put in order.
   constexpr std::size_t copies = 3;
+  // An error asks for enough to run the joins too, on any number of threads.
+  constexpr std::size_t copies_to_run = 8;
+  const std::size_t lists = column_memory(bound);
   node_ptr result;
   {
     execution while_planning(memory.ctx(), {});
-    while_planning.count_leaving_room(copies * column_memory(bound));
+    while_planning.count_leaving_room(copies * lists, copies_to_run * lists);
     result = logical::optimizer(memory.ctx(), values).optimize(bound);
   }
   memory.count_bookkeeping(column_memory(result));
