@@ -46,22 +46,24 @@ plan grouped(const plan& rows, const request& asked) {
   return rows.group(keys, aggregates, having);
 }
 
-bool is_empty(const plan& file) {
-  return file.columns().size() == 0;
-}
-
-/// The plan for the join. An empty file has no columns to join on, and matches nothing. Returns no
-/// plan if an empty file means that the join has no rows.
-std::optional<plan> joined(const plan& left, const plan& right, const request& asked) {
+/// The plan for the join of `left`, which scans the first table, with the second table. An empty
+/// file has no columns to join on, and matches nothing. Returns no plan if that leaves the join no
+/// rows.
+std::optional<plan> joined(const plan& left, const std::vector<table_input>& tables,
+                           const request& asked) {
   using enum oc::join_kind;
-  if (!is_empty(left) && !is_empty(right)) {
+  const plan right = tables.back().scans(false).front();
+  const bool has_left = !tables.front().is_empty();
+  const bool has_right = !tables.back().is_empty();
+  if (has_left && has_right) {
     return left.join(right, as_list<oc::query::join_key>(asked.keys),
                      {asked.kind, asked.algorithm, asked.as_of});
   }
-  const bool is_kept =
-      asked.kind == full_outer ||
-      (is_empty(left) ? asked.kind == right_outer : asked.kind == left_outer || asked.kind == anti);
-  return is_kept ? std::optional(is_empty(left) ? right : left) : std::nullopt;
+  if (has_left && (asked.kind == full_outer || asked.kind == left_outer || asked.kind == anti)) {
+    return left;
+  }
+  return has_right && (asked.kind == full_outer || asked.kind == right_outer) ? std::optional(right)
+                                                                              : std::nullopt;
 }
 
 /// `others` are the further inputs of a merge.
@@ -95,14 +97,13 @@ plan plan_for(const plan& source, const std::vector<plan>& others, const request
   }
 }
 
-/// The plan for a job on an empty file, or on JSON objects without members. An unknown column is
-/// not an error here, because such a file names none; the result is just empty. Counting the rows
-/// still works.
-plan plan_for_nothing(const plan& rows, const request& asked) {
+/// The plan for a job with no input rows. An unknown column is not an error here, because an empty
+/// file has no header; the result is just empty. Counting the rows still works.
+plan plan_for_nothing(const plan& first, const request& asked) {
   try {
-    return plan_for(rows, {}, asked);
+    return plan_for(first.limit(0), {}, asked);
   } catch (const oc::query::unknown_column&) {
-    return rows.limit(0).select({});
+    return first.limit(0).select({});
   }
 }
 
@@ -125,12 +126,11 @@ plan plan_for(const std::vector<table_input>& tables, const request& asked) {
   const plan first = others.front();
   others.erase(others.begin());
 
-  const std::optional<plan> source = asked.command == command::join
-                                         ? joined(first, tables.back().scans(false).front(), asked)
-                                         : first;
-  const plan result = source && !is_empty(*source)
-                          ? plan_for(*source, others, asked)
-                          : plan_for_nothing(source.value_or(first.limit(0)), asked);
+  const std::optional<plan> source =
+      asked.command == command::join
+          ? joined(first, tables, asked)
+          : (tables.front().is_empty() ? std::nullopt : std::optional(first));
+  const plan result = source ? plan_for(*source, others, asked) : plan_for_nothing(first, asked);
   return asked.limit && asked.per.empty() ? result.limit(*asked.limit) : result;
 }
 

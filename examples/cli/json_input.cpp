@@ -97,7 +97,7 @@ class json_files {
   [[nodiscard]] std::vector<bool> numeric_columns() const {
     std::vector<bool> all;
     for (const unsigned kinds : kinds_) {
-      all.push_back(kinds == json_number);
+      all.push_back(kinds == json_number || kinds == json_null);
     }
     return all;
   }

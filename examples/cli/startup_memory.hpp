@@ -4,7 +4,8 @@
 // command and its libraries have about 10 MiB of code and constants, and a job that uses a few
 // functions from all over them would make most of that resident. Two measures prevent this: fewer
 // neighbours are mapped with each page, and the pages that only starting a job needed are unmapped.
-// A debug build takes neither measure, because unmapping would lose a debugger's breakpoints.
+// A debug build leaves its code as it was loaded, because unmapping would lose a debugger's
+// breakpoints.
 #pragma once
 
 #ifdef __GLIBC__
@@ -46,7 +47,7 @@ void for_each_read_only_segment(Use use) noexcept {
 /// Linux maps 64 KiB around each page of a file that is touched ("fault-around"), but never goes
 /// past the end of the mapping. This cuts the mappings of code into pieces of 16 KiB, by giving
 /// every other piece a flag that its neighbours lack. The flag leaves a piece out of core dumps,
-/// which omit code anyway. A script then holds about 3 MiB less, and starts 3 ms later.
+/// which omit code anyway. `outcore run` then holds about 3 MiB less, and starts about 3 ms later.
 inline void map_code_in_small_pieces() noexcept {
   const auto piece = static_cast<std::size_t>(std::max(16384L, ::sysconf(_SC_PAGESIZE)));
   for_each_read_only_segment([piece](std::span<char> pages) {

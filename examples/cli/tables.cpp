@@ -122,6 +122,11 @@ std::string table_input::name() const {
              : (parquet() != nullptr ? parquet()->name() : std::get<json_table>(files_).name);
 }
 
+bool table_input::is_empty() const {
+  return csv() != nullptr ? csv()->columns().empty()
+                          : parquet() != nullptr && parquet()->columns().empty();
+}
+
 std::vector<oc::query::plan> table_input::scans(bool is_apart) const {
   std::vector<oc::query::plan> plans;
   const auto add_all = [&](const auto& reader) {

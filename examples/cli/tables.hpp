@@ -31,6 +31,9 @@ class table_input {
 
   [[nodiscard]] std::string name() const;
 
+  /// Whether the files have neither columns nor rows. JSON objects without members are rows.
+  [[nodiscard]] bool is_empty() const;
+
   /// One plan for all files, or with `is_apart`, one for each.
   [[nodiscard]] std::vector<outcore::query::plan> scans(bool is_apart) const;
 

@@ -132,14 +132,14 @@ class plan {
     return then(detail::logical::merged(std::move(inputs), std::move(step)));
   }
 
-  /// The same rows, but a computed number such as 1.665 is spelt 1.6650. Use this for output with
-  /// decimal commas, where 1.665 would be read as 1665.
+  /// The same rows, but a number such as 1.665 is spelt 1.6650 if it is computed or comes from
+  /// Parquet or JSON. Use this for output with decimal commas, where 1.665 would be read as 1665.
   [[nodiscard]] plan with_clear_points() const {
     std::vector<detail::named_expression> terms = detail::logical::all_columns(columns());
     bool has_numbers = false;
     for (auto& [value, name] : terms) {
-      if (detail::is_number(value->type) &&
-          (!value->source->origin || value->source->stored_type())) {
+      if (value->source->has_decimal_points() ||
+          (detail::is_number(value->type) && !value->source->origin)) {
         static const detail::function_ptr padding =
             detail::define<detail::with_clear_point>("clear_point");
         name = value->source->name;

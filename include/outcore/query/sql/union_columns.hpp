@@ -88,11 +88,13 @@ inline traced_column united_column(std::vector<expression_ptr>& values) {
   }
 
   for (expression_ptr& value : values) {
+    const bool has_points =
+        is_number(value->type) || (is_column(*value) && value->source->has_decimal_points());
     if (read.size() > 1 && is_column(*value) && value->type != data_type::text) {
       value = typed(operation::coalesce, {value});  // Its own column decides whether NA is null.
     }
     // Among decimal commas, a computed 1.665 would be read as 1665.
-    if (is_number(value->type) && std::ranges::any_of(read, [](const traced_column& each) {
+    if (has_points && std::ranges::any_of(read, [](const traced_column& each) {
           return each.origin->suggests_decimal_comma();
         })) {
       value = call_of<with_clear_point>({value}, "clear_point");

@@ -76,8 +76,8 @@ struct table_origin {
   /// For each column of a file whose format has types. Otherwise it is empty.
   std::vector<std::optional<parquet::column_type>> types{};
 
-  /// For each column, whether the file's format says that its numbers have a decimal point, though
-  /// they have no type. Numbers in JSON do. It is empty for other formats.
+  /// For each column of JSON Lines, whether it holds only numbers. Such a column has no stored
+  /// type, but its decimal mark is always a point. For other formats this is empty.
   std::vector<bool> has_points{};
 
   [[nodiscard]] bool suggests_decimal_comma() const noexcept { return delimiter == ';'; }
