@@ -22,7 +22,7 @@ from harness.workloads import Bench
 
 def parse_options(arguments):
     listing = "studies:\n" + "".join(f"  {name:13}{study.__doc__}\n" for name, (study, _) in STUDIES.items())
-    listing += f"  {'all':13}every table of docs/benchmarks.md, each with its own options; takes hours\n"
+    listing += f"  {'all':13}every table of docs/benchmarks.md, each with its own options; needs --tpch, and takes hours\n"
     parser = argparse.ArgumentParser(prog="cmake/dev bench", description=__doc__, epilog=listing,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("study", nargs="?", default="peers", choices=[*STUDIES, "all"], metavar="STUDY", help="by default, peers")

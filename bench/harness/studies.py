@@ -295,7 +295,7 @@ def pipelines(bench, workloads):
 
 
 def footprint(bench, jobs):
-    """the command on tiny files in small budgets, where its own code is most of its peak RSS"""
+    """the command on tiny files in small, fixed budgets; measures only the peak RSS"""
     yield ["job", "budget", "peak RSS", "on 64 threads"]
     for job in jobs:
         few, many = [bench.on_sample(job, threads) for threads in (bench.options.threads, 64)]

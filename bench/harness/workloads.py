@@ -46,8 +46,8 @@ SAMPLE_JOBS = {
     "the script tour.txt": (["run", "tour.txt"], 64),
     "a join, a median and a window": (["sql", "select title, median(salary), rank() over (order by title) "
                                        "from employee join dept on dept = dept.id group by title"], 512),
-    "60 joins": (["sql", "select count(*) from employee e " +
-                  " ".join(f"left join dept d{index} on e.dept = d{index}.id" for index in range(60))], 2048)}
+    "60 joins": (["sql", "select * from employee e " +
+                  " ".join(f"left join employee e{index} on e.id = e{index}.id" for index in range(60))], 6144)}
 # These let Open MPI run in a container, as root, with more ranks than cores.
 OPEN_MPI_SETTINGS = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
                      "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_hwloc_base_binding_policy": "none",
@@ -123,7 +123,7 @@ class Bench(Runner):
             data = Input("parquet-convert", "uniform", [table], None)
             duckdb = self.query_peers(data, 1024)[0]
             command = (self.outcore(data, memory=1024) if duckdb.failure else duckdb).command
-            subprocess.run([str(part) for part in command], capture_output=True, check=True)
+            subprocess.run([str(part) for part in command], stdout=subprocess.DEVNULL, check=True)
             self.output.rename(folder / f"{table.stem}.parquet")
         if (schema := tables[0].with_name("dss.ddl")).exists():
             shutil.copy(schema, folder)
@@ -174,7 +174,7 @@ class Bench(Runner):
         return Contender(f"{ranks} rank(s)", data, command, OPEN_MPI_SETTINGS, times_itself=True)
 
     def on_sample(self, job, threads):
-        """The tests check what these jobs print."""
+        """The command, doing one of SAMPLE_JOBS in the folder of its sample tables. It must succeed, but its output is not checked."""
         arguments, budget_kib = SAMPLE_JOBS[job]
         command = ["env", "-C", BENCH.parent / "examples/cli/sample", self.options.programs / "../outcore", *arguments,
                    "--memory", f"{budget_kib}K", "--threads", threads, "--temp-dir", self.directory]
