@@ -96,6 +96,7 @@ class json_files {
 
   [[nodiscard]] std::vector<bool> numeric_columns() const {
     std::vector<bool> all;
+    all.reserve(kinds_.size());
     for (const unsigned kinds : kinds_) {
       all.push_back(kinds == json_number || kinds == json_null);
     }
