@@ -72,8 +72,12 @@ class digest {
 };
 
 std::string word(std::uint64_t key, std::size_t least, std::size_t most) {
-  std::string letters = bench::letters_for(key) + bench::letters_for(key + 1);
-  letters.resize(least + (bench::scramble(key) % (1 + most - least)));
+  const std::size_t length = least + (bench::scramble(key) % (1 + most - least));
+  std::string letters = bench::letters_for(key, length);
+  if (letters.size() < length) {
+    letters += bench::letters_for(key + 1, length - letters.size());
+  }
+  letters.resize(length);
   return letters;
 }
 

@@ -105,12 +105,14 @@ inline std::uint64_t key_for(shape kind, std::uint64_t choice) {
 
 /// A string of 10 to 89 letters. The first ten encode the high part of `key`, so the strings sort
 /// as their keys do unless the keys are very close.
-inline std::string letters_for(std::uint64_t key) {
+/// It stops after `most` letters, but makes at least ten.
+inline std::string letters_for(std::uint64_t key, std::size_t most = 89) {
   constexpr std::size_t ordered = 10;
   constexpr std::uint64_t letters = 26;
   constexpr std::uint64_t ten_letters = 141'167'095'653'376;  // 26 to the 10th.
 
-  std::string line(ordered + (scramble(key) % 80), 'a');
+  std::string line(std::min<std::size_t>(ordered + (scramble(key) % 80), std::max(ordered, most)),
+                   'a');
   std::uint64_t digits = key / ((~std::uint64_t{0} / ten_letters) + 1);
   for (std::size_t place = ordered; place-- > 0; digits /= letters) {
     line[place] = static_cast<char>('a' + (digits % letters));

@@ -160,7 +160,9 @@ class Runner:
             path.unlink()
         subprocess.run(["cat", os.devnull, *files], stdout=subprocess.DEVNULL, check=True)
         os.sync()
-        warm_free_memory(3 * (data.size() or int(self.options.scale * 2**30)))
+        # Most jobs write their input to temporary space and to an output. A SQL query writes little of it.
+        written = 0.5 if data.kind() == "sql" else 3
+        warm_free_memory(int(written * (data.size() or self.options.scale * 2**30)))
 
     def check(self, contender, printed):
         data = contender.input
