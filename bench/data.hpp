@@ -105,7 +105,7 @@ inline std::uint64_t key_for(shape kind, std::uint64_t choice) {
 
 /// A string of 10 to 89 letters. The first ten encode the high part of `key`, so the strings sort
 /// as their keys do unless the keys are very close.
-/// It stops after `most` letters, but makes at least ten.
+/// A smaller `most` gives only the first `most` letters of that string, but never fewer than ten.
 inline std::string letters_for(std::uint64_t key, std::size_t most = 89) {
   constexpr std::size_t ordered = 10;
   constexpr std::uint64_t letters = 26;

@@ -160,7 +160,7 @@ class Runner:
             path.unlink()
         subprocess.run(["cat", os.devnull, *files], stdout=subprocess.DEVNULL, check=True)
         os.sync()
-        # Most jobs write their input to temporary space and to an output. A SQL query writes little of it.
+        # Most jobs write their input to temporary space and to an output. A SQL query writes much less.
         written = 0.5 if data.kind() == "sql" else 3
         warm_free_memory(int(written * (data.size() or self.options.scale * 2**30)))
 

@@ -46,9 +46,8 @@ plan grouped(const plan& rows, const request& asked) {
   return rows.group(keys, aggregates, having);
 }
 
-/// The plan for the join of `left`, which scans the first table, with the second table. An empty
-/// file has no columns to join on, and matches nothing. Returns no plan if that leaves the join no
-/// rows.
+/// The plan that joins the two tables. `left` is the scan of the first. An empty file has no
+/// columns to join on, and matches nothing. Returns no plan if the join therefore has no rows.
 std::optional<plan> joined(const plan& left, const std::vector<table_input>& tables,
                            const request& asked) {
   using enum oc::join_kind;

@@ -129,14 +129,14 @@ inline std::vector<std::size_t> cells_in_join(const logical::node& top,
 /// Returns a function that charges a run for the programs of one join. Each join passes on the
 /// columns of all tables below it, so these programs grow with the square of the number of tables.
 inline auto program_charge(stage_maker& maker, const std::array<pipeline_ptr, 2>& steps) {
-  // The lists beside the instructions, and the copy that probes a resident table, double their
-  // size.
+  // A program takes about twice the size of its instructions: it also lists its inputs, and a join
+  // copies it to probe a resident table.
   const std::size_t bytes =
       2 * sizeof(instruction) *
       (steps[0]->code.instructions.size() + steps[1]->code.instructions.size());
   *maker.join_memory() += bytes;
   return [bytes, total = maker.join_memory()](execution& run) {
-    // An error asks for enough to run all the programs too, which takes as much again.
+    // Running the programs takes about as much again, so a budget error asks for twice their total.
     run.count_leaving_room(bytes, 2 * *total);
   };
 }

@@ -53,7 +53,7 @@ inline node_ptr optimized(const node_ptr& bound, const query::run_options& value
                           execution& memory) {
   // The bound plan and the rewritten ones are all alive while the joins are put in order.
   constexpr std::size_t copies = 3;
-  // An error asks for enough to run the joins too, on any number of threads.
+  // Running the joins takes up to about eight times the lists, so a budget error asks for that.
   constexpr std::size_t copies_to_run = 8;
   const std::size_t lists = column_memory(bound);
   node_ptr result;

@@ -93,7 +93,7 @@ inline traced_column united_column(std::vector<expression_ptr>& values) {
     if (read.size() > 1 && is_column(*value) && value->type != data_type::text) {
       value = typed(operation::coalesce, {value});  // Its own column decides whether NA is null.
     }
-    // Among decimal commas, a computed 1.665 would be read as 1665.
+    // Among decimal commas, a 1.665 that is computed or comes from JSON would be read as 1665.
     if (has_points && std::ranges::any_of(read, [](const traced_column& each) {
           return each.origin->suggests_decimal_comma();
         })) {
