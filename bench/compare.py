@@ -30,7 +30,7 @@ def parse_options(arguments):
     parser.add_argument("--scale", type=float, default=1, help="data size; the default, 1, is about a gigabyte")
     parser.add_argument("--memory", type=int, default=0, help="the budget in MiB; by default, each workload's own")
     parser.add_argument("--threads", type=int, default=2, help="for every program; by default, 2")
-    parser.add_argument("--direct", action="store_true", help="outcore uses direct I/O, except in the command")
+    parser.add_argument("--direct", action="store_true", help="the library's jobs use direct I/O; those of the outcore command do not")
     parser.add_argument("--runs", type=int, default=3, help="of each program; by default, 3")
     parser.add_argument("--dir", default=os.environ.get("TMPDIR") or "/var/tmp", help="for all data")
     parser.add_argument("--tpch", type=Path, metavar="FOLDER", help="TPC-H's tables and queries; see docs/benchmarks.md")
