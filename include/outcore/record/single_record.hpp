@@ -46,26 +46,19 @@ T decode_record(byte_span bytes) {
   }
 }
 
-/// The stored bytes of one record. A fixed-size record or a string is not copied, and must outlive
-/// this object. Any other record is encoded into a buffer that this object owns.
+/// The stored bytes of one record, encoded into a buffer that this object owns.
 template <class T>
 class encoded_record {
  public:
-  encoded_record([[maybe_unused]] memory_budget& budget, const T& record) {
-    if constexpr (fixed_size_record<T>) {
-      bytes_ = bytes_of(record);
-    } else if constexpr (std::is_same_v<T, std::string>) {
-      bytes_ = std::as_bytes(std::span(record));
-    } else {
-      encoder out(small_);
-      encode_payload(out, record);
-      bytes_ = {small_.data(), out.fits() ? out.size() : 0};
-      if (!out.fits()) {
-        large_ = memory_block(budget, out.size(), "a record");
-        encoder again(large_.bytes());
-        encode_payload(again, record);
-        bytes_ = large_.bytes();
-      }
+  encoded_record(memory_budget& budget, const T& record) {
+    encoder out(small_);
+    encode_payload(out, record);
+    bytes_ = {small_.data(), out.fits() ? out.size() : 0};
+    if (!out.fits()) {
+      large_ = memory_block(budget, out.size(), "a record");
+      encoder again(large_.bytes());
+      encode_payload(again, record);
+      bytes_ = large_.bytes();
     }
   }
 
@@ -78,6 +71,26 @@ class encoded_record {
  private:
   std::array<std::byte, 512> small_;  // NOLINT(*-member-init): the encoder fills what is used
   memory_block large_;
+  byte_span bytes_;
+};
+
+/// A fixed-size record or a string is stored as the bytes that it has in memory, so it needs no
+/// buffer. The record must outlive this object.
+template <class T>
+  requires fixed_size_record<T> || std::is_same_v<T, std::string>
+class encoded_record<T> {
+ public:
+  encoded_record(memory_budget& /*budget*/, const T& record) noexcept {
+    if constexpr (fixed_size_record<T>) {
+      bytes_ = bytes_of(record);
+    } else {
+      bytes_ = std::as_bytes(std::span(record));
+    }
+  }
+
+  [[nodiscard]] byte_span bytes() const noexcept { return bytes_; }
+
+ private:
   byte_span bytes_;
 };
 
