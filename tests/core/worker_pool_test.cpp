@@ -99,6 +99,26 @@ TEST_CASE("workers: spread calls each index once, also from inside tasks, for on
   }
 }
 
+TEST_CASE("workers: a shared job is one task, and is done after wait") {
+  for (const std::size_t threads : {0U, 1U, 64U}) {
+    oc::worker_pool pool(threads);
+    std::vector<int> calls(500);
+    std::atomic<std::size_t> next{0};
+    std::atomic<std::size_t> sharers{0};
+    oc::task_group group(pool);
+    group.run_shared(8, [&] {
+      ++sharers;
+      for (std::size_t index = next++; index < calls.size(); index = next++) {
+        ++calls[index];
+      }
+    });
+    group.wait();
+    CHECK(std::ranges::count(calls, 1) == 500);
+    CHECK(sharers <= std::min<std::size_t>(8, threads + 1));
+    CHECK(pool.totals().tasks == 1);
+  }
+}
+
 TEST_CASE("workers: spread throws the exception of the lowest index") {
   oc::worker_pool pool(8);
   const auto fail_from_17 = [](std::size_t index) {

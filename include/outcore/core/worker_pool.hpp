@@ -73,12 +73,17 @@ class task_group {
   ~task_group();
 
   /// Queues `work`, which has run by the time `wait()` returns. `work` must not use the budget,
-  /// start tasks or wait for tasks. A task costs a lock and an allocation, so give it 100 µs of
-  /// work or more.
+  /// start tasks or wait for tasks. A task costs a lock, an allocation and two system calls that
+  /// measure its CPU time, so give it 100 µs of work or more.
   void run(std::function<void()> work);
 
   /// For the library's own use: as `run`, with the kind that the task's time counts as.
   void run(detail::task_kind kind, std::function<void()> work);
+
+  /// For the library's own use: queues one job that up to `most_threads` threads share. Each of
+  /// them calls `work`, which must take parts of the job until none is left. This is cheaper than a
+  /// task for each part, if the parts are short. The group must have no other task until `wait()`.
+  void run_shared(std::size_t most_threads, std::function<void()> work);
 
   /// Runs queued tasks until all of this group's are done, then rethrows the first failure.
   void wait();

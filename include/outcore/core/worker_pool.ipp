@@ -63,8 +63,7 @@ OUTCORE_INLINE void worker_pool::spread(std::size_t count, std::size_t most_thre
   };
 
   task_group group(*this);
-  group.queue_ = &queue();
-  group.queue_->submit(group.state_, std::cref(take_indices), detail::task_kind::parallel, threads);
+  group.run_shared(threads, std::cref(take_indices));
   group.queue_->finish(group.state_, detail::waiter_takes::own_tasks);
   if (failure) {
     std::rethrow_exception(failure);
@@ -98,6 +97,13 @@ OUTCORE_INLINE void task_group::run(detail::task_kind kind, std::function<void()
   check_no_task_is_lost();
   queue_ = &pool_->queue();
   queue_->submit(state_, std::move(work), kind, 1);
+}
+
+OUTCORE_INLINE void task_group::run_shared(std::size_t most_threads, std::function<void()> work) {
+  check_no_task_is_lost();
+  queue_ = &pool_->queue();
+  queue_->submit(state_, std::move(work), detail::task_kind::parallel,
+                 std::clamp<std::size_t>(most_threads, 1, pool_->threads_ + 1));
 }
 
 OUTCORE_INLINE void task_group::wait() {

@@ -8,6 +8,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -86,6 +87,7 @@ class shadow_file final : public page_device {
   free_places places_{file_, header_.free_chain};
   page_map map_;
   std::vector<wanted_page> wanted_;
+  std::atomic<std::size_t> next_wanted_{0};  // The first of `wanted_` that no thread has taken.
   bool is_reading_ = false;
   task_group reading_{ctx_->io_workers()};
 };

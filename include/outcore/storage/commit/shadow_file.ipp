@@ -59,16 +59,17 @@ OUTCORE_INLINE void shadow_file::start_reading(std::span<const page_request> req
     read_wanted(wanted_);
     return;
   }
-  // Scattered pages need a read call each, so they get short tasks, which let all threads finish at
-  // about the same time.
-  const std::size_t task_size =
+  // Scattered pages need a read call each, so the threads take them in small parts, and all finish
+  // at about the same time.
+  const std::size_t part =
       2 * requests.size() > wanted_.size() ? 4 : std::max(worth_a_task, wanted_.size() / 4);
-  for (std::span<const wanted_page> rest = wanted_; !rest.empty();) {
-    const auto part = rest.first(std::min(task_size, rest.size()));
-    reading_.run([this, part] { read_wanted(part); });
-    rest = rest.subspan(part.size());
-    is_reading_ = true;
-  }
+  next_wanted_ = 0;
+  reading_.run_shared(divide_up(wanted_.size(), part), [this, part] {
+    for (std::size_t first = 0; (first = next_wanted_.fetch_add(part)) < wanted_.size();) {
+      read_wanted(std::span(wanted_).subspan(first, std::min(part, wanted_.size() - first)));
+    }
+  });
+  is_reading_ = true;
 }
 
 OUTCORE_INLINE void shadow_file::finish_reading() {
