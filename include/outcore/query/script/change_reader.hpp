@@ -91,7 +91,7 @@ class change_reader {
     const query::plan rows = options_->scanner(*ctx_, paths, options_->reading);
     if (const auto* const step = rows.internals()->as<logical::scan>();
         step != nullptr && rows.columns().size() == 0 && options_->reading.on_warning) {
-      options_->reading.on_warning({step->origin.name + " is empty"});
+      options_->reading.on_warning({step->origin.name + " has no columns"});
     }
     return creating(name, rows);
   }
