@@ -80,9 +80,14 @@ class task_group {
   /// For the library's own use: as `run`, with the kind that the task's time counts as.
   void run(detail::task_kind kind, std::function<void()> work);
 
-  /// For the library's own use: queues one job that up to `most_threads` threads share. Each of
-  /// them calls `work`, which must take parts of the job until none is left. This is cheaper than a
-  /// task for each part, if the parts are short. The group must have no other task until `wait()`.
+  /// For the library's own use: queues one job that between one and `most_threads` threads share.
+  /// Each of them calls `work`, which must take parts of the job until none is left. This is
+  /// cheaper than a task for each part, if the parts are short.
+  ///
+  /// When the first call returns or throws, the group drops every task that has not started. So the
+  /// group must have no other task until `wait()`, and a failure may leave parts undone. Each
+  /// thread copies `work`, and that copy must not throw: pass a `std::cref`, or a lambda that
+  /// captures at most two pointers or numbers.
   void run_shared(std::size_t most_threads, std::function<void()> work);
 
   /// Runs queued tasks until all of this group's are done, then rethrows the first failure.

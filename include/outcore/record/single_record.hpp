@@ -46,7 +46,8 @@ T decode_record(byte_span bytes) {
   }
 }
 
-/// The stored bytes of one record, encoded into a buffer that this object owns.
+/// The stored bytes of one record, encoded into a buffer that this object owns. Fixed-size records
+/// and strings use the specialisation below instead.
 template <class T>
 class encoded_record {
  public:

@@ -84,10 +84,10 @@ inline std::unique_ptr<file> open_store_file(context& ctx, const std::filesystem
 /// dropped. Only one thread at a time may use any of them, even through const members, and they
 /// must not outlive the context.
 ///
-/// If a change or a commit fails part way, every later call that needs a page throws the same
-/// exception. The file is still at its last commit, so open it again to continue. A request to stop
-/// does not count as such a failure: it throws `cancelled` between two changes, and leaves every
-/// structure intact.
+/// If a page cannot be read, or a change or a commit fails part way, every later call that needs a
+/// page throws the same exception. The file is still at its last commit, so open it again to
+/// continue. A request to stop does not count as such a failure: it throws `cancelled` between two
+/// changes, and leaves every structure intact.
 class store {
  public:
   /// Opens a file at its last commit, and locks it. Throws `io_error` if a writer has the file

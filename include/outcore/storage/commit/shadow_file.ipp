@@ -59,8 +59,8 @@ OUTCORE_INLINE void shadow_file::start_reading(std::span<const page_request> req
     read_wanted(wanted_);
     return;
   }
-  // Scattered pages need a read call each, so the threads take them in small parts, and all finish
-  // at about the same time.
+  // Requests that average under two pages are scattered, and need about one read call for each
+  // page. The threads take those in small parts, so that all finish at about the same time.
   const std::size_t part =
       2 * requests.size() > wanted_.size() ? 4 : std::max(worth_a_task, wanted_.size() / 4);
   next_wanted_ = 0;
